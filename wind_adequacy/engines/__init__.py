@@ -1,0 +1,1 @@
+"""Methods that turn a System into risk. They know no net and no wind model by type."""

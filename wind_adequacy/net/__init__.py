@@ -1,0 +1,1 @@
+"""The pandapower edge: columns, checks, and the step from a net to a System."""

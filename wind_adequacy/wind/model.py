@@ -1,0 +1,139 @@
+"""What every built-in wind model shares: sampling by year, and the stored form."""
+
+from __future__ import annotations
+
+import abc
+import base64
+import functools
+import importlib
+import json
+import math
+import zlib
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from wind_adequacy.clock import HOURS_PER_YEAR
+from wind_adequacy.errors import InputError, whole_number
+from wind_adequacy.files import PathLike, envelope, open_envelope, read_json_text, write_whole
+
+FORMAT_VERSION = 1
+MAX_ARRAY_BYTES = 4_000_000_000
+
+# A stored model can name only these classes, so that reading one never runs other code.
+_CLASS_OF_KIND = {
+    "arma": ("arma", "Arma"),
+    "var": ("var", "Var"),
+    "markov": ("markov", "MarkovChain"),
+    "ismc": ("ismc", "Ismc"),
+    "semi_markov": ("semi_markov", "SemiMarkov"),
+    "measured": ("measured", "Measured"),
+    "state_table": ("state_table", "StateTable"),
+}
+
+
+class WindModel(abc.ABC):
+    """The base of the built-in models. A model never changes once it is made."""
+
+    _kind: ClassVar[str]
+    sites: tuple[str, ...]
+
+    def sample(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
+        """Draw hourly power.
+
+        Parameters
+        ----------
+        years
+            How many years.
+        seed, first_year
+            Year k of a seed is the same, whichever years are asked for with it.
+
+        Returns
+        -------
+        numpy.ndarray
+            Power per unit of rating, of shape (years, 8760, sites), from 1 January.
+        """
+        most = MAX_ARRAY_BYTES // (8 * HOURS_PER_YEAR * len(self.sites))
+        if whole_number("years", years, 1) > most:
+            raise InputError(
+                f"{years:,} years at once would pass the limit of {MAX_ARRAY_BYTES / 1e9:g} GB. "
+                f"Ask for at most {most:,} at a time, and move first_year on."
+            )
+        numbers = whole_number("first_year", first_year, 0, 10**15) + np.arange(int(years))
+        return self._sample_years(numbers.astype(np.int64), whole_number("seed", seed))
+
+    def scaled(self, speed_factor: float) -> Self:
+        """The same model with every wind speed multiplied by `speed_factor` (no unit).
+
+        A model that knows only power refuses.
+        """
+        raise InputError(
+            f"This {type(self).__name__} knows only power, so its speeds cannot be scaled. "
+            "Fit a model on wind speeds, with a power curve."
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write the model to `path` as versioned JSON, which `wind.load` reads."""
+        write_whole(path, self._text)
+
+    @abc.abstractmethod
+    def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:
+        """`sample` for any int64 year numbers, which lets an engine skip years it needs not."""
+
+    @abc.abstractmethod
+    def _to_dict(self) -> dict[str, Any]:
+        """Everything needed to sample identically, as JSON values."""
+
+    @classmethod
+    @abc.abstractmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        """The inverse of `_to_dict`. It checks shapes and ranges, since kernels do not."""
+
+    @functools.cached_property
+    def _text(self) -> str:
+        content = {"kind": self._kind, "model": self._to_dict()}
+        return json.dumps(envelope("model", FORMAT_VERSION, content), allow_nan=False)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, WindModel) and self._text == other._text
+
+    def __hash__(self) -> int:
+        return hash(self._text)
+
+
+def load(path: PathLike) -> WindModel:
+    """Read the wind model that `model.save` wrote to `path`."""
+    return from_text(read_json_text(path), str(path))
+
+
+@functools.lru_cache(maxsize=64)
+def from_text(text: str, source: str) -> WindModel:
+    """The model stored in `text`. `source` says where that came from, for errors."""
+    content = open_envelope(text, "model", FORMAT_VERSION, source)
+    kind = str(content.get("kind"))
+    if kind not in _CLASS_OF_KIND:
+        raise InputError(f"{source} holds a model of kind {kind!r}. Upgrade wind-adequacy.")
+    module, name = _CLASS_OF_KIND[kind]
+    model_class = getattr(importlib.import_module(f"wind_adequacy.wind.{module}"), name)
+    try:
+        return model_class._from_dict(content["model"])
+    except (LookupError, TypeError, ValueError, AttributeError, zlib.error) as error:
+        raise InputError(
+            f"{source} is damaged ({type(error).__name__}: {error}). Fit or save the model again."
+        ) from error
+
+
+def pack(array: np.ndarray) -> dict[str, Any]:
+    """A large array as JSON values, bit for bit: little-endian, deflated, in base 64."""
+    dtype = "<f8" if array.dtype.kind == "f" else "<i8"
+    data = zlib.compress(np.ascontiguousarray(array, dtype).tobytes(), 3)
+    return {"dtype": dtype, "shape": list(array.shape), "data": base64.b64encode(data).decode()}
+
+
+def unpack(content: dict[str, Any]) -> np.ndarray:
+    """The inverse of `pack`."""
+    size_bytes = 8 * math.prod(content["shape"])
+    if content["dtype"] not in ("<f8", "<i8") or not 0 <= size_bytes <= MAX_ARRAY_BYTES:
+        raise ValueError("an array is of an unknown type or too large")
+    data = zlib.decompressobj().decompress(base64.b64decode(content["data"]), size_bytes + 1)
+    return np.frombuffer(data, content["dtype"]).reshape(content["shape"]).copy()
