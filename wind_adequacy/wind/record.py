@@ -9,11 +9,10 @@ import pandas as pd
 
 from wind_adequacy.clock import HOUR, calendar_hour, hourly_means, on_regular_steps
 from wind_adequacy.errors import InputError
-from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 
 # Standby draw and brief overshoot are real. Anything further out is another unit.
 POWER_LIMITS_PU = (-0.1, 1.25)
-MAX_SPEED_M_S = 75.0
 MAX_SITES = 500
 
 

@@ -1,0 +1,204 @@
+"""From wind speed to power: power curves, and the correction to hub height."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wind_adequacy.compiled import kernel
+from wind_adequacy.errors import InputError, number, suggestion
+
+# Knots in m/s, power at each, quadratic coefficients (or none), and each cell's first knot.
+CurveTable = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+_CELLS_PER_M_S = 16
+MAX_SPEED_M_S = 75.0
+
+
+class PowerCurve:
+    """A turbine's power, per unit of its rating, against wind speed in m/s.
+
+    Make one with `quadratic`, `tabulated` or `of_turbine`, and call it on speeds.
+    """
+
+    def __init__(self) -> None:
+        raise InputError("Make a curve with PowerCurve.quadratic, .tabulated or .of_turbine.")
+
+    _content: dict[str, Any]
+    _table: CurveTable
+
+    @classmethod
+    def quadratic(cls, cut_in_m_s: float, rated_m_s: float, cut_out_m_s: float) -> Self:
+        """The curve A + Bv + Cv² between cut-in and rated speed, all in m/s.
+
+        This is eq. 2 of Mosayebian 2023, clipped to 0 and 1, since for some speeds it dips below
+        zero just above cut-in. Power is 0 from cut-out on.
+        """
+        low = number("cut_in_m_s", cut_in_m_s, 0)
+        rated = number("rated_m_s", rated_m_s, low, above=True)
+        high = number("cut_out_m_s", cut_out_m_s, rated, MAX_SPEED_M_S)
+        cube = ((low + rated) / (2 * rated)) ** 3
+        coefficients = np.array(
+            [
+                low * (low + rated) - 4 * low * rated * cube,
+                4 * (low + rated) * cube - (3 * low + rated),
+                2 - 4 * cube,
+            ]
+        )
+        return cls._make(
+            {"cut_in_m_s": low, "rated_m_s": rated, "cut_out_m_s": high},
+            np.array([low, rated, high]),
+            np.array([0.0, 1.0, 1.0]),
+            coefficients / (low - rated) ** 2,
+        )
+
+    @classmethod
+    def tabulated(
+        cls, speed_m_s: ArrayLike, power: ArrayLike, *, rated_power: float | None = None
+    ) -> Self:
+        """Straight lines through a maker's table. Power is 0 outside it, so end it at cut-out.
+
+        Parameters
+        ----------
+        speed_m_s
+            Rising speeds.
+        power
+            Power at each: per unit, or in the unit of `rated_power` if that is given.
+        rated_power
+            The turbine's rating. Power a little above it is clipped.
+        """
+        try:
+            knots, values = np.array(speed_m_s, float), np.array(power, float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"A power curve needs two lists of numbers: {error}.") from error
+        if knots.ndim != 1 or knots.shape != values.shape or knots.size < 2:
+            raise InputError("A power curve needs as many powers as speeds, and two at the least.")
+        if not (knots[0] >= 0 and knots[-1] <= MAX_SPEED_M_S and (np.diff(knots) > 0).all()):
+            raise InputError(
+                f"A power curve's speeds must rise, within 0 to {MAX_SPEED_M_S:g} m/s. Sort the "
+                "table and check its unit."
+            )
+        if rated_power is not None:
+            values /= number("rated_power", rated_power, 0, above=True)
+        if not (values.min() >= -0.1 and 0.5 <= values.max() <= 1.25):
+            raise InputError(
+                f"The power curve runs from {values.min():g} to {values.max():g}, which is not "
+                "0 to 1 per unit. Give rated_power= in the table's unit."
+            )
+        values = values.clip(0.0, 1.0)
+        content = {"speed_m_s": knots.tolist(), "power": values.tolist()}
+        return cls._make(content, knots, values, np.empty(0))
+
+    @classmethod
+    def of_turbine(cls, name: str, *, cut_out_m_s: float = 25.0) -> Self:
+        """A maker's curve from windpowerlib, by a name such as "E-82/2300".
+
+        Needs the extra `wind-adequacy[turbines]`. Some of its tables stop on reaching rated power:
+        those are held there up to `cut_out_m_s`.
+        """
+        try:
+            import windpowerlib
+        except ImportError as error:
+            raise InputError(
+                "Makers' power curves need windpowerlib. Run: pip install windpowerlib"
+            ) from error
+        types = windpowerlib.get_turbine_types(turbine_library="local", print_out=False)
+        known = types.loc[types["has_power_curve"], "turbine_type"].tolist()
+        if name not in known:
+            raise InputError(f"windpowerlib has no curve for {name!r}. {suggestion(name, known)}")
+        # The height is only checked against the rotor's size.
+        turbine = windpowerlib.WindTurbine(hub_height=1000, turbine_type=name)
+        speeds, watts = (turbine.power_curve[key].tolist() for key in ("wind_speed", "value"))
+        if watts[-1] >= 0.95 * max(watts) and speeds[-1] < number("cut_out_m_s", cut_out_m_s):
+            speeds, watts = [*speeds, cut_out_m_s], [*watts, watts[-1]]
+        return cls.tabulated(speeds, watts, rated_power=turbine.nominal_power)
+
+    def __call__(self, speed: Any) -> Any:
+        """Power per unit at `speed` in m/s: a number, array, Series or DataFrame. NaN stays NaN."""
+        speeds = np.array(speed, float, order="C")
+        power = np.empty_like(speeds)
+        curve_power(self._table, speeds.reshape(-1), power.reshape(-1))
+        power[np.isnan(speeds)] = np.nan
+        if isinstance(speed, pd.DataFrame):
+            return pd.DataFrame(power, speed.index, speed.columns)
+        if isinstance(speed, pd.Series):
+            return pd.Series(power, speed.index, name=speed.name)
+        return power if power.ndim else float(power)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PowerCurve) and self._content == other._content
+
+    def __hash__(self) -> int:
+        return hash(str(self._content))
+
+    def __repr__(self) -> str:
+        maker = "tabulated" if "power" in self._content else "quadratic"
+        arguments = ", ".join(f"{key}={value}" for key, value in self._content.items())
+        return f"PowerCurve.{maker}({arguments})"
+
+    @classmethod
+    def _make(
+        cls, content: dict[str, Any], knots: np.ndarray, power: np.ndarray, coefficients: np.ndarray
+    ) -> Self:
+        curve = object.__new__(cls)
+        cells = np.arange(int(knots[-1] * _CELLS_PER_M_S) + 1) / _CELLS_PER_M_S
+        first_knot = (np.searchsorted(knots, cells, "right") - 1).clip(0, knots.size - 2)
+        curve._content, curve._table = content, (knots, power, coefficients, first_knot)
+        return curve
+
+    def _to_dict(self) -> dict[str, Any]:
+        return dict(self._content)
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        return cls.tabulated(**content) if "power" in content else cls.quadratic(**content)
+
+
+@kernel
+def curve_power(table: CurveTable, speed_m_s: np.ndarray, power: np.ndarray) -> None:
+    """Fill `power` from the speeds, both of one dimension. NaN and negative speeds give 0."""
+    knots, values, coefficients, first_knot = table
+    low, high = knots[0], knots[-1]
+    if coefficients.size:
+        a, b, c, rated = coefficients[0], coefficients[1], coefficients[2], knots[1]
+        for i in range(speed_m_s.size):
+            v = speed_m_s[i]
+            rising = a + v * (b + v * c)
+            rising = rising if rising > 0.0 else 0.0
+            rising = rising if (rising < 1.0) & (v < rated) else 1.0
+            power[i] = rising if (v > low) & (v < high) else 0.0
+        return
+    for i in range(speed_m_s.size):
+        v = speed_m_s[i]
+        if not low <= v <= high:
+            power[i] = 0.0
+            continue
+        k = first_knot[int(v * _CELLS_PER_M_S)]
+        while v > knots[k + 1]:
+            k += 1
+        share = (v - knots[k]) / (knots[k + 1] - knots[k])
+        power[i] = values[k] + share * (values[k + 1] - values[k])
+
+
+def hub_height_speed(
+    speed: Any,
+    *,
+    measured_at_m: float,
+    hub_height_m: float,
+    shear_exponent: float = 1 / 7,
+    roughness_m: float | None = None,
+) -> Any:
+    """Carry wind speeds (m/s) from the height of the mast to that of the hub, both in m.
+
+    Uses the power law with `shear_exponent`, or the logarithmic law if the ground's roughness
+    length `roughness_m` is given. Returns the type that it was given.
+    """
+    ground = 0.0 if roughness_m is None else number("roughness_m", roughness_m, 0, above=True)
+    mast = number("measured_at_m", measured_at_m, ground, above=True)
+    hub = number("hub_height_m", hub_height_m, ground, above=True)
+    if roughness_m is None:
+        return np.multiply(speed, (hub / mast) ** number("shear_exponent", shear_exponent, 0, 1))
+    return np.multiply(speed, math.log(hub / ground) / math.log(mast / ground))
