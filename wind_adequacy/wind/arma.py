@@ -1,0 +1,198 @@
+"""Wind speed as an ARMA series about an hourly mean, at any number of correlated sites."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wind_adequacy.clock import HOURS_PER_YEAR
+from wind_adequacy.errors import InputError
+from wind_adequacy.streams import stream_key
+from wind_adequacy.wind import gaussian
+from wind_adequacy.wind.arma_sampling import filters, sample_arma, start_weights
+from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.margins import Margins, block_hours, seasonal_rows
+from wind_adequacy.wind.model import WindModel
+
+MAX_ORDER = 48
+MAX_STATES = 2500
+
+
+class Arma(WindModel):
+    """The ARMA wind model of Karki, Dhungana and Billinton 2013, from given parameters.
+
+    The speed in hour t is ``mean_m_s[t] + std_m_s[t] * (y[t] + offset)``, where::
+
+        y[t] = ar[0] y[t-1] + ar[1] y[t-2] + ... + e[t] + ma[0] e[t-1] + ma[1] e[t-2] + ...
+
+    Moving-average terms are **added**, as in statsmodels. The paper's eq. 1 subtracts them, so
+    its θ is ``-ma``. Each year starts from the stationary state. A negative speed is a calm.
+
+    `ar`, `ma`, `noise_std`, `mean_m_s`, `std_m_s` and `year_std` each take one value for all the
+    sites, or a list with one for each.
+
+    Parameters
+    ----------
+    ar, ma
+        The coefficients, from lag 1 on. Either may be empty.
+    noise_std
+        The standard deviation (not the variance) of the normal noise e.
+    mean_m_s, std_m_s
+        The mean and standard deviation of speed: a number, 12 months by 24 hours, or 8760 hours.
+    curve
+        Turns speed into power.
+    sites
+        How many sites, or their names.
+    correlation
+        Of the noise between sites: one number for every pair, or a matrix. It may be 1.
+    year_std
+        The standard deviation of `offset`, which is drawn once a year, in the unit of y. It is
+        correlated between sites as the noise is.
+
+    Attributes
+    ----------
+    sites : tuple of str
+    ar, ma, noise_std, year_std, correlation : numpy.ndarray
+        With one row for each site.
+    curve : PowerCurve or None
+    """
+
+    _kind = "arma"
+
+    def __init__(
+        self,
+        ar: ArrayLike,
+        ma: ArrayLike,
+        noise_std: ArrayLike,
+        *,
+        mean_m_s: ArrayLike,
+        std_m_s: ArrayLike,
+        curve: PowerCurve,
+        sites: int | Sequence[str] = 1,
+        correlation: ArrayLike = 0.0,
+        year_std: ArrayLike = 0.0,
+    ) -> None:
+        if not isinstance(curve, PowerCurve):
+            raise InputError(f"curve must be a wind.PowerCurve, not a {type(curve).__name__}.")
+        names = gaussian.site_names(sites)
+        rows = []
+        for name, value in (("mean_m_s", mean_m_s), ("std_m_s", std_m_s)):
+            rows.append(seasonal_rows(name, value, len(names)))
+            if rows[-1].min() < 0 or rows[-1].max() > MAX_SPEED_M_S:
+                raise InputError(f"{name} must be from 0 to {MAX_SPEED_M_S:g} m/s. Check its unit.")
+        self._set(names, ar, ma, noise_std, year_std, correlation, Margins(rows[0], rows[1], curve))
+
+    def correlated(self, correlation: ArrayLike) -> Self:
+        """The same model with another correlation of the noise: a number or a matrix.
+
+        Both models use the same underlying draws, so a comparison of the two is paired.
+        """
+        return self._changed(correlation, self._margins)
+
+    def scaled(self, speed_factor: float) -> Self:
+        """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
+        if self.curve is None:
+            return super().scaled(speed_factor)
+        return self._changed(self.correlation, self._margins.scaled(speed_factor))
+
+    def __repr__(self) -> str:
+        order = f"{self.ar.shape[1]}, {self.ma.shape[1]}"
+        return f"<Arma({order}) of {len(self.sites)} site(s)>"
+
+    def _set(
+        self,
+        sites: tuple[str, ...],
+        ar: ArrayLike,
+        ma: ArrayLike,
+        noise_std: ArrayLike,
+        year_std: ArrayLike,
+        correlation: ArrayLike,
+        margins: Margins,
+    ) -> Self:
+        self.sites, self.curve, self._margins = sites, margins.curve, margins
+        self.ar, self.ma = _by_site("ar", ar, sites, 1), _by_site("ma", ma, sites, 1)
+        self.noise_std = _by_site("noise_std", noise_std, sites, 0)
+        self.year_std = _by_site("year_std", year_std, sites, 0)
+        self.correlation = gaussian.correlation_matrix(correlation, len(sites))
+        if self.noise_std.min() <= 0 or self.year_std.min() < 0:
+            raise InputError("noise_std must be above 0, and year_std at least 0.")
+        self._weights = filters(self.ar, self.ma, self.noise_std)
+        order = self._weights.shape[2]
+        too_long = max(self.ar.shape[1], self.ma.shape[1]) > MAX_ORDER
+        if too_long or order * len(np.unique(self._weights, axis=0)) > MAX_STATES:
+            raise InputError(
+                f"The order is limited to {MAX_ORDER}, and the order times the number of sites "
+                f"with their own coefficients to {MAX_STATES:,}. Use a lower order."
+            )
+        for site, weights in zip(sites, self._weights, strict=True):
+            root = gaussian.largest_root(gaussian.companion(weights[0]))
+            if root > gaussian.MAX_ROOT:
+                raise InputError(
+                    f"The ARMA of site {site!r} is unstable: ar has a root of size {root:.6g}, "
+                    "and all must be under 1. Check the signs, which are those of "
+                    "y[t] = ar[0] y[t-1] + ar[1] y[t-2] + ..."
+                )
+        return self
+
+    def _changed(self, correlation: ArrayLike, margins: Margins) -> Self:
+        return object.__new__(type(self))._set(
+            self.sites, self.ar, self.ma, self.noise_std, self.year_std, correlation, margins
+        )
+
+    @functools.cached_property
+    def _recursion(self) -> tuple[np.ndarray, ...]:
+        factor = gaussian.cholesky(self.correlation)
+        return self._weights, start_weights(self._weights), factor, self.year_std.copy()
+
+    def _sample_years(
+        self, year_numbers: np.ndarray, seed: int, *, speeds: bool = False
+    ) -> np.ndarray:
+        out = np.empty((len(year_numbers), HOURS_PER_YEAR, len(self.sites)))
+        sample_arma(
+            stream_key("arma", seed),
+            np.array(year_numbers, np.int64),
+            *self._recursion,
+            self._margins.table(speeds=speeds),
+            block_hours(len(self.sites), self._margins.steps_per_hour),
+            out,
+        )
+        return out
+
+    def _to_dict(self) -> dict[str, Any]:
+        pairs = np.unique(self.correlation[np.triu_indices(len(self.sites), 1)])
+        content = {"sites": list(self.sites)}
+        for name in ("ar", "ma", "noise_std", "year_std"):
+            rows = getattr(self, name)
+            content[name] = (rows[0] if (rows == rows[0]).all() else rows).tolist()
+        correlation = pairs[0] if pairs.size == 1 else self.correlation
+        return {**content, "correlation": correlation.tolist(), "margins": self._margins.to_dict()}
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        sites = gaussian.site_names(content["sites"])
+        return object.__new__(cls)._set(
+            sites,
+            content["ar"],
+            content["ma"],
+            content["noise_std"],
+            content["year_std"],
+            content["correlation"],
+            Margins.from_dict(content["margins"], len(sites)),
+        )
+
+
+def _by_site(name: str, value: ArrayLike, sites: tuple[str, ...], ndim: int) -> np.ndarray:
+    """One row for each site, where a site's own value has `ndim` dimensions."""
+    array = gaussian.finite_array(name, value)
+    if array.ndim <= ndim:
+        array = array.reshape((1, array.size) if ndim else 1)
+    if array.ndim != ndim + 1 or len(array) not in (1, len(sites)):
+        raise InputError(
+            f"{name} has shape {array.shape}. Give one {'list' if ndim else 'number'} for all "
+            f"sites, or one for each of the {len(sites)}."
+        )
+    return np.broadcast_to(array, (len(sites), *array.shape[1:]))
