@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 BASE_MVA = 100.0
 FREQUENCY_HZ = 60.0
 KM_PER_MILE = 1.609344
-_HOURS_PER_YEAR = 8760.0  # what the sources mean by "outages a year"
-_VOLTAGE_SETPOINT_PU = 1.04
+HOURS_PER_YEAR = 8760.0  # what the sources mean by "outages a year"
+VOLTAGE_SETPOINT_PU = 1.04
 
 
 def new_net(name: str, buses: pd.DataFrame) -> pandapowerNet:
@@ -64,7 +64,7 @@ def add_units(net: pandapowerNet, units: pd.DataFrame, *, slack_bus: int) -> Non
         net,
         buses,
         p_mw=capacity_mw * min(1.0, net.load["p_mw"].sum() / capacity_mw.sum()),
-        vm_pu=_VOLTAGE_SETPOINT_PU,
+        vm_pu=VOLTAGE_SETPOINT_PU,
         name=list(units["name"]),
         type=list(units["type"]),
         min_p_mw=0.0,
@@ -88,7 +88,7 @@ def add_branches(net: pandapowerNet, branches: pd.DataFrame) -> None:
     ):
         if len(rows):
             add(net, rows)
-            net[table]["mttf_h"] = _HOURS_PER_YEAR / rows["outage_rate_per_yr"].to_numpy(float)
+            net[table]["mttf_h"] = HOURS_PER_YEAR / rows["outage_rate_per_yr"].to_numpy(float)
             net[table]["mttr_h"] = rows["repair_h"].to_numpy(float)
 
 
@@ -97,12 +97,6 @@ def add_reactors(net: pandapowerNet, buses: list[int]) -> None:
     import pandapower as pp
 
     pp.create_shunts(net, buses, q_mvar=100.0, name=[f"Reactor {bus}" for bus in buses])
-
-
-def iso_hours(start: np.datetime64, hours: int) -> np.ndarray:
-    """The ``time`` column of a profile table."""
-    stamps = start.astype("datetime64[m]") + np.arange(hours) * np.timedelta64(60, "m")
-    return np.datetime_as_string(stamps).astype(object)
 
 
 def _add_lines(net: pandapowerNet, lines: pd.DataFrame) -> None:

@@ -148,7 +148,7 @@ def _assemble(
     _build.add_units(net, units, slack_bus=slack_bus)
     _build.add_branches(net, branches)
     load_pu = _hourly_load_pu()
-    time = _build.iso_hours(_UNDATED_START, len(load_pu))
+    time = np.datetime_as_string(_UNDATED_START + np.arange(len(load_pu)) * np.timedelta64(1, "h"))
     net["profiles"] = {"load": pd.DataFrame({"time": time, _PROFILE: load_pu})}
     return net
 
