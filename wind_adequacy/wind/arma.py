@@ -145,7 +145,7 @@ class Arma(WindModel):
 
     @functools.cached_property
     def _recursion(self) -> tuple[np.ndarray, ...]:
-        factor = gaussian.cholesky(self.correlation)
+        factor = gaussian.cholesky(self.correlation).astype(np.float32)
         return self._weights, start_weights(self._weights), factor, self.year_std.copy()
 
     def _sample_years(

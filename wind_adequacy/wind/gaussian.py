@@ -1,4 +1,4 @@
-"""Correlated normal draws, and the stationary state of a linear recursion."""
+"""What the ARMA and VAR models share: checks, correlation matrices and stationary states."""
 
 from __future__ import annotations
 
@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wind_adequacy.compiled import kernel
 from wind_adequacy.errors import InputError, whole_number
-from wind_adequacy.streams import normal
 from wind_adequacy.wind.record import MAX_SITES
 
 # A root this near to 1 has a memory of more than a century of hours.
@@ -117,39 +115,3 @@ def stationary_covariance(transition: np.ndarray, noise_covariance: np.ndarray) 
         total = total + transition @ total @ transition.T
         transition = transition @ transition
     return total
-
-
-@kernel
-def fill_normal(states: np.ndarray, draws: np.ndarray, count: int) -> None:
-    """Put the next `count` draws of each stream in its row, and move `states` on."""
-    for site in range(states.size):
-        state, row = states[site], draws[site]
-        for t in range(count):
-            state, row[t] = normal(state)
-        states[site] = state
-
-
-@kernel
-def correlate(factor: np.ndarray, draws: np.ndarray, count: int) -> None:
-    """Multiply the first `count` columns of `draws` by a lower triangular `factor`, in place.
-
-    BLAS would round differently for different shapes and machines.
-    """
-    for site in range(len(factor) - 1, -1, -1):
-        row, weights = draws[site], factor[site]
-        own = weights[site]
-        if own != 1.0:
-            for t in range(count):
-                row[t] *= own
-        fours = site - site % 4
-        for j in range(0, fours, 4):
-            a, b, c, d = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
-            if a != 0.0 or b != 0.0 or c != 0.0 or d != 0.0:
-                w, x, y, z = draws[j], draws[j + 1], draws[j + 2], draws[j + 3]
-                for t in range(count):
-                    row[t] += (a * w[t] + b * x[t]) + (c * y[t] + d * z[t])
-        for j in range(fours, site):
-            a, w = weights[j], draws[j]
-            if a != 0.0:
-                for t in range(count):
-                    row[t] += a * w[t]

@@ -102,7 +102,7 @@ def _by_hour(rows: np.ndarray) -> np.ndarray:
 
 def block_hours(sites: int, steps_per_hour: int) -> int:
     """How many hours a kernel should take at a time for its buffers to stay in cache."""
-    return max(1096 // steps_per_hour if sites < 4 else 256 // steps_per_hour, 8)
+    return 8 * max((96 if sites < 4 else 48) // steps_per_hour, 1)
 
 
 @kernel
@@ -148,8 +148,8 @@ def write_hours(
                 row[hour] = total / steps
     if sites > 1 or steps > 1:
         block = year[first_hour:last_hour]
-        for site in range(sites):
-            for hour in range(hours):
+        for hour in range(hours):
+            for site in range(sites):
                 block[hour, site] = series[site, hour]
 
 
