@@ -7,18 +7,19 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from wind_adequacy.clock import HOURS_PER_YEAR
 from wind_adequacy.errors import InputError
 from wind_adequacy.streams import stream_key
 from wind_adequacy.wind import gaussian
-from wind_adequacy.wind.arma_sampling import filters, sample_arma, start_weights
+from wind_adequacy.wind.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.margins import Margins, block_hours, seasonal_rows
 from wind_adequacy.wind.model import WindModel
+from wind_adequacy.wind.record import check_record
 
-MAX_ORDER = 48
 MAX_STATES = 2500
 
 
@@ -85,6 +86,49 @@ class Arma(WindModel):
             if rows[-1].min() < 0 or rows[-1].max() > MAX_SPEED_M_S:
                 raise InputError(f"{name} must be from 0 to {MAX_SPEED_M_S:g} m/s. Check its unit.")
         self._set(names, ar, ma, noise_std, year_std, correlation, Margins(rows[0], rows[1], curve))
+
+    @classmethod
+    def fit(
+        cls,
+        speed: pd.Series | pd.DataFrame,
+        curve: PowerCurve | None = None,
+        *,
+        order: tuple[int, int] | None = None,
+        harmonics: int | None = None,
+        year_std: float | None = None,
+    ) -> Self:
+        """Fit a model to a record, at the record's own step.
+
+        The fitted model keeps the record's distribution, with its skew and its calms: y is a
+        normal score, with ``variance + year_std**2 = 1``, and a rising function turns it into
+        speed. Each site gets its own coefficients, which give power its measured autocorrelation.
+        The noise is correlated so that the speeds have their measured correlation.
+
+        Parameters
+        ----------
+        speed
+            In m/s at hub height, one column a site, on a DatetimeIndex. NaN is a gap.
+        curve
+            Turns speed into power. Without one, the record is power per unit.
+        order
+            The numbers of autoregressive and moving-average terms. By default BIC chooses for
+            each site, up to (4, 3).
+        harmonics
+            Waves a year in the mean and spread by month and hour: from 0 (no seasons) to 6 (each
+            month its own). By default twice the square root of the record's years.
+        year_std
+            The spread of the year-level term, from 0 (none) to 0.5. By default it is what gives
+            yearly mean power the spread that it has in the record, or 0 with under two years.
+
+        Warns
+        -----
+        UserWarning
+            If the record is too short for seasons or a daily cycle, which are then left out.
+        """
+        from wind_adequacy.wind.arma_fit import fit_arma
+
+        record = check_record(speed, curve)
+        return object.__new__(cls)._set(*fit_arma(record, order, harmonics, year_std))
 
     def correlated(self, correlation: ArrayLike) -> Self:
         """The same model with another correlation of the noise: a number or a matrix.

@@ -13,6 +13,7 @@ from wind_adequacy.wind.gaussian import companion, stationary_covariance, symmet
 from wind_adequacy.wind.margins import write_hours
 from wind_adequacy.wind.noise import correlate, fill_normal
 
+MAX_ORDER = 48
 # Up to this order the whole state stays in registers.
 _SHORT = 4
 _Four = tuple[float, float, float, float]

@@ -115,3 +115,18 @@ def stationary_covariance(transition: np.ndarray, noise_covariance: np.ndarray) 
         total = total + transition @ total @ transition.T
         transition = transition @ transition
     return total
+
+
+def var_transition(coefficients: np.ndarray) -> np.ndarray:
+    """The matrix that moves a VAR's last steps, newest first, on by one."""
+    order, sites, _ = coefficients.shape
+    matrix = np.eye(order * sites, k=-sites)
+    matrix[:sites] = np.hstack(list(coefficients))
+    return matrix
+
+
+def var_covariance(coefficients: np.ndarray, noise_covariance: np.ndarray) -> np.ndarray:
+    """The stationary covariance of a VAR's last steps, newest first."""
+    transition = var_transition(coefficients)
+    older = len(transition) - len(noise_covariance)
+    return stationary_covariance(transition, np.pad(noise_covariance, (0, older)))
