@@ -10,16 +10,13 @@ if TYPE_CHECKING:
     from wind_adequacy import plot, wind
     from wind_adequacy.engines.capacity_table import CapacityTable
     from wind_adequacy.errors import InputError, Interrupted
+    from wind_adequacy.estimate import Estimate
     from wind_adequacy.io.series import read_series
     from wind_adequacy.io.systems import read_system
-    from wind_adequacy.net.create import (
-        create_storage_unit,
-        create_unit,
-        create_wind_farm,
-        set_load_profile,
-    )
+    from wind_adequacy.net.create import create_storage_unit, create_unit, create_wind_farm
+    from wind_adequacy.net.load_profile import set_load_profile
     from wind_adequacy.report.page import write_report
-    from wind_adequacy.result import Estimate, Result, load_result
+    from wind_adequacy.result import Result, load_result
     from wind_adequacy.run import copt, run_adequacy
     from wind_adequacy.studies.credit import (
         Credit,
@@ -35,11 +32,13 @@ if TYPE_CHECKING:
 _NAMES_BY_MODULE = {
     "engines.capacity_table": ["CapacityTable"],
     "errors": ["InputError", "Interrupted"],
+    "estimate": ["Estimate"],
     "io.series": ["read_series"],
     "io.systems": ["read_system"],
-    "net.create": ["create_storage_unit", "create_unit", "create_wind_farm", "set_load_profile"],
+    "net.create": ["create_storage_unit", "create_unit", "create_wind_farm"],
+    "net.load_profile": ["set_load_profile"],
     "report.page": ["write_report"],
-    "result": ["Estimate", "Result", "load_result"],
+    "result": ["Result", "load_result"],
     "run": ["copt", "run_adequacy"],
     "studies.credit": ["Credit", "capacity_credit", "peak_load_capability", "replacement_capacity"],
     "studies.states": ["StateReduction", "state_reduction"],

@@ -1,0 +1,128 @@
+"""Giving a net's loads their profile."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.clock import hourly_means, on_regular_steps
+from wind_adequacy.errors import InputError, suggestion
+from wind_adequacy.net.profiles import UNDATED_START, check_length, read_time, time_text
+from wind_adequacy.net.read import check_net
+from wind_adequacy.net.schema import FORMAT_KEY, FORMAT_VERSION, as_text
+from wind_adequacy.wind.gaps import SHORT_GAP_H, gap_runs
+
+_MAX_PER_UNIT = 10.0
+_WEEK_H = 168
+_FURTHEST_WEEKS = 4
+
+
+def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bool = False) -> None:
+    """Give loads an hourly profile, stored in `net.profiles["load"]`.
+
+    Parameters
+    ----------
+    profile
+        Per unit of each load's `p_mw`: an hourly array from 1 January, or a Series with
+        timestamps, which is averaged to hours and kept in local standard time.
+    loads
+        Indices or names in `net.load`. The default is all of them.
+    fill_gaps
+        A gap (NaN) is an error unless this is set. Then one of up to 6 hours is interpolated, and
+        a longer one takes the same hours of the nearest week, up to four weeks away.
+    """
+    check_net(net)
+    chosen = _chosen(net, loads)
+    index, values = _hourly(profile)
+    if fill_gaps and np.isfinite(values).any():
+        values = _filled(values)
+    if not np.isfinite(values).all():
+        bad = np.flatnonzero(~np.isfinite(values))
+        when = "" if index[0] == UNDATED_START else f" ({index[bad[0]]})"
+        mend = "Cut or fill the profile" if fill_gaps else "Fill them, or set fill_gaps=True"
+        raise InputError(
+            f"The load profile is NaN or infinite in {bad.size:,} of its hours, first in hour "
+            f"{bad[0]}{when}. {mend}."
+        )
+    if values.min() < 0 or values.max() > _MAX_PER_UNIT:
+        raise InputError(
+            f"The load profile runs from {values.min():g} to {values.max():g}, which is not per "
+            "unit of p_mw. Divide it by its peak, and put the peak in net.load.p_mw. Negative "
+            "load belongs in a unit with a profile."
+        )
+    names = pd.Series(net.load.get("profile"), net.load.index, dtype=object)
+    kept = {as_text(name) for name in names.drop(chosen)} - {None}
+    profiles = dict(net.get("profiles") or {})
+    table = pd.DataFrame({"time": time_text(index)})
+    if kept and "load" in profiles:
+        if not read_time(profiles["load"], "load")[0].equals(index):
+            raise InputError(
+                "The other loads' profiles cover other hours than this one. Give all loads a "
+                "profile of the new hours first, with loads=None."
+            )
+        table = profiles["load"].copy()
+    options = itertools.chain(["load"], (f"load {n}" for n in itertools.count(2)))
+    name = next(option for option in options if option not in table and option not in kept)
+    table[name] = values
+    names[chosen] = name
+    net["profiles"] = profiles | {"load": table}
+    net.load["profile"] = names
+    net[FORMAT_KEY] = FORMAT_VERSION
+
+
+def _chosen(net: Any, loads: Any) -> list[int]:
+    if net.load.empty:
+        raise InputError("The net has no loads. Add them with pandapower.create_load first.")
+    if loads is None:
+        return net.load.index.tolist()
+    chosen = []
+    for load in [loads] if np.isscalar(loads) else loads:
+        if isinstance(load, bool | np.bool_):
+            raise InputError("loads takes indices or names. For a mask, use net.load.index[mask].")
+        known = net.load["name"] if isinstance(load, str) else net.load.index
+        rows = net.load.index[known == load].tolist()
+        if not rows:
+            raise InputError(f"net.load has no {load!r}. {suggestion(load, known)}")
+        chosen += rows
+    return chosen
+
+
+def _hourly(profile: Any) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    if isinstance(profile, pd.DataFrame):
+        if profile.shape[1] != 1:
+            raise InputError(
+                "The load profile has several columns. Set one at a time, with loads=."
+            )
+        profile = profile.iloc[:, 0]
+    if isinstance(profile, pd.Series) and isinstance(profile.index, pd.DatetimeIndex):
+        hourly = hourly_means(on_regular_steps(profile, "The load profile"))
+        return hourly.index, hourly.to_numpy()[:, 0]
+    if isinstance(profile, pd.Series) and not pd.api.types.is_numeric_dtype(profile.index):
+        raise InputError("The load profile's index is not timestamps. Apply pd.to_datetime to it.")
+    try:
+        values = np.array(profile, float)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The load profile holds something other than numbers: {error}."
+        ) from error
+    if values.ndim != 1 or not values.size:
+        raise InputError(
+            f"The load profile must be one value an hour, not of shape {values.shape}."
+        )
+    check_length(values.size)
+    return pd.date_range(UNDATED_START, periods=values.size, freq="h"), values
+
+
+def _filled(values: np.ndarray) -> np.ndarray:
+    series = pd.Series(values)
+    line = series.interpolate(limit_direction="both")
+    for start, stop in gap_runs(np.isnan(values)):
+        if stop - start <= SHORT_GAP_H:
+            series = series.fillna(line[start:stop])
+    filled = series
+    for weeks in sorted(range(-_FURTHEST_WEEKS, _FURTHEST_WEEKS + 1), key=abs):
+        filled = filled.fillna(series.shift(weeks * _WEEK_H))
+    return filled.to_numpy()

@@ -1,0 +1,122 @@
+"""From a row's outage columns to its Markov chain."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from wind_adequacy.errors import InputError
+from wind_adequacy.net.schema import MAX_STATES, MIN_STAY_H, Rows
+from wind_adequacy.system import Outages
+
+# Published tables round the three figures apart: the RBTS's differ by up to 1.7%.
+_ROUNDING = 0.025
+_WEEKS = re.compile(r"(\d{1,2})(?:\s*[-–]\s*(\d{1,2}))?")
+NEVER_FAILS = Outages.from_rate(0.0)
+MEND_MISSING = (
+    "Set mttf_h and mttr_h, or forced_outage_rate. forced_outage_rate=0 says that it never fails"
+)
+
+
+def two_state(mttf_h: float, mttr_h: float, rate: float, label: str) -> Outages | None:
+    """The chain that the three figures describe, of which any may be NaN; None if all are."""
+    has_mttf, has_mttr, has_rate = (not math.isnan(figure) for figure in (mttf_h, mttr_h, rate))
+    if mttr_h == math.inf:
+        raise InputError(f"mttr_h of {label} is infinite. Take it out of service instead.")
+    never_fails = mttf_h == math.inf or mttr_h == 0
+    if has_rate and (never_fails or (has_mttf and has_mttr)):
+        implied = 0.0 if never_fails else mttr_h / (mttf_h + mttr_h)
+        if abs(rate - implied) > _ROUNDING * implied:
+            raise InputError(
+                f"forced_outage_rate={rate:g} of {label} contradicts its mttf_h={mttf_h:g} and "
+                f"mttr_h={mttr_h:g}, which give {implied:.4g}. Correct one, or set it to NaN."
+            )
+    if never_fails:
+        return NEVER_FAILS
+    if has_mttf and has_mttr:
+        return Outages.from_times(mttf_h, mttr_h)
+    if not has_rate:
+        if has_mttf or has_mttr:
+            raise InputError(f"{label} has only one of mttf_h and mttr_h. {MEND_MISSING}.")
+        return None
+    if rate in (0, 1) or not (has_mttf or has_mttr):
+        return Outages.from_rate(rate)
+    odds = rate / (1 - rate)
+    mttf_h, mttr_h = (mttf_h, mttf_h * odds) if has_mttf else (mttr_h / odds, mttr_h)
+    if mttf_h < MIN_STAY_H:
+        raise InputError(f"{label} would fail every {mttf_h:.2g} h. Check its mttr_h.")
+    return Outages.from_times(mttf_h, mttr_h)
+
+
+def multi_state(text: str, capacity_mw: float, label: str) -> Outages:
+    """The chain in a `states` cell."""
+    try:
+        content = json.loads(text)
+        levels = np.array(content["capacity_mw"], float)
+        rates = np.array(content["rates_per_h"], float)
+        count = len(levels)
+        if levels.ndim != 1 or rates.shape != (count, count) or not 1 <= count <= MAX_STATES:
+            raise ValueError(f"it needs 1 to {MAX_STATES} capacities and a square matrix to match")
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        raise InputError(
+            f'states of {label} cannot be read ({error}). Write it as {{"capacity_mw": [100, 0], '
+            '"rates_per_h": [[0, 0.001], [0.02, 0]]}.'
+        ) from error
+    np.fill_diagonal(rates, 0)  # so that a generator matrix is read too
+    if not ((rates >= 0).all() and (rates <= 1 / MIN_STAY_H).all()):
+        raise InputError(f"states of {label} needs rates from 0 to {1 / MIN_STAY_H:g} an hour.")
+    if not (levels.min() >= 0 and math.isclose(levels.max(), capacity_mw, rel_tol=1e-9)):
+        raise InputError(
+            f"states of {label} must run from 0 MW or more up to its max_p_mw={capacity_mw:g}, "
+            f"not from {levels.min():g} to {levels.max():g}. Correct one of them."
+        )
+    reaches = np.linalg.matrix_power((rates > 0) + np.eye(count), count) > 0
+    if not reaches.all():
+        raise InputError(
+            f"states of {label} has a state that cannot be reached or left. Add rates."
+        )
+    balance = rates.T - np.diag(rates.sum(axis=1))
+    balance[-1] = 1
+    probability = np.linalg.solve(balance, np.eye(count)[-1]).clip(0)
+    return Outages(1 - levels / levels.max(), probability, rates)
+
+
+def week_bits(text: str | None, label: str) -> int:
+    """ "10-15,40" with bit w set for each week w. A range may wrap round the new year."""
+    bits = 0
+    for part in re.split("[,;]", text) if text else ():
+        found = _WEEKS.fullmatch(part.strip())
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if not (1 <= first <= 53 and 1 <= last <= 53):
+            raise InputError(
+                f"maintenance_weeks of {label} is {text!r}. Write weeks from 1 to 53, as in "
+                "'10-15,40'."
+            )
+        for offset in range((last - first) % 53 + 1):
+            bits |= 1 << ((first - 1 + offset) % 53 + 1)
+    return bits
+
+
+def component_fields(rows: Rows) -> list[dict[str, Any]]:
+    """The fields of a `Component` for each row. `outages` is None where the row has no data."""
+    mttf, mttr, rate = (
+        rows.numbers(column).tolist() for column in ("mttf_h", "mttr_h", "forced_outage_rate")
+    )
+    weeks = rows.texts("maintenance_weeks")
+    fields = []
+    for row, stream in enumerate(rows.streams()):
+        label = rows.label(row)
+        fields.append(
+            {
+                "name": rows.name(row),
+                "label": label,
+                "stream": stream,
+                "outages": two_state(mttf[row], mttr[row], rate[row], label),
+                "maintenance_weeks": week_bits(weeks[row], label),
+            }
+        )
+    return fields

@@ -1,0 +1,203 @@
+"""`net.profiles`: finding a column, reading its stamps, and cutting it into load years."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.clock import (
+    HOUR,
+    HOURS_PER_YEAR,
+    MAX_SPAN_YEARS,
+    calendar_hour,
+    hourly_means,
+    on_regular_steps,
+)
+from wind_adequacy.errors import InputError, suggestion
+from wind_adequacy.system import Timeline
+
+# A profile that starts here, on a Monday, has no real dates.
+UNDATED_START = pd.Timestamp("1900-01-01")
+YEAR_HOURS = (8736, 8784)
+MAX_HOURS = MAX_SPAN_YEARS * YEAR_HOURS[1]
+# Where each element looks first, as in SimBench. A name may stand in several tables.
+_TABLES = {
+    "load": ("load",),
+    "gen": ("powerplants", "renewables"),
+    "ext_grid": ("powerplants", "renewables"),
+    "sgen": ("renewables", "powerplants"),
+    "storage": ("storage",),
+}
+_SIMBENCH_SUFFIX = "_pload"
+
+
+def is_simbench(net: Any) -> bool:
+    load = (net.get("profiles") or {}).get("load")
+    return load is not None and any(str(name).endswith(_SIMBENCH_SUFFIX) for name in load)
+
+
+def time_text(index: pd.DatetimeIndex) -> list[str]:
+    """Stamps on one offset as the ISO text of a `time` column."""
+    zone = index[0].isoformat()[len("1900-01-01T00:00:00") :]
+    local = np.datetime_as_string(index.tz_localize(None).to_numpy(), unit="m")
+    return [stamp + zone for stamp in local.tolist()]
+
+
+@functools.lru_cache(maxsize=8)
+def _parse_time(joined: str) -> tuple[pd.DatetimeIndex, bool]:
+    """The stamps, and whether they are consecutive clock hours on one offset."""
+    texts = joined.split("\n")
+    if texts[0][2:3] == ".":  # SimBench writes German clock time, with both changes in it
+        index = pd.to_datetime(texts, format="%d.%m.%Y %H:%M")
+        if index.has_duplicates:
+            index = index.tz_localize("Europe/Berlin", ambiguous="infer")
+        return index, False
+    if pd.Timestamp(texts[0]).tz is None:
+        index = pd.DatetimeIndex(pd.to_datetime(texts, format="ISO8601"))
+    else:
+        zone = min((pd.Timestamp(text) for text in texts[::500]), key=pd.Timestamp.utcoffset).tz
+        index = pd.to_datetime(texts, format="ISO8601", utc=True).tz_convert(zone)
+    return index, index[0] == index[0].floor("h") and bool((index[1:] - index[:-1] == HOUR).all())
+
+
+def read_time(frame: pd.DataFrame, table: str) -> tuple[pd.DatetimeIndex, bool]:
+    """A profile table's stamps, and whether they are plain hours."""
+    if frame.empty:
+        raise InputError(f"net.profiles[{table!r}] is empty. Call set_load_profile.")
+    if "time" not in frame:
+        if isinstance(frame.index, pd.DatetimeIndex):
+            return frame.index, False
+        check_length(len(frame))
+        return pd.date_range(UNDATED_START, periods=len(frame), freq="h"), True
+    cells = frame["time"].tolist()
+    try:
+        return _parse_time("\n".join(cells if isinstance(cells[0], str) else map(str, cells)))
+    except Exception as error:  # the zone libraries have errors of their own
+        raise InputError(
+            f"The time column of net.profiles[{table!r}] cannot be read ({error}). Write ISO "
+            "text, such as '2024-01-31T17:00'."
+        ) from error
+
+
+def check_length(hours: int) -> None:
+    if hours > MAX_HOURS:
+        raise InputError(f"A profile may be {MAX_SPAN_YEARS} years long at most, not {hours:,} h.")
+
+
+@functools.lru_cache(maxsize=8)
+def _timeline(start_text: str, hours: int) -> Timeline:
+    start = pd.Timestamp(start_text)
+    dated = start != UNDATED_START
+    years = max(1, round(hours / 8766))
+    whole = YEAR_HOURS[0] * years <= hours <= YEAR_HOURS[1] * years
+    count = years if whole else 1
+    if dated:
+        cuts = [(start + pd.DateOffset(years=year) - start) // HOUR for year in range(count)]
+    else:
+        cuts = [round(year * hours / count / 24) * 24 for year in range(count)]
+    lengths = [stop - first for first, stop in itertools.pairwise([*cuts, hours])]
+    starts = tuple(start + cut * HOUR for cut in cuts)
+    positions = np.zeros((count, math.ceil((start.hour + max(lengths)) / 24) * 24), np.int64)
+    for row, (first, length) in enumerate(zip(starts, lengths, strict=True)):
+        if not dated:
+            first = pd.Timestamp(1904 if whole and length == YEAR_HOURS[1] else 1900, 1, 1)
+        index = pd.date_range(first.normalize(), periods=positions.shape[1], freq="h")
+        positions[row] = calendar_hour(index)
+        if length > YEAR_HOURS[1] and not whole:
+            positions[row] += HOURS_PER_YEAR * (index.year.to_numpy() - first.year)
+    first_hour = np.full(count, start.hour)
+    per = "year" if whole else "period"
+    return Timeline(starts, first_hour, first_hour + lengths, positions, dated, per)
+
+
+class Profiles:
+    """The profiles that a net's elements name, all on the hours of the first one asked for."""
+
+    def __init__(self, net: Any) -> None:
+        self._tables: dict[str, pd.DataFrame] = net.get("profiles") or {}
+        self._time: dict[str, tuple[pd.DatetimeIndex, bool]] = {}
+        self._keys: dict[tuple[str, str], str] = {}
+        self._hours: pd.DatetimeIndex | None = None
+        self._values: dict[str, np.ndarray] = {}
+
+    def use(self, element: str, name: str | None, label: str) -> str | None:
+        """Read the profile that a row of table `element` names, and return its key."""
+        if name is None:
+            return None
+        if (element, name) not in self._keys:
+            table, column = self._find(element, name, label)
+            key = self._keys[element, name] = f"{element}/{table}/{column}"
+            self._values[key] = self._read(table, column, element)
+        return self._keys[element, name]
+
+    def finish(self) -> tuple[Timeline, dict[str, np.ndarray]]:
+        if self._hours is None:
+            return _timeline(UNDATED_START.isoformat(), HOURS_PER_YEAR), {}
+        timeline = _timeline(self._hours[0].isoformat(), len(self._hours))
+        return timeline, {key: timeline.fold(values) for key, values in self._values.items()}
+
+    def _find(self, element: str, name: str, label: str) -> tuple[str, Any]:
+        known = []
+        for table in (*_TABLES[element], *self._tables):
+            for column in self._tables.get(table, ()):
+                if str(column) in (name, name + _SIMBENCH_SUFFIX) and column != "time":
+                    return table, column
+                known.append(column)
+        raise InputError(
+            f"{label} names the profile {name!r}, which is not in net.profiles. "
+            f"{suggestion(name, sorted(set(map(str, known)) - {'time'}))} select_subnet and "
+            "merge_nets drop profiles: copy net.profiles over, or call set_load_profile."
+        )
+
+    def _read(self, table: str, column: Any, element: str) -> np.ndarray:
+        frame, what = self._tables[table], f"Profile {column!r} of net.profiles[{table!r}]"
+        if table not in self._time:
+            self._time[table] = read_time(frame, table)
+        index, plain_hours = self._time[table]
+        try:
+            values = frame[column].to_numpy(float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{what} holds something other than numbers: {error}.") from error
+        if not plain_hours:
+            hourly = hourly_means(on_regular_steps(pd.Series(values, index), what))
+            index, values = hourly.index, hourly.to_numpy()[:, 0]
+        check_length(len(index))
+        if self._hours is None:
+            self._hours = index
+        values = self._on_the_hours(index, values, what)
+        if not np.isfinite(values).all():
+            row = np.flatnonzero(~np.isfinite(values))[0]
+            raise InputError(
+                f"{what} is {values[row]} in hour {row} ({self._hours[row]}). Fill its gaps; "
+                "set_load_profile(..., fill_gaps=True) does so for a load."
+            )
+        if element == "load":
+            return values
+        # An inflow may well be several times the plant's rating.
+        if values.min() < -0.1 or (values.max() > 1.25 and element != "storage"):
+            raise InputError(
+                f"{what} runs from {values.min():g} to {values.max():g}, which is not per unit "
+                "(0 to 1). Divide it by the unit's max_p_mw."
+            )
+        return values.clip(0)
+
+    def _on_the_hours(self, index: pd.DatetimeIndex, values: np.ndarray, what: str) -> np.ndarray:
+        hours = self._hours
+        assert hours is not None
+        if (index.tz is None) != (hours.tz is None):
+            raise InputError(
+                f"{what} and the load's profile cannot be paired, since only one has a time zone. "
+                "Give both a zone, or neither."
+            )
+        first, off_the_hour = divmod(hours[0] - index[0], HOUR)
+        if off_the_hour or first < 0 or first + len(hours) > len(index):
+            raise InputError(
+                f"{what} runs from {index[0]} to {index[-1]}, and so does not cover the load's "
+                f"hours, {hours[0]} to {hours[-1]}. Give every profile the same time column."
+            )
+        return values[first : first + len(hours)]

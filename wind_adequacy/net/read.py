@@ -1,0 +1,219 @@
+"""From a pandapower net to a System."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wind_adequacy.errors import InputError, listing, number, one_of
+from wind_adequacy.files import check_version
+from wind_adequacy.net.outage_data import MEND_MISSING, NEVER_FAILS, component_fields, multi_state
+from wind_adequacy.net.profiles import Profiles, is_simbench
+from wind_adequacy.net.schema import FORMAT_KEY, FORMAT_VERSION, UNIT_TABLES, Rows
+from wind_adequacy.net.weather import bind_models, find_models, site_position
+from wind_adequacy.system import Load, Store, System, Unit
+
+NETWORKS = ("copper_plate", "areas", "dc")
+# These draw or give power in ways that no method here models.
+_REFUSED_TABLES = ("motor", "asymmetric_load", "asymmetric_sgen", "ward", "xward", "load_dc")
+MAX_STORES = 2000
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A system whose farms are not yet bound to their models, so that a study can swap them."""
+
+    system: System
+    models: dict[str, Any]
+    sites: dict[str, str | None]  # as each farm's row has it, by the farm's stream
+
+    def bind(self) -> System:
+        units = tuple(
+            unit
+            if unit.model is None
+            else replace(
+                unit,
+                site=site_position(self.models[unit.model], self.sites[unit.stream], unit.label),
+            )
+            for unit in self.system.units
+        )
+        weather, notes = bind_models(self.models, self.system.timeline)
+        return replace(
+            self.system, units=units, weather=weather, notes=(*self.system.notes, *notes)
+        )
+
+
+def check_net(net: Any) -> None:
+    if not (isinstance(net, Mapping) and all(table in net for table in ("bus", "load", "gen"))):
+        raise InputError(
+            f"Expected a pandapower net, not {type(net).__name__}. Take one from test_systems, "
+            "read_system or pandapower."
+        )
+    check_version(net.get(FORMAT_KEY, FORMAT_VERSION), FORMAT_VERSION, "This net")
+
+
+def refuse_tables(net: Any, tables: tuple[str, ...], mend: str) -> None:
+    for table in tables:
+        if table in net and len(net[table]):
+            rows = Rows(net, table)
+            rows.refuse(np.ones(len(rows), bool), "There is no model", mend)
+
+
+def read_net(
+    net: Any,
+    *,
+    network: str = "copper_plate",
+    load_uncertainty: float = 0.0,
+    models: Mapping[str, Any] | None = None,
+) -> Reading:
+    """Check the net and copy out what a study needs. The net is not changed."""
+    check_net(net)
+    one_of("network", network, NETWORKS)
+    uncertainty = number("load_uncertainty (a fraction)", load_uncertainty, 0, 1 / 3)
+    refuse_tables(net, _REFUSED_TABLES, "Replace it by a load or a unit, or take it out of service")
+    notes: list[str] = []
+    profiles = Profiles(net)
+    loads = _read_loads(net, profiles, notes)
+    units, sites = read_units(net, profiles, notes)
+    stores = _read_stores(net, profiles, notes)
+    timeline, values = profiles.finish()
+    if timeline.per == "period":
+        notes.append(
+            f"The load's {timeline.mean_hours:,.0f} hours are no whole number of years, so the "
+            "figures are per period of that length."
+        )
+    grid = None
+    if network != "copper_plate":
+        from wind_adequacy.net.grid import read_grid
+
+        grid = read_grid(net, network == "areas", loads, (*units, *stores), notes)
+    system = System(
+        timeline, values, loads, units, stores, {}, grid, uncertainty, notes=tuple(notes)
+    )
+    if not system.peak_mw > 0:
+        raise InputError("The net has no load in service. Add one with pandapower.create_load.")
+    users = {unit.model: unit.label for unit in units if unit.model is not None}
+    return Reading(system, find_models(net, users, models), sites)
+
+
+def _read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ...]:
+    rows = Rows(net, "load")
+    mw = rows.numbers("p_mw", required=True) * rows.numbers("scaling", required=True)
+    names, buses = rows.texts("profile"), rows.raw("bus").tolist()
+    constant = [rows.label(row) for row, name in enumerate(names) if name is None and mw[row]]
+    if constant:
+        notes.append(
+            f"These loads have no profile, and stand at p_mw in every hour: {listing(constant, 4)}."
+            " set_load_profile gives them one."
+        )
+    return tuple(
+        Load(buses[row], float(mw[row]), profiles.use("load", name, rows.label(row)))
+        for row, name in enumerate(names)
+    )
+
+
+def read_units(
+    net: Any, profiles: Profiles, notes: list[str]
+) -> tuple[tuple[Unit, ...], dict[str, str | None]]:
+    """The units and farms in service, and the site that each farm's row names."""
+    units: list[Unit] = []
+    sites: dict[str, str | None] = {}
+    no_capacity: list[str] = []
+    no_data: list[str] = []
+    for table in UNIT_TABLES:
+        rows = Rows(net, table)
+        if not len(rows):
+            continue
+        capacity, turbines = rows.numbers("max_p_mw"), rows.numbers("n_turbines")
+        rows.refuse(turbines % 1 != 0, "n_turbines is not a whole number", "Round it")
+        profile, states, model, site = (
+            rows.texts(column) for column in ("profile", "states", "wind_model", "wind_site")
+        )
+        if np.isnan(capacity).any() and is_simbench(net):
+            rated = np.isnan(capacity) & np.array([name is not None for name in profile])
+            capacity[rated] = (rows.floats("p_mw") * rows.floats("scaling", 1))[rated].clip(0)
+            if rated.any():
+                notes.append(
+                    f"As in SimBench, p_mw is the rating of {rated.sum()} rows of {table}."
+                )
+        buses = rows.raw("bus").tolist()
+        for row, fields in enumerate(component_fields(rows)):
+            label, mw, text = fields["label"], float(capacity[row]), states[row]
+            if np.isnan(mw):
+                no_capacity.append(label)
+                continue
+            if mw == 0:
+                fields["outages"] = fields["outages"] or NEVER_FAILS
+            elif text is not None:
+                if fields["outages"] is not None:
+                    raise InputError(
+                        f"{label} has both states and two-state outage data. Set mttf_h, mttr_h "
+                        "and forced_outage_rate to NaN, or states to None."
+                    )
+                fields["outages"] = multi_state(text, mw, label)
+            elif fields["outages"] is None:
+                no_data.append(label)
+                continue
+            if model[row] is not None:
+                if profile[row] is not None:
+                    raise InputError(f"{label} has both a wind_model and a profile. Clear one.")
+                if turbines[row] == 1 and fields["outages"].can_fail:
+                    notes.append(f"{label} fails as a whole, since its n_turbines is 1 or unset.")
+                fields |= {"model": model[row], "n_turbines": int(turbines[row])}
+                sites[fields["stream"]] = site[row]
+            shape = profiles.use(table, profile[row], label)
+            units.append(Unit(**fields, bus=buses[row], capacity_mw=mw, profile=shape))
+    problems = []
+    if no_capacity:
+        problems.append(
+            f"max_p_mw, the capacity, is missing for {listing(no_capacity)}. Set it; for an "
+            "ext_grid it is the most that can be imported, or 0 if it is only a slack."
+        )
+    if no_data:
+        problems.append(f"There are no outage data for {listing(no_data, 40)}. {MEND_MISSING}.")
+    if problems:
+        raise InputError(" ".join(problems))
+    return tuple(units), sites
+
+
+def _read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Store, ...]:
+    rows = Rows(net, "storage")
+    if not len(rows):
+        return ()
+    if len(rows) > MAX_STORES:
+        raise InputError(f"The limit is {MAX_STORES:,} stores in service. Merge those that match.")
+    charge, discharge, most = (
+        rows.numbers(column, required=True) for column in ("max_p_mw", "min_p_mw", "max_e_mwh")
+    )
+    least, percent, charging, discharging = (
+        rows.numbers(column)
+        for column in ("min_e_mwh", "soc_percent", "charge_efficiency", "discharge_efficiency")
+    )
+    rows.refuse(least > most, "min_e_mwh is above max_e_mwh", "Correct one of them")
+    fields = component_fields(rows)
+    rows.refuse(
+        np.array([f["outages"] is None for f in fields]), "There are no outage data", MEND_MISSING
+    )
+    inflow, buses = rows.texts("inflow_profile"), rows.raw("bus").tolist()
+    stuck = [
+        f["label"] for f, mw, name in zip(fields, charge, inflow, strict=True) if not (mw or name)
+    ]
+    if stuck:
+        notes.append(f"These stores never charge, as their max_p_mw is 0: {listing(stuck, 4)}.")
+    return tuple(
+        Store(
+            **fields[row],
+            bus=buses[row],
+            charge_mw=charge[row],
+            discharge_mw=-discharge[row],
+            energy_mwh=most[row] - least[row],
+            initial_mwh=max(0.0, most[row] * percent[row] / 100 - least[row]),
+            charge_efficiency=charging[row],
+            discharge_efficiency=discharging[row],
+            inflow=profiles.use("storage", inflow[row], rows.label(row)),
+        )
+        for row in range(len(rows))
+    )

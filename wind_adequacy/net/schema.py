@@ -1,0 +1,189 @@
+"""The columns that a study reads. This one list drives the checks and the page in the manual."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.errors import InputError, listing
+
+FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 1
+UNIT_TABLES = ("gen", "sgen", "ext_grid")
+BRANCH_TABLES = ("line", "trafo", "impedance", "dcline")
+MAX_MW = 1e7
+MAX_ROWS = 50_000
+MAX_TURBINES = 10_000
+MAX_STATES = 100
+MIN_STAY_H = 0.01
+
+
+@dataclass(frozen=True)
+class Column:
+    tables: tuple[str, ...]
+    unit: str  # "text" for text
+    meaning: str
+    default: float = math.nan
+    low: float = 0.0
+    high: float = math.inf
+
+
+_FAILING = (*UNIT_TABLES, "storage", *BRANCH_TABLES)
+COLUMNS = {
+    "max_p_mw": Column(
+        (*UNIT_TABLES, "storage", "dcline"),
+        "MW",
+        "Capacity (`p_mw` is only a dispatch). Of a store, the most that it charges.",
+        high=MAX_MW,
+    ),
+    "mttf_h": Column(_FAILING, "h", "Mean time to failure.", low=MIN_STAY_H),
+    "mttr_h": Column(_FAILING, "h", "Mean time to repair."),
+    "forced_outage_rate": Column(
+        _FAILING, "fraction", "The share of time on outage. 0 says that it never fails.", high=1
+    ),
+    "maintenance_weeks": Column(
+        _FAILING, "text", "Weeks out of service, counted from 1 January: `10-15,40`."
+    ),
+    "states": Column(
+        UNIT_TABLES, "text", "JSON: a derated unit's capacities, and the rates between them."
+    ),
+    "profile": Column(
+        (*UNIT_TABLES, "load"), "text", "A column of `net.profiles`, per unit of the element's MW."
+    ),
+    "wind_model": Column(("sgen",), "text", "A name in `net.wind_model`. It makes a wind farm."),
+    "wind_site": Column(("sgen",), "text", "A site of that model. Empty is the mean of them all."),
+    "n_turbines": Column(
+        ("sgen",),
+        "count",
+        "A farm's turbines, each with the row's outage data.",
+        1,
+        1,
+        MAX_TURBINES,
+    ),
+    "p_mw": Column(("load",), "MW", "The load where its profile is 1.", low=-MAX_MW, high=MAX_MW),
+    "scaling": Column(("load",), "factor", "Multiplies `p_mw`.", 1),
+    "min_p_mw": Column(
+        ("storage",), "MW", "Minus the most that it discharges.", low=-MAX_MW, high=0
+    ),
+    "max_e_mwh": Column(("storage",), "MWh", "The most energy that it holds.", high=1e12),
+    "min_e_mwh": Column(("storage",), "MWh", "The least energy that it holds.", 0, high=1e12),
+    "soc_percent": Column(
+        ("storage",),
+        "%",
+        "Its charge as each year starts, as a share of `max_e_mwh`.",
+        100,
+        high=100,
+    ),
+    "charge_efficiency": Column(("storage",), "fraction", "Stored over drawn.", 1, 0.01, 1),
+    "discharge_efficiency": Column(("storage",), "fraction", "Delivered over spent.", 1, 0.01, 1),
+    "inflow_profile": Column(
+        ("storage",), "text", "A column of `net.profiles`, per unit of `-min_p_mw`."
+    ),
+    "zone": Column(("bus",), "text", "The area."),
+}
+
+
+def as_text(cell: Any) -> str | None:
+    """A cell as text, or None if it is empty. 1.0 reads "1", as pandas often makes ints floats."""
+    if isinstance(cell, str):
+        return cell if cell.strip() else None
+    if cell is None or pd.isna(cell):
+        return None
+    whole = isinstance(cell, float | np.floating) and float(cell).is_integer()
+    return str(int(cell) if whole else cell)
+
+
+class Rows:
+    """The rows of one table that are in service, read through the schema."""
+
+    def __init__(self, net: Any, table: str) -> None:
+        self.table, self._frame = table, net[table]
+        if len(self._frame) > MAX_ROWS:
+            raise InputError(f"net.{table} has more rows than the limit of {MAX_ROWS:,}.")
+        self._kept = self._in_service(net)
+        self.index: list[int] = self._frame.index.to_numpy()[self._kept].tolist()
+        self._given_names = self.texts("name")
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def _in_service(self, net: Any) -> np.ndarray:
+        frame = self._frame
+        if frame.empty:
+            return np.zeros(0, bool)
+        kept = frame["in_service"].to_numpy(bool, na_value=True)
+        live = dict(zip(net.bus.index.tolist(), net.bus["in_service"].tolist(), strict=True))
+        for column in ("bus", "from_bus", "to_bus", "hv_bus", "lv_bus"):
+            if column not in frame:
+                continue
+            buses = frame[column].tolist()
+            unknown = [row for row, bus in zip(frame.index, buses, strict=True) if bus not in live]
+            if unknown:
+                raise InputError(
+                    f"net.{self.table} has a {column} that is not in net.bus, in rows "
+                    f"{listing(unknown)}. Create the bus, or connect the rows to another."
+                )
+            kept = kept & np.array([live[bus] for bus in buses], bool)
+        return kept
+
+    def raw(self, column: str) -> np.ndarray:
+        if column not in self._frame:
+            return np.full(len(self), np.nan)
+        return self._frame[column].to_numpy()[self._kept]
+
+    def texts(self, column: str) -> list[str | None]:
+        if column not in self._frame:
+            return [None] * len(self)
+        return [as_text(cell) for cell in self.raw(column).tolist()]
+
+    def floats(self, column: str, default: float = math.nan) -> np.ndarray:
+        """A column as floats, with `default` in its empty cells."""
+        cells = self.raw(column)
+        if cells.dtype.kind not in "fiu":
+            numbers = pd.to_numeric(cells, errors="coerce")
+            written = np.array([text is not None for text in self.texts(column)], bool)
+            self.refuse(pd.isna(numbers) & written, f"{column} is not a number", "Write a number")
+            cells = numbers
+        values = cells.astype(float)
+        return np.where(np.isnan(values), default, values)
+
+    def numbers(self, column: str, *, required: bool = False) -> np.ndarray:
+        """A column of the schema, with its default and within its range."""
+        rule = COLUMNS[column]
+        values = self.floats(column, rule.default)
+        allowed = (
+            f"at least {rule.low:g}" if rule.high == math.inf else f"{rule.low:g} to {rule.high:g}"
+        )
+        self.refuse(
+            (values < rule.low) | (values > rule.high),
+            f"{column} is out of range",
+            f"It must be {allowed} ({rule.unit})",
+        )
+        if required:
+            self.refuse(~np.isfinite(values), f"{column} is missing", f"Set it, in {rule.unit}")
+        return values
+
+    def refuse(self, bad: np.ndarray, cause: str, mend: str) -> None:
+        if bad.any():
+            rows = listing(self.label(row) for row in np.flatnonzero(bad))
+            raise InputError(f"{cause} for {rows}. {mend}.")
+
+    def name(self, row: int) -> str:
+        return self._given_names[row] or f"{self.table} {self.index[row]}"
+
+    def label(self, row: int) -> str:
+        name = self._given_names[row]
+        return f"{self.table} {self.index[row]}" + (f" ({name!r})" if name else "")
+
+    def streams(self) -> list[str]:
+        """What keys each row's draws. Rows that share a name must not fail together."""
+        seen: dict[str, int] = {}
+        streams = []
+        for index, name in zip(self.index, self._given_names, strict=True):
+            stream = f"{self.table}:{name}" if name else f"{self.table}#{index}"
+            seen[stream] = seen.get(stream, 0) + 1
+            streams.append(stream if seen[stream] == 1 else f"{seen[stream]}:{stream}")
+        return streams

@@ -1,0 +1,159 @@
+"""Karki's multi-state wind table: a farm's output as a few levels with probabilities."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wind_adequacy.clock import HOURS_PER_YEAR
+from wind_adequacy.compiled import kernel
+from wind_adequacy.errors import InputError, one_of, suggestion, whole_number
+from wind_adequacy.wind.measured import Measured
+from wind_adequacy.wind.model import WindModel
+
+MAX_STATES = 10_000
+MAX_YEARS = 1_000_000
+_CHUNK_VALUES = 1_000_000
+
+
+def apportion(levels: np.ndarray, probability: np.ndarray, onto: np.ndarray) -> np.ndarray:
+    """Share each level's probability between its neighbours in `onto`, which keeps the mean."""
+    upper = np.searchsorted(onto, levels).clip(1, len(onto) - 1)
+    share = ((levels - onto[upper - 1]) / (onto[upper] - onto[upper - 1])).clip(0, 1)
+    return np.bincount(upper, probability * share, len(onto)) + np.bincount(
+        upper - 1, probability * (1 - share), len(onto)
+    )
+
+
+@kernel
+def _count(power: np.ndarray, counts: np.ndarray, sums: np.ndarray) -> None:
+    for value in power:
+        which = max(0, min(int(value * counts.size), counts.size - 1))
+        counts[which] += 1
+        sums[which] += value
+
+
+class Classes:
+    """Counts of hourly power in equal classes, gathered piece by piece to need little memory."""
+
+    def __init__(self, years: int, classes: int | None, levels: str) -> None:
+        sturges = round(1 + math.log2(years * HOURS_PER_YEAR))
+        count = whole_number("classes", sturges if classes is None else classes, 2, MAX_STATES)
+        self._levels = one_of("levels", levels, ("mean", "midpoint"))
+        self._counts, self._sums = np.zeros(count), np.zeros(count)
+
+    def add(self, power: np.ndarray) -> None:
+        if not (power.min() >= -1e-9 and power.max() <= 1 + 1e-9):
+            raise InputError("A state table needs power per unit (0 to 1), without NaN.")
+        _count(np.ascontiguousarray(power, float).reshape(-1), self._counts, self._sums)
+
+    def table(self) -> StateTable:
+        counts = self._counts
+        levels = (np.arange(counts.size) + 0.5) / counts.size
+        if self._levels == "mean":
+            np.divide(self._sums, counts, out=levels, where=counts > 0)
+        return StateTable(levels.clip(0, 1), counts / counts.sum())
+
+
+class StateTable(WindModel):
+    """A farm's output as levels with probabilities, and no order in time.
+
+    As a farm's model it is convolved exactly by the analytic method. It forgets that wind follows
+    season and hour as load does, and it has no durations (Karki, Dhungana and Billinton 2013).
+
+    Parameters
+    ----------
+    power_pu
+        The levels, per unit of the farm's rating.
+    probability
+        Their probabilities, which sum to 1.
+    """
+
+    _kind = "state_table"
+
+    def __init__(self, power_pu: ArrayLike, probability: ArrayLike) -> None:
+        levels, weights = np.array(power_pu, float), np.array(probability, float)
+        if levels.ndim != 1 or levels.shape != weights.shape or not 1 <= levels.size <= MAX_STATES:
+            raise InputError(f"A state table needs 1 to {MAX_STATES:,} levels and probabilities.")
+        if not (levels.min() >= 0 and levels.max() <= 1):
+            raise InputError("power_pu must be from 0 to 1. Divide it by the farm's rating.")
+        if not (weights.min() >= 0 and abs(weights.sum() - 1) < 1e-6):
+            raise InputError(
+                f"Probabilities must be 0 or more and sum to 1; these sum to {weights.sum():g}."
+            )
+        order = np.argsort(levels, kind="stable")
+        self.power_pu, self.probability = levels[order], weights[order]
+        self.power_pu.flags.writeable = self.probability.flags.writeable = False
+        self.sites = ("table",)
+
+    @classmethod
+    def from_model(
+        cls,
+        model: Any,
+        *,
+        years: int = 8000,
+        seed: int = 0,
+        site: str | int | None = None,
+        classes: int | None = None,
+        levels: str = "mean",
+    ) -> StateTable:
+        """Count a model's hourly output in equal classes.
+
+        Parameters
+        ----------
+        model
+            Any wind model. A `Measured` record is counted once through, whatever `years` is.
+        years, seed
+            The years to draw.
+        site
+            A name or position. None is the mean of all sites, as for equal farms at each.
+        classes
+            How many; by default Sturges' rule, 1 + log2(hours), rounded.
+        levels
+            "mean" stands each class at the mean of its hours. "midpoint" is the paper's choice,
+            which credits calm hours with half a class.
+        """
+        years = model.years if isinstance(model, Measured) else years
+        counter = Classes(whole_number("years", years, 1, MAX_YEARS), classes, levels)
+        names = list(model.sites)
+        if site is not None and site not in (*names, *range(len(names))):
+            raise InputError(f"The model has no site {site!r}. {suggestion(site, names)}")
+        weights = np.full(len(names), 1 / len(names))
+        if site is not None:
+            weights = np.eye(len(names))[names.index(site) if isinstance(site, str) else site]
+        chunk = max(1, _CHUNK_VALUES // (HOURS_PER_YEAR * len(names)))
+        for first in range(0, int(years), chunk):
+            power = model.sample(min(chunk, int(years) - first), seed=seed, first_year=first)
+            counter.add(np.reshape(power, (-1, len(names))) @ weights)
+        return counter.table()
+
+    def reduce(self, n: int) -> StateTable:
+        """Apportion onto `n` equal steps from 0 to 1 per unit, keeping probability and mean."""
+        levels = np.linspace(0, 1, whole_number("n", n, 2, MAX_STATES))
+        return StateTable(levels, apportion(self.power_pu, self.probability, levels))
+
+    def to_frame(self) -> pd.DataFrame:
+        """The columns power_pu and probability."""
+        return pd.DataFrame({"power_pu": self.power_pu, "probability": self.probability})
+
+    def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:
+        chances = self.probability / self.probability.sum()
+        generators = (np.random.default_rng([seed, int(year)]) for year in year_numbers)
+        return np.stack(
+            [g.choice(self.power_pu, (HOURS_PER_YEAR, 1), p=chances) for g in generators]
+        )
+
+    def _to_dict(self) -> dict[str, Any]:
+        return {"power_pu": self.power_pu.tolist(), "probability": self.probability.tolist()}
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        return cls(content["power_pu"], content["probability"])
+
+    def __repr__(self) -> str:
+        mean = self.power_pu @ self.probability
+        return f"<StateTable of {self.power_pu.size} states, mean {mean:.4f} per unit>"
