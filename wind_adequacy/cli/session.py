@@ -1,0 +1,163 @@
+"""What a study command does around its one call: open the study, check outputs, keep notes."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+import tomllib
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wind_adequacy.cli.options import SystemFlags, given
+from wind_adequacy.cli.output import check_outputs
+from wind_adequacy.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from wind_adequacy.io.study import Study
+
+_PATH_KEYS = ("file", "outages", "checkpoint")
+_CONNECT_TIMEOUT_S = 10
+
+
+def open_study(
+    source: str, flags: SystemFlags, outputs: list[Path | None], **sections: dict[str, Any]
+) -> tuple[Study, list[Path]]:
+    """The study with the flags laid over it, and the files that it reads."""
+    from wind_adequacy.io.study_file import checked, parse_toml
+    from wind_adequacy.io.study_schema import BUILT_IN, StudyFile
+
+    name, path = re.sub(r"[-_]|ieee", "", source.lower()), Path(source)
+    inputs, content = [], dict[str, Any]()
+    if name in BUILT_IN and not path.is_file():
+        content["system"] = {"name": name}
+    elif not path.exists():
+        nearby = [file.name for file in path.parent.glob("*.toml*")]
+        raise InputError(
+            f"{source} is neither a file nor a built-in system. "
+            + suggestion(path.name, [*BUILT_IN, *nearby])
+        )
+    elif ".toml" in map(str.lower, path.suffixes):
+        inputs, content = [path], parse_toml(path)
+    else:
+        content["system"] = {"name": "rts_gmlc", "file": path} if path.is_dir() else {"file": path}
+    as_written = repr(content)
+    _add_flags(content, flags, sections)
+    label = source if repr(content) == as_written else f"{source} with the flags given"
+    file = checked(StudyFile, content, label, path.parent if inputs else Path())
+    inputs += file.files()
+    check_outputs([*outputs, file.sweep.checkpoint if "sweep" in sections else None], inputs)
+
+    from wind_adequacy.io.study import Study
+
+    return Study(file), inputs
+
+
+def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, Any]) -> None:
+    sections["system"] = {"outages": flags.outages}
+    sections["load"] = {
+        "file": flags.load,
+        "peak_mw": flags.peak_mw,
+        "fill_gaps": flags.fill_gaps or None,
+    }
+    run = given(**sections.get("run", {}))
+    if {"rel_error", "max_years"} & set(run) and isinstance(content.get("run"), dict):
+        content["run"].pop("years", None)  # which would overrule the flag
+    for section, values in sections.items():
+        for key, value in given(**values).items():
+            _put(content, [section, key], value)
+    if (flags.wind is None) != (flags.wind_mw is None):
+        raise InputError("--wind and --wind-mw go together: --wind swift_current --wind-mw 170.")
+    if flags.bus is not None and flags.wind is None and flags.storage is None:
+        raise InputError("--bus is for --wind or --storage. Move a farm with --set farm.1.bus=7.")
+    if flags.wind is not None:
+        wind = flags.wind
+        if wind != "swift_current" and wind not in content.get("wind", ()):
+            _put(content, ["wind", wind], {"kind": "saved", "file": Path(wind)})
+        _append(content, "farm", given(wind=wind, capacity_mw=flags.wind_mw, bus=flags.bus))
+    if flags.storage is not None:
+        mw, mwh = flags.storage
+        _append(content, "storage", given(capacity_mw=mw, energy_mwh=mwh, bus=flags.bus))
+    for setting in flags.settings or ():
+        key, value = split_setting("--set", setting)
+        keys = key.split(".")
+        _put(content, keys, Path(value) if keys[-1] in _PATH_KEYS else toml_value(value))
+
+
+def split_setting(flag: str, setting: str) -> tuple[str, str]:
+    key, equals, value = setting.partition("=")
+    if not equals:
+        raise InputError(f"{flag} takes KEY=VALUE, not {setting!r}.")
+    return key.strip(), value.strip()
+
+
+def toml_value(text: str) -> Any:
+    """A number, truth value or list as TOML writes it. Anything else is text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _append(content: dict[str, Any], section: str, row: dict[str, Any]) -> None:
+    if isinstance(content.setdefault(section, []), list):  # else the study's check names the fault
+        content[section].append(row)
+
+
+def _put(content: Any, keys: list[str], value: Any) -> None:
+    for key in keys[:-1]:
+        if isinstance(content, dict):
+            content = content.setdefault(key, {})
+        elif isinstance(content, list) and key.isdecimal() and 1 <= int(key) <= len(content):
+            content = content[int(key) - 1]
+        else:
+            content = None
+    if not isinstance(content, dict):
+        raise InputError(
+            f"Cannot set {'.'.join(keys)}: the study has no such section. Farms, units and stores "
+            "are counted from 1, as in farm.1.bus."
+        )
+    content[keys[-1]] = value
+
+
+@contextlib.contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """Warnings about the user's data as a list of sentences, which grows as they are raised."""
+    notes: list[str] = []
+
+    def keep(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        meant_for_users = not issubclass(category, DeprecationWarning | FutureWarning)
+        if meant_for_users and str(message) not in notes:
+            notes.append(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = keep
+        try:
+            yield notes
+        except InputError as error:
+            # A column that was not used is often why something else is missing.
+            raise InputError("\nNote: ".join([str(error), *notes])) from error
+
+
+@contextlib.contextmanager
+def run_options(study: Study, scheduler: str | None) -> Iterator[dict[str, Any]]:
+    """The options of [run], with a client of the Dask scheduler if there is one."""
+    options = study.file.run.given(but=("without",))
+    if scheduler is None:
+        yield options
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from error
+    try:
+        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`, "
+            "and give the address that it prints."
+        ) from error
+    with client:
+        yield options | {"executor": client}

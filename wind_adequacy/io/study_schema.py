@@ -1,0 +1,324 @@
+"""The keys of a study file. A key that is left out takes the default of the function it goes to."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+FORMAT_VERSION = 1
+READY_MADE = "swift_current"
+BUILT_IN = ("rts79", "rts96", "rbts")
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value  # as in 1e5
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+def _day(value: Any) -> Any:
+    return dt.date.fromisoformat(value) if isinstance(value, str) else value
+
+
+def _beside_the_study(value: Any, info: ValidationInfo) -> Path:
+    if isinstance(value, Path):  # from a flag, and so relative to the working directory
+        return value
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError("must be the path of a file, in quotation marks")
+    if not value.replace("\xa0", " ").isprintable():
+        raise ValueError(f"is {value!r}, as a backslash starts an escape. Write / between folders")
+    # Either slash, so that a study written on Windows runs anywhere.
+    return (info.context or {})["folder"] / os.path.expanduser(value.replace("\\", "/"))
+
+
+File = Annotated[Path, BeforeValidator(_beside_the_study)]
+NameOrFile = Annotated[Literal["rts79", "rts96", "rbts"] | File, Field(union_mode="left_to_right")]
+Day = Annotated[dt.date, BeforeValidator(_day)]
+Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
+Values = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]
+Metric = Literal["lole_h", "lole_d", "lole_peak_d", "eens_mwh"]
+CreditKind = Literal["elcc", "efc", "ecc"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    def given(self, *keys: str, but: tuple[str, ...] = ()) -> dict[str, Any]:
+        """The values that the file sets: of `keys`, or of all keys `but` some."""
+        values = {key: getattr(self, key) for key in keys or type(self).model_fields}
+        return {key: value for key, value in values.items() if value is not None and key not in but}
+
+    def _refuse(self, values: dict[str, Any], reason: str) -> None:
+        if values:
+            raise ValueError(f"cannot have {' or '.join(values)} {reason}")
+
+
+class System(Section):
+    name: Literal["rts79", "rts96", "rbts", "rts_gmlc"] | None = None
+    file: File | None = None
+    outages: File | None = None
+    sheet: str | int | None = None
+    outages_sheet: str | int | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    derated: bool | None = None
+    maintenance: bool | None = None
+    hydro_outages: bool | None = None
+    out_of_service: Annotated[list[str], BeforeValidator(_listed)] = []
+    resize_mw: dict[str, Amount] = {}
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.name == "rts_gmlc" and self.file is None:
+            raise ValueError("needs file, the folder of your copy of RTS-GMLC")
+        if self.name != "rts_gmlc" and (self.name is None) == (self.file is None):
+            raise ValueError('needs either a name, such as "rts79", or a file, but not both')
+        if self.name not in ("rts79", "rts96"):
+            self._refuse(self.given("derated", "maintenance"), "unless it is rts79 or rts96")
+        if self.name != "rts_gmlc":
+            self._refuse(self.given("hydro_outages"), "unless it is rts_gmlc")
+        if self.name is not None:
+            self._refuse(self.given("sheet"), "without a unit list. Use outages_sheet")
+        return self
+
+
+class Reading(Section):
+    """The options of `read_series`."""
+
+    column: str | int | list[str | int] | None = None
+    site: str | int | list[str | int] | None = None
+    unit: str | None = None
+    tz: str | None = None
+    dayfirst: bool | None = None
+    stamp: str | None = None
+    sheet: str | int | None = None
+    keep: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+
+
+class Series(Reading):
+    file: File | None = None
+    first_day: Day | None = None
+    last_day: Day | None = None
+
+
+class Load(Series):
+    peak_mw: Positive | None = None
+    fill_gaps: bool | None = None
+
+    @model_validator(mode="after")
+    def _has_file(self) -> Self:
+        if self.file is None:
+            self._refuse(self.given(but=("peak_mw",)), "without a file")
+        return self
+
+
+class Curve(Section):
+    cut_in_m_s: Amount | None = None
+    rated_m_s: Positive | None = None
+    cut_out_m_s: Positive | None = None
+    turbine: str | None = None
+    speed_m_s: list[float] | None = None
+    power: list[float] | None = None
+    file: File | None = None
+    rated_power: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        keys = set(self.given())
+        if not (
+            keys == {"cut_in_m_s", "rated_m_s", "cut_out_m_s"}
+            or keys - {"cut_out_m_s"} == {"turbine"}
+            or keys - {"rated_power"} in ({"speed_m_s", "power"}, {"file"})
+        ):
+            raise ValueError(
+                "needs exactly one of: cut_in_m_s, rated_m_s and cut_out_m_s; a turbine; speed_m_s "
+                "and power; a file"
+            )
+        return self
+
+
+class Height(Section):
+    measured_at_m: Positive
+    hub_height_m: Positive
+    shear_exponent: Fraction | None = None
+    roughness_m: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_law(self) -> Self:
+        if self.roughness_m is not None:
+            self._refuse(self.given("shear_exponent"), "as well as roughness_m")
+        return self
+
+
+class Wind(Series):
+    kind: Literal[
+        "swift_current", "saved", "measured", "arma", "var", "markov", "ismc", "semi_markov"
+    ]
+    sites: int | list[str] | None = None
+    correlation: float | list[list[float]] | None = None
+    capacity_mw: float | list[float] | dict[str, float] | None = None
+    curve: Curve | None = None
+    height: Height | None = None
+    fit: dict[str, Any] | None = None
+    speed_factor: Positive | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        with_kind = f'with kind = "{self.kind}"'
+        if self.kind == READY_MADE:
+            own = ("kind", "sites", "correlation", "speed_factor")
+            self._refuse(self.given(but=own), with_kind)
+            return self
+        if self.file is None:
+            raise ValueError(f"needs a file {with_kind}")
+        if self.kind == "saved":
+            self._refuse(self.given(but=("kind", "file", "speed_factor")), with_kind)
+        self._refuse(self.given("sites", "correlation"), f"{with_kind}: the file gives them")
+        if self.kind == "measured":
+            self._refuse(self.given("fit"), with_kind)
+        if self.curve is None:
+            self._refuse(self.given("height"), "without a power curve")
+        else:
+            self._refuse(
+                self.given("capacity_mw"), "with a curve. It is the rating of a power file"
+            )
+        return self
+
+
+class Resource(Section):
+    name: str | None = None
+    bus: Whole | None = None
+    capacity_mw: Amount
+    mttf_h: Positive | None = None
+    mttr_h: Amount | None = None
+    forced_outage_rate: Fraction | None = None
+
+
+class UnitStates(Section):
+    capacity_mw: list[float]
+    rates_per_h: list[list[float]]
+
+
+class Unit(Resource):
+    maintenance_weeks: str | None = None
+    states: UnitStates | None = None
+
+
+class Farm(Resource):
+    wind: str
+    site: str | int | None = None
+    n_turbines: Count | None = None
+
+
+class Storage(Resource):
+    energy_mwh: Amount
+    charge_efficiency: Fraction | None = None
+    discharge_efficiency: Fraction | None = None
+    soc_percent: Annotated[float, Field(ge=0, le=100)] | None = None
+
+
+class Run(Section):
+    method: Literal["auto", "analytic", "sequential"] | None = None
+    network: Literal["copper_plate", "areas", "dc"] | None = None
+    years: Count | None = None
+    rel_error: Positive | None = None
+    max_years: Count | None = None
+    seed: Whole | None = None
+    workers: Count | None = None
+    load_uncertainty: Fraction | None = None
+    without: Names | None = None
+
+
+class Credit(Section):
+    names: Names | None = None
+    kind: Literal[CreditKind, "replacement", "peak_load"] = "elcc"
+    metric: Metric | None = None
+    target: Positive | None = None
+    load_growth: Literal["flat", "scaled"] | None = None
+    outage_rate: Fraction | None = None
+    marginal_mw: Positive | None = None
+    tolerance_mw: Positive | None = None
+    remove: Names | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        with_kind = f'with kind = "{self.kind}"'
+        needed = {"replacement": "remove", "peak_load": "target"}.get(self.kind)
+        if needed is None:
+            self._refuse(self.given("remove"), with_kind)
+            return self
+        if not self.given(needed):
+            raise ValueError(f"needs {needed} {with_kind}")
+        own = "names" if self.kind == "replacement" else "load_growth"
+        self._refuse(self.given(but=("kind", "metric", "tolerance_mw", needed, own)), with_kind)
+        return self
+
+
+class Axes(Section):
+    capacity_mw: Values | None = None
+    penetration: Values | None = None
+    correlation: Values | None = None
+    speed_factor: Values | None = None
+    turbine_outage_rate: Values | None = None
+    peak_mw: Values | None = None
+    bus: Annotated[list[Whole], BeforeValidator(_listed)] | None = None
+    model: Names | None = None
+    system: Annotated[list[NameOrFile], BeforeValidator(_listed)] | None = None
+
+
+class Sweep(Axes):
+    farms: Names | None = None
+    indices: Names | None = None
+    credit: CreditKind | None = None
+    checkpoint: File | None = None
+
+
+class States(Section):
+    farms: Names | None = None
+    years: Count | None = None
+    metric: Metric | None = None
+    tolerance: Positive | None = None
+    levels: Literal["mean", "midpoint"] | None = None
+
+
+class StudyFile(Section):
+    version: int = FORMAT_VERSION
+    title: str | None = None
+    system: System
+    load: Load = Field(default_factory=Load)
+    wind: dict[str, Wind] = {}
+    unit: list[Unit] = []
+    farm: list[Farm] = []
+    storage: list[Storage] = []
+    run: Run = Field(default_factory=Run)
+    credit: Credit = Field(default_factory=Credit)
+    sweep: Sweep = Field(default_factory=Sweep)
+    states: States = Field(default_factory=States)
+
+    def files(self) -> list[Path]:
+        """The data files that it names."""
+        curves = [wind.curve for wind in self.wind.values() if wind.curve]
+        sections: list[Any] = [self.system, self.load, *self.wind.values(), *curves]
+        paths = [self.system.outages, *(section.file for section in sections)]
+        paths += self.sweep.system or []
+        return list(dict.fromkeys(path for path in paths if isinstance(path, Path)))

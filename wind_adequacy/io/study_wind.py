@@ -1,0 +1,105 @@
+"""The series, power curves and wind models that a study file describes."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wind_adequacy import wind as models
+from wind_adequacy.errors import InputError, suggestion
+from wind_adequacy.io import study_schema as schema
+from wind_adequacy.io.numbers import is_number, parse_numbers
+from wind_adequacy.io.table import read_rows
+
+_FITTED = {
+    "arma": "Arma",
+    "var": "Var",
+    "markov": "MarkovChain",
+    "ismc": "Ismc",
+    "semi_markov": "SemiMarkov",
+}
+
+
+def read_section(section: schema.Series, quantity: str, **options: Any) -> pd.DataFrame:
+    """The series of a section that has a file, cut to its days."""
+    from wind_adequacy.io.series import read_series
+
+    assert section.file is not None
+    options |= section.given(*schema.Reading.model_fields)
+    frame = read_series(section.file, quantity, **options)
+    if not section.given("first_day", "last_day"):
+        return frame
+    days = frame.index.date
+    kept = (days >= (section.first_day or days[0])) & (days <= (section.last_day or days[-1]))
+    if not kept.any():
+        raise InputError(
+            f"{section.file} runs from {days[0]} to {days[-1]}, so first_day and last_day leave "
+            "nothing of it."
+        )
+    return frame[kept]
+
+
+def read_record(wind: schema.Wind) -> tuple[pd.DataFrame, models.PowerCurve | None]:
+    """Speeds at hub height and their curve, or power per unit and None."""
+    if wind.curve is None:
+        power = read_section(wind, "power", **wind.given("capacity_mw"))
+        if power.attrs.get("unit") == "MW":
+            raise InputError(
+                f"{wind.file} is in MW or kW. Give the rating behind each of its columns with "
+                "capacity_mw=, so that it can be scaled to a farm."
+            )
+        return power, None
+    curve = power_curve(wind.curve)
+    speed = read_section(wind, "speed")
+    return models.hub_height_speed(speed, **wind.height.given()) if wind.height else speed, curve
+
+
+def fitter(wind: schema.Wind) -> Callable[..., Any]:
+    """The function of (series, curve) that makes a model of this kind."""
+    if wind.kind == "measured":
+        return models.Measured
+    fit = getattr(models, _FITTED[wind.kind]).fit
+    parameters = inspect.signature(fit).parameters.values()
+    known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+    for key in wind.fit or ():
+        if key not in known:
+            raise InputError(
+                f"A fit of {wind.kind} has no option {key!r}. {suggestion(key, known)}"
+            )
+    return functools.partial(fit, **wind.fit or {})
+
+
+def wind_model(wind: schema.Wind) -> Any:
+    model: Any
+    if wind.kind == schema.READY_MADE:
+        model = models.swift_current(**wind.given("sites", "correlation"))
+    elif wind.kind == "saved":
+        assert wind.file is not None
+        model = models.load(wind.file)
+    else:
+        model = fitter(wind)(*read_record(wind))
+    return model if wind.speed_factor is None else model.scaled(wind.speed_factor)
+
+
+def power_curve(curve: schema.Curve) -> models.PowerCurve:
+    if curve.turbine is not None:
+        return models.PowerCurve.of_turbine(curve.turbine, **curve.given("cut_out_m_s"))
+    if curve.file is not None:
+        return models.PowerCurve.tabulated(*_curve_table(curve.file), **curve.given("rated_power"))
+    make = models.PowerCurve.tabulated if curve.power is not None else models.PowerCurve.quadratic
+    return make(**curve.given())
+
+
+def _curve_table(path: Path) -> Any:
+    """Two columns, speed in m/s and power, below any headings."""
+    rows = [[cell for cell in row if cell] for row in read_rows(path)]
+    first = next((at for at, row in enumerate(rows) if row and is_number(row[0])), len(rows))
+    body = [row for row in rows[first:] if row and not row[0].startswith("#")]
+    if {len(row) for row in body} != {2}:
+        raise InputError(f"{path} must have two columns of numbers: speed in m/s, and power.")
+    return parse_numbers(body, what=str(path)).T  # type: ignore[arg-type]
