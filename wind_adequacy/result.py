@@ -214,10 +214,13 @@ class Result:
         return vars(self) | {"_parts": parts, "_replay": None}
 
 
-def html_summary(heading: str, table: pd.DataFrame, notes: tuple[str, ...]) -> str:
+def html_summary(
+    heading: str, table: pd.DataFrame, notes: tuple[str, ...], max_rows: int | None = None
+) -> str:
     """A table between a heading and notes, for Jupyter."""
     below = "".join(f"<p>Note: {html.escape(note)}</p>" for note in notes)
-    return f"<p><b>{html.escape(heading)}</b></p>{table.to_html(index=False)}{below}"
+    body = table.to_html(index=False, max_rows=max_rows)
+    return f"<p><b>{html.escape(heading)}</b></p>{body}{below}"
 
 
 def _store_table(table: pd.DataFrame) -> dict[str, Any]:

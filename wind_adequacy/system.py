@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wind_adequacy.clock import HOURS_PER_YEAR
+
 # An hour is short when load exceeds supply by more than this.
 SHORT_MW = 1e-6
 # The load of the hours that pad a year to whole days: never short, and never a day's peak.
@@ -115,7 +117,7 @@ class Load:
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The load years. Hourly arrays have a row for each, padded to run from midnight to midnight."""
+    """The load years. Hourly arrays have a row for each, padded to whole days."""
 
     starts: tuple[pd.Timestamp, ...]  # of each row's first real hour
     first: np.ndarray  # each row's real hours are first:stop
@@ -132,6 +134,14 @@ class Timeline:
     def real(self) -> np.ndarray:
         hours = np.arange(self.shape[1])
         return (hours >= self.first[:, None]) & (hours < self.stop[:, None])
+
+    @functools.cached_property
+    def week(self) -> np.ndarray:
+        """Each hour's week of the year, 1 to 53, counted from 1 January."""
+        return self.calendar_hour % HOURS_PER_YEAR // 168 + 1
+
+    def in_maintenance(self, week_bits: int) -> np.ndarray:
+        return (week_bits >> self.week) & 1 == 1
 
     @property
     def mean_hours(self) -> float:
@@ -208,6 +218,10 @@ class System:
         return hourly
 
     @property
+    def network(self) -> str:
+        return "copper_plate" if self.grid is None else "areas" if self.grid.by_area else "dc"
+
+    @property
     def peak_mw(self) -> float:
         return float(self.base_load_mw.max()) * self.load_scale + self.added_load_mw
 
@@ -225,15 +239,22 @@ class System:
         load = self.base_load_mw[:, None] * factors + self.added_load_mw
         return np.where(self.timeline.real[:, None], load, NO_LOAD_MW)
 
+    @property
+    def mean_energy_mwh(self) -> float:
+        mean_mw = self.base_load_mw[self.timeline.real].mean()
+        return float(mean_mw * self.load_scale + self.added_load_mw) * self.timeline.mean_hours
+
     def varies(self, unit: Unit) -> bool:
         """Whether the unit's output follows the hour, beside its outages."""
         if unit.model is not None:
             return not isinstance(self.weather[unit.model], Tabulated)
         return unit.profile is not None
 
-    def grown(self, peak_growth_mw: float, load_growth: str) -> System:
-        """The system with its peak load higher by so much, "flat" or "scaled" with the profile."""
-        if load_growth == "flat":
-            return replace(self, added_load_mw=self.added_load_mw + peak_growth_mw)
-        scale = self.load_scale + peak_growth_mw / self.base_load_mw.max()
-        return replace(self, load_scale=float(scale))
+    @functools.cached_property
+    def firm_units(self) -> tuple[Unit, ...]:
+        return tuple(unit for unit in self.units if not self.varies(unit))
+
+    def grown(self, flat_mw: float = 0.0, scaled_mw: float = 0.0) -> System:
+        """The system with its peak higher by a flat block, and by so much scaled with the load."""
+        scale = self.load_scale + scaled_mw / float(self.base_load_mw.max())
+        return replace(self, load_scale=scale, added_load_mw=self.added_load_mw + flat_mw)

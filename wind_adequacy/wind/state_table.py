@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from wind_adequacy.apportion import apportion
 from wind_adequacy.clock import HOURS_PER_YEAR
 from wind_adequacy.compiled import kernel
 from wind_adequacy.errors import InputError, one_of, suggestion, whole_number
@@ -18,15 +19,6 @@ from wind_adequacy.wind.model import WindModel
 MAX_STATES = 10_000
 MAX_YEARS = 1_000_000
 _CHUNK_VALUES = 1_000_000
-
-
-def apportion(levels: np.ndarray, probability: np.ndarray, onto: np.ndarray) -> np.ndarray:
-    """Share each level's probability between its neighbours in `onto`, which keeps the mean."""
-    upper = np.searchsorted(onto, levels).clip(1, len(onto) - 1)
-    share = ((levels - onto[upper - 1]) / (onto[upper] - onto[upper - 1])).clip(0, 1)
-    return np.bincount(upper, probability * share, len(onto)) + np.bincount(
-        upper - 1, probability * (1 - share), len(onto)
-    )
 
 
 @kernel

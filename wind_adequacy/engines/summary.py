@@ -1,0 +1,188 @@
+"""From a finished or interrupted run to its Result."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.engines.analytic import Analytic
+from wind_adequacy.engines.averages import Averages
+from wind_adequacy.engines.sequential import Sequential
+from wind_adequacy.engines.simulation import LEAST_SHORT_YEARS, Simulation, blocks
+from wind_adequacy.engines.tally import EVENT_FIELDS, LOLE_H, LOLF, YEARLY
+from wind_adequacy.engines.workers import Team
+from wind_adequacy.estimate import Estimate, none_seen, times
+from wind_adequacy.result import Result, unit_of
+
+_HISTORY = ("years", "lole_h", "lole_h_stderr", "eens_mwh", "eens_mwh_stderr")
+
+
+class Summary:
+    """Works out each part of a result, the costly ones only when they are read."""
+
+    def __init__(self, run: Simulation) -> None:
+        self._run, self._engine, self._system = run, run.engine, run.engine.system
+        self._yearly = np.concatenate(run.yearly)
+        run.yearly.clear()
+        self._years, self._per = len(self._yearly), self._system.timeline.per
+        self._none_seen = self._engine.is_random and not self._yearly[:, LOLE_H].any()
+
+    def result(self, network: str) -> Result:
+        run, engine = self._run, self._engine
+        parts: dict[str, Any] = self._estimates(self._yearly, YEARLY)
+        parts["lolp"] = times(parts["lole_h"], 1 / self._system.timeline.mean_hours, "")
+        parts["neue_ppm"] = times(parts["eens_mwh"], 1e6 / self._system.mean_energy_mwh, "ppm")
+        parts["yearly"], parts["hourly"] = self._yearly_table, self._hourly_table
+        parts["convergence"] = lambda: pd.DataFrame(run.history, columns=_HISTORY)
+        parts["lold_h"] = self._mean_length
+        replay = None
+        if isinstance(engine, Sequential):
+            parts["events"], replay = self._event_table, engine.replay
+        elif why := self._why_no_frequency():
+            parts["lolf"] = parts["lold_h"] = why
+        else:
+            parts["lolf"] = lambda: self._estimates(self._starts[:, np.newaxis], ("lolf",))["lolf"]
+        if run.elements is not None:
+            parts |= engine.element_tables(*run.elements.mean_and_stderr())
+        return Result._make(
+            parts,
+            (*self._system.notes, *self._notes(parts)),
+            replay,
+            method=engine.method,
+            network=network,
+            years=self._years,
+            seed=engine.seed,
+            per=self._per,
+            converged=run.converged,
+            finished=run.finished,
+        )
+
+    def _why_no_frequency(self) -> str | None:
+        assert isinstance(self._engine, Analytic)
+        if not self._run.finished:
+            return "The analytic lolf is not worked out for a run that was interrupted."
+        return self._engine.why_no_frequency()
+
+    def _averages(self, yearly: np.ndarray) -> Averages:
+        engine = self._engine
+        return Averages(engine.plan, yearly.shape[1], is_random=engine.is_random).add(yearly)
+
+    def _estimates(self, yearly: np.ndarray, names: tuple[str, ...]) -> dict[str, Estimate]:
+        names = names[: yearly.shape[1]]
+        if self._none_seen:
+            bad_year = self._bad_year()
+            return {k: none_seen(bad_year[k], self._years, unit_of(k, self._per)) for k in names}
+        averages = self._averages(yearly)
+        mean, stderr = averages.mean_and_stderr()
+        record = averages.record_stderr()
+        return {
+            name: Estimate(
+                float(mean[k]),
+                float(stderr[k]),
+                unit_of(name, self._per),
+                record_stderr=None if record is None else float(record[k]),
+                _years=self._years,
+            )
+            for k, name in enumerate(names)
+        }
+
+    def _bad_year(self) -> dict[str, float]:
+        """A generous guess at a year with shortfall: all load lost for the longest repair."""
+        system = self._system
+        parts = (*system.units, *system.stores, *(system.grid.branches if system.grid else ()))
+        repairs_h = [
+            1 / outages.rates_per_h[outages.lost > 0].sum(axis=1).min()
+            for outages in {part.outages for part in parts}
+            if outages.rates_per_h is not None and outages.lost.size > 1 and outages.can_fail
+        ]
+        hours = min(max([24.0, *repairs_h]), system.timeline.mean_hours)
+        days = dict.fromkeys(("lole_d", "lole_peak_d", "lolf"), math.ceil(hours / 24) + 1.0)
+        return {"lole_h": hours, "eens_mwh": hours * system.peak_mw, **days}
+
+    @functools.cached_property
+    def _starts(self) -> np.ndarray:
+        """Each year's `lolf`."""
+        engine = self._engine
+        if not isinstance(engine, Analytic):
+            return self._yearly[:, LOLF]
+        # Here and not on the executor, which may have been shut down since.
+        team = Team(engine.frequency(self._hourly_means[..., 0]), self._run.options.workers, None)
+        return np.concatenate(list(team.run(blocks(0, self._years, 3 * engine.cost_us))))
+
+    def _mean_length(self) -> Estimate:
+        yearly = np.column_stack([self._yearly[:, LOLE_H], self._starts])
+        hours, events = self._averages(yearly).mean_and_stderr()[0].tolist()
+        if not events:
+            return Estimate(math.nan, math.nan, unit_of("lold_h", self._per))
+        # A ratio of means has the error of this linear form.
+        ratio = hours / events
+        linear = ratio + (yearly[:, :1] - ratio * yearly[:, 1:]) / events
+        return self._estimates(linear, ("lold_h",))["lold_h"]
+
+    @functools.cached_property
+    def _hourly_means(self) -> np.ndarray:
+        passes, rest = divmod(self._years, len(self._run.hourly))
+        counts = passes + (np.arange(len(self._run.hourly)) < rest)
+        return self._run.hourly / np.maximum(counts, 1)[:, np.newaxis, np.newaxis]
+
+    def _hourly_table(self) -> pd.DataFrame:
+        system = self._system
+        # With fewer years than the load has, the rest were never looked at.
+        load_year, hour = np.nonzero(system.timeline.real[: self._years])
+        return pd.DataFrame(
+            {
+                "time": system.timeline.stamps(load_year, hour),
+                "load_mw": system.load_mw[load_year, system.load_mw.shape[1] // 2, hour],
+                "lolp": self._hourly_means[load_year, hour, 0],
+                "eens_mwh": self._hourly_means[load_year, hour, 1],
+            }
+        )
+
+    def _yearly_table(self) -> pd.DataFrame:
+        table = pd.DataFrame(self._yearly, columns=YEARLY[: self._yearly.shape[1]])
+        table.insert(0, "year", np.arange(self._years))
+        return table
+
+    def _event_table(self) -> pd.DataFrame:
+        events = np.concatenate([np.empty((0, len(EVENT_FIELDS))), *self._run.events])
+        year, hour, length_h = events[:, :3].astype(np.int64).T
+        start = self._system.timeline.stamps(self._engine.plan.load_year(year), hour)
+        columns = {"year": year, "start": start, "length_h": length_h}
+        return pd.DataFrame(columns | {"peak_mw": events[:, 3], "energy_mwh": events[:, 4]})
+
+    def _notes(self, parts: dict[str, Any]) -> list[str]:
+        run, engine, notes = self._run, self._engine, []
+        years = f"{self._years:,} {self._per}s"
+        short_years = np.count_nonzero(self._yearly[:, LOLE_H])
+        if not run.finished:
+            notes.append(f"Unfinished: the run was interrupted after {years}.")
+        if self._none_seen:
+            notes.append(
+                f"No shortfall was seen in {years}. The figures are 95% upper bounds, if a year "
+                f"with shortfall loses at most all load for {self._bad_year()['lole_h']:.0f} h."
+            )
+        elif short_years < min(LEAST_SHORT_YEARS, self._years) and engine.is_random:
+            notes.append(f"Only {short_years} of {years} had a shortfall, so the errors are rough.")
+        elif run.finished and not run.converged and run.options.years is None:
+            error = max(parts[name].stderr / parts[name].value for name in ("lole_h", "eens_mwh"))
+            notes.append(
+                f"The run stopped at max_years ({years}) with a relative error of {error:.2%}, "
+                f"short of rel_error={run.options.rel_error:g}. Raise max_years."
+            )
+        if self._years < engine.plan.cycle:
+            notes.append(
+                f"It takes {engine.plan.cycle:,} years for every load year to meet every recorded "
+                f"wind year, so {years} leave some out."
+            )
+        if isinstance(engine, Analytic) and not engine.tables.exact:
+            notes.append(
+                f"Capacities were put on a grid of {engine.tables.lookup.step_mw:g} MW, keeping "
+                "their mean."
+            )
+        if run.events and run.event_years < self._years:
+            notes.append(f"The table of events holds only the first {run.event_years:,} years.")
+        return notes

@@ -1,0 +1,80 @@
+"""From short hours to each year's indices, the events, and the risk by hour."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_adequacy.compiled import kernel
+
+# The columns of a batch's years. The analytic method has the first three.
+YEARLY = ("lole_h", "eens_mwh", "lole_peak_d", "lole_d", "lolf")
+LOLE_H, EENS_MWH, LOLE_PEAK_D, LOLE_D, LOLF = range(5)
+EVENT_FIELDS = ("year", "hour", "length_h", "peak_mw", "energy_mwh")
+
+
+class Shortfalls(NamedTuple):
+    """Short hours in time order."""
+
+    year: np.ndarray
+    hour: np.ndarray
+    mw: np.ndarray
+    is_peak: np.ndarray  # whether it has its day's highest net load
+
+
+@dataclass
+class Batch:
+    """What a block of years adds to a run."""
+
+    yearly: np.ndarray  # (year, YEARLY)
+    hourly: np.ndarray  # sums over the years of (load year, hour, short or not and MWh)
+    events: np.ndarray | None = None  # (event, EVENT_FIELDS)
+    elements: np.ndarray | None = None  # (year, the columns of areas, buses and branches)
+
+
+def dense_shortfalls(
+    years: np.ndarray, deficit_mw: np.ndarray, net_load_mw: np.ndarray, short_mw: float
+) -> Shortfalls:
+    """The short hours of arrays by (year, hour)."""
+    row, hour = np.nonzero(deficit_mw > short_mw)
+    days = net_load_mw.reshape(years.size, -1, 24)[row, hour // 24]
+    return Shortfalls(years[row], hour.copy(), deficit_mw[row, hour], days.argmax(1) == hour % 24)
+
+
+def tally(
+    parts: Iterable[Shortfalls], first: int, load_year: np.ndarray, shape: tuple[int, ...]
+) -> Batch:
+    """Count the years from `first` on, which are as many as `load_year`. No part splits a year."""
+    yearly, hourly = np.zeros((load_year.size, len(YEARLY))), np.zeros((*shape, 2))
+    events = [_tally(part, first, load_year, yearly, hourly) for part in parts]
+    return Batch(yearly, hourly, np.concatenate([np.empty((0, len(EVENT_FIELDS))), *events]))
+
+
+@kernel
+def _tally(
+    short: Shortfalls, first: int, load_year: np.ndarray, yearly: np.ndarray, hourly: np.ndarray
+) -> np.ndarray:
+    events, count = np.empty((short.mw.size, 5)), 0
+    last_year, last_hour = -1, -1
+    for k in range(short.mw.size):
+        year, hour, mw = short.year[k], short.hour[k], short.mw[k]
+        row = year - first
+        yearly[row, LOLE_H] += 1
+        yearly[row, EENS_MWH] += mw
+        yearly[row, LOLE_PEAK_D] += short.is_peak[k]
+        yearly[row, LOLE_D] += year != last_year or hour // 24 != last_hour // 24
+        hourly[load_year[row], hour, 0] += 1
+        hourly[load_year[row], hour, 1] += mw
+        if year != last_year or hour != last_hour + 1:
+            yearly[row, LOLF] += 1
+            events[count, 0], events[count, 1] = year, hour
+            events[count, 2] = events[count, 3] = events[count, 4] = 0
+            count += 1
+        events[count - 1, 2] += 1
+        events[count - 1, 3] = max(events[count - 1, 3], mw)
+        events[count - 1, 4] += mw
+        last_year, last_hour = year, hour
+    return events[:count].copy()
