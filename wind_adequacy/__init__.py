@@ -19,11 +19,11 @@ if TYPE_CHECKING:
     from wind_adequacy.result import Result, load_result
     from wind_adequacy.run import copt, run_adequacy
     from wind_adequacy.studies.credit import (
-        Credit,
         capacity_credit,
         peak_load_capability,
         replacement_capacity,
     )
+    from wind_adequacy.studies.credit_result import Credit
     from wind_adequacy.studies.states import StateReduction, state_reduction
     from wind_adequacy.studies.sweep import sweep
     from wind_adequacy.studies.validate import validate
@@ -40,7 +40,8 @@ _NAMES_BY_MODULE = {
     "report.page": ["write_report"],
     "result": ["Result", "load_result"],
     "run": ["copt", "run_adequacy"],
-    "studies.credit": ["Credit", "capacity_credit", "peak_load_capability", "replacement_capacity"],
+    "studies.credit": ["capacity_credit", "peak_load_capability", "replacement_capacity"],
+    "studies.credit_result": ["Credit"],
     "studies.states": ["StateReduction", "state_reduction"],
     "studies.sweep": ["sweep"],
     "studies.validate": ["validate"],

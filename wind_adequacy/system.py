@@ -221,9 +221,13 @@ class System:
     def network(self) -> str:
         return "copper_plate" if self.grid is None else "areas" if self.grid.by_area else "dc"
 
+    @functools.cached_property
+    def base_peak_mw(self) -> float:
+        return float(self.base_load_mw.max())
+
     @property
     def peak_mw(self) -> float:
-        return float(self.base_load_mw.max()) * self.load_scale + self.added_load_mw
+        return self.base_peak_mw * self.load_scale + self.added_load_mw
 
     @property
     def load_steps(self) -> tuple[np.ndarray, np.ndarray]:
@@ -256,5 +260,5 @@ class System:
 
     def grown(self, flat_mw: float = 0.0, scaled_mw: float = 0.0) -> System:
         """The system with its peak higher by a flat block, and by so much scaled with the load."""
-        scale = self.load_scale + scaled_mw / float(self.base_load_mw.max())
+        scale = self.load_scale + scaled_mw / self.base_peak_mw
         return replace(self, load_scale=scale, added_load_mw=self.added_load_mw + flat_mw)

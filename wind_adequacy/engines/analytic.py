@@ -34,6 +34,11 @@ class Analytic(Engine):
     def _spare_mw(self) -> np.ndarray:
         return self.capacity_mw[:, np.newaxis] - self.system.load_mw
 
+    @functools.cached_property
+    def tightness_mw(self) -> np.ndarray:
+        """The margin by (load year, hour), at the middle load step."""
+        return self._spare_mw[:, self._spare_mw.shape[1] // 2]
+
     @property
     def is_random(self) -> bool:
         return self.supply.is_random

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -76,7 +77,7 @@ def placements(block: Block, step_mw: float) -> tuple[tuple[float, np.ndarray], 
     edges = np.unique([0, *rest, 1])
     return tuple(
         (float(high - low), (below + (rest > low)).astype(np.int64))
-        for low, high in zip(edges, edges[1:], strict=False)
+        for low, high in itertools.pairwise(edges)
     )
 
 

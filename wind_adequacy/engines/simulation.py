@@ -23,7 +23,7 @@ from wind_adequacy.system import System
 MAX_EVENTS = 2_500_000
 # With fewer years of shortfall, a sequential run's own error is too uncertain to stop on.
 LEAST_SHORT_YEARS = 50
-_BLOCK_US = 40_000
+BLOCK_US = 40_000
 
 
 def choose_method(system: System, method: str, metric: str | None = None) -> str:
@@ -56,7 +56,7 @@ def whole_cycles(years: float, cycle: int) -> int:
     return math.ceil(years / cycle) * cycle
 
 
-def year_range(engine: Engine, options: Options, at_least: int = 0) -> tuple[int, int]:
+def year_range(engine: Engine, options: Options, at_least: int) -> tuple[int, int]:
     """The fewest and the most years that a study may take."""
     cycle, most = engine.plan.cycle, options.max_years or engine.default_max_years
     if not engine.is_random and cycle <= max(most, options.years or 0):
@@ -69,7 +69,7 @@ def year_range(engine: Engine, options: Options, at_least: int = 0) -> tuple[int
 
 def blocks(first: int, stop: int, cost_us: float) -> Iterator[tuple[int, int]]:
     """Cut the years into equal (first, count) pieces, short enough to stop soon on Ctrl-C."""
-    pieces = min(stop - first, math.ceil((stop - first) * cost_us / _BLOCK_US))
+    pieces = min(stop - first, math.ceil((stop - first) * cost_us / BLOCK_US))
     for piece in range(pieces):
         start = first + (stop - first) * piece // pieces
         yield start, first + (stop - first) * (piece + 1) // pieces - start
@@ -77,7 +77,7 @@ def blocks(first: int, stop: int, cost_us: float) -> Iterator[tuple[int, int]]:
 
 def _schedule(engine: Engine, most: int) -> Iterator[tuple[int, int]]:
     """Blocks that grow with the run, so that it neither overshoots nor drowns in small tasks."""
-    done, longest = 0, _BLOCK_US / engine.cost_us
+    done, longest = 0, BLOCK_US / engine.cost_us
     while done < most:
         more = max(min(done / 4, longest), min(engine.least_years, longest))
         if engine.method == "sequential":

@@ -38,12 +38,17 @@ class Stores(NamedTuple):
 def make_stores(system: System, seed: int) -> Stores:
     stores: Sequence[Store] = system.stores
     inflows = sorted({store.inflow for store in stores if store.inflow is not None})
+    inflow_pu = np.array([system.profiles[name] for name in inflows])
     return Stores(
-        *(np.array([getattr(s, name) for s in stores], float) for name in Stores._fields[:6]),
-        np.array([inflows.index(s.inflow) if s.inflow else -1 for s in stores], np.int64),
-        np.array([system.profiles[name] for name in inflows]).reshape(-1, *system.timeline.shape),
-        system.timeline.first,
-        make_fleet(stores, [1.0] * len(stores), system.timeline, seed),
+        **{
+            name: np.array([getattr(s, name) for s in stores], float) for name in Stores._fields[:6]
+        },
+        inflow_row=np.array(
+            [inflows.index(s.inflow) if s.inflow else -1 for s in stores], np.int64
+        ),
+        inflow_pu=inflow_pu.reshape(-1, *system.timeline.shape),
+        first_hour=system.timeline.first,
+        fleet=make_fleet(stores, [1.0] * len(stores), system.timeline, seed),
     )
 
 
@@ -78,7 +83,7 @@ def spill(stores: Stores, energy_mwh: np.ndarray) -> None:
 def level_out(
     amount: float, start: np.ndarray, slope: np.ndarray, most: np.ndarray, shares: np.ndarray
 ) -> float:
-    """Set shares to `clip(slope * (level - start), 0, most)`, at the level where they make `amount`.
+    """Set shares to `clip(slope * (level - start), 0, most)`, at the level that gives `amount`.
 
     Returns their sum, which is less if `most` allows no more.
     """

@@ -24,6 +24,12 @@ class Shortfalls(NamedTuple):
     mw: np.ndarray
     is_peak: np.ndarray  # whether it has its day's highest net load
 
+    @staticmethod
+    def none() -> Shortfalls:
+        return Shortfalls(
+            np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, bool)
+        )
+
 
 @dataclass
 class Batch:
@@ -51,6 +57,12 @@ def tally(
     yearly, hourly = np.zeros((load_year.size, len(YEARLY))), np.zeros((*shape, 2))
     events = [_tally(part, first, load_year, yearly, hourly) for part in parts]
     return Batch(yearly, hourly, np.concatenate([np.empty((0, len(EVENT_FIELDS))), *events]))
+
+
+def yearly_only(short: Shortfalls, first: int, count: int, column: int) -> np.ndarray:
+    """One column of `tally`'s years."""
+    shape = (1, int(short.hour.max(initial=0)) + 1)
+    return tally([short], first, np.zeros(count, np.int64), shape).yearly[:, column]
 
 
 @kernel

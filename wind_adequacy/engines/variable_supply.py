@@ -124,12 +124,17 @@ class VariableSupply:
         *,
         per_unit: bool = False,
     ) -> np.ndarray:
-        """The output of `units` by (group, year, hour), in MW or `per_unit` of each one's size."""
+        """The output of `units` by (group, year, hour), in MW or `per_unit` of each one's size.
+
+        A unit whose group is -1 is left out.
+        """
         out = np.zeros((groups, years.size, self._system.timeline.shape[1]))
         load_year = self._plan.load_year(years)
         by_model = sorted(enumerate(self.units), key=lambda item: item[1].model or "")
         drawn = None
         for position, unit in by_model:
+            if group_of_unit[position] < 0:
+                continue
             if unit.model is None or unit.model != drawn:
                 power, which, stretches = self._source(unit, years, load_year)
                 drawn, mean = unit.model, power

@@ -70,12 +70,15 @@ class Team:
             # As a task's result and not scattered, so that it outlives any worker.
             self._payload = executor.submit(bytes, self._payload, key=f"system-{self._token}")
 
-    def run(self, tasks: Iterable[tuple[Any, ...]]) -> Generator[Any, None, None]:
-        """Each task's result, in order. Closing the generator drops the tasks that are left."""
+    def run(self, tasks: Iterable[tuple[Any, ...]], alone: int = 1) -> Generator[Any, None, None]:
+        """Each task's result, in order. Closing the generator drops the tasks that are left.
+
+        Threads start only after the first `alone` tasks, which compile and fill caches, and are
+        often all that is needed.
+        """
         waiting = iter(tasks)
         if self._executor is None:
-            # The first task compiles and fills caches, and is often the only one needed.
-            for task in itertools.islice(waiting, None if self._workers == 1 else 1):
+            for task in itertools.islice(waiting, None if self._workers == 1 else alone):
                 yield self._job(*task)
         with contextlib.ExitStack() as cleanup:
             executor = self._executor

@@ -168,7 +168,7 @@ class Rows:
 
     def refuse(self, bad: np.ndarray, cause: str, mend: str) -> None:
         if bad.any():
-            rows = listing(self.label(row) for row in np.flatnonzero(bad))
+            rows = listing(self.label(row) for row in np.flatnonzero(bad).tolist())
             raise InputError(f"{cause} for {rows}. {mend}.")
 
     def name(self, row: int) -> str:

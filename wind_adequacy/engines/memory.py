@@ -1,0 +1,39 @@
+"""Keeping draws for reuse, within a budget."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import numpy as np
+
+_BUDGET_BYTES = 200_000_000
+
+
+class Memory:
+    """What does not fit is made again when it is needed, so a result never depends on this."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, tuple[Any, int]] = {}
+        self._bytes = 0
+
+    def get(self, key: Hashable) -> Any:
+        return self._kept.get(key, (None, 0))[0]
+
+    def keep(self, key: Hashable, value: Any) -> None:
+        """`value` is an array, or a tuple of arrays and small things."""
+        parts = value if isinstance(value, tuple) else (value,)
+        size = sum(part.nbytes for part in parts if isinstance(part, np.ndarray))
+        self._bytes -= self._kept.pop(key, (None, 0))[1]
+        if self._bytes + size <= _BUDGET_BYTES:
+            self._kept[key] = value, size
+            self._bytes += size
+
+    def recall(self, key: Hashable, make: Callable[[], Any]) -> Any:
+        value = self.get(key)
+        if value is None:
+            self.keep(key, value := make())
+        return value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Memory, ()
