@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import logging
 import re
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,12 +33,10 @@ _PLAIN_STATEMENT = re.compile(
 
 def read_matpower(path: PathLike, *, is_binary: bool) -> pandapowerNet:
     """Convert the case. Units and branches without names are "gen 1", "branch 1", by their row."""
-    from pandapower.converter.pypower import from_ppc
-
     try:
         case = _read_mat(path) if is_binary else _read_m(path)
         ppc = _as_ppc(case, path)
-        net = from_ppc(ppc)
+        net = _convert(ppc)
         _complete(net, ppc, case)
     except InputError:
         raise
@@ -48,9 +48,21 @@ def read_matpower(path: PathLike, *, is_binary: bool) -> pandapowerNet:
     return net
 
 
-def _read_m(path: PathLike) -> dict[str, Any]:
-    from matpowercaseframes.reader import parse_file
+def _convert(ppc: dict[str, Any]) -> pandapowerNet:
+    """Quietly: what the converter remarks on concerns AC power flow and pandas, not adequacy."""
+    from pandapower.converter.pypower import from_ppc
 
+    logger = logging.getLogger(from_ppc.__module__)
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):
+            return from_ppc(ppc)
+    finally:
+        logger.setLevel(level)
+
+
+def _read_m(path: PathLike) -> dict[str, Any]:
     text = _COMMENT.sub(lambda found: found[1] or "", _BLOCK_COMMENT.sub("", read_text(path)))
     text = re.sub(r"\.\.\.[^\n']*\n", " ", text)
     case: dict[str, Any] = {}
@@ -58,9 +70,7 @@ def _read_m(path: PathLike) -> dict[str, Any]:
     while statement := _PLAIN_STATEMENT.match(text, position):
         field, value, position = statement["field"], statement["value"], statement.end()
         if field in _FEWEST_COLUMNS:
-            # The library's parser wants one row a line, and would take a comma as a decimal mark.
-            rows = value.replace(",", " ").replace(";", "\n")
-            case[field] = parse_file(field, f"mpc.{field} = {rows};")
+            case[field] = _matrix(value, field, path)
         elif field in _LABELS:
             case[field] = _first_texts(value)
         elif field == "baseMVA":
@@ -72,6 +82,24 @@ def _read_m(path: PathLike) -> dict[str, Any]:
             "the plain case from MATPOWER with savecase('plain.m', loadcase('this one'))."
         )
     return case
+
+
+def _matrix(text: str, field: str, path: PathLike) -> list[list[float]]:
+    lines = re.split(r"[;\n]", text.strip("[]").replace(",", " "))
+    rows = [cells for line in lines if (cells := line.split())]
+    matrix = []
+    for number, cells in enumerate(rows, 1):
+        place = f"{path}: row {number} of mpc.{field}"
+        if len(cells) != len(rows[0]):
+            raise InputError(
+                f"{place} has {len(cells)} numbers, and row 1 has {len(rows[0])}. Look for a "
+                "missing one, or a decimal comma."
+            )
+        try:
+            matrix.append([float(cell) for cell in cells])
+        except ValueError as error:
+            raise InputError(f"{place} must be plain numbers ({error}).") from error
+    return matrix
 
 
 def _first_texts(cell_array: str) -> list[str]:
