@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -229,7 +230,7 @@ class System:
     def peak_mw(self) -> float:
         return self.base_peak_mw * self.load_scale + self.added_load_mw
 
-    @property
+    @functools.cached_property
     def load_steps(self) -> tuple[np.ndarray, np.ndarray]:
         """The factors on a whole year's load, and their probabilities."""
         if not self.load_uncertainty:
@@ -247,6 +248,18 @@ class System:
     def mean_energy_mwh(self) -> float:
         mean_mw = self.base_load_mw[self.timeline.real].mean()
         return float(mean_mw * self.load_scale + self.added_load_mw) * self.timeline.mean_hours
+
+    @functools.cached_property
+    def supply_mw(self) -> float:
+        stores_mw = sum(store.discharge_mw for store in self.stores)
+        return stores_mw + sum(unit.capacity_mw for unit in self.units)
+
+    @functools.cached_property
+    def key(self) -> Hashable:
+        """Equal for systems that are alike and come from one reading, while that is alive."""
+        shared = (self.timeline, id(self.profiles), id(self.grid), *self.weather.items())
+        load = (self.loads, self.load_uncertainty, self.load_scale, self.added_load_mw)
+        return shared, load, self.units, self.stores
 
     def varies(self, unit: Unit) -> bool:
         """Whether the unit's output follows the hour, beside its outages."""

@@ -11,9 +11,15 @@ from wind_adequacy.compiled import kernel
 from wind_adequacy.engines.engine import Engine
 from wind_adequacy.engines.outage_draws import need_durations
 from wind_adequacy.engines.persistence import Persistence, broken_share, persistence
-from wind_adequacy.engines.risk_tables import Lookup, first_short_step, hour_risk, risk_tables
+from wind_adequacy.engines.risk_tables import (
+    Lookup,
+    RiskTables,
+    first_short_step,
+    risk_tables,
+    short_mw,
+)
 from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, LOLE_PEAK_D, Batch
-from wind_adequacy.system import System, Tabulated
+from wind_adequacy.system import Tabulated
 
 
 class Analytic(Engine):
@@ -21,9 +27,9 @@ class Analytic(Engine):
     default_max_years = 20_000
     least_years = 64
 
-    def __init__(self, system: System, seed: int) -> None:
-        super().__init__(system, seed)
-        self.tables = risk_tables(system)
+    @functools.cached_property
+    def tables(self) -> RiskTables:
+        return risk_tables(self.system)
 
     @functools.cached_property
     def capacity_mw(self) -> np.ndarray:
@@ -88,23 +94,32 @@ def _expected_years(
     variable_mw: np.ndarray,
     hourly: np.ndarray,
 ) -> np.ndarray:
-    yearly = np.zeros((load_year.size, 3))
+    yearly, step_mw = np.zeros((load_year.size, 3)), lookup.step_mw
+    rows, first_row = lookup.rows.reshape(-1), lookup.first_row
+    steps, two = np.empty(period.shape[1], np.uint32), np.uint64(2)
+    longest = np.diff(first_row).max() - 1
     for k in range(load_year.size):
         row = load_year[k]
-        wind, sums = variable_mw[k], hourly[row]
+        wind, sums = variable_mw[k], hourly[row].reshape(-1)
         for step in range(step_weights.size):
             spare, weight = spare_mw[row, step], step_weights[step]
+            for hour in range(steps.size):  # apart, so that it is vectorised
+                steps[hour] = first_short_step(spare[hour] + wind[hour], step_mw, longest)
             hours = energy = days = 0.0
-            for midnight in range(0, wind.size, 24):
-                table, worst = period[row, midnight], 0.0
+            for midnight in range(0, steps.size, 24):
+                first = np.uint64(first_row[period[row, midnight]])
+                last = np.uint64(first_row[period[row, midnight] + 1] - 1)
+                tightest = last  # the hour of highest net load
                 for hour in range(np.uint64(midnight), np.uint64(midnight + 24)):
-                    lolp, short_mw = hour_risk(lookup, table, spare[hour] + wind[hour])
+                    found = min(first + steps[hour], last)
+                    lolp, excess_mw = rows[two * found], rows[two * found + np.uint64(1)]
+                    mw = short_mw(lolp, excess_mw, steps[hour], step_mw, spare[hour] + wind[hour])
                     hours += lolp
-                    energy += short_mw
-                    worst = max(worst, lolp)  # the hour of highest net load
-                    sums[hour, 0] += weight * lolp
-                    sums[hour, 1] += weight * short_mw
-                days += worst
+                    energy += mw
+                    tightest = min(tightest, found)
+                    sums[two * hour] += weight * lolp
+                    sums[two * hour + np.uint64(1)] += weight * mw
+                days += rows[two * tightest]
             yearly[k, LOLE_H] += weight * hours
             yearly[k, EENS_MWH] += weight * energy
             yearly[k, LOLE_PEAK_D] += weight * days
@@ -123,17 +138,19 @@ def _starts(
 ) -> np.ndarray:
     """Each year's sum of P(short in this hour and not in the one before)."""
     starts = np.zeros(load_year.size)
+    rows, first_row = lookup.rows, lookup.first_row
+    ratio, layout, table_of_hour = tables.ratio, tables.layout, tables.table_of_hour
     for k in range(load_year.size):
         row = load_year[k]
         for step in range(step_weights.size):
             total, steps_before, lolp_before = 0.0, 0, 0.0
             for hour in range(period.shape[1]):
-                first, stop = lookup.first_row[period[row, hour] : period[row, hour] + 2]
+                first, stop = first_row[period[row, hour]], first_row[period[row, hour] + 1]
                 spare = spare_mw[row, step, hour] + variable_mw[k, hour]
-                steps = first_short_step(spare, lookup.step_mw, stop - first - 1)
-                lolp = lookup.rows[first + steps, 0]
+                steps = np.int64(first_short_step(spare, lookup.step_mw, stop - first - 1))
+                lolp = rows[first + steps, 0]
                 rarer = min(lolp, lolp_before)
-                broken = broken_share(tables, tables.table_of_hour[row, hour], steps_before, steps)
+                broken = broken_share(ratio, layout, table_of_hour[row, hour], steps_before, steps)
                 total += lolp - rarer + rarer * broken
                 steps_before, lolp_before = steps, lolp
             starts[k] += step_weights[step] * total

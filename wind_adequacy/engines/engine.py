@@ -40,6 +40,11 @@ class Engine(abc.ABC):
     def is_random(self) -> bool:
         return True
 
+    @property
+    def nbytes(self) -> int:
+        """Roughly what its hourly arrays take."""
+        return 4 * self.system.load_mw.nbytes
+
     def element_tables(self, mean: np.ndarray, stderr: np.ndarray) -> dict[str, pd.DataFrame]:
         """A result's tables of areas, buses and branches, from the means of `Batch.elements`."""
         return {}

@@ -16,7 +16,7 @@ import numpy as np
 from wind_adequacy.compiled import kernel
 from wind_adequacy.engines.analytic import Analytic
 from wind_adequacy.engines.memory import Memory
-from wind_adequacy.engines.risk_tables import Lookup, hour_risk
+from wind_adequacy.engines.risk_tables import Lookup, first_short_step, short_mw
 from wind_adequacy.engines.sequential import Sequential
 from wind_adequacy.engines.simulation import make_engine
 from wind_adequacy.engines.tally import YEARLY, Shortfalls, yearly_only
@@ -73,12 +73,16 @@ class HourSample:
 
         return memory.recall(("sample", width_h, thinned, *margins), make)
 
+    @property
+    def nbytes(self) -> int:
+        return 3 * self.order.nbytes * self.width_h  # with the margins that it is kept under
+
     @functools.cached_property
     def weights(self) -> np.ndarray:
         return np.diff(self.edges).astype(float)
 
-    def hours(self, years: np.ndarray, load_year: np.ndarray, seed: int) -> np.ndarray:
-        """The first hour of each year's pick from each stratum."""
+    def cells(self, years: np.ndarray, load_year: np.ndarray, seed: int) -> np.ndarray:
+        """By (sampled hour, year): positions among the hours of all load years, end to end."""
         chance = yearly_uniform(stream_key(seed, "hours"), years)
         return _pick_hours(self.order, self.edges, self.width_h, load_year, chance)
 
@@ -87,15 +91,17 @@ class HourSample:
 def _pick_hours(
     order: np.ndarray, edges: np.ndarray, width_h: int, load_year: np.ndarray, chance: np.ndarray
 ) -> np.ndarray:
-    hours = np.empty((chance.size, edges.size - 1), np.uint32)
-    for k in range(chance.size):
-        share = chance[k]
-        for stratum in range(edges.size - 1):
-            rank = edges[stratum] + int(share * (edges[stratum + 1] - edges[stratum]))
-            hours[k, stratum] = order[load_year[k], rank] * width_h
-            share += _GOLDEN_RATIO
-            share -= share >= 1
-    return hours
+    cells = np.empty(((edges.size - 1) * width_h, chance.size), np.uint32)
+    for stratum in range(edges.size - 1):
+        for k in range(chance.size):
+            share = chance[k] + stratum * _GOLDEN_RATIO
+            rank = edges[stratum] + int(
+                (share - int(share)) * (edges[stratum + 1] - edges[stratum])
+            )
+            first = (load_year[k] * order.shape[1] + order[load_year[k], rank]) * width_h
+            for later in range(width_h):
+                cells[stratum * width_h + later, k] = first + later
+    return cells
 
 
 class AnalyticSampler:
@@ -109,7 +115,7 @@ class AnalyticSampler:
         years = np.arange(first, first + count)
         load_year = engine.plan.load_year(years)
         block = (self._sample, engine.system.timeline, engine.plan.levels, first, count)
-        hours = memory.recall(block, lambda: self._sample.hours(years, load_year, engine.seed))
+        cells = memory.recall(block, lambda: self._sample.cells(years, load_year, engine.seed))
         # Per unit and by farm, so that systems with other sizes of the same farms share them.
         units, weather = engine.supply.units, engine.system.weather
         keys = [
@@ -124,79 +130,105 @@ class AnalyticSampler:
         ]
         outputs = [memory.get(key) for key in keys]
         missing = [k for k, output in enumerate(outputs) if output is None]
-        for k, output in zip(missing, self._draw(years, hours, missing), strict=True):
+        for k, output in zip(missing, self._draw(years, cells, missing), strict=True):
             memory.keep(keys[k], output)
             outputs[k] = output
-        variable_mw = np.zeros((count, hours.shape[1] * self._sample.width_h))
-        for unit, output in zip(units, outputs, strict=True):
+        variable_mw = units[0].capacity_mw * outputs[0] if units else np.zeros(cells.shape)
+        for unit, output in zip(units[1:], outputs[1:], strict=True):
             variable_mw += unit.capacity_mw * output
-        return load_year, hours, variable_mw
+        return _add_spare(*self._hourly, cells, variable_mw)
 
-    def _draw(self, years: np.ndarray, hours: np.ndarray, units: list[int]) -> np.ndarray:
-        supply, width_h = self._engine.supply, self._sample.width_h
-        outputs = np.empty((len(units), years.size, hours.shape[1] * width_h))
+    def _draw(self, years: np.ndarray, cells: np.ndarray, units: list[int]) -> np.ndarray:
+        supply = self._engine.supply
+        outputs = np.empty((len(units), *cells.shape))
         groups = [units.index(k) if k in units else -1 for k in range(len(supply.units))]
         for chunk in supply.chunks(years.size if units else 0, len(units)):
             hourly = supply.grouped(years[chunk], groups, len(units), per_unit=True)
-            picked = (hours[chunk, :, np.newaxis] + np.arange(width_h)).reshape(
-                1, len(hours[chunk]), -1
-            )
-            outputs[:, chunk] = np.take_along_axis(hourly, picked, axis=2)
+            _, count, hours = hourly.shape
+            picked = cells[:, chunk] % np.uint32(hours) + np.arange(count) * hours
+            outputs[:, :, chunk] = hourly.reshape(len(units), -1).take(picked, axis=1)
         return outputs
 
     def covers(self, held: Any, growth: Growth) -> bool:
         return True
 
     @functools.cached_property
-    def _known(self) -> tuple[Any, ...]:
+    def _hourly(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         engine, system = self._engine, self._engine.system
-        capacity_mw = np.where(system.timeline.real, engine.capacity_mw, -NO_LOAD_MW)
-        tables = engine.tables
-        return tables.lookup, tables.period, capacity_mw, system.base_load_mw, *system.load_steps
+        spare_mw = np.where(
+            system.timeline.real, engine.capacity_mw - system.base_load_mw, -NO_LOAD_MW
+        )
+        return engine.tables.period.ravel(), spare_mw.ravel(), system.base_load_mw.ravel()
 
     def read(self, held: tuple[np.ndarray, ...], growth: Growth, metric: str) -> np.ndarray:
         system = self._engine.system
         added_mw = system.added_load_mw + growth[0]
         scale = system.load_scale + growth[1] / system.base_peak_mw
-        weights = self._sample.weights
-        return _sampled_risk(*self._known, *held, weights, added_mw, scale, metric == "eens_mwh")
+        known = (self._engine.tables.lookup, *system.load_steps, *held, self._sample.weights)
+        return _sampled_risk(*known, added_mw, scale, metric == "eens_mwh")
+
+
+@kernel
+def _add_spare(
+    period: np.ndarray,
+    spare_mw: np.ndarray,
+    load_mw: np.ndarray,
+    cells: np.ndarray,
+    variable_mw: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The maintenance period, spare capacity and load at `cells`. It overwrites `variable_mw`."""
+    periods, loads = np.empty(cells.size, np.uint8), np.empty(cells.size)
+    flat, spares = cells.reshape(-1), variable_mw.reshape(-1)
+    for k in range(flat.size):
+        periods[k], loads[k] = period[flat[k]], load_mw[flat[k]]
+        spares[k] += spare_mw[flat[k]]
+    return periods.reshape(cells.shape), variable_mw, loads.reshape(cells.shape)
 
 
 @kernel
 def _sampled_risk(
     lookup: Lookup,
-    period: np.ndarray,
-    capacity_mw: np.ndarray,
-    load_mw: np.ndarray,
     step_factors: np.ndarray,
     step_weights: np.ndarray,
-    load_year: np.ndarray,
-    hours: np.ndarray,
-    variable_mw: np.ndarray,
+    period: np.ndarray,
+    spare_mw: np.ndarray,
+    load_mw: np.ndarray,
     weights: np.ndarray,
     added_mw: float,
     scale: float,
     energy: bool,
 ) -> np.ndarray:
-    """Each year's weighted sum of the risk in the tightest hour of each pick."""
-    yearly = np.zeros(load_year.size)
-    width_h = variable_mw.shape[1] // weights.size
-    for k in range(load_year.size):
-        capacity, load, wind = capacity_mw[load_year[k]], load_mw[load_year[k]], variable_mw[k]
-        table, picked = period[load_year[k]], hours[k]
-        for step in range(step_weights.size):
-            factor, total = step_factors[step] * scale, 0.0
-            for pick in range(np.uint64(weights.size)):
-                first, cell = picked[pick], pick * np.uint64(width_h)
-                spare_mw = capacity[first] + wind[cell] - factor * load[first]
-                for later in range(np.uint64(1), np.uint64(width_h)):
-                    hour = first + later
-                    spare_mw = min(
-                        spare_mw, capacity[hour] + wind[cell + later] - factor * load[hour]
-                    )
-                lolp, short_mw = hour_risk(lookup, table[first], spare_mw - added_mw)
-                total += weights[pick] * (short_mw if energy else lolp)
-            yearly[k] += step_weights[step] * total
+    """Each year's weighted sum of the risk in the tightest hour of each pick.
+
+    Arrays are by (sampled hour, year), so that the inner loops sum nothing and are vectorised.
+    """
+    years, width_h = spare_mw.shape[1], len(spare_mw) // weights.size
+    rows, first_row, step_mw = lookup.rows.reshape(-1), lookup.first_row, lookup.step_mw
+    yearly, left_mw, two = np.zeros(years), np.empty(years), np.uint64(2)
+    found_at = np.empty(years, np.uint32)
+    for step in range(step_weights.size):
+        more = step_factors[step] * scale - 1
+        for pick in range(weights.size):
+            weight, cell = weights[pick] * step_weights[step], pick * width_h
+            if first_row.size == 2 and width_h == 1 and more == 0 and not energy:  # the usual case
+                last, spare = first_row[1] - 1, spare_mw[cell]
+                for k in range(years):
+                    found_at[k] = 2 * first_short_step(spare[k] - added_mw, step_mw, last)
+                for k in range(years):
+                    yearly[k] += weight * rows[found_at[k]]
+                continue
+            left_mw[:] = np.inf
+            for hour in range(cell, cell + width_h):
+                for k in range(years):
+                    left = spare_mw[hour, k] - more * load_mw[hour, k] - added_mw
+                    left_mw[k] = left if left < left_mw[k] else left_mw[k]
+            for k in range(years):
+                first, stop = first_row[period[cell, k]], first_row[period[cell, k] + np.uint8(1)]
+                steps = first_short_step(left_mw[k], step_mw, stop - first - 1)
+                found = two * np.uint64(first + steps)
+                lolp, excess_mw = rows[found], rows[found + np.uint64(1)]
+                mw = short_mw(lolp, excess_mw, steps, step_mw, left_mw[k])
+                yearly[k] += weight * (mw if energy else lolp)
     return yearly
 
 
@@ -212,7 +244,7 @@ class _ShortHours(NamedTuple):
 
 
 class ShortHourSampler:
-    """Holds a copper plate's short hours at a higher load: those at any lower one are among them."""
+    """Holds a copper plate's short hours at a higher load, which include those at any lower one."""
 
     def __init__(self, system: System, seed: int) -> None:
         self._system, self._seed = system, seed

@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import Any
 
-import numpy as np
-
 _BUDGET_BYTES = 200_000_000
+
+
+def _size_bytes(value: Any) -> int:
+    """Of the arrays in `value`, and in tuples within it, and of what states its `nbytes`."""
+    return sum(map(_size_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
 
 
 class Memory:
@@ -21,9 +24,7 @@ class Memory:
         return self._kept.get(key, (None, 0))[0]
 
     def keep(self, key: Hashable, value: Any) -> None:
-        """`value` is an array, or a tuple of arrays and small things."""
-        parts = value if isinstance(value, tuple) else (value,)
-        size = sum(part.nbytes for part in parts if isinstance(part, np.ndarray))
+        size = _size_bytes(value)
         self._bytes -= self._kept.pop(key, (None, 0))[1]
         if self._bytes + size <= _BUDGET_BYTES:
             self._kept[key] = value, size

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.compiled import inlined, kernel
+from wind_adequacy.compiled import kernel
 from wind_adequacy.engines.convolution import Block, placements
 from wind_adequacy.engines.risk_tables import RiskTables
 
@@ -151,28 +151,26 @@ def _ratios(joint: np.ndarray) -> np.ndarray:
     return ratio
 
 
-@inlined
-def _cell(tables: Persistence, table: int, earlier: int, later: int) -> float:
-    first, rows, band = tables.layout[table, 0], tables.layout[table, 1], tables.layout[table, 2]
-    if abs(later - earlier) > band or earlier >= rows:
-        return 0.0
-    return tables.ratio[first + earlier * (2 * band + 1) + band + later - earlier]
-
-
-@inlined
-def broken_share(tables: Persistence, table: int, earlier: int, later: int) -> float:
+@kernel
+def broken_share(
+    ratio: np.ndarray, layout: np.ndarray, table: int, earlier: int, later: int
+) -> float:
     """1 - P(both hours short) / P(the less likely one short), given their first short steps."""
-    coarse = tables.layout[table, 3]
-    if coarse == 1:
-        return _cell(tables, table, earlier, later)
+    first, rows, band, coarse = (
+        layout[table, 0],
+        layout[table, 1],
+        layout[table, 2],
+        layout[table, 3],
+    )
     # The edge between steps k - 1 and k lies at k - 1/2 on either grid.
     x, y = (earlier - 0.5) / coarse + 0.5, (later - 0.5) / coarse + 0.5
     i, j = int(x), int(y)
+    if abs(j - i) >= band or i + 1 >= rows:
+        return 0.0
     dx, dy = x - i, y - j
+    cell, next_row = first + i * (2 * band + 1) + band + j - i, 2 * band + 1
     # Triangles and not squares, because the ratio has a crease along the diagonal.
-    side = _cell(tables, table, i + 1, j) if dx > dy else _cell(tables, table, i, j + 1)
+    side = ratio[cell + next_row - 1] if dx > dy else ratio[cell + 1]
     return (
-        (1 - max(dx, dy)) * _cell(tables, table, i, j)
-        + abs(dx - dy) * side
-        + min(dx, dy) * _cell(tables, table, i + 1, j + 1)
+        (1 - max(dx, dy)) * ratio[cell] + abs(dx - dy) * side + min(dx, dy) * ratio[cell + next_row]
     )

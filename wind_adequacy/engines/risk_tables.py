@@ -32,25 +32,27 @@ class RiskTables:
     blocks: tuple[Block, ...]
     weeks: tuple[int, ...]  # one week of each period
 
+    @property
+    def nbytes(self) -> int:
+        return self.lookup.rows.nbytes
+
     def tail(self, period: int) -> np.ndarray:
         first, stop = self.lookup.first_row[period : period + 2]
         return self.lookup.rows[first:stop, 0]
 
 
 @inlined
-def first_short_step(spare_mw: float, step_mw: float, last: int) -> int:
+def first_short_step(spare_mw: float, step_mw: float, last: int) -> np.uint32:
     """The least outage, in steps, that leaves an hour with so much spare capacity short."""
-    return int(min(max((spare_mw + SHORT_MW) * (1 / step_mw) + 1, 0.0), float(last)))
+    steps = (spare_mw + SHORT_MW) * (1 / step_mw) + 1
+    steps = steps if steps > 0 else 0.0
+    return np.uint32(np.int32(steps if steps < last else float(last)))
 
 
 @inlined
-def hour_risk(lookup: Lookup, period: int, spare_mw: float) -> tuple[float, float]:
-    """The probability of a shortfall, and its expected MW."""
-    first = lookup.first_row[period]
-    steps = first_short_step(spare_mw, lookup.step_mw, lookup.first_row[period + 1] - first - 1)
-    row = np.uint64(first + steps)
-    lolp = lookup.rows[row, 0]
-    return lolp, lookup.rows[row, 1] + lolp * (steps * lookup.step_mw - spare_mw)
+def short_mw(tail: float, excess_mw: float, steps: int, step_mw: float, spare_mw: float) -> float:
+    """The expected shortfall, from the table's row at the first short step."""
+    return excess_mw + tail * (steps * step_mw - spare_mw)
 
 
 def fleet_blocks(units: tuple[Unit, ...], tables: dict[str, Outages]) -> tuple[Block, ...]:

@@ -27,7 +27,7 @@ def capacity_credit(
     load_growth: str = "flat",
     outage_rate: float = 0.05,
     marginal_mw: float | None = None,
-    tolerance_mw: float = 0.01,
+    tolerance_mw: float | None = None,
     **options: Unpack[StudyOptions],
 ) -> Credit:
     """The capacity credit in MW of farms, units or stores that are on the net.
@@ -53,7 +53,8 @@ def capacity_credit(
     marginal_mw
         Credit only so many MW more of the same, on top of what the net has.
     tolerance_mw
-        The loads that are tried are multiples of this.
+        The loads that are tried are multiples of this. The default is 0.01 MW, and finer for a
+        rating under 100 MW.
     **options
         Those of `run_adequacy`. `rel_error` is that of the MW.
 
@@ -74,7 +75,7 @@ def replacement_capacity(
     farms: Names | None = None,
     *,
     metric: str = "lole_h",
-    tolerance_mw: float = 0.01,
+    tolerance_mw: float | None = None,
     **options: Unpack[StudyOptions],
 ) -> Credit:
     """The wind capacity in MW that restores the risk after units are removed (Mosayebian 2023).
@@ -102,7 +103,7 @@ def peak_load_capability(
     *,
     metric: str = "lole_h",
     load_growth: str = "scaled",
-    tolerance_mw: float = 0.01,
+    tolerance_mw: float | None = None,
     **options: Unpack[StudyOptions],
 ) -> Credit:
     """The highest peak load in MW at which `metric` is at most `target`, in the metric's unit.

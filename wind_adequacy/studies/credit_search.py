@@ -22,6 +22,7 @@ from wind_adequacy.system import System
 
 METRICS = ("lole_h", "lole_d", "lole_peak_d", "eens_mwh")
 _MOST_GROWTH = 16
+_FINEST_MW, _COARSEST_MW = 1e-5, 0.01
 # Until the years suffice, searches stop within this share of the peak.
 _ROUGH_SHARE = 0.0001
 # The MW, the risk that they are at, and the system's own risk there; each by year.
@@ -38,13 +39,14 @@ class Question:
     load_growth: str = "flat"
     outage_rate: float = 0.05
     marginal_mw: float | None = None
-    tolerance_mw: float = 0.01
+    tolerance_mw: float | None = None
 
     def __post_init__(self) -> None:
         one_of("metric", self.metric, METRICS)
         one_of("load_growth", self.load_growth, ("flat", "scaled"))
         number("outage_rate (a fraction)", self.outage_rate, 0, 0.99)
-        number("tolerance_mw", self.tolerance_mw, 1e-6)
+        if self.tolerance_mw is not None:
+            number("tolerance_mw", self.tolerance_mw, _FINEST_MW)
         for name in ("target", "marginal_mw"):
             if getattr(self, name) is not None:
                 number(name, getattr(self, name), 0, above=True)
@@ -91,6 +93,29 @@ class Search:
             return system.peak_mw + growth, risk, seen
 
         return self._converge([system], measure, frozenset(), system.peak_mw, [])
+
+    def own_indices(self, names: tuple[str, ...]) -> dict[str, tuple[float, float]] | None:
+        """After `credit`: the system's indices and errors, if the held hours give them well."""
+        draws = self.draws
+        by_hour = draws.method == "analytic" and draws.metric != "lole_peak_d"
+        if not (by_hour and {*names} <= {"lole_h", "eens_mwh"}):
+            return None
+        curve = draws.curves[self.question.marginal_mw is None]
+        yearly = {
+            name: draws.risk(curve, self.question.load_growth)
+            if name == draws.metric
+            else curve.yearly(metric=name)
+            for name in names
+        }
+        found = {
+            name: (draws.mean(values), draws.stderr(values)) for name, values in yearly.items()
+        }
+        rel_error = self.options.rel_error
+        return (
+            found
+            if all(0 < mean >= stderr / rel_error for mean, stderr in found.values())
+            else None
+        )
 
     def _level(self, own_risk: np.ndarray | None) -> np.ndarray:
         """The risk to hold: the target, or else the system's own."""
@@ -163,17 +188,20 @@ class Search:
                 "lole_peak_d looks at one hour a day, which a store could serve at the others' "
                 "cost. With storage, use metric='eens_mwh', 'lole_h' or 'lole_d'."
             )
+        # A round figure, of a ten-thousandth of the rating or less.
+        fine_mw = 10.0 ** math.floor(math.log10(max(size_mw / 1e4, _FINEST_MW)) + 1e-9)
+        tolerance_mw = question.tolerance_mw or min(fine_mw, _COARSEST_MW)
         draws = self.draws = Draws(
             systems,
             question.metric,
             options,
-            question.tolerance_mw,
+            tolerance_mw,
             self.memory,
             scales_load=question.load_growth == "scaled",
         )
         facts = {"names": tuple(sorted(names)), "nameplate_mw": size_mw, "network": system.network}
         years, most = year_range(draws.engine, options, self.at_least_years)
-        rough = max(1, round(_ROUGH_SHARE * system.peak_mw / question.tolerance_mw))
+        rough = max(1, round(_ROUGH_SHARE * system.peak_mw / tolerance_mw))
         found: Credit | None = None
         try:
             with draws.progress:
@@ -208,7 +236,7 @@ class Search:
         record = averages.record_stderr()
         # The search's answers are whole tolerances; the rest is rounding.
         value, stderr = round(value, 8) + 0.0, round(stderr, 9)
-        allowed = max(self.options.rel_error * abs(value), question.tolerance_mw / 10)
+        allowed = max(self.options.rel_error * abs(value), draws.tolerance_mw / 10)
         short_years = np.count_nonzero(seen)
         trusted = draws.method == "analytic" or short_years >= LEAST_SHORT_YEARS
         growth = 1.1 * (stderr / allowed) ** 2 if trusted else _MOST_GROWTH

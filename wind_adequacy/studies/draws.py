@@ -38,7 +38,7 @@ NO_GROWTH = (0.0, 0.0)
 _SLOPE_SHARE = 0.002
 # No search goes past this many times the system's size.
 _FURTHEST = 100
-_ANALYTIC_BLOCK_YEARS = 128
+_ANALYTIC_BLOCK_YEARS = 256
 
 
 class NoAnswer(InputError):
@@ -62,9 +62,10 @@ class RiskCurve:
     """One system's risk on the study's years, at any growth of its load."""
 
     def __init__(self, draws: Draws, engine: Engine, sampler: Sampler) -> None:
-        self.system, self._draws, self._sampler = engine.system, draws, sampler
+        self.system, self._draws, self.sampler = engine.system, draws, sampler
         self._team = Team(sampler, draws.options.workers, draws.options.executor)
         self._held = Memory()
+        self.shared_as: Hashable = None  # a key, if other studies may ask about the same system
         # Blocks lie on a fixed grid, so that a study with more years reuses those of fewer.
         self._block_years = 2 ** max(0, round(math.log2(BLOCK_US / engine.cost_us)))
         if engine.method == "analytic":
@@ -72,8 +73,14 @@ class RiskCurve:
 
     def yearly(self, growth: Growth = NO_GROWTH, metric: str | None = None) -> np.ndarray:
         stop_if_cancelled()
-        years, size, sampler = self._draws.years, self._block_years, self._sampler
-        metric = metric or self._draws.metric
+        draws, metric = self._draws, metric or self._draws.metric
+        if self.shared_as is None:
+            return self._yearly(growth, metric)
+        key = (self.shared_as, draws.years, growth, metric)
+        return draws.memory.recall(key, lambda: self._yearly(growth, metric))
+
+    def _yearly(self, growth: Growth, metric: str) -> np.ndarray:
+        years, size, sampler = self._draws.years, self._block_years, self.sampler
         values, missing = np.empty(years), []
         for first in range(0, years, size):
             count = min(size, years - first)
@@ -84,7 +91,7 @@ class RiskCurve:
                 missing.append((first, count, growth))
         if missing:
             for held, (first, count, _) in zip(self._team.run(missing), missing, strict=True):
-                self._held.keep(first, (count, held, *held))
+                self._held.keep(first, (count, held))
                 values[first : first + count] = sampler.read(held, growth, metric)
                 self._draws.progress.update(first + count, years)
         return values
@@ -106,26 +113,37 @@ class Draws:
         self.metric, self.options, self.tolerance_mw = metric, options, tolerance_mw
         self.years, self.slack = 0, 1
         self.progress = Progress(options.progress, "years")
-        self._memory, self._scales_load = memory, scales_load
+        self.memory, self._scales_load = memory, scales_load
         self._lines: dict[Hashable, _Line] = {}
         methods = {choose_method(system, options.method, metric) for system in systems}
         self.method = "sequential" if "sequential" in methods else "analytic"
-        engines = [make_engine(system, self.method, options.seed) for system in systems]
+        # The first system is often the same at every point of a sweep.
+        first = memory.recall((systems[0].key, self.method), lambda: self._engine(systems[0]))
+        engines = [first, *map(self._engine, systems[1:])]
+        self._sample: HourSample | None = None
         # The one that says how many years are needed.
         self.engine = max(engines, key=lambda engine: engine.is_random)
         if analytic := [engine for engine in engines if isinstance(engine, Analytic)]:
             width_h = 24 if metric == "lole_peak_d" else 1
             self._sample = HourSample.of(analytic, width_h, self.engine.is_random, memory)
         self.curves = [self._curve(engine) for engine in engines]
+        self.curves[0].shared_as = first, self._sample, type(self.curves[0].sampler)
         self._peak_mw = systems[0].peak_mw
 
+    def _engine(self, system: System) -> Engine:
+        engine = make_engine(system, self.method, self.options.seed)
+        if isinstance(engine, Analytic):
+            key = (system.firm_units, system.timeline, *system.weather.items())
+            engine.tables = self.memory.recall(key, lambda: engine.tables)
+        return engine
+
     def curve(self, system: System) -> RiskCurve:
-        return self._curve(make_engine(system, self.method, self.options.seed))
+        return self._curve(self._engine(system))
 
     def _curve(self, engine: Engine) -> RiskCurve:
         system, seed = engine.system, engine.seed
-        if isinstance(engine, Analytic):
-            return RiskCurve(self, engine, AnalyticSampler(engine, self._sample, self._memory))
+        if isinstance(engine, Analytic) and self._sample is not None:
+            return RiskCurve(self, engine, AnalyticSampler(engine, self._sample, self.memory))
         # Scaling the load can move the hour in which a day's net load peaks.
         peaks_move = self.metric == "lole_peak_d" and self._scales_load
         if system.stores or system.grid is not None or peaks_move:
@@ -214,8 +232,7 @@ class Draws:
 
     def _limits(self, curve: RiskCurve, load_growth: str = "flat") -> tuple[int, int]:
         system = curve.system
-        size_mw = system.peak_mw + sum(unit.capacity_mw for unit in system.units)
-        size_mw += sum(store.discharge_mw for store in system.stores)
+        size_mw = system.peak_mw + system.supply_mw
         # Flat growth must also take off the highest step of an uncertain load.
         least_mw = system.peak_mw * (system.load_steps[0][-1] if load_growth == "flat" else 1)
         return -math.ceil(least_mw / self.tolerance_mw), round(

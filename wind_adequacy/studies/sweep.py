@@ -34,6 +34,13 @@ from wind_adequacy.system import Sampled, System
 Row = dict[str, Any]
 # The fewest years for a point's indices, and for its credit.
 Floors = tuple[int, int]
+_CREDIT_COLUMNS = (
+    "credit_mw",
+    "credit_mw_stderr",
+    "credit_share",
+    "credit_share_stderr",
+    "credit_years",
+)
 
 
 def sweep(
@@ -90,7 +97,7 @@ def sweep(
     if not wanted and question is None:
         raise InputError("There is nothing to work out. Ask for indices or a credit.")
     points = make_points(net, axes, farms, question is not None, of_the_net)
-    if clash := {*axes} & {*INDICES, "years", "converged", "note", "credit_mw", "credit_share"}:
+    if clash := {*axes} & {*INDICES, "years", "converged", "note", *_CREDIT_COLUMNS}:
         raise InputError(f"The axis {min(clash)!r} has the name of a result. Rename it.")
     if "lole_d" in wanted:
         method = choose_method(points[0].system, run_options.method, "lole_d")
@@ -127,30 +134,31 @@ class _Job:
     def __call__(self, position: int, floors: Floors, options: Options | None = None) -> Row:
         point, options = self.points[position], options or self.options
         system = replace(point.system)  # a copy, whose cached arrays are freed afterwards
-        row: Row = {}
-        notes: list[str] = []
-        converged = True
-        if self.indices:
-            result = run_system(self._sharing_wind(system), options, floors[0])
-            for name in self.indices:
-                estimate = getattr(result, name)
-                row |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
-            row["years"], converged = result.years, result.converged
-            notes += result.notes
+        credit: Row = {}
+        indices, years, converged, notes = None, 0, True, []
         if self.question is not None:
-            figures, years = [math.nan] * 4, 0
+            search, figures = Search(self.question, options, self.memory, floors[1]), [math.nan] * 4
             try:
-                search = Search(self.question, options, self.memory, floors[1])
                 found = search.credit(system, point.names)
                 figures = [found.value, found.stderr, found.share.value, found.share.stderr]
-                years, converged = found.years, converged and found.converged
-                notes += found.notes
+                years, converged, notes = found.years, found.converged, [*found.notes]
+                indices = search.own_indices(self.indices)
             except NoAnswer as error:
-                converged = False
-                notes.append(str(error))
-            columns = ("credit_mw", "credit_mw_stderr", "credit_share", "credit_share_stderr")
-            row |= dict(zip(columns, figures, strict=True)) | {"credit_years": years}
-        return row | {"converged": bool(converged), "note": " ".join(dict.fromkeys(notes))}
+                converged, notes = False, [str(error)]
+            credit = dict(zip(_CREDIT_COLUMNS, (*figures, years), strict=True))
+        if self.indices and indices is None:
+            result = run_system(self._sharing_wind(system), options, floors[0])
+            estimates = {name: getattr(result, name) for name in self.indices}
+            indices = {
+                name: (estimate.value, estimate.stderr) for name, estimate in estimates.items()
+            }
+            years, converged = result.years, converged and result.converged
+            notes += result.notes
+        row: Row = {}
+        for name, (value, stderr) in (indices or {}).items():
+            row |= {name: value, f"{name}_stderr": stderr}
+        row |= {"years": years} if self.indices else {}
+        return row | credit | {"converged": bool(converged), "note": " ".join(dict.fromkeys(notes))}
 
     def _sharing_wind(self, system: System) -> System:
         def draw(wind: Sampled, years: np.ndarray, seed: int) -> np.ndarray:
@@ -180,9 +188,9 @@ class _Run:
             # The first point is often trivial, with no wind at all.
             floors = (0, 0)
             for position in sorted({0, min(1, count - 1), count - 1}):
-                if not self._recall(position, (0, 0)):
-                    row = self._job(position, (0, 0), replace(options, progress=False))
-                    self._keep(position, (0, 0), row)
+                if not self._recall(position, floors):
+                    row = self._job(position, floors, replace(options, progress=False))
+                    self._keep(position, floors, row)
                 if (row := self.rows[position])["converged"]:
                     floors = (
                         max(floors[0], row.get("years", 0)),
