@@ -5,13 +5,14 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import wind_adequacy as wa
-from wind_adequacy.errors import InputError
+from wind_adequacy.errors import InputError, listing
 from wind_adequacy.files import envelope, write_csv
 
 if TYPE_CHECKING:
@@ -103,7 +104,8 @@ def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
             return "" if math.isnan(value) else f"{value:.{digits}g}"
         return "" if value is None else str(value)
 
-    columns, left = [], []
+    columns: list[list[str]] = []
+    left = []
     for name, values in frame.items():
         if str(name).endswith("_stderr") and str(name).removesuffix("_stderr") in frame:
             continue
@@ -112,10 +114,22 @@ def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
             figure_text(Estimate(value, error)) if error > 0 else cell(value)
             for value, error in zip(values, errors, strict=True)
         ]
-        if values.dtype.kind not in "fiu":
-            left.append(len(columns))
-        if any(cells):
+        if any(cells) or frame.empty:
+            if values.dtype.kind not in "fiu":
+                left.append(len(columns))
             columns.append([str(name), *cells])
-        elif left[-1:] == [len(columns)]:
-            left.pop()
     return aligned(list(zip(*columns, strict=True)), left)
+
+
+def notes_apart(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """A sweep's table without its long column of notes, and each of their sentences once."""
+    rows_of: dict[str, list[int]] = {}
+    for row, note in enumerate(table["note"], 1):
+        for sentence in filter(None, re.split(r"(?<=\.) (?=[A-Z])", note)):
+            rows_of.setdefault(sentence, []).append(row)
+    notes = [
+        sentence if len(rows) == len(table) else f"In row {listing(rows)}: {sentence}"
+        for sentence, rows in rows_of.items()
+    ]
+    hidden = ["note", "converged"] if table["converged"].all() else ["note"]
+    return table.drop(columns=hidden), notes

@@ -27,7 +27,7 @@ def inspect(
     as_json: flags.Json = False,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Write the series as read.")] = None,
 ) -> None:
-    """Say what is read from a file: column, unit, span, step, gaps and repairs."""
+    """Say what is read from a series: unit, span, gaps and repairs."""
     check_outputs([csv], [file])
     from wind_adequacy.io.series import describe_reading
 
@@ -99,10 +99,12 @@ def fit(
     as_json: flags.Json = False,
     csv: flags.Csv = None,
 ) -> None:
-    """Fit a wind model to a record, save it, and compare it with the record."""
+    """Fit a wind model, save it, and compare it with its record."""
     from wind_adequacy.io.study_file import checked
     from wind_adequacy.io.study_schema import Wind
 
+    if rated_power is not None and curve is None:
+        raise InputError("--rated-power is for a curve's file. For power, give --capacity-mw.")
     settings = dict(split_setting("--option", text) for text in option or ())
     keys = reading.keys() | given(
         kind=one_of("--kind", kind.lower().replace("-", "_"), _KINDS),

@@ -145,6 +145,8 @@ def collected_notes() -> Iterator[list[str]]:
 def run_options(study: Study, scheduler: str | None) -> Iterator[dict[str, Any]]:
     """The options of [run], with a client of the Dask scheduler if there is one."""
     options = study.file.run.given(but=("without",))
+    if not study.net.load["p_mw"].any():
+        raise InputError("The system has no load. Give its series with --load, or in [load].")
     if scheduler is None:
         yield options
         return

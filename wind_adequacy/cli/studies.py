@@ -12,7 +12,7 @@ import wind_adequacy as wa
 from wind_adequacy.cli import options as flags
 from wind_adequacy.cli.indices import indices_frame, indices_text
 from wind_adequacy.cli.options import RunFlags, Source, SystemFlags, given
-from wind_adequacy.cli.output import emit, table_text
+from wind_adequacy.cli.output import emit, notes_apart, table_text
 from wind_adequacy.cli.session import (
     collected_notes,
     open_study,
@@ -20,7 +20,7 @@ from wind_adequacy.cli.session import (
     split_setting,
     toml_value,
 )
-from wind_adequacy.errors import InputError, Interrupted, listing
+from wind_adequacy.errors import InputError, Interrupted, listing, one_of
 
 _MOST_ROWS_SHOWN = 40
 _MOST_AXIS_VALUES = 10_000
@@ -134,7 +134,7 @@ def credit(
             content={"finished": finished, "names": names, "credit": found.to_dict()},
             notes=[*notes, *found.notes],
             as_json=as_json,
-            table=found.to_frame(),
+            table=found.to_frame().reset_index().assign(finished=finished),
             csv=csv,
         )
         parts = {"credit": found}
@@ -171,6 +171,8 @@ def sweep(
     from wind_adequacy.io.study_schema import Axes
 
     axes = dict(_axis(text) for text in axis or ())
+    for name in axes:
+        one_of("--axis", name, Axes.model_fields)
     keys = given(farms=farm, indices=index, credit=credit, checkpoint=checkpoint) | axes
     study, inputs = open_study(source, system, [csv, report], run=how.keys(), sweep=keys)
     section = study.file.sweep
@@ -183,11 +185,14 @@ def sweep(
         )
     with collected_notes() as notes, run_options(study, how.scheduler) as options:
         options |= section.given("indices", "checkpoint")
-        options["farms"] = section.farms and study.names(section.farms)
+        options["farms"] = study.names(section.farms) or None
         if section.credit:
-            shared = study.file.credit.given(but=("names", "kind", "remove"))
-            options["credit"] = shared | {"kind": section.credit}
+            options["credit"] = {"kind": section.credit}
+            if study.file.credit.kind not in ("replacement", "peak_load"):
+                options["credit"] |= study.file.credit.given(but=("names", "kind"))
         table, finished = _until_stopped(wa.sweep, study.net, study.axes(), **options)
+    shown, row_notes = notes_apart(table)
+    notes += row_notes
     if not finished:
         notes.append(
             "Run the same command again to go on from these points."
@@ -196,9 +201,9 @@ def sweep(
         )
     emit(
         "sweep",
-        text=_titled(study, source, table_text(table, 4), finished),
+        text=_titled(study, source, table_text(shown, 4), finished),
         content={"finished": finished, "table": table},
-        notes=[*notes, *table.attrs.get("notes", ())],
+        notes=notes,
         as_json=as_json,
         table=table,
         csv=csv,
@@ -233,7 +238,7 @@ def states(
         "states",
         text=_titled(study, source, repr(found).partition("\nNote: ")[0]),
         content={"states": found.to_dict()},
-        notes=[*notes, *getattr(found, "notes", ())],
+        notes=[*notes, *found.notes],
         as_json=as_json,
         table=found.table,
         csv=csv,

@@ -61,8 +61,9 @@ class Study:
             load = read_section(file.load, "load") if file.load.file else None
         for number, unit in enumerate(file.unit, 1):
             with _within(f"[[unit]] number {number}"):
-                states = unit.states.model_dump_json() if unit.states else None
-                create_unit(net, **self._arguments(net, unit) | {"states": states})
+                arguments = self._arguments(net, unit)
+                arguments["states"] = unit.states and unit.states.model_dump_json()
+                create_unit(net, **arguments)
         for number, farm in enumerate(file.farm, 1):
             model = self.model(farm.wind)
             with _within(f"[[farm]] number {number}"):
@@ -125,7 +126,7 @@ class Study:
     def _other(self, system: str | Path) -> Study:
         """Another study file, or this study on a built-in system with that system's own load."""
         if isinstance(system, Path):
-            return Study(checked(schema.StudyFile, parse_toml(system), system, system.parent))
+            return read_study(system)
         sections = {"system": schema.System.model_validate({"name": system}), "load": schema.Load()}
         other = Study(self.file.model_copy(update=sections))
         other._models = self._models
@@ -165,6 +166,10 @@ class Study:
                 raise InputError(f'It needs a bus, since network = "{self.file.run.network}".')
             arguments["bus"] = swept[0] if swept else int(live[0])
         return arguments
+
+
+def read_study(path: Path) -> Study:
+    return Study(checked(schema.StudyFile, parse_toml(path), path, path.parent))
 
 
 def _base_net(system: schema.System) -> Any:

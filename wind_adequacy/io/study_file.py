@@ -34,7 +34,7 @@ _OTHER_NAMES = {
     "battery": "storage",
 }
 _SYNTAX_MENDS = {
-    r"[“”„‘’«»]": "Use straight quotation marks.",
+    r"[“”„\u2018’«»]": "Use straight quotation marks.",
     r'"[^"]*\\': "Write / between folders, since a backslash starts an escape.",
     r"=\s*[-+]?\d+[,' ]\d": "Write a number with a decimal point and no thousands separator.",
     r"=\s*[-+]?[\d.]+\s*[%A-DF-Za-df-z]": "Write the number alone: its unit is in the key's name.",

@@ -275,6 +275,8 @@ class Credit(Section):
 
 
 class Axes(Section):
+    system: Annotated[list[NameOrFile], BeforeValidator(_listed)] | None = None
+    model: Names | None = None
     capacity_mw: Values | None = None
     penetration: Values | None = None
     correlation: Values | None = None
@@ -282,8 +284,6 @@ class Axes(Section):
     turbine_outage_rate: Values | None = None
     peak_mw: Values | None = None
     bus: Annotated[list[Whole], BeforeValidator(_listed)] | None = None
-    model: Names | None = None
-    system: Annotated[list[NameOrFile], BeforeValidator(_listed)] | None = None
 
 
 class Sweep(Axes):

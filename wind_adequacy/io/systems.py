@@ -46,8 +46,8 @@ def read_system(
     outages
         A CSV or xlsx table of outage data, by name, type, capacity or element.
     load
-        The whole system's load in MW, which the net's loads share as they share `p_mw`: a file, what
-        `read_series` returns, a Series with timestamps, or an hourly array. A file that is in per
+        The whole system's load in MW, which the net's loads share as they share `p_mw`: a file,
+        what `read_series` returns, a Series with timestamps, or an hourly array. A file in per
         unit multiplies each load's `p_mw`. Without `load`, the net's own profiles are kept.
     peak_mw
         Scales the load so that its highest hour is this many MW.

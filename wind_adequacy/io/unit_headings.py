@@ -58,7 +58,7 @@ _SHORT_FORMS = {
     "mwe": "mw",
 }
 _UNIT_AT_END = re.compile(
-    r"(?:^| )(?:in )?(?:(?:1|f|occ|failures|repairs) (?=per ))?"
+    r"(?:^| )(?:in )?(?:(?:1|f|occ|(?<= )failures|(?<= )repairs) (?=per ))?"
     r"(per [ydh]|[kmg]w|[hd]|percent|pu)$"
 )
 

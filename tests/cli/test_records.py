@@ -1,0 +1,80 @@
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import wind_adequacy as wa
+from wind_adequacy.io.study import read_study
+
+
+def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
+    assert cli("init new").code == 0
+    content = cli("run new/study.toml --json").json
+    with_wind, without = (content[run]["indices"]["lole_h"] for run in ("result", "baseline"))
+    assert 0.1 < with_wind["value"] < without["value"] < 50
+    assert content["notes"] == []
+
+    Path("new/study.toml").unlink()
+    Path("new/units.csv").write_text("mine")
+    assert cli("init new").code == 2
+    assert Path("new/units.csv").read_text() == "mine"
+    assert not Path("new/study.toml").exists()
+
+
+def test_the_commented_keys_of_init_are_right(cli):
+    cli("init")
+    text = Path("study.toml").read_text()
+    text = re.sub(r"^# (?!capacity_mw = 2.05)(?=\w+ = |\[\[)", "", text, flags=re.MULTILINE)
+    Path("study.toml").write_text(text)
+    file = read_study(Path("study.toml")).file
+    assert (file.storage[0].energy_mwh, file.run.network, file.load.peak_mw) == (200, "dc", 850)
+
+
+def test_inspect_finds_the_quantity_and_names_the_flag_that_it_lacks(cli):
+    rows = "".join(f"2023-01-01 {hour:02}:00;{hour * 3.6:.1f}\n" for hour in range(24) if hour != 5)
+    Path("mast.csv").write_text("Zeit;Wind speed (km/h)\n" + rows.replace(".", ","))
+    code, out, _ = cli("inspect mast.csv --csv tidy.csv")
+    assert code == 0
+    assert "km/h" in out
+    speed = pd.read_csv("tidy.csv").iloc[:, 1]
+    assert speed.dropna().tolist() == pytest.approx([hour for hour in range(24) if hour != 5])
+    assert len(cli("inspect mast.csv --json").json["readings"]) == 1
+    assert wa.read_series("tidy.csv", "speed").iloc[23, 0] == pytest.approx(23)
+
+    Path("mast.csv").write_text("Zeit;Wind speed\n" + rows)
+    refused = cli("inspect mast.csv")
+    assert refused.code == 2
+    assert "--unit" in refused.err
+    assert cli("inspect mast.csv --unit km/h").code == 0
+
+
+def test_fit_saves_the_model_of_python_which_a_run_can_use(cli, examples):
+    record = examples / "data/la_haute_borne_speed.csv.gz"
+    content = cli("fit --curve 3,12,25 --option order=[2,0] --json", record).json
+    curve = wa.wind.PowerCurve.quadratic(3, 12, 25)
+    speed = wa.read_series(record, "speed")
+    assert content["file"] == "la_haute_borne_speed_arma.json"
+    assert wa.wind.load(content["file"]) == wa.wind.Arma.fit(speed, curve, order=(2, 0))
+    mean = content["validation"][0]
+    assert mean["record"] == pytest.approx(curve(speed).mean(axis=None), rel=0.01)
+    assert cli(f"run rbts --wind {content['file']} --wind-mw 20 --years 20").code == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--kind arima", "Did you mean 'arma'"),
+        ("--curve 4,13", "three speeds"),
+        ("--curve 4,13,25 -o wind.csv", "is an input"),
+        ("--curve 4,13,25 --option ordre=2", "Did you mean 'order'"),
+        ("--curve 4,13,25 --system rbts", "go together"),
+        ("--rated-power 2000", "--rated-power"),
+        ("", "--curve"),
+    ],
+)
+def test_bad_fits(cli, flags, message):
+    cli("init")
+    code, _, err = cli(f"fit wind.csv {flags}")
+    assert code == 2
+    assert message in err
