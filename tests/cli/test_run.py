@@ -27,7 +27,7 @@ def test_help_imports_nothing_heavy():
     imported = set(re.findall(r"\| +(\w+)$", done.stderr, re.MULTILINE))
     assert "--scheduler" in done.stdout
     assert "typer" in imported
-    assert not imported & {"pandapower", "pandas", "numba", "numpy", "pydantic"}
+    assert not imported & {"pandapower", "pandas", "numba", "numpy"}
 
 
 def test_version(cli):

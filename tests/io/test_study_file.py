@@ -51,6 +51,7 @@ def test_paths_are_relative_to_the_file_with_either_slash(study, tmp_path):
     [
         ("", r"\[system\] is missing"),
         ("version = 2\n" + RBTS, "format version 2"),
+        ("version = '1'\n" + RBTS, "version must be a whole number, not '1'"),
         (RBTS + "[rnu]\n", "rnu is not known. Did you mean 'run'"),
         (RBTS + "[run]\nyaers = 5", r"yaers in \[run\] is not known. Did you mean 'years'"),
         (RBTS + "[run]\nRel-Error = 0.1", "Did you mean 'rel_error'"),

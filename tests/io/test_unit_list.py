@@ -102,6 +102,7 @@ def test_counts_make_units_with_names_of_their_own(write):
     ("text", "message"),
     [
         ("name,MW,FOR,cuont\nA,50,0.1,2\n", "columns not used: 'cuont'"),
+        ("name,MW,FOR\nA,50,0.1\nTotal,50,0.1\n", "row 3 is left out as a total"),
         ("name,MW,FOR\nA,50,0.1\nA,50,0.1\n", "several rows named 'A'"),
         ("name,type,MW,FOR\nA,Onshore wind,50,0.1\n", "'A', yet each counts at its full capacity"),
     ],

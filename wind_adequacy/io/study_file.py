@@ -64,7 +64,8 @@ def parse_toml(path: Path) -> dict[str, Any]:
             f"{path} is not valid TOML: {error}.{shown}"
             + next(mends, "Write each line as key = value, and each key and [section] once.")
         ) from error
-    check_version(content.get("version", FORMAT_VERSION), FORMAT_VERSION, path)
+    if isinstance(content.get("version"), int):  # first, since a newer file has newer keys
+        check_version(content["version"], FORMAT_VERSION, path)
     return content
 
 

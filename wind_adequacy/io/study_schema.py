@@ -302,7 +302,7 @@ class States(Section):
 
 
 class StudyFile(Section):
-    version: int = FORMAT_VERSION
+    version: Annotated[Count, Field(le=FORMAT_VERSION)] = 1
     title: str | None = None
     system: System
     load: Load = Field(default_factory=Load)

@@ -139,7 +139,11 @@ def _body(
     for number, cells in enumerate(rows[first_row:], first_row + 1):
         row = cells + [""] * (width - len(cells))
         filled = [cell for cell in row if cell]
-        if not filled or row[:width] == titles or filled[0].casefold().rstrip(": ") in _TOTALS:
+        if not filled or row[:width] == titles:
+            continue
+        if filled[0].casefold().rstrip(": ") in _TOTALS:
+            if sum(is_number(row[at]) for at in numeric) > 1:  # it could be a unit of that name
+                warnings.warn(f"{path}, row {number} is left out as a total.", stacklevel=2)
             continue
         # "#2 Oil" with numbers beside it is a unit; "# retired, 50" is a comment.
         has_numbers = any(is_number(row[at]) for at in numeric)
