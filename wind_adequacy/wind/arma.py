@@ -96,6 +96,7 @@ class Arma(WindModel):
         order: tuple[int, int] | None = None,
         harmonics: int | None = None,
         year_std: float | None = None,
+        match: str = "speed",
     ) -> Self:
         """Fit a model to a record, at the record's own step.
 
@@ -119,6 +120,9 @@ class Arma(WindModel):
         year_std
             The spread of the year-level term, from 0 (none) to 0.5. By default it is what gives
             yearly mean power the spread that it has in the record, or 0 with under two years.
+        match
+            Which correlation between sites is kept: that of "speed" or of "power". They differ
+            where strong winds come together more than light ones do.
 
         Warns
         -----
@@ -128,7 +132,7 @@ class Arma(WindModel):
         from wind_adequacy.wind.arma_fit import fit_arma
 
         record = check_record(speed, curve)
-        return object.__new__(cls)._set(*fit_arma(record, order, harmonics, year_std))
+        return object.__new__(cls)._set(*fit_arma(record, order, harmonics, year_std, match))
 
     def correlated(self, correlation: ArrayLike) -> Self:
         """The same model with another correlation of the noise: a number or a matrix.

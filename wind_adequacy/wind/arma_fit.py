@@ -17,7 +17,7 @@ import pandas as pd
 from scipy import fft, optimize, signal
 
 from wind_adequacy.clock import HOURS_PER_YEAR
-from wind_adequacy.errors import InputError, number, whole_number
+from wind_adequacy.errors import InputError, number, one_of, whole_number
 from wind_adequacy.wind import gaussian
 from wind_adequacy.wind.arma_sampling import MAX_ORDER
 from wind_adequacy.wind.margins_fit import (
@@ -48,10 +48,11 @@ class _Dynamics:
 
 
 def fit_arma(
-    record: Record, order: Any, harmonics: int | None, year_std: float | None
+    record: Record, order: Any, harmonics: int | None, year_std: float | None, match: str
 ) -> tuple[Any, ...]:
     """The arguments of `Arma._set`."""
     orders = _ORDERS if order is None else (_check_order(order),)
+    of_power = one_of("match", match, ("speed", "power")) == "power"
     if year_std is not None:
         year_std = number("year_std", year_std, 0, _MAX_YEAR_STD)
     check_fittable(record)
@@ -66,7 +67,7 @@ def fit_arma(
     responses *= np.sqrt(1 - np.square(levels))[:, None]
     # How correlated two sites' scores would be if their noise were the same.
     reach = responses @ responses.T + np.outer(levels, levels)
-    wanted = _score_correlation([Expansion(fit, record, power=False) for fit in fits], record)
+    wanted = _score_correlation([Expansion(fit, record, power=of_power) for fit in fits], record)
     return (
         record.sites,
         _padded([found.ar for found in dynamics]),

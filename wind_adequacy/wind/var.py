@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wind_adequacy.clock import HOURS_PER_YEAR
-from wind_adequacy.compiled import kernel
+from wind_adequacy.compiled import inlined, kernel
 from wind_adequacy.errors import InputError
 from wind_adequacy.streams import open_stream, stream_key
 from wind_adequacy.wind import gaussian
@@ -155,6 +155,21 @@ class Var(WindModel):
         )
 
 
+@inlined
+def _dot(weights: np.ndarray, row: int, history: np.ndarray, first: int) -> float:
+    # Four sums, since one would wait for itself and the compiler may not reorder it.
+    def term(j: int) -> float:
+        return weights[row, np.uint64(j)] * history[np.uint64(first + j)]
+
+    odd = weights.shape[1] % 4
+    a = b = c = d = 0.0
+    for j in range(odd):
+        a += term(j)
+    for j in range(odd, weights.shape[1], 4):
+        a, b, c, d = a + term(j), b + term(j + 1), c + term(j + 2), d + term(j + 3)
+    return ((a + b) + c) + d
+
+
 @kernel
 def _sample_var(
     key: np.uint64,
@@ -191,9 +206,7 @@ def _sample_var(
             correlate(factor, draws, count, noise)
             for t in range(count):
                 for site in range(sites):
-                    total = np.float64(noise[site, t])
-                    for j in range(memory):
-                        total += weights[site, j] * history[np.uint64(t * sites + j)]
+                    total = noise[site, t] + _dot(weights, site, history, t * sites)
                     series[site, t] = history[np.uint64(memory + t * sites + site)] = total
             for j in range(memory):
                 history[j] = history[count * sites + j]
