@@ -91,6 +91,7 @@ class Result:
     areas = _Part("lole_h, eens_mwh and lolf of each area, with errors, on a grid.")
     buses = _Part('The same for each bus, with network="dc".')
     branches = _Part("binding_h: the hours a year in which each branch's rating costs load.")
+    _setup = _Part("The system in brief and the options, for a report.")
 
     method: str
     network: str
@@ -171,6 +172,7 @@ class Result:
         tables = {name: getattr(self, name) for name in TABLES}
         content = self.to_dict() | {
             "unavailable": {k: why for k, why in self._parts.items() if isinstance(why, str)},
+            "setup": self._setup,
             "tables": {k: _store_table(table) for k, table in tables.items() if table is not None},
         }
         write_whole(path, json.dumps(envelope("result", FORMAT_VERSION, content), allow_nan=False))
@@ -250,7 +252,7 @@ def load_result(path: PathLike) -> Result:
     """Read the `Result` that `Result.save` wrote to `path`."""
     content = open_envelope(read_json_text(path), "result", FORMAT_VERSION, path)
     try:
-        parts: dict[str, Any] = dict(content["unavailable"])
+        parts: dict[str, Any] = dict(content["unavailable"], _setup=content.get("setup"))
         for name, fields in content["indices"].items():
             if fields is not None:
                 undefined = {key: math.nan for key in ("value", "stderr") if fields[key] is None}
