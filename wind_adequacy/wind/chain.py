@@ -8,7 +8,7 @@ A context is the state and, in order of weight, any of these features:
 - "given": a class that comes from outside, such as the lead chain's new state.
 
 Each feature has one more class, the last, for "not known", as just after a gap. The row of a
-context is its counts plus some steps' worth of the row without its last feature, so a context
+context is its counts plus four steps' worth of the row without its last feature, so a context
 that is rare or never seen falls back to the coarser one.
 """
 
@@ -31,7 +31,9 @@ FEATURES = ("sojourn", "index", "previous", "previous_sojourn", "given")
 SOJOURN_STARTS = np.array([1, 2, 3, 4, 5, 7, 9, 13, 17, 25, 33, 49, 65])
 MAX_SOJOURN = int(SOJOURN_STARTS[-1])
 MAX_MEMORY = 1000
-_STRENGTHS = 2.0 ** np.arange(11)
+# What the coarser row is worth. More would foretell single steps better, but it weakens the memory
+# that the contexts are there to keep.
+_FALL_BACK_STEPS = 4.0
 
 
 def sojourn_classes(max_sojourn: Any) -> int:
@@ -81,7 +83,6 @@ class Chain:
     counts: np.ndarray  # (states, classes + 1 of each feature..., states)
     memory: int
     index_edges: np.ndarray  # (states, classes - 1)
-    strengths: tuple[float, ...] = ()  # for each feature, the steps that the coarser row is worth
     cycle: Cycle | None = None
 
     @classmethod
@@ -103,14 +104,10 @@ class Chain:
         counts = np.zeros((states, *(count + 1 for count in classes.values()), states), np.int64)
         chain = cls(tuple(classes), counts, memory, index_edges)
         step, row = chain.moves(path, given)
-        counts.flat = np.bincount(row * states + path[step], minlength=counts.size)
-        rows, strengths = chain.first_order, []
-        for depth in range(1, len(classes) + 1):
-            strengths.append(_best_strength(chain._counts_at(depth), rows))
-            rows = _refined(chain._counts_at(depth), rows, strengths[-1])
-        rows = rows.reshape(states, -1, states)
+        counts.flat[:] = np.bincount(row * states + path[step], minlength=counts.size)
+        rows = chain.rows.reshape(states, -1, states)
         cycle = fit_cycle(rows, row, path[step], calendar.cell[step], calendar)
-        return dataclasses.replace(chain, strengths=tuple(strengths), cycle=cycle)
+        return dataclasses.replace(chain, cycle=cycle)
 
     @property
     def states(self) -> int:
@@ -158,8 +155,8 @@ class Chain:
     def rows(self) -> np.ndarray:
         """The chance of each next state over the whole year, in the shape of `counts`."""
         rows = self.first_order
-        for depth, strength in enumerate(self.strengths, 1):
-            rows = _refined(self._counts_at(depth), rows, strength)
+        for depth in range(len(self.features)):
+            rows = _refined(self._counts_at(depth + 1), rows)
         return rows
 
     def rows_by_feature(self) -> np.ndarray:
@@ -224,7 +221,6 @@ class Chain:
             "counts": pack(self.counts),
             "memory": self.memory,
             "index_edges": pack(self.index_edges),
-            "strengths": list(self.strengths),
             "cycle": self.cycle and self.cycle.to_dict(),
         }
 
@@ -236,11 +232,10 @@ class Chain:
             counts,
             whole_number("memory", content["memory"], 0, MAX_MEMORY),
             unpack(content["index_edges"]),
-            tuple(float(strength) for strength in content["strengths"]),
             Cycle.from_dict(content["cycle"], len(counts)),
         )
         sound = (
-            len(set(features) & set(allowed)) == len(features) == len(chain.strengths)
+            len(set(features) & set(allowed)) == len(features)
             and counts.ndim == len(features) + 2
             and counts.dtype.kind == "i"
             and 2 <= chain.states == counts.shape[-1] <= MAX_STATES
@@ -248,7 +243,6 @@ class Chain:
             and 0 <= counts.min() < counts.max() < 2**32
             and chain.index_edges.shape == (chain.states, chain.classes("index") - 1)
             and chain.classes("previous") in ({chain.states} if "previous" in features else {1})
-            and all(1e-3 < strength < 1e9 for strength in chain.strengths)
         )
         if not sound:
             raise ValueError("a chain's counts do not suit its contexts")
@@ -275,18 +269,8 @@ def _without_traps(counts: np.ndarray) -> np.ndarray:
     return counts
 
 
-def _refined(counts: np.ndarray, coarser: np.ndarray, strength: float) -> np.ndarray:
+def _refined(counts: np.ndarray, coarser: np.ndarray) -> np.ndarray:
     known = counts.astype(float)
     known[..., -1, :] = 0
     total = known.sum(axis=-1, keepdims=True)
-    return (known + strength * coarser[..., None, :]) / (total + strength)
-
-
-def _best_strength(counts: np.ndarray, coarser: np.ndarray) -> float:
-    """The strength with which each move is best foretold from all the others."""
-    known = counts[..., :-1, :]
-    where = np.nonzero(known)
-    count, total = known[where], known.sum(axis=-1)[where[:-1]]
-    prior = coarser[(*where[:-2], where[-1])]
-    scores = [count @ np.log((count - 1 + s * prior) / (total - 1 + s)) for s in _STRENGTHS]
-    return float(_STRENGTHS[np.argmax(scores)])
+    return (known + _FALL_BACK_STEPS * coarser[..., None, :]) / (total + _FALL_BACK_STEPS)

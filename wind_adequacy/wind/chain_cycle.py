@@ -38,6 +38,11 @@ class Cycle:
         logs = (self.coefficients[:, :, None] * self.shapes).sum(axis=1)
         return np.exp(logs.clip(-_MOST_LOG_WEIGHT, _MOST_LOG_WEIGHT))
 
+    def matrices(self, matrix: np.ndarray) -> np.ndarray:
+        """A Markov chain's `matrix` in each cell."""
+        weighted = matrix * self.balance * self.weights()[:, None]
+        return weighted / weighted.sum(axis=2, keepdims=True)
+
     def to_dict(self) -> dict[str, Any]:
         return {name: pack(value) for name, value in vars(self).items()}
 
@@ -120,7 +125,7 @@ def fit_cycle(
         value = (arrivals * np.log(weights)).sum() - (visits * np.log(totals)).sum()
         return value - prior @ trial.ravel() ** 2 / 2, weights, totals
 
-    for _ in range(40):
+    for _ in range(10):
         base = plain * balance[state]
         value, weights, totals = likelihood(terms)
         expected = weights * ((visits / totals).T @ base)

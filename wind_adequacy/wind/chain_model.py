@@ -104,7 +104,6 @@ def fit_levels(
     lead: np.ndarray,
     calendar: Calendar,
     levels: str,
-    *,
     classes: dict[str, int] | None = None,
     memory: int = 0,
     copula: tuple[str, float | None] = ("gaussian", None),

@@ -52,7 +52,8 @@ def fit_copula(
         def of_degrees(log_degrees: float) -> float:
             return sum(_best_correlation(corners, np.exp(log_degrees))[1] for corners in spread)
 
-        best, _ = _best(of_degrees, *np.log(DEGREES_OF_FREEDOM), tolerance=0.03)
+        low, high = np.log(DEGREES_OF_FREEDOM)
+        best, _ = _best(of_degrees, low, high, tolerance=0.03)
         degrees_of_freedom = round(float(np.exp(best)), 2)
 
     matrix = np.eye(len(cells))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from wind_adequacy.errors import InputError, number, one_of, suggestion, whole_number
 from wind_adequacy.wind.chain import MAX_MEMORY, MAX_SOJOURN, Chain, sojourn_classes
+from wind_adequacy.wind.chain_balance import balanced
 from wind_adequacy.wind.chain_cycle import Calendar
 from wind_adequacy.wind.chain_model import (
     ChainModel,
@@ -113,7 +114,7 @@ class Ismc(ChainModel):
         apart = form == "printed" and len(record.sites) > 1
         columns = list(record.frame.to_numpy().T) if apart else [lead_series(record)]
         power = record.power()
-        calendar = Calendar.of(record, ~np.isnan(columns).any(axis=0), cycle)
+        calendar = Calendar.of(record, ~np.isnan(np.sum(columns, axis=0)), cycle)
         steps_per_hour, drawn = int(record.steps_per_hour), levels == "drawn"
         search = Search(calendar, steps_per_hour, memories, classes, index_edges, drawn)
 
@@ -125,14 +126,15 @@ class Ismc(ChainModel):
             own = (power.iloc[:, k] if apart else power.mean(axis=1)).where(~np.isnan(values))
             best, chain, errors = search.best(values, own.to_numpy(), tried)
             edges.append(best)
-            chains.append(chain)
             paths.append(classify(values, best))
+            chains.append(balanced(chain, paths[-1], calendar, steps_per_hour))
             trials += [(k, *trial) for trial in errors]
 
-        own_parts = {"chains": tuple(chains), "trials": tuple(trials)}
+        own_parts: dict[str, Any] = {"chains": tuple(chains), "trials": tuple(trials)}
         if not apart:
-            options = {"classes": classes, "memory": chains[0].memory, "copula": joining}
-            parts = fit_levels(record, paths[0], calendar, levels, **options)
+            parts = fit_levels(
+                record, paths[0], calendar, levels, classes, chains[0].memory, joining
+            )
             return object.__new__(cls)._set(*parts, edges, copula=None, **own_parts)
 
         from wind_adequacy.wind.copula_fit import fit_copula
@@ -140,8 +142,8 @@ class Ismc(ChainModel):
         sites = list(zip(columns, paths, chains, strict=True))
         tables = [state_values(values, path, chain.states) for values, path, chain in sites]
         fitted = fit_copula([c.intervals(path, calendar.cell) for _, path, c in sites], *joining)
-        parts = levels_of(record, tables, levels), None
-        return object.__new__(cls)._set(*parts, edges, copula=fitted, **own_parts)
+        found = levels_of(record, tables, levels)
+        return object.__new__(cls)._set(found, None, edges, copula=fitted, **own_parts)
 
     @property
     def form(self) -> str:

@@ -15,6 +15,7 @@ from wind_adequacy.clock import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.errors import InputError, one_of, whole_number
 from wind_adequacy.streams import stream_key
 from wind_adequacy.wind.chain import Chain, reachable
+from wind_adequacy.wind.chain_balance import balanced
 from wind_adequacy.wind.chain_cycle import CELL_OF_HOUR, CELLS, Calendar, Cycle
 from wind_adequacy.wind.chain_model import ChainModel, Levels, fit_levels, start_fit
 from wind_adequacy.wind.chain_states import MAX_STATES, classify, lead_series, state_edges
@@ -127,14 +128,13 @@ class MarkovChain(ChainModel):
         if cycle == "season" and calendar.yearly:
             season = _PERIOD_OF_CELL[4][calendar.cell]
             seasonal = Chain.fit(path, chain.states, {"given": 4}, calendar, given=season)
-            # One step of the year's row keeps a season from trapping the chain.
-            matrices = dataclasses.replace(seasonal, strengths=(1.0,)).rows[:, :4].swapaxes(0, 1)
+            matrices = seasonal.rows[:, :4].swapaxes(0, 1)
         return object.__new__(cls)._set(
             *fit_levels(record, path, calendar, levels),
             [edges],
             matrices=np.ascontiguousarray(matrices),
             rates=None,
-            cycle=chain.cycle,
+            cycle=balanced(chain, path, calendar, record.steps_per_hour).cycle,
             turbines=None,
         )
 
@@ -225,8 +225,7 @@ class MarkovChain(ChainModel):
     def _year(self) -> Year:
         matrices, period = self._matrices, _PERIOD_OF_CELL[len(self._matrices)]
         if self._cycle is not None:
-            matrices = matrices[period] * self._cycle.balance * self._cycle.weights()[:, None]
-            matrices, period = matrices / matrices.sum(axis=2, keepdims=True), np.arange(CELLS)
+            matrices, period = self._cycle.matrices(matrices[period]), np.arange(CELLS)
         return Year(matrices, period, self._levels.steps_per_hour)
 
     @functools.cached_property
