@@ -1,4 +1,5 @@
 import re
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -165,3 +166,13 @@ def test_a_dask_cluster_gives_the_local_result(cli):
         remote = cli(f"{line} --scheduler {cluster.scheduler_address}").json
         assert cluster.scheduler.n_tasks > 0
     assert remote["result"] == cli(line).json["result"]
+
+
+def test_a_scheduler_that_does_not_answer(cli, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("wind_adequacy.cli.session._CONNECT_TIMEOUT_S", 0.2)
+    with socket.socket() as silent:  # ours, and not listening
+        silent.bind(("127.0.0.1", 0))
+        code, _, err = cli(f"run rbts --scheduler tcp://127.0.0.1:{silent.getsockname()[1]}")
+    assert code == 2
+    assert "No Dask scheduler answers" in err

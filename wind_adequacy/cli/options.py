@@ -161,9 +161,11 @@ def _respelt(message: str, reads_series: bool) -> str:
         message = message.replace("dayfirst=True", "--dayfirst")
         message = re.sub(r"dayfirst=False|(?<=--dayfirst or )False", "--monthfirst", message)
         message = re.sub(
-            rf"\b({keys}|hold_out)=", lambda key: f"--{key[1].replace('_', '-')} ", message
+            rf"\b({keys}|curve|hold_out|rated_power)=",
+            lambda key: f"--{key[1].replace('_', '-')} ",
+            message,
         )
-        return re.sub(r"(--[\w-]+) (?=[.,; ])", r"\1", message)
+        return re.sub(r"(--[\w-]+) (?=[.,; ])", r"\1", message.replace("a --curve", "--curve"))
     message = message.replace("fill_gaps=True", "fill_gaps = true in [load] (--fill-gaps)")
     message = message.replace("=True", "=true").replace("=False", "=false")
     message = message.replace("with peak_mw=", "with peak_mw in [load] (--peak-mw)")

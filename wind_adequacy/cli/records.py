@@ -42,7 +42,7 @@ def inspect(
         content={"readings": [frame.attrs for frame in frames.values()]},
         notes=notes,
         as_json=as_json,
-        table=first.rename_axis("time").reset_index(),
+        table=first.add_suffix(f" ({first.attrs['unit']})").rename_axis("time").reset_index(),
         csv=csv,
     )
 
@@ -126,12 +126,20 @@ def fit(
         make, (record, power_curve) = fitter(wind), read_record(wind)
         model = make(record, power_curve)
         model.save(output)
-        table = wa.validate(
-            record,
-            {wind.kind: model if hold_out is None else make},
-            curve=power_curve,
-            **given(net=net, capacity_mw=wind_mw, hold_out=hold_out, seed=seed),
-        ).reset_index()
+        try:
+            table = wa.validate(
+                record,
+                {wind.kind: model if hold_out is None else make},
+                curve=power_curve,
+                **given(net=net, capacity_mw=wind_mw, hold_out=hold_out, seed=seed),
+            ).reset_index()
+        except InputError as error:
+            raise InputError(f"{output} was saved, but cannot be validated. {error}") from error
+    if hold_out is not None:
+        notes.append(
+            "The saved model is fitted on the whole record. The table compares the years held "
+            "out with a second fit, made without them."
+        )
     emit(
         "fit",
         text=f"Saved {model!r} as {output}\n\n{table_text(table, 4)}",

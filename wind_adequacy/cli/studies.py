@@ -42,12 +42,13 @@ def run(
         runs = {"result": result, "baseline": baseline}
         content = {key: found and found.to_dict() for key, found in runs.items()}
         content |= {key: getattr(result, key) for key in ("areas", "buses", "branches")}
+        own = [note for note in baseline.notes if note not in result.notes] if baseline else []
         result.notes = (*notes, *result.notes)
     emit(
         "run",
         text=_titled(study, source, indices_text(result, baseline, without, study), finished),
         content={"finished": finished, "without": without, **content},
-        notes=[*result.notes, *(baseline.notes if baseline else ())],
+        notes=[*result.notes, *(f"Without {listing(without, 3)}: {note}" for note in own)],
         as_json=as_json,
         table=indices_frame(result, baseline),
         csv=csv,

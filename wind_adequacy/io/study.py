@@ -219,10 +219,13 @@ def _select(net: Any, words: Sequence[str], tables: Sequence[str]) -> list[tuple
     for table in tables if words else ():
         for index, name, kind in net[table].reindex(columns=["name", "type"]).itertuples():
             by_name.setdefault(as_text(name) or f"{table} {index}", []).append((table, index))
-            by_type.setdefault(as_text(kind) or "", []).append((table, index))
+            by_type.setdefault((as_text(kind) or "").casefold(), []).append((table, index))
     by_type.pop("", None)
-    known = by_type | by_name
+    found = []
     for word in words:
-        if word not in known:
-            raise InputError(f"Nothing has the name or type {word!r}. {suggestion(word, known)}")
-    return list(dict.fromkeys(row for word in words for row in known[word]))
+        rows = by_name.get(word) or by_type.get(word.casefold())
+        if rows is None:
+            mend = suggestion(word, [*by_type, *by_name])
+            raise InputError(f"Nothing has the name or type {word!r}. {mend}")
+        found += rows
+    return list(dict.fromkeys(found))

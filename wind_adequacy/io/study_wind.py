@@ -47,7 +47,12 @@ def read_section(section: schema.Series, quantity: str, **options: Any) -> pd.Da
 def read_record(wind: schema.Wind) -> tuple[pd.DataFrame, models.PowerCurve | None]:
     """Speeds at hub height and their curve, or power per unit and None."""
     if wind.curve is None:
-        power = read_section(wind, "power", **wind.given("capacity_mw"))
+        try:
+            power = read_section(wind, "power", **wind.given("capacity_mw"))
+        except InputError as error:
+            if wind.capacity_mw is not None or not (wind.file and wind.file.is_file()):
+                raise
+            raise InputError(f"{error} If it holds wind speeds, give a curve=.") from error
         if power.attrs.get("unit") == "MW":
             raise InputError(
                 f"{wind.file} is in MW or kW. Give the rating behind each of its columns with "
