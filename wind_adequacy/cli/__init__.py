@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -12,6 +14,8 @@ import typer
 import wind_adequacy as wa
 from wind_adequacy.cli import records, starter, studies
 from wind_adequacy.cli.options import command
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 app = typer.Typer(
     add_completion=False,
@@ -57,4 +61,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a name must not lose a finished run
+    if arguments is None:  # the process is ours
+        # The libraries make many lasting objects. Walking through them again and again slows
+        # the imports, and holds up the exit after Ctrl-C.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     app(arguments, prog_name="wind-adequacy")
