@@ -9,27 +9,28 @@ from wind_adequacy.engines.options import Options
 from wind_adequacy.system import System, Unit
 
 
-def describe(system: System, options: Options | None = None, **more: Any) -> dict[str, Any]:
-    """The system in brief and, with `options`, all options that bear on the figures."""
+def options_used(system: System, options: Options, **more: Any) -> dict[str, Any]:
+    """The options that bear on the figures. Those that were left as None are left out."""
+    stopping = ("rel_error", "max_years") if options.years is None else ("years",)
+    used = {"method": options.method, "network": system.network}
+    used |= {name: getattr(options, name) for name in (*stopping, "seed")}
+    return {
+        name: value.item() if hasattr(value, "item") else value
+        for name, value in (used | {"load_uncertainty": system.load_uncertainty} | more).items()
+        if value is not None
+    }
+
+
+def describe(system: System) -> dict[str, Any]:
+    """The system in brief. `start` is None if the load has no dates."""
     timeline = system.timeline
     resources = [_resource(unit) for unit in system.units if unit.capacity_mw]
     resources += [
         {"kind": "store", "name": s.name, "mw": float(s.discharge_mw), "mwh": float(s.energy_mwh)}
         for s in system.stores
     ]
-    asked: dict[str, Any] = {}
-    if options is not None:
-        stopping = ("rel_error", "max_years") if options.years is None else ("years",)
-        asked = {"method": options.method, "network": system.network}
-        asked |= {name: getattr(options, name) for name in (*stopping, "seed")}
-        asked |= {"load_uncertainty": system.load_uncertainty} | more
     return {
         "version": __version__,
-        "options": {
-            name: value.item() if hasattr(value, "item") else value
-            for name, value in asked.items()
-            if value is not None
-        },
         "per": timeline.per,
         "peak_mw": system.peak_mw,
         "energy_mwh": system.mean_energy_mwh,
@@ -42,8 +43,11 @@ def describe(system: System, options: Options | None = None, **more: Any) -> dic
 
 def _resource(unit: Unit) -> dict[str, Any]:
     kind = "farm" if unit.model is not None else "unit" if unit.profile is None else "profile"
-    found = {"kind": kind, "name": unit.name, "mw": float(unit.capacity_mw)}
-    if kind == "farm":
-        rate = float(unit.outages.probability @ unit.outages.lost)
-        found |= {"model": unit.model, "turbines": unit.n_turbines, "outage_rate": rate}
-    return found | {"maintenance": bool(unit.maintenance_weeks)}
+    return {
+        "kind": kind,
+        "name": unit.name,
+        "mw": float(unit.capacity_mw),
+        "bus": int(unit.bus),
+        "outage_rate": float(unit.outages.probability @ unit.outages.lost),
+        "maintenance": bool(unit.maintenance_weeks),
+    } | ({"model": unit.model, "turbines": unit.n_turbines} if kind == "farm" else {})

@@ -12,7 +12,7 @@ import pandas as pd
 from wind_adequacy.engines.analytic import Analytic
 from wind_adequacy.engines.averages import Averages
 from wind_adequacy.engines.sequential import Sequential
-from wind_adequacy.engines.setup import describe
+from wind_adequacy.engines.setup import describe, options_used
 from wind_adequacy.engines.simulation import LEAST_SHORT_YEARS, Simulation, blocks
 from wind_adequacy.engines.tally import EVENT_FIELDS, LOLE_H, LOLF, YEARLY
 from wind_adequacy.engines.workers import Team
@@ -40,7 +40,9 @@ class Summary:
         parts["yearly"], parts["hourly"] = self._yearly_table, self._hourly_table
         parts["convergence"] = lambda: pd.DataFrame(run.history, columns=_HISTORY)
         parts["lold_h"] = self._mean_length
-        parts["_setup"] = lambda: describe(self._system, run.options)
+        parts["_setup"] = lambda: (
+            describe(self._system) | {"options": options_used(self._system, run.options)}
+        )
         replay = None
         if isinstance(engine, Sequential):
             parts["events"], replay = self._event_table, engine.replay

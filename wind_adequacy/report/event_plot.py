@@ -68,6 +68,8 @@ def event(
                 edges, base, base + height, step="post", linewidth=0, edgecolor="white", **look
             )
             entries.append((area, label))
+    for edge in (0, row["length_h"]):  # other events may be in view
+        ax.axvline(edge, color=style.INK, linestyle=":", linewidth=1)
     low = min(units.min(), (load - short).min())
     high = max((supply + storage.clip(0)).max(), load.max())
     ax.set_ylim(max(0, low - 0.15 * (high - low)), high + 0.05 * (high - low))

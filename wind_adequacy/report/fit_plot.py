@@ -12,9 +12,10 @@ import pandas as pd
 from wind_adequacy.clock import MONTH_OF_HOUR
 from wind_adequacy.errors import one_of, whole_number
 from wind_adequacy.estimate import Estimate
+from wind_adequacy.net.weather import _draw_own
 from wind_adequacy.report import style
 from wind_adequacy.report.words import MONTHS
-from wind_adequacy.studies.validate import _at_sites, _draw, _fitted, _labelled, _Layout
+from wind_adequacy.studies.validate import _at_sites, _fitted, _labelled, _Layout
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.record import check_record
 
@@ -103,10 +104,10 @@ def model_fit(
         with np.errstate(divide="ignore", invalid="ignore"):  # NaN for what the record lacks
             return view.curve(np.where(layout.gaps, np.nan, power.mean(axis=2)), hour)
 
-    drawn = {}
+    drawn, year_numbers = {}, np.arange(samples * length).reshape(samples, length)
     for label, entry in given.items():
         model = _at_sites(_fitted(entry, whole, label), whole.sites, label)
-        records = (_draw(model, label, length, seed, k * length) for k in range(samples))
+        records = (_draw_own(label, model, numbers, seed) for numbers in year_numbers)
         drawn[label] = np.array([statistic(power[:, hour]) for power in records])
     ax = style.open_axes(ax, view.xlabel, view.ylabel, "Bands: 95% of a model's records this long")
     dots = {"marker": "o", "markersize": 3} if show != "duration" else {}
@@ -124,5 +125,5 @@ def model_fit(
         ax.set_xticks(view.x, MONTHS, fontsize="small")
     elif show != "duration":
         ax.set_xticks(range(0, view.x[-1] + 1, 3 if show == "hour" else 12))
-    style.legend(ax, entries)
+    style.legend(ax, entries, below=show in ("month", "hour"))
     return ax

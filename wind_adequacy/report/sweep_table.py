@@ -37,6 +37,7 @@ class SweepTable:
         self.frame = frame.reset_index(drop=True)
         self.options: dict[str, Any] = frame.attrs.get("options", {})
         self.per: str = frame.attrs.get("per", "year")
+        self.finished: bool = frame.attrs.get("finished", True)
         self.figures = [name for name in (*_CREDITS, *INDICES) if name in frame]
         errors = [f"{name}_stderr" for name in (*_CREDITS, *INDICES)]
         # The axes come first. A column that the user added at the end is none.

@@ -29,14 +29,15 @@ def outage_table(table: CapacityTable, *, ax: Axes | None = None) -> Axes:
         The axes to draw on and return. The default is those of a new figure.
     """
     style.check_type("table", table, CapacityTable, "copt")
-    frame = table.to_frame()
-    shown = frame.head(int((frame["cumulative_probability"] >= _LEAST_PROBABILITY).sum()) + 1)
-    shown = shown.iloc[np.unique(np.linspace(0, len(shown) - 1, _MOST_STEPS).round().astype(int))]
-    title = "Capacity outage probability table (exact)"
+    # Not through to_frame, whose frequencies take long for a large fleet.
+    steps = np.flatnonzero(table._probability)
+    last = min(np.count_nonzero(table._tail[steps] >= _LEAST_PROBABILITY), steps.size - 1)
+    shown = steps[np.unique(np.linspace(0, last, _MOST_STEPS).round().astype(int))]
+    title = "Capacity outage probability table"
     ax = style.open_axes(ax, "Capacity on outage (MW)", "Probability of this outage or more", title)
     look = style.line_style(len(ax.lines)) | {"markersize": 4 if len(shown) <= 30 else 0}
-    label = f"{table.installed_mw:,.10g} MW in {counted(len(frame), 'state')}"
-    ax.step(shown["outage_mw"], shown["cumulative_probability"], where="pre", label=label, **look)
+    label = f"{table.installed_mw:,.10g} MW in {counted(steps.size, 'state')}"
+    ax.step(shown * table.step_mw, table._tail[shown], where="pre", label=label, **look)
     ax.set_yscale("log")
     least = min(np.min(line.get_ydata()) for line in ax.lines)
     ax.set_ylim(max(least, _LEAST_PROBABILITY) / 2, 1.5)

@@ -98,7 +98,7 @@ def events(result: Result, *, by: str = "length_h", ax: Axes | None = None) -> A
     if len(table) < result.yearly["lolf"].sum():  # a very long run keeps its first years' events
         total = int(table["year"].max()) + 1
     title = f"{counted(len(table), 'event')} in {counted(total, result.per)}"
-    ylabel = f"Events this large or more (per {result.per})"
+    ylabel = f"Events at least this large (per {result.per})"
     ax = style.open_axes(ax, f"{name} ({unit})", ylabel, title)
     if table.empty:
         return _empty(ax, result)

@@ -51,6 +51,7 @@ class Credit(Estimate):
     converged: bool
     finished: bool = True
     notes: tuple[str, ...] = field(default=())
+    _options: dict[str, Any] = field(default_factory=dict, compare=False)  # for a report
 
     @property
     def share(self) -> Estimate:

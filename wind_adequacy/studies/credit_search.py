@@ -11,6 +11,7 @@ import numpy as np
 
 from wind_adequacy.engines.memory import Memory
 from wind_adequacy.engines.options import Options
+from wind_adequacy.engines.setup import options_used
 from wind_adequacy.engines.simulation import LEAST_SHORT_YEARS, whole_cycles, year_range
 from wind_adequacy.errors import InputError, Interrupted, number, one_of
 from wind_adequacy.estimate import Estimate
@@ -200,6 +201,7 @@ class Search:
             scales_load=question.load_growth == "scaled",
         )
         facts = {"names": tuple(sorted(names)), "nameplate_mw": size_mw, "network": system.network}
+        facts["_options"] = options_used(system, options, **vars(question))
         years, most = year_range(draws.engine, options, self.at_least_years)
         rough = max(1, round(_ROUGH_SHARE * system.peak_mw / tolerance_mw))
         found: Credit | None = None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -54,6 +54,7 @@ class StateReduction:
     metric: str
     tolerance: float
     notes: tuple[str, ...]
+    _options: dict[str, Any] = field(default_factory=dict)  # for a report
 
     def to_dict(self) -> dict[str, Any]:
         """The attributes as JSON values."""
@@ -137,8 +138,10 @@ def state_reduction(
     too_few = int(counts[table["error"].abs() > allowed].max(initial=1))
     fewest = too_few + 1 if too_few < counts[-1] else None
     time_ordered = getattr(in_time_order, metric)
+    asked = {"farms": sorted(names), "years": years, "seed": seed, "levels": levels}
+    asked |= {"metric": metric, "tolerance": allowed, "load_uncertainty": load_uncertainty}
     return StateReduction(
-        table, fewest, wind_table, reference, time_ordered, metric, allowed, system.notes
+        table, fewest, wind_table, reference, time_ordered, metric, allowed, system.notes, asked
     )
 
 

@@ -16,6 +16,7 @@ from wind_adequacy import __version__
 from wind_adequacy.engines.memory import Memory
 from wind_adequacy.engines.options import Options
 from wind_adequacy.engines.progress import Progress
+from wind_adequacy.engines.setup import options_used
 from wind_adequacy.engines.simulation import choose_method
 from wind_adequacy.engines.workers import Team
 from wind_adequacy.errors import InputError, Interrupted, one_of
@@ -229,4 +230,12 @@ class _Run:
             self._checkpoint.add(self._key(position, floors), row)
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame([self._job.points[k].labels | self.rows[k] for k in sorted(self.rows)])
+        job, first = self._job, self._job.points[0]
+        table = pd.DataFrame([job.points[k].labels | self.rows[k] for k in sorted(self.rows)])
+        asked = {"farms": sorted(first.names) or None} | (
+            vars(job.question) if job.question else {}
+        )
+        # For plots and the report.
+        table.attrs["options"] = options_used(first.system, job.options, **asked)
+        table.attrs |= {"per": first.system.timeline.per, "finished": len(table) == len(job.points)}
+        return table
