@@ -113,6 +113,7 @@ def draw(out: Path, net: Any, tables: Tables, errors: pd.DataFrame, peaks: pd.Da
     with figure(out / "karki_fig09.png", "Reduced tables, at a correlation of 0.5") as axes:
         lines(axes, errors[errors.correlation == 0.5], "states", "lole_h", "penetration", share)
         axes.set(xlabel=STATES, ylabel=LOLE)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     title = f"Error against the 27-state table; the grey line is {TOLERANCE_H} h/yr"
     with figure(out / "karki_fig10.png", title, 4, sharey=True) as panels:
         for axes, (penetration, points) in zip(panels, errors.groupby("penetration"), strict=True):
