@@ -17,11 +17,11 @@ import pandas as pd
 
 from wind_adequacy.clock import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.errors import InputError, listing, number, whole_number
-from wind_adequacy.net.weather import check_model
+from wind_adequacy.net.weather import _draw_own, check_model
 from wind_adequacy.studies.wind_statistics import Statistics, Sums, add, mape_percent, paper_curves
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.measured import Measured
-from wind_adequacy.wind.record import POWER_LIMITS_PU, Record, check_record
+from wind_adequacy.wind.record import Record, check_record
 
 MAX_YEARS = 100_000
 _OWN_COLUMNS = ("record", "record_stderr")
@@ -293,7 +293,8 @@ def _model_column(
     total: Sums = {}
     means = np.empty(years)
     for first in range(0, years, at_once):
-        for k, year in enumerate(_draw(model, label, min(at_once, years - first), seed, first)):
+        batch = np.arange(first, min(first + at_once, years))
+        for k, year in enumerate(_draw_own(label, model, batch, seed)):
             means[first + k] = year.mean()
             power = np.roll(year, -layout.first_hour, axis=0)
             power[layout.gaps[(first + k) % len(layout.power)]] = np.nan
@@ -305,22 +306,6 @@ def _model_column(
         column[row] = mape_percent(found[row] - curve, curve)
     column["yearly_mean_std_pu"] = means.std(ddof=1) if years > 1 else math.nan
     return column
-
-
-def _draw(model: Any, label: str, years: int, seed: int, first_year: int) -> np.ndarray:
-    power = np.asarray(model.sample(years, seed=seed, first_year=first_year), float)
-    expected = (years, HOURS_PER_YEAR, len(model.sites))
-    if power.shape != expected:
-        raise InputError(
-            f"sample() of model {label!r} returned the shape {power.shape}. It must be "
-            f"(years, 8760, sites), here {expected}."
-        )
-    if not POWER_LIMITS_PU[0] <= power.min() <= power.max() <= POWER_LIMITS_PU[1]:
-        raise InputError(
-            f"sample() of model {label!r} returned values from {power.min():g} to "
-            f"{power.max():g}. It must return power per unit (0 to 1), without NaN."
-        )
-    return power.clip(0, 1)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wind_adequacy.clock import HOURS_PER_YEAR
-from wind_adequacy.errors import InputError
+from wind_adequacy.errors import InputError, whole_number
 from wind_adequacy.streams import stream_key
 from wind_adequacy.wind import gaussian
 from wind_adequacy.wind.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
@@ -102,7 +102,7 @@ class Arma(WindModel):
 
         The fitted model keeps the record's distribution, with its skew and its calms: y is a
         normal score, with ``variance + year_std**2 = 1``, and a rising function turns it into
-        speed. Each site gets its own coefficients, which give power its measured autocorrelation.
+        speed. Each site gets its own coefficients, fitted to the autocorrelation of its power.
         The noise is correlated so that the speeds have their measured correlation.
 
         Parameters
@@ -133,6 +133,16 @@ class Arma(WindModel):
 
         record = check_record(speed, curve)
         return object.__new__(cls)._set(*fit_arma(record, order, harmonics, year_std, match))
+
+    def sample_speed(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
+        """The hourly mean speeds in m/s behind `sample`, with the same arguments and shape.
+
+        A model that was fitted on power refuses.
+        """
+        if self.curve is None:
+            raise InputError("This Arma knows only power. Fit it on speeds, with a power curve.")
+        numbers = self._year_numbers(years, first_year)
+        return self._sample_years(numbers, whole_number("seed", seed), speeds=True)
 
     def correlated(self, correlation: ArrayLike) -> Self:
         """The same model with another correlation of the noise: a number or a matrix.

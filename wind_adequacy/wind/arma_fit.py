@@ -125,14 +125,13 @@ def _lagged_sums(early: np.ndarray, late: np.ndarray, lags: int) -> np.ndarray:
 
 
 def _autocorrelation(series: np.ndarray, lags: int) -> np.ndarray:
-    """From the mean squared change over each lag, which gaps disturb less than a mean product."""
+    """Each lag's products over the squares of the same pairs, so that gaps drop out of both."""
     known = np.isfinite(series).astype(float)
     x = np.nan_to_num(series - np.nanmean(series))
     pairs = _lagged_sums(known, known, lags).round()
     squares = _lagged_sums(x**2, known, lags) + _lagged_sums(known, x**2, lags)
     enough = np.logical_and.accumulate(pairs >= min(pairs[1], 30))
-    change = (squares - 2 * _lagged_sums(x, x, lags))[enough] / pairs[enough]
-    return 1 - change / (2 * np.nanvar(series))
+    return 2 * _lagged_sums(x, x, lags)[enough] / np.maximum(squares[enough], 1e-300)
 
 
 def _long_autoregression(autocorrelation: np.ndarray, count: int) -> np.ndarray:

@@ -105,7 +105,7 @@ def sample_arma(
                 write_hours(margins, series[own], offsets[own], first_hour, hours, scratch, year)
 
 
-@kernel
+@inlined
 def _start_year(
     year_key: np.uint64,
     start: np.ndarray,

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from wind_adequacy.compiled import kernel
 from wind_adequacy.errors import InputError, number, suggestion
 
-# Knots in m/s, power at each, quadratic coefficients (or none), and each cell's first knot.
-CurveTable = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+# Rows of knots in m/s, power and slope; quadratic coefficients (or none); each cell's first knot.
+CurveTable = tuple[np.ndarray, np.ndarray, np.ndarray]
 _CELLS_PER_M_S = 16
+_NEXT = np.uint64(1)
 MAX_SPEED_M_S = 75.0
 
 
@@ -105,8 +106,8 @@ class PowerCurve:
             raise InputError(
                 "Makers' power curves need windpowerlib. Run: pip install windpowerlib"
             ) from error
-        types = windpowerlib.get_turbine_types(turbine_library="local", print_out=False)
-        known = types.loc[types["has_power_curve"], "turbine_type"].tolist()
+        types = windpowerlib.get_turbine_types("local", print_out=False, filter_=False)
+        known = types.loc[types["has_power_curve"].eq(True), "turbine_type"].tolist()
         if name not in known:
             raise InputError(f"windpowerlib has no curve for {name!r}. {suggestion(name, known)}")
         # The height is only checked against the rotor's size.
@@ -146,7 +147,10 @@ class PowerCurve:
         curve = object.__new__(cls)
         cells = np.arange(int(knots[-1] * _CELLS_PER_M_S) + 1) / _CELLS_PER_M_S
         first_knot = (np.searchsorted(knots, cells, "right") - 1).clip(0, knots.size - 2)
-        curve._content, curve._table = content, (knots, power, coefficients, first_knot)
+        widths = np.diff(knots, append=np.inf)
+        slopes = np.divide(np.diff(power, append=0), widths, out=0 * knots, where=widths > 0)
+        curve._content = content
+        curve._table = np.array([knots, power, slopes]), coefficients, first_knot.astype(np.uint64)
         return curve
 
     def _to_dict(self) -> dict[str, Any]:
@@ -160,10 +164,10 @@ class PowerCurve:
 @kernel
 def curve_power(table: CurveTable, speed_m_s: np.ndarray, power: np.ndarray) -> None:
     """Fill `power` from the speeds, both of one dimension. NaN and negative speeds give 0."""
-    knots, values, coefficients, first_knot = table
-    low, high = knots[0], knots[-1]
+    lines, coefficients, first_knot = table
+    low, high = lines[0, 0], lines[0, -1]
     if coefficients.size:
-        a, b, c, rated = coefficients[0], coefficients[1], coefficients[2], knots[1]
+        a, b, c, rated = coefficients[0], coefficients[1], coefficients[2], lines[0, 1]
         for i in range(speed_m_s.size):
             v = speed_m_s[i]
             rising = a + v * (b + v * c)
@@ -173,14 +177,13 @@ def curve_power(table: CurveTable, speed_m_s: np.ndarray, power: np.ndarray) -> 
         return
     for i in range(speed_m_s.size):
         v = speed_m_s[i]
-        if not low <= v <= high:
-            power[i] = 0.0
-            continue
-        k = first_knot[int(v * _CELLS_PER_M_S)]
-        while v > knots[k + 1]:
-            k += 1
-        share = (v - knots[k]) / (knots[k + 1] - knots[k])
-        power[i] = values[k] + share * (values[k + 1] - values[k])
+        held = v if v > low else low  # no branch on the speed, which could not be predicted
+        held = held if held < high else high
+        k = first_knot[np.uint64(np.int64(held * _CELLS_PER_M_S))]
+        while held > lines[0, k + _NEXT]:
+            k += _NEXT
+        on_line = lines[1, k] + (held - lines[0, k]) * lines[2, k]
+        power[i] = min(max(on_line, 0.0), 1.0) * (held == v)
 
 
 def hub_height_speed(

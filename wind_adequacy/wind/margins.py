@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from wind_adequacy.clock import HOURS_PER_YEAR, MONTH_OF_HOUR
-from wind_adequacy.compiled import kernel
+from wind_adequacy.compiled import inlined, kernel
 from wind_adequacy.errors import InputError, number, whole_number
 from wind_adequacy.wind.curve import PowerCurve, curve_power
 from wind_adequacy.wind.gaussian import finite_array
@@ -17,7 +17,7 @@ from wind_adequacy.wind.gaussian import finite_array
 # A shape's values stand at even steps of the normal score, from -SCORE_LIMIT to SCORE_LIMIT.
 SCORE_LIMIT = 5.0
 MAX_STEPS_PER_HOUR = 60
-_NO_CURVE = (np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.int64))
+_NO_CURVE = (np.empty((3, 0)), np.empty(0), np.empty(0, np.uint64))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ def block_hours(sites: int, steps_per_hour: int) -> int:
     return 8 * max((96 if sites < 4 else 48) // steps_per_hour, 1)
 
 
-@kernel
+@inlined
 def write_hours(
     table: tuple[Any, ...],
     series: np.ndarray,

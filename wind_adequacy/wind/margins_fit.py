@@ -110,8 +110,8 @@ def _waves(site: str, days: np.ndarray, harmonics: int | None) -> np.ndarray:
         lacks = ["seasons"] * (yearly == 0) + ["daily cycle"] * (daily == 0)
         warnings.warn(
             f"The record of site {site!r} is too short or broken ({days.sum() / 24:.0f} days, "
-            f"with a week or more in {months} months), so its model has no "
-            f"{' and no '.join(lacks)}. A whole year of data would give them.",
+            f"with a week or more in {months} of the 12 months), so its model has no "
+            f"{' and no '.join(lacks)}. Give a whole year, with every hour of the day.",
             stacklevel=5,
         )
 
@@ -202,13 +202,17 @@ class Expansion:
         rest = model**2 @ weight - (terms[:, :-1] ** 2).sum(axis=1)
         terms[:, -1] = np.sqrt(rest.clip(1e-30))
         self.anomaly = measured - terms[fit.cell, 0]  # the record less the model's seasons
-        self._terms = terms[:, 1:] * np.sqrt(fit.share)[:, None]
-        self.variance = float((self._terms**2).sum())
+        self._terms, self._share = terms[:, 1:], fit.share
+        self.variance = float(fit.share @ (self._terms**2).sum(axis=1))
 
     def correlation(self, of_scores: np.ndarray, other: Expansion, hours: int = 0) -> np.ndarray:
         """The correlation of this anomaly with the `other` some hours on, given their scores'."""
-        later = np.roll(other._terms.reshape(12, 24, -1), -hours, axis=1).reshape(CELLS, -1)
-        series = (self._terms * later).sum(axis=0) / math.sqrt(self.variance * other.variance)
+        later = np.roll(np.arange(CELLS).reshape(12, 24), -hours, axis=1).reshape(-1)
+        # Only the cells that both have measured went into the measured correlation.
+        weight = self._share * other._share[later] + 1e-30
+        first, second = self._terms, other._terms[later]
+        variances = (weight @ first**2).sum() * (weight @ second**2).sum()
+        series = weight @ (first * second) / math.sqrt(variances)
         return np.polynomial.polynomial.polyval(of_scores, np.r_[0.0, series])
 
     def of_scores(self, correlation: np.ndarray, other: Expansion, hours: int = 0) -> np.ndarray:

@@ -53,14 +53,17 @@ class WindModel(abc.ABC):
         numpy.ndarray
             Power per unit of rating, of shape (years, 8760, sites), from 1 January.
         """
+        return self._sample_years(self._year_numbers(years, first_year), whole_number("seed", seed))
+
+    def _year_numbers(self, years: int, first_year: int) -> np.ndarray:
         most = MAX_ARRAY_BYTES // (8 * HOURS_PER_YEAR * len(self.sites))
         if whole_number("years", years, 1) > most:
             raise InputError(
                 f"{years:,} years at once would pass the limit of {MAX_ARRAY_BYTES / 1e9:g} GB. "
                 f"Ask for at most {most:,} at a time, and move first_year on."
             )
-        numbers = whole_number("first_year", first_year, 0, 10**15) + np.arange(int(years))
-        return self._sample_years(numbers.astype(np.int64), whole_number("seed", seed))
+        first = whole_number("first_year", first_year, 0, 10**15)
+        return first + np.arange(int(years), dtype=np.int64)
 
     def scaled(self, speed_factor: float) -> Self:
         """The same model with every wind speed multiplied by `speed_factor` (no unit).
