@@ -87,26 +87,27 @@ class Store(Component):
 
 @dataclass(frozen=True, kw_only=True)
 class Branch(Component):
-    """One circuit between two nodes."""
+    """One circuit between two nodes. Branches with one stream fail together."""
 
     table: str
-    row: int  # parallel circuits share it
+    row: int  # parallel circuits share it, and so do a transformer's three windings
+    buses: tuple[int, int]  # as results show them
     ends: tuple[int, int]
     rating_mw: float
     susceptance_mw: float  # per radian; 0 if its flow can be set freely
     shift_rad: float = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """Nodes, which are areas or buses joined by closed switches, and the branches between them."""
 
     node_of_bus: dict[int, int]
-    node_names: tuple[str, ...]
+    n_nodes: int  # the star point of a three-winding transformer is a node without a bus
     branches: tuple[Branch, ...]
     by_area: bool
     bus_names: dict[int, str]
-    area_of_bus: dict[int, str]
+    area_of_bus: dict[int, str]  # empty if no bus has a zone
 
 
 @dataclass(frozen=True)
