@@ -89,7 +89,6 @@ class PowerCurve:
                 f"The power curve runs from {values.min():g} to {values.max():g}, which is not "
                 "0 to 1 per unit. Give rated_power= in the table's unit."
             )
-        values = values.clip(0.0, 1.0)
         content = {"speed_m_s": knots.tolist(), "power": values.tolist()}
         return cls._make(content, knots, values, np.empty(0))
 
