@@ -1,3 +1,4 @@
+import inspect
 import re
 from pathlib import Path
 
@@ -5,7 +6,9 @@ import pandas as pd
 import pytest
 
 import wind_adequacy as wa
+from wind_adequacy.cli.options import ReadingFlags
 from wind_adequacy.io.study import read_study
+from wind_adequacy.io.study_schema import Reading
 
 
 def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
@@ -78,3 +81,9 @@ def test_bad_fits(cli, flags, message):
     code, _, err = cli(f"fit wind.csv {flags}")
     assert code == 2
     assert message in err
+
+
+def test_every_option_of_read_series_is_a_flag_and_a_key():
+    options = set(inspect.signature(wa.read_series).parameters) - {"path", "quantity"}
+    assert set(vars(ReadingFlags())) == options
+    assert set(Reading.model_fields) == options - {"capacity_mw"}

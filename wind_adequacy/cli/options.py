@@ -101,9 +101,18 @@ class ReadingFlags:
     dayfirst: Annotated[
         bool | None, Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.")
     ] = None
-    stamp: Annotated[str | None, Option(help="What a stamp marks: start or end.")] = None
+    stamp: Annotated[str | None, Option(help="What a stamp marks: start, middle or end.")] = None
     sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None
     keep: Annotated[str | None, Option(help="Of stamps that repeat: first, last or mean.")] = None
+    missing: Annotated[
+        list[str] | None, Option(help="A word or number that marks a gap; repeatable.")
+    ] = None
+    time_column: Annotated[
+        list[str] | None, Option(help="If the wrong one is found; repeatable.")
+    ] = None
+    site_column: Annotated[
+        list[str] | None, Option(help="The column that names each row's site; repeatable.")
+    ] = None
     decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None
     encoding: Annotated[str | None, Option(help="The code page, such as cp1252.")] = None
 

@@ -1,5 +1,6 @@
 """The commands that work on a system: run, copt, credit, sweep and states."""
 
+import dataclasses
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -193,6 +194,7 @@ def sweep(
                 options["credit"] |= study.file.credit.given(but=("names", "kind"))
         table, finished = _until_stopped(wa.sweep, study.net, study.axes(), **options)
     shown, row_notes = notes_apart(table)
+    table["note"] = [" ".join([*notes, note]).strip() for note in table["note"]]
     notes += row_notes
     if not finished:
         notes.append(
@@ -235,11 +237,12 @@ def states(
     with collected_notes() as notes:
         options = section.given(but=("farms",)) | study.file.run.given("seed", "load_uncertainty")
         found = wa.state_reduction(study.net, _needed_names(study, section.farms), **options)
+    found = dataclasses.replace(found, notes=(*notes, *found.notes))
     emit(
         "states",
         text=_titled(study, source, repr(found).partition("\nNote: ")[0]),
         content={"states": found.to_dict()},
-        notes=[*notes, *found.notes],
+        notes=found.notes,
         as_json=as_json,
         table=found.table,
         csv=csv,

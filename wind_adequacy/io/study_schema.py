@@ -54,6 +54,7 @@ Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
 Values = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]
+Columns = str | int | list[str | int]
 Metric = Literal["lole_h", "lole_d", "lole_peak_d", "eens_mwh"]
 CreditKind = Literal["elcc", "efc", "ecc"]
 
@@ -103,14 +104,17 @@ class System(Section):
 class Reading(Section):
     """The options of `read_series`."""
 
-    column: str | int | list[str | int] | None = None
-    site: str | int | list[str | int] | None = None
+    column: Columns | None = None
+    site: Columns | None = None
     unit: str | None = None
     tz: str | None = None
     dayfirst: bool | None = None
     stamp: str | None = None
     sheet: str | int | None = None
     keep: str | None = None
+    missing: str | float | list[str | float] | None = None
+    time_column: Columns | None = None
+    site_column: Columns | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
 
@@ -176,7 +180,7 @@ class Wind(Series):
     ]
     sites: int | list[str] | None = None
     correlation: float | list[list[float]] | None = None
-    capacity_mw: float | list[float] | dict[str, float] | None = None
+    capacity_mw: Positive | None = None
     curve: Curve | None = None
     height: Height | None = None
     fit: dict[str, Any] | None = None
