@@ -7,6 +7,8 @@ from typing import Any
 
 import numba
 
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function`, cached on disk and free of the GIL so that threads run in parallel."""
@@ -16,6 +18,24 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small helper into each kernel that calls it."""
     return _compile(function, inline="always")
+
+
+def inner(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function that only kernels call: Python cannot. It is cached as part of them."""
+    return numba.njit(_nrt=True, **_INNER)(function)
+
+
+def lean(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `inner`, if it makes and returns no array, so that it need not count references.
+
+    With tuples of many arrays, that counting takes longer than the work, and most of compiling.
+    """
+    return numba.njit(_nrt=False, **_INNER)(function)
+
+
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `lean`, and Python can call it."""
+    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:

@@ -16,12 +16,12 @@ from wind_adequacy.engines.grid_tables import Elements
 from wind_adequacy.engines.grid_transport import blank_hour
 from wind_adequacy.engines.grid_years import (
     NEEDS_PROGRAM,
+    PAUSED,
     YEAR_DONE,
     Books,
     Layout,
     Year,
     advance,
-    close_hour,
     list_by_window,
 )
 from wind_adequacy.engines.outage_draws import (
@@ -150,6 +150,7 @@ class _Walker:
                 figures=figures[k],
                 short_mw=short_mw[k],
                 storage_mw=self.storage_mw,
+                place_mw=np.zeros(engine.elements.places_and_areas),
             )
             own_mw = np.ascontiguousarray(drawn_mw[:, k])
             self._walk_year(self._draw(number, load_year, step, own_mw), books)
@@ -175,15 +176,12 @@ class _Walker:
         if self._program is not None:
             self._program.forget()
         now, steps = int(engine.system.timeline.first[year.load_year]), _WORK_AT_ONCE // engine.size
-        while True:
+        why = PAUSED
+        while why != YEAR_DONE:
             stop_if_cancelled()
-            why, now = advance(*fixed, hour, year, books, now, steps + 1)
-            if why == YEAR_DONE:
-                return
+            why, now = advance(*fixed, hour, year, books, now, steps + 1, why == NEEDS_PROGRAM)
             if why == NEEDS_PROGRAM:
                 self._solve()
-                close_hour(layout, demand, stores, hour, year, books, now)
-                now += 1
 
     def _solve(self) -> None:
         engine, topology = self._engine, self._topology

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.compiled import inlined, kernel
+from wind_adequacy.compiled import lean
 from wind_adequacy.errors import InputError
 from wind_adequacy.system import Grid
 
@@ -48,6 +48,10 @@ class Topology(NamedTuple):
     reactance: np.ndarray  # by node: from it to the later nodes together
     island: np.ndarray  # by node: the reference of the nodes that AC branches join it to
     idle_mw: np.ndarray  # the flows that phase shifts drive with no load at all
+    is_out: np.ndarray  # by branch
+    mesh: np.ndarray  # by node, once `find_meshes` has run
+    node_scratch: np.ndarray
+    branch_scratch: np.ndarray  # two rows
 
 
 @functools.lru_cache(maxsize=4)
@@ -111,12 +115,17 @@ def blank_topology(network: Network) -> Topology:
         reactance=np.zeros(nodes),
         island=np.zeros(nodes, np.uint32),
         idle_mw=np.zeros(branches),
+        is_out=np.zeros(branches, bool),
+        mesh=np.zeros(nodes, np.uint32),
+        node_scratch=np.zeros(nodes),
+        branch_scratch=np.zeros((2, branches)),
     )
 
 
-@kernel
-def switch_to(network: Network, topology: Topology, is_out: np.ndarray) -> bool:
-    """Fill `topology`. Returns whether its flows can be trusted."""
+@lean
+def switch_to(network: Network, topology: Topology) -> bool:
+    """Fill `topology` from its `is_out`. Returns whether its flows can be trusted."""
+    is_out = topology.is_out
     share, first_edge, ends = topology.share, network.first_edge, network.edge_ends
     for edge in range(share.size):
         share[edge] = 0.0
@@ -147,7 +156,7 @@ def switch_to(network: Network, topology: Topology, is_out: np.ndarray) -> bool:
     return True
 
 
-@inlined
+@lean
 def to_angles(network: Network, topology: Topology, values: np.ndarray) -> None:
     """Turn the nodes' injections, which add up to 0 in each island, into their angles."""
     ends, share = network.edge_ends, topology.share
@@ -160,7 +169,7 @@ def to_angles(network: Network, topology: Topology, values: np.ndarray) -> None:
         values[ends[at, 0]] += share[at] * values[ends[at, 1]]
 
 
-@kernel
+@lean
 def flows(
     network: Network, topology: Topology, injection_mw: np.ndarray, flow_mw: np.ndarray
 ) -> None:
@@ -171,12 +180,14 @@ def flows(
         flow_mw[k] = topology.susceptance_mw[k] * across
 
 
-@kernel
+@lean
 def circulate(
     network: Network, topology: Topology, shift_rad: np.ndarray, flow_mw: np.ndarray
 ) -> None:
     """The flows that phase shifts drive round the loops."""
-    injection_mw = np.zeros(network.order.size)
+    injection_mw = topology.node_scratch
+    for node in range(injection_mw.size):
+        injection_mw[node] = 0.0
     for k in range(flow_mw.size):
         injection_mw[network.tail[k]] += topology.susceptance_mw[k] * shift_rad[k]
         injection_mw[network.head[k]] -= topology.susceptance_mw[k] * shift_rad[k]
@@ -185,16 +196,17 @@ def circulate(
         flow_mw[k] -= topology.susceptance_mw[k] * shift_rad[k]
 
 
-@kernel
-def find_meshes(network: Network, topology: Topology, mesh: np.ndarray) -> None:
+@lean
+def find_meshes(network: Network, topology: Topology) -> None:
     """Name each node's mesh by one of its nodes. Only radial branches and links join meshes.
 
     With an arbitrary phase shift between each pair of nodes, the radial branches are those that
     carry nothing. A wrong verdict would cost only time, since meshes serve to make a guess.
     """
-    shift_rad, flow_mw = np.empty(network.tail.size), np.empty(network.tail.size)
+    mesh, shift_rad, flow_mw = topology.mesh, topology.branch_scratch[0], topology.branch_scratch[1]
     for k in range(shift_rad.size):
-        angle = (0.7548776662 * (network.edge_of_branch[k] + 1.0) ** 2) % 1.0
+        angle = 0.7548776662 * (network.edge_of_branch[k] + 1.0) ** 2
+        angle -= int(angle)
         shift_rad[k] = angle if network.tail[k] < network.head[k] else -angle
     circulate(network, topology, shift_rad, flow_mw)
     for node in range(mesh.size):
@@ -207,7 +219,7 @@ def find_meshes(network: Network, topology: Topology, mesh: np.ndarray) -> None:
         mesh[node] = mesh[mesh[node]]
 
 
-@inlined
+@lean
 def _root(parent: np.ndarray, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.compiled import inlined, kernel
+from wind_adequacy.compiled import lean
 from wind_adequacy.engines.grid_flow import Network, Topology, flows, to_angles
 from wind_adequacy.engines.grid_transport import TINY_MW
 
@@ -32,14 +32,15 @@ class Trial(NamedTuple):
     link_mw: np.ndarray  # by branch: the flow that a link was set to
     flow_mw: np.ndarray
     change_mw: np.ndarray
+    link_move_mw: np.ndarray
     by_node: np.ndarray  # six rows of scratch
 
 
 def blank_trial(nodes: int, branches: int) -> Trial:
-    return Trial(*np.zeros((4, nodes)), *np.zeros((5, branches)), np.zeros((6, nodes)))
+    return Trial(*np.zeros((4, nodes)), *np.zeros((6, branches)), np.zeros((6, nodes)))
 
 
-@kernel
+@lean
 def share_output(trial: Trial, group: np.ndarray, total_mw: np.ndarray) -> bool:
     """Set the output so that each group of nodes makes its total. False if one cannot."""
     sums, output_mw = trial.by_node, trial.output_mw
@@ -63,7 +64,7 @@ def share_output(trial: Trial, group: np.ndarray, total_mw: np.ndarray) -> bool:
     return True
 
 
-@inlined
+@lean
 def _excess_mw(flow_mw: float, low_mw: float, high_mw: float) -> float:
     """How far a flow is beyond what is aimed at, with its sign."""
     if high_mw == np.inf:
@@ -72,7 +73,7 @@ def _excess_mw(flow_mw: float, low_mw: float, high_mw: float) -> float:
     return max(flow_mw - high_mw + margin_mw, 0.0) + min(flow_mw - low_mw - margin_mw, 0.0)
 
 
-@inlined
+@lean
 def _within_limits(trial: Trial) -> bool:
     fits = True
     for k in range(trial.flow_mw.size):
@@ -80,7 +81,7 @@ def _within_limits(trial: Trial) -> bool:
     return fits
 
 
-@kernel
+@lean
 def fits(network: Network, topology: Topology, trial: Trial) -> bool:
     """Whether the output's flows are within their limits."""
     injection_mw = trial.by_node[0]
@@ -92,11 +93,11 @@ def fits(network: Network, topology: Topology, trial: Trial) -> bool:
     return _within_limits(trial)
 
 
-@kernel
+@lean
 def repair(network: Network, topology: Topology, trial: Trial, group: np.ndarray) -> bool:
     """After `fits` failed: move output within each group, down the squared overloads' slope."""
     price, move_mw = trial.by_node[0], trial.by_node[1]
-    link_move_mw, before = np.zeros(network.links.size), np.inf
+    link_move_mw, before = trial.link_move_mw, np.inf
     for _ in range(_MOST_STEPS):
         squares = 0.0
         for node in range(price.size):
@@ -115,10 +116,10 @@ def repair(network: Network, topology: Topology, trial: Trial, group: np.ndarray
         for place, k in enumerate(network.links):
             tail, head = network.tail[k], network.head[k]
             gain = price[tail] - price[head] if group[tail] == group[head] else 0.0
-            room_mw = min(topology.rating_mw[k], 1e6) - np.sign(gain) * trial.link_mw[k]
+            room_mw = min(topology.rating_mw[k], 1e6) - (1 if gain > 0 else -1) * trial.link_mw[k]
             link_move_mw[place] = gain * room_mw if room_mw > TINY_MW else 0.0
             steepest = max(steepest, abs(gain) if room_mw > TINY_MW else 0.0)
-        if steepest < 1e-9 * np.sqrt(squares):
+        if steepest * steepest < 1e-18 * squares:
             return False
         for node in range(price.size):
             price[node] = move_mw[node]
@@ -140,7 +141,7 @@ def repair(network: Network, topology: Topology, trial: Trial, group: np.ndarray
     return False
 
 
-@kernel
+@lean
 def _choose_moves(trial: Trial, group: np.ndarray) -> float:
     """From the prices in row 0 of the scratch, the moves in row 1, which balance in each group.
 
@@ -155,7 +156,9 @@ def _choose_moves(trial: Trial, group: np.ndarray) -> float:
         for node in range(group.size):
             room_mw = trial.supply_mw[node]
             if turn and room_mw:
-                room_mw = _room_mw(trial, node, middle[group[node]] - price[node])
+                room_mw = _room_mw(
+                    trial.supply_mw[node], trial.output_mw[node], middle[group[node]] - price[node]
+                )
             first_sum[group[node]] += room_mw * price[node]
             second_sum[group[node]] += room_mw
         for node in range(group.size):
@@ -164,7 +167,7 @@ def _choose_moves(trial: Trial, group: np.ndarray) -> float:
             first_sum[node] = second_sum[node] = 0.0
     for node in range(group.size):
         gain = middle[group[node]] - price[node]
-        move_mw[node] = gain * _room_mw(trial, node, gain)
+        move_mw[node] = gain * _room_mw(trial.supply_mw[node], trial.output_mw[node], gain)
         first_sum[group[node]] += max(move_mw[node], 0.0)
         second_sum[group[node]] += max(-move_mw[node], 0.0)
     steepest = 0.0
@@ -177,14 +180,13 @@ def _choose_moves(trial: Trial, group: np.ndarray) -> float:
     return steepest
 
 
-@inlined
-def _room_mw(trial: Trial, node: int, direction: float) -> float:
-    output_mw = trial.output_mw[node]
-    room_mw = trial.supply_mw[node] - output_mw if direction > 0 else output_mw
+@lean
+def _room_mw(supply_mw: float, output_mw: float, direction: float) -> float:
+    room_mw = supply_mw - output_mw if direction > 0 else output_mw
     return room_mw if room_mw > TINY_MW else 0.0
 
 
-@inlined
+@lean
 def _best_step(trial: Trial, longest: float) -> float:
     """Newton's method on the squared overloads along `change_mw`."""
     step = 0.0
@@ -195,7 +197,7 @@ def _best_step(trial: Trial, longest: float) -> float:
             flow_mw = trial.flow_mw[k] + step * change_mw
             excess_mw = _excess_mw(flow_mw, trial.low_mw[k], trial.high_mw[k])
             if excess_mw != 0:
-                slope, curvature = slope + excess_mw * change_mw, curvature + change_mw**2
+                slope, curvature = slope + excess_mw * change_mw, curvature + change_mw * change_mw
         if curvature == 0:
             break
         step = min(max(step - slope / curvature, 0.0), longest)

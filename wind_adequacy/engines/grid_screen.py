@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from wind_adequacy.compiled import inlined, kernel
+from wind_adequacy.compiled import inner, lean
 from wind_adequacy.engines.grid_flow import Network, Topology, find_meshes, flows
 from wind_adequacy.engines.grid_redispatch import Trial, fits, repair, share_output
 from wind_adequacy.engines.grid_series import Demand
@@ -14,6 +14,7 @@ from wind_adequacy.engines.grid_transport import (
     Hour,
     find_ties,
     push,
+    total,
     transport,
 )
 from wind_adequacy.system import SHORT_MW
@@ -21,14 +22,14 @@ from wind_adequacy.system import SHORT_MW
 _ROUNDING_MW = 1e-8
 
 
-@kernel
+@lean
 def reset_limits(topology: Topology, trial: Trial) -> None:
     for k in range(trial.high_mw.size):
         limit_mw = topology.rating_mw[k] + _ROUNDING_MW if topology.susceptance_mw[k] else np.inf
         trial.low_mw[k], trial.high_mw[k], trial.link_mw[k] = -limit_mw, limit_mw, 0.0
 
 
-@kernel
+@lean
 def allow_for_shapes(
     network: Network,
     topology: Topology,
@@ -74,11 +75,17 @@ def allow_for_shapes(
     return True
 
 
-@kernel
+@lean
 def is_served(network: Network, topology: Topology, trial: Trial) -> bool:
     """True if the trial's supply is shown to meet all its demand."""
     if network.by_area:
-        return _areas_are_served(network, topology, trial)
+        spare_mw, need_mw = trial.by_node[0], trial.by_node[1]
+        for area in range(need_mw.size):
+            spare_mw[area] = max(trial.supply_mw[area] - trial.demand_mw[area], 0.0)
+            need_mw[area] = max(trial.demand_mw[area] - trial.supply_mw[area], 0.0)
+        if total(need_mw) > 0:
+            _exchange(network.tail, network.head, topology.rating_mw, spare_mw, need_mw)
+        return total(need_mw) <= TINY_MW
     total_mw, island = trial.by_node[5], topology.island
     for node in range(island.size):
         total_mw[node] = 0.0
@@ -96,26 +103,29 @@ def is_served(network: Network, topology: Topology, trial: Trial) -> bool:
     return True
 
 
-@inlined
-def _areas_are_served(network: Network, topology: Topology, trial: Trial) -> bool:
-    spare_mw, need_mw = trial.by_node[0], trial.by_node[1]
-    for area in range(need_mw.size):
-        spare_mw[area] = max(trial.supply_mw[area] - trial.demand_mw[area], 0.0)
-        need_mw[area] = max(trial.demand_mw[area] - trial.supply_mw[area], 0.0)
-    if need_mw.sum() > 0:
-        ties = find_ties(network.tail, network.head, topology.rating_mw, np.arange(need_mw.size))
-        push(ties, np.zeros(ties.branch.size), spare_mw, need_mw)
-    return need_mw.sum() <= TINY_MW
+@inner
+def _exchange(
+    tail: np.ndarray,
+    head: np.ndarray,
+    rating_mw: np.ndarray,
+    spare_mw: np.ndarray,
+    need_mw: np.ndarray,
+) -> None:
+    areas = np.empty(need_mw.size, np.int64)
+    for area in range(areas.size):
+        areas[area] = area
+    ties = find_ties(tail, head, rating_mw, areas)
+    push(ties, np.zeros(ties.branch.size), spare_mw, need_mw)
 
 
-@kernel
+@inner
 def settle_hour(network: Network, topology: Topology, trial: Trial, hour: Hour) -> bool:
     """Fill in what is done in `hour` as if only radial branches and links had ratings.
 
     Returns whether DC power flow is shown to allow that. If it does, nothing can be better.
     """
-    mesh, zone = np.empty_like(topology.island), np.empty(topology.island.size, np.int64)
-    find_meshes(network, topology, mesh)
+    mesh, zone = topology.mesh, np.empty(topology.island.size, np.int64)
+    find_meshes(network, topology)
     zones = 0
     for node in range(mesh.size):  # a mesh is named by its first node
         zone[node] = zones if mesh[node] == node else zone[mesh[node]]
@@ -125,7 +135,7 @@ def settle_hour(network: Network, topology: Topology, trial: Trial, hour: Hour) 
     if network.by_area:
         return True
     reset_limits(topology, trial)
-    if hour.short_mw.sum() > SHORT_MW:
+    if total(hour.short_mw) > SHORT_MW:
         # Room on all other branches is the proof that they do not bind.
         for k in range(hour.binds.size):
             if not hour.binds[k]:

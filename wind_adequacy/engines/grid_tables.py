@@ -27,7 +27,8 @@ class Elements:
             area_of_place[place] = self._areas[grid.area_of_bus[load.bus]] if self._areas else 0
         self._places = len(places)
         self.area_of_place = self._places + np.array(list(area_of_place.values()), np.int64)
-        self._first_branch = len(FIGURES) * (self._places + max(1, len(self._areas)))
+        self.places_and_areas = self._places + max(1, len(self._areas))
+        self._first_branch = len(FIGURES) * self.places_and_areas
         self._circuits: dict[tuple[str, int], Branch] = {(b.table, b.row): b for b in grid.branches}
         columns = {key: self._first_branch + k for k, key in enumerate(self._circuits)}
         self.column_of_branch = np.array([columns[b.table, b.row] for b in grid.branches], np.int64)

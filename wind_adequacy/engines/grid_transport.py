@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.compiled import inlined, kernel
+from wind_adequacy.compiled import inner, lean
 from wind_adequacy.engines.storage import level_out
 
 # Less than this is rounding.
@@ -61,7 +61,7 @@ def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> Hour:
     )
 
 
-@kernel
+@inner
 def find_ties(tail: np.ndarray, head: np.ndarray, rating_mw: np.ndarray, zone: np.ndarray) -> Ties:
     """`zone` numbers the nodes' zones from 0."""
     branch, rated_mw = np.empty(tail.size, np.int64), np.empty(tail.size)
@@ -80,12 +80,12 @@ def find_ties(tail: np.ndarray, head: np.ndarray, rating_mw: np.ndarray, zone: n
     return Ties(branch[:count], rated_mw[:count], target, next_arc, first_arc[:zones])
 
 
-@inlined
-def _room_mw(ties: Ties, flow_mw: np.ndarray, arc: int) -> float:
-    return ties.rating_mw[arc >> 1] + (flow_mw[arc >> 1] if arc & 1 else -flow_mw[arc >> 1])
+@lean
+def _room_mw(rating_mw: np.ndarray, flow_mw: np.ndarray, arc: int) -> float:
+    return rating_mw[arc >> 1] + (flow_mw[arc >> 1] if arc & 1 else -flow_mw[arc >> 1])
 
 
-@kernel
+@inner
 def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float) -> np.ndarray:
     """The arc by which each zone is first reached from those whose seed is above `least_mw`."""
     came_by, queue = np.empty(seeds.size, np.int64), np.empty(seeds.size, np.int64)
@@ -99,14 +99,17 @@ def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float)
         arc = ties.first_arc[queue[done]]
         done += 1
         while arc >= 0:
-            if came_by[ties.target[arc]] == _UNREACHED and _room_mw(ties, flow_mw, arc) > least_mw:
+            if (
+                came_by[ties.target[arc]] == _UNREACHED
+                and _room_mw(ties.rating_mw, flow_mw, arc) > least_mw
+            ):
                 came_by[ties.target[arc]], queue[count] = arc, ties.target[arc]
                 count += 1
             arc = ties.next_arc[arc]
     return came_by
 
 
-@kernel
+@inner
 def push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
     """Move all that can go from `spare_mw` to `need_mw`. Returns the search from what is left."""
     while True:
@@ -116,7 +119,7 @@ def push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndar
                 continue
             mw, source = need_mw[zone], zone
             while came_by[source] != _SEED:
-                mw = min(mw, _room_mw(ties, flow_mw, came_by[source]))
+                mw = min(mw, _room_mw(ties.rating_mw, flow_mw, came_by[source]))
                 source = ties.target[came_by[source] ^ 1]
             mw = min(mw, spare_mw[source])
             if mw > 0:
@@ -131,7 +134,7 @@ def push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndar
             return came_by
 
 
-@kernel
+@inner
 def by_zone(values: np.ndarray, zone: np.ndarray, zones: int) -> np.ndarray:
     sums = np.zeros(zones)
     for k in range(values.size):
@@ -139,13 +142,21 @@ def by_zone(values: np.ndarray, zone: np.ndarray, zones: int) -> np.ndarray:
     return sums
 
 
-@inlined
+@lean
+def total(values: np.ndarray) -> float:
+    result = 0.0
+    for k in range(values.size):
+        result += values[k]
+    return result
+
+
+@lean
 def _copy(source: np.ndarray, target: np.ndarray, factor: float) -> None:
     for k in range(source.size):
         target[k] = factor * source[k]
 
 
-@kernel
+@inner
 def _level(
     ties: Ties,
     flow_mw: np.ndarray,
@@ -155,17 +166,22 @@ def _level(
     shares_mw: np.ndarray,
 ) -> None:
     """Bring the most that can come from `spare_mw` to the bidders, as level as the ties allow."""
-    waiting_mw, most_mw, tried_mw = bids[MOST].copy(), np.empty(zone.size), np.empty(zone.size)
-    _copy(waiting_mw, shares_mw, 0.0)
-    while waiting_mw.sum() > 0:
+    _copy(bids[MOST], shares_mw, 0.0)
+    if total(bids[MOST]) == 0:
+        return
+    waiting_mw, most_mw, tried_mw = np.empty(zone.size), np.empty(zone.size), np.empty(zone.size)
+    trial_mw, left_mw = np.empty(flow_mw.size), np.empty(spare_mw.size)
+    _copy(bids[MOST], waiting_mw, 1.0)
+    while total(waiting_mw) > 0:
         _copy(waiting_mw, most_mw, 1.0)
         _copy(waiting_mw, tried_mw, 1.0)
         levelled = False
         while True:  # narrow down to the bidders behind the tightest bottleneck
-            trial_mw, left_mw = flow_mw.copy(), spare_mw.copy()
+            _copy(flow_mw, trial_mw, 1.0)
+            _copy(spare_mw, left_mw, 1.0)
             need_mw = by_zone(tried_mw, zone, spare_mw.size)
             came_by = push(ties, trial_mw, left_mw, need_mw)
-            amount_mw, narrowed = -need_mw.sum(), False
+            amount_mw, narrowed = -total(need_mw), False
             if amount_mw >= -TINY_MW:
                 break
             for k in range(zone.size):
@@ -184,12 +200,12 @@ def _level(
                 shares_mw[k], waiting_mw[k] = tried_mw[k], 0.0
 
 
-@kernel
+@inner
 def _mark_binding(ties: Ties, flow_mw: np.ndarray, ends: np.ndarray, binds: np.ndarray) -> None:
     """Mark the ties that are full in every maximum flow: those with no way round.
 
-    A way round may also move supply from one zone to another, or shortfall. `ends` is by (supply
-    or load, what can be given up or taken on, zone).
+    A way round may also move supply from one zone to another, or shortfall. The rows of `ends`
+    are each zone's supply used and unused, and its load unserved and served.
     """
     for tie in range(flow_mw.size):
         if abs(flow_mw[tie]) < ties.rating_mw[tie] - AT_RATING_MW:
@@ -202,13 +218,13 @@ def _mark_binding(ties: Ties, flow_mw: np.ndarray, ends: np.ndarray, binds: np.n
             for kind in range(2):
                 moves = False
                 for zone in range(seeds.size):
-                    moves |= came_by[zone] != _UNREACHED and ends[kind, 0, zone] > AT_RATING_MW
+                    moves |= came_by[zone] != _UNREACHED and ends[2 * kind, zone] > AT_RATING_MW
                 for zone in range(seeds.size if moves else 0):
-                    seeds[zone] = max(seeds[zone], ends[kind, 1, zone])
+                    seeds[zone] = max(seeds[zone], ends[2 * kind + 1, zone])
         binds[ties.branch[tie]] = came_by[ties.target[arc]] == _UNREACHED
 
 
-@kernel
+@inner
 def transport(
     ties: Ties, zone: np.ndarray, hour: Hour, own_load_first: bool
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -217,7 +233,9 @@ def transport(
     for k in range(store_zone.size):
         store_zone[k] = zone[hour.store_node[k]]
     supply_mw, load_mw = by_zone(hour.supply_mw, zone, zones), by_zone(hour.load_mw, zone, zones)
-    flow_mw, spare_mw, need_mw = np.zeros(ties.branch.size), supply_mw.copy(), load_mw.copy()
+    flow_mw, spare_mw, need_mw = np.zeros(ties.branch.size), np.empty(zones), np.empty(zones)
+    _copy(supply_mw, spare_mw, 1.0)
+    _copy(load_mw, need_mw, 1.0)
     push(ties, flow_mw, spare_mw, need_mw)
     # Ties are alike both ways, so the stores can bid for the need as they would for power.
     _copy(flow_mw, flow_mw, -1.0)
@@ -226,20 +244,22 @@ def transport(
     _copy(hour.load_mw, hour.short_mw, 0.0)
     for k in range(hour.binds.size):
         hour.binds[k] = False
-    if need_mw.sum() > TINY_MW:
+    if total(need_mw) > TINY_MW:
         offered_mw = by_zone(hour.discharge_bids[MOST], store_zone, zones)
         given_mw = by_zone(hour.discharge_mw, store_zone, zones)
-        ends, bids, all_mw = np.empty((2, 2, zones)), np.zeros((3, zones)), np.empty(zones)
+        ends, bids, all_mw = np.empty((4, zones)), np.empty((3, zones)), np.empty(zones)
+        itself = np.empty(zones, np.int64)
         for z in range(zones):
             all_mw[z] = supply_mw[z] + offered_mw[z]
-            ends[0, 0, z] = supply_mw[z] - spare_mw[z] + given_mw[z]
-            ends[0, 1, z] = all_mw[z] - ends[0, 0, z]
-            ends[1, 0, z], ends[1, 1, z] = need_mw[z], load_mw[z] - need_mw[z]
+            ends[0, z] = supply_mw[z] - spare_mw[z] + given_mw[z]
+            ends[1, z] = all_mw[z] - ends[0, z]
+            ends[2, z], ends[3, z] = need_mw[z], load_mw[z] - need_mw[z]
             own_mw = min(all_mw[z], load_mw[z]) if own_load_first else 0.0
             all_mw[z] -= own_mw
+            bids[START, z], itself[z] = 0.0, z
             bids[SLOPE, z] = bids[MOST, z] = load_mw[z] - own_mw
         _mark_binding(ties, flow_mw, ends, hour.binds)
-        _level(ties, np.zeros(flow_mw.size), all_mw, np.arange(zones), bids, need_mw)
+        _level(ties, np.zeros(flow_mw.size), all_mw, itself, bids, need_mw)
         for z in range(zones):
             need_mw[z] += load_mw[z] - bids[MOST, z]  # all that is served
         for node in range(zone.size):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.compiled import inlined, kernel
+from wind_adequacy.compiled import kernel, lean, lean_kernel
 from wind_adequacy.engines.grid_flow import Network, Topology, switch_to
 from wind_adequacy.engines.grid_redispatch import Trial
 from wind_adequacy.engines.grid_screen import (
@@ -19,7 +19,7 @@ from wind_adequacy.engines.grid_screen import (
     settle_hour,
 )
 from wind_adequacy.engines.grid_series import WIDTHS_H, Demand, Given
-from wind_adequacy.engines.grid_transport import MOST, TINY_MW, Hour
+from wind_adequacy.engines.grid_transport import MOST, TINY_MW, Hour, total
 from wind_adequacy.engines.outage_draws import OWNER, START, STOP, TICKS, TICKS_PER_MW
 from wind_adequacy.engines.storage import Stores, book, offers, spill, take_inflow
 from wind_adequacy.system import SHORT_MW
@@ -63,6 +63,7 @@ class Books(NamedTuple):
     figures: np.ndarray
     short_mw: np.ndarray  # by hour
     storage_mw: np.ndarray
+    place_mw: np.ndarray  # scratch, by place and area: 0 between hours
 
 
 @kernel
@@ -83,7 +84,7 @@ def list_by_window(runs: np.ndarray, count: int, hours: int) -> tuple[np.ndarray
     return listed, first_run
 
 
-@inlined
+@lean
 def _branches_out(year: Year, now: int, is_out: np.ndarray) -> tuple[int, int]:
     """Fill `is_out`, and return the hours from and until which it holds."""
     since, until, runs = 0, year.stop_hour, year.branch_runs
@@ -100,7 +101,7 @@ def _branches_out(year: Year, now: int, is_out: np.ndarray) -> tuple[int, int]:
     return since, until
 
 
-@inlined
+@lean
 def _least_supply(
     layout: Layout, given: Given, year: Year, window: int, now: int, stop: int, out_mw: np.ndarray
 ) -> None:
@@ -123,7 +124,7 @@ def _least_supply(
         out_mw[node] += max(least_mw, 0.0)
 
 
-@inlined
+@lean
 def _add_loads(
     demand: Demand, shapes: np.ndarray, year: Year, window: int, at: np.ndarray, out_mw: np.ndarray
 ) -> None:
@@ -136,7 +137,7 @@ def _add_loads(
             out_mw[at[np.uint64(term)]] += factor * demand.mw[np.uint64(term)]
 
 
-@inlined
+@lean
 def _not_full(stores: Stores, energy_mwh: np.ndarray) -> tuple[bool, bool]:
     """Whether a store would charge, and whether one would keep its inflow."""
     charges = fills = False
@@ -147,7 +148,7 @@ def _not_full(stores: Stores, energy_mwh: np.ndarray) -> tuple[bool, bool]:
     return charges, fills
 
 
-@kernel
+@lean_kernel
 def advance(
     network: Network,
     layout: Layout,
@@ -161,12 +162,16 @@ def advance(
     books: Books,
     now: int,
     most_steps: int,
+    answered: bool,
 ) -> tuple[int, int]:
     """Go on from hour `now`. Returns why it stopped, and where.
 
-    At NEEDS_PROGRAM, `hour` and `topology` hold the question, whose answer goes to `close_hour`.
+    At NEEDS_PROGRAM, `hour` and `topology` hold the question, and the next call is `answered`.
     """
-    is_out, shapes = np.empty(network.tail.size, np.bool_), demand.first_term.size - 1
+    if answered:
+        _close_hour(layout, demand, stores, hour, year, books, now)
+        now += 1
+    is_out, shapes = topology.is_out, demand.first_term.size - 1
     since = until = 0
     trusted = idles = False
     for _ in range(most_steps):
@@ -174,7 +179,7 @@ def advance(
             return YEAR_DONE, now
         if now >= until:
             since, until = _branches_out(year, now, is_out)
-            trusted = idles = switch_to(network, topology, is_out)
+            trusted = idles = switch_to(network, topology)
             # A window stands for its lighter hours only if no load at all is within the ratings.
             for k in range(is_out.size):
                 idles &= abs(topology.idle_mw[k]) <= topology.rating_mw[k]
@@ -209,12 +214,12 @@ def advance(
         else:
             if not (served or (trusted and settle_hour(network, topology, trial, hour))):
                 return NEEDS_PROGRAM, now
-            close_hour(layout, demand, stores, hour, year, books, now)
+            _close_hour(layout, demand, stores, hour, year, books, now)
         now = stop
     return PAUSED, now
 
 
-@kernel
+@lean
 def _open_hour(
     stores: Stores, trial: Trial, hour: Hour, year: Year, books: Books, now: int
 ) -> None:
@@ -231,19 +236,19 @@ def _open_hour(
         trial.demand_mw[node] += hour.charge_mw[store]
 
 
-@kernel
-def close_hour(
+@lean
+def _close_hour(
     layout: Layout, demand: Demand, stores: Stores, hour: Hour, year: Year, books: Books, now: int
 ) -> None:
     """Book what was done in the hour."""
     book(stores, books.energy_mwh, hour.discharge_mw, False)
     book(stores, books.energy_mwh, hour.charge_mw, True)
     spill(stores, books.energy_mwh)
-    books.storage_mw[now] = hour.discharge_mw.sum() - hour.charge_mw.sum()
-    if hour.short_mw.sum() <= SHORT_MW:
+    books.storage_mw[now] = total(hour.discharge_mw) - total(hour.charge_mw)
+    if total(hour.short_mw) <= SHORT_MW:
         return
-    books.short_mw[now] = hour.short_mw.sum()
-    window, short_mw = layout.first_window[-1] + now, np.zeros(books.figures.size // 3)
+    books.short_mw[now] = total(hour.short_mw)
+    window, short_mw = layout.first_window[-1] + now, books.place_mw
     scale = demand.scale[year.load_year, year.load_step, window]
     for shape in range(demand.first_term.size - 1):
         factor = scale * demand.top[year.load_year, window, shape]
@@ -260,6 +265,7 @@ def close_hour(
             books.figures[column] += 1
             books.figures[column + 2] += books.last_short[column] != now - 1
             books.last_short[column] = now
+        short_mw[place] = 0.0
     for k, column in enumerate(layout.row_of_branch):
         if hour.binds[k] and books.last_short[column] != now:
             books.figures[column] += 1
