@@ -8,6 +8,7 @@ from scipy import signal, stats
 from wind_adequacy import InputError
 from wind_adequacy.clock import MONTH_OF_HOUR
 from wind_adequacy.wind import Arma, PowerCurve, swift_current
+from wind_adequacy.wind.gaussian import cholesky
 
 CURVE = PowerCurve.quadratic(4, 13, 25)
 KARKI = [1.1772, 0.1001, -0.3572, 0.0379], [-0.5030, -0.2924, 0.1317], 0.524760
@@ -58,6 +59,15 @@ def test_the_noise_has_the_correlation_matrix():
 def test_a_correlation_of_one_gives_one_wind():
     power = swift_current(sites=3, correlation=1).sample(2)
     np.testing.assert_array_equal(power[..., 0], power[..., 2])
+
+
+@pytest.mark.parametrize("reach", [3, 30, 300])
+def test_nearly_singular_correlations_are_factored(reach):
+    places = np.arange(40)
+    matrix = np.exp(-(((places[:, None] - places) / reach) ** 2))
+    factor = cholesky(matrix)
+    assert not np.triu(factor, 1).any()
+    assert factor @ factor.T == pytest.approx(matrix, abs=1e-4)
 
 
 def test_the_year_level_spreads_yearly_means():

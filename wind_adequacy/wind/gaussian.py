@@ -73,7 +73,7 @@ def cholesky(correlation: np.ndarray) -> np.ndarray:
     factor = _eliminate(correlation)
     if not np.abs(factor @ factor.T - correlation).max() < 1e-4:
         # Rounding has swamped a nearly singular matrix. This is slower, but always stable.
-        factor = np.linalg.qr(symmetric_root(correlation), mode="r").T
+        factor = np.linalg.qr(symmetric_root(correlation)).R.T
         factor = factor * np.where(factor.diagonal() < 0, -1.0, 1.0)
     return np.ascontiguousarray(factor)
 
