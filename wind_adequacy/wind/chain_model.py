@@ -17,9 +17,9 @@ from wind_adequacy.errors import InputError, number, one_of, whole_number
 from wind_adequacy.streams import stream_key
 from wind_adequacy.wind.chain import Chain
 from wind_adequacy.wind.chain_cycle import Calendar
-from wind_adequacy.wind.chain_followers import RANK_CUTS, Followers, fit_followers
+from wind_adequacy.wind.chain_followers import Followers, fit_followers
 from wind_adequacy.wind.chain_sampling import HOURS_DRAWN, emit, fill_uniform
-from wind_adequacy.wind.chain_states import state_values
+from wind_adequacy.wind.chain_states import classify, state_values
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian import finite_array, site_names
 from wind_adequacy.wind.model import WindModel, pack, unpack
@@ -99,24 +99,6 @@ def start_fit(series: pd.Series | pd.DataFrame, curve: PowerCurve | None, levels
     return record
 
 
-def fit_levels(
-    record: Record,
-    lead: np.ndarray,
-    calendar: Calendar,
-    levels: str,
-    classes: dict[str, int] | None = None,
-    memory: int = 0,
-    copula: tuple[str, float | None] = ("gaussian", None),
-) -> tuple[Levels, Followers | None]:
-    """The values of the lead's states; or, with several sites, their followers and values."""
-    values, followers = record.frame.to_numpy(), None
-    if len(record.sites) == 1:
-        tables = [state_values(values[:, 0], lead, lead.max() + 1)]
-    else:
-        followers, tables = fit_followers(values, lead, calendar, classes or {}, memory, *copula)
-    return levels_of(record, tables, levels), followers
-
-
 def levels_of(record: Record, tables: list[np.ndarray], levels: str) -> Levels:
     steps_per_hour = int(record.steps_per_hour)
     return Levels(record.sites, record.curve, steps_per_hour, tuple(tables), levels == "drawn")
@@ -148,6 +130,37 @@ class ChainModel(WindModel):
         vars(self).update({f"_{name}": value for name, value in own.items()})
         return self
 
+    @classmethod
+    def _led(
+        cls,
+        record: Record,
+        values: np.ndarray,
+        edges: np.ndarray,
+        calendar: Calendar,
+        levels: str,
+        *,
+        classes: dict[str, int] | None = None,
+        memory: int = 0,
+        joined_by: tuple[str, float | None] = ("gaussian", None),
+        **own: Any,
+    ) -> Self:
+        """The model whose lead, made of `own`, was fitted to `values`. Several sites follow it."""
+        path = classify(values, edges)
+        tables = [state_values(values, path, edges.size + 1)]
+        model = object.__new__(cls)._set(levels_of(record, tables, levels), None, [edges], **own)
+        if len(record.sites) == 1:
+            return model
+        followers, tables = fit_followers(
+            record.frame.to_numpy(),
+            path,
+            model._lead_path,
+            calendar,
+            classes or {},
+            memory,
+            joined_by,
+        )
+        return model._set(levels_of(record, tables, levels), followers, [edges], **own)
+
     def _with(self, levels: Levels | None = None, **changes: Any) -> Self:
         parts = levels or self._levels, self._followers, list(self._edges)
         return object.__new__(type(self))._set(*parts, **self._own | changes)
@@ -176,8 +189,8 @@ class ChainModel(WindModel):
         if self._followers is None:
             power = tables[chain][0].mean(axis=1)
         else:
-            shares = np.diff(RANK_CUTS)
-            power = np.mean([table.mean(axis=2) @ shares for table in tables], axis=0)
+            shares = self._followers.shares
+            power = np.average(np.mean(tables, axis=3), axis=2, weights=shares).mean(axis=0)
         top = 1.0 if self.curve is None else np.inf
         columns = {"lower": np.r_[0.0, edges], "upper": np.r_[edges, top], "power_pu": power}
         return pd.DataFrame(columns).rename_axis("state")

@@ -16,7 +16,6 @@ from wind_adequacy.wind.chain_cycle import Calendar
 from wind_adequacy.wind.chain_model import (
     ChainModel,
     Paths,
-    fit_levels,
     levels_of,
     no_lead,
     start_fit,
@@ -132,10 +131,10 @@ class Ismc(ChainModel):
 
         own_parts: dict[str, Any] = {"chains": tuple(chains), "trials": tuple(trials)}
         if not apart:
-            parts = fit_levels(
-                record, paths[0], calendar, levels, classes, chains[0].memory, joining
+            own_parts |= {"classes": classes, "memory": chains[0].memory, "joined_by": joining}
+            return cls._led(
+                record, columns[0], edges[0], calendar, levels, copula=None, **own_parts
             )
-            return object.__new__(cls)._set(*parts, edges, copula=None, **own_parts)
 
         from wind_adequacy.wind.copula_fit import fit_copula
 

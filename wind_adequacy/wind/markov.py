@@ -17,7 +17,7 @@ from wind_adequacy.streams import stream_key
 from wind_adequacy.wind.chain import Chain, reachable
 from wind_adequacy.wind.chain_balance import balanced
 from wind_adequacy.wind.chain_cycle import CELL_OF_HOUR, CELLS, Calendar, Cycle
-from wind_adequacy.wind.chain_model import ChainModel, Levels, fit_levels, start_fit
+from wind_adequacy.wind.chain_model import ChainModel, Levels, start_fit
 from wind_adequacy.wind.chain_states import MAX_STATES, classify, lead_series, state_edges
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian import finite_array
@@ -129,9 +129,12 @@ class MarkovChain(ChainModel):
             season = _PERIOD_OF_CELL[4][calendar.cell]
             seasonal = Chain.fit(path, chain.states, {"given": 4}, calendar, given=season)
             matrices = seasonal.rows[:, :4].swapaxes(0, 1)
-        return object.__new__(cls)._set(
-            *fit_levels(record, path, calendar, levels),
-            [edges],
+        return cls._led(
+            record,
+            values,
+            edges,
+            calendar,
+            levels,
             matrices=np.ascontiguousarray(matrices),
             rates=None,
             cycle=balanced(chain, path, calendar, record.steps_per_hour).cycle,

@@ -13,7 +13,7 @@ from wind_adequacy.errors import InputError, one_of, whole_number
 from wind_adequacy.wind.chain import MAX_SOJOURN, SOJOURN_STARTS, Chain, Sojourns, sojourn_classes
 from wind_adequacy.wind.chain_balance import balanced
 from wind_adequacy.wind.chain_cycle import Calendar
-from wind_adequacy.wind.chain_model import ChainModel, fit_levels, start_fit, walk_alone
+from wind_adequacy.wind.chain_model import ChainModel, start_fit, walk_alone
 from wind_adequacy.wind.chain_states import GAP, classify, lead_series, state_edges
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.record import check_record
@@ -92,8 +92,7 @@ class SemiMarkov(ChainModel):
         path, calendar = classify(values, edges), Calendar.of(record, ~np.isnan(values), cycle)
         chain = Chain.fit(path, edges.size + 1, classes, calendar)
         chain = balanced(chain, path, calendar, record.steps_per_hour)
-        parts = fit_levels(record, path, calendar, levels)
-        return object.__new__(cls)._set(*parts, [edges], chain=chain)
+        return cls._led(record, values, edges, calendar, levels, chain=chain)
 
     @property
     def order(self) -> int:
