@@ -14,8 +14,9 @@ GAP_MARKS = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "...", "?", "*", "/", "//", "///", "m", "mm"}
     | {"n/a", "na", "n.a.", "n.a", "nan", "-nan", "<na>", "null", "none", "nil", "\\n", "missing"}
     | {"n/e", "n.e.", "nd", "n/d", "n.d.", "n.v.", "k.a.", "mq", "no data", "nodata"}
-    | {"#n/a", "#nv", "#n/d", "#n/b"}
+    | {"#n/a", "#nv", "#n/d", "#n/b", "#n/v", "#na"}
 )
+_TO_SHAPE = bytes.maketrans(b"23456789", b"11111111")
 _GROUPING = re.compile(r"[ '’\xa0\u202f\u2009]")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN_WITH = {
@@ -32,12 +33,16 @@ class PointCell(str):
     """A cell in which a point can only be a decimal point, such as a workbook's own number."""
 
 
-class NotANumber(InputError):
+class BadCell(InputError):
     """A cell that cannot be read, with its position among the cells given."""
 
     def __init__(self, message: str, position: int = 0) -> None:
         super().__init__(message)
         self.position = position
+
+
+class NotANumber(BadCell):
+    """A cell that is not one number."""
 
 
 def is_gap(cell: str) -> bool:
@@ -80,39 +85,50 @@ def parse_numbers(
         one_of("decimal", decimal, ".,")
     given = np.asarray(cells if isinstance(cells, np.ndarray) else list(cells), dtype=object)
     flat = given.ravel()
-    codes, distinct = pd.factorize(flat, use_na_sentinel=False)
-    texts = [_tidy(str(cell)) for cell in distinct]
-    fitting = [_marks_that_fit(text) for text in texts]
-    for code, cell in enumerate(distinct):
-        if isinstance(cell, PointCell | float) and "." in fitting[code]:
-            fitting[code] = "exact" if decimal is None or isinstance(cell, float) else fitting[code]
+    if not flat.size:
+        return np.empty(given.shape)
+    # Cells that differ only in their digits are read alike, so each shape is judged once.
+    texts = flat.tolist() if (kinds := set(map(type, flat))) <= {str} else list(map(str, flat))
+    shapes = "\0".join(texts).encode().translate(_TO_SHAPE).split(b"\0")
+    codes = pd.factorize(np.array(shapes, object))[0]
+    settled = np.zeros(flat.size, bool)
+    if kinds != {str}:
+        exact = float if decimal else PointCell | float
+        settled = np.array([isinstance(cell, exact) for cell in flat])
+    groups = sorted(pd.Series(codes).groupby(2 * codes + settled).indices.values(), key=min)
+    examples = [_tidy(texts[rows[0]]) for rows in groups]
+    fitting = [
+        "exact" if settled[rows[0]] and "." in marks else marks
+        for rows, marks in zip(groups, map(_marks_that_fit, examples), strict=True)
+    ]
     proven = {marks for marks in fitting if len(marks) == 1}
     mark = decimal or (proven.pop() if len(proven) == 1 else None if proven else likely)
 
-    def refuse(code: int, problem: str) -> NotANumber:
-        message = f"{what} holds {str(distinct[code])[:60]!r}, {problem}"
-        return NotANumber(message, int(np.argmax(codes == code)))
+    def refuse(row: int, problem: str) -> NotANumber:
+        return NotANumber(f"{what} holds {texts[row][:60]!r}, {problem}", int(row))
 
-    values = np.full(len(texts), np.nan)
-    for code, (text, marks) in enumerate(zip(texts, fitting, strict=True)):
+    values = np.full(flat.size, np.nan)
+    for rows, text, marks in zip(groups, examples, fitting, strict=True):
         if not marks:
             if is_gap(text):
                 continue
-            raise refuse(code, "which is not a number. Correct it, or leave the cell blank.")
+            raise refuse(rows[0], "which is not a number. Correct it, or leave the cell blank.")
         if len(marks) == 1 and decimal not in (None, marks):
-            raise refuse(code, f"which is not a number with decimal={decimal!r}.")
+            raise refuse(rows[0], f"which is not a number with decimal={decimal!r}.")
         if marks == ".," and mark is None and _EITHER_WAY.fullmatch(text):
             raise refuse(
-                code,
+                rows[0],
                 f"which may mean {float(text.replace(',', '.')):g} or {re.sub('[.,]', '', text)}. "
                 "Give the decimal mark as decimal='.' or decimal=','.",
             )
         own = "." if marks == "exact" else marks if len(marks) == 1 else mark or "."
-        plain = text.replace(" ", "").replace("," if own == "." else ".", "")
-        values[code] = float(plain.replace(",", "."))
-        if np.isinf(values[code]):
-            raise refuse(code, "which is too large to be a measurement.")
-    return values[codes].reshape(given.shape)
+        joined = "\0".join([texts[row] for row in rows.tolist()])
+        for extra in set(texts[rows[0]]) - set(f"0123456789eE+-−{own}"):
+            joined = joined.replace(extra, "")
+        values[rows] = list(map(float, joined.replace(",", ".").replace("−", "-").split("\0")))
+    if np.isinf(values).any():
+        raise refuse(int(np.isinf(values).argmax()), "which is too large to be a measurement.")
+    return values.reshape(given.shape)
 
 
 def _tidy(cell: str) -> str:

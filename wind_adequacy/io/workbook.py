@@ -89,6 +89,8 @@ def _as_text(cell: Any) -> str:
             return PointCell(f"{value * 100:.13g}%")
         return PointCell(repr(value).removesuffix(".0"))
     # Times are stored as fractions of a day, and a filled-down column drifts by milliseconds.
+    if value == dt.datetime(1900, 1, 1) and not re.search("[dy]", cell.number_format.lower()):
+        return "24:00:00"
     if isinstance(value, dt.datetime):
         return (value + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds")
     if isinstance(value, dt.time):
