@@ -128,10 +128,10 @@ def simulate(engine: Engine, options: Options, at_least: int = 0) -> Simulation:
             trusted = short_years >= LEAST_SHORT_YEARS or (not any(stderr) and any(mean))
             trusted = trusted or not engine.is_random
             run.converged = trusted and error <= options.rel_error
-            if run.converged and done >= least and done % engine.plan.cycle == 0:
-                break
             needed = done * (error / options.rel_error) ** 2 if trusted else most
             progress.update(done, int(min(max(needed, least), most)))
+            if run.converged and done >= least and done % engine.plan.cycle == 0:
+                break
         run.finished = True
     return run
 

@@ -97,25 +97,30 @@ class Team:
             payload = self._payload if with_job else None
             return executor.submit(_on_worker, self._token, payload, task, **options)
 
-        running: collections.deque[tuple[tuple[Any, ...], Any]] = collections.deque()
+        # Each task, its future, and how often the job had been sent when it was submitted.
+        running: collections.deque[tuple[tuple[Any, ...], Any, int]] = collections.deque()
+        sent = 0
         try:
             while True:
                 for task in itertools.islice(waiting, 2 * self._workers - len(running)):
-                    running.append((task, submit(task, with_job=dask)))
+                    running.append((task, submit(task, with_job=dask), sent))
                 if not running:
                     return
-                task, future = running[0]
+                task, future, sent_before = running[0]
                 while not dask and not futures.wait([future], _POLL_S).done:
                     pass  # an endless wait would not hear Ctrl-C on Windows
                 result = future.result()
                 if isinstance(result, _JobNotHere):
-                    running[0] = task, submit(task, with_job=True)
+                    # An Executor cannot address a worker, so the job goes out when one lacks it.
+                    still_lacks = sent_before == sent
+                    sent += still_lacks
+                    running[0] = task, submit(task, with_job=still_lacks), sent
                     continue
                 running.popleft()
                 yield result
         finally:
             cancelled.set()
-            for _, future in running:
+            for _, future, _ in running:
                 future.cancel()
 
 
