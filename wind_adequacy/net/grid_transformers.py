@@ -89,5 +89,5 @@ def _run_bench(
         else:
             pp.create_loads(bench, buses, p_mw=np.concatenate([0 * test_mw, test_mw]))
     bench[table] = copies.assign(parallel=1, df=1.0, in_service=True)
-    pp.rundcpp(bench, numba=False)
+    pp.rundcpp(bench)
     return bench
