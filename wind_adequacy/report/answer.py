@@ -1,0 +1,183 @@
+"""The answer of each study in plain sentences, and what a reader must know before trusting it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wind_adequacy.errors import listing
+from wind_adequacy.estimate import Estimate, figure_text, times
+from wind_adequacy.report.comparison import Comparison, holds_zero
+from wind_adequacy.report.run_plots import is_exact
+from wind_adequacy.report.sweep_table import SweepTable
+from wind_adequacy.report.words import INDEX_NAMES, counted, rounded
+from wind_adequacy.result import Result
+from wind_adequacy.studies.credit_result import Credit
+from wind_adequacy.studies.states import StateReduction
+
+
+def _figure(estimate: Estimate) -> str:
+    """A sentence has no use for all the digits of an exact figure."""
+    exact = estimate.stderr == 0 and math.isfinite(estimate.value)
+    return rounded(estimate.value, 4) if exact else figure_text(estimate).replace(" ", "\u00a0")
+
+
+def _amount(estimate: Estimate) -> str:
+    return f"{_figure(estimate)}\u00a0{estimate.unit}".rstrip().replace("\u00a0%", "%")
+
+
+def _risk(result: Result) -> str:
+    hours, energy = result.lole_h, result.eens_mwh
+    if hours.upper_bound is not None:
+        return (
+            f"no shortfall was seen in {counted(result.years, 'simulated ' + result.per)}. That "
+            f"does not make the risk zero: its 95% upper bound is {rounded(hours.upper_bound, 2)} "
+            f"hours a {result.per}."
+        )
+    if is_exact(result) and not hours.value:
+        return "supply covers the load in every hour, whichever units fail."
+    return (
+        f"supply is expected to fall short of the load for {_figure(hours)} hours a {result.per}, "
+        f"leaving {_figure(energy)}\u00a0MWh unserved."
+    )
+
+
+def of_result(result: Result, baseline: Result | None) -> list[str]:
+    if baseline is None:
+        sentence = _risk(result)
+        return [sentence[0].upper() + sentence[1:]]
+    comparison = Comparison(result, baseline)
+    before, after = comparison.labels()
+    if comparison.added() is None:
+        before, after = "In the baseline", "In this study"
+    return [f"{after}, {_risk(result)}", f"{before}, {_risk(baseline)} {_difference(comparison)}"]
+
+
+def _difference(comparison: Comparison) -> str:
+    runs = (comparison.result, comparison.baseline)
+    if any(run.lole_h.upper_bound is not None for run in runs):
+        return "An upper bound gives no measure of the difference."
+    parts = []
+    for index, name in (("lole_h", "the time short"), ("eens_mwh", "the energy unserved")):
+        change, before = comparison.change(index), getattr(comparison.baseline, index).value
+        if all(map(is_exact, runs)) and math.isclose(before + change.value, before):
+            parts.append(f"{name} is the same")
+        elif holds_zero(change):
+            parts.append(f"the difference in {name} is within the sampling error")
+        else:
+            size = _amount(replace(change, value=abs(change.value)))
+            share = f" ({rounded(100 * abs(change.value) / before, 2)}%)" if before else ""
+            parts.append(f"{name} {'falls' if change.value < 0 else 'rises'} by {size}{share}")
+    added = comparison.added()
+    return f"{f'With {added}' if added else 'Against the baseline'}, {parts[0]}, and {parts[1]}."
+
+
+def of_credit(credit: Credit) -> list[str]:
+    mw, share, size = _amount(credit), _amount(times(credit.share, 100, "%")), credit.nameplate_mw
+    names, rating = listing(credit.names, 3), f"{size:,.6g}\u00a0MW"
+    if "marginal_mw" in credit._options:
+        names = f"{rating} more of {names}"
+    risk = f"{INDEX_NAMES[credit.metric]} of {_amount(credit.risk)}"
+    of_rating = f"That is {share} of the {rating} installed."
+    rate = 100 * credit._options.get("outage_rate", math.nan)
+    sentences = {
+        "elcc": (
+            f"With {names}, the system can carry {mw} more load at the same risk.",
+            f"This is the capacity credit (ELCC), at a {risk}. {of_rating}",
+        ),
+        "efc": (
+            f"It takes {mw} of capacity that never fails to do as much for reliability as {names}.",
+            f"This is the capacity credit (EFC), at a {risk}. {of_rating}",
+        ),
+        "ecc": (
+            f"It takes one unit of {mw}, on outage {rate:g}% of the time, to do as much for "
+            f"reliability as {names}.",
+            f"This is the capacity credit (ECC), at a {risk}. {of_rating}",
+        ),
+        "replacement": (
+            f"It takes {mw} of {names} to replace the {rating} removed, at the same risk.",
+            f"That risk is a {risk}.",
+        ),
+        "peak_load": (
+            f"The system can carry a peak load of {mw} at a {risk}.",
+            f"That is {share} of its present peak of {rating}.",
+        ),
+    }[credit.kind]
+    lead, rest = (sentence.replace(" a EENS", " an EENS") for sentence in sentences)
+    if credit.stderr and holds_zero(credit):
+        lead += " That cannot be told from zero, given the sampling error."
+    return [lead, rest]
+
+
+def of_sweep(table: SweepTable) -> list[str]:
+    figure = table.figures[0]
+    name, estimates = table.label(figure).partition(" (")[0], table.estimates(figure)
+    values, axes = np.array([each.value for each in estimates]), table.varying() or table.axes
+
+    def at(row: int) -> str:
+        where = ", ".join(f"{table.name(axis).lower()} {table.texts(axis)[row]}" for axis in axes)
+        return f"{_amount(estimates[row])} ({where})"
+
+    if np.isnan(values).all():
+        return [f"No point of the sweep has an answer for {name}. The notes say why."]
+    if all(each.upper_bound is not None for each in estimates):
+        return ["No point of the sweep saw a shortfall, so its figures are only upper bounds."]
+    least, most = int(np.nanargmin(values)), int(np.nanargmax(values))
+    points = f"Over the {counted(len(values), 'point')} of the sweep"
+    if least == most:
+        return [
+            f"{points}, {name} is {at(least) if len(values) == 1 else _amount(estimates[most])}."
+        ]
+    sentence = f"{points}, {name} runs from {at(least)} to {at(most)}."
+    if not estimates[least].interval()[1] < estimates[most].interval()[0]:
+        sentence += " Their 95% intervals overlap, so the difference may be sampling error."
+    return [sentence]
+
+
+def of_states(states: StateReduction) -> list[str]:
+    index, allowed = INDEX_NAMES[states.metric], f"{100 * states.tolerance:g}%"
+    full = f"the {_amount(states.full)} that the full table gives"
+    lead = f"No reduced table of the wind keeps {index} within {allowed} of {full}."
+    if states.fewest_states is not None:
+        lead = (
+            f"A table of the wind needs {states.fewest_states} states to keep {index} within "
+            f"{allowed} of {full}."
+        )
+    ordered = _amount(states.in_time_order)
+    return [lead, f"Any table forgets when the wind blows. In time order, {index} is {ordered}."]
+
+
+def cautions(name: str, found: Result | Credit) -> Iterator[str]:
+    """Why the figures of a run or a search, called `name`, are less sure than they look."""
+    main = found.lole_h if isinstance(found, Result) else found
+    years = counted(found.years, found.per if isinstance(found, Result) else "year")
+    if not found.finished:
+        yield f"Unfinished: {name} was interrupted after {years}. These are its figures so far."
+    elif not found.converged and main.upper_bound is None:
+        both = [main, found.eens_mwh] if isinstance(found, Result) else [main]
+        error = max(each.stderr / abs(each.value) if each.value else math.inf for each in both)
+        reached = f"at {rounded(100 * error, 2)}% of the figure" if error < math.inf else "unsure"
+        yield f"Not converged: {name} ended after {years}, with its error {reached}."
+
+
+def record_caution(name: str, estimate: Estimate) -> Iterator[str]:
+    if estimate.record_stderr:
+        yield (
+            f"The records hold only so many years. That adds an error of ±\u00a0"
+            f"{rounded(estimate.record_stderr, 2)}\u00a0{estimate.unit} to {name}, which a longer "
+            "run does not lessen."
+        )
+
+
+def sweep_cautions(table: SweepTable) -> Iterator[str]:
+    if not table.finished:
+        yield "Unfinished: the sweep was interrupted. Only its finished points are here."
+    unanswered = table.frame[table.figures[0]].isna()
+    of_all = f"of the sweep's {counted(len(table.frame), 'point')}"
+    if unanswered.any():
+        yield f"No answer: {unanswered.sum():,} {of_all}. The notes say why."
+    if rough := (~table.converged & ~unanswered).sum():
+        yield f"Not converged: {rough:,} {of_all}."

@@ -1,0 +1,57 @@
+"""A run beside its baseline: what sets them apart, and whether their figures differ."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from wind_adequacy.errors import listing
+from wind_adequacy.estimate import Estimate
+from wind_adequacy.result import Result
+
+
+@dataclass(frozen=True)
+class Comparison:
+    result: Result
+    baseline: Result
+
+    def added(self) -> str | None:
+        """What the baseline lacks, as "the wind" or by name. None if more than that differs."""
+        ours, theirs = self.result._setup, self.baseline._setup
+        if not (ours and theirs):
+            return None
+        alike = all(ours[key] == theirs[key] for key in ("peak_mw", "energy_mwh")) and all(
+            ours["options"][key] == theirs["options"][key]
+            for key in ("network", "load_uncertainty")
+        )
+        extra = list(ours["resources"])
+        for resource in theirs["resources"]:
+            if resource not in extra:
+                return None
+            extra.remove(resource)
+        if not (alike and extra):
+            return None
+        is_wind = extra == [each for each in ours["resources"] if each["kind"] == "farm"]
+        return "the wind" if is_wind else listing((each["name"] for each in extra), 3)
+
+    def labels(self) -> tuple[str, str]:
+        """Of the baseline and of the result."""
+        added = self.added()
+        return (f"Without {added}", f"With {added}") if added else ("Baseline", "This study")
+
+    def change(self, index: str) -> Estimate:
+        """The result's "lole_h" or "eens_mwh" less the baseline's."""
+        result, baseline = self.result, self.baseline
+        ours, theirs = getattr(result, index), getattr(baseline, index)
+        stderr = math.hypot(ours.stderr, theirs.stderr)
+        if result.method == baseline.method == "sequential" and result.years == baseline.years > 1:
+            # Year by year, so that the outages which both runs drew cancel.
+            stderr = float((result.yearly[index] - baseline.yearly[index]).sem())
+        years = min((each._years or 1 for each in (ours, theirs) if each.stderr), default=None)
+        return Estimate(ours.value - theirs.value, stderr, ours.unit, _years=years, _signed=True)
+
+
+def holds_zero(estimate: Estimate) -> bool:
+    """Whether its 95% interval does, or cannot be told."""
+    low, high = estimate.interval()
+    return not (low > 0 or high < 0)

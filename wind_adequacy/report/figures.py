@@ -1,0 +1,86 @@
+"""Which plots a report has, drawn as pictures that live inside the page."""
+
+from __future__ import annotations
+
+import base64
+import functools
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from wind_adequacy.errors import InputError
+from wind_adequacy.report import event_plot, run_plots, sweep_plot, table_plots, tail_plots
+from wind_adequacy.report.grid_plot import bus_risk
+from wind_adequacy.report.sweep_table import SweepTable
+from wind_adequacy.result import Result
+from wind_adequacy.run import copt
+from wind_adequacy.studies.states import StateReduction
+
+# Small, so that the letters stay readable on a phone and in two columns on paper.
+_SIZE_INCHES = (5.0, 3.7)
+_MAP_INCHES = (5.0, 5.6)
+# Text stays text, so the reader's fonts draw every script. The salt makes the ids repeatable.
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+
+
+@dataclass(frozen=True)
+class Picture:
+    caption: str
+    source: str | None  # a data: URL; None if the caption says why there is none
+
+
+def _picture(
+    caption: str, plot: Callable[..., Any], *arguments: Any, inches: Any = _SIZE_INCHES
+) -> Picture:
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        figure = Figure(figsize=inches, layout="constrained")
+        try:
+            ax = plot(*arguments, ax=figure.subplots())
+        except InputError as error:
+            return Picture(f"Not drawn: {caption} {error}", None)
+        if (legend := ax.get_legend()) is not None:  # a long one must not squeeze the axes
+            height_inches = legend.get_window_extent().height / figure.dpi
+            figure.set_figheight(inches[1] + max(0, height_inches - 0.7))
+        svg = io.BytesIO()
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
+    return Picture(
+        caption, "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    )
+
+
+def of_result(result: Result, net: Any) -> Iterator[Picture]:
+    if result.lole_h.value:
+        yield _picture("When the shortfalls fall.", run_plots.risk_calendar, result)
+    if not run_plots.is_exact(result):
+        caption = f"How the estimate settled as {result.per}s were added."
+        yield _picture(caption, run_plots.convergence, result)
+    if result.method == "sequential" and result.lole_h.value:
+        yield _picture(f"How bad a single {result.per} can be.", tail_plots.years, result)
+        yield _picture("How long shortfalls last.", tail_plots.events, result)
+        if result._replay is not None:
+            caption = "The largest shortfall that was simulated, between the dotted lines."
+            yield _picture(caption, event_plot.event, result)
+    if net is not None and result.buses is not None:
+        caption = "Where load is lost, and the branches whose ratings cost load."
+        yield _picture(caption, bus_risk, net, result, inches=_MAP_INCHES)
+
+
+def of_net(net: Any) -> Picture:
+    caption = "How much conventional capacity may be out at once, maintenance aside."
+    return _picture(caption, lambda ax: table_plots.outage_table(copt(net), ax=ax))
+
+
+def of_sweep(table: SweepTable) -> Iterator[Picture]:
+    for figure in table.figures:
+        caption = f"{table.label(figure)} over the sweep, with 95% intervals."
+        yield _picture(caption, functools.partial(sweep_plot.sweep, y=figure), table.frame)
+
+
+def of_states(states: StateReduction) -> Picture:
+    return _picture("The error against the number of states.", table_plots.states, states)

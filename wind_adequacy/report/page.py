@@ -1,0 +1,206 @@
+"""One HTML page that holds a study's answer, its plots, and how to repeat it."""
+
+from __future__ import annotations
+
+import importlib.resources
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from wind_adequacy.errors import InputError, listing
+from wind_adequacy.files import PathLike, write_whole
+from wind_adequacy.net.read import check_net
+from wind_adequacy.report import answer, figures, provenance, tables
+from wind_adequacy.report.comparison import Comparison
+from wind_adequacy.report.style import check_type
+from wind_adequacy.report.sweep_table import SweepTable
+from wind_adequacy.report.words import printable
+from wind_adequacy.result import Result
+from wind_adequacy.studies.credit_result import Credit
+from wind_adequacy.studies.states import StateReduction
+
+
+def write_report(
+    path: PathLike,
+    *,
+    result: Result | None = None,
+    baseline: Result | None = None,
+    credit: Credit | None = None,
+    sweep: pd.DataFrame | None = None,
+    states: StateReduction | None = None,
+    net: Any = None,
+    title: str | None = None,
+    inputs: Iterable[PathLike] = (),
+) -> None:
+    """Write one HTML page that opens offline and prints well. Nothing is simulated anew.
+
+    Give at least one of `result`, `credit`, `sweep` and `states`.
+
+    Parameters
+    ----------
+    path
+        The file to write. It is replaced whole or not at all.
+    result, baseline
+        From `run_adequacy`: the run, and one to set beside it, such as that without the wind.
+    credit
+        From `capacity_credit`, `replacement_capacity` or `peak_load_capability`.
+    sweep, states
+        From `sweep` and from `state_reduction`.
+    net
+        The net that was studied, for its outage table, its diagram and its wind models. Without a
+        `result`, it also gives the system's description.
+    title
+        The heading. The default is the net's name.
+    inputs
+        The files that the study read. The page gives their names and SHA-256.
+    """
+    _check(result, baseline, credit, states, net)
+    if result is None and credit is None and sweep is None and states is None:
+        raise InputError("There is nothing to report. Give result=, credit=, sweep= or states=.")
+    paths = provenance.input_paths(inputs)
+    if Path(path).resolve() in [each.resolve() for each in paths]:
+        raise InputError(f"Cannot write {path}: it is one of the inputs. Choose another file.")
+    files = provenance.input_files(paths)
+    page = _Page()
+    if credit is not None:
+        page.add_credit(credit)
+    if result is not None:
+        page.add_result(result, baseline, net)
+    if sweep is not None:
+        page.add_sweep(SweepTable(sweep))
+    if states is not None:
+        page.add_states(states)
+    setup = None if result is None else result._setup
+    setup = setup or (None if net is None else provenance.describe_net(net))
+    has_stores = any(each["kind"] == "store" for each in (setup["resources"] if setup else ()))
+    text = _render(
+        provenance.folder_pattern(paths),
+        page=page,
+        title=title or (net is not None and net.get("name")) or "Adequacy study",
+        files=files,
+        system=list(provenance.system(setup)) if setup else [],
+        models=[] if net is None else provenance.wind_models(net),
+        options=provenance.options(page.options),
+        assumptions=provenance.assumptions(filter(None, page.options.values()), has_stores),
+        versions=provenance.versions(setup["version"] if setup else None),
+    )
+    write_whole(path, text)
+
+
+def _check(result: Any, baseline: Any, credit: Any, states: Any, net: Any) -> None:
+    for name, value, kind, source in (
+        ("result", result, Result, "run_adequacy"),
+        ("baseline", baseline, Result, "run_adequacy"),
+        ("credit", credit, Credit, "capacity_credit"),
+        ("states", states, StateReduction, "state_reduction"),
+    ):
+        if value is not None:
+            check_type(name, value, kind, source)
+    if net is not None:
+        check_net(net)
+    if baseline is not None and result is None:
+        raise InputError("A baseline needs a result to stand beside. Give result= too.")
+    if baseline is not None and baseline.per != result.per:
+        raise InputError(
+            f"The result is per {result.per} and the baseline per {baseline.per}, so they cannot "
+            "be compared. Run both on the same load."
+        )
+
+
+@dataclass(frozen=True)
+class _Section:
+    heading: str
+    tables: Sequence[tables.Table] = ()
+    pictures: Sequence[figures.Picture] = ()
+
+
+@dataclass
+class _Page:
+    """What the studies add to the page, in the order of reading."""
+
+    answers: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    sections: list[_Section] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    options: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def add_credit(self, credit: Credit) -> None:
+        self.answers += answer.of_credit(credit)
+        self.cautions += answer.cautions("the search", credit)
+        self.cautions += answer.record_caution("the answer in MW", credit)
+        heading = "Peak load" if credit.kind == "peak_load" else "Capacity credit"
+        self.sections.append(_Section(heading, [tables.credit(credit)]))
+        self.notes += credit.notes
+        self.options[heading] = credit._options
+
+    def add_result(self, result: Result, baseline: Result | None, net: Any) -> None:
+        self.answers += answer.of_result(result, baseline)
+        self.cautions += answer.cautions("the run", result)
+        self.cautions += answer.record_caution("LOLE", result.lole_h)
+        self.notes += [*result.notes, *(v for v in result._parts.values() if isinstance(v, str))]
+        runs, heading = {"Run": result}, "Plots"
+        if baseline is not None:
+            comparison = Comparison(result, baseline)
+            before, after = comparison.labels()
+            runs, added = {before: baseline, after: result}, comparison.added()
+            heading = f"Plots, with {added}" if added else "Plots of this study"
+            name = f"the run without {added}" if added else "the baseline"
+            self.cautions += answer.cautions(name, baseline)
+            self.notes += [f"{before}: {note}" for note in baseline.notes if note not in self.notes]
+        self.options |= {k: run._setup["options"] if run._setup else {} for k, run in runs.items()}
+        self.sections.insert(0, _Section("Indices", [tables.indices(result, baseline)]))
+        if on_grid := list(tables.grid(result)):
+            self.sections.append(_Section("Where on the grid", on_grid))
+        pictures = [
+            *figures.of_result(result, net),
+            *([] if net is None else [figures.of_net(net)]),
+        ]
+        if pictures:
+            self.sections.append(_Section(heading, pictures=pictures))
+
+    def add_sweep(self, table: SweepTable) -> None:
+        self.answers += answer.of_sweep(table)
+        self.cautions += answer.sweep_cautions(table)
+        self.sections.append(_Section("Sweep", [tables.sweep(table)], [*figures.of_sweep(table)]))
+        self.notes += _sweep_notes(table)
+        self.options["Sweep"] = table.options
+
+    def add_states(self, states: StateReduction) -> None:
+        self.answers += answer.of_states(states)
+        section = _Section("State reduction", [tables.states(states)], [figures.of_states(states)])
+        self.sections.append(section)
+        self.notes += states.notes
+        self.options["State reduction"] = states._options
+
+
+def _sweep_notes(table: SweepTable) -> Iterator[str]:
+    """Each sentence once, with its rows unless it holds for all."""
+    notes = table.frame.get("note", pd.Series()).dropna().astype(str)
+    sentences = notes.str.split(r"(?<=\.) (?=[A-Z])", regex=True).explode()
+    for sentence, rows in sentences.groupby(sentences, sort=False):
+        if sentence:
+            everywhere = len(rows) >= len(table.frame)
+            yield sentence if everywhere else f"Sweep, row {listing(rows.index + 1)}: {sentence}"
+
+
+def _render(folders: re.Pattern[str], **content: Any) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if hasattr(value, "__html__") else _shown(value, folders),
+    )
+    source = importlib.resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
+    return environment.from_string(source).render(content)
+
+
+def _shown(value: Any, folders: re.Pattern[str]) -> str:
+    text = str(value)
+    return text if text.startswith("data:image/") else folders.sub("", printable(text))

@@ -1,0 +1,169 @@
+"""What it takes to repeat a study: its inputs, system, options, assumptions and versions."""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import importlib.metadata
+import json
+import os
+import platform
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+from wind_adequacy import __version__
+from wind_adequacy.engines.setup import describe
+from wind_adequacy.errors import InputError, listing
+from wind_adequacy.files import PathLike
+from wind_adequacy.net.read import read_net
+from wind_adequacy.net.schema import Rows
+from wind_adequacy.net.weather import stored_models
+from wind_adequacy.report.tables import MOST_ROWS, Table
+from wind_adequacy.report.words import counted
+
+_LIBRARIES = ("pandapower", "numpy", "scipy", "pandas", "numba", "statsmodels", "highspy")
+_KINDS = {
+    "unit": "Conventional units",
+    "profile": "Units with a profile",
+    "farm": "Wind farms",
+    "store": "Stores",
+}
+_NETWORKS = {
+    "copper_plate": "The grid sets no limits: any unit can serve any load.",
+    "areas": "Transfers between areas are limited. Within an area, the grid sets no limits.",
+    "dc": "Flows follow DC power flow, within the branches' ratings. Voltage and losses are left out.",
+}
+
+
+def input_paths(inputs: PathLike | Iterable[PathLike]) -> list[Path]:
+    given: Any = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    try:
+        return list({Path(path).resolve(): Path(path) for path in given}.values())
+    except (TypeError, ValueError) as error:
+        raise InputError(f"inputs must be a list of paths to files ({error}).") from error
+
+
+def input_files(paths: list[Path]) -> list[tuple[str, str]]:
+    """Each file's name, with only as many folders as tell it from the others, and its SHA-256."""
+    parts = [path.absolute().parts[1:] for path in paths]
+    found = []
+    for path, own in zip(paths, parts, strict=True):
+        depths = (k for k in range(1, len(own)) if sum(p[-k:] == own[-k:] for p in parts) == 1)
+        if not path.is_file():
+            raise InputError(f"The input {path} is not a file. Name each file that was read.")
+        try:
+            with open(path, "rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+        found.append(("/".join(own[-next(depths, 1) :]), digest))
+    return found
+
+
+def folder_pattern(paths: list[Path]) -> re.Pattern[str]:
+    """Matches this machine's folders where a note names a file in one of them."""
+    folders = {Path.cwd(), *(form.parent for p in paths for form in (p.absolute(), p.resolve()))}
+    with contextlib.suppress(RuntimeError):
+        folders.add(Path.home())
+    names = sorted((str(f) + os.sep for f in folders if f != f.parent), key=len, reverse=True)
+    return re.compile(r"(?<![\w.])(?:" + ("|".join(map(re.escape, names)) or "(?!)") + ")")
+
+
+def describe_net(net: Any) -> dict[str, Any]:
+    # A user's own model is not on the net, and nothing is drawn from it here.
+    names = filter(None, Rows(net, "sgen").texts("wind_model"))
+    models = dict.fromkeys(names, SimpleNamespace(sites=(), sample=None))
+    return describe(read_net(net, models=models).system)
+
+
+def system(setup: dict[str, Any]) -> Iterator[Table]:
+    per, resources = setup["per"], setup["resources"]
+    since = f"from {setup['start']}" if setup["start"] else "without dates"
+    rows = [
+        ["Peak load", f"{setup['peak_mw']:,.6g} MW"],
+        ["Energy demanded", f"{setup['energy_mwh'] / 1000:,.6g} GWh a {per}"],
+        [
+            "Load profile",
+            f"{counted(setup['load_years'], per)} of {setup['hours']:,.0f} h, {since}",
+        ],
+    ]
+    for kind, name in _KINDS.items():
+        if some := [each for each in resources if each["kind"] == kind]:
+            size = f"{sum(each['mw'] for each in some):,.7g} MW"
+            if kind == "store":
+                size += f" and {sum(each['mwh'] for each in some):,.7g} MWh"
+            rows.append([name, f"{len(some):,}, with {size}"])
+    planned = sum(each.get("maintenance", False) for each in resources)
+    rows.append(["Planned maintenance", counted(planned, "unit") if planned else "none"])
+    yield Table("The system", [], rows, labels=2)
+    farms = [
+        [
+            f"{farm['name']}, at bus {farm['bus']}",
+            farm["model"],
+            f"{farm['mw']:,.6g}",
+            f"{100 * farm['outage_rate']:.3g}",
+        ]
+        for farm in resources
+        if farm["kind"] == "farm"
+    ]
+    if farms:
+        head = ["Farm", "Wind model", "Rating (MW)", "Outage rate (%)"]
+        more = f"The first {MOST_ROWS} of {len(farms):,}." if len(farms) > MOST_ROWS else ""
+        yield Table("Wind farms", head, farms[:MOST_ROWS], 2, more)
+
+
+def wind_models(net: Any) -> list[tuple[str, str]]:
+    """Each model on the net, and the SHA-256 of the file that its `save` writes."""
+    return [
+        (f"{name} ({json.loads(text)['kind']})", hashlib.sha256(text.encode()).hexdigest())
+        for name, text in stored_models(net).items()
+        if text is not None
+    ]
+
+
+def options(by_study: dict[str, dict[str, Any]]) -> Table:
+    """A row for each option under its name in Python, and a column for each study."""
+
+    def cell(used: dict[str, Any], name: str) -> str:
+        unused = name == "outage_rate" and used.get("kind") != "ecc"
+        value = "" if unused else used.get(name, "")
+        return listing(value) if isinstance(value, list) else str(value)
+
+    names = dict.fromkeys(name for used in by_study.values() for name in used)
+    rows = [[name, *(cell(used, name) for used in by_study.values())] for name in names]
+    head = ["Option", *by_study]
+    return Table("Options", head, [row for row in rows if any(row[1:])], len(head))
+
+
+def assumptions(all_options: Iterable[dict[str, Any]], has_stores: bool) -> list[str]:
+    used = list(all_options)
+    found = [
+        "Time runs in whole hours. An hour is short when the load exceeds the supply available.",
+        "Units fail independently of each other, of the load and of the wind.",
+        "An available unit gives its full capacity at once: there are no ramps or reserves.",
+        "Farms that share a wind model share its weather. Different models are independent, "
+        "unless they are records of the same hours.",
+        *dict.fromkeys(_NETWORKS[each.get("network", "copper_plate")] for each in used),
+    ]
+    for spread in sorted({each.get("load_uncertainty", 0) for each in used}):
+        found.append(
+            f"Where load_uncertainty is {spread:g}, a whole year's load has a standard deviation of "
+            f"{100 * spread:g}%, taken in seven steps."
+            if spread
+            else "Where load_uncertainty is 0, the load is taken as known."
+        )
+    if has_stores:
+        found.append("Stores discharge only to meet a shortfall, and charge from spare supply.")
+    return found
+
+
+def versions(run_with: str | None) -> str:
+    found = [f"wind-adequacy {__version__}", f"Python {platform.python_version()}"]
+    for name in _LIBRARIES:
+        with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+            found.append(f"{name} {importlib.metadata.version(name)}")
+    earlier = f" The run was made with wind-adequacy {run_with}."
+    return f"{', '.join(found)}.{'' if run_with in (None, __version__) else earlier}"

@@ -1,0 +1,115 @@
+"""The report's tables of figures."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from wind_adequacy.errors import listing
+from wind_adequacy.estimate import Estimate, figure_text, times
+from wind_adequacy.report.comparison import Comparison
+from wind_adequacy.report.sweep_table import SweepTable
+from wind_adequacy.report.words import INDEX_NAMES, index_label
+from wind_adequacy.result import INDICES, Result, unit_of
+from wind_adequacy.studies.credit_result import KINDS, Credit
+from wind_adequacy.studies.states import StateReduction
+
+MOST_ROWS = 200
+_MOST_GRID_ROWS = 10
+_NONE = "–"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells of text. The first `labels` columns are words, and the rest figures."""
+
+    caption: str
+    head: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    remark: str = ""
+
+
+def _cell(estimate: Estimate | None) -> str:
+    return _NONE if estimate is None or math.isnan(estimate.value) else figure_text(estimate)
+
+
+def indices(result: Result, baseline: Result | None) -> Table:
+    runs = [result] if baseline is None else [baseline, result]
+    labels = ["Value"] if baseline is None else Comparison(result, baseline).labels()
+    found = [run._estimates() for run in runs]
+    rows = [
+        [
+            f"{index_label(name, result.per)}: {meaning}",
+            *(_cell(estimates.get(name)) for estimates in found),
+        ]
+        for name, (_, meaning) in INDICES.items()
+        if any(name in estimates for estimates in found)
+    ]
+    basis = [
+        ("" if baseline is None else f"{label}: ") + run._heading().replace(", ± 1 s.e.", "")
+        for label, run in zip(labels, runs, strict=True)
+    ]
+    return Table("", ["Index", *labels], rows, remark=". ".join(basis) + ".")
+
+
+def credit(found: Credit) -> Table:
+    low, high = found.interval()
+    rows = [[f"{KINDS[found.kind]} (MW)", _cell(found)]]
+    if 0 < found.stderr < math.inf:
+        decimals = max(0, 1 - math.floor(math.log10(found.stderr)))
+        rows.append(["Its 95% interval (MW)", f"{low:,.{decimals}f} to {high:,.{decimals}f}"])
+    rows += [
+        [f"As a share of {found.nameplate_mw:,.6g} MW (%)", _cell(times(found.share, 100, "%"))],
+        [f"Risk held: {INDEX_NAMES[found.metric]} ({found.risk.unit})", _cell(found.risk)],
+    ]
+    subject = f"Of {listing(found.names, MOST_ROWS)}. " if found.names else ""
+    basis = found._heading().rpartition(": ")[2].replace(", ± 1 s.e.", "").capitalize()
+    return Table("", ["Figure", "Value"], rows, remark=f"{subject}{basis}.")
+
+
+def sweep(table: SweepTable) -> Table:
+    columns = [
+        [text.removesuffix(table.unit(axis)).rstrip() for text in table.texts(axis)[:MOST_ROWS]]
+        for axis in table.axes
+    ]
+    columns += [list(map(_cell, table.estimates(name)[:MOST_ROWS])) for name in table.figures]
+    head = [table.label(name) for name in (*table.axes, *table.figures)]
+    if not table.converged.all():
+        head.append("Converged")
+        columns.append(["yes" if done else "no" for done in table.converged[:MOST_ROWS]])
+    total = len(table.frame)
+    remark = f"The first {MOST_ROWS} of {total:,} points." if total > MOST_ROWS else ""
+    return Table("", head, list(zip(*columns, strict=True)), len(table.axes), remark)
+
+
+def states(found: StateReduction) -> Table:
+    rows = [
+        [str(row.states), f"{row.value:,.5g}", f"{100 * row.error:+.2f}"]
+        for row in found.table.itertuples()
+    ]
+    index = f"{INDEX_NAMES[found.metric]} ({found.full.unit})"
+    return Table("", ["States", index, "Error (%)"], rows)
+
+
+def grid(result: Result) -> Iterator[Table]:
+    """The areas, buses and branches with most risk."""
+    of_places = {name: index_label(name, result.per) for name in ("eens_mwh", "lole_h", "lolf")}
+    of_branches = {"binding_h": f"Binding ({unit_of('lole_h', result.per)})"}
+    for frame, noun, plural, figures in (
+        (result.areas, "Area", "areas", of_places),
+        (result.buses, "Bus", "buses", of_places),
+        (result.branches, "Branch", "branches", of_branches),
+    ):
+        first = next(iter(figures))
+        if frame is None or len(frame) < (1 if noun == "Branch" else 2):
+            continue
+        worst = frame[frame[first] > 0].nlargest(_MOST_GRID_ROWS, first)
+        rows = [
+            [str(row["name"]), *(_cell(Estimate(row[k], row[f"{k}_stderr"])) for k in figures)]
+            for _, row in worst.iterrows()
+        ]
+        remark = f"The highest {len(rows)} of {len(frame):,} {plural}."
+        if rows:
+            yield Table(plural.capitalize(), [noun, *figures.values()], rows, remark=remark)
