@@ -54,6 +54,34 @@ def test_a_saved_model_samples_identically(model, tmp_path):
     assert (loaded.sample(2) == windier.sample(2)).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "fit",
+    [
+        *FITS.values(),
+        functools.partial(FITS["ismc"], copula="t", degrees_of_freedom=5),
+        functools.partial(FITS["ismc"], copula="gumbel", form="printed"),
+        lambda power, **options: MarkovChain.fit(power["a"], **options).with_turbines(
+            9, mttf_h=900, mttr_h=50
+        ),
+    ],
+    ids=[*FITS, "t", "printed", "turbines"],
+)
+def test_a_saved_farm_samples_identically(fit, speed, tmp_path):
+    power = CURVE(pd.DataFrame({"a": speed, "b": speed.shift(3)})[:3000])
+    model = fit(power, cycle="none")
+    model.save(tmp_path / "model.json")
+    assert (wa.wind.load(tmp_path / "model.json").sample(2) == model.sample(2)).all()
+
+
+@every_fit
+def test_a_15_minute_record_over_a_leap_day_is_averaged_to_hours(fit):
+    stamps = pd.date_range("2020-02-20", "2020-03-10", freq="15min", inclusive="left")
+    model = fit(pd.Series(np.resize([0, 0.2, 0.4, 1], stamps.size), stamps), cycle="none")
+    assert model.step_h == 0.25
+    assert model.sample(1) == pytest.approx(0.4)
+
+
 @pytest.mark.parametrize("factor", [0.7, 1, 2, 3])
 def test_scaled_speeds_give_the_scaled_records_power(model, speed, factor):
     means = model.scaled(factor).sample(60).mean(axis=(1, 2))
@@ -93,13 +121,29 @@ def test_a_state_that_is_never_left_cannot_trap_the_chain(fit, ending):
 
 
 @every_fit
+@pytest.mark.parametrize("ending", [[1.0] * 200, [0.9, 1.0] * 100])
+def test_a_record_that_ends_stuck_is_not_stuck_for_longer_in_the_model(fit, ending):
+    record = hourly([*np.random.default_rng(0).choice([0, 0.2, 0.4], 2000), *ending])
+    stuck = (fit(record, cycle="none").sample(40) > 0.5).mean(axis=(1, 2))
+    assert 0 < stuck.mean() < (record > 0.5).mean() + 4 * stuck.std() / np.sqrt(40)
+
+
+def test_a_sojourn_that_a_gap_cuts_short_is_not_counted_as_ended():
+    record = hourly([*[0, 1] * 100, *[0] * 30, np.nan, *[1, 0] * 100])
+    kernel = SemiMarkov.fit(record, order=1, cycle="none").kernel(32, state=0)[1].to_numpy()
+    lasting = 1 - np.r_[0, kernel.cumsum()]
+    # Steps 25 to 29 stayed, and four steps' worth of the Markov chain's 199 exits in 228 are added.
+    assert kernel[24] / lasting[24] == pytest.approx(4 * 199 / 228 / (5 + 4))
+
+
+@every_fit
 @pytest.mark.parametrize(
     ("values", "options", "message"),
     [
         ([0.3] * 500, {}, "constant"),
         ([np.nan] * 500, {}, "empty"),
         ([0, 1] * 5, {}, "hours"),
-        ([0, 1] * 99, {"states": 1}, "states must be"),
+        ([0, 1] * 99, {"states": 1, "cycle": "none"}, "states must be"),
         ([0, 1] * 99, {"states": [4, 8], "cycle": "none"}, "per unit"),
         ([0, 1] * 99, {"cycle": "monthly"}, "cycle"),
     ],

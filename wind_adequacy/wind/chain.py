@@ -25,6 +25,7 @@ from wind_adequacy.errors import whole_number
 from wind_adequacy.wind.chain_cycle import CELLS, Calendar, Cycle, fit_cycle
 from wind_adequacy.wind.chain_sampling import CELL_OF_HOUR_DRAWN, walk
 from wind_adequacy.wind.chain_states import GAP, MAX_STATES
+from wind_adequacy.wind.chain_traps import exits_of_contexts, without_traps
 from wind_adequacy.wind.model import pack, unpack
 
 FEATURES = ("sojourn", "index", "previous", "previous_sojourn", "given")
@@ -105,6 +106,9 @@ class Chain:
         chain = cls(tuple(classes), counts, memory, index_edges)
         step, row = chain.moves(path, given)
         counts.flat[:] = np.bincount(row * states + path[step], minlength=counts.size)
+        if set(classes) - {"given"}:
+            for trapped, after in exits_of_contexts(path, states, step, row, chain._ageing(row)):
+                counts.flat[trapped * states + after] += 1
         rows = chain.rows.reshape(states, -1, states)
         cycle = fit_cycle(rows, row, path[step], calendar.cell[step], calendar)
         return dataclasses.replace(chain, cycle=cycle)
@@ -145,10 +149,18 @@ class Chain:
             row = row * (count + 1) + np.where(known, value, count)
         return step, row
 
+    def _ageing(self, row: np.ndarray) -> np.ndarray:
+        """Whether each row is of a sojourn that is not known to have reached its last class."""
+        if "sojourn" not in self.features:
+            return np.zeros(row.size, bool)
+        axis = 1 + self.features.index("sojourn")
+        sojourn = row // np.prod(self.counts.shape[axis + 1 : -1], dtype=int)
+        return sojourn % self.counts.shape[axis] != self.classes("sojourn") - 1
+
     @functools.cached_property
     def first_order(self) -> np.ndarray:
         """The plain Markov chain's matrix, in which every state leads to every other."""
-        counts = _without_traps(self._counts_at(0))
+        counts = without_traps(self._counts_at(0))
         return counts / counts.sum(axis=1, keepdims=True)
 
     @functools.cached_property
@@ -247,26 +259,6 @@ class Chain:
         if not sound:
             raise ValueError("a chain's counts do not suit its contexts")
         return chain
-
-
-def reachable(moves: np.ndarray) -> np.ndarray:
-    """Whether each state (row) ever leads to each other (column)."""
-    reach = (moves > 0) | np.eye(len(moves), dtype=bool)
-    for _ in range(len(moves).bit_length()):
-        reach = reach.astype(float) @ reach > 0
-    return reach
-
-
-def _without_traps(counts: np.ndarray) -> np.ndarray:
-    """Add one move from each set of states that is never left, to the nearest state outside it."""
-    counts = counts.astype(float)
-    while not (reach := reachable(counts)).all():
-        trap = reach[reach.sum(axis=1).argmin()]
-        inside, outside = np.flatnonzero(trap), np.flatnonzero(~trap)
-        distance = np.abs(inside[:, None] - outside)
-        source, target = np.unravel_index(distance.argmin(), distance.shape)
-        counts[inside[source], outside[target]] += 1
-    return counts
 
 
 def _refined(counts: np.ndarray, coarser: np.ndarray) -> np.ndarray:

@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from wind_adequacy.clock import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.errors import InputError, one_of, whole_number
 from wind_adequacy.streams import stream_key
-from wind_adequacy.wind.chain import Chain, reachable
+from wind_adequacy.wind.chain import Chain
 from wind_adequacy.wind.chain_balance import balanced
 from wind_adequacy.wind.chain_cycle import CELL_OF_HOUR, CELLS, Calendar, Cycle
 from wind_adequacy.wind.chain_model import ChainModel, Levels, start_fit
 from wind_adequacy.wind.chain_states import MAX_STATES, classify, lead_series, state_edges
+from wind_adequacy.wind.chain_traps import reachable
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian import finite_array
 from wind_adequacy.wind.markov_farm import Turbines
