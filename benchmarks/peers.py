@@ -57,7 +57,7 @@ class NumpyFarm:
 def sequential_years(
     net: Any, years: int, farm_mw: float = 0.0, rel_error: float | None = None
 ) -> np.ndarray:
-    """Each year's short hours, energy and events; fewer years once the first is within `rel_error`."""
+    """Each year's short hours, energy and events. It stops once LOLE is within `rel_error`."""
     load_mw = hourly_load_mw(net)
     system, rng = gen_adequacy_system(unit_groups(net), load_mw), np.random.default_rng(0)
     farm = NumpyFarm(farm_mw, load_mw.size) if farm_mw else None

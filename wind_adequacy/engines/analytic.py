@@ -143,7 +143,7 @@ def _starts(
     for k in range(load_year.size):
         row = load_year[k]
         for step in range(step_weights.size):
-            total, steps_before, lolp_before = 0.0, 0, 0.0
+            total, steps_before, lolp_before = 0.0, np.int64(0), 0.0
             for hour in range(period.shape[1]):
                 first, stop = first_row[period[row, hour]], first_row[period[row, hour] + 1]
                 spare = spare_mw[row, step, hour] + variable_mw[k, hour]

@@ -87,7 +87,7 @@ class CapacityTable:
         return table
 
     def classical_lolf(self, load_mw: ArrayLike) -> float:
-        """The shortfalls that begin during the hourly loads `load_mw`, in continuous time.
+        """The shortfalls that begin during the hourly loads `load_mw` (MW), in continuous time.
 
         This is the textbooks' frequency and duration method. It also counts shortfalls that come
         and go between two readings of the clock, so it is a little above a result's `lolf`.

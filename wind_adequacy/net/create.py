@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import json
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def create_unit(
     mttr_h: float | None = None,
     forced_outage_rate: float | None = None,
     maintenance_weeks: str | None = None,
-    states: str | None = None,
+    states: str | Mapping[str, Any] | None = None,
 ) -> int:
     """Add a conventional unit to `net.gen`, dispatched at 0 MW, and return its index.
 
@@ -44,7 +45,7 @@ def create_unit(
     maintenance_weeks
         Weeks out of service, such as "10-15,40".
     states
-        For a derated unit, JSON text with "capacity_mw" (a list) and "rates_per_h" (a matrix).
+        For a derated unit, "capacity_mw" (a list) and "rates_per_h" (a matrix), as a dict or JSON.
     """
     import pandapower
 
@@ -55,6 +56,8 @@ def create_unit(
         cause = "both states and two-state outage data" if columns else "no outage data"
         raise InputError(f"Unit {name!r} has {cause}. {MEND_MISSING}.")
     if states is not None:
+        if not isinstance(states, str):
+            states = json.dumps(states, default=lambda array: np.asarray(array, float).tolist())
         multi_state(states, capacity, repr(name))
         columns["states"] = states
     if week_bits(as_text(maintenance_weeks), repr(name)):
@@ -102,7 +105,7 @@ def create_wind_farm(
     n_turbines
         How many equal turbines fail independently. The default is 1.
     name, mttf_h, mttr_h, forced_outage_rate
-        As in `create_unit`, for each turbine. Without outage data the turbines never fail.
+        As in `create_unit`, for each turbine, with times in hours. Without them none fails.
     """
     import pandapower
 
@@ -163,7 +166,7 @@ def create_storage_unit(
     soc_percent
         Its charge as each year starts, in per cent.
     name, mttf_h, mttr_h, forced_outage_rate
-        As in `create_unit`. Without outage data it never fails.
+        As in `create_unit`, with times in hours. Without outage data it never fails.
     """
     import pandapower
 

@@ -259,7 +259,7 @@ class Search:
             method=draws.method,
             years=draws.years,
             seed=self.options.seed,
-            converged=trusted and stderr <= allowed,
+            converged=bool(trusted and stderr <= allowed),
             notes=tuple(notes),
             **facts,
         )

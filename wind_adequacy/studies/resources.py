@@ -40,7 +40,8 @@ def _size_mw(part: Unit | Store) -> float:
 
 
 def nameplate_mw(system: System, names: frozenset[str]) -> float:
-    return float(sum(_size_mw(p) for p in (*system.units, *system.stores) if p.name in names))
+    parts: list[Unit | Store] = [*system.units, *system.stores]
+    return float(sum(_size_mw(part) for part in parts if part.name in names))
 
 
 def without(system: System, names: frozenset[str]) -> System:

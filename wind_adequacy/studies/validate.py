@@ -61,8 +61,8 @@ def validate(
     curve
         Turns the record's speeds into power.
     net, capacity_mw, bus
-        Adds the four indices of this net with a farm of `capacity_mw` at `bus`, by default that
-        of the first load. The net is left as it was.
+        Adds the four indices of this net with a farm of `capacity_mw` MW at `bus`, by default
+        that of the first load. The net is left as it was.
     hold_out
         Calendar years, as a list, or how many years at the record's end. The models are fitted
         without those years and compared with them alone.

@@ -43,7 +43,7 @@ class Arma(WindModel):
     noise_std
         The standard deviation (not the variance) of the normal noise e.
     mean_m_s, std_m_s
-        The mean and standard deviation of speed: a number, 12 months by 24 hours, or 8760 hours.
+        The mean and standard deviation in m/s: a number, 12 months by 24 hours, or 8760 hours.
     curve
         Turns speed into power.
     sites

@@ -65,7 +65,7 @@ class PowerCurve:
         Parameters
         ----------
         speed_m_s
-            Rising speeds.
+            Rising speeds, in m/s.
         power
             Power at each: per unit, or in the unit of `rated_power` if that is given.
         rated_power
@@ -97,7 +97,7 @@ class PowerCurve:
         """A maker's curve from windpowerlib, by a name such as "E-82/2300".
 
         Needs the extra `wind-adequacy[turbines]`. Some of its tables stop on reaching rated power:
-        those are held there up to `cut_out_m_s`.
+        those are held there up to `cut_out_m_s`, in m/s.
         """
         try:
             import windpowerlib
