@@ -39,6 +39,7 @@ _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)??"
 _DATES = (
     r"(?P<year>0000)[-/. 年] ?(?P<month>00?)[-/. 月] ?(?P<day>00?)[.日]?",
     r"(?P<first>00?)[-/.] ?(?P<middle>00?)[-/.] ?(?P<year>0000|00)\.?",
+    r"(?P<first>00?) (?P<middle>00?) (?P<year>0000)",
     rf"(?P<day>00?)(?:st|nd|rd|th|er)?[-/. ]*(?:de )?{_NAME}[-/., ]*(?:de )?(?P<year>0000|00)",
     rf"{_NAME}[-/ ]*(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000|00)",
     rf"(?P<year>0000)[-/. ]{_NAME}[-/. ](?P<day>00?)",
@@ -60,7 +61,11 @@ _FORMS = [
     ),
     re.compile(rf"(?:he ?|h)?{_CLOCK}{_ZONE}", re.I),
 ]
-_RANGE = re.compile(r" +(?:-|to|bis|à) +| *[–—] *|(?<=[0z])/(?=0000-)|(?<=:00)-(?=00?[./]0)", re.I)
+_RANGE = re.compile(
+    r" +(?:-|to|bis|à) +| *[–—] *|(?<=[0z])/(?=0000-)|(?<=:00)-(?=00?[./]0)|"
+    r"(?:(?<=^0)|(?<=^00))-(?=00?(?: ?h)?$)",
+    re.I,
+)
 _DIGIT_FIELDS = ("year", "month", "day", "first", "middle", "hour", "minute", "second", "tenth")
 
 
@@ -191,11 +196,10 @@ def read_moments(cells: Sequence[str], *, dated: bool, dayfirst: bool | None = N
 
     readable = where(lambda shape: True)
     is_range = any(shape and shape.is_range for shape in shapes)
-    # In "00:00-01:00" the second time is an offset from UTC only if it hardly ever changes.
-    if any(shape and shape.sign < 0 for shape in shapes) and pd.Series(offset_s).nunique() > 3:
-        is_range, offset_s = True, np.full(count, np.nan)
     second = fields["hour"] * np.int32(3600) + fields["minute"] * 60 + fields["second"]
     second = second.astype(np.int64) + (fields["tenth"] >= 5)
+    if any(shape and shape.sign < 0 for shape in shapes) and _are_ends(-offset_s, second):
+        is_range, offset_s = True, np.full(count, np.nan)
     impossible = (fields["minute"] > 59) | (fields["second"] > 60) | (np.abs(offset_s) > 15 * 3600)
     _refuse(cells, readable & (impossible | (dated & (second > DAY_S))), "is not a time of day.")
     day, notes = np.zeros(count, np.int64), list[str]()
@@ -206,6 +210,15 @@ def read_moments(cells: Sequence[str], *, dated: bool, dayfirst: bool | None = N
     mark_codes, marks = pd.factorize(np.array([s.mark if s else "" for s in shapes], object))
     marked = pd.Categorical.from_codes(mark_codes[codes], marks)
     return Moments(readable, day, second, offset_s, marked, is_range, tuple(notes))
+
+
+def _are_ends(after_dash_s: np.ndarray, second: np.ndarray) -> bool:
+    """In "00:00-01:00", an end moves along with its start, and an offset from UTC hardly moves."""
+    known = np.isfinite(after_dash_s)
+    count = len(pd.unique(after_dash_s[known]))
+    if count not in (2, 3):
+        return count > 3
+    return len(pd.unique((after_dash_s - second)[known] % DAY_S)) == 1
 
 
 def day_numbers(

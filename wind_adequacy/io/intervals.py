@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from wind_adequacy.errors import InputError
 from wind_adequacy.io.dates import DAY_S
 from wind_adequacy.io.layout import Layout
 from wind_adequacy.io.reading import Log, duration_text
+from wind_adequacy.io.stamp_habits import marks_in_preamble
 from wind_adequacy.io.stamps import Stamps
 from wind_adequacy.io.time_columns import TimeColumns
 from wind_adequacy.io.zones import fixed_zone, instants, zone_in_heading, zone_in_preamble
@@ -133,6 +135,10 @@ def _marks(
         return stamps.marks, stamps.why
     if stamp is not None:
         return stamp, "stamp="
+    if stated := marks_in_preamble(layout.preamble):
+        return stated, "the preamble"
+    if (wall_s - stamps.wall_s == 1).all():
+        return "end", "each is the last second of its step"
     if step_s <= 3600 and step_s % 2 == 0 and (wall_s % step_s == step_s // 2).all():
         return "middle", "each lies half way through its step"
     first, last = wall_s.min(), wall_s.max()
@@ -159,8 +165,11 @@ def _zones(
         least = fixed_zone(stamps.offset_s.min())
         return None, tz or (local if least == dt.UTC else None) or least, "the stamps' own offsets"
     columns = [column for role, column in time.roles.items() if role != "zone"]
-    clock = zone_in_heading(" ".join(text for c in columns for text in (c.heading, *c.below)))
-    if clock is not None and (tz is None or "UTC" in " ".join(c.heading for c in columns).upper()):
+    # A range may name its clock once, after its end.
+    after = [text for c in columns for text in re.findall(r"\(.*\)$", "".join(c.sample[:1]))]
+    headings = " ".join([*(column.heading for column in columns), *after])
+    clock = zone_in_heading(" ".join([headings, *(text for c in columns for text in c.below)]))
+    if clock is not None and (tz is None or "UTC" in headings.upper()):
         return clock, tz or (local if clock == dt.UTC else None) or clock, "the heading"
     stated = zone_in_preamble(layout.preamble, " ".join(map(layout.description, columns)))
     if tz is not None:

@@ -241,7 +241,11 @@ def _kind(cell: str) -> str:
 
 def _kinds(row: list[str]) -> list[str]:
     # The first cells are enough to tell data from headings.
-    return [] if row and _COMMENT.match(row[0]) else [_kind(cell) for cell in row[:40]]
+    kinds = [] if row and _COMMENT.match(row[0]) else [_kind(cell) for cell in row[:40]]
+    values = (cell for cell, kind in zip(row, kinds, strict=False) if kind not in ("text", "blank"))
+    if all(map(unit_named, values)):  # in a row of units, "0.1 m/s" is no speed
+        return ["text" if kind == "number" else kind for kind in kinds]
+    return kinds
 
 
 def _commonest(kinds: Iterable[str]) -> str:
@@ -304,7 +308,15 @@ def _first_data_row(rows: list[list[str]], path: PathLike) -> int:
     # A lone column may open with gaps, which hold their place.
     while len(table) == 1 and start and any(rows[start - 1]) and is_gap(rows[start - 1][0]):
         start -= 1
-    return start
+    under_units = start > 0 and any(map(unit_named, rows[start - 1]))
+    heights = [_may_be_heights(row) for row in rows[start : start + 2]]
+    return start + (under_units and heights == [True, False])
+
+
+def _may_be_heights(row: list[str]) -> bool:
+    """Whether a row is like 80, 80, 80, 100, 100, 100: the height of each instrument."""
+    counts = Counter(filter(None, row))
+    return bool(counts) and all(c.isdecimal() and int(c) > 0 and n > 2 for c, n in counts.items())
 
 
 def _filled_width(row: list[str]) -> int:
@@ -335,7 +347,9 @@ def _headings(
     def merit(entry: tuple[int, list[str]]) -> tuple[bool, int, int]:
         at, row = entry
         names = {c for c in row if c and not unit_named(c) and c[0] + c[-1] not in ("[]", "()")}
-        words = sum(not is_number(name) for name in names) + (not row[0] and width > 1)
+        data = ("number", "date", "clock") if "date" in map(_kind, row[:40]) else ()
+        words = sum(not is_number(name) and not (data and _kind(name) in data) for name in names)
+        words += not row[0] and width > 1
         fits = _filled_width(row) >= width - 1 and (separator != SPACES or len(row) <= width)
         is_units = any(unit_named(cell) for cell in row) and len(block) > 1
         return fits and not is_units, min(words, max(width, len(kinds))), at
@@ -348,7 +362,9 @@ def _headings(
     below = [row for at, row in reversed(block) if at > top]
     named = list(filter(None, headings))
     upper = next((row for at, row in block if at == top - 1), None)
-    if upper and len(set(named)) < len(named):  # as under a row of sites in merged cells
+    if below and _may_be_heights(below[-1]):
+        headings = [f"{name} {m}".strip() for name, m in zip(headings, below.pop(), strict=False)]
+    elif upper and len(set(named)) < len(named):  # as under a row of sites in merged cells
         groups = pd.Series(upper).replace("", None).reindex(range(len(headings))).ffill().dropna()
         headings = [f"{groups.get(at, '')} {name}".strip() for at, name in enumerate(headings)]
     return top, headings, below

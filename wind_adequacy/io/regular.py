@@ -44,6 +44,11 @@ def on_one_index(
     if off_step:
         how = keep if isinstance(intervals.length_s, int) else "mean"
         odd = start_s % step_s != usual
+        if step_s > DAY_S:
+            raise InputError(
+                f"{layout.source} has uneven steps of about {step_s // DAY_S} days. A study needs "
+                "a value for each hour: export the series in hours or less."
+            )
         if how is None:
             raise InputError(
                 f"{layout.at(rows[odd.argmax()])} the stamp is off the file's step of "

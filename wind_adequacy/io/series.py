@@ -24,8 +24,16 @@ from wind_adequacy.io.series_values import (
     gap_codes,
     proven_decimal,
     read_numbers,
+    total_column,
 )
-from wind_adequacy.io.site_rows import Sites, find_sites, keep_sites, site_candidates, unit_column
+from wind_adequacy.io.site_rows import (
+    Sites,
+    find_sites,
+    keep_sites,
+    names_sites,
+    site_candidates,
+    unit_column,
+)
 from wind_adequacy.io.stamps import read_stamps
 from wind_adequacy.io.time_columns import TimeColumns, find_time_columns
 from wind_adequacy.io.value_columns import choose_columns, find_unit
@@ -122,7 +130,8 @@ def read_series(
     if site is not None and column is None and not candidates:
         column, site = site, None
     taken = time.positions | {candidate.position for candidate in candidates}
-    chosen = choose_columns(layout, quantity, column, taken)
+    by_rows = any(map(names_sites, candidates))
+    chosen = choose_columns(layout, quantity, column, taken, rows_name_sites=by_rows)
     candidates = [candidate for candidate in candidates if candidate not in chosen]
     of_units = unit_column(layout)
     texts = [*time.roles.values(), *time.rivals, *candidates, *([of_units] if of_units else [])]
@@ -166,6 +175,11 @@ def read_series(
     gives = _convert(values, [own for own, _ in units], intervals, capacity_mw, layout)
     frame = on_one_index(layout, intervals, stamps.rows, sites.codes, values, log, keep)
     frame, columns = _named(frame, chosen, units, sites, log)
+    if column is None and site is None and (total := total_column(frame)):
+        log.doubt(
+            f"{total!r} of {path} is the sum of the other sites, and was read as one more. Choose "
+            f"it or them with {'site' if len(sites.names) > 1 else 'column'}=."
+        )
     if capacity_mw and quantity == "power" and frame.max(axis=None) > POWER_LIMITS_PU[1]:
         log.doubt(
             f"{path} reaches {frame.max(axis=None):.3g} times capacity_mw={capacity_mw:g}. Check "

@@ -33,7 +33,7 @@ _SPELLINGS = {
     Unit("m/s", "m/s", 1): rf"{_METRES}{_PER}s(?:e[ck](?:ond|unde|onde)?)?|mps|"
     r"m[ .*·]?s(?:\^|\*\*)?[-−]1|m s$",
     Unit("knots", "m/s", 1852 / 3600): r"knots?|knoten|n(?:oe|œ)uds?|nudos|kts?|kn",
-    Unit("mph", "m/s", 0.44704): rf"mph|mi(?:les?)?{_PER}h(?:r|our)?",
+    Unit("mph", "m/s", 0.44704): rf"mp/?h|mi(?:les?)?{_PER}h(?:r|our)?",
     Unit("ft/s", "m/s", 0.3048): r"ft/s",
     Unit("kW", "MW", 1e-3): r"kwh/h|kw|kilowatts?(?![ -]?hour)",
     Unit("MW", "MW", 1): r"mwh/h|mwe?|maw|megawatts?(?![ -]?hour)",

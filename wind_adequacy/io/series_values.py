@@ -34,8 +34,26 @@ def proven_decimal(layout: Layout, columns: list[Column]) -> str | None:
         marks = decimal_marks(split_suffix(c)[0] for column in some for c in column.sample[:300])
         if marks:
             return marks.pop() if len(marks) == 1 else None
+    for mark, other in (".,", ",."):
+        if _groups_thousands(mark, [cell for column in columns for cell in column.sample]):
+            return other
     commas = any("," in cell for column in columns for cell in column.sample)
     return "." if layout.form["separator"] == "," and not commas else None
+
+
+def _groups_thousands(mark: str, cells: list[str]) -> bool:
+    """987 beside 1,230: a writer of decimals would have put either 987,000 or 1,23."""
+    hundreds = any(re.fullmatch(r"[1-8]\d\d|9[0-8]\d", cell) for cell in cells)
+    return hundreds and any(re.fullmatch(rf"\d+[{mark}]\d\d0", cell) for cell in cells)
+
+
+def total_column(frame: pd.DataFrame) -> str | None:
+    """The column, of three or more, that is the sum of all the others."""
+    some = frame.iloc[:: 1 + len(frame) // 200].dropna()
+    if frame.shape[1] < 3 or len(some) < 20:
+        return None
+    halves = np.isclose(some, some.sum(axis=1).to_numpy()[:, None] / 2, rtol=2e-3).all(axis=0)
+    return str(frame.columns[halves.argmax()]) if halves.sum() == 1 else None
 
 
 def read_numbers(
@@ -68,8 +86,13 @@ def read_numbers(
                     cells, what=repr(column.label), decimal=decimal, likely=likely
                 )
             except NotANumber as error:
-                if "decimal=" not in str(error):
-                    mark = str(cells[error.position]).strip()[:60]
+                mark = str(cells[error.position]).strip()[:60]
+                if re.fullmatch(r"[^,;]*\d[^,;]*(?:[,;][^,;]+){3,}", mark):
+                    error.args = (
+                        f"{column.label!r} packs several fields into {mark!r}. Split it into "
+                        "columns, and name the one with the values with column=.",
+                    )
+                elif "decimal=" not in str(error):
                     error.args = (f"{error} If it marks a gap, give missing={mark!r}.",)
                 raise
     values = cells.astype(float)

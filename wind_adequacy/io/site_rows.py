@@ -20,6 +20,7 @@ _PLACE = vocabulary(
 )
 _IDENTITY = vocabulary("id name zone region* area country node bus unit gsp ptid code no nr")
 _REMARK = vocabulary("flag* quality qc status remarks? comments? notes? weather type source")
+_KIND = vocabulary("fuel* type technology variable parameter quantity metric carrier")
 _UNIT = vocabulary("units? einheit unite uom unit_of_measure*")
 
 
@@ -32,7 +33,7 @@ class Sites:
 
 def unit_column(layout: Layout) -> Column | None:
     """The column that gives each row's unit, if any."""
-    named = (c for c in layout.columns if c.kind == "text" and _UNIT.fullmatch(words(c.heading)))
+    named = (c for c in layout.columns if c.kind == "text" and _UNIT.search(words(c.heading)))
     return next((column for column in named if own_unit_cells(column.sample)), None)
 
 
@@ -42,17 +43,26 @@ def site_candidates(layout: Layout, wanted: object, taken: set[int]) -> list[Col
         names = as_list("site_column", wanted)
         return [column_named(layout.columns, n, "site_column", layout.source) for n in names]
     found = []
+    firsts = [c.sample[:2] for c in layout.columns if c.position in taken and len(c.sample) > 1]
+    time_repeats = all(first == second for first, second in firsts)
     for column in layout.columns:
         heading = words(column.heading)
         if column.position in taken or column is unit_column(layout):
             continue
         is_id = not _IDENTITY.sub("", _PLACE.sub("", heading)).replace("climate", "").strip()
         numbered = column.kind == "number" and all(cell.isdecimal() for cell in column.sample)
+        # Numbers that differ from row to row are values, under NO for Norway as under "Farm".
+        numbered &= time_repeats or 2 * len(set(column.sample)) <= len(column.sample) + 1
         if column.kind == "text" or (numbered and is_id and (heading or column.position == 0)):
             if heading or column.kind == "text" or len(layout.columns) > 2:
                 found.append(column)
     found.sort(key=lambda c: (not _PLACE.search(words(c.heading)), _is_remark(c), c.kind != "text"))
     return found[:8]
+
+
+def names_sites(column: Column) -> bool:
+    """Whether a column's heading says that it names stations, turbines or areas."""
+    return any(pattern.search(words(column.heading)) for pattern in (_PLACE, _IDENTITY))
 
 
 def _is_remark(column: Column) -> bool:
@@ -114,9 +124,10 @@ def keep_sites(layout: Layout, sites: Sites, wanted: object, quantity: str) -> S
         if len(kept) > 1 and not _PLACE.search(last):
             # The rows may be of several quantities, such as wind, solar and load.
             merits = [merit(name, quantity, units_in_heading(name)) for name in sites.names]
-            if min(merits) < 0:
+            mixed = min(merits) < 0 or bool(_KIND.search(last))
+            if mixed:
                 kept = [at for at in kept if merits[at] == max(merits) > 0]
-            if not kept or (min(merits) < 0 and len(kept) > 1):
+            if not kept or (mixed and len(kept) > 1):
                 raise InputError(
                     f"{layout.source} has rows of {listing(map(repr, sites.names), 12)}. Choose "
                     "with site=, which takes one or a list."

@@ -21,6 +21,7 @@ from wind_adequacy.io.dates import (
 from wind_adequacy.io.headings import words
 from wind_adequacy.io.layout import Column, Layout
 from wind_adequacy.io.numbers import is_gap, is_number, parse_numbers
+from wind_adequacy.io.stamp_habits import closing_midnights, is_typical_year, on_24_hours
 from wind_adequacy.io.time_columns import END, START, TimeColumns
 from wind_adequacy.io.zones import offsets_of_marks
 from wind_adequacy.net.profiles import UNDATED_START
@@ -82,6 +83,13 @@ def read_stamps(
     kept = slice(None) if len(rows) == count else rows
     within = date if clock is None else clock
     day_s, second = date.day[kept] * DAY_S, within.second[kept]
+    if "half" in texts:
+        second = on_24_hours(second, texts["half"][kept])
+    if not within.is_range and "period" not in texts:
+        second = closing_midnights(day_s, second, notes)
+    if is_typical_year(day_s + second):
+        notes.append("The months come from different years, and were read as one year.")
+        return replace(_hours_from_new_year(rows, np.arange(len(rows))), notes=notes)
     offset_s = offsets_of_marks(within.offset_s, within.marks)
     if "zone" in texts:
         offset_s = np.where(np.isnan(offset_s), _zone_column(texts["zone"]), offset_s)

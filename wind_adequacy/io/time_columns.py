@@ -47,7 +47,7 @@ _COUNTER = vocabulary("index idx row no nr n t record rec_num unnamed_0 id")
 
 @dataclass
 class TimeColumns:
-    roles: dict[str, Column] = field(default_factory=dict)  # date, clock, zone, or one of _PARTS
+    roles: dict[str, Column] = field(default_factory=dict)  # date, clock, half, zone, or a part
     rivals: list[Column] = field(default_factory=list)  # other columns of whole stamps
     spare: list[Column] = field(default_factory=list)  # about time, and neither used nor values
     date_form: str = "text"  # or "serial", "epoch_s", "epoch_ms"
@@ -65,8 +65,8 @@ def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
         pool = [column_named(layout.columns, name, "time_column", layout.source) for name in names]
     found = TimeColumns()
     forms = {column.position: _date_form(column, wanted is not None) for column in pool}
-    dates = sorted((column for column in pool if forms[column.position]), key=_rank)
-    clocks = sorted((column for column in pool if column.kind == "clock"), key=_rank)
+    dates = _best_first([column for column in pool if forms[column.position]])
+    clocks = _best_first([column for column in pool if column.kind == "clock"])
     zones = [column for column in layout.columns if _holds_zone(column)]
     clocks = [column for column in clocks if column not in zones]
     parts = _parts([column for column in pool if column not in (*dates, *clocks, *zones)])
@@ -92,6 +92,8 @@ def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
         if dates and not {"hour", "period"} & set(parts):
             after = pool[pool.index(dates[0]) + 1 :][:1]
             found.roles |= {"hour": c for c in after if _counts_within(c, dates[0])}
+    if found.roles:
+        found.roles |= {"half": column for column in layout.columns if _holds_halves(column)}
     if zones and found.roles:
         found.roles["zone"] = zones[0]
     if wanted is not None and not found.roles:
@@ -139,16 +141,25 @@ def _has_time_of_day(column: Column, form: str) -> bool:
     return len(times) > 1  # a spreadsheet writes a plain date with 00:00 after it
 
 
-def _rank(column: Column) -> tuple[bool, ...]:
-    """Low for the column to prefer: the start of the interval, on a clock that is certain."""
+def _best_first(columns: list[Column]) -> list[Column]:
+    """First the column to prefer: the start of the interval, on a clock that is certain."""
+    has_start = any(START.search(words(column.heading)) for column in columns)
+    return sorted(columns, key=lambda column: _rank(column, has_start))
+
+
+def _rank(column: Column, has_start: bool) -> tuple[bool, ...]:
     heading, shape = words(column.heading), shape_of(column.sample[0])
     return (
         bool(_NOT_THE_TIME.search(heading)),
         column.kind == "number" and not _TIME_WORDS.search(heading),
         not _has_time_of_day(column, "text"),
         not (shape and (shape.sign or shape.mark == "Z")) and not re.search("utc|gmt", heading),
-        bool(END.search(heading)) and not START.search(heading),
+        has_start and bool(END.search(heading)) and not START.search(heading),
     )
+
+
+def _holds_halves(column: Column) -> bool:
+    return {cell.lower().replace(".", "") for cell in column.sample} == {"am", "pm"}
 
 
 def _holds_zone(column: Column) -> bool:
@@ -173,12 +184,31 @@ def _parts(columns: list[Column]) -> dict[str, Column]:
             # MM is the month before the hour, and the minute after it.
             too_soon = role == "minute" and "hour" not in parts
             too_late = role == "month" and name == "mm" and "hour" in parts
-            if fits and role not in parts and not too_soon and not too_late:
+            counts = role == "month" or any(re.search(r"\d", cell) for cell in column.sample)
+            if fits and counts and role not in parts and not too_soon and not too_late:
                 parts[role] = column
                 break
     if not any(column.heading for column in columns):
-        parts = _unnamed_parts(columns)
-    return parts
+        return _unnamed_parts(columns)
+    return parts | _neighbours(columns, parts) if {"month", "day"} <= set(parts) else parts
+
+
+def _neighbours(columns: list[Column], parts: dict[str, Column]) -> dict[str, Column]:
+    """A year or a minute under an unknown heading, known by its values and its place."""
+    places = {column.position: column for column in columns}
+    found = {}
+    days = [parts[role].position for role in ("month", "day")]
+    for at in () if "year" in parts else (max(days) + 1, min(days) - 1):
+        years = _whole_numbers(places[at]) if at in places else None
+        if years is not None and years.min() >= 1900 and years.max() <= 2100:
+            if (np.diff(years) != 0).mean() < 0.5 and not units_in_heading(places[at].heading):
+                found["year"] = places[at]
+    after = places.get(parts["hour"].position + 1) if "hour" in parts else None
+    if after and re.match(r"(?:mi|min\w*)\b", words(after.heading)):
+        minutes = _whole_numbers(after)
+        if minutes is not None and minutes.max() < 60 and not (minutes % 5).any():
+            found["minute"] = after
+    return found
 
 
 def _unnamed_parts(columns: list[Column]) -> dict[str, Column]:

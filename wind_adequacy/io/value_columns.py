@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 from wind_adequacy.errors import InputError, listing
 from wind_adequacy.io.headings import as_list, column_named, vocabulary, words
@@ -18,7 +19,7 @@ from wind_adequacy.io.series_units import (
 
 _SPEED = vocabulary(
     "*speed* *spd ws wsp wdsp wnd_spd wind_vel* ff ffm fh sknt sped *geschwindigkeit* wg vitesse* "
-    "velocit* velocidad* *snelheid *hastighet *hastighed sfc_wind"
+    "velocit* velocidad* *snelheid *hastighet *hastighed sfc_wind anem*"
 )
 _WIND = vocabulary(
     "wind wind(?:farm|park|power|kraft|energ|gen|leist|strom|onshore|offshore|einsp)* vent viento "
@@ -31,31 +32,32 @@ _POWER = vocabulary(
 _FACTOR = vocabulary("(?:capacity|load)_factor cf facteur_de_charge")
 _LOAD = vocabulary(
     "loads?(?!_factor) *demand* last netzlast gesamtlast *verbrauch* consum* consommation conso "
-    "(?<!de\\s)charge carga carico belasting forbruk forbrug nd tsd ail"
+    "(?<!de\\s)charge carga carico belasting forbruk forbrug nd tsd ail residuallast zapotrzeb*"
 )
 _LOAD_PART = vocabulary("residual* net pump* shed* response battery charging")
 _OTHER_SOURCES = vocabulary(
     "solar* solaire pv photovolt* hydr* wasser* gas gaz erdgas coal *kohle charbon lignite nucle* "
     "kernenergie oil fioul biomass* bioenerg* thermal geotherm* waste *speicher storage "
-    "imports? exports? flow exchange interconn*"
+    "imports? exports? flow exchange interconn* ccgt ocgt"
 )
 _NOT_A_MEAN = vocabulary(
     "max maximum min minimum std st_?dev sd dev deviation sigma *gust* gst boe* *spitze rafale* "
-    "forecast* prognos* prevision* predict* day_ahead availab* avail capacity(?!_factor) "
+    "forecast* progno* previs* vorhersage* predict* day_ahead availab* avail capacity(?!_factor) "
     "installed rated nominal curtail* setpoint theoretical potential possible reactive apparent "
-    "error bias cumul* counter"
+    "error bias cumul* counter lost loss losses"
 )
 _NOT_THE_QUANTITY = vocabulary(
     "*direction* dir wd wdir wddir drct *richtung* *richting temp temper* chill press* *druck "
     "humid* rh dew* precip* rain* densit* price* preis* prix cost rrp flag quality qc qn qualit* "
     "status code count ind lat latitude lon long longitude elev* altitude height rotor rpm pitch "
-    "yaw angle volt* frequency component vertical turbulence ti id record version eor"
+    "yaw angle volt* frequency component vertical turbulence ti id record version eor type q"
 )
 _FOREIGN_UNIT = re.compile(
     r"(?i)°|[€$£]|(?:^|[(\[])\s*(?:deg\w*|celsius|celcius|[hk]?pa|mb|mbar|millibars?|mm|k?m|"
-    r"volts?|k?v|hz|[km]va?r?|rpm|w/m.*|kg/.*|eur.*|[ck])\s*(?:$|[)\]])"
+    r"volts?|k?v|hz|[km]va?r?|rpm|w/m.*|kg/.*|eur.*|bft|beaufort|[ck])\s*(?:$|[)\]])"
 )
 _HEIGHT = re.compile(r"\b\d+ (?:m|ft|meters?|metres?)\b")
+_DURATION = re.compile(r"\b(?:1|2|5|10|15|30|60) min ")  # at the end, it may be a minimum
 _TOTAL = vocabulary("total* sum summe gesamt* all")
 _NOUNS = {"speed": "wind speed", "power": "wind power", "load": "load"}
 
@@ -77,10 +79,10 @@ def merit(name: str, quantity: str, units: set[Unit] | None = None) -> int:
         return -2
     if _NOT_THE_QUANTITY.search(text) and not (units and _says_only_a_place(text)):
         return -2
-    if _NOT_A_MEAN.search(text):
+    if _NOT_A_MEAN.search(_DURATION.sub("", text)):
         return -1
     if quantity == "speed":
-        if re.search(r"^[uv]\b(?! ?$)(?:.*wind| \d+ m?$)|\b(?:east|north)ward", text):
+        if re.search(r"^[uv]\b(?! ?$)(?:.*wind| \d+(?: m)?$)|\b(?:east|north)ward", text):
             return -1
         if _SPEED.search(text) or text == "f":
             return 2
@@ -120,7 +122,9 @@ def _column_merit(column: Column, quantity: str, layout: Layout) -> int:
     return found
 
 
-def choose_columns(layout: Layout, quantity: str, wanted: object, taken: set[int]) -> list[Column]:
+def choose_columns(
+    layout: Layout, quantity: str, wanted: object, taken: set[int], *, rows_name_sites: bool
+) -> list[Column]:
     """The columns of values. `taken` are the positions of those that hold times or sites."""
     if wanted is not None:
         names = as_list("column", wanted)
@@ -147,9 +151,18 @@ def choose_columns(layout: Layout, quantity: str, wanted: object, taken: set[int
     rivals = [c for c in alike if merits[c.position] == 0]
     if any(merits[c.position] < 0 for c in alike):  # a table of several things, not of sites
         rivals = alike if top == 0 else []
-    if not rivals and (len(best) == 1 or _are_sites(best, numeric, top, quantity)):
+    if not units:  # a name without a unit is no surer than a unit without a name
+        rivals = [
+            c for c in numeric if c not in best and merits[c.position] == 0 < len(own_units(c)[0])
+        ]
+    # Beside a column of stations, bare names are more likely codes of quantities than sites.
+    are_codes = rows_name_sites and top == 0 and not units
+    if not rivals and (
+        len(best) == 1 or (not are_codes and _are_sites(best, numeric, top, quantity))
+    ):
         return best
-    labels = [repr(column.label) for column in (*best, *rivals)]
+    times = Counter(column.label for column in layout.columns)
+    labels = [repr(c.label) + f" at {c.position}" * (times[c.label] > 1) for c in (*best, *rivals)]
     raise InputError(
         f"{layout.source} has several columns that may be {_NOUNS[quantity]}: "
         f"{listing(labels, 12)}. Choose with column=, which takes one or a list."
@@ -182,7 +195,13 @@ def find_unit(
     suited = {unit for unit in units if unit.suits(quantity)}
     if units and not suited:
         raise InputError(f"{stated}, which is no unit of {quantity}. Choose another with column=.")
+    is_factor = quantity != "speed" and bool(_FACTOR.search(words(column.heading)))
     if given is not None:
+        if is_factor and not suited and given.gives != "pu":
+            raise InputError(
+                f"{column.label!r} of {layout.source} is a share, and cannot be in "
+                f"unit={given.name!r}. Choose another with column=, or give unit='pu' or '%'."
+            )
         if suited and given not in suited:
             raise InputError(
                 f"{stated}, not in unit={given.name!r}. That option names the file's unit, and "
@@ -195,7 +214,7 @@ def find_unit(
         lines = [line for line in layout.preamble if not line.endswith(of_others)]
         suited = units_in_preamble(lines, column.heading, quantity)
         origin = "the preamble"
-    if not suited and quantity != "speed" and _FACTOR.search(words(column.heading)):
+    if not suited and is_factor:
         suited, origin = units_in_heading("pu"), "its heading"
     if len(suited) == 1:
         return suited.pop(), origin

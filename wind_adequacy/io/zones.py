@@ -95,13 +95,13 @@ def zone_in_preamble(lines: list[str], description: str) -> dt.tzinfo | None:
     label = r"(?i:time[ _]?zone|zeitzone|offset from utc|utc offset)[\"':=,;\t ]+"
     for owner in (r"(?i:data[ _])", r"(?<![Ss]ite )(?<![Ll]ocal )"):
         if stated := re.search(rf"{owner}{label}([^,;\t\n]+)", text):
-            value = stated[1].strip("\"' ")
+            value = stated[1].split("  ")[0].strip("\"' ")
             if hours := re.fullmatch(_OFFSET, value if value[:1] in "+-" else f"+{value}"):
                 return _fixed(hours)
             return zone_in_heading(value)
     clause = r"(?<!local[ _])\b(?:times?|timestamps?|dates?|hours?|zeit\w*)\b[^,;\n]{0,60}?"
     if stated := re.search(
-        rf"(?i){clause}(?:\b(?:in|are|is) |: *|\()((?:utc|gmt)\b.{{0,7}})", text
+        rf"(?i){clause}(?:\b(?:in|are|is) |: *|\()((?:utc|gmt)\b[^,;\n]{{0,7}})", text
     ):
         return zone_in_heading(stated[1])
     return dt.UTC if re.search(r"\bUTC?\b(?! ?[+-])", description) else None
