@@ -79,6 +79,7 @@ def _tapped():
 def _ieee_39():
     net = pn.case39()
     net.line["max_loading_percent"] = 75.0
+    net.trafo["tap_dependency_table"] = False  # pandapower warns of its own case's old format
     return net
 
 

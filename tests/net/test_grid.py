@@ -26,6 +26,7 @@ def pandapower_flow_mw(net, branch, grid):
     return row["p_hv_mw" if branch.table == "trafo" else "p_from_mw"] / circuits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_flows_match_rundcpp_on_random_outages(name):
     net, rng = published(name), np.random.default_rng(1)
@@ -86,12 +87,24 @@ def test_switches_and_elements_out_of_service(network):
     assert short_mw(net, network) == 0
 
 
-def test_three_windings_each_have_a_rating_and_fail_together():
+def three_windings():
     net = buses(3, ["A", "B", "C"])
     pp.create_transformer3w_from_parameters(
         net, 0, 1, 2, 100, 100, 100, 50, 30, 30, 10, 10, 10, 0, 0, 0, 0, 0, name="T"
     )
-    place(net, {0: 500}, {1: 40, 2: 10})
+    return net
+
+
+@pytest.mark.parametrize("dead", range(3))
+def test_two_windings_work_without_the_third_bus(dead):
+    source, sink = (bus for bus in range(3) if bus != dead)
+    net = place(three_windings(), {source: 500}, {sink: 40})
+    net.bus.at[dead, "in_service"] = False
+    assert short_mw(net) == short_mw(net, "areas") == pytest.approx(40 - 30)
+
+
+def test_three_windings_each_have_a_rating_and_fail_together():
+    net = place(three_windings(), {0: 500}, {1: 40, 2: 10})
     assert short_mw(net) == short_mw(net, "areas") == pytest.approx(10)
     net.trafo3w[["mttf_h", "mttr_h"]] = 30.0, 10.0
     result = wa.run_adequacy(net, network="dc", years=400)
@@ -105,7 +118,9 @@ def test_what_is_assumed_is_noted():
     dark = pp.create_bus(net, 100, name="Dark", zone="B")
     pp.create_load(net, dark, 7, profile=net.load.at[0, "profile"])
     line(net, 0, 1, np.nan, name="unrated", forced_outage_rate=np.nan)
-    line(net, 0, 1, 0, name="nil")
+    line(net, 0, dark, 0, name="nil")
+    pp.create_load(net, pp.create_bus(net, 100, name="Off", in_service=False), 9)
+    pp.create_switch(net, 1, pp.create_bus(net, 100, zone="B"), "b", in_ka=0.1, name="coupler")
     net.dcline.at[link(net, 0, 1, 5, name="cable", forced_outage_rate=0), "loss_percent"] = 2.0
     for network, fate in (("dc", "not served"), ("areas", "serves it")):
         notes = wa.run_adequacy(net, network=network, years=1).notes
@@ -115,6 +130,8 @@ def test_what_is_assumed_is_noted():
             ("no rating", "unrated"),
             ("rated 0", "nil"),
             ("losses", "cable"),
+            ("out of service", "Off"),
+            *([("in_ka", "coupler")] if network == "dc" else []),
         ):
             assert any(all(word in note for word in words) for note in notes), words
     assert short_mw(net) == pytest.approx(7 + 100 - 2 * 40 - 5)
@@ -125,6 +142,11 @@ def transformer(net, **columns):
     pp.create_transformer_from_parameters(
         net, 0, 1, vn_hv_kv=100, vn_lv_kv=100, name="it", **data | columns
     )
+
+
+def stray_switch(net):
+    switch = pp.create_switch(net, 0, 0, "l", closed=False, name="it")
+    net.switch.at[switch, "bus"] = pp.create_bus(net, 100)
 
 
 @pytest.mark.parametrize(
@@ -138,6 +160,7 @@ def transformer(net, **columns):
         (lambda net: line(net, 0, 1, 10, parallel=0, name="it"), "dc", "parallel.*'it'"),
         (lambda net: line(net, 0, 1, 10, forced_outage_rate=0.1, name="it"), "dc", "'it'.*mttr_h"),
         (lambda net: link(net, 0, 1, np.nan, name="it"), "areas", "max_p_mw.*'it'"),
+        (stray_switch, "dc", "'it'.*no end of line 0"),
         (lambda net: transformer(net, vk_percent=0), "dc", "reactance.*'it'"),
         (lambda net: transformer(net, shift_degree=30), "dc", "phase shifts.*'tie'"),
     ],

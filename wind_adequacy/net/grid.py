@@ -11,7 +11,7 @@ import numpy as np
 from wind_adequacy.errors import InputError, listing
 from wind_adequacy.net.grid_branches import Switches, read_branches, read_switches
 from wind_adequacy.net.read import refuse_tables
-from wind_adequacy.net.schema import Rows
+from wind_adequacy.net.schema import Rows, as_text
 from wind_adequacy.system import Branch, Grid, Load, Store, Unit
 
 # These carry real power in ways that neither network model has.
@@ -51,6 +51,7 @@ def read_grid(
     node_of = _nodes(area_of_bus, switches, branches, by_area)
     bus_names = {bus: buses.name(row) for row, bus in enumerate(buses.index)}
     _note_unreached(joined, bus_names, loads, units_and_stores, by_area, notes)
+    _note_switched_off(net, notes)
     return Grid(
         node_of_bus={bus: node_of[bus] for bus in buses.index},
         n_nodes=max(node_of.values(), default=-1) + 1,
@@ -91,6 +92,17 @@ def _between_nodes(branch: Branch, node_of: dict[int, int]) -> Branch:
     # A branch rated 0 is open: held to no flow, it would tie the angles at its ends together.
     idle = tail == head or branch.rating_mw == 0
     return replace(branch, ends=(tail, head), susceptance_mw=0.0 if idle else branch.susceptance_mw)
+
+
+def _note_switched_off(net: Any, notes: list[str]) -> None:
+    """As in pandapower, a load goes out of service with its bus. That is easily overlooked."""
+    loads = net.load[net.load["in_service"].to_numpy(bool, na_value=True)]
+    dead = net.bus[net.bus.index.isin(loads["bus"]) & ~net.bus["in_service"].to_numpy(bool)]
+    names = [as_text(name) or f"bus {bus}" for bus, name in dead["name"].items()]
+    if names:
+        notes.append(
+            f"These buses are out of service, so their loads are left out: {listing(names)}."
+        )
 
 
 def _note_unreached(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,8 +50,14 @@ def read_switches(net: Any, live_buses: set[int]) -> Switches:
             )
         ends = int(bus), int(element)
         if other != "bus":
-            if not switch["closed"]:
-                found.opened.add((other, ends[1], ends[0]))
+            if switch["closed"]:
+                continue
+            if bus not in [net[other].at[element, column] for column in _bus_columns(other)]:
+                raise InputError(
+                    f"{label} is open, but its bus {bus} is at no end of {other} {element}. "
+                    "Correct its bus or element."
+                )
+            found.opened.add((other, ends[1], ends[0]))
         elif switch["closed"] and live_buses.issuperset(ends):
             kv, ohm = float(net.bus.at[bus, "vn_kv"]), switch.get("z_ohm") or 0
             rating_mw = math.sqrt(3) * kv * (switch.get("in_ka") or math.nan)
@@ -89,10 +95,13 @@ def read_branches(
     ]
     for switch in switches.closed:
         reader.joined.append(switch.ends)
-        if area_of_bus is None:
-            branches += [switch] if switch.susceptance_mw else []
-        elif len({area_of_bus[bus] for bus in switch.ends}) > 1:
-            branches.append(Branch(**vars(switch) | {"susceptance_mw": 0.0}))
+        if area_of_bus is not None:
+            if len({area_of_bus[bus] for bus in switch.ends}) > 1:
+                branches.append(replace(switch, susceptance_mw=0.0))
+        elif switch.susceptance_mw:
+            branches.append(switch)
+        elif switch.rating_mw < math.inf:
+            reader.remark("These switches have no z_ohm, so their in_ka is no limit", switch.label)
     for sentence, labels in reader.remarks.items():
         notes.append(f"{sentence}: {listing(labels, 6)}.")
     return branches, reader.joined
@@ -103,6 +112,9 @@ class _Reader:
         self._net, self._opened, self._area_of_bus = net, switches.opened, area_of_bus
         self.joined: list[tuple[int, int]] = []
         self.remarks: dict[str, dict[str, None]] = {}
+
+    def remark(self, sentence: str, label: str) -> None:
+        self.remarks.setdefault(sentence, {})[label] = None
 
     def circuits(self, table: str) -> Iterator[Branch]:
         rows = Rows(self._net, table)
@@ -118,7 +130,7 @@ class _Reader:
         )
         rating_mw = self._ratings_mw(rows, used)
         susceptance_mw, shift_rad = self._susceptances(rows, used, rating_mw.shape)
-        shown = [rows.raw(column).tolist() for column in _end_columns(table)]
+        shown = [rows.raw(column).tolist() for column in _bus_columns(table)]
         lossy = (rows.floats("loss_percent", 0) != 0) | (rows.floats("loss_mw", 0) != 0)
         for row, ends, side in legs:
             own, mw = fields[row], float(rating_mw[side, row])
@@ -129,14 +141,16 @@ class _Reader:
                 (lossy[row], "The losses of these DC lines are left out"),
             ):
                 if applies:
-                    self.remarks.setdefault(sentence, {})[own["label"]] = None
+                    self.remark(sentence, own["label"])
+            if mw == 0:
+                self.joined.remove(ends)
             for circuit in range(int(parallel[row])):
                 stream = f"circuit {circuit}:{own['stream']}" if circuit else own["stream"]
                 yield Branch(
                     **own | {"stream": stream, "outages": own["outages"] or NEVER_FAILS},
                     table=table,
                     row=rows.index[row],
-                    buses=(int(shown[0][row]), int(shown[1][row])),
+                    buses=(int(shown[0][row]), int(shown[-1][row])),
                     ends=ends,
                     rating_mw=math.inf if math.isnan(mw) else mw,
                     susceptance_mw=float(susceptance_mw[side, row]),
@@ -147,12 +161,11 @@ class _Reader:
         """Those that are switched in, and that the network model looks at."""
         table, kept = rows.table, []
         three = table == "trafo3w"
-        columns = [f"{side}_bus" for side in WINDINGS] if three else _end_columns(table)
-        all_buses = zip(*(rows.raw(column).tolist() for column in columns), strict=True)
+        all_buses = zip(*(rows.raw(column).tolist() for column in _bus_columns(table)), strict=True)
         for row, buses in enumerate(all_buses):
             live = [bus for bus in buses if (table, rows.index[row], bus) not in self._opened]
             if three:
-                live = [bus for bus in live if self._net.bus["in_service"].get(bus, False)]
+                live = [bus for bus in live if self._net.bus.at[bus, "in_service"]]
                 star = -1 - row
                 legs = [
                     _Leg(row, (star, bus) if side else (bus, star), side)
@@ -214,5 +227,6 @@ class _Reader:
         return susceptance_mw, shift_rad
 
 
-def _end_columns(table: str) -> list[str]:
-    return ["hv_bus", "lv_bus"] if table.startswith("trafo") else ["from_bus", "to_bus"]
+def _bus_columns(table: str) -> list[str]:
+    sides = {"trafo": ("hv", "lv"), "trafo3w": WINDINGS}.get(table, ("from", "to"))
+    return [f"{side}_bus" for side in sides]

@@ -116,7 +116,7 @@ class Rows:
             return np.zeros(0, bool)
         kept = frame["in_service"].to_numpy(bool, na_value=True)
         live = dict(zip(net.bus.index.tolist(), net.bus["in_service"].tolist(), strict=True))
-        for column in ("bus", "from_bus", "to_bus", "hv_bus", "lv_bus"):
+        for column in ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus"):
             if column not in frame:
                 continue
             buses = frame[column].tolist()
@@ -126,7 +126,8 @@ class Rows:
                     f"net.{self.table} has a {column} that is not in net.bus, in rows "
                     f"{listing(unknown)}. Create the bus, or connect the rows to another."
                 )
-            kept = kept & np.array([live[bus] for bus in buses], bool)
+            if self.table != "trafo3w":  # whose other two windings go on working
+                kept = kept & np.array([live[bus] for bus in buses], bool)
         return kept
 
     def raw(self, column: str) -> np.ndarray:
