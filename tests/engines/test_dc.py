@@ -2,6 +2,7 @@ import copy
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 from grid_nets import PUBLISHED, buses, line, link, place, published, rate
 from scipy.optimize import linprog
@@ -60,6 +61,7 @@ def least_curtailment_mw(net, load_mw, out):
     return solved.fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_curtailment_matches_an_independent_lp(name):
     """Each week is a random outage state, whose hours mix three patterns of two load shapes."""
@@ -112,6 +114,7 @@ def random_net(seed):
     return net
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_the_shortcuts_give_what_highs_gives_in_every_hour(seed, monkeypatch):
     net, solved, solve = random_net(seed), [], Program.solve
@@ -130,6 +133,38 @@ def test_the_shortcuts_give_what_highs_gives_in_every_hour(seed, monkeypatch):
         np.testing.assert_allclose(quick.buses[column], slow.buses[column][:8], atol=1e-5)
     binding_h = slow.branches.set_index("name")["binding_h"][quick.branches["name"]]
     np.testing.assert_allclose(quick.branches["binding_h"], binding_h)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("network", ["areas", "dc"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_order_of_the_rows_does_not_choose_between_optima(seed, network):
+    """Another order of rows and columns sends the solvers down another path."""
+    net, rng = random_net(seed), np.random.default_rng(seed)
+    net.bus["zone"], net.line["name"] = net.bus["name"], net.line.index.astype(str)
+    first = wa.run_adequacy(net, network=network, years=3)
+    for table in ("bus", "line", "gen", "load", "storage"):
+        net[table] = net[table].iloc[rng.permutation(len(net[table]))]
+    second = wa.run_adequacy(net, network=network, years=3)
+    assert (first.areas["eens_mwh"] > 0).sum() > 1
+    for table in ("areas", "branches"):
+        one, two = (getattr(r, table).set_index("name").sort_index() for r in (first, second))
+        pd.testing.assert_frame_equal(one, two, atol=1e-5)
+
+
+@pytest.mark.parametrize("network", ["areas", "dc"])
+@pytest.mark.parametrize("seed", range(2))
+def test_stores_on_a_grid_make_no_energy(seed, network):
+    net = random_net(seed)
+    net.bus["zone"] = net.bus["name"]
+    net.storage[["soc_percent", "discharge_efficiency"]] = 10.0, 0.8
+    # One store at a time, so that the hours' sum is its own power.
+    for store, size_mwh in net.storage["max_e_mwh"].items():
+        net.storage["in_service"] = net.storage.index == store
+        given_mw = wa.run_adequacy(net, network=network, years=1)._replay(0)["storage_mw"]
+        spent_mwh = np.where(given_mw > 0, given_mw / 0.8, given_mw * 0.9).cumsum()
+        held = (0.1 - spent_mwh / size_mwh).round(7)
+        assert 0 <= held.min() < held.max() <= 1
 
 
 def test_loop_flow_costs_load_and_names_the_branch():
@@ -164,7 +199,7 @@ def test_a_shortfall_is_shared_by_load_as_far_as_the_ratings_allow():
 
 
 def test_less_load_at_one_bus_can_cost_load_at_another():
-    """Bus 2's load pulls power back over the weak line, so a day's peak does not clear its night."""
+    """Bus 2's load pulls power back over the weak line, so the peak does not clear the night."""
     net = buses(3)
     for a, b, mw in ((0, 1, 500), (0, 2, 500), (2, 1, 20)):
         line(net, a, b, mw)
@@ -186,6 +221,7 @@ def test_parallel_circuits_fail_apart():
     assert abs(binding_h - 24 * one_out) < 4 * stderr
 
 
+@pytest.mark.slow
 def test_one_and_two_workers_agree_to_the_last_bit():
     net = rate(ieee_rts(), 65)
     wa.create_storage_unit(net, 6, 40, 160)
@@ -197,12 +233,12 @@ def test_one_and_two_workers_agree_to_the_last_bit():
     assert (one.branches["binding_h"] > 0).sum() > 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("percent", "lole_h", "eens_mwh"),
     [(100, (10.51, 0.07), (1307, 4)), (80, (12.98, 0.13), (1629, 10))],
 )
-@pytest.mark.parametrize("years", [1500, pytest.param(20_000, marks=pytest.mark.slow)])
-def test_rts_79_within_four_combined_errors(percent, lole_h, eens_mwh, years):
-    result = wa.run_adequacy(rate(ieee_rts(), percent), network="dc", years=years)
+def test_rts_79_within_four_combined_errors(percent, lole_h, eens_mwh):
+    result = wa.run_adequacy(rate(ieee_rts(), percent), network="dc", years=50_000)
     for found, (value, stderr) in ((result.lole_h, lole_h), (result.eens_mwh, eens_mwh)):
         assert abs(found.value - value) < 4 * np.hypot(found.stderr, stderr)
