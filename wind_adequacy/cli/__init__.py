@@ -66,4 +66,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # the imports, and holds up the exit after Ctrl-C.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
-    app(arguments, prog_name="wind-adequacy")
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    app(arguments, prog_name="wind-adequacy", obj=words)

@@ -98,11 +98,17 @@ def aligned(rows: Sequence[Sequence[str]], left: Iterable[int] = (0,)) -> str:
 def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
     """A table in which each column `x_stderr` is joined to its `x`, as value ± error."""
     from wind_adequacy.estimate import Estimate, figure_text
+    from wind_adequacy.result import INDICES
 
     def cell(value: Any) -> str:
         if isinstance(value, float):
             return "" if math.isnan(value) else f"{value:.{digits}g}"
         return "" if value is None else str(value)
+
+    def figure(name: Any, value: float, error: float) -> str:
+        # This is how a table holds a run that saw no shortfall.
+        bound = 2 * error if value == 0 and name in INDICES else None
+        return figure_text(Estimate(value, error, upper_bound=bound))
 
     columns: list[list[str]] = []
     left = []
@@ -111,7 +117,7 @@ def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
             continue
         errors = frame.get(f"{name}_stderr", [math.nan] * len(frame))
         cells = [
-            figure_text(Estimate(value, error)) if error > 0 else cell(value)
+            figure(name, value, error) if error > 0 else cell(value)
             for value, error in zip(values, errors, strict=True)
         ]
         if any(cells) or frame.empty:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
+import shlex
 import tomllib
 import warnings
 from collections.abc import Iterator
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 
 _PATH_KEYS = ("file", "outages", "checkpoint")
 _CONNECT_TIMEOUT_S = 10
+# These take one value, say where to work or write, and change no figure.
+_LOCAL_FLAGS = ("--report", "--csv", "--checkpoint", "--workers", "--scheduler")
 
 
 def open_study(
@@ -83,6 +86,17 @@ def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, 
         key, value = split_setting("--set", setting)
         keys = key.split(".")
         _put(content, keys, Path(value) if keys[-1] in _PATH_KEYS else toml_value(value))
+
+
+def to_repeat(words: list[str]) -> str:
+    """The command line for a report, without what matters only on this machine."""
+    kept, rest = ["wind-adequacy"], iter(words)
+    for word in rest:
+        if word in _LOCAL_FLAGS:
+            next(rest, None)
+        elif word.partition("=")[0] not in _LOCAL_FLAGS:
+            kept.append(word)
+    return shlex.join(kept)
 
 
 def split_setting(flag: str, setting: str) -> tuple[str, str]:

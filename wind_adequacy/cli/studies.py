@@ -19,6 +19,7 @@ from wind_adequacy.cli.session import (
     open_study,
     run_options,
     split_setting,
+    to_repeat,
     toml_value,
 )
 from wind_adequacy.errors import InputError, Interrupted, listing, one_of
@@ -28,6 +29,7 @@ _MOST_AXIS_VALUES = 10_000
 
 
 def run(
+    context: typer.Context,
     source: Source,
     system: SystemFlags,
     how: RunFlags,
@@ -54,7 +56,7 @@ def run(
         table=indices_frame(result, baseline),
         csv=csv,
     )
-    _finish(study, inputs, report, finished, result=result, baseline=baseline)
+    _finish(context, study, inputs, report, finished, result=result, baseline=baseline)
 
 
 def copt(
@@ -89,6 +91,7 @@ def copt(
 
 
 def credit(
+    context: typer.Context,
     source: Source,
     *,
     name: Annotated[
@@ -139,14 +142,20 @@ def credit(
             table=found.to_frame().reset_index().assign(finished=finished),
             csv=csv,
         )
-        parts = {"credit": found}
+        result = baseline = None
         if report and finished:  # a reader wants the indices behind the credit
-            parts["result"], parts["baseline"], finished = _with_and_without(study, names, options)
-            parts["result"].notes = (*notes, *parts["result"].notes)
-    _finish(study, inputs, report, finished, **parts)
+            try:
+                result, baseline, finished = _with_and_without(study, names, options)
+            except KeyboardInterrupt:  # the credit is still worth its page
+                finished = False
+    found = dataclasses.replace(found, notes=(*notes, *found.notes))
+    _finish(
+        context, study, inputs, report, finished, credit=found, result=result, baseline=baseline
+    )
 
 
 def sweep(
+    context: typer.Context,
     source: Source,
     *,
     axis: Annotated[
@@ -211,10 +220,11 @@ def sweep(
         table=table,
         csv=csv,
     )
-    _finish(study, inputs, report, finished, sweep=table)
+    _finish(context, study, inputs, report, finished, sweep=table)
 
 
 def states(
+    context: typer.Context,
     source: Source,
     *,
     farm: flags.Farms = None,
@@ -247,7 +257,7 @@ def states(
         table=found.table,
         csv=csv,
     )
-    _finish(study, inputs, report, True, states=found)
+    _finish(context, study, inputs, report, True, states=found)
 
 
 def _until_stopped(function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
@@ -310,13 +320,20 @@ def _titled(study: Any, source: str, text: str, finished: bool = True) -> str:
 
 
 def _finish(
-    study: Any, inputs: list[Path], report: Path | None, finished: bool, **parts: Any
+    context: typer.Context,
+    study: Any,
+    inputs: list[Path],
+    report: Path | None,
+    finished: bool,
+    **parts: Any,
 ) -> None:
     """Write the report if one is wanted, and set the exit code of an interrupted study."""
     if report is not None:
+        from wind_adequacy.report.page import write_page
+
         # RTS-GMLC is a folder.
         files = [f for path in inputs for f in (sorted(path.rglob("*.csv")) or [path])]
-        wa.write_report(report, net=study.net, title=study.file.title, inputs=files, **parts)
+        write_page(report, study.net, study.file.title, files, to_repeat(context.obj), **parts)
         print(f"Wrote {report}", file=sys.stderr)
     if not finished:
         raise typer.Exit(flags.INTERRUPTED)

@@ -8,12 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from wind_adequacy.errors import listing
 from wind_adequacy.estimate import Estimate, figure_text, times
 from wind_adequacy.report.comparison import Comparison, holds_zero
 from wind_adequacy.report.run_plots import is_exact
 from wind_adequacy.report.sweep_table import SweepTable
-from wind_adequacy.report.words import INDEX_NAMES, counted, rounded
+from wind_adequacy.report.words import INDEX_NAMES, counted, in_a_sentence, joined, rounded
 from wind_adequacy.result import Result
 from wind_adequacy.studies.credit_result import Credit
 from wind_adequacy.studies.states import StateReduction
@@ -35,7 +34,7 @@ def _risk(result: Result) -> str:
         return (
             f"no shortfall was seen in {counted(result.years, 'simulated ' + result.per)}. That "
             f"does not make the risk zero: its 95% upper bound is {rounded(hours.upper_bound, 2)} "
-            f"hours a {result.per}."
+            f"hours a {result.per}, on the assumption in the notes."
         )
     if is_exact(result) and not hours.value:
         return "supply covers the load in every hour, whichever units fail."
@@ -45,9 +44,9 @@ def _risk(result: Result) -> str:
     )
 
 
-def of_result(result: Result, baseline: Result | None) -> list[str]:
+def of_result(result: Result, baseline: Result | None, opening: str = "") -> list[str]:
     if baseline is None:
-        sentence = _risk(result)
+        sentence = opening + _risk(result)
         return [sentence[0].upper() + sentence[1:]]
     comparison = Comparison(result, baseline)
     before, after = comparison.labels()
@@ -77,73 +76,82 @@ def _difference(comparison: Comparison) -> str:
 
 def of_credit(credit: Credit) -> list[str]:
     mw, share, size = _amount(credit), _amount(times(credit.share, 100, "%")), credit.nameplate_mw
-    names, rating = listing(credit.names, 3), f"{size:,.6g}\u00a0MW"
-    if "marginal_mw" in credit._options:
-        names = f"{rating} more of {names}"
-    risk = f"{INDEX_NAMES[credit.metric]} of {_amount(credit.risk)}"
-    of_rating = f"That is {share} of the {rating} installed."
+    names, rating = joined(credit.names), f"{size:,.6g}\u00a0MW"
+    is_marginal = "marginal_mw" in credit._options
+    names = f"{rating} more of {names}" if is_marginal else names
+    index = in_a_sentence(INDEX_NAMES[credit.metric])
+    risk = f"{'an' if index == 'EENS' else 'a'} {index} of {_amount(credit.risk)}"
+    meaning = (
+        f"This is the capacity credit ({credit.kind.upper()}) at {risk}. "
+        f"It is {share} of the {rating} {'added' if is_marginal else 'installed'}."
+    )
+    load = "peak load" if credit._options.get("load_growth") == "scaled" else "load"
     rate = 100 * credit._options.get("outage_rate", math.nan)
-    sentences = {
+    lead, rest = {
         "elcc": (
-            f"With {names}, the system can carry {mw} more load at the same risk.",
-            f"This is the capacity credit (ELCC), at a {risk}. {of_rating}",
+            f"With {names}, the system can carry {mw} more {load} at the same risk.",
+            meaning,
         ),
         "efc": (
             f"It takes {mw} of capacity that never fails to do as much for reliability as {names}.",
-            f"This is the capacity credit (EFC), at a {risk}. {of_rating}",
+            meaning,
         ),
         "ecc": (
             f"It takes one unit of {mw}, on outage {rate:g}% of the time, to do as much for "
             f"reliability as {names}.",
-            f"This is the capacity credit (ECC), at a {risk}. {of_rating}",
+            meaning,
         ),
         "replacement": (
             f"It takes {mw} of {names} to replace the {rating} removed, at the same risk.",
-            f"That risk is a {risk}.",
+            f"That risk is {risk}, which the system has before the removal and without {names}.",
         ),
         "peak_load": (
-            f"The system can carry a peak load of {mw} at a {risk}.",
+            f"The system can carry a peak load of {mw} at {risk}.",
             f"That is {share} of its present peak of {rating}.",
         ),
     }[credit.kind]
-    lead, rest = (sentence.replace(" a EENS", " an EENS") for sentence in sentences)
     if credit.stderr and holds_zero(credit):
         lead += " That cannot be told from zero, given the sampling error."
     return [lead, rest]
 
 
 def of_sweep(table: SweepTable) -> list[str]:
+    farms = table.options.get("farms")
+    return [_extremes(table), *([f"The sweep is of {joined(farms)}."] if farms else [])]
+
+
+def _extremes(table: SweepTable) -> str:
     figure = table.figures[0]
-    name, estimates = table.label(figure).partition(" (")[0], table.estimates(figure)
+    name, estimates = in_a_sentence(table.label(figure).partition(" (")[0]), table.estimates(figure)
     values, axes = np.array([each.value for each in estimates]), table.varying() or table.axes
 
     def at(row: int) -> str:
-        where = ", ".join(f"{table.name(axis).lower()} {table.texts(axis)[row]}" for axis in axes)
-        return f"{_amount(estimates[row])} ({where})"
+        where = (f"{in_a_sentence(table.name(axis))} {table.texts(axis)[row]}" for axis in axes)
+        return f"{_amount(estimates[row])} ({', '.join(where)})"
 
     if np.isnan(values).all():
-        return [f"No point of the sweep has an answer for {name}. The notes say why."]
+        return f"No point of the sweep has an answer for {name}. The notes say why."
     if all(each.upper_bound is not None for each in estimates):
-        return ["No point of the sweep saw a shortfall, so its figures are only upper bounds."]
+        return "No point of the sweep saw a shortfall, so its figures are only upper bounds."
     least, most = int(np.nanargmin(values)), int(np.nanargmax(values))
     points = f"Over the {counted(len(values), 'point')} of the sweep"
     if least == most:
-        return [
-            f"{points}, {name} is {at(least) if len(values) == 1 else _amount(estimates[most])}."
-        ]
+        everywhere = len(values) > 1 and not np.isnan(values).any()
+        return f"{points}, {name} is {_amount(estimates[most]) if everywhere else at(most)}."
     sentence = f"{points}, {name} runs from {at(least)} to {at(most)}."
     if not estimates[least].interval()[1] < estimates[most].interval()[0]:
         sentence += " Their 95% intervals overlap, so the difference may be sampling error."
-    return [sentence]
+    return sentence
 
 
 def of_states(states: StateReduction) -> list[str]:
-    index, allowed = INDEX_NAMES[states.metric], f"{100 * states.tolerance:g}%"
+    index, allowed = in_a_sentence(INDEX_NAMES[states.metric]), f"{100 * states.tolerance:g}%"
+    wind = joined(states._options.get("farms", ["the wind"]))
     full = f"the {_amount(states.full)} that the full table gives"
-    lead = f"No reduced table of the wind keeps {index} within {allowed} of {full}."
+    lead = f"No reduced table of {wind} keeps {index} within {allowed} of {full}."
     if states.fewest_states is not None:
         lead = (
-            f"A table of the wind needs {states.fewest_states} states to keep {index} within "
+            f"A table of {wind} needs {states.fewest_states} states to keep {index} within "
             f"{allowed} of {full}."
         )
     ordered = _amount(states.in_time_order)
@@ -157,18 +165,24 @@ def cautions(name: str, found: Result | Credit) -> Iterator[str]:
     if not found.finished:
         yield f"Unfinished: {name} was interrupted after {years}. These are its figures so far."
     elif not found.converged and main.upper_bound is None:
-        both = [main, found.eens_mwh] if isinstance(found, Result) else [main]
-        error = max(each.stderr / abs(each.value) if each.value else math.inf for each in both)
-        reached = f"at {rounded(100 * error, 2)}% of the figure" if error < math.inf else "unsure"
-        yield f"Not converged: {name} ended after {years}, with its error {reached}."
+        figures: dict[str, Estimate] = {"the answer": main}
+        if isinstance(found, Result):
+            figures = {"LOLE": main, "EENS": found.eens_mwh}
+        errors = [
+            f"{rounded(100 * each.stderr / abs(each.value), 2)}% of {figure}"
+            for figure, each in figures.items()
+            if each.value and math.isfinite(each.stderr)
+        ]
+        reached = f"a standard error of {joined(errors)}" if errors else "its error unknown"
+        yield f"Not converged: {name} ended after {years}, with {reached}."
 
 
 def record_caution(name: str, estimate: Estimate) -> Iterator[str]:
     if estimate.record_stderr:
         yield (
-            f"The records hold only so many years. That adds an error of ±\u00a0"
-            f"{rounded(estimate.record_stderr, 2)}\u00a0{estimate.unit} to {name}, which a longer "
-            "run does not lessen."
+            f"The records of wind or load cover few years. That adds an error of ±\u00a0"
+            f"{rounded(estimate.record_stderr, 2)}\u00a0{estimate.unit} to {name}, which is not in "
+            "the other ± here, and which a longer run does not lessen."
         )
 
 
@@ -180,4 +194,4 @@ def sweep_cautions(table: SweepTable) -> Iterator[str]:
     if unanswered.any():
         yield f"No answer: {unanswered.sum():,} {of_all}. The notes say why."
     if rough := (~table.converged & ~unanswered).sum():
-        yield f"Not converged: {rough:,} {of_all}."
+        yield f"Not converged: {rough:,} {of_all} had too few years for the error asked for."

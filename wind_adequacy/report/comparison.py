@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from wind_adequacy.errors import listing
 from wind_adequacy.estimate import Estimate
+from wind_adequacy.report.words import joined
 from wind_adequacy.result import Result
 
 
@@ -32,7 +32,7 @@ class Comparison:
         if not (alike and extra):
             return None
         is_wind = extra == [each for each in ours["resources"] if each["kind"] == "farm"]
-        return "the wind" if is_wind else listing((each["name"] for each in extra), 3)
+        return "the wind" if is_wind else joined([each["name"] for each in extra])
 
     def labels(self) -> tuple[str, str]:
         """Of the baseline and of the result."""
@@ -44,9 +44,10 @@ class Comparison:
         result, baseline = self.result, self.baseline
         ours, theirs = getattr(result, index), getattr(baseline, index)
         stderr = math.hypot(ours.stderr, theirs.stderr)
-        if result.method == baseline.method == "sequential" and result.years == baseline.years > 1:
-            # Year by year, so that the outages which both runs drew cancel.
-            stderr = float((result.yearly[index] - baseline.yearly[index]).sem())
+        if result.method == baseline.method and result.years == baseline.years > 1:
+            # Year by year, so that what both runs drew cancels. That also counts the spread
+            # between recorded years, which is no sampling error, so it can be the larger.
+            stderr = min(stderr, float((result.yearly[index] - baseline.yearly[index]).sem()))
         years = min((each._years or 1 for each in (ours, theirs) if each.stderr), default=None)
         return Estimate(ours.value - theirs.value, stderr, ours.unit, _years=years, _signed=True)
 

@@ -25,10 +25,14 @@ _MAP_INCHES = (5.0, 5.6)
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "report"}
 
 
+class DataUrl(str):
+    """A picture's bytes, which the page must not tidy as it does text."""
+
+
 @dataclass(frozen=True)
 class Picture:
     caption: str
-    source: str | None  # a data: URL; None if the caption says why there is none
+    source: DataUrl | None  # None if the caption says why there is none
 
 
 def _picture(
@@ -49,9 +53,8 @@ def _picture(
             figure.set_figheight(inches[1] + max(0, height_inches - 0.7))
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
-    return Picture(
-        caption, "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-    )
+    encoded = base64.b64encode(svg.getvalue()).decode()
+    return Picture(caption, DataUrl(f"data:image/svg+xml;base64,{encoded}"))
 
 
 def of_result(result: Result, net: Any) -> Iterator[Picture]:
@@ -65,6 +68,8 @@ def of_result(result: Result, net: Any) -> Iterator[Picture]:
         yield _picture("How long shortfalls last.", tail_plots.events, result)
         if result._replay is not None:
             caption = "The largest shortfall that was simulated, between the dotted lines."
+            if result.network != "copper_plate":
+                caption += " The grid can keep available supply from the load."
             yield _picture(caption, event_plot.event, result)
     if net is not None and result.buses is not None:
         caption = "Where load is lost, and the branches whose ratings cost load."

@@ -109,8 +109,10 @@ def model_fit(
         model = _at_sites(_fitted(entry, whole, label), whole.sites, label)
         records = (_draw_own(label, model, numbers, seed) for numbers in year_numbers)
         drawn[label] = np.array([statistic(power[:, hour]) for power in records])
-    ax = style.open_axes(ax, view.xlabel, view.ylabel, "Bands: 95% of a model's records this long")
-    dots = {"marker": "o", "markersize": 3} if show != "duration" else {}
+    ax = style.open_axes(
+        ax, view.xlabel, view.ylabel, "Bands: 95% of simulated records of this length"
+    )
+    dots: dict[str, Any] = {"marker": "o", "markersize": 3} if show != "duration" else {}
     (line,) = ax.plot(view.x, statistic(layout.power), color=style.INK, zorder=3, **dots)
     entries: list[tuple[Any, str]] = [(line, "Record")]
     # A prediction interval, for one more record.
@@ -118,7 +120,7 @@ def model_fit(
     for position, (label, curves) in enumerate(drawn.items()):
         mean, spread = curves.mean(axis=0), reach * curves.std(axis=0, ddof=1)
         limits = np.clip([mean - spread, mean + spread], -(show == "autocorrelation"), 1)
-        look = style.line_style(position) | {"marker": ""}
+        look: dict[str, Any] = style.line_style(position) | {"marker": ""}
         band = ax.fill_between(view.x, *limits, color=look["color"], **style.BAND)
         entries.append(((band, *ax.plot(view.x, mean, **look)), style.short(label)))
     if show == "month":

@@ -58,6 +58,24 @@ def write_report(
     inputs
         The files that the study read. The page gives their names and SHA-256.
     """
+    parts = {"result": result, "baseline": baseline, "credit": credit, "sweep": sweep}
+    write_page(path, net, title, inputs, None, states=states, **parts)
+
+
+def write_page(
+    path: PathLike,
+    net: Any,
+    title: str | None,
+    inputs: Iterable[PathLike],
+    command: str | None,
+    *,
+    result: Any = None,
+    baseline: Any = None,
+    credit: Any = None,
+    sweep: Any = None,
+    states: Any = None,
+) -> None:
+    """`write_report`, with the command line that made the study."""
     _check(result, baseline, credit, states, net)
     if result is None and credit is None and sweep is None and states is None:
         raise InputError("There is nothing to report. Give result=, credit=, sweep= or states=.")
@@ -69,23 +87,25 @@ def write_report(
     if credit is not None:
         page.add_credit(credit)
     if result is not None:
-        page.add_result(result, baseline, net)
+        # Beside the peak that could be carried, the indices might be taken for that peak's.
+        is_peak = credit is not None and credit.kind == "peak_load"
+        page.add_result(result, baseline, net, "at its present load, " if is_peak else "")
     if sweep is not None:
         page.add_sweep(SweepTable(sweep))
     if states is not None:
         page.add_states(states)
     setup = None if result is None else result._setup
     setup = setup or (None if net is None else provenance.describe_net(net))
-    has_stores = any(each["kind"] == "store" for each in (setup["resources"] if setup else ()))
     text = _render(
         provenance.folder_pattern(paths),
         page=page,
         title=title or (net is not None and net.get("name")) or "Adequacy study",
+        command=command,
         files=files,
         system=list(provenance.system(setup)) if setup else [],
         models=[] if net is None else provenance.wind_models(net),
         options=provenance.options(page.options),
-        assumptions=provenance.assumptions(filter(None, page.options.values()), has_stores),
+        assumptions=provenance.assumptions(filter(None, page.options.values()), setup),
         versions=provenance.versions(setup["version"] if setup else None),
     )
     write_whole(path, text)
@@ -137,30 +157,30 @@ class _Page:
         self.notes += credit.notes
         self.options[heading] = credit._options
 
-    def add_result(self, result: Result, baseline: Result | None, net: Any) -> None:
-        self.answers += answer.of_result(result, baseline)
+    def add_result(self, result: Result, baseline: Result | None, net: Any, opening: str) -> None:
+        self.answers += answer.of_result(result, baseline, opening)
         self.cautions += answer.cautions("the run", result)
         self.cautions += answer.record_caution("LOLE", result.lole_h)
         self.notes += [*result.notes, *(v for v in result._parts.values() if isinstance(v, str))]
-        runs, heading = {"Run": result}, "Plots"
+        runs, which = {"Run": result}, ""
         if baseline is not None:
             comparison = Comparison(result, baseline)
             before, after = comparison.labels()
             runs, added = {before: baseline, after: result}, comparison.added()
-            heading = f"Plots, with {added}" if added else "Plots of this study"
+            which = f", with {added}" if added else ", in this study"
             name = f"the run without {added}" if added else "the baseline"
             self.cautions += answer.cautions(name, baseline)
             self.notes += [f"{before}: {note}" for note in baseline.notes if note not in self.notes]
         self.options |= {k: run._setup["options"] if run._setup else {} for k, run in runs.items()}
         self.sections.insert(0, _Section("Indices", [tables.indices(result, baseline)]))
         if on_grid := list(tables.grid(result)):
-            self.sections.append(_Section("Where on the grid", on_grid))
+            self.sections.append(_Section(f"Where on the grid{which}", on_grid))
         pictures = [
             *figures.of_result(result, net),
             *([] if net is None else [figures.of_net(net)]),
         ]
         if pictures:
-            self.sections.append(_Section(heading, pictures=pictures))
+            self.sections.append(_Section(f"Plots{which}", pictures=pictures))
 
     def add_sweep(self, table: SweepTable) -> None:
         self.answers += answer.of_sweep(table)
@@ -197,10 +217,10 @@ def _render(folders: re.Pattern[str], **content: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: value if hasattr(value, "__html__") else _shown(value, folders),
     )
+    environment.tests["long"] = lambda text: tables.longest_word(text) > tables.LONG_WORD
     source = importlib.resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
     return environment.from_string(source).render(content)
 
 
 def _shown(value: Any, folders: re.Pattern[str]) -> str:
-    text = str(value)
-    return text if text.startswith("data:image/") else folders.sub("", printable(text))
+    return value if isinstance(value, figures.DataUrl) else folders.sub("", printable(value))

@@ -31,10 +31,10 @@ _KINDS = {
     "farm": "Wind farms",
     "store": "Stores",
 }
-_NETWORKS = {
+_NETWORKS: dict[Any, str] = {
     "copper_plate": "The grid sets no limits: any unit can serve any load.",
     "areas": "Transfers between areas are limited. Within an area, the grid sets no limits.",
-    "dc": "Flows follow DC power flow, within the branches' ratings. Voltage and losses are left out.",
+    "dc": "Flows follow DC power flow within the branches' ratings, without voltages or losses.",
 }
 
 
@@ -138,26 +138,42 @@ def options(by_study: dict[str, dict[str, Any]]) -> Table:
     return Table("Options", head, [row for row in rows if any(row[1:])], len(head))
 
 
-def assumptions(all_options: Iterable[dict[str, Any]], has_stores: bool) -> list[str]:
+def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
     used = list(all_options)
+    kinds = {each["kind"] for each in setup["resources"]} if setup else _KINDS
     found = [
         "Time runs in whole hours. An hour is short when the load exceeds the supply available.",
         "Units fail independently of each other, of the load and of the wind.",
         "An available unit gives its full capacity at once: there are no ramps or reserves.",
-        "Farms that share a wind model share its weather. Different models are independent, "
-        "unless they are records of the same hours.",
-        *dict.fromkeys(_NETWORKS[each.get("network", "copper_plate")] for each in used),
     ]
-    for spread in sorted({each.get("load_uncertainty", 0) for each in used}):
+    for option, default, sentence in (
+        ("network", "copper_plate", _NETWORKS.__getitem__),
+        ("load_uncertainty", 0.0, _of_load_uncertainty),
+    ):
+        values = dict.fromkeys(each.get(option, default) for each in used)
+        found += [
+            f"Where {option} is {value}: {sentence(value)}" if len(values) > 1 else sentence(value)
+            for value in values
+        ]
+    if "farm" in kinds:
+        found += [
+            "Farms that share a wind model share its weather. Different models are independent, "
+            "unless they are records of the same hours.",
+            "The wind follows season and hour. It is otherwise independent of the load, unless it "
+            "is a record of the load's own hours.",
+        ]
+    if "store" in kinds:
         found.append(
-            f"Where load_uncertainty is {spread:g}, a whole year's load has a standard deviation of "
-            f"{100 * spread:g}%, taken in seven steps."
-            if spread
-            else "Where load_uncertainty is 0, the load is taken as known."
+            "Stores have no foresight. They discharge only to meet a shortfall, and charge from "
+            "spare supply."
         )
-    if has_stores:
-        found.append("Stores discharge only to meet a shortfall, and charge from spare supply.")
     return found
+
+
+def _of_load_uncertainty(spread: Any) -> str:
+    if not spread:
+        return "The load is taken as known."
+    return f"A whole year's load has a standard deviation of {100 * spread:g}%, in seven steps."
 
 
 def versions(run_with: str | None) -> str:

@@ -36,6 +36,7 @@ def no_shortfall(result: Result) -> str:
 def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None) -> Axes:
     """The running estimate and its 95% interval, against the number of years.
 
+    Where years go through records in cycles, the interval starts at the end of the first block.
     An exact result is a level line. A run that saw no shortfall shows its upper bound.
 
     Parameters
@@ -74,6 +75,7 @@ def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None
             ]
         )
         band = ax.fill_between(years, low, high, color=style.BLUE, **style.BAND)
+        years, mean = _with_early_means(result, index, years, mean)
         (line,) = ax.plot(years, mean, "o-", color=style.BLUE, markevery=[-1], markersize=4)
         ax.vlines(years[-1], low[-1], high[-1], color=style.BLUE)
         level = ax.axhline(final.value, color=style.GREY, linestyle="--", linewidth=1)
@@ -105,6 +107,16 @@ def _running(result: Result, index: str) -> np.ndarray:
     return np.where(np.isfinite(rows), rows, np.nan)[:, known]
 
 
+def _with_early_means(
+    result: Result, index: str, years: np.ndarray, mean: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The line also goes through the years before the first error is known."""
+    early = _some_years(result.years)
+    early = early[early < years[0]]
+    sums = np.cumsum(result.yearly[index].to_numpy())[early - 1]
+    return np.r_[early, years], np.r_[sums / early, mean]
+
+
 def risk_calendar(result: Result, *, index: str = "lole_h", ax: Axes | None = None) -> Axes:
     """The risk by month and hour of the day. The cells add up to the index.
 
@@ -125,7 +137,7 @@ def risk_calendar(result: Result, *, index: str = "lole_h", ax: Axes | None = No
     load_years = max(1, round(len(hourly) / HOURS_PER_YEAR)) if result.per == "year" else 1
     risk = np.bincount(cell, hourly[column], 12 * 24) / load_years
     cells = np.ma.masked_where(np.bincount(cell, minlength=risk.size) == 0, risk).reshape(12, 24)
-    title = f"Risk by month and hour, of {getattr(result, index)}"
+    title = f"Risk by month and hour: {getattr(result, index)} in all"
     title = title if risk.any() else "Risk by month and hour"
     ax = style.open_axes(ax, "Hour of the day (h, standard time)", "Month", title, grid=False)
     mesh = ax.pcolormesh(cells, cmap=style.RISK_COLOURS, vmin=0, vmax=risk.max() or 1)

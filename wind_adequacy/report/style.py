@@ -26,7 +26,7 @@ INK, GREY = "#222222", "#767676"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 # Lightness alone tells its values apart, so it survives any colour blindness and a grey print.
 RISK_COLOURS = "YlOrBr"
-BAND = {"alpha": 0.2, "linewidth": 0}
+BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^P"
 _LONGEST_LABEL = 40

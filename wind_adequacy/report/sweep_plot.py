@@ -92,14 +92,19 @@ def _draw(ax: Axes, rows: pd.DataFrame, look: dict[str, Any], joined: bool) -> A
     colour, x = look["color"], rows["x"]
     value = rows["value"].mask(rows["bound"])
     if joined and len(rows) > 1:
-        ax.fill_between(x, rows["low"], rows["high"], color=colour, **style.BAND)
+        # A band up to a loose upper bound would look like a hump of risk.
+        ax.fill_between(x, rows["low"], rows["high"], value.notna(), color=colour, **style.BAND)
+        alone = value.notna() & value.shift(1).isna() & value.shift(-1).isna()
     else:
-        ax.vlines(x, rows["low"], rows["high"], color=colour)
-        look = look | {"linestyle": "none"}
+        alone, look = value.notna(), look | {"linestyle": "none"}
+    bars: dict[Any, pd.Series] = {"-": alone, ":": rows["bound"]}
+    for dashes, chosen in bars.items():
+        if chosen.any():
+            ax.vlines(x[chosen], rows["low"][chosen], rows["high"][chosen], colour, dashes)
     size = 5 if len(rows) <= _MOST_MARKERS or not joined else 2
     (line,) = ax.plot(x, value, markersize=size, **look)
     if (rough := ~rows["converged"] & value.notna()).any():
-        hollow = look | {"linestyle": "none", "markerfacecolor": "white"}
+        hollow: dict[str, Any] = look | {"linestyle": "none", "markerfacecolor": "white"}
         ax.plot(x[rough], value[rough], markersize=size, **hollow)
     if rows["bound"].any():
         ax.plot(x[rows["bound"]], rows["high"][rows["bound"]], "v", color=colour)

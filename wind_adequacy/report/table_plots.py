@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -31,11 +31,13 @@ def outage_table(table: CapacityTable, *, ax: Axes | None = None) -> Axes:
     style.check_type("table", table, CapacityTable, "copt")
     # Not through to_frame, whose frequencies take long for a large fleet.
     steps = np.flatnonzero(table._probability)
-    last = min(np.count_nonzero(table._tail[steps] >= _LEAST_PROBABILITY), steps.size - 1)
+    last = min(int((table._tail[steps] >= _LEAST_PROBABILITY).sum()), steps.size - 1)
     shown = steps[np.unique(np.linspace(0, last, _MOST_STEPS).round().astype(int))]
     title = "Capacity outage probability table"
     ax = style.open_axes(ax, "Capacity on outage (MW)", "Probability of this outage or more", title)
-    look = style.line_style(len(ax.lines)) | {"markersize": 4 if len(shown) <= 30 else 0}
+    look: dict[str, Any] = style.line_style(len(ax.lines)) | {
+        "markersize": 4 if len(shown) <= 30 else 0
+    }
     label = f"{table.installed_mw:,.10g} MW in {counted(steps.size, 'state')}"
     ax.step(shown * table.step_mw, table._tail[shown], where="pre", label=label, **look)
     ax.set_yscale("log")

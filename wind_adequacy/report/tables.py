@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from wind_adequacy.errors import listing
 from wind_adequacy.estimate import Estimate, figure_text, times
@@ -17,7 +18,16 @@ from wind_adequacy.studies.states import StateReduction
 
 MOST_ROWS = 200
 _MOST_GRID_ROWS = 10
+# A longer word may be broken anywhere.
+LONG_WORD = 16
+_LETTERS_ON_A_PHONE = 42
 _NONE = "–"
+_SHARING = "Where the grid allows, a shortfall is shared in proportion to load."
+_GRID_REMARKS = {
+    "Area": _SHARING,
+    "Bus": _SHARING,
+    "Branch": "A branch is binding in an hour when a higher rating would have saved load.",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,17 @@ class Table:
     labels: int = 1
     remark: str = ""
 
+    @property
+    def is_wide(self) -> bool:
+        """Too wide for a phone, where each row then becomes a list."""
+        columns = zip(self.head, *self.rows, strict=False)
+        widths = (min(max(map(longest_word, column)), LONG_WORD) + 1 for column in columns)
+        return sum(widths) > _LETTERS_ON_A_PHONE
+
+
+def longest_word(text: str) -> int:
+    return max(map(len, text.replace("± ", "±_").split()), default=0)
+
 
 def _cell(estimate: Estimate | None) -> str:
     return _NONE if estimate is None or math.isnan(estimate.value) else figure_text(estimate)
@@ -41,10 +62,10 @@ def indices(result: Result, baseline: Result | None) -> Table:
     found = [run._estimates() for run in runs]
     rows = [
         [
-            f"{index_label(name, result.per)}: {meaning}",
+            f"{index_label(name, result.per) if unit else INDEX_NAMES[name]}: {meaning}",
             *(_cell(estimates.get(name)) for estimates in found),
         ]
-        for name, (_, meaning) in INDICES.items()
+        for name, (unit, meaning) in INDICES.items()
         if any(name in estimates for estimates in found)
     ]
     basis = [
@@ -59,7 +80,12 @@ def credit(found: Credit) -> Table:
     rows = [[f"{KINDS[found.kind]} (MW)", _cell(found)]]
     if 0 < found.stderr < math.inf:
         decimals = max(0, 1 - math.floor(math.log10(found.stderr)))
-        rows.append(["Its 95% interval (MW)", f"{low:,.{decimals}f} to {high:,.{decimals}f}"])
+        rows.append(
+            [
+                "Its 95% interval, from the sampling alone (MW)",
+                f"{low:,.{decimals}f} to {high:,.{decimals}f}",
+            ]
+        )
     rows += [
         [f"As a share of {found.nameplate_mw:,.6g} MW (%)", _cell(times(found.share, 100, "%"))],
         [f"Risk held: {INDEX_NAMES[found.metric]} ({found.risk.unit})", _cell(found.risk)],
@@ -85,12 +111,18 @@ def sweep(table: SweepTable) -> Table:
 
 
 def states(found: StateReduction) -> Table:
+    decimals = max(0, 4 - math.floor(math.log10(found.full.value)))
     rows = [
-        [str(row.states), f"{row.value:,.5g}", f"{100 * row.error:+.2f}"]
+        [str(row.states), f"{row.value:,.{decimals}f}", f"{100 * row.error:+z.2f}"]
         for row in found.table.itertuples()
     ]
     index = f"{INDEX_NAMES[found.metric]} ({found.full.unit})"
     return Table("", ["States", index, "Error (%)"], rows)
+
+
+def _place(row: Any) -> str:
+    ends = f" (bus {row['from_bus']} to {row['to_bus']})" if "from_bus" in row else ""
+    return f"{row['name']}{ends}"
 
 
 def grid(result: Result) -> Iterator[Table]:
@@ -107,9 +139,12 @@ def grid(result: Result) -> Iterator[Table]:
             continue
         worst = frame[frame[first] > 0].nlargest(_MOST_GRID_ROWS, first)
         rows = [
-            [str(row["name"]), *(_cell(Estimate(row[k], row[f"{k}_stderr"])) for k in figures)]
+            [_place(row), *(_cell(Estimate(row[k], row[f"{k}_stderr"])) for k in figures)]
             for _, row in worst.iterrows()
         ]
-        remark = f"The highest {len(rows)} of {len(frame):,} {plural}."
+        remark = _GRID_REMARKS[noun]
+        if len(rows) < len(frame):
+            rest = "rank lower" if (frame[first] > 0).sum() > len(rows) else "had none"
+            remark += f" Shown: {len(rows)} of {len(frame):,} {plural}. The rest {rest}."
         if rows:
             yield Table(plural.capitalize(), [noun, *figures.values()], rows, remark=remark)

@@ -146,6 +146,6 @@ def _draw(ax: Axes, falling: np.ndarray, rows: np.ndarray) -> tuple[Any, Any]:
     (line,) = ax.step(x, middle, where="pre", color=style.BLUE)
     ax.set(yscale="log", ylim=(middle.min() / 3, high.max() * 1.3), xlim=(0, x[-1] * 1.04))
     whole = bool((x % 1 == 0).all())
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
     style.plain_ticks(ax.xaxis, ax.yaxis)
     return band, line

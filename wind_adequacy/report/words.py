@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import unicodedata
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
+from wind_adequacy.errors import listing
 from wind_adequacy.result import Result, unit_of
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -24,6 +26,16 @@ INDEX_NAMES = {
 
 def index_label(index: str, per: str = "year") -> str:
     return f"{INDEX_NAMES[index]} ({unit_of(index, per) or 'fraction of hours'})"
+
+
+def in_a_sentence(name: str) -> str:
+    """Without its capital, unless it is an abbreviation."""
+    return name[0].lower() + name[1:] if name[1:2].islower() else name
+
+
+def joined(names: Sequence[str]) -> str:
+    """A, B and C. A longer list is cut short."""
+    return f"{listing(names[:-1])} and {names[-1]}" if 1 < len(names) <= 3 else listing(names, 3)
 
 
 def counted(count: int, noun: str) -> str:
