@@ -1,4 +1,4 @@
-"""What the papers' scripts share: their options, and how they write tables and figures."""
+"""What the papers' scripts share: their options and data, and how they write tables and figures."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
 
+import wind_adequacy as wa
+
 DATA = Path(__file__).resolve().parent.parent / "data"
+TURBINE_KW = 2050
 # Okabe and Ito's colours, each with its own dashes, so that lines differ in grey too.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000"]
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), "-"]
@@ -31,6 +34,12 @@ def parser(description: str | None) -> argparse.ArgumentParser:
     )
     options.add_argument("--small", action="store_true", help="few years, to try the script")
     return options
+
+
+def turbine_power() -> pd.DataFrame:
+    """La Haute Borne's four turbines, every 10 minutes, per unit."""
+    path = DATA / "la_haute_borne_power.csv.gz"
+    return wa.read_series(path, "power", capacity_mw=TURBINE_KW / 1000)
 
 
 def show(title: str, table: pd.DataFrame, decimals: int = 2) -> None:

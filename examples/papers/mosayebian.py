@@ -5,6 +5,7 @@ The paper's Manjil record is not available, so the wind is La Haute Borne's, or 
 
 from __future__ import annotations
 
+import copy
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from _common import DATA, figure, lines, parser, show
 import wind_adequacy as wa
 from test_systems import ieee_rts, rts96
 
+RTS_79 = ieee_rts()
 CURVE = wa.wind.PowerCurve.quadratic(cut_in_m_s=4, rated_m_s=16, cut_out_m_s=25)
 TURBINE_MW = 2
 # The paper prints no turbine outage data. These times give an outage rate of 4%.
@@ -51,7 +53,7 @@ def wind_models(speed: pd.Series) -> dict[str, Any]:
 
 
 def with_farm(net: Any, capacity_mw: float, model: Any) -> Any:
-    turbines = round(capacity_mw / TURBINE_MW)
+    net, turbines = copy.deepcopy(net), round(capacity_mw / TURBINE_MW)
     wa.create_wind_farm(
         net, net.bus.index[0], capacity_mw, model, n_turbines=turbines, name="wind", **TURBINE
     )
@@ -60,7 +62,7 @@ def with_farm(net: Any, capacity_mw: float, model: Any) -> Any:
 
 def table_1(models: dict[str, Any], capacity_mw: float, years: int) -> None:
     """The analytic method leaves only the wind's own noise, so that 1% can be told from 2%."""
-    net = with_farm(ieee_rts(), capacity_mw, models["Record"])
+    net = with_farm(RTS_79, capacity_mw, models["Record"])
     points = wa.sweep(net, {"model": models}, indices=list(INDICES), years=years).set_index("model")
     values = points[list(INDICES)]
     noise = (points[[f"{name}_stderr" for name in INDICES]] / values.to_numpy()).max(axis=None)
@@ -74,26 +76,31 @@ def table_1(models: dict[str, Any], capacity_mw: float, years: int) -> None:
 
 def convergence(out: Path, models: dict[str, Any], years: int) -> None:
     """Figures 5 to 8. Every model meets the same unit outages, so the lines move together."""
-    exact = wa.run_adequacy(with_farm(ieee_rts(), 170, models["Record"]))
-    running = {}
+    exact = wa.run_adequacy(with_farm(RTS_79, 170, models["Record"]))
+    running, runs = {}, {}
     for label, model in models.items():
-        run = wa.run_adequacy(with_farm(ieee_rts(), 170, model), method="sequential", years=years)
-        means = run.yearly.expanding().mean()
+        net = with_farm(RTS_79, 170, model)
+        runs[label] = wa.run_adequacy(net, method="sequential", years=years)
+        means = runs[label].yearly.expanding().mean()
         running[label] = means.assign(lold_h=means.lole_h / means.lolf)[years // 50 :]
     for number, (name, axis_label) in enumerate(INDICES.items(), 5):
         path = out / f"mosayebian_fig{number:02}.png"
         with figure(path, "Running mean, RTS-79 with 170 MW of wind") as axes:
             for label, means in running.items():
                 axes.plot(means.index + 1, means[name], linewidth=1, label=label)
-            axes.axhline(getattr(exact, name).value, color="grey", label="Record, analytic")
+            value, done = getattr(exact, name).value, running["Record"].index + 1
+            reach = 2 * getattr(runs["Record"], name).stderr * np.sqrt(years / done)
+            axes.axhline(value, color="grey", label="Record, analytic")
+            band = {"color": "grey", "alpha": 0.2, "linewidth": 0, "label": "± 2 standard errors"}
+            axes.fill_between(done, value - reach, value + reach, **band)
             axes.set(xlabel="Simulated years", ylabel=axis_label)
             axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def sensitivity(out: Path, model: Any, factors: np.ndarray, years: int) -> None:
     """Figures 9 and 10."""
-    net = with_farm(ieee_rts(), 85, model)
-    sizes = {f"{mw} MW": with_farm(ieee_rts(), mw, model) for mw in (85, 170, 340)}
+    net = with_farm(RTS_79, 85, model)
+    sizes = {f"{mw} MW": with_farm(RTS_79, mw, model) for mw in (85, 170, 340)}
     speeds = wa.sweep(
         net, {"system": sizes, "speed_factor": factors}, indices=["lole_h"], years=years
     )
@@ -116,8 +123,8 @@ def sensitivity(out: Path, model: Any, factors: np.ndarray, years: int) -> None:
 def replacement(out: Path, model: Any, factors: np.ndarray, years: int) -> None:
     """Figures 11 and 12: the wind that makes up for one 20 MW unit."""
     rows = []
-    for system, make in {"RTS-79": ieee_rts, "RTS-96": rts96}.items():
-        net = with_farm(make(), 170, model)
+    for system, plain in {"RTS-79": RTS_79, "RTS-96": rts96()}.items():
+        net = with_farm(plain, 170, model)
         unit = net.gen.name[net.gen.max_p_mw == REMOVED_MW].iloc[0]
         for factor in factors:
             models = {"wind": model.scaled(factor)}
