@@ -28,5 +28,5 @@ def test_a_read_only_install(home_is_writable, tmp_path):
         capture_output=True,
         text=True,
     )
-    assert "0.763604" in done.stdout, done.stderr
+    assert "0.261873" in done.stdout, done.stderr  # P(outage of 400 MW or more)
     assert any(tmp_path.rglob("*.nbi")) == home_is_writable
