@@ -161,12 +161,14 @@ class _Walker:
         self._unit_runs, count = draw_outages(
             units, 0, units.key.size, number, load_year, self._unit_runs
         )
-        listed = list_by_window(self._unit_runs, count, units.hours)
+        runs, first_run = list_by_window(self._unit_runs, count, units.hours)
         self._branch_runs, count = draw_outages(
             branches, 0, branches.key.size, number, load_year, self._branch_runs
         )
         stop_hour = int(self._engine.system.timeline.stop[load_year])
-        return Year(load_year, step, stop_hour, *listed, self._branch_runs[:count], drawn_mw)
+        return Year(
+            load_year, step, stop_hour, runs, first_run, self._branch_runs[:count], drawn_mw
+        )
 
     def _walk_year(self, year: Year, books: Books) -> None:
         engine, hour = self._engine, self._hour

@@ -6,6 +6,7 @@ the points at which every column with a reduced cost stays at its bound, so thos
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ class Program:
         edges = np.cumsum([0, nodes, stores, stores, nodes, branches, nodes, 1])
         # The first three can be levelled, each by a row of its own against the last column.
         self._short, self._discharge, self._charge, self._output, self._flow, self._angle, level = (
-            np.arange(a, b, dtype=np.int32) for a, b in zip(edges, edges[1:], strict=False)
+            np.arange(a, b, dtype=np.int32) for a, b in itertools.pairwise(edges)
         )
         self._level, self._first_level_row = int(level[0]), nodes + branches
         self._columns = np.arange(edges[-1], dtype=np.int32)

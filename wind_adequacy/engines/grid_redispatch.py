@@ -37,7 +37,7 @@ class Trial(NamedTuple):
 
 
 def blank_trial(nodes: int, branches: int) -> Trial:
-    return Trial(*np.zeros((4, nodes)), *np.zeros((6, branches)), np.zeros((6, nodes)))
+    return Trial._make([*np.zeros((4, nodes)), *np.zeros((6, branches)), np.zeros((6, nodes))])
 
 
 @lean

@@ -142,12 +142,14 @@ class _Reader:
             ):
                 if applies:
                     self.remark(sentence, own["label"])
+            own = own | {"outages": own["outages"] or NEVER_FAILS}
             if mw == 0:
                 self.joined.remove(ends)
             for circuit in range(int(parallel[row])):
                 stream = f"circuit {circuit}:{own['stream']}" if circuit else own["stream"]
+                own_fields: dict[str, Any] = own | {"stream": stream}
                 yield Branch(
-                    **own | {"stream": stream, "outages": own["outages"] or NEVER_FAILS},
+                    **own_fields,
                     table=table,
                     row=rows.index[row],
                     buses=(int(shown[0][row]), int(shown[-1][row])),
