@@ -20,7 +20,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_whole(path: PathLike, text: str) -> None:
-    """Write UTF-8 text through a temporary file, so that a failure leaves the old file as it was."""
+    """Write UTF-8 text through a temporary file, so that a failure leaves the old file whole."""
     target = Path(path).resolve()
     scratch = target.with_name(f".{secrets.token_hex(6)}.part")
     try:

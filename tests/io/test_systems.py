@@ -163,3 +163,10 @@ def test_a_net_with_profiles_as_simbench_writes_them(tmp_path):
     )
     # The wind gives 1 MW in both hours, so 4 and 9 MW are left for the grid's 8.
     assert result.eens_mwh.value == pytest.approx(0.1 * 4 + 0.1 * 9 + 0.9 * 1)
+
+
+def test_a_name_matches_however_its_accents_are_stored(tmp_path):
+    (tmp_path / "fleet.csv").write_text("name,MW\nH\u00f6he,5\n", encoding="utf-8")
+    (tmp_path / "outages.csv").write_text("name,FOR\nHo\u0308he,0.1\n", encoding="utf-8")
+    net = wa.read_system(tmp_path / "fleet.csv", outages=tmp_path / "outages.csv")
+    assert net.gen.forced_outage_rate.tolist() == [0.1]

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import wind_adequacy as wa
-from wind_adequacy.io import text
+from wind_adequacy.io import table, text, workbook
 from wind_adequacy.io.numbers import parse_numbers
 from wind_adequacy.io.table import read_rows
 
@@ -48,3 +48,30 @@ def test_a_workbook_with_dates_and_numbers_of_its_own(tmp_path):
     book.save(tmp_path / "a.xlsx")
     load = wa.read_series(tmp_path / "a.xlsx", "load")["Load"]
     assert load.to_dict() == {dt.datetime(2023, 1, 2, hour): hour + 0.125 for hour in (1, 2)}
+
+
+def test_a_stray_byte_spoils_no_other_letter(tmp_path):
+    (tmp_path / "a").write_bytes("Höhe Île Zürich Čáslav ".encode() + "café".encode("cp1252"))
+    assert text.read_text(tmp_path / "a") == "Höhe Île Zürich Čáslav café"
+
+
+@pytest.mark.parametrize(
+    ("module", "limit", "name"),
+    [
+        (text, "MAX_FILE_BYTES", "a.csv"),
+        (text, "MAX_UNPACKED_BYTES", "a.xlsx"),
+        (table, "MAX_TABLE_CELLS", "a.csv"),
+        (workbook, "MAX_SHEET_CELLS", "a.xlsx"),
+        (workbook, "MAX_SHEET_ROWS", "a.xlsx"),
+    ],
+)
+def test_each_limit_holds(tmp_path, monkeypatch, module, limit, name):
+    book = openpyxl.Workbook()
+    for _ in range(60):
+        book.active.append([1, 2])
+    book.save(tmp_path / "a.xlsx")
+    (tmp_path / "a.csv").write_text("1;2\n" * 60)
+    assert read_rows(tmp_path / name) == [["1", "2"]] * 60
+    monkeypatch.setattr(module, limit, 50)
+    with pytest.raises(wa.InputError, match="limit"):
+        read_rows(tmp_path / name)

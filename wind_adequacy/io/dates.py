@@ -36,12 +36,13 @@ _MONTH_NAMES = (
 _ZEROED = bytes.maketrans(b"123456789", b"000000000")
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _WEEKDAY = r"(?:[^\W\d_]{2,10}\.?,? +)??"
+_YEAR = r"(?P<year>0000|(?<! )00|00(?!:))"  # "1 Jan 13:00" has no year
 _DATES = (
     r"(?P<year>0000)[-/. 年] ?(?P<month>00?)[-/. 月] ?(?P<day>00?)[.日]?",
-    r"(?P<first>00?)[-/.] ?(?P<middle>00?)[-/.] ?(?P<year>0000|00)\.?",
+    rf"(?P<first>00?)[-/.] ?(?P<middle>00?)[-/.] ?{_YEAR}\.?",
     r"(?P<first>00?) (?P<middle>00?) (?P<year>0000)",
-    rf"(?P<day>00?)(?:st|nd|rd|th|er)?[-/. ]*(?:de )?{_NAME}[-/., ]*(?:de )?(?P<year>0000|00)",
-    rf"{_NAME}[-/ ]*(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+(?P<year>0000|00)",
+    rf"(?P<day>00?)(?:st|nd|rd|th|er)?[-/. ]*(?:de )?{_NAME}[-/., ]*(?:de )?{_YEAR}",
+    rf"{_NAME}[-/ ]*(?P<day>00?)(?:st|nd|rd|th)?[-/, ]+{_YEAR}",
     rf"(?P<year>0000)[-/. ]{_NAME}[-/. ](?P<day>00?)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)",
 )
@@ -59,6 +60,8 @@ _FORMS = [
         re.compile(rf"{_WEEKDAY}{date}(?:(?:[t_:, -]+| at |(?<=0{{8}})){_CLOCK})?{_ZONE}", re.I)
         for date in _DATES
     ),
+    *(re.compile(rf"(?=00?:00){_CLOCK},? +{date}{_ZONE}", re.I) for date in _DATES[:-1]),
+    re.compile(rf"{_WEEKDAY}{_NAME} +(?P<day>00?) {_CLOCK}{_ZONE} (?P<year>0000)", re.I),
     re.compile(rf"(?:he ?|h)?{_CLOCK}{_ZONE}", re.I),
 ]
 _RANGE = re.compile(
@@ -196,8 +199,8 @@ def read_moments(cells: Sequence[str], *, dated: bool, dayfirst: bool | None = N
 
     readable = where(lambda shape: True)
     is_range = any(shape and shape.is_range for shape in shapes)
-    second = fields["hour"] * np.int32(3600) + fields["minute"] * 60 + fields["second"]
-    second = second.astype(np.int64) + (fields["tenth"] >= 5)
+    second = fields["hour"].astype(np.int64) * 3600 + fields["minute"] * 60 + fields["second"]
+    second += fields["tenth"] >= 5
     if any(shape and shape.sign < 0 for shape in shapes) and _are_ends(-offset_s, second):
         is_range, offset_s = True, np.full(count, np.nan)
     impossible = (fields["minute"] > 59) | (fields["second"] > 60) | (np.abs(offset_s) > 15 * 3600)

@@ -14,7 +14,8 @@ from wind_adequacy.io.reading import Log
 from wind_adequacy.io.series_units import units_in_heading, without_unit
 
 _HOUR = re.compile(
-    r"(?:h|he|hr|hour|hour ending|stunde|heure|hora)?[ _]?(\d\d?)(?::(\d\d)(?::00)?)?(?: ?h)?"
+    r"(?:h|he|hr|hour|hour ending|stunde|heure|hora)?[ _]?(\d\d?)(?::(\d\d)(?::00)?)?"
+    r"(?: ?[-–] ?\d\d?(?::\d\d)?)?(?: ?h)?"
 )
 
 

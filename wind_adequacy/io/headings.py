@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from wind_adequacy.errors import InputError, listing, suggestion
 from wind_adequacy.io.dates import plain
@@ -26,7 +27,7 @@ def vocabulary(terms: str) -> re.Pattern[str]:
 
 def as_list(option: str, value: object) -> list[str | int]:
     """An option that takes one name or number, or several."""
-    items = list(value) if isinstance(value, list | tuple) else [value]
+    items: list[Any] = list(value) if isinstance(value, list | tuple) else [value]
     if not items or not all(
         isinstance(item, str | numbers.Integral) and not isinstance(item, bool) for item in items
     ):

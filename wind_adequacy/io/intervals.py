@@ -196,9 +196,10 @@ def _faults(start_s: np.ndarray, skipped: np.ndarray, sites: np.ndarray, values:
 
 
 def _refuse_uneven_days(stamps: Stamps, step_s: int, layout: Layout) -> None:
+    assert stamps.midnight_s is not None
     since_s = pd.Series(stamps.wall_s - stamps.midnight_s)
     last_s = since_s.groupby(stamps.midnight_s).transform("max").to_numpy() + step_s
-    is_sunday = stamps.midnight_s // DAY_S % 7 == 3  # type: ignore[operator]
+    is_sunday = stamps.midnight_s // DAY_S % 7 == 3
     short = (last_s == DAY_S - 3600) & is_sunday & (stamps.midnight_s < np.max(stamps.midnight_s))
     if (uneven := short | (last_s > DAY_S)).any():
         raise InputError(

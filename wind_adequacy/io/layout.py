@@ -151,7 +151,7 @@ class Layout:
                 f"{self.source} cannot be split into cells ({str(error).strip()}). Look for a "
                 "quotation mark that is never closed."
             ) from error
-        if len(table) <= self.body.count("\n"):
+        if len(table) <= str(self.body).count("\n"):
             self._refuse_swallowed_rows()
         return {int(name): cells.to_numpy() for name, cells in table.items()}
 
@@ -298,8 +298,8 @@ def _first_data_row(rows: list[list[str]], path: PathLike) -> int:
             above.append(row)
         elif row not in above and 2 * kinds.count("text") > used and "number" not in kinds:
             # Headings: so the numbers above them were a preamble, unless these are a footer.
-            if any(_fits(_kinds(later), table) for later in rows[at + 1 : at + 7]):
-                start, run = None, 0
+            is_footer = not any(_fits(_kinds(later), table) for later in rows[at + 1 : at + 7])
+            start, run = (start, run) if is_footer else (None, 0)
     if start is None:
         raise InputError(
             f"{path} has no rows of numbers in its first {MAX_PREAMBLE_LINES:,} lines. It needs a "

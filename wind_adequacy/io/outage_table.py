@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 import warnings
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
@@ -84,7 +85,7 @@ def apply_outage_table(net: pandapowerNet, table: pd.DataFrame, path: PathLike) 
 
 
 def _key(text: Any) -> str:
-    return " ".join(str(text).split()).casefold()
+    return " ".join(unicodedata.normalize("NFKC", str(text)).split()).casefold()
 
 
 def _elements(net: pandapowerNet) -> pd.DataFrame:

@@ -23,6 +23,10 @@ class Log:
         self.doubts.append(text)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def duration_text(seconds: float) -> str:
     size, name = next(
         (size, name)
@@ -72,7 +76,7 @@ def describe_reading(frame: pd.DataFrame) -> str:
         lines.append(("Sites", f"from {listing(map(repr, reading['site_columns']))}"))
     for column in reading["columns"]:
         longest = duration_text(column["longest_gap_steps"] * reading["step_s"])
-        gaps = f"{column['missing']:,} missing in {column['gaps']:,} gaps, the longest {longest}"
+        gaps = f"{column['missing']:,} missing in {counted(column['gaps'], 'gap')}, the longest {longest}"
         lines += [
             (
                 "Column",

@@ -28,6 +28,7 @@ from wind_adequacy.io.series_values import (
 )
 from wind_adequacy.io.site_rows import (
     Sites,
+    doubt_the_kind,
     find_sites,
     keep_sites,
     names_sites,
@@ -133,6 +134,8 @@ def read_series(
     by_rows = any(map(names_sites, candidates))
     chosen = choose_columns(layout, quantity, column, taken, rows_name_sites=by_rows)
     candidates = [candidate for candidate in candidates if candidate not in chosen]
+    if column is None:
+        doubt_the_kind(layout, candidates, quantity, log)
     of_units = unit_column(layout)
     texts = [*time.roles.values(), *time.rivals, *candidates, *([of_units] if of_units else [])]
     likely = proven_decimal(layout, chosen)

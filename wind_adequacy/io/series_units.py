@@ -48,7 +48,7 @@ _SPELLINGS = {
 }
 _UNITS = {unit.name: unit for unit in _SPELLINGS}
 _ALONE = {"w": "W", "ms": "m/s", "fraction": "pu", "0-1": "pu", "0..1": "pu"}  # only on their own
-_TENTHS = r"(?:0[.,]1|1/10|tenths?(?: of)?(?: an?)?|zehntel|dixiemes? de) ?"
+_TENTHS = r"(?:0[.,]1|1/10|(?:ten|10)ths?(?: of)?(?: an?)?|zehntel|dixiemes? de) ?"
 # The longest spelling is wanted, so kW/kW is tried before kW.
 _ORDER = [_UNITS["pu"], *(unit for unit in _SPELLINGS if unit.name != "pu")]
 _MENTION = re.compile(
@@ -58,6 +58,8 @@ _MENTION = re.compile(
 )
 _SCALED = re.compile(r" ?(?:[x*×/] ?\d+(?![\d]|\.?\d* ?(?:h|min))|\(?[x*×] ?10)")
 _AMOUNT = re.compile(r"(?:(?<![\w.])\d[\d.,^]*|thousands?(?: of)?|hundreds?(?: of)?|/) ?$")
+_SCALE_WORDS = re.compile(r"(?i)tenths|10ths|zehntel|thousands|hundreds|tausend|\b000'?s\b")
+_SCALE_FACTOR = re.compile(r"(?i)(?:scal\w+[ _]factor|multiplier)\W+(?!1(?:[.,]0*)?(?![\d.,]))\d")
 _RATING = re.compile(r"capacit|rated|rating|install|nominal|nenn|peak|cut.?(?:in|out)")
 
 
@@ -94,7 +96,15 @@ def split_suffix(cell: str) -> tuple[str, Unit | None]:
 
 
 def units_in_heading(heading: str) -> set[Unit]:
-    """The units that a heading states. Those in brackets outrank the rest."""
+    """The units that a heading states, unless other words scale them."""
+    units = _units_stated(heading)
+    if units and _SCALE_WORDS.search(heading):
+        return {unit for unit in units if unit.name.startswith("0.1 ")}
+    return units
+
+
+def _units_stated(heading: str) -> set[Unit]:
+    """Those in brackets outrank the rest."""
     brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]](?! ?[x*×/] ?\d)", heading)
     if whole := {unit for text in (*brackets, heading) if (unit := unit_named(text))}:
         return whole
@@ -124,6 +134,8 @@ def units_in_prose(text: str) -> set[Unit]:
 
 def units_in_preamble(lines: list[str], heading: str, quantity: str) -> set[Unit]:
     """The units of this quantity that a preamble gives for the table or for this heading."""
+    if any(map(_SCALE_FACTOR.search, lines)):
+        return set()
     own, general = set(), set()
     name = re.compile(rf"(?<!\w){re.escape(plain(heading))}(?!\w)")
     for clause in (clause for line in lines for clause in re.split(r"[,;] |[;\t]", plain(line))):

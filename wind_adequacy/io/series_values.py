@@ -11,7 +11,7 @@ import pandas as pd
 from wind_adequacy.errors import InputError
 from wind_adequacy.io.layout import Column, Layout
 from wind_adequacy.io.numbers import NotANumber, decimal_marks, is_number, parse_numbers
-from wind_adequacy.io.reading import Log
+from wind_adequacy.io.reading import Log, counted
 from wind_adequacy.io.series_units import Unit, split_suffix
 from wind_adequacy.wind.curve import MAX_SPEED_M_S
 
@@ -121,7 +121,9 @@ def blank_codes(values: np.ndarray, column: Column, unit: Unit, quantity: str, l
             is_gap |= code >= 999
         if is_gap:
             values[values == code] = np.nan
-            log.repairs.append(f"{count:,} cells of {code:.12g} in {column.label!r} became gaps.")
+            log.repairs.append(
+                f"{code:.12g} was read as a gap in {counted(count, 'cell')} of {column.label!r}."
+            )
 
 
 def check_range(
@@ -139,9 +141,9 @@ def check_range(
         )
     if unit.is_energy or re.search(r"(?i)energ|meter|z[aä]hler", column.heading):
         moves = np.diff(values[~np.isnan(values)])
-        if len(moves) > 200 and min((moves < 0).mean(), (moves > 0).mean()) < 0.002 and moves.any():
-            if (moves != 0).mean() > 0.5:
-                raise InputError(
-                    f"{column.label!r} of {layout.source} never turns back, like a meter's running "
-                    "total. Give the energy of each interval, or choose another with column=."
-                )
+        one_way = len(moves) > 200 and min((moves < 0).mean(), (moves > 0).mean()) < 0.002
+        if one_way and (moves != 0).mean() > 0.5:
+            raise InputError(
+                f"{column.label!r} of {layout.source} never turns back, like a meter's running "
+                "total. Give the energy of each interval, or choose another with column=."
+            )

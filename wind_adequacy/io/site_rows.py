@@ -10,6 +10,7 @@ import pandas as pd
 from wind_adequacy.errors import InputError, listing, suggestion
 from wind_adequacy.io.headings import as_list, column_named, places_named, vocabulary, words
 from wind_adequacy.io.layout import Column, Layout
+from wind_adequacy.io.reading import Log
 from wind_adequacy.io.series_units import own_unit_cells, units_in_heading
 from wind_adequacy.io.value_columns import merit
 
@@ -52,10 +53,13 @@ def site_candidates(layout: Layout, wanted: object, taken: set[int]) -> list[Col
         is_id = not _IDENTITY.sub("", _PLACE.sub("", heading)).replace("climate", "").strip()
         numbered = column.kind == "number" and all(cell.isdecimal() for cell in column.sample)
         # Numbers that differ from row to row are values, under NO for Norway as under "Farm".
-        numbered &= time_repeats or 2 * len(set(column.sample)) <= len(column.sample) + 1
-        if column.kind == "text" or (numbered and is_id and (heading or column.position == 0)):
-            if heading or column.kind == "text" or len(layout.columns) > 2:
-                found.append(column)
+        repeats = len(set(column.sample[:2])) == 1 or 4 * len(set(column.sample)) <= len(
+            column.sample
+        )
+        numbered &= time_repeats or repeats
+        leads = column.position == 0 and len(layout.columns) > 2
+        if column.kind == "text" or (numbered and is_id and (heading or leads)):
+            found.append(column)
     found.sort(key=lambda c: (not _PLACE.search(words(c.heading)), _is_remark(c), c.kind != "text"))
     return found[:8]
 
@@ -63,6 +67,17 @@ def site_candidates(layout: Layout, wanted: object, taken: set[int]) -> list[Col
 def names_sites(column: Column) -> bool:
     """Whether a column's heading says that it names stations, turbines or areas."""
     return any(pattern.search(words(column.heading)) for pattern in (_PLACE, _IDENTITY))
+
+
+def doubt_the_kind(layout: Layout, candidates: list[Column], quantity: str, log: Log) -> None:
+    """Warn if a column says that every row is of something else, such as gusts or solar power."""
+    for column in candidates:
+        of_one_kind = _KIND.search(words(column.heading)) and len(set(column.sample)) == 1
+        if of_one_kind and merit(column.sample[0], quantity) < 0:
+            log.doubt(
+                f"{column.label!r} of {layout.source} is {column.sample[0]!r}, yet the rows "
+                f"were read as {quantity}. If that is meant, name their column with column=."
+            )
 
 
 def _is_remark(column: Column) -> bool:

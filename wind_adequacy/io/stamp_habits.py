@@ -7,7 +7,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.io.dates import DAY_S
+from wind_adequacy.io.dates import DAY_S, month_number
+from wind_adequacy.io.layout import Column
 
 _NOON_S = DAY_S // 2
 _STATED = re.compile(
@@ -54,6 +55,23 @@ def is_typical_year(wall_s: np.ndarray) -> bool:
     plain = pd.date_range("2001", periods=8760, freq="h")
     same = (np.array_equal(getattr(own, p), getattr(plain, p)) for p in ("month", "day", "hour"))
     return own.year.nunique() > 1 and all(same)
+
+
+def starts_later(column: Column) -> bool:
+    """Whether a column holds dates in some form, by which the rows do not start on 1 January."""
+    cells = set(column.sample)
+    if len(cells) < 2:
+        return False
+    first, heading = column.sample[0], column.heading.lower()
+    if re.fullmatch("month|monat|mois|mes", heading):
+        return first.lstrip("0") not in ("", "1") and month_number(first) != 1
+    if column.kind == "number":
+        two_years = len(cells) == 2 and all(re.fullmatch(r"(?:19|20)\d\d", c) for c in cells)
+        return two_years or (len(first) > 4 and bool(re.search("dat[aeou]|fecha", heading)))
+    numbers = [int(digits) for digits in re.findall(r"\d{1,9}", first)]
+    is_new_year = all(n in (0, 1, 30) or 1900 <= n <= 2200 for n in numbers)
+    is_new_year &= all(month_number(name) <= 1 for name in re.findall(r"[^\W\d_]{3,}", first))
+    return column.kind == "text" and len(numbers) > 1 and not is_new_year
 
 
 def marks_in_preamble(lines: list[str]) -> str | None:

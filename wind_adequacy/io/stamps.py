@@ -21,7 +21,12 @@ from wind_adequacy.io.dates import (
 from wind_adequacy.io.headings import words
 from wind_adequacy.io.layout import Column, Layout
 from wind_adequacy.io.numbers import is_gap, is_number, parse_numbers
-from wind_adequacy.io.stamp_habits import closing_midnights, is_typical_year, on_24_hours
+from wind_adequacy.io.stamp_habits import (
+    closing_midnights,
+    is_typical_year,
+    on_24_hours,
+    starts_later,
+)
 from wind_adequacy.io.time_columns import END, START, TimeColumns
 from wind_adequacy.io.zones import offsets_of_marks
 from wind_adequacy.net.profiles import UNDATED_START
@@ -266,7 +271,7 @@ def _count_hours(
     days = pd.Series(second // 3600).groupby(day_s).agg(["max", "nunique"])
     skips_an_hour = ((days["max"] == 24) & (days["nunique"] == 23)).any()
     if second.max() != DAY_S + 3600 or second.min() < 3600 or (second % 3600).any():
-        cell = texts.get("clock", texts.get("hour"))[stamps.rows[late[0]]]
+        cell = texts["clock" if "clock" in texts else "hour"][stamps.rows[late[0]]]
         raise InputError(f"{layout.at(stamps.rows[late[0]])} {cell!r} is not a time of day.")
     beside = np.r_[second[late - 1], second[np.minimum(late + 1, len(second) - 1)]]
     if (skips_an_hour and not _has_short_day(day_s, second)) or not (beside >= DAY_S).any():
@@ -335,9 +340,9 @@ def _compare(
     is_end = [bool(END.search(words(column.heading))) for column in (own, rival)]
     on_utc = (stamps.offset_s == 0).all() or re.search("utc|gmt", words(own.heading))
     is_local = not re.search("utc|gmt", words(rival.heading)) and is_end[0] == is_end[1]
-    if is_local and np.abs(lead_s).max() <= 14 * 3600 and not (lead_s % 900).any():
-        if on_utc or "local" in words(rival.heading):
-            stamps.local_offset_s = float(lead_s.min())
+    is_offset = np.abs(lead_s).max() <= 14 * 3600 and not (lead_s % 900).any()
+    if is_local and is_offset and (on_utc or "local" in words(rival.heading)):
+        stamps.local_offset_s = float(lead_s.min())
 
 
 def _plain_year(
@@ -346,22 +351,26 @@ def _plain_year(
     columns = [cells[column.position] for column in (*values, *time.roles.values())]
     filled = np.flatnonzero(np.any([pd.notna(c) & (c != "") for c in columns], axis=0))
     total = len(columns[0])
+    if unread := next((c for c in layout.columns if c not in values and starts_later(c)), None):
+        raise InputError(
+            f"{layout.source} seems to have dates in {unread.label!r}, but "
+            f"{unread.sample[0][:40]!r} is not read as one. Write them as 2023-01-31 13:00, or "
+            "give columns the headings year, month, day and hour."
+        )
     counter = time.roles.get("hour")
-    hour = _numbers(cells[counter.position])[filled] if counter else np.zeros(0)
-    if hour.size > 25 and (np.abs(np.diff(hour)) == 1).all() and hour.min() in (0, 1):
-        if "time" not in words(counter.heading) or len(hour) in HOURS_IN_A_YEAR:  # type: ignore[union-attr]
+    hour = np.zeros(0)
+    if counter and counter.kind == "number":
+        hour = _numbers(cells[counter.position])[filled]
+        counts = hour.size > 25 and (np.abs(np.diff(hour)) == 1).all() and hour.min() in (0, 1)
+        if counts and ("time" not in words(counter.heading) or len(hour) in HOURS_IN_A_YEAR):
             return _hours_from_new_year(filled, hour - hour.min())
     # Blank rows hold a place if the year is whole with them, and none if it is whole without.
     marked = [row for row in range(total) if any(not is_gap(str(c[row])) for c in columns)]
     for rows in (np.arange(total), filled, np.array(marked, int)):
         if len(rows) in HOURS_IN_A_YEAR and (not hour.size or _runs_through_days(hour)):
             return _hours_from_new_year(rows, np.arange(len(rows)))
-    unread = next(
-        (c for c in layout.columns if c.kind == "text" and c.sample[0][0].isdigit()), None
-    )
-    example = f" ({unread.sample[0][:40]!r} is not read as one)" if unread else ""
     raise InputError(
-        f"{layout.source} has no column of dates{example}, and its {len(filled):,} rows are not "
+        f"{layout.source} has no column of dates, and its {len(filled):,} rows are not "
         "the hours of one year in order (8736, 8760 or 8784). Add stamps such as 2023-01-31 "
         "13:00, or name their column with time_column=."
     )

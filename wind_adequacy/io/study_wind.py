@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import inspect
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,8 +12,7 @@ import pandas as pd
 from wind_adequacy import wind as models
 from wind_adequacy.errors import InputError, suggestion
 from wind_adequacy.io import study_schema as schema
-from wind_adequacy.io.numbers import is_number, parse_numbers
-from wind_adequacy.io.table import read_rows
+from wind_adequacy.io.curve_table import read_curve_table
 
 _FITTED = {
     "arma": "Arma",
@@ -95,16 +93,8 @@ def power_curve(curve: schema.Curve) -> models.PowerCurve:
     if curve.turbine is not None:
         return models.PowerCurve.of_turbine(curve.turbine, **curve.given("cut_out_m_s"))
     if curve.file is not None:
-        return models.PowerCurve.tabulated(*_curve_table(curve.file), **curve.given("rated_power"))
+        return models.PowerCurve.tabulated(
+            *read_curve_table(curve.file), **curve.given("rated_power")
+        )
     make = models.PowerCurve.tabulated if curve.power is not None else models.PowerCurve.quadratic
     return make(**curve.given())
-
-
-def _curve_table(path: Path) -> Any:
-    """Two columns, speed in m/s and power, below any headings."""
-    rows = [[cell for cell in row if cell] for row in read_rows(path)]
-    first = next((at for at, row in enumerate(rows) if row and is_number(row[0])), len(rows))
-    body = [row for row in rows[first:] if row and not row[0].startswith("#")]
-    if {len(row) for row in body} != {2}:
-        raise InputError(f"{path} must have two columns of numbers: speed in m/s, and power.")
-    return parse_numbers(body, what=str(path)).T  # type: ignore[arg-type]

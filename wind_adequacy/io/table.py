@@ -16,6 +16,7 @@ from wind_adequacy.io.workbook import sheet_rows
 __all__ = ["find_separator", "parse_numbers", "read_rows", "split_line"]
 
 MAX_TABLE_CHARACTERS = 50_000_000
+MAX_TABLE_CELLS = 5_000_000
 SPACES = " "  # as a separator: any run of spaces
 _SEPARATORS = "\t;|,"
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
@@ -38,6 +39,10 @@ def read_rows(
     if len(text) > MAX_TABLE_CHARACTERS:
         raise InputError(f"{path} is past the limit of {MAX_TABLE_CHARACTERS:,} characters.")
     separator = find_separator(text)
+    if text.count("\n") + (separator != SPACES) * text.count(separator) > MAX_TABLE_CELLS:
+        raise InputError(
+            f"{path} is past the limit of {MAX_TABLE_CELLS:,} cells. Is it a time series?"
+        )
     if declared := _DECLARED.match(text):
         text = text[declared.end() - 1 :]
     if separator == SPACES:
@@ -79,7 +84,9 @@ def find_separator(text: str) -> str:
     found = [mark for mark in _SEPARATORS if 3 * sum(mark in line for line in bare) >= len(bare)]
     if not sample or (found in ([], [","]) and _is_one_column(lines)):
         return "\t"
-    if found in ([], [","]) and _is_spaced(sample, commas=bool(found)):
+    # Under "time,MW", the comma of "1 May 2023,5" is no decimal comma.
+    headed = any(re.search(r"(?:[^\W\d]|[)\]]),[^\W\d]", line) for line in lines[:20])
+    if (not found or (found == [","] and not headed)) and _is_spaced(sample, commas=bool(found)):
         return SPACES
 
     def tidy_share(mark: str) -> float:
@@ -100,7 +107,7 @@ def _is_one_column(lines: list[str]) -> bool:
     if not all("," in line for line in body):
         return True
     if first:
-        return "," not in re.sub(r'"[^"]*"|\(.*\)|\[.*\]', "", lines[first - 1])
+        return "," not in re.sub(r'"[^"]*"|\(.*?\)|\[.*?\]', "", lines[first - 1])
     counts = [line.split(",")[0].strip() for line in body[:24]]
     return counts not in ([str(i + start) for i in range(len(counts))] for start in (0, 1))
 

@@ -123,9 +123,7 @@ def decode(data: bytes, source: object, encoding: str | None = None) -> tuple[st
                 f"{source} is not whole {name} text ({error}). Save it as UTF-8, or give its "
                 "encoding=."
             ) from error
-        data = data.removeprefix(codecs.BOM_UTF8)
-        name = _code_page(data)
-        text = data.decode(name, errors="replace")
+        text, name = _not_all_utf8(data.removeprefix(codecs.BOM_UTF8))
     # Loggers pad with NULs, DOS ends with Ctrl-Z, and joined files carry marks in the middle.
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
@@ -146,6 +144,17 @@ def _unicode_form(data: bytes) -> str:
     if max(even, odd) > len(head) / 5 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
+
+
+def _not_all_utf8(data: bytes) -> tuple[str, str]:
+    """UTF-8 with a few bytes pasted in from a Western code page, or else a code page throughout."""
+    sample = data[:1_000_000].decode(errors="replace")
+    strays = sample.count("\ufffd")
+    if len(sample) - len(sample.encode("ascii", "ignore")) > 3 * strays > 0:
+        western = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)}
+        return data.decode(errors="surrogateescape").translate(western), "utf-8"
+    name = _code_page(data)
+    return data.decode(name, errors="replace"), name
 
 
 def _code_page(data: bytes) -> str:

@@ -72,6 +72,10 @@ def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
     parts = _parts([column for column in pool if column not in (*dates, *clocks, *zones)])
     if dates and _NOT_THE_TIME.search(words(dates[0].heading)) and "day" in parts:
         dates = []
+    if not dates and not {"day", "day_of_year"} & set(parts):
+        parts |= _unnamed_parts([c for c in pool if not units_in_heading(c.heading)])
+    if "month" not in parts and any(words(c.heading) in ("week", "woche") for c in pool):
+        found.spare += [parts.pop("day")] if "day" in parts else []  # it is the day of the week
     if dates:
         found.roles["date"], found.date_form = dates[0], str(forms[dates[0].position])
     else:
@@ -90,15 +94,16 @@ def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
     else:
         found.roles |= {role: parts[role] for role in ("hour", "minute", "period") if role in parts}
         if dates and not {"hour", "period"} & set(parts):
-            after = pool[pool.index(dates[0]) + 1 :][:1]
-            found.roles |= {"hour": c for c in after if _counts_within(c, dates[0])}
-    if found.roles:
-        found.roles |= {"half": column for column in layout.columns if _holds_halves(column)}
+            after = pool[pool.index(dates[0]) + 1 :]
+            if after and _counts_within(after[0], dates[0]):
+                found.roles["hour"] = after[0]
+    if found.roles and (half := next(filter(_holds_halves, layout.columns), None)):
+        found.roles["half"] = half
     if zones and found.roles:
         found.roles["zone"] = zones[0]
     if wanted is not None and not found.roles:
         raise InputError(f"time_column={wanted!r} of {layout.source} holds no dates or times.")
-    found.spare = [*dates, *clocks, *zones, *parts.values()]
+    found.spare += [*dates, *clocks, *zones, *parts.values()]
     found.spare += [c for c in layout.columns if _is_spare(c, len(layout.columns))]
     return found
 
@@ -188,8 +193,6 @@ def _parts(columns: list[Column]) -> dict[str, Column]:
             if fits and counts and role not in parts and not too_soon and not too_late:
                 parts[role] = column
                 break
-    if not any(column.heading for column in columns):
-        return _unnamed_parts(columns)
     return parts | _neighbours(columns, parts) if {"month", "day"} <= set(parts) else parts
 
 
@@ -200,9 +203,10 @@ def _neighbours(columns: list[Column], parts: dict[str, Column]) -> dict[str, Co
     days = [parts[role].position for role in ("month", "day")]
     for at in () if "year" in parts else (max(days) + 1, min(days) - 1):
         years = _whole_numbers(places[at]) if at in places else None
-        if years is not None and years.min() >= 1900 and years.max() <= 2100:
-            if (np.diff(years) != 0).mean() < 0.5 and not units_in_heading(places[at].heading):
-                found["year"] = places[at]
+        if years is None or years.min() < 1900 or years.max() > 2100:
+            continue
+        if 2 * np.count_nonzero(np.diff(years)) < len(years):
+            found["year"] = places[at]
     after = places.get(parts["hour"].position + 1) if "hour" in parts else None
     if after and re.match(r"(?:mi|min\w*)\b", words(after.heading)):
         minutes = _whole_numbers(after)
@@ -232,7 +236,9 @@ def _unnamed_parts(columns: list[Column]) -> dict[str, Column]:
 def _counts_within(column: Column, date: Column) -> bool:
     """Whether a column without a known heading counts the hours of each date."""
     values = _whole_numbers(column)
-    if values is None or len(set(date.sample)) == len(date.sample) or values.max() > 25:
+    if values is None or units_in_heading(column.heading) or values.max() > 25:
+        return False
+    if len(set(date.sample[:3])) == len(date.sample[:3]):
         return False
     return bool((np.abs(np.diff(values[:24])) == 1).mean() > 0.8)
 

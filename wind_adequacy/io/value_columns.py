@@ -139,9 +139,10 @@ def choose_columns(
     top = max((merits[column.position] for column in numeric), default=-1)
     best = [column for column in numeric if merits[column.position] == top]
     if top < 0:
+        offered = listing((repr(column.label) for column in numeric or free), 12)
         raise InputError(
             f"{layout.source} has no column that is plainly {_NOUNS[quantity]}. Choose one of "
-            f"{listing((repr(c.label) for c in numeric or free), 12) or 'its columns'} with column=."
+            f"{offered or 'its columns'} with column=."
         )
     with_unit = [column for column in best if own_units(column)[0]]
     best = with_unit if top == 0 and with_unit else best

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import datetime as dt
+import functools
 import io
 import re
 import warnings
+import zipfile
 from typing import Any
 
 from wind_adequacy.errors import InputError, listing, suggestion
@@ -23,6 +25,7 @@ def sheet_rows(data: bytes, source: object, sheet: str | int | None) -> tuple[li
     import openpyxl
 
     try:
+        _count_cells(data, source)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             book = openpyxl.load_workbook(
@@ -36,6 +39,24 @@ def sheet_rows(data: bytes, source: object, sheet: str | int | None) -> tuple[li
         raise InputError(
             f"{source} is not a whole xlsx workbook ({error}). Save it again, or as CSV."
         ) from error
+
+
+def _too_large(source: object) -> InputError:
+    return InputError(
+        f"{source} is past the limit of {MAX_SHEET_CELLS:,} cells or {MAX_SHEET_ROWS:,} rows in a "
+        "sheet. Save it as CSV."
+    )
+
+
+def _count_cells(data: bytes, source: object) -> None:
+    """Counting tags takes a second, where parsing up to the limit would take minutes."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        for member in archive.infolist():
+            if member.file_size > 4 * MAX_SHEET_CELLS:
+                with archive.open(member) as stream:
+                    pieces = iter(functools.partial(stream.read, 1 << 22), b"")
+                    if sum(p.count(b"</c>") + p.count(b"</si>") for p in pieces) > MAX_SHEET_CELLS:
+                        raise _too_large(source)
 
 
 def _choose(sheets: list[Any], wanted: str | int | None, source: object) -> Any:
@@ -65,14 +86,11 @@ def _holds_numbers(sheet: Any) -> bool:
 
 def _rows(sheet: Any, source: object) -> list[list[str]]:
     sheet.reset_dimensions()  # some programs store a wrong size, which would cut the table short
-    rows, cells = [], 0
+    rows, cells = list[list[str]](), 0
     for row in sheet.iter_rows():
         cells += len(row)
         if cells > MAX_SHEET_CELLS or len(rows) >= MAX_SHEET_ROWS:
-            raise InputError(
-                f"{source} is past the limit of {MAX_SHEET_CELLS:,} cells or {MAX_SHEET_ROWS:,} "
-                "rows in a sheet. Save it as CSV."
-            )
+            raise _too_large(source)
         rows.append([_as_text(cell) for cell in row])
     return rows
 

@@ -71,9 +71,8 @@ def zone_in_heading(heading: str) -> dt.tzinfo | None:
     """The clock that a time column's heading names."""
     if fixed := re.search(rf"(?i)(?:UTC|GMT) ?{_OFFSET}", heading):
         return _fixed(fixed)
-    if name := re.search(_NAME, heading):
-        if name[0] in zoneinfo.available_timezones():
-            return zoneinfo.ZoneInfo(name[0])
+    if (name := re.search(_NAME, heading)) and name[0] in zoneinfo.available_timezones():
+        return zoneinfo.ZoneInfo(name[0])
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).upper()
     marks = re.findall(r"[A-Z]+", spaced)
     for pair, zone in _ZONES_BY_MARK.items():
