@@ -33,6 +33,7 @@ def test_every_form_gives_the_same_curve(read, text):
     ("text", "message"),
     [
         ("speed,power|about 5,0|12,1|25,1", "row 2.*not a number"),
+        ("speed,power|5,0|#DIV/0!,1|25,1", "row 3.*not a number"),
         ("speed,power|5,0|12,|25,1", "row 3 lacks"),
         ("speed,mode 1 (kW),mode 2 (kW)|5,0,0|12,9,8", "Keep one of speed and one of power"),
         ("speed|5|12", "two columns"),

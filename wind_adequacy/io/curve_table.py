@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from wind_adequacy.errors import InputError, listing
@@ -11,11 +13,13 @@ from wind_adequacy.io.series_units import units_in_heading
 from wind_adequacy.io.table import read_rows
 from wind_adequacy.io.value_columns import merit
 
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # #DIV/0! is a faulty cell
+
 
 def read_curve_table(path: PathLike) -> tuple[np.ndarray, np.ndarray]:
     """Speeds in m/s, and power as the file gives it."""
     rows = {number: row for number, row in enumerate(read_rows(path), 1) if any(row)}
-    counts = {n: sum(map(is_number, row)) for n, row in rows.items() if not row[0].startswith("#")}
+    counts = {n: sum(map(is_number, row)) for n, row in rows.items() if not _COMMENT.match(row[0])}
     whole = first = next((number for number, count in counts.items() if count > 1), 0)
     if not first:
         raise InputError(f"{path} must have two columns of numbers: speed in m/s, and power.")

@@ -76,7 +76,8 @@ def describe_reading(frame: pd.DataFrame) -> str:
         lines.append(("Sites", f"from {listing(map(repr, reading['site_columns']))}"))
     for column in reading["columns"]:
         longest = duration_text(column["longest_gap_steps"] * reading["step_s"])
-        gaps = f"{column['missing']:,} missing in {counted(column['gaps'], 'gap')}, the longest {longest}"
+        runs = counted(column["gaps"], "gap")
+        gaps = f"{column['missing']:,} missing in {runs}, the longest {longest}"
         lines += [
             (
                 "Column",
