@@ -48,13 +48,20 @@ def _picture(
             ax = plot(*arguments, ax=figure.subplots())
         except InputError as error:
             return Picture(f"Not drawn: {caption} {error}", None)
-        if (legend := ax.get_legend()) is not None:  # a long one must not squeeze the axes
-            height_inches = legend.get_window_extent().height / figure.dpi
-            figure.set_figheight(inches[1] + max(0, height_inches - 0.7))
+        figure.set_figheight(inches[1] + _crowding_inches(ax))
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
     encoded = base64.b64encode(svg.getvalue()).decode()
     return Picture(caption, DataUrl(f"data:image/svg+xml;base64,{encoded}"))
+
+
+def _crowding_inches(ax: Any) -> float:
+    """The height by which a long legend or slanted names would squeeze the axes."""
+    total = 0.0
+    for artists, usual_inches in (([ax.get_legend()], 0.7), (ax.get_xticklabels(), 0.2)):
+        heights = [each.get_window_extent().height / ax.figure.dpi for each in artists if each]
+        total += max(0, max(heights, default=0) - usual_inches)
+    return total
 
 
 def of_result(result: Result, net: Any) -> Iterator[Picture]:

@@ -144,7 +144,9 @@ def _draw(ax: Axes, falling: np.ndarray, rows: np.ndarray) -> tuple[Any, Any]:
     middle, low, high = np.column_stack([rows[:, -1], rows[:, ::-1]])
     band = ax.fill_between(x, low, high, step="pre", color=style.BLUE, **style.BAND)
     (line,) = ax.step(x, middle, where="pre", color=style.BLUE)
-    ax.set(yscale="log", ylim=(middle.min() / 3, high.max() * 1.3), xlim=(0, x[-1] * 1.04))
+    ax.set(
+        yscale="log", ylim=(middle.min() / 3, high.max() * 1.3), xlim=(-0.02 * x[-1], 1.04 * x[-1])
+    )
     whole = bool((x % 1 == 0).all())
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
     style.plain_ticks(ax.xaxis, ax.yaxis)

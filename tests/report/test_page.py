@@ -1,0 +1,175 @@
+"""What the report says."""
+
+import copy
+import hashlib
+import re
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from report_pages import NAMES, Page
+from small_systems import small_net
+
+import wind_adequacy as wa
+from test_systems import rbts
+from wind_adequacy.report import figures
+
+
+@pytest.fixture
+def report(tmp_path):
+    def report(**parts):
+        wa.write_report(tmp_path / "page.html", **parts)
+        return Page(tmp_path / "page.html")
+
+    return report
+
+
+@pytest.fixture
+def words(report, monkeypatch):
+    """A report without its plots, which take most of the time."""
+    monkeypatch.setattr(figures, "_picture", lambda text, *_, **__: figures.Picture(text, None))
+    return report
+
+
+def test_it_leads_with_the_answer_and_ends_with_how_to_repeat_it(report, exact, tmp_path):
+    source = tmp_path / "units.csv"
+    source.write_bytes(b"some units")
+    page = report(result=exact, net=rbts(), inputs=[source])
+    assert page.paragraphs[0] == (
+        "Supply is expected to fall short of the load for 1.092 hours a year, leaving 9.861 MWh "
+        "unserved."
+    )
+    assert page.rows["LOLE (h/yr): hours with a shortfall"] == ["1.09156"]
+    assert page.rows["Conventional units"] == ["11, with 240 MW"]
+    assert page.rows["seed"] == ["0"]
+    assert f"units.csv{hashlib.sha256(b'some units').hexdigest()}" in page.text
+    assert f"wind-adequacy {wa.__version__}" in page.text
+    assert str(tmp_path) not in page.text
+    assert ["Month" in page.labels[0], "Capacity on outage (MW)" in page.labels[1]] == [True, True]
+
+
+def test_the_same_study_gives_the_same_bytes(exact, tmp_path):
+    for name in "ab":
+        wa.write_report(tmp_path / name, result=exact)
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+
+
+def test_the_difference_that_the_wind_makes_has_its_paired_error(words, windy, simulated):
+    result = wa.run_adequacy(windy, method="sequential", years=2000, workers=1)
+    page = words(result=result, baseline=simulated)
+    assert page.rows["Index"] == ["Without the wind", "With the wind"]
+    saved = simulated.yearly["lole_h"] - result.yearly["lole_h"]
+    said = re.search(r"time short falls by ([\d.]+) ± ([\d.]+) h/yr", page.text).groups()
+    assert said == (f"{saved.mean():.3f}", f"{saved.sem():.3f}")
+    assert "Not converged: the run ended after 2,000 years" in page.text
+
+
+def test_a_baseline_with_another_load_is_not_called_without_the_wind(words, windy):
+    page = words(result=wa.run_adequacy(windy), baseline=wa.run_adequacy(rbts(peak_mw=150)))
+    assert page.rows["Index"] == ["Baseline", "This study"]
+    assert "the time short rises by" in page.text
+
+
+def test_noise_is_not_called_a_difference(words, simulated, exact):
+    assert "time short is within the sampling error" in words(result=simulated, baseline=exact).text
+
+
+def test_no_shortfall_is_not_called_no_risk(report, none_seen):
+    page = report(result=none_seen)
+    assert "does not make the risk zero" in page.paragraphs[0]
+    assert page.rows["EENS (MWh/yr): energy not served"][0].startswith("< ")
+    certain = report(result=wa.run_adequacy(small_net([50] * 24, 100)))
+    assert certain.paragraphs[0].startswith("Supply covers the load in every hour")
+
+
+def test_a_day_is_not_called_a_year(words, stored):
+    page = words(result=stored)
+    assert "3 hours a period, leaving 75 MWh" in page.paragraphs[0]
+    assert page.rows["Stores"] == ["1, with 10 MW and 15 MWh"]
+
+
+def test_a_stored_result_has_all_but_its_replay(words, simulated, tmp_path):
+    simulated.save(tmp_path / "result.json")
+    loaded, fresh = words(result=wa.load_result(tmp_path / "result.json")), words(result=simulated)
+    assert (loaded.rows, loaded.paragraphs) == (fresh.rows, fresh.paragraphs)
+    assert ["largest shortfall" in page.text for page in (loaded, fresh)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("options", "sentence"),
+    [
+        ({}, "With firm, the system can carry 10 MW more load at the same risk."),
+        ({"kind": "efc"}, "It takes 10 MW of capacity that never fails"),
+        ({"kind": "ecc", "outage_rate": 0.1}, "on outage 10% of the time"),
+        ({"load_growth": "scaled"}, "MW more peak load"),
+        ({"marginal_mw": 5}, "100% of the 5 MW added"),
+        ({"metric": "eens_mwh"}, "at an EENS of 9.861 MWh/yr"),
+    ],
+)
+def test_each_credit_is_put_in_words(words, options, sentence):
+    net = rbts()
+    wa.create_unit(net, 1, 10, name="firm", forced_outage_rate=0)
+    assert sentence in words(credit=wa.capacity_credit(net, "firm", **options)).text
+
+
+def test_a_credit_is_no_surer_than_its_errors(words, windy):
+    credit = wa.capacity_credit(windy, "farm", years=10, workers=1)
+    page = words(credit=replace(credit, value=1.0, stderr=0.8, record_stderr=0.3))
+    assert "cannot be told from zero" in page.paragraphs[0]
+    assert "adds an error of ± 0.3 MW" in page.text
+
+
+def test_the_indices_beside_a_peak_are_of_the_present_load(words, exact):
+    page = words(credit=wa.peak_load_capability(rbts(), 0.1), result=exact)
+    assert "at a LOLE of 0.1 h/yr" in page.paragraphs[0]
+    assert page.paragraphs[2].startswith("At its present load, supply")
+
+
+def test_a_sweep_owns_up_to_overlaps_and_gaps(words):
+    frame = pd.DataFrame({"bus": [1, 2, 3], "credit_mw": [5, 4, None], "credit_mw_stderr": 1.0})
+    page = words(sweep=frame.assign(note=["", "", "It has no risk."]))
+    assert "from 4.0 ± 1.0 MW (bus 2) to 5.0 ± 1.0 MW (bus 1)" in page.paragraphs[0]
+    assert "may be sampling error" in page.paragraphs[0]
+    assert "No answer: 1 of the sweep's 3 points" in page.text
+    assert "row 3: It has no risk." in page.text
+
+
+def test_a_plot_that_cannot_be_drawn_does_not_cost_the_page(report):
+    frame = pd.DataFrame({"model": list("abcdefghijklm") * 2, "peak_mw": [1] * 13 + [2] * 13})
+    page = report(sweep=frame.assign(lole_h=1.0))
+    assert not page.labels
+    assert "make 13 lines" in page.text
+
+
+def test_a_wind_models_hash_is_that_of_its_file(words, windy, exact, tmp_path):
+    wa.wind.swift_current().save(tmp_path / "model.json")
+    digest = hashlib.sha256((tmp_path / "model.json").read_bytes()).hexdigest()
+    assert digest in words(result=exact, net=windy).text
+
+
+@pytest.mark.slow
+def test_names_stay_text(report, named):
+    before = copy.deepcopy(named["net"].bus)
+    page = report(**named)
+    assert "script" not in page.tags
+    assert all(f"{name}, at bus {bus}" in page.rows for bus, name in enumerate(NAMES, 1))
+    # The diagram and each of the sweep's plots. Mathtext would have been split into letters.
+    assert sum(set(NAMES[1:]) <= set(labels) for labels in page.labels) == 5
+    assert "Not drawn" not in page.text
+    pd.testing.assert_frame_equal(named["net"].bus, before)
+
+
+def test_bad_input_writes_nothing(exact, stored, tmp_path):
+    path = tmp_path / "page.html"
+    path.write_text("kept")
+    for parts, message in [
+        ({}, "nothing to report"),
+        ({"baseline": exact}, "needs a result"),
+        ({"result": exact, "baseline": stored}, "cannot be compared"),
+        ({"credit": exact}, "must be a Credit"),
+        ({"result": exact, "inputs": [tmp_path / "lost.csv"]}, "is not a file"),
+        ({"result": exact, "inputs": [path]}, "one of the inputs"),
+    ]:
+        with pytest.raises(wa.InputError, match=message):
+            wa.write_report(path, **parts)
+    assert path.read_text() == "kept"
