@@ -1,0 +1,87 @@
+"""The labs' checks. The answers are in this file, so try an exercise before you read on."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+
+class Key(NamedTuple):
+    expected: Any
+    # Where years are drawn, four standard errors or more, so that any seed passes.
+    tolerance: Any
+    hint: str
+    # If the answer is a function, this calls it.
+    trial: Callable[[Any], Any] | None = None
+
+
+_TABLE = pd.DataFrame({"available_mw": [100.0, 60.0, 0.0], "probability": [0.7, 0.2, 0.1]})
+_YEARS = np.tile([0.0, 0.0, 0.0, 0.0, 10.0], 80)  # 400 years, mean 2, standard deviation 4
+_STATES = np.array([0, 0, 0, 1, 2, 2, 0, 1, 1, 2, 0, 0])
+
+KEYS = {
+    "1.1": Key(0.069372, 1e-4, "Count an outage of exactly 50 MW too, and every larger one."),
+    "1.2": Key(
+        [5, 12, 44],
+        1e-6,
+        "Weigh each state's shortfall by its probability. A surplus counts as 0.",
+        lambda function: [function(_TABLE.copy(), load_mw) for load_mw in (50, 80, 126)],
+    ),
+    "1.3": Key(50.63, 0.05, "Raise each hour's load, and then sum the expected shortfalls."),
+    "1.4": Key(0.515, 0.005, "The net should still have 240 MW in service. Give lole_h."),
+    "2.1": Key(
+        [0.2, 0.3],
+        0.002,
+        "Divide the standard deviation by the root of the number of years.",
+        lambda function: [function(_YEARS.copy()), function(3 * np.tile(_YEARS, 4))],
+    ),
+    "2.2": Key(
+        [40_000, 1_600],
+        [200, 8],
+        "Solve s / sqrt(n) = rel_error * mean for n.",
+        lambda function: [function(_YEARS.copy(), 0.01), function(3 * _YEARS, 0.05)],
+    ),
+    "2.3": Key(0.870, 0.01, "Count rows of result.yearly. Shortfalls come in clusters."),
+    "2.4": Key([1.0916, 0.5188], [0.03, 0.012], "Change both columns, and give (lole_h, lolf)."),
+    "3.1": Key(0.134, 0.001, "Apply the curve to each hour's speed first, and average last."),
+    "3.2": Key(
+        [[3 / 5, 2 / 5, 0], [0, 1 / 3, 2 / 3], [2 / 3, 0, 1 / 3]],
+        1e-6,
+        "Divide each count by the number of moves out of its own state, so that rows sum to 1.",
+        lambda function: function(_STATES.copy(), 3),
+    ),
+    "3.3": Key(1.345, 0.008, "Divide the mean of the scaled model's years by the fitted model's."),
+    "3.4": Key([0.1573, 0.3824], 0.005, "Use a new rbts() for each, and give the unit's first."),
+    "4.1": Key([0.58, 0.28, 0.14], 1e-3, "The nearer level gets more, and the mean stays 0.28."),
+    "4.2": Key(0.072, 0.015, "Put all hours of each site in a column, and use np.corrcoef."),
+    "4.3": Key(4.687, 0.15, "Use sites=4, and a new ieee_rts() that has no other farm."),
+    "4.4": Key(11.6, 4.2, "Compare full with in_time_order, and give percent, not a fraction."),
+    "5.1": Key(30.28, 0.1, 'Credit the new unit alone, with metric="eens_mwh".'),
+    "5.2": Key(1.79, 0.12, "Take what 40 MW already earned from what 80 MW earn."),
+    "5.3": Key(7.67, 0.42, 'Use with_battery(10, 8), and metric="eens_mwh".'),
+    "5.4": Key(98, 16, 'Run both with network="dc", and subtract. The battery is at bus 6.'),
+}
+
+
+def check(exercise: str, answer: Any) -> None:
+    """Print whether `answer` is right: a number, an estimate, a list of them, or a function."""
+    print(f"{exercise}: {_verdict(KEYS[exercise], answer)}")
+
+
+def _verdict(key: Key, answer: Any) -> str:
+    if key.trial and answer is not None:
+        if not callable(answer):
+            return "Not yet. Give the function itself, without calling it."
+        answer = key.trial(answer)
+    try:
+        given = np.array(answer, dtype=object)
+        if all(each is None for each in given.flat):
+            return "No answer so far."
+        numbers = given.astype(float)
+    except (TypeError, ValueError):
+        return f"Not yet. Give numbers, not a {type(answer).__name__}."
+    if numbers.shape != np.shape(key.expected):
+        return f"Not yet. The answer has another shape. {key.hint}"
+    is_right = (np.abs(numbers - key.expected) <= key.tolerance).all()
+    return "Right." if is_right else f"Not yet. {key.hint}"
