@@ -70,6 +70,15 @@ def test_a_baseline_with_another_load_is_not_called_without_the_wind(words, wind
     assert "the time short rises by" in page.text
 
 
+def test_many_added_units_are_named_once(words, exact):
+    net = rbts()
+    for name in "abc":
+        wa.create_unit(net, 1, 5, name=name, forced_outage_rate=0)
+    page = words(result=wa.run_adequacy(net), baseline=exact)
+    assert page.rows["Index"] == ["Without the 3 resources", "With the 3 resources"]
+    assert page.paragraphs[2] == "The runs differ by a, b, c."
+
+
 def test_noise_is_not_called_a_difference(words, simulated, exact):
     assert "time short is within the sampling error" in words(result=simulated, baseline=exact).text
 
@@ -173,3 +182,15 @@ def test_bad_input_writes_nothing(exact, stored, tmp_path):
         with pytest.raises(wa.InputError, match=message):
             wa.write_report(path, **parts)
     assert path.read_text() == "kept"
+
+
+@pytest.mark.slow
+def test_jupyter_gets_tables_in_which_names_stay_text(named, tmp_path):
+    shown = [named["credit"], named["result"], named["states"], wa.copt(named["net"])]
+    (tmp_path / "cells.html").write_text("".join(each._repr_html_() for each in shown), "utf-8")
+    page = Page(tmp_path / "cells.html")
+    assert "script" not in page.tags
+    assert NAMES[0] in page.paragraphs[0]
+    assert " ".join(page.rows["elcc"]) == str(named["credit"])
+    assert " ".join(page.rows["lole_h"][:2]) == str(named["result"].lole_h)
+    assert {"states", "outage_mw"} <= set(page.rows)

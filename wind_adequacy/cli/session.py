@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 import shlex
 import tomllib
@@ -95,7 +96,9 @@ def to_repeat(words: list[str]) -> str:
         if word in _LOCAL_FLAGS:
             next(rest, None)
         elif word.partition("=")[0] not in _LOCAL_FLAGS:
-            kept.append(word)
+            # The page itself drops the folders of files.
+            is_folder = os.path.isabs(word) and os.path.isdir(word)
+            kept.append(Path(word).name if is_folder else word)
     return shlex.join(kept)
 
 

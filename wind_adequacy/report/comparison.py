@@ -15,11 +15,11 @@ class Comparison:
     result: Result
     baseline: Result
 
-    def added(self) -> str | None:
-        """What the baseline lacks, as "the wind" or by name. None if more than that differs."""
+    def extra_names(self) -> list[str]:
+        """What the baseline lacks. Nothing if more than that differs."""
         ours, theirs = self.result._setup, self.baseline._setup
         if not (ours and theirs):
-            return None
+            return []
         alike = all(ours[key] == theirs[key] for key in ("peak_mw", "energy_mwh")) and all(
             ours["options"][key] == theirs["options"][key]
             for key in ("network", "load_uncertainty")
@@ -27,12 +27,18 @@ class Comparison:
         extra = list(ours["resources"])
         for resource in theirs["resources"]:
             if resource not in extra:
-                return None
+                return []
             extra.remove(resource)
-        if not (alike and extra):
+        return [each["name"] for each in extra] if alike else []
+
+    def added(self) -> str | None:
+        """The same in a few words."""
+        if not (names := self.extra_names()):
             return None
-        is_wind = extra == [each for each in ours["resources"] if each["kind"] == "farm"]
-        return "the wind" if is_wind else joined([each["name"] for each in extra])
+        resources = self.result._setup["resources"]
+        if names == [each["name"] for each in resources if each["kind"] == "farm"]:
+            return "the wind"
+        return joined(names) if len(names) <= 2 else f"the {len(names):,} resources"
 
     def labels(self) -> tuple[str, str]:
         """Of the baseline and of the result."""

@@ -168,6 +168,8 @@ class _Page:
             before, after = comparison.labels()
             runs, added = {before: baseline, after: result}, comparison.added()
             which = f", with {added}" if added else ", in this study"
+            if len(names := comparison.extra_names()) > 2:
+                self.answers.append(f"The runs differ by {listing(names)}.")
             name = f"the run without {added}" if added else "the baseline"
             self.cautions += answer.cautions(name, baseline)
             self.notes += [f"{before}: {note}" for note in baseline.notes if note not in self.notes]

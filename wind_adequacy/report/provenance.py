@@ -159,8 +159,8 @@ def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
         found += [
             "Farms that share a wind model share its weather. Different models are independent, "
             "unless they are records of the same hours.",
-            "The wind follows season and hour. It is otherwise independent of the load, unless it "
-            "is a record of the load's own hours.",
+            "Apart from season and hour, the wind is independent of the load, unless it is a "
+            "record of the load's own hours.",
         ]
     if "store" in kinds:
         found.append(
