@@ -25,6 +25,7 @@ def test_each_kind_of_study(cli, line, lead, plots):
     page = Page("page.html")
     assert lead in page.paragraphs[0]
     assert len(page.labels) == plots
+    assert ("serves its own load first" in page.text) == ("--network areas" in line)
 
 
 @pytest.mark.slow

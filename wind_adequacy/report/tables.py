@@ -22,12 +22,11 @@ _MOST_GRID_ROWS = 10
 LONG_WORD = 16
 _LETTERS_ON_A_PHONE = 42
 _NONE = "–"
-_SHARING = "Where the grid allows, a shortfall is shared in proportion to load."
-_GRID_REMARKS = {
-    "Area": _SHARING,
-    "Bus": _SHARING,
-    "Branch": "A branch is binding in an hour when a higher rating would have saved load.",
+_SHARING = {
+    "areas": "An area serves its own load first, and never loses load in order to export.",
+    "dc": "Where the grid allows, a shortfall is shared in proportion to load.",
 }
+_BINDING = "A branch is binding in a short hour if its rating costs load."
 
 
 @dataclass(frozen=True)
@@ -142,7 +141,7 @@ def grid(result: Result) -> Iterator[Table]:
             [_place(row), *(_cell(Estimate(row[k], row[f"{k}_stderr"])) for k in figures)]
             for _, row in worst.iterrows()
         ]
-        remark = _GRID_REMARKS[noun]
+        remark = _BINDING if noun == "Branch" else _SHARING[result.network]
         if len(rows) < len(frame):
             rest = "rank lower" if (frame[first] > 0).sum() > len(rows) else "had none"
             remark += f" Shown: {len(rows)} of {len(frame):,} {plural}. The rest {rest}."
