@@ -150,6 +150,14 @@ def test_a_plot_that_cannot_be_drawn_does_not_cost_the_page(report):
     assert "make 13 lines" in page.text
 
 
+def test_a_net_is_described_without_the_users_own_model(words):
+    net = rbts()
+    wa.create_wind_farm(net, 3, 20, wa.wind.swift_current(sites=["a", "b"]), site="b", name="farm")
+    net.sgen["wind_model"] = "mine"
+    page = words(net=net, sweep=pd.DataFrame({"bus": [3], "lole_h": 1.0}))
+    assert page.rows["farm, at bus 3"] == ["mine", "20", "0"]
+
+
 def test_a_wind_models_hash_is_that_of_its_file(words, windy, exact, tmp_path):
     wa.wind.swift_current().save(tmp_path / "model.json")
     digest = hashlib.sha256((tmp_path / "model.json").read_bytes()).hexdigest()

@@ -75,7 +75,7 @@ def folder_pattern(paths: list[Path]) -> re.Pattern[str]:
 def describe_net(net: Any) -> dict[str, Any]:
     # A user's own model is not on the net, and nothing is drawn from it here.
     names = filter(None, Rows(net, "sgen").texts("wind_model"))
-    models = dict.fromkeys(names, SimpleNamespace(sites=(), sample=None))
+    models = dict.fromkeys(names, SimpleNamespace(sites=["any"], sample=lambda *_, **__: None))
     return describe(read_net(net, models=models).system)
 
 
