@@ -102,7 +102,7 @@ def test_gaps_in_a_load_are_filled_on_request():
     holed = shape.copy()
     holed.iloc[10:13] = holed.iloc[200:260] = np.nan
     wa.set_load_profile(net, holed, fill_gaps=True)
-    assert net.profiles["load"]["load"].to_numpy() == pytest.approx(shape.to_numpy())
+    assert net.profiles["load"].iloc[:, 1].to_numpy() == pytest.approx(shape.to_numpy())
 
 
 def test_gaps_in_a_record_are_counted():

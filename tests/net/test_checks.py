@@ -56,7 +56,7 @@ def test_elements_without_a_model_are_refused(net):
 
 
 def test_nan_in_a_stored_profile(net):
-    net.profiles["load"].loc[30, "load"] = np.nan
+    net.profiles["load"].iloc[30, 1] = np.nan
     with pytest.raises(wa.InputError, match="nan in hour 30"):
         wa.run_adequacy(net)
 

@@ -43,8 +43,9 @@ def test_only_the_result_tables_change():
     net = windy_net()
     before = pp.to_json(net)
     result = wa.run_adequacy(net)
-    assert net.res_adequacy.loc["lole_h", "value"] == result.lole_h.value
-    assert net.res_adequacy.loc["eens_mwh", "stderr"] == result.eens_mwh.stderr
+    by_name = net.res_adequacy.set_index("name")
+    assert by_name.loc["lole_h", "value"] == result.lole_h.value
+    assert by_name.loc["eens_mwh", "stderr"] == result.eens_mwh.stderr
     pd.testing.assert_frame_equal(
         pp.from_json_string(pp.to_json(net)).res_adequacy, net.res_adequacy
     )

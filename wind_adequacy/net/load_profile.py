@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
+import hashlib
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,13 @@ import pandas as pd
 
 from wind_adequacy.clock import hourly_means, on_regular_steps
 from wind_adequacy.errors import InputError, suggestion
-from wind_adequacy.net.profiles import UNDATED_START, check_length, read_time, time_text
+from wind_adequacy.net.profiles import (
+    UNDATED_START,
+    check_length,
+    profile_tables,
+    read_time,
+    time_text,
+)
 from wind_adequacy.net.read import check_net
 from wind_adequacy.net.schema import FORMAT_KEY, FORMAT_VERSION, as_text
 from wind_adequacy.wind.gaps import SHORT_GAP_H, gap_runs
@@ -21,7 +27,7 @@ _FURTHEST_WEEKS = 4
 
 
 def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bool = False) -> None:
-    """Give loads an hourly profile, stored in `net.profiles["load"]`.
+    """Give loads an hourly profile, stored in `net.profiles["load"]` under a name of its own.
 
     Parameters
     ----------
@@ -55,7 +61,7 @@ def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bo
         )
     names = pd.Series(net.load.get("profile"), net.load.index, dtype=object)
     kept = {as_text(name) for name in names.drop(chosen)} - {None}
-    profiles = dict(net.get("profiles") or {})
+    profiles = profile_tables(net)
     table = pd.DataFrame({"time": time_text(index)})
     if kept and "load" in profiles:
         if not read_time(profiles["load"], "load")[0].equals(index):
@@ -64,8 +70,11 @@ def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bo
                 "profile of the new hours first, with loads=None."
             )
         table = profiles["load"].copy()
-    options = itertools.chain(["load"], (f"load {n}" for n in itertools.count(2)))
-    name = next(option for option in options if option not in table and option not in kept)
+    # Named by content: merge_nets keeps only the first net's profiles, and the second net's loads
+    # must not find another profile there under their own one's name.
+    name = (
+        "load " + hashlib.sha256(index[0].isoformat().encode() + values.tobytes()).hexdigest()[:8]
+    )
     table[name] = values
     names[chosen] = name
     net["profiles"] = profiles | {"load": table}

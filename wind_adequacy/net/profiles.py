@@ -34,10 +34,20 @@ _TABLES = {
     "storage": ("storage",),
 }
 _SIMBENCH_SUFFIX = "_pload"
+_NO_ROW_NUMBER = 10**8
+
+
+def profile_tables(net: Any) -> dict[str, pd.DataFrame]:
+    tables = net.get("profiles")
+    if tables is None:
+        return {}
+    if not (isinstance(tables, dict) and all(isinstance(t, pd.DataFrame) for t in tables.values())):
+        raise InputError('net.profiles must be a dict of DataFrames, such as {"load": table}.')
+    return tables
 
 
 def is_simbench(net: Any) -> bool:
-    load = (net.get("profiles") or {}).get("load")
+    load = profile_tables(net).get("load")
     return load is not None and any(str(name).endswith(_SIMBENCH_SUFFIX) for name in load)
 
 
@@ -72,6 +82,11 @@ def read_time(frame: pd.DataFrame, table: str) -> tuple[pd.DatetimeIndex, bool]:
     if "time" not in frame:
         if isinstance(frame.index, pd.DatetimeIndex):
             return frame.index, False
+        if frame.index.dtype.kind in "iuf" and abs(frame.index[-1]) > _NO_ROW_NUMBER:
+            raise InputError(
+                f"net.profiles[{table!r}] has lost its timestamps, which to_json turns into "
+                "integers if they are the index. Put them in a column `time`, as ISO text."
+            )
         check_length(len(frame))
         return pd.date_range(UNDATED_START, periods=len(frame), freq="h"), True
     cells = frame["time"].tolist()
@@ -119,7 +134,7 @@ class Profiles:
     """The profiles that a net's elements name, all on the hours of the first one asked for."""
 
     def __init__(self, net: Any) -> None:
-        self._tables: dict[str, pd.DataFrame] = net.get("profiles") or {}
+        self._tables = profile_tables(net)
         self._time: dict[str, tuple[pd.DatetimeIndex, bool]] = {}
         self._keys: dict[tuple[str, str], str] = {}
         self._hours: pd.DatetimeIndex | None = None

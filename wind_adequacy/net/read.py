@@ -85,6 +85,8 @@ def read_net(
             f"The load's {timeline.mean_hours:,.0f} hours are no whole number of years, so the "
             "figures are per period of that length."
         )
+    if timeline.shape[0] > 1 and not timeline.dated:
+        notes.append(f"The load has no dates, and was taken as {timeline.shape[0]} years of hours.")
     grid = None
     if network != "copper_plate":
         from wind_adequacy.net.grid import read_grid

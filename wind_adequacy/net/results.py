@@ -29,10 +29,8 @@ def write_results(net: Any, result: Result) -> None:
         np.array([estimate.unit for estimate in found.values()], object),
         np.array([estimate.upper_bound for estimate in found.values()], float),
     )
-    table = pd.DataFrame(
-        dict(zip(_COLUMNS, columns, strict=True)), pd.Index(columns[0]), copy=False
-    )
-    net["res_adequacy"] = table
+    # merge_nets and from_pickle fail on a table whose index is not whole numbers.
+    net["res_adequacy"] = pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)), copy=False)
     for part, element in _ELEMENT_TABLES.items():
         net.pop(f"res_adequacy_{element}", None)
         if (rows := getattr(result, part)) is not None:

@@ -114,7 +114,10 @@ class Rows:
         frame = self._frame
         if frame.empty:
             return np.zeros(0, bool)
-        kept = frame["in_service"].to_numpy(bool, na_value=True)
+        flags = frame["in_service"]
+        if flags.dtype.kind == "O" and any(isinstance(flag, str) for flag in flags):
+            raise InputError(f"in_service of net.{self.table} holds text. Set it to True or False.")
+        kept = flags.to_numpy(bool, na_value=True)
         live = dict(zip(net.bus.index.tolist(), net.bus["in_service"].tolist(), strict=True))
         for column in ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus"):
             if column not in frame:

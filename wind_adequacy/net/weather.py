@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import functools
+import inspect
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -34,11 +35,13 @@ def stored_models(net: Any) -> dict[str, str | None]:
     stored: dict[str, str | None] = {}
     for cell, text in zip(table["name"].tolist(), table["json"].tolist(), strict=True):
         name, text = str(as_text(cell)), text if isinstance(text, str) and text else None
-        if stored.setdefault(name, text) != text:
+        if name in stored:
             raise InputError(
-                f"net.wind_model holds two different models named {name!r}, as after merge_nets. "
-                "Rename one, there and in net.sgen.wind_model."
+                f"net.wind_model holds two models named {name!r}, as after merge_nets. If their "
+                "farms see the very same wind, drop one row. If not, rename one, there and in "
+                "net.sgen.wind_model."
             )
+        stored[name] = text
     return stored
 
 
@@ -76,6 +79,16 @@ def check_model(model: Any, what: str) -> Any:
             f"{what} is not a wind model but {type(model).__name__}. A model has `sites` and "
             "`sample`; for a measured series, use wind.Measured(series)."
         )
+    if isinstance(model, WindModel):
+        return model
+    if isinstance(model.sites, str) or not isinstance(model.sites, Sized) or not len(model.sites):
+        raise InputError(f"`sites` of {what} must be a list of names, not {model.sites!r}.")
+    try:
+        inspect.signature(model.sample).bind(1, seed=0, first_year=0)
+    except TypeError as error:
+        raise InputError(
+            f"`sample` of {what} must be sample(years, *, seed=0, first_year=0): {error}."
+        ) from error
     return model
 
 
