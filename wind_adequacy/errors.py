@@ -27,6 +27,10 @@ class Interrupted(KeyboardInterrupt):
         self.partial = partial
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items for a message, cutting a long list short."""
     texts = [str(item) for item in items]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.errors import InputError, number, whole_number
+from wind_adequacy.errors import InputError, counted, number, whole_number
 from wind_adequacy.estimate import Estimate, figure_text
 from wind_adequacy.files import PathLike, envelope, open_envelope, read_json_text, write_whole
 
@@ -28,11 +28,17 @@ INDICES = {
     "lold_h": ("h/event", "mean length of a run"),
 }
 TABLES = ("yearly", "events", "hourly", "convergence", "areas", "buses", "branches")
+NOT_EXACT = "Not exact:"
 _FACTS = ("method", "network", "years", "seed", "per", "converged", "finished")
 
 
 def unit_of(index: str, per: str) -> str:
     return INDICES[index][0].format("yr" if per == "year" else "period")
+
+
+def exactness(notes: tuple[str, ...]) -> str:
+    """What to call a figure that shows no Monte Carlo error."""
+    return "not exact, see the notes" if any(n.startswith(NOT_EXACT) for n in notes) else "exact"
 
 
 class _Part:
@@ -189,8 +195,9 @@ class Result:
         return {name: getattr(self, name) for name in names}
 
     def _heading(self) -> str:
-        exact = self.method == "analytic" and self.lole_h.stderr == 0
-        basis = "exact" if exact else f"{self.years:,} {self.per}s, seed {self.seed}, ± 1 s.e."
+        basis = f"{counted(self.years, self.per)}, seed {self.seed}, ± 1 s.e."
+        if self.method == "analytic" and self.lole_h.stderr == 0:
+            basis = exactness(self.notes)
         heading = f"{self.method.capitalize()} method, {self.network.replace('_', ' ')}: {basis}"
         return heading if self.finished else f"{heading} (unfinished)"
 
@@ -222,7 +229,8 @@ def html_summary(
     """A table between a heading and notes, for Jupyter."""
     below = "".join(f"<p>Note: {html.escape(note)}</p>" for note in notes)
     body = table.to_html(index=False, max_rows=max_rows)
-    return f"<p><b>{html.escape(heading)}</b></p>{body}{below}"
+    plain = "tex2jax_ignore mathjax_ignore"  # or a name with dollar signs is set as a formula
+    return f'<div class="{plain}"><p><b>{html.escape(heading)}</b></p>{body}{below}</div>'
 
 
 def _store_table(table: pd.DataFrame) -> dict[str, Any]:

@@ -16,6 +16,8 @@ from wind_adequacy.clock import HOURS_PER_YEAR
 SHORT_MW = 1e-6
 # The load of the hours that pad a year to whole days: never short, and never a day's peak.
 NO_LOAD_MW = -1e12
+# A wind model whose name ends in this takes the draws of the model named by the rest.
+SAME_DRAWS = " (as swept)"
 # The classical seven steps of a normal distribution (Allan, Billinton and Abdel-Gawad 1986).
 STEP_SIGMAS = np.arange(-3.0, 4.0)
 STEP_PROBABILITIES = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])

@@ -171,6 +171,16 @@ def test_intervals_cover_the_converged_credit(method, rel_error):
     assert np.std(errors) / stated == pytest.approx(1, abs=3 / math.sqrt(200))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("unit", ["G15-1", "G22-1"])
+def test_intervals_cover_the_exact_credit_of_a_small_reliable_unit(unit):
+    net = ieee_rts()
+    exact_mw = wa.capacity_credit(net, unit).value
+    credits = [wa.capacity_credit(net, unit, method="sequential", seed=k) for k in range(60)]
+    covered = sum(low <= exact_mw <= high for low, high in (c.interval() for c in credits))
+    assert covered >= 57 - 3 * math.sqrt(60 * 0.95 * 0.05)  # three standard errors
+
+
 @pytest.mark.parametrize(
     ("ask", "message"),
     [

@@ -4,7 +4,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
-from small_systems import rts_with_farm
+from small_systems import hourly, rts_with_farm
 
 import wind_adequacy as wa
 from test_systems import ieee_rts, rbts
@@ -143,3 +143,29 @@ def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
 def test_bad_sweeps(axes, options, message):
     with pytest.raises(wa.InputError, match=message):
         wa.sweep(rts_with_farm(100), axes, **options)
+
+
+def test_a_speed_factor_leaves_other_farms_on_the_same_model_alone():
+    def region(second_mean_m_s):
+        net = ieee_rts()
+        curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
+        speeds = {"mean_m_s": [6, second_mean_m_s], "std_m_s": [3, second_mean_m_s / 2]}
+        model = wa.wind.Arma([0.9], [], 0.4, **speeds, curve=curve, sites=2, correlation=0.5)
+        for site, name in enumerate("ab"):
+            wa.create_wind_farm(net, 1, 200, model, name=name, site=site)
+        return net
+
+    table = wa.sweep(region(6), {"speed_factor": [1, 1.5]}, farms="b", years=20)
+    by_hand = [wa.run_adequacy(region(mean), years=20).lole_h.value for mean in (6, 9)]
+    assert table.lole_h.tolist() == pytest.approx(by_hand, rel=1e-5)
+
+
+def test_the_error_of_a_short_record_is_in_the_table():
+    power = wa.wind.swift_current().sample(3).ravel()
+    net = rts_with_farm(170, wa.wind.Measured(hourly(power)))
+    row = wa.sweep(net, {"capacity_mw": [170]}, credit="elcc").iloc[0]
+    assert row.credit_mw_record_stderr == pytest.approx(
+        wa.capacity_credit(net, "farm").record_stderr
+    )
+    assert row.lole_h_record_stderr == pytest.approx(wa.run_adequacy(net).lole_h.record_stderr)
+    assert "records' few years" in row.note

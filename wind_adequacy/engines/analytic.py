@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -19,7 +20,14 @@ from wind_adequacy.engines.risk_tables import (
     short_mw,
 )
 from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, LOLE_PEAK_D, Batch
-from wind_adequacy.system import Tabulated
+from wind_adequacy.errors import InputError, listing
+from wind_adequacy.result import NOT_EXACT
+from wind_adequacy.system import SHORT_MW, Tabulated
+
+_OUTAGES_TO_SEE = 5
+_LEAST_STEPS_TO_PEAK = 500
+# Rounding matters if moving the load by so many steps either way changes LOLE by this factor.
+_ROUNDING_STEPS, _ROUNDING_MATTERS = 2, 1.1
 
 
 class Analytic(Engine):
@@ -29,7 +37,17 @@ class Analytic(Engine):
 
     @functools.cached_property
     def tables(self) -> RiskTables:
-        return risk_tables(self.system)
+        tables = risk_tables(self.system)
+        step_mw, peak_mw = tables.lookup.step_mw, self.system.peak_mw
+        if not tables.exact and step_mw * _LEAST_STEPS_TO_PEAK > peak_mw:
+            largest = max(self.system.firm_units, key=lambda unit: unit.capacity_mw)
+            raise InputError(
+                f"The outage table's step of {step_mw:g} MW is too coarse for a peak load of "
+                f"{peak_mw:g} MW. The largest unit is {largest.label}, with {largest.capacity_mw:g}"
+                " MW. If that stands for an unlimited supply, lower its max_p_mw to twice the peak"
+                ' load. Or use method="sequential".'
+            )
+        return tables
 
     @functools.cached_property
     def capacity_mw(self) -> np.ndarray:
@@ -52,6 +70,48 @@ class Analytic(Engine):
     @property
     def cost_us(self) -> float:
         return self._spare_mw[0].size / 400 + self.supply.cost_us
+
+    @functools.cached_property
+    def _years_to_see(self) -> dict[str, int]:
+        """By label: when each hour has met a unit whose outages are drawn on outage a few times."""
+        return {
+            unit.label: math.ceil(_OUTAGES_TO_SEE / (unit.n_turbines * chance))
+            for unit in self.supply.units
+            if (chance := float(unit.outages.probability @ (unit.outages.lost > 0))) > 0
+        }
+
+    @property
+    def years_to_see_outages(self) -> int:
+        return max(self._years_to_see.values(), default=0)
+
+    def notes(self, years: int) -> list[str]:
+        notes = []
+        if rare := [label for label, needed in self._years_to_see.items() if needed > years]:
+            notes.append(
+                f"{NOT_EXACT} {years:,} years are too few to show the outages of {listing(rare, 4)}"
+                f", so the error may be larger than stated. It takes {self.years_to_see_outages:,}."
+            )
+        if not self.tables.exact:
+            step_mw = self.tables.lookup.step_mw
+            low_h, high_h = (self._calm_lole_h(sign * _ROUNDING_STEPS) for sign in (1, -1))
+            notes.append(
+                f"{NOT_EXACT} capacities were put on a grid of {step_mw:g} MW, keeping their mean."
+            )
+            if high_h > _ROUNDING_MATTERS * low_h:
+                notes.append(
+                    "The load often equals the capacity that is left, so that grid matters: "
+                    f"before any drawn wind, lole_h lies between {low_h:.4g} and {high_h:.4g}. "
+                    'method="sequential" rounds nothing.'
+                )
+        return notes
+
+    def _calm_lole_h(self, more_steps: int) -> float:
+        """With no drawn wind, and so many steps of the table more to spare."""
+        lookup, period = self.tables.lookup, self.tables.period.astype(np.int64)
+        first, stop = lookup.first_row[period], lookup.first_row[period + 1]
+        steps = np.floor((self.tightness_mw + SHORT_MW) / lookup.step_mw) + 1 + more_steps
+        rows = first + steps.clip(0, stop - first - 1).astype(np.int64)
+        return float(lookup.rows[rows, 0].sum()) / len(rows)
 
     def _arguments(self, first: int, count: int) -> Iterator[tuple[object, ...]]:
         """What both kernels take, for each chunk of the years."""

@@ -41,6 +41,15 @@ class Engine(abc.ABC):
         return True
 
     @property
+    def years_to_see_outages(self) -> int:
+        """The fewest years whose spread can be trusted to show the outages that are drawn."""
+        return 0
+
+    def notes(self, years: int) -> list[str]:
+        """What limits the figures of so many years, beyond their standard errors."""
+        return []
+
+    @property
     def nbytes(self) -> int:
         """Roughly what its hourly arrays take."""
         return 4 * self.system.load_mw.nbytes

@@ -64,7 +64,8 @@ def year_range(engine: Engine, options: Options, at_least: int) -> tuple[int, in
     if options.years is not None:
         return options.years, options.years
     most = most // cycle * cycle or most
-    return min(most, whole_cycles(max(engine.least_years, 2 * cycle, at_least), cycle)), most
+    least = max(engine.least_years, engine.years_to_see_outages, 2 * cycle, at_least)
+    return min(most, whole_cycles(least, cycle)), most
 
 
 def blocks(first: int, stop: int, cost_us: float) -> Iterator[tuple[int, int]]:

@@ -16,6 +16,7 @@ from wind_adequacy.engines.setup import describe, options_used
 from wind_adequacy.engines.simulation import LEAST_SHORT_YEARS, Simulation, blocks
 from wind_adequacy.engines.tally import EVENT_FIELDS, LOLE_H, LOLF, YEARLY
 from wind_adequacy.engines.workers import Team
+from wind_adequacy.errors import counted
 from wind_adequacy.estimate import Estimate, none_seen, times
 from wind_adequacy.result import Result, unit_of
 
@@ -160,7 +161,7 @@ class Summary:
 
     def _notes(self, parts: dict[str, Any]) -> list[str]:
         run, engine, notes = self._run, self._engine, []
-        years = f"{self._years:,} {self._per}s"
+        years = counted(self._years, self._per)
         short_years = np.count_nonzero(self._yearly[:, LOLE_H])
         if not run.finished:
             notes.append(f"Unfinished: the run was interrupted after {years}.")
@@ -182,11 +183,7 @@ class Summary:
                 f"It takes {engine.plan.cycle:,} years for every load year to meet every recorded "
                 f"wind year, so {years} leave some out."
             )
-        if isinstance(engine, Analytic) and not engine.tables.exact:
-            notes.append(
-                f"Capacities were put on a grid of {engine.tables.lookup.step_mw:g} MW, keeping "
-                "their mean."
-            )
+        notes += engine.notes(self._years)
         if run.events and run.event_years < self._years:
             notes.append(f"The table of events holds only the first {run.event_years:,} years.")
         return notes

@@ -22,7 +22,7 @@ from wind_adequacy.engines.outage_draws import (
 from wind_adequacy.engines.workers import stop_if_cancelled
 from wind_adequacy.engines.year_plan import YearPlan
 from wind_adequacy.streams import stream_key
-from wind_adequacy.system import Outages, Paired, Replayed, Sampled, System, Unit
+from wind_adequacy.system import SAME_DRAWS, Outages, Paired, Replayed, Sampled, System, Unit
 
 # With an outage rate alone, any repair time gives the same expected indices but for `lolf`.
 _NOMINAL_REPAIR_H = 24.0
@@ -159,7 +159,8 @@ class VariableSupply:
         span = self._span_years
         if isinstance(wind, Sampled):
             numbers = (years[:, np.newaxis] * span + np.arange(span)).ravel()
-            power = wind.draw(numbers, int(stream_key(self._seed, "wind", unit.model)) >> 33)
+            key = stream_key(self._seed, "wind", str(unit.model).removesuffix(SAME_DRAWS))
+            power = wind.draw(numbers, int(key) >> 33)
         elif isinstance(wind, Replayed):
             first = self._plan.level(years, wind.group + 1)
             power = wind.power[(first[:, np.newaxis] + np.arange(span)).ravel() % len(wind.power)]

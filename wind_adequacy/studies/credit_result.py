@@ -8,8 +8,9 @@ from typing import Any
 
 import pandas as pd
 
+from wind_adequacy.errors import counted
 from wind_adequacy.estimate import Estimate, figure_text, times
-from wind_adequacy.result import html_summary
+from wind_adequacy.result import exactness, html_summary
 
 KINDS = {
     "elcc": "Effective load carrying capability",
@@ -77,8 +78,9 @@ class Credit(Estimate):
 
     def _heading(self) -> str:
         subject = f" of {', '.join(self.names)}" if self.names else ""
-        exact = self.method == "analytic" and self.stderr == self.risk.stderr == 0
-        basis = "exact" if exact else f"{self.years:,} years, seed {self.seed}, ± 1 s.e."
+        basis = f"{counted(self.years, 'year')}, seed {self.seed}, ± 1 s.e."
+        if self.method == "analytic" and self.stderr == self.risk.stderr == 0:
+            basis = exactness(self.notes)
         state = "" if self.finished else " (unfinished)"
         return f"{KINDS[self.kind]}{subject}: {self.method} method, {basis}{state}"
 

@@ -18,11 +18,19 @@ from wind_adequacy.estimate import Estimate
 from wind_adequacy.result import unit_of
 from wind_adequacy.studies.credit_result import Credit
 from wind_adequacy.studies.draws import Draws, NoAnswer
-from wind_adequacy.studies.resources import nameplate_mw, resized, without
+from wind_adequacy.studies.resources import (
+    is_firm,
+    nameplate_mw,
+    resized,
+    shared_name_notes,
+    without,
+)
 from wind_adequacy.system import System
 
 METRICS = ("lole_h", "lole_d", "lole_peak_d", "eens_mwh")
 _MOST_GROWTH = 16
+# What shows in hardly any of so many years with a shortfall is too small to matter.
+_AMPLE_SHORT_YEARS = 5000
 _FINEST_MW, _COARSEST_MW = 1e-5, 0.01
 # Until the years suffice, searches stop within this share of the peak.
 _ROUGH_SHARE = 0.0001
@@ -61,11 +69,13 @@ class Search:
     options: Options
     memory: Memory
     at_least_years: int = 0
+    _is_firm: bool = False
 
     def credit(self, system: System, names: frozenset[str]) -> Credit:
         question = self.question
         size_mw, before, after = nameplate_mw(system, names), without(system, names), system
-        notes = []
+        self._is_firm = is_firm(system, names)
+        notes = shared_name_notes(system, names)
         if question.marginal_mw is not None:
             before, after = system, resized(system, names, size_mw + question.marginal_mw)
             size_mw = question.marginal_mw
@@ -86,6 +96,7 @@ class Search:
 
         systems = [without(system, added), resized(rest, added, nameplate_mw(system, removed) or 1)]
         notes = [f"It replaces {', '.join(sorted(removed))}."]
+        notes += shared_name_notes(system, removed | added)
         return self._converge(systems, measure, added, nameplate_mw(system, removed), notes)
 
     def peak_load(self, system: System) -> Credit:
@@ -95,7 +106,7 @@ class Search:
 
         return self._converge([system], measure, frozenset(), system.peak_mw, [])
 
-    def own_indices(self, names: tuple[str, ...]) -> dict[str, tuple[float, float]] | None:
+    def own_indices(self, names: tuple[str, ...]) -> dict[str, Estimate] | None:
         """After `credit`: the system's indices and errors, if the held hours give them well."""
         draws = self.draws
         by_hour = draws.method == "analytic" and draws.metric != "lole_peak_d"
@@ -108,15 +119,9 @@ class Search:
             else curve.yearly(metric=name)
             for name in names
         }
-        found = {
-            name: (draws.mean(values), draws.stderr(values)) for name, values in yearly.items()
-        }
-        rel_error = self.options.rel_error
-        return (
-            found
-            if all(0 < mean >= stderr / rel_error for mean, stderr in found.values())
-            else None
-        )
+        found = {name: draws.estimate(values) for name, values in yearly.items()}
+        enough = (0 < e.value >= e.stderr / self.options.rel_error for e in found.values())
+        return found if all(enough) else None
 
     def _level(self, own_risk: np.ndarray | None) -> np.ndarray:
         """The risk to hold: the target, or else the system's own."""
@@ -233,24 +238,21 @@ class Search:
         """The answer as a Credit, and by what factor its years should grow."""
         draws, question = self.draws, self.question
         mw, risk, seen = answer
-        averages = draws.averages(mw)
-        value, stderr = (float(figure[0]) for figure in averages.mean_and_stderr())
-        record = averages.record_stderr()
+        found = draws.estimate(mw)
         # The search's answers are whole tolerances; the rest is rounding.
-        value, stderr = round(value, 8) + 0.0, round(stderr, 9)
+        value, stderr = round(found.value, 8) + 0.0, round(found.stderr, 9)
         allowed = max(self.options.rel_error * abs(value), draws.tolerance_mw / 10)
-        short_years = np.count_nonzero(seen)
-        trusted = draws.method == "analytic" or short_years >= LEAST_SHORT_YEARS
-        growth = 1.1 * (stderr / allowed) ** 2 if trusted else _MOST_GROWTH
-        if not trusted:
-            notes.append(f"Only {short_years} years had a shortfall, so the error is rough.")
+        doubt, more = self._doubt(int(np.count_nonzero(seen)))
+        trusted = doubt is None and draws.years >= draws.engine.years_to_see_outages
+        growth = 1.1 * (stderr / allowed) ** 2 if trusted else 1.2 * more
+        notes += [*draws.notes(), *([f"Only {doubt}, so the error is rough."] if doubt else [])]
         unit = unit_of(question.metric, draws.engine.system.timeline.per)
         level = draws.mean(risk) if question.target is None else question.target
         credit = Credit(
             value,
             stderr,
             "MW",
-            record_stderr=None if record is None else float(record[0]),
+            record_stderr=found.record_stderr,
             _years=draws.years,
             _signed=True,
             kind=question.kind,
@@ -264,6 +266,19 @@ class Search:
             **facts,
         )
         return credit, min(max(growth, 1.25), _MOST_GROWTH) if math.isfinite(growth) else 2
+
+    def _doubt(self, short_years: int) -> tuple[str | None, float]:
+        """What there is too little of to trust the error, and how many times the years it takes."""
+        if self.draws.method == "analytic":
+            return None, _MOST_GROWTH
+        if short_years < LEAST_SHORT_YEARS:
+            return f"{short_years} years had a shortfall", _MOST_GROWTH
+        # A small or reliable unit can go through hundreds of years as if it were firm.
+        telling = self.draws.telling_years
+        if telling < LEAST_SHORT_YEARS and short_years < _AMPLE_SHORT_YEARS and not self._is_firm:
+            more = min(LEAST_SHORT_YEARS / max(telling, 1), _AMPLE_SHORT_YEARS / short_years)
+            return f"{telling} years tell this capacity from a firm one", more
+        return None, 1
 
     def _with_shortfall_note(self, credit: Credit) -> Credit:
         if credit.converged or self.options.years is not None:

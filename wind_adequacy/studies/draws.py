@@ -30,7 +30,9 @@ from wind_adequacy.engines.progress import Progress
 from wind_adequacy.engines.simulation import BLOCK_US, choose_method, make_engine
 from wind_adequacy.engines.workers import Team, stop_if_cancelled
 from wind_adequacy.errors import InputError
+from wind_adequacy.estimate import Estimate
 from wind_adequacy.studies.search import largest_within
+from wind_adequacy.studies.spread import distance_to_margin
 from wind_adequacy.system import System
 
 NO_GROWTH = (0.0, 0.0)
@@ -47,6 +49,10 @@ class NoAnswer(InputError):
     def __init__(self, message: str, certain: bool = True) -> None:
         super().__init__(message)
         self.certain = certain
+
+
+def _count_nonzero(excess: np.ndarray, risk: np.ndarray) -> int:
+    return int(np.count_nonzero(np.abs(excess) > 1e-9 * risk.max()))
 
 
 @dataclass
@@ -112,6 +118,8 @@ class Draws:
     ) -> None:
         self.metric, self.options, self.tolerance_mw = metric, options, tolerance_mw
         self.years, self.slack = 0, 1
+        # In how many years the risk at an answer differed from the risk that it holds.
+        self.telling_years = 0
         self.progress = Progress(options.progress, "years")
         self.memory, self._scales_load = memory, scales_load
         self._lines: dict[Hashable, _Line] = {}
@@ -122,7 +130,8 @@ class Draws:
         engines = [first, *map(self._engine, systems[1:])]
         self._sample: HourSample | None = None
         # The one that says how many years are needed.
-        self.engine = max(engines, key=lambda engine: engine.is_random)
+        self.engine = max(engines, key=lambda e: (e.is_random, e.years_to_see_outages))
+        self._engines = engines
         if analytic := [engine for engine in engines if isinstance(engine, Analytic)]:
             width_h = 24 if metric == "lole_peak_d" else 1
             self._sample = HourSample.of(analytic, width_h, self.engine.is_random, memory)
@@ -150,8 +159,11 @@ class Draws:
             return RiskCurve(self, engine, Resimulator(system, seed))
         return RiskCurve(self, engine, ShortHourSampler(system, seed))
 
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for e in self._engines for note in e.notes(self.years)))
+
     def use_years(self, years: int) -> None:
-        self.years = years
+        self.years, self.telling_years = years, 0
         self._lines = {key: _Line(line.guess) for key, line in self._lines.items()}
 
     def averages(self, figure: np.ndarray) -> Averages:
@@ -165,6 +177,12 @@ class Draws:
 
     def stderr(self, figure: np.ndarray) -> float:
         return float(self.averages(figure).mean_and_stderr()[1][0])
+
+    def estimate(self, figure: np.ndarray) -> Estimate:
+        averages = self.averages(figure)
+        mean, stderr = (float(column[0]) for column in averages.mean_and_stderr())
+        record = averages.record_stderr()
+        return Estimate(mean, stderr, record_stderr=None if record is None else float(record[0]))
 
     def _line(self, key: Hashable, risk: Callable[[float], np.ndarray]) -> tuple[_Line, Any]:
         """The search `key`, and its risk by year at a whole number of tolerances."""
@@ -255,11 +273,32 @@ class Draws:
         self, yearly: Any, x: int, risk: np.ndarray, reach: int, limits: tuple[int, int]
     ) -> np.ndarray:
         excess = yearly(x) - risk
+        self.telling_years = max(self.telling_years, _count_nonzero(excess, risk))
         excess -= self.mean(excess)
         found = np.full(self.years, x * self.tolerance_mw)
         if np.abs(excess).max() <= 1e-12 * risk.max():
             return found
-        return found - excess / self._slope(yearly, x, reach, limits)
+        margin, cycle = 2 * self.stderr(excess), self.engine.plan.cycle
+        if self.slack > 1 or not 0 < margin < math.inf or self.years % cycle or self.years == cycle:
+            return found - excess / self._slope(yearly, x, reach, limits)
+        if cycle > 1:  # the spread between the records' years is wide, and takes the wide slope
+            between = np.tile(excess.reshape(-1, cycle).mean(axis=0), self.years // cycle)
+            found, excess = (
+                found - between / self._slope(yearly, x, reach, limits),
+                excess - between,
+            )
+        level, slope = self.mean(risk), self._slope(yearly, x, reach, limits)
+
+        def distance(sign: int, furthest: int) -> float:
+            return distance_to_margin(
+                lambda far: sign * (self.mean(yearly(x + sign * far)) - level) / margin,
+                round(margin / slope / self.tolerance_mw),
+                furthest,
+            )
+
+        # The interval is symmetric, so it has to reach as far as the longer side.
+        steps = max(distance(-1, x - limits[0]), distance(1, limits[1] - x))
+        return found - excess * steps * self.tolerance_mw / margin
 
     def _slope(self, yearly: Any, x: int, reach: int, limits: tuple[int, int]) -> float:
         # Rounded, so that a search that moves a little can use the same two values again.

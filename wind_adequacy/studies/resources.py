@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -42,6 +43,26 @@ def _size_mw(part: Unit | Store) -> float:
 def nameplate_mw(system: System, names: frozenset[str]) -> float:
     parts: list[Unit | Store] = [*system.units, *system.stores]
     return float(sum(_size_mw(part) for part in parts if part.name in names))
+
+
+def is_firm(system: System, names: frozenset[str]) -> bool:
+    """Whether the named give the same MW in every hour."""
+    return not any(
+        store.name in names and store.discharge_mw for store in system.stores
+    ) and not any(
+        system.varies(unit) or unit.outages.can_fail or unit.maintenance_weeks
+        for unit in system.units
+        if unit.name in names and unit.capacity_mw
+    )
+
+
+def shared_name_notes(system: System, names: frozenset[str]) -> list[str]:
+    counts = Counter(part.name for part in (*system.units, *system.stores) if part.name in names)
+    return [
+        f"{count} rows are named {name!r}, and all of them count."
+        for name, count in counts.items()
+        if count > 1
+    ]
 
 
 def without(system: System, names: frozenset[str]) -> System:

@@ -83,7 +83,8 @@ class StateReduction:
         return "\n".join([self._heading(), body, *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
-        return html_summary(self._heading(), self.table, self.notes)
+        shown = self.table.assign(error=self.table["error"].map("{:+.2%}".format))
+        return html_summary(self._heading(), shown, self.notes)
 
 
 def state_reduction(

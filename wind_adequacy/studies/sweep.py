@@ -42,6 +42,10 @@ _CREDIT_COLUMNS = (
     "credit_share_stderr",
     "credit_years",
 )
+_RECORD_NOTE = (
+    "The standard errors leave out the error from the records' few years, which is often larger. "
+    "The sweep's table has it in the columns that end in _record_stderr."
+)
 
 
 def sweep(
@@ -83,7 +87,8 @@ def sweep(
     pandas.DataFrame
         A row for each point: the axes; each index and its `_stderr`, and their `years`; with a
         credit, `credit_mw`, `credit_share`, their `_stderr`, and `credit_years`; `converged`; and a
-        `note`, which says why if a credit is NaN.
+        `note`, which says why if a credit is NaN. With several years of records, the indices and
+        `credit_mw` also have a `_record_stderr`.
 
     Raises
     ------
@@ -91,9 +96,8 @@ def sweep(
         On Ctrl-C, with the finished points.
     """
     of_the_net, run_options = split_options(options)
-    wanted = tuple(
-        one_of("indices", k, INDICES) for k in ([indices] if isinstance(indices, str) else indices)
-    )
+    names = [indices] if isinstance(indices, str) else () if indices is None else indices
+    wanted = tuple(one_of("indices", name, INDICES) for name in names)
     question = _question(credit)
     if not wanted and question is None:
         raise InputError("There is nothing to work out. Ask for indices or a credit.")
@@ -136,6 +140,7 @@ class _Job:
         point, options = self.points[position], options or self.options
         system = replace(point.system)  # a copy, whose cached arrays are freed afterwards
         credit: Row = {}
+        of_records: dict[str, float | None] = {}
         indices, years, converged, notes = None, 0, True, []
         if self.question is not None:
             search, figures = Search(self.question, options, self.memory, floors[1]), [math.nan] * 4
@@ -143,23 +148,24 @@ class _Job:
                 found = search.credit(system, point.names)
                 figures = [found.value, found.stderr, found.share.value, found.share.stderr]
                 years, converged, notes = found.years, found.converged, [*found.notes]
+                of_records["credit_mw"] = found.record_stderr
                 indices = search.own_indices(self.indices)
             except NoAnswer as error:
                 converged, notes = False, [str(error)]
             credit = dict(zip(_CREDIT_COLUMNS, (*figures, years), strict=True))
         if self.indices and indices is None:
             result = run_system(self._sharing_wind(system), options, floors[0])
-            estimates = {name: getattr(result, name) for name in self.indices}
-            indices = {
-                name: (estimate.value, estimate.stderr) for name, estimate in estimates.items()
-            }
+            indices = {name: getattr(result, name) for name in self.indices}
             years, converged = result.years, converged and result.converged
             notes += result.notes
         row: Row = {}
-        for name, (value, stderr) in (indices or {}).items():
-            row |= {name: value, f"{name}_stderr": stderr}
-        row |= {"years": years} if self.indices else {}
-        return row | credit | {"converged": bool(converged), "note": " ".join(dict.fromkeys(notes))}
+        for name, estimate in (indices or {}).items():
+            row |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
+            of_records[name] = estimate.record_stderr
+        row |= ({"years": years} if self.indices else {}) | credit
+        if errors := {f"{k}_record_stderr": e for k, e in of_records.items() if e is not None}:
+            notes.append(_RECORD_NOTE)
+        return row | errors | {"converged": bool(converged), "note": " ".join(dict.fromkeys(notes))}
 
     def _sharing_wind(self, system: System) -> System:
         def draw(wind: Sampled, years: np.ndarray, seed: int) -> np.ndarray:

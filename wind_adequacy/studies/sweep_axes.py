@@ -14,7 +14,7 @@ from wind_adequacy.net.read import Reading, read_net
 from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.net.weather import check_model
 from wind_adequacy.studies.resources import Names, named, resized
-from wind_adequacy.system import Outages, System, Unit
+from wind_adequacy.system import SAME_DRAWS, Outages, System, Unit
 
 MAX_POINTS = 20_000
 _LABELLED = ("system", "model")
@@ -163,8 +163,10 @@ def _changed_net(net: Any, axes: Mapping[str, Any], labels: dict[str, Any]) -> A
 def _changed_models(
     reading: Reading, names: frozenset[str], axes: Mapping[str, Any], labels: dict[str, Any]
 ) -> Reading:
-    models = dict(reading.models)
     for axis in (axis for axis in _OF_MODELS if axis in axes):
+        if axis != "correlation":  # which is a matter between all the farms of a model
+            reading = _with_own_models(reading, names)
+        models = dict(reading.models)
         for name in {str(farm.model) for farm in _farms(reading.system, names, axis)}:
             model, value = models[name], labels[axis]
             if axis == "model":
@@ -177,4 +179,16 @@ def _changed_models(
                     f"The axis {axis!r} needs {needs}, and wind model {name!r} is none."
                 )
             models[name] = getattr(model, method)(value)
-    return replace(reading, models=models)
+        reading = replace(reading, models=models)
+    return reading
+
+
+def _with_own_models(reading: Reading, names: frozenset[str]) -> Reading:
+    """Give the named farms copies of the models that they share with others, on the same draws."""
+    units, models = list(reading.system.units), dict(reading.models)
+    shared = {unit.model for unit in units if unit.name not in names}
+    for position, unit in enumerate(units):
+        if unit.name in names and unit.model is not None and unit.model in shared:
+            models[unit.model + SAME_DRAWS] = models[unit.model]
+            units[position] = replace(unit, model=unit.model + SAME_DRAWS)
+    return replace(reading, system=replace(reading.system, units=tuple(units)), models=models)
