@@ -153,11 +153,17 @@ class Summary:
         return table
 
     def _event_table(self) -> pd.DataFrame:
-        events = np.concatenate([np.empty((0, len(EVENT_FIELDS))), *self._run.events])
-        year, hour, length_h = events[:, :3].astype(np.int64).T
-        start = self._system.timeline.stamps(self._engine.plan.load_year(year), hour)
-        columns = {"year": year, "start": start, "length_h": length_h}
-        return pd.DataFrame(columns | {"peak_mw": events[:, 3], "energy_mwh": events[:, 4]})
+        def column(name: str, dtype: type) -> np.ndarray:
+            # One at a time and not copied again: there may be millions of events.
+            parts = (events[:, EVENT_FIELDS.index(name)] for events in self._run.events)
+            return np.concatenate([np.empty(0), *parts], dtype=dtype, casting="unsafe")
+
+        year = column("year", np.int64)
+        load_year = self._engine.plan.load_year(year)
+        start = self._system.timeline.stamps(load_year, column("hour", np.int64))
+        columns = {"year": year, "start": start, "length_h": column("length_h", np.int64)}
+        columns |= {name: column(name, float) for name in ("peak_mw", "energy_mwh")}
+        return pd.DataFrame(columns, copy=False)
 
     def _notes(self, parts: dict[str, Any]) -> list[str]:
         run, engine, notes = self._run, self._engine, []
