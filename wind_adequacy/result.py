@@ -36,9 +36,21 @@ def unit_of(index: str, per: str) -> str:
     return INDICES[index][0].format("yr" if per == "year" else "period")
 
 
-def exactness(notes: tuple[str, ...]) -> str:
+def record_lines(estimates: dict[str, Estimate]) -> list[str]:
+    """The error that comes of few recorded years, for those of the named figures that have one."""
+    return [
+        f"The records' few years add an error of ± {found.record_stderr:,.3g} {found.unit} "
+        f"to {name}."
+        for name, found in estimates.items()
+        if found.record_stderr
+    ]
+
+
+def exactness(notes: tuple[str, ...], figure: Estimate) -> str:
     """What to call a figure that shows no Monte Carlo error."""
-    return "not exact, see the notes" if any(n.startswith(NOT_EXACT) for n in notes) else "exact"
+    if any(note.startswith(NOT_EXACT) for note in notes):
+        return "not exact, see the notes"
+    return "exact for the recorded years" if figure.record_stderr else "exact"
 
 
 class _Part:
@@ -197,7 +209,7 @@ class Result:
     def _heading(self) -> str:
         basis = f"{counted(self.years, self.per)}, seed {self.seed}, ± 1 s.e."
         if self.method == "analytic" and self.lole_h.stderr == 0:
-            basis = exactness(self.notes)
+            basis = exactness(self.notes, self.lole_h)
         heading = f"{self.method.capitalize()} method, {self.network.replace('_', ' ')}: {basis}"
         return heading if self.finished else f"{heading} (unfinished)"
 
@@ -207,15 +219,19 @@ class Result:
             for name, estimate in self._estimates().items()
         ]
 
+    def _record_lines(self) -> list[str]:
+        return record_lines({"lole_h": self.lole_h, "eens_mwh": self.eens_mwh})
+
     def __repr__(self) -> str:
         rows = self._rows()
         width = max(len(row[1]) for row in rows)
         lines = [f"  {a:<11}  {b:>{width}} {unit:<13} {meaning}" for a, b, unit, meaning in rows]
+        lines += self._record_lines()
         return "\n".join([self._heading(), *lines, *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame(self._rows(), columns=["index", "value", "unit", "meaning"])
-        return html_summary(self._heading(), table, self.notes)
+        return html_summary(self._heading(), table, (*self._record_lines(), *self.notes))
 
     def __getstate__(self) -> dict[str, Any]:
         # Functions do not pickle, so a copy holds what they would have made.

@@ -16,7 +16,9 @@ def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
     content = cli("run new/study.toml --json").json
     with_wind, without = (content[run]["indices"]["lole_h"] for run in ("result", "baseline"))
     assert 0.1 < with_wind["value"] < without["value"] < 50
-    assert content["notes"] == []
+    fitted, apart = content["notes"]  # and none about the files
+    assert "fitted on 365 days" in fitted
+    assert "apart from the load's weather" in apart
 
     Path("new/study.toml").unlink()
     Path("new/units.csv").write_text("mine")

@@ -40,7 +40,9 @@ def test_it_leads_with_the_answer_and_ends_with_how_to_repeat_it(report, exact, 
         "unserved."
     )
     assert page.rows["LOLE (h/yr): hours with a shortfall"] == ["1.09156"]
-    assert page.rows["Conventional units"] == ["11, with 240 MW"]
+    assert page.rows["Conventional units"] == [
+        "11, with 240 MW, of which 5.2 MW are on outage on average"
+    ]
     assert page.rows["seed"] == ["0"]
     assert f"units.csv{hashlib.sha256(b'some units').hexdigest()}" in page.text
     assert f"wind-adequacy {wa.__version__}" in page.text
@@ -155,7 +157,7 @@ def test_a_net_is_described_without_the_users_own_model(words):
     wa.create_wind_farm(net, 3, 20, wa.wind.swift_current(sites=["a", "b"]), site="b", name="farm")
     net.sgen["wind_model"] = "mine"
     page = words(net=net, sweep=pd.DataFrame({"bus": [3], "lole_h": 1.0}))
-    assert page.rows["farm, at bus 3"] == ["mine", "20", "0"]
+    assert page.rows["farm, at bus 3"] == ["mine", "20", "–", "0"]
 
 
 def test_a_wind_models_hash_is_that_of_its_file(words, windy, exact, tmp_path):

@@ -32,13 +32,7 @@ def indices_text(result: Result, baseline: Result | None, without: list[str], st
         for name, _, unit, meaning in result._rows()
     ]
     lines += ["", aligned(rows, left=(0, len(columns) + 1, len(columns) + 2))]
-    for name in ("lole_h", "eens_mwh"):
-        estimate = getattr(result, name)
-        if estimate.record_stderr:
-            lines.append(
-                f"The records' few years add an error of ± {estimate.record_stderr:,.3g} "
-                f"{estimate.unit} to {name}."
-            )
+    lines += result._record_lines()
     for name, column in (("areas", "eens_mwh"), ("buses", "eens_mwh"), ("branches", "binding_h")):
         table = getattr(result, name)
         if table is not None and len(table) > 1 and (table[column] > 0).any():

@@ -32,6 +32,8 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> Non
             problem = f"it {taken[target]}"
         elif os.path.exists(target) and not os.path.isfile(target):
             problem = "it is a folder or a device"
+        elif path.suffix.lower() in (".xlsx", ".xls", ".pdf", ".docx"):
+            problem = f"no command writes {path.suffix} files, only .csv, .json and .html"
         elif not os.path.isdir(folder):
             problem = f"there is no folder {path.parent}"
         elif not os.access(folder, os.W_OK | os.X_OK):

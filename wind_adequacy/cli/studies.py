@@ -14,6 +14,7 @@ from wind_adequacy.cli import options as flags
 from wind_adequacy.cli.indices import indices_frame, indices_text
 from wind_adequacy.cli.options import RunFlags, Source, SystemFlags, given
 from wind_adequacy.cli.output import emit, notes_apart, table_text
+from wind_adequacy.cli.overview import overview
 from wind_adequacy.cli.session import (
     collected_notes,
     open_study,
@@ -81,7 +82,7 @@ def copt(
         text += f"\n... and {len(frame) - len(shown):,} more: see --all, --states or --csv."
     emit(
         "copt",
-        text=_titled(study, source, text),
+        text=_titled(study, source, text, with_load=False),
         content={"installed_mw": table.installed_mw, "step_mw": table.step_mw, "table": frame},
         notes=notes,
         as_json=as_json,
@@ -314,9 +315,12 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     return name, [float(f"{first + at * step:.12g}") for at in range(count)]
 
 
-def _titled(study: Any, source: str, text: str, finished: bool = True) -> str:
+def _titled(
+    study: Any, source: str, text: str, finished: bool = True, *, with_load: bool = True
+) -> str:
     mark = "" if finished else "UNFINISHED: interrupted, so this is the estimate so far.\n"
-    return f"{mark}{study.file.title or study.net.name or source}\n{text}"
+    read = f"{overview(study.net)}\n" if with_load and finished else ""
+    return f"{mark}{study.file.title or study.net.name or source}\n{read}{text}"
 
 
 def _finish(

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from wind_adequacy import __version__
 from wind_adequacy.engines.options import Options
-from wind_adequacy.system import System, Unit
+from wind_adequacy.system import Paired, Sampled, System, Tabulated, Timeline, Unit, Weather
+
+_SITE_YEARS = 50
 
 
 def options_used(system: System, options: Options, **more: Any) -> dict[str, Any]:
@@ -24,7 +28,8 @@ def options_used(system: System, options: Options, **more: Any) -> dict[str, Any
 def describe(system: System) -> dict[str, Any]:
     """The system in brief. `start` is None if the load has no dates."""
     timeline = system.timeline
-    resources = [_resource(unit) for unit in system.units if unit.capacity_mw]
+    factors = {name: _capacity_factors(wind, timeline) for name, wind in system.weather.items()}
+    resources = [_resource(unit, factors) for unit in system.units if unit.capacity_mw]
     resources += [
         {"kind": "store", "name": s.name, "mw": float(s.discharge_mw), "mwh": float(s.energy_mwh)}
         for s in system.stores
@@ -41,8 +46,25 @@ def describe(system: System) -> dict[str, Any]:
     }
 
 
-def _resource(unit: Unit) -> dict[str, Any]:
+def _capacity_factors(wind: Weather, timeline: Timeline) -> np.ndarray:
+    """The mean power per unit of each site. That of drawn wind is rough."""
+    if isinstance(wind, Tabulated):
+        return np.array([1 - wind.outages.probability @ wind.outages.lost])
+    if isinstance(wind, Paired):
+        return wind.power[timeline.real].mean(axis=0)
+    if isinstance(wind, Sampled):
+        return wind.draw(np.arange(max(1, _SITE_YEARS // wind.n_sites)), 0).mean(axis=(0, 1))
+    return wind.power.mean(axis=(0, 1))
+
+
+def _resource(unit: Unit, factors: dict[str, np.ndarray]) -> dict[str, Any]:
     kind = "farm" if unit.model is not None else "unit" if unit.profile is None else "profile"
+    of_farm: dict[str, Any] = {}
+    if unit.model is not None:
+        of_farm = {"model": unit.model, "turbines": unit.n_turbines}
+    if unit.model in factors:
+        sites = factors[unit.model]
+        of_farm["capacity_factor"] = float(sites.mean() if unit.site is None else sites[unit.site])
     return {
         "kind": kind,
         "name": unit.name,
@@ -50,4 +72,4 @@ def _resource(unit: Unit) -> dict[str, Any]:
         "bus": int(unit.bus),
         "outage_rate": float(unit.outages.probability @ unit.outages.lost),
         "maintenance": bool(unit.maintenance_weeks),
-    } | ({"model": unit.model, "turbines": unit.n_turbines} if kind == "farm" else {})
+    } | of_farm

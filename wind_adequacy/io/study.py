@@ -225,7 +225,7 @@ def _select(net: Any, words: Sequence[str], tables: Sequence[str]) -> list[tuple
     for word in words:
         rows = by_name.get(word) or by_type.get(word.casefold())
         if rows is None:
-            mend = suggestion(word, [*by_type, *by_name])
+            mend = suggestion(word, [*reversed(by_name), *by_type])  # what the study added is last
             raise InputError(f"Nothing has the name or type {word!r}. {mend}")
         found += rows
     return list(dict.fromkeys(found))

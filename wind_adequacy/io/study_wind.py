@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -13,6 +14,7 @@ from wind_adequacy import wind as models
 from wind_adequacy.errors import InputError, suggestion
 from wind_adequacy.io import study_schema as schema
 from wind_adequacy.io.curve_table import read_curve_table
+from wind_adequacy.wind.record import POWER_LIMITS_PU
 
 _FITTED = {
     "arma": "Arma",
@@ -21,6 +23,8 @@ _FITTED = {
     "ismc": "Ismc",
     "semi_markov": "SemiMarkov",
 }
+_OVERSHOOT_PU, _RARELY = 1.03, 0.001
+_USUAL_FACTORS = (0.03, 0.65)
 
 
 def read_section(section: schema.Series, quantity: str, **options: Any) -> pd.DataFrame:
@@ -50,16 +54,41 @@ def read_record(wind: schema.Wind) -> tuple[pd.DataFrame, models.PowerCurve | No
         except InputError as error:
             if wind.capacity_mw is not None or not (wind.file and wind.file.is_file()):
                 raise
-            raise InputError(f"{error} If it holds wind speeds, give a curve=.") from error
+            raise InputError(
+                "With no curve=, the file is read as power: for wind speeds, give one. "
+                f"Read as power: {error}"
+            ) from error
         if power.attrs.get("unit") == "MW":
             raise InputError(
                 f"{wind.file} is in MW or kW. Give the rating behind each of its columns with "
                 "capacity_mw=, so that it can be scaled to a farm."
             )
+        _check_rating(power, wind)
         return power, None
     curve = power_curve(wind.curve)
     speed = read_section(wind, "speed")
     return models.hub_height_speed(speed, **wind.height.given()) if wind.height else speed, curve
+
+
+def _check_rating(power: pd.DataFrame, wind: schema.Wind) -> None:
+    """A wrong capacity_mw or column scales every figure, and nothing else would show it."""
+    if wind.capacity_mw is None:
+        return
+    mend = "Check its column, and that capacity_mw is the rating in MW behind each column."
+    rating = f"capacity_mw = {wind.capacity_mw:,.10g}"
+    if (highest := power.max(axis=None)) > POWER_LIMITS_PU[1]:
+        raise InputError(
+            f"{wind.file} reaches {highest * wind.capacity_mw:,.6g} MW, far above {rating}. {mend}"
+        )
+    above = (power > _OVERSHOOT_PU).to_numpy().sum() / power.count().sum()
+    mean = power.mean(axis=None)
+    if above > _RARELY:
+        problem = f"is above {rating} for {above:.1%} of the time, and is cut off there"
+    elif not _USUAL_FACTORS[0] <= mean <= _USUAL_FACTORS[1]:
+        problem = f"has a capacity factor of {100 * mean:.3g}% with {rating}, which is unlike wind"
+    else:
+        return
+    warnings.warn(f"{wind.file} {problem}. {mend}", stacklevel=2)
 
 
 def fitter(wind: schema.Wind) -> Callable[..., Any]:
@@ -83,6 +112,11 @@ def wind_model(wind: schema.Wind) -> Any:
         model = models.swift_current(**wind.given("sites", "correlation"))
     elif wind.kind == "saved":
         assert wind.file is not None
+        if {".csv", ".tsv", ".txt", ".gz", ".zip", ".xlsx"} & {wind.file.suffix.lower()}:
+            raise InputError(
+                f"{wind.file} is a record, and a saved model is needed here. Make one with "
+                '`wind-adequacy fit`, or name the record in a study file, with kind = "measured".'
+            )
         model = models.load(wind.file)
     else:
         model = fitter(wind)(*read_record(wind))

@@ -25,7 +25,7 @@ FACTORS: dict[str, dict[str, float]] = {
 }
 _SPELLINGS = {
     "name": "name, unit, unit name, id, unit id, gen uid, generator, generator name, plant, "
-    "plant name, station, nom, kraftwerk",
+    "plant name, station, power station, station name, power plant, nom, kraftwerk",
     "type": "type, unit type, technology, typ",
     "fuel": "fuel, fuel type, carrier",
     "element": "element, table",
@@ -34,15 +34,16 @@ _SPELLINGS = {
     "states": "states",
     "capacity_mw": ", capacity, installed capacity, net capacity, rated capacity, max capacity, "
     "nameplate, nameplate capacity, unit capacity, max p, p max, pmax, p nom, size, unit size, "
-    "rating, power, rated power, leistung, nennleistung, puissance, capacite",
+    "rating, net rating, power, rated power, leistung, nennleistung, puissance, capacite",
     "mttf_h": "mttf, mean time to failure",
-    "mttr_h": "mttr, mean time to repair, repair time, repair, outage duration",
+    "mttr_h": "mttr, mean time to repair, mean repair time, average repair time, repair time, "
+    "repair, outage duration, mean outage duration, average outage duration, avg outage duration",
     "forced_outage_rate": "forced outage rate, for, f o r, efor, eford, outage rate, "
-    "unavailability",
+    "forced outage, unavailability",
     "failure_rate_per_yr": "failure rate, failures, outage rate, outages, lambda, λ",
     "repair_rate_per_yr": "repair rate, repairs, mu, μ",
     "count": "count, number of units, no of units, n units, num units, unit count, units, "
-    "quantity, qty, anzahl",
+    "sets, no of sets, number of sets, quantity, qty, anzahl",
 }
 _FIELDS_OF_WORDS: dict[str, list[str]] = {}
 for _field, _spellings in _SPELLINGS.items():

@@ -22,6 +22,7 @@ _HEADER_WITHIN_ROWS = 100
 _ROUNDING = 0.03  # by how much a printed rate and a printed mean time may disagree
 _VALUE_WITH_UNIT = re.compile(r"(.*\d)\s*(%|[kMG]W|h)", re.IGNORECASE)
 _TOTALS = ("total", "totals", "sum", "grand total", "summe", "gesamt", "somme")
+_LOW_OUTAGE_RATE = 0.005
 _EXAMPLE = "name, capacity_mw, mttf_h, mttr_h"
 
 
@@ -49,6 +50,7 @@ def read_unit_table(
     numeric = {at: heading for at, heading in headings.items() if heading.field in FACTORS}
     table[[field for field, _ in numeric.values()]] = _numbers(body, numeric, titles, path, decimal)
     _check_ranges(table, path)
+    _warn_of_likely_slips(table, path)
     return _with_mean_times(table, path)
 
 
@@ -79,8 +81,10 @@ def _find_header(rows: list[list[str]], path: PathLike) -> tuple[list[str], int]
 
     scores = [known(row) for row in rows[:_HEADER_WITHIN_ROWS]]
     if max(scores, default=0) < 2:
+        widest = max(rows[:_HEADER_WITHIN_ROWS], key=lambda row: sum(map(bool, row)), default=[])
         raise InputError(
-            f"{path} has no row of headings that describes units. Start it with one such as: "
+            f"{path} has no row of headings that describes units; it has "
+            f"{listing(repr(cell[:40]) for cell in widest) or 'nothing'}. Use headings such as: "
             f"{_EXAMPLE} (or forced_outage_rate in place of the last two)."
         )
     at = scores.index(max(scores))
@@ -205,6 +209,25 @@ def _check_ranges(table: pd.DataFrame, path: PathLike) -> None:
         "has an outage rate above 1. If the column is in per cent, put % in its heading.",
     )
     refuse_rows(table, table["count"] % 1 > 0, path, "has a count that is not a whole number.")
+
+
+def _warn_of_likely_slips(table: pd.DataFrame, path: PathLike) -> None:
+    units = table[table["capacity_mw"] > 0]
+    if 0 < (highest := units["forced_outage_rate"].max()) < _LOW_OUTAGE_RATE:
+        warnings.warn(
+            f"{path}: no unit is out more than {100 * highest:.2g}% of the time. If the column "
+            "holds fractions, take the % out of its heading.",
+            stacklevel=2,
+        )
+    sizes_mw = units["capacity_mw"] * units["count"].fillna(1)
+    for row in units.index[[0, -1]] if len(units) > 3 else ():
+        sums_mw = (sizes_mw.drop(row).sum(), units["capacity_mw"].drop(row).sum())
+        if np.isclose(sums_mw, units.at[row, "capacity_mw"], rtol=1e-4).any():
+            warnings.warn(
+                f"{row_label(table, row, path)} is as large as all other rows together, and counts "
+                "as a unit. If it is their total, delete it or name it 'total'.",
+                stacklevel=2,
+            )
 
 
 def _with_mean_times(table: pd.DataFrame, path: PathLike) -> pd.DataFrame:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.clock import HOUR, HOURS_PER_YEAR
-from wind_adequacy.errors import InputError, listing, suggestion
+from wind_adequacy.errors import InputError, counted, listing, suggestion
 from wind_adequacy.net.schema import as_text
 from wind_adequacy.system import Outages, Paired, Replayed, Sampled, Tabulated, Timeline, Weather
 from wind_adequacy.wind.gaps import SHORT_GAP_H, Repairs, fill_gaps, whole_years
@@ -23,6 +23,7 @@ from wind_adequacy.wind.state_table import StateTable
 
 # A record that lacks a few of the load's hours, as after a change of zone, still covers it.
 _COVERING_SHARE = 0.9
+_DAYS_FOR_SEASONS = 300
 # A user's model may not be safe to call from two threads.
 _OWN_MODEL_LOCK = threading.Lock()
 
@@ -77,7 +78,8 @@ def check_model(model: Any, what: str) -> Any:
     if isinstance(model, type) or not (hasattr(model, "sites") and hasattr(model, "sample")):
         raise InputError(
             f"{what} is not a wind model but {type(model).__name__}. A model has `sites` and "
-            "`sample`; for a measured series, use wind.Measured(series)."
+            "`sample`. For a measured series use wind.Measured(series), and for a saved model "
+            "wind.load(path)."
         )
     if isinstance(model, WindModel):
         return model
@@ -126,7 +128,27 @@ def bind_models(models: dict[str, Any], timeline: Timeline) -> tuple[dict[str, W
             weather[name] = Sampled(draw, len(model.sites))
     for group, names in enumerate(_overlapping(replayed)):
         weather |= _replay({name: replayed[name] for name in names}, group, notes)
-    return weather, notes
+    return weather, notes + _notes_on_drawn_wind(models, weather, timeline)
+
+
+def _notes_on_drawn_wind(
+    models: dict[str, Any], weather: dict[str, Weather], timeline: Timeline
+) -> list[str]:
+    drawn = sorted(name for name, wind in weather.items() if isinstance(wind, Sampled))
+    notes = [
+        f"Wind model {name!r} was fitted on {counted(days, 'day')}"
+        f"{', too few to know its seasons' if days < _DAYS_FOR_SEASONS else ''}, and no ± here "
+        "covers how far they may be from the site's long run."
+        for name in drawn
+        if (days := getattr(models[name], "_fitted_days", None)) is not None
+    ]
+    if drawn and timeline.dated:
+        notes.append(
+            f"The wind of {listing(map(repr, drawn), 4)} is drawn apart from the load's weather. "
+            "If cold, still days are the risk, that overstates its worth; measured wind of the "
+            "load's own years would not."
+        )
+    return notes
 
 
 def _draw_own(name: str, model: Any, year_numbers: np.ndarray, seed: int) -> np.ndarray:
@@ -174,7 +196,8 @@ def _pair(name: str, power: pd.DataFrame, timeline: Timeline, notes: list[str]) 
         raise InputError(
             f"The record of wind model {name!r} and the load share their dates, but only the "
             f"{'record' if start.tz is None else 'load'} has a time zone, so their hours cannot be "
-            "paired. Give the other its zone, with tz= in read_series or with tz_localize."
+            "paired. Give the other its zone too: tz in its section of the study file, or tz= in "
+            "read_series."
         )
     if shared_h < _COVERING_SHARE * hours:
         notes.append(

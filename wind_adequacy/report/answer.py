@@ -180,7 +180,7 @@ def cautions(name: str, found: Result | Credit) -> Iterator[str]:
 def record_caution(name: str, estimate: Estimate) -> Iterator[str]:
     if estimate.record_stderr:
         yield (
-            f"The records of wind or load cover few years. That adds an error of ±\u00a0"
+            f"The load, or wind that is replayed, covers few years. That adds an error of ±\u00a0"
             f"{rounded(estimate.record_stderr, 2)}\u00a0{estimate.unit} to {name}, which is not in "
             "the other ± here, and which a longer run does not lessen."
         )
@@ -193,5 +193,10 @@ def sweep_cautions(table: SweepTable) -> Iterator[str]:
     of_all = f"of the sweep's {counted(len(table.frame), 'point')}"
     if unanswered.any():
         yield f"No answer: {unanswered.sum():,} {of_all}. The notes say why."
+    if table.record_errors(table.figures[0]) is not None:
+        yield (
+            "The load, or wind that is replayed, covers few years. The error from that is in "
+            "columns of its own, and not in the other ± or the plots."
+        )
     if rough := (~table.converged & ~unanswered).sum():
         yield f"Not converged: {rough:,} {of_all} had too few years for the error asked for."

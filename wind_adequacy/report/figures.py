@@ -90,7 +90,7 @@ def of_net(net: Any) -> Picture:
 
 def of_sweep(table: SweepTable) -> Iterator[Picture]:
     for figure in table.figures:
-        caption = f"{table.label(figure)} over the sweep, with 95% intervals."
+        caption = f"{table.label(figure)} over the sweep, with the 95% intervals of any sampling."
         yield _picture(caption, functools.partial(sweep_plot.sweep, y=figure), table.frame)
 
 

@@ -76,6 +76,8 @@ def describe_net(net: Any) -> dict[str, Any]:
     # A user's own model is not on the net, and nothing is drawn from it here.
     names = filter(None, Rows(net, "sgen").texts("wind_model"))
     models = dict.fromkeys(names, SimpleNamespace(sites=["any"], sample=lambda *_, **__: None))
+    if all(stored_models(net).get(name) for name in models):
+        return describe(read_net(net).bind())
     return describe(read_net(net, models=models).system)
 
 
@@ -93,6 +95,9 @@ def system(setup: dict[str, Any]) -> Iterator[Table]:
     for kind, name in _KINDS.items():
         if some := [each for each in resources if each["kind"] == kind]:
             size = f"{sum(each['mw'] for each in some):,.7g} MW"
+            if kind == "unit":
+                lost_mw = sum(each["mw"] * each["outage_rate"] for each in some)
+                size += f", of which {lost_mw:,.4g} MW are on outage on average"
             if kind == "store":
                 size += f" and {sum(each['mwh'] for each in some):,.7g} MWh"
             rows.append([name, f"{len(some):,}, with {size}"])
@@ -104,13 +109,14 @@ def system(setup: dict[str, Any]) -> Iterator[Table]:
             f"{farm['name']}, at bus {farm['bus']}",
             farm["model"],
             f"{farm['mw']:,.6g}",
+            f"{100 * farm['capacity_factor']:.0f}" if "capacity_factor" in farm else "–",
             f"{100 * farm['outage_rate']:.3g}",
         ]
         for farm in resources
         if farm["kind"] == "farm"
     ]
     if farms:
-        head = ["Farm", "Wind model", "Rating (MW)", "Outage rate (%)"]
+        head = ["Farm", "Wind model", "Rating (MW)", "Capacity factor (%)", "Outage rate (%)"]
         more = f"The first {MOST_ROWS} of {len(farms):,}." if len(farms) > MOST_ROWS else ""
         yield Table("Wind farms", head, farms[:MOST_ROWS], 2, more)
 

@@ -91,6 +91,9 @@ class SweepTable:
             return index_label(column, self.per)
         return f"{self.name(column)} ({unit})" if (unit := self.unit(column)) else self.name(column)
 
+    def record_errors(self, figure: str) -> pd.Series | None:
+        return self.frame.get(f"{figure}_record_stderr")
+
     def estimates(self, figure: str) -> list[Estimate]:
         is_credit, count = figure in _CREDITS, len(self.frame)
         errors = self.frame.get(f"{figure}_stderr", [0.0] * count)

@@ -101,6 +101,10 @@ def sweep(table: SweepTable) -> Table:
     ]
     columns += [list(map(_cell, table.estimates(name)[:MOST_ROWS])) for name in table.figures]
     head = [table.label(name) for name in (*table.axes, *table.figures)]
+    for name in table.figures:
+        if (errors := table.record_errors(name)) is not None:
+            head.append(f"{table.label(name)}: error of the records")
+            columns.append([f"± {e:,.3g}" if e >= 0 else _NONE for e in errors[:MOST_ROWS]])
     if not table.converged.all():
         head.append("Converged")
         columns.append(["yes" if done else "no" for done in table.converged[:MOST_ROWS]])

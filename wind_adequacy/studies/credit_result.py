@@ -10,7 +10,7 @@ import pandas as pd
 
 from wind_adequacy.errors import counted
 from wind_adequacy.estimate import Estimate, figure_text, times
-from wind_adequacy.result import exactness, html_summary
+from wind_adequacy.result import exactness, html_summary, record_lines
 
 KINDS = {
     "elcc": "Effective load carrying capability",
@@ -80,7 +80,7 @@ class Credit(Estimate):
         subject = f" of {', '.join(self.names)}" if self.names else ""
         basis = f"{counted(self.years, 'year')}, seed {self.seed}, ± 1 s.e."
         if self.method == "analytic" and self.stderr == self.risk.stderr == 0:
-            basis = exactness(self.notes)
+            basis = exactness(self.notes, self)
         state = "" if self.finished else " (unfinished)"
         return f"{KINDS[self.kind]}{subject}: {self.method} method, {basis}{state}"
 
@@ -94,8 +94,9 @@ class Credit(Estimate):
 
     def __repr__(self) -> str:
         lines = [f"  {name:<14} {figure:>18} {unit}" for name, figure, unit in self._rows()]
+        lines += record_lines({self.kind: self})
         return "\n".join([self._heading(), *lines, *(f"Note: {note}" for note in self.notes)])
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame(self._rows(), columns=["figure", "value", "unit"])
-        return html_summary(self._heading(), table, self.notes)
+        return html_summary(self._heading(), table, (*record_lines({self.kind: self}), *self.notes))

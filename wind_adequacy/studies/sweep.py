@@ -42,10 +42,7 @@ _CREDIT_COLUMNS = (
     "credit_share_stderr",
     "credit_years",
 )
-_RECORD_NOTE = (
-    "The standard errors leave out the error from the records' few years, which is often larger. "
-    "The sweep's table has it in the columns that end in _record_stderr."
-)
+_RECORD_NOTE = "The error from the records' few years, often the larger one, has its own columns."
 
 
 def sweep(

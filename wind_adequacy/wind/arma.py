@@ -17,7 +17,7 @@ from wind_adequacy.wind import gaussian
 from wind_adequacy.wind.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.margins import Margins, block_hours, seasonal_rows
-from wind_adequacy.wind.model import WindModel
+from wind_adequacy.wind.model import WindModel, derives, fits
 from wind_adequacy.wind.record import check_record
 
 MAX_STATES = 2500
@@ -88,6 +88,7 @@ class Arma(WindModel):
         self._set(names, ar, ma, noise_std, year_std, correlation, Margins(rows[0], rows[1], curve))
 
     @classmethod
+    @fits
     def fit(
         cls,
         speed: pd.Series | pd.DataFrame,
@@ -144,6 +145,7 @@ class Arma(WindModel):
         numbers = self._year_numbers(years, first_year)
         return self._sample_years(numbers, whole_number("seed", seed), speeds=True)
 
+    @derives
     def correlated(self, correlation: ArrayLike) -> Self:
         """The same model with another correlation of the noise: a number or a matrix.
 
@@ -151,6 +153,7 @@ class Arma(WindModel):
         """
         return self._changed(correlation, self._margins)
 
+    @derives
     def scaled(self, speed_factor: float) -> Self:
         """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
         if self.curve is None:

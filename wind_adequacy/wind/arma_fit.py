@@ -250,6 +250,6 @@ def _nearest_correlation(wanted: np.ndarray) -> np.ndarray:
             f"No correlation of the noise gives all the measured correlations: one is off by up "
             f"to {miss:.2f}. The sites differ in persistence or were measured at different "
             "times. Try wind.Var.",
-            stacklevel=4,
+            stacklevel=5,
         )
     return matrix

@@ -83,7 +83,7 @@ class Calendar:
                 f"The wind record is too short or broken ({days.sum() / 24:.0f} days, with a week "
                 f"or more in {months} months), so its model {outcome}. A whole year of data would "
                 "give every season.",
-                stacklevel=3,
+                stacklevel=4,
             )
         if cycle != "month_hour":
             return cls(cell, np.zeros((CELLS, 0)), np.zeros(0), yearly)

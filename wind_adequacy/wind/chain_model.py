@@ -22,7 +22,7 @@ from wind_adequacy.wind.chain_sampling import HOURS_DRAWN, emit, fill_uniform
 from wind_adequacy.wind.chain_states import classify, state_values
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian import finite_array, site_names
-from wind_adequacy.wind.model import WindModel, pack, unpack
+from wind_adequacy.wind.model import WindModel, derives, pack, unpack
 from wind_adequacy.wind.record import Record, check_record
 
 MAX_SITES = 100
@@ -195,6 +195,7 @@ class ChainModel(WindModel):
         columns = {"lower": np.r_[0.0, edges], "upper": np.r_[edges, top], "power_pu": power}
         return pd.DataFrame(columns).rename_axis("state")
 
+    @derives
     def scaled(self, speed_factor: float) -> Self:
         """The same model with every wind speed multiplied by `speed_factor` (no unit).
 

@@ -66,7 +66,7 @@ def state_edges(values: np.ndarray, states: Any, curve: PowerCurve | None) -> np
         warnings.warn(
             f"Some states never occur in the record, and are merged with a neighbour: the edges "
             f"{listing(dropped)} are dropped, and the states numbered anew.",
-            stacklevel=4,
+            stacklevel=5,
         )
     return edges[seen[:-1]]
 

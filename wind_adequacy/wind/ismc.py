@@ -27,6 +27,7 @@ from wind_adequacy.wind.copula import DEGREES_OF_FREEDOM, FAMILIES, Copula
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.gaussian import finite_array
 from wind_adequacy.wind.ismc_search import Search
+from wind_adequacy.wind.model import fits
 
 MAX_INDEX_STATES = 20
 MAX_TRIALS = 200
@@ -55,6 +56,7 @@ class Ismc(ChainModel):
         raise InputError("Make an indexed semi-Markov chain with Ismc.fit(series).")
 
     @classmethod
+    @fits
     def fit(
         cls,
         series: pd.Series | pd.DataFrame,

@@ -112,7 +112,7 @@ def _waves(site: str, days: np.ndarray, harmonics: int | None) -> np.ndarray:
             f"The record of site {site!r} is too short or broken ({days.sum() / 24:.0f} days, "
             f"with a week or more in {months} of the 12 months), so its model has no "
             f"{' and no '.join(lacks)}. Give a whole year, with every hour of the day.",
-            stacklevel=5,
+            stacklevel=6,
         )
 
     def waves(count: int, period: int) -> np.ndarray:

@@ -24,7 +24,7 @@ from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian import finite_array
 from wind_adequacy.wind.markov_farm import Turbines
 from wind_adequacy.wind.markov_year import Year
-from wind_adequacy.wind.model import pack, unpack
+from wind_adequacy.wind.model import derives, fits, pack, unpack
 
 MAX_FARM_STATES = 4000
 _MAX_RATE_PER_H = 1e4
@@ -85,6 +85,7 @@ class MarkovChain(ChainModel):
         )
 
     @classmethod
+    @fits
     def fit(
         cls,
         series: pd.Series | pd.DataFrame,
@@ -142,6 +143,7 @@ class MarkovChain(ChainModel):
             turbines=None,
         )
 
+    @derives
     def with_turbines(
         self, n_turbines: int, *, mttf_h: float, mttr_h: float, aggregated: bool = False
     ) -> Self:

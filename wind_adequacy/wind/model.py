@@ -6,14 +6,16 @@ import abc
 import base64
 import functools
 import importlib
+import inspect
 import json
 import math
 import zlib
-from typing import Any, ClassVar, Self
+from collections.abc import Callable
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
-from wind_adequacy.clock import HOURS_PER_YEAR
+from wind_adequacy.clock import HOUR, HOURS_PER_YEAR, on_regular_steps
 from wind_adequacy.errors import InputError, whole_number
 from wind_adequacy.files import PathLike, envelope, open_envelope, read_json_text, write_whole
 
@@ -37,6 +39,7 @@ class WindModel(abc.ABC):
 
     _kind: ClassVar[str]
     sites: tuple[str, ...]
+    _fitted_days: int | None = None  # how much of a record lies behind it
 
     def sample(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
         """Draw hourly power.
@@ -94,7 +97,9 @@ class WindModel(abc.ABC):
 
     @functools.cached_property
     def _text(self) -> str:
-        content = {"kind": self._kind, "model": self._to_dict()}
+        content: dict[str, Any] = {"kind": self._kind, "model": self._to_dict()}
+        if self._fitted_days is not None:
+            content["fitted_days"] = self._fitted_days
         return json.dumps(envelope("model", FORMAT_VERSION, content), allow_nan=False)
 
     def __eq__(self, other: object) -> bool:
@@ -102,6 +107,40 @@ class WindModel(abc.ABC):
 
     def __hash__(self) -> int:
         return hash(self._text)
+
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def _with_days(model: WindModel, days: int | None) -> WindModel:
+    model._fitted_days = days
+    vars(model).pop("_text", None)
+    return model
+
+
+def fits(method: _Method) -> _Method:
+    """Marks a `fit`, so that a study with its model can say how short the record was."""
+    record_argument = list(inspect.signature(method).parameters)[1]
+
+    @functools.wraps(method)
+    def fit(*arguments: Any, **options: Any) -> WindModel:
+        model = method(*arguments, **options)
+        series = arguments[1] if len(arguments) > 1 else options[record_argument]
+        frame = on_regular_steps(series, "The wind record")
+        step_h = (frame.index[1] - frame.index[0]) / HOUR
+        return _with_days(model, round(frame.count().min() * step_h / 24))
+
+    return cast(_Method, fit)
+
+
+def derives(method: _Method) -> _Method:
+    """Marks a method that makes another model from the same record."""
+
+    @functools.wraps(method)
+    def derive(self: WindModel, *arguments: Any, **options: Any) -> WindModel:
+        return _with_days(method(self, *arguments, **options), self._fitted_days)
+
+    return cast(_Method, derive)
 
 
 def load(path: PathLike) -> WindModel:
@@ -119,7 +158,9 @@ def from_text(text: str, source: str) -> WindModel:
     module, name = _CLASS_OF_KIND[kind]
     model_class = getattr(importlib.import_module(f"wind_adequacy.wind.{module}"), name)
     try:
-        return model_class._from_dict(content["model"])
+        days = content.get("fitted_days")
+        model = model_class._from_dict(content["model"])
+        return _with_days(model, None if days is None else whole_number("fitted_days", days))
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Fit or save the model again."

@@ -16,6 +16,7 @@ from wind_adequacy.wind.chain_cycle import Calendar
 from wind_adequacy.wind.chain_model import ChainModel, start_fit, walk_alone
 from wind_adequacy.wind.chain_states import GAP, classify, lead_series, state_edges
 from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.model import fits
 from wind_adequacy.wind.record import check_record
 
 MAX_SECOND_ORDER_STATES = 32
@@ -39,6 +40,7 @@ class SemiMarkov(ChainModel):
         raise InputError("Make a semi-Markov chain with SemiMarkov.fit(series).")
 
     @classmethod
+    @fits
     def fit(
         cls,
         series: pd.Series | pd.DataFrame,

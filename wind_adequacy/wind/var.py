@@ -17,7 +17,7 @@ from wind_adequacy.streams import open_stream, stream_key
 from wind_adequacy.wind import gaussian
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.margins import Margins, block_hours, write_hours
-from wind_adequacy.wind.model import WindModel
+from wind_adequacy.wind.model import WindModel, derives, fits
 from wind_adequacy.wind.noise import correlate, fill_normal
 from wind_adequacy.wind.record import check_record
 
@@ -47,6 +47,7 @@ class Var(WindModel):
         raise InputError("Make a VAR model with Var.fit(series).")
 
     @classmethod
+    @fits
     def fit(
         cls,
         series: pd.Series | pd.DataFrame,
@@ -78,6 +79,7 @@ class Var(WindModel):
         record = check_record(series, curve)
         return object.__new__(cls)._set(*fit_var(record, order, harmonics, plain, MAX_STATES))
 
+    @derives
     def scaled(self, speed_factor: float) -> Self:
         """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
         if self.curve is None:
