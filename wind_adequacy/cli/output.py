@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -130,10 +129,12 @@ def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
 
 
 def notes_apart(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """A sweep's table without its long column of notes, and each of their sentences once."""
+    """A sweep's table without its long column of notes, and each of those once."""
+    from wind_adequacy.studies.sweep import BETWEEN_NOTES
+
     rows_of: dict[str, list[int]] = {}
     for row, note in enumerate(table["note"], 1):
-        for sentence in filter(None, re.split(r"(?<=\.) (?=[A-Z])", note)):
+        for sentence in filter(None, note.split(BETWEEN_NOTES)):
             rows_of.setdefault(sentence, []).append(row)
     notes = [
         sentence if len(rows) == len(table) else f"In row {listing(rows)}: {sentence}"

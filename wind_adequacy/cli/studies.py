@@ -181,6 +181,7 @@ def sweep(
 ) -> None:
     """Give indices and credits over sizes, sites, models or systems."""
     from wind_adequacy.io.study_schema import Axes
+    from wind_adequacy.studies.sweep import BETWEEN_NOTES
 
     axes = dict(_axis(text) for text in axis or ())
     for name in axes:
@@ -204,7 +205,7 @@ def sweep(
                 options["credit"] |= study.file.credit.given(but=("names", "kind"))
         table, finished = _until_stopped(wa.sweep, study.net, study.axes(), **options)
     shown, row_notes = notes_apart(table)
-    table["note"] = [" ".join([*notes, note]).strip() for note in table["note"]]
+    table["note"] = [BETWEEN_NOTES.join(filter(None, [*notes, note])) for note in table["note"]]
     notes += row_notes
     if not finished:
         notes.append(

@@ -22,6 +22,7 @@ from wind_adequacy.report.words import printable
 from wind_adequacy.result import Result
 from wind_adequacy.studies.credit_result import Credit
 from wind_adequacy.studies.states import StateReduction
+from wind_adequacy.studies.sweep import BETWEEN_NOTES
 
 
 def write_report(
@@ -200,9 +201,9 @@ class _Page:
 
 
 def _sweep_notes(table: SweepTable) -> Iterator[str]:
-    """Each sentence once, with its rows unless it holds for all."""
+    """Each note once, with its rows unless it holds for all."""
     notes = table.frame.get("note", pd.Series()).dropna().astype(str)
-    sentences = notes.str.split(r"(?<=\.) (?=[A-Z])", regex=True).explode()
+    sentences = notes.str.split(BETWEEN_NOTES, regex=False).explode()
     for sentence, rows in sentences.groupby(sentences, sort=False):
         if sentence:
             everywhere = len(rows) >= len(table.frame)

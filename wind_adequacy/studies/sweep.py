@@ -42,6 +42,7 @@ _CREDIT_COLUMNS = (
     "credit_share_stderr",
     "credit_years",
 )
+BETWEEN_NOTES = " | "
 _RECORD_NOTE = "The error from the records' few years, often the larger one, has its own columns."
 
 
@@ -162,7 +163,11 @@ class _Job:
         row |= ({"years": years} if self.indices else {}) | credit
         if errors := {f"{k}_record_stderr": e for k, e in of_records.items() if e is not None}:
             notes.append(_RECORD_NOTE)
-        return row | errors | {"converged": bool(converged), "note": " ".join(dict.fromkeys(notes))}
+        return (
+            row
+            | errors
+            | {"converged": bool(converged), "note": BETWEEN_NOTES.join(dict.fromkeys(notes))}
+        )
 
     def _sharing_wind(self, system: System) -> System:
         def draw(wind: Sampled, years: np.ndarray, seed: int) -> np.ndarray:
