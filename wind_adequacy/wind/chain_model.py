@@ -5,6 +5,7 @@ from __future__ import annotations
 import abc
 import dataclasses
 import functools
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -12,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.clock import HOURS_PER_YEAR
+from wind_adequacy.clock import HOURS_PER_YEAR, hourly_means
 from wind_adequacy.errors import InputError, number, one_of, whole_number
 from wind_adequacy.streams import stream_key
 from wind_adequacy.wind.chain import Chain
@@ -24,9 +25,12 @@ from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian import finite_array, site_names
 from wind_adequacy.wind.model import WindModel, derives, pack, unpack
 from wind_adequacy.wind.record import Record, check_record
+from wind_adequacy.wind.site_correlation import worst_pair
 
 MAX_SITES = 100
 MAX_STEPS_PER_HOUR = 60
+_YEARS_CHECKED = 10
+_MOST_CORRELATION_MISSED = 0.1
 
 # The lead's states and each site's own, for one year and its run-in.
 Paths = tuple[np.ndarray, list[np.ndarray]]
@@ -159,7 +163,22 @@ class ChainModel(WindModel):
             memory,
             joined_by,
         )
-        return model._set(levels_of(record, tables, levels), followers, [edges], **own)
+        model._set(levels_of(record, tables, levels), followers, [edges], **own)
+        model._check_correlation(hourly_means(record.power()[~np.isnan(values)]).to_numpy())
+        return model
+
+    def _check_correlation(self, measured: np.ndarray) -> None:
+        """The copula is fitted to single steps, so nothing holds the sites to their correlation."""
+        drawn = self.sample(_YEARS_CHECKED).reshape(-1, len(self.sites))
+        first, second, wanted, found = worst_pair(measured, drawn)
+        if abs(found - wanted) > _MOST_CORRELATION_MISSED:
+            warnings.warn(
+                f"The power of sites {self.sites[first]!r} and {self.sites[second]!r} has a "
+                f"correlation of {wanted:.2f} in the record, but {found:.2f} in this "
+                f"{type(self).__name__}. Check it with validate, or use wind.Arma.fit, which "
+                "solves for the correlation.",
+                stacklevel=5,
+            )
 
     def _with(self, levels: Levels | None = None, **changes: Any) -> Self:
         parts = levels or self._levels, self._followers, list(self._edges)

@@ -19,6 +19,7 @@ LEAST_HOURS = 48
 # A calm or a storm that is rarer than this gets no state of its own.
 _LEAST_SHARE = 0.002
 _LEAST_SHARE_OF_SITES = 0.75
+_LEAST_SHARE_USED = 0.6
 
 
 def lead_series(record: Record) -> np.ndarray:
@@ -38,6 +39,14 @@ def lead_series(record: Record) -> np.ndarray:
         raise InputError(
             f"Site {record.sites[hours.argmin()]!r} shares only {hours.min():.0f} hours with the "
             f"other sites, and a joint fit needs {LEAST_HOURS}. Fit the sites one by one."
+        )
+    used = shared.sum(axis=0) / known.sum(axis=0)
+    if used.min() < _LEAST_SHARE_USED:
+        warnings.warn(
+            f"Only {used.min():.0%} of the values of site {record.sites[used.argmin()]!r} are "
+            f"used, since a chain needs {_LEAST_SHARE_OF_SITES:.0%} of the sites at once. Drop the "
+            "sites with most gaps, or use wind.Arma.fit, which uses every value.",
+            stacklevel=4,
         )
     return lead.clip(0, np.nanmax(values))
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from wind_adequacy.clock import HOURS_PER_YEAR, calendar_hour
+from wind_adequacy.wind.site_correlation import worst_pair
 
 SHORT_GAP_H = 6
 # Long gaps are copied piece by piece, so that calm and windy spells keep their lengths.
 _PIECE_H = 168
 _NEARBY_DAYS = 30
+_MOST_CORRELATION_LOST = 0.1
 
 
 @dataclass
@@ -48,7 +51,24 @@ def fill_gaps(power: np.ndarray, repairs: Repairs) -> np.ndarray:
     for start, stop in gap_runs(np.isnan(known).any(axis=1)):
         for first in range(start, stop, _PIECE_H):
             _copy_piece(known, filled[first : min(first + _PIECE_H, stop)], first)
+    _warn_if_parted(known, filled)
     return filled
+
+
+def _warn_if_parted(known: np.ndarray, filled: np.ndarray) -> None:
+    """A site that fails alone gets another week's wind, while the others keep their own."""
+    missing = np.isnan(known)
+    if (missing == missing[:, :1]).all():
+        return
+    _, _, before, after = worst_pair(known, filled)
+    if abs(after - before) > _MOST_CORRELATION_LOST:
+        warnings.warn(
+            "The wind record's sites have long gaps at different times, and filling them takes "
+            f"the correlation of two sites' power from {before:.2f} to {after:.2f}, which "
+            "misstates how often they are calm together. Drop the sites with most gaps, or use "
+            "wind.Arma.fit, which fills nothing in.",
+            stacklevel=2,
+        )
 
 
 def _copy_piece(known: np.ndarray, piece: np.ndarray, first: int) -> None:

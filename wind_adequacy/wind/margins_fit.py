@@ -27,6 +27,7 @@ _FINE_SCORES = np.linspace(-9, 9, 1801)
 _DECIMALS = 4  # keeps a stored model short
 _DAILY_HARMONICS = 3
 _HERMITE_TERMS = 40
+_MOST_HOURLY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,22 @@ def check_fittable(record: Record) -> None:
                 f"Site {site!r} has a constant power of {power.min():g} per unit, so there is "
                 "nothing to fit. Check the column, its unit and the power curve."
             )
+        _warn_if_partly_hourly(str(site), power.notna().to_numpy(), record.steps_per_hour)
+
+
+def _warn_if_partly_hourly(site: str, known: np.ndarray, steps_per_hour: int) -> None:
+    """Years that were logged by the hour, before a finer logger came, pass for mostly gap."""
+    apart = np.diff(np.flatnonzero(known))
+    # Three in a row, since scattered gaps also leave two values an hour apart.
+    hourly = np.convolve(apart == steps_per_hour, np.ones(3), "valid") == 3
+    share = hourly.sum() * steps_per_hour / np.minimum(apart, steps_per_hour).sum()
+    if steps_per_hour > 1 and share > _MOST_HOURLY_SHARE:
+        warnings.warn(
+            f"Site {site!r} has a step of {60 / steps_per_hour:g} minutes, but only one value an "
+            f"hour for {share:.0%} of its time, which counts for little in a fit. To use all of "
+            "it, average the record to hours: series.resample('h').mean().",
+            stacklevel=6,
+        )
 
 
 def fit_sites(record: Record, harmonics: int | None) -> list[SiteMargins]:
@@ -106,12 +123,13 @@ def _waves(site: str, days: np.ndarray, harmonics: int | None) -> np.ndarray:
     # More years pin down finer seasons: 2 waves from one year, and each month its own from 8.
     yearly = round(2 * math.sqrt(days.sum() / 8760)) if harmonics is None else harmonics
     yearly = min(yearly, 6 if months == 12 else 2 if months == 11 else 1 if months == 10 else 0)
-    if (months < 10 and harmonics != 0) or not daily:
+    if (months < 12 and harmonics != 0) or not daily:
         lacks = ["seasons"] * (yearly == 0) + ["daily cycle"] * (daily == 0)
+        outcome = f"has no {' and no '.join(lacks)}" if lacks else "infers the rest from those"
         warnings.warn(
             f"The record of site {site!r} is too short or broken ({days.sum() / 24:.0f} days, "
-            f"with a week or more in {months} of the 12 months), so its model has no "
-            f"{' and no '.join(lacks)}. Give a whole year, with every hour of the day.",
+            f"with a week or more in {months} of the 12 months), so its model {outcome}. "
+            "Give a whole year, with every hour of the day.",
             stacklevel=6,
         )
 
