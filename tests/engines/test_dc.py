@@ -242,3 +242,27 @@ def test_rts_79_within_four_combined_errors(percent, lole_h, eens_mwh):
     result = wa.run_adequacy(rate(ieee_rts(), percent), network="dc", years=50_000)
     for found, (value, stderr) in ((result.lole_h, lole_h), (result.eens_mwh, eens_mwh)):
         assert abs(found.value - value) < 4 * np.hypot(found.stderr, stderr)
+
+
+def test_an_hour_that_repeats_is_solved_once_a_year(monkeypatch):
+    net, solved, dispatch = buses(3), [], Program._dispatch
+    monkeypatch.setattr(Program, "_dispatch", lambda *a: solved.append(dispatch(*a)))
+    for a, b in ((0, 1), (1, 2), (0, 2)):
+        line(net, a, b, 30)
+    place(net, {0: 100}, {2: 70}, [1.0, 0.8] * 12)
+    wa.create_storage_unit(net, 2, 5, 10)
+    result = wa.run_adequacy(net, network="dc", years=2, workers=1)
+    # Two thirds take the direct line, so 45 MW arrive. The store lasts two hours.
+    np.testing.assert_allclose(result.hourly["eens_mwh"], [20, 6, *[25, 11] * 11])
+    assert result.branches["binding_h"].tolist() == [0, 0, 24]
+    assert len(solved) == 2 * 4
+
+
+def test_a_run_waits_for_a_rare_outage_of_a_branch():
+    net = buses(2)
+    line(net, 0, 1, 100, mttf_h=300 * 8760.0, mttr_h=1000.0)
+    place(net, {0: 100}, {1: 70}, [*[1.0] * 8759, 1.5])  # 5 MWh short in every year
+    result = wa.run_adequacy(net, network="dc", max_years=20_000)
+    assert abs(result.eens_mwh.value - (5 + 8760 * 70 / 2629)) < 4 * result.eens_mwh.stderr
+    assert not any("Not exact" in note for note in result.notes)
+    assert any("Not exact" in note for note in wa.run_adequacy(net, network="dc", years=9).notes)

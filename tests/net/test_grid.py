@@ -137,6 +137,31 @@ def test_what_is_assumed_is_noted():
     assert short_mw(net) == pytest.approx(7 + 100 - 2 * 40 - 5)
 
 
+def test_an_impedances_rating_and_outage_data_that_are_not_read_are_noted():
+    def notes():
+        return " ".join(wa.run_adequacy(net, network="dc", years=1).notes)
+
+    net = pair()
+    pp.toolbox.replace_line_by_impedance(net)  # on the net's base, 1 MVA
+    net.bus["forced_outage_rate"] = [0, 0.01]
+    assert short_mw(net) == pytest.approx(99)
+    assert "at most their sn_mva: impedance 0" in notes()
+    assert "outage data in net.bus are not read" in notes()
+    net.impedance["max_loading_percent"], net.bus["forced_outage_rate"] = 4000.0, 0.0
+    assert short_mw(net) == pytest.approx(60)
+    assert "sn_mva" not in notes()
+    assert "not read" not in notes()
+
+
+@pytest.mark.parametrize("network", ["areas", "dc"])
+@pytest.mark.parametrize("kv", [0.0, np.nan])
+def test_a_line_needs_its_buses_voltage(network, kv):
+    net = pair()
+    net.bus["vn_kv"] = kv
+    with pytest.raises(wa.InputError, match=r"vn_kv.*'tie'"):
+        short_mw(net, network)
+
+
 def transformer(net, **columns):
     data = {"sn_mva": 50, "vkr_percent": 0, "vk_percent": 10, "pfe_kw": 0, "i0_percent": 0}
     pp.create_transformer_from_parameters(

@@ -52,6 +52,7 @@ def read_grid(
     bus_names = {bus: buses.name(row) for row, bus in enumerate(buses.index)}
     _note_unreached(joined, bus_names, loads, units_and_stores, by_area, notes)
     _note_switched_off(net, notes)
+    _note_unread_outages(net, notes)
     return Grid(
         node_of_bus={bus: node_of[bus] for bus in buses.index},
         n_nodes=max(node_of.values(), default=-1) + 1,
@@ -103,6 +104,16 @@ def _note_switched_off(net: Any, notes: list[str]) -> None:
         notes.append(
             f"These buses are out of service, so their loads are left out: {listing(names)}."
         )
+
+
+def _note_unread_outages(net: Any, notes: list[str]) -> None:
+    for table in ("bus", "switch"):
+        data = net[table].filter(["mttf_h", "forced_outage_rate", "maintenance_weeks"])
+        if (data.notna() & ~data.isin([0, np.inf, ""])).any(axis=None):
+            notes.append(
+                f"The outage data in net.{table} are not read: buses and switches never fail. "
+                "Add them to those of the branches and units that they would cut off."
+            )
 
 
 def _note_unreached(

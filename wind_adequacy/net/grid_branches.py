@@ -132,6 +132,8 @@ class _Reader:
         susceptance_mw, shift_rad = self._susceptances(rows, used, rating_mw.shape)
         shown = [rows.raw(column).tolist() for column in _bus_columns(table)]
         lossy = (rows.floats("loss_percent", 0) != 0) | (rows.floats("loss_mw", 0) != 0)
+        # pandapower's own tools put a mere per-unit base there, by default the net's 1 MVA.
+        by_base = (table == "impedance") & np.isnan(rows.floats("max_loading_percent"))
         for row, ends, side in legs:
             own, mw = fields[row], float(rating_mw[side, row])
             for applies, sentence in (
@@ -139,6 +141,7 @@ class _Reader:
                 (math.isnan(mw), "These branches have no rating, and carry any flow"),
                 (mw == 0, "These branches are rated 0, and count as open"),
                 (lossy[row], "The losses of these DC lines are left out"),
+                (by_base[row], "These impedances carry at most their sn_mva"),
             ):
                 if applies:
                     self.remark(sentence, own["label"])
@@ -182,13 +185,19 @@ class _Reader:
                 kept += legs if areas is None or len({areas[bus] for bus in live}) > 1 else []
         return kept
 
-    def _kv(self, rows: Rows) -> np.ndarray:
-        return self._net.bus["vn_kv"].loc[rows.raw("from_bus")].to_numpy(float)
+    def _kv(self, rows: Rows, used: np.ndarray) -> np.ndarray:
+        kv = self._net.bus["vn_kv"].loc[rows.raw("from_bus")].to_numpy(float)
+        rows.refuse(
+            used & ~(kv > 0),
+            "The vn_kv of the from_bus is not a positive number",
+            "Set it in net.bus, in kV",
+        )
+        return kv
 
     def _ratings_mw(self, rows: Rows, used: np.ndarray) -> np.ndarray:
         """Of one circuit, by (side, row)."""
         if rows.table == "line":
-            rated = [math.sqrt(3) * self._kv(rows) * rows.floats("max_i_ka")]
+            rated = [math.sqrt(3) * self._kv(rows, used) * rows.floats("max_i_ka")]
         elif rows.table == "trafo3w":
             rated = [rows.floats(f"sn_{side}_mva") for side in WINDINGS]
         elif rows.table == "dcline":
@@ -214,7 +223,7 @@ class _Reader:
         with np.errstate(divide="ignore", invalid="ignore"):
             if rows.table == "line":
                 ohm = rows.floats("x_ohm_per_km") * rows.floats("length_km")
-                susceptance_mw[0] = self._kv(rows) ** 2 / ohm
+                susceptance_mw[0] = self._kv(rows, used) ** 2 / ohm
             elif rows.table == "impedance":
                 susceptance_mw[0] = rows.floats("sn_mva") / rows.floats("xft_pu")
             else:
