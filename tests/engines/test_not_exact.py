@@ -43,3 +43,12 @@ def test_a_unit_that_dwarfs_the_load_is_refused():
     net = small_net([0.6], (0.063, 95, 5), (0.4, 95, 5), (1e6, 999, 1))
     with pytest.raises(wa.InputError, match=r"too coarse.*unit 3"):
         wa.run_adequacy(net)
+
+
+def test_a_system_that_is_always_short_waits_for_its_rare_outages():
+    net = small_net([101] + [50] * 23, (100, 99_990, 10))
+    result = wa.run_adequacy(net, method="sequential", rel_error=0.2)
+    assert result.lole_h.stderr > 0
+    assert_near(result.lole_h, 1 + 23e-4)
+    brief = wa.run_adequacy(net, method="sequential", years=200)
+    assert "too short to show the units' outages" in " ".join(brief.notes)

@@ -110,3 +110,12 @@ def test_the_analytic_method_refuses_storage():
     wa.create_storage_unit(net, 0, 1, 1, name="cell")
     with pytest.raises(wa.InputError, match=r"'cell'.*sequential"):
         wa.run_adequacy(net, method="analytic")
+
+
+def test_a_store_that_cannot_discharge_is_pointed_out():
+    net = small_net([60, 120], 100)
+    wa.create_storage_unit(net, 0, 20, 40)
+    net.storage["min_p_mw"] = 0.0
+    result = wa.run_adequacy(net)
+    assert result.eens_mwh.value == 20
+    assert "never discharge" in " ".join(result.notes)

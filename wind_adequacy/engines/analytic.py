@@ -10,7 +10,7 @@ import numpy as np
 
 from wind_adequacy.compiled import kernel
 from wind_adequacy.engines.engine import Engine
-from wind_adequacy.engines.outage_draws import need_durations
+from wind_adequacy.engines.outage_draws import OUTAGES_TO_SEE, need_durations
 from wind_adequacy.engines.persistence import Persistence, broken_share, persistence
 from wind_adequacy.engines.risk_tables import (
     Lookup,
@@ -24,7 +24,6 @@ from wind_adequacy.errors import InputError, listing
 from wind_adequacy.result import NOT_EXACT
 from wind_adequacy.system import SHORT_MW, Tabulated
 
-_OUTAGES_TO_SEE = 5
 _LEAST_STEPS_TO_PEAK = 500
 # Rounding matters if moving the load by so many steps either way changes LOLE by this factor.
 _ROUNDING_STEPS, _ROUNDING_MATTERS = 2, 1.1
@@ -75,7 +74,7 @@ class Analytic(Engine):
     def _years_to_see(self) -> dict[str, int]:
         """By label: when each hour has met a unit whose outages are drawn on outage a few times."""
         return {
-            unit.label: math.ceil(_OUTAGES_TO_SEE / (unit.n_turbines * chance))
+            unit.label: math.ceil(OUTAGES_TO_SEE / (unit.n_turbines * chance))
             for unit in self.supply.units
             if (chance := float(unit.outages.probability @ (unit.outages.lost > 0))) > 0
         }

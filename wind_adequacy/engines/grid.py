@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,18 +29,17 @@ from wind_adequacy.engines.outage_draws import (
     draw_outages,
     make_fleet,
     no_runs,
+    years_to_see,
 )
 from wind_adequacy.engines.sequential import Sequential
 from wind_adequacy.engines.storage import draw_working, make_stores
 from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
 from wind_adequacy.engines.workers import stop_if_cancelled
 from wind_adequacy.errors import InputError, listing
-from wind_adequacy.result import NOT_EXACT
 from wind_adequacy.system import SHORT_MW, System
 
 # Steps times nodes and branches between two looks at Ctrl-C: at worst some tenths of a second.
 _WORK_AT_ONCE = 200_000
-_OUTAGES_TO_SEE = 5
 
 
 class OnGrid(Sequential):
@@ -82,33 +80,11 @@ class OnGrid(Sequential):
         terms = self.demand.mw.size + self.given.node.size
         return 100 + self.supply.cost_us + checks * (0.3 + (self.size * shapes + terms) / 80)
 
-    @property
-    def years_to_see_outages(self) -> int:
-        return self._years_to_see
-
-    @functools.cached_property
-    def _years_to_see(self) -> int:
-        """When the branches together have had a few outages, weighted by their lengths (Kish).
-
-        A grid that is short even when intact would otherwise look settled before any had failed.
-        """
-        hours, downtime, variance = self.system.timeline.mean_hours, 0.0, 0.0
-        for branch in self.grid.branches:
-            chances, rates_per_h = branch.outages.probability, branch.outages.rates_per_h
-            if chances.size == 2 and chances[1] > 0 and rates_per_h is not None:
-                downtime += chances[1]
-                # A year meets chance * (1 + hours / mttr_h) outages, with one that it starts in.
-                variance += chances[1] / (1 + hours * rates_per_h[1, 0])
-        return math.ceil(_OUTAGES_TO_SEE * variance / downtime / downtime) if downtime else 0
-
-    def notes(self, years: int) -> list[str]:
-        notes = super().notes(years)
-        if years < self._years_to_see:
-            notes.append(
-                f"{NOT_EXACT} the run is too short to show the branches' outages, so the error "
-                f"may be larger than stated. It takes years={self._years_to_see}."
-            )
-        return notes
+    def _count_years_to_see(self) -> dict[str, int]:
+        branches, hours = self.grid.branches, self.system.timeline.mean_hours
+        return super()._count_years_to_see() | {
+            "branches": years_to_see(branches, [1.0] * len(branches), hours)
+        }
 
     @property
     def nbytes(self) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from wind_adequacy.system import Component, Timeline
 # Losses are whole multiples of 2**-30 MW, so that adding and removing them leaves no residue.
 TICKS_PER_MW = 2.0**30
 MAX_FLEET_MW = 4e9
+# With fewer, the spread between years may show none of them.
+OUTAGES_TO_SEE = 5
 # The columns of a run: its first hour, the hour after its last, the ticks lost, and whose it is.
 START, STOP, TICKS, OWNER = range(4)
 
@@ -45,6 +48,20 @@ def need_durations(components: Sequence[Component], what: str) -> str | None:
         f"{what} needs to know how long outages last, and there is only a forced_outage_rate for "
         f"{listing(missing)}. Set their mttr_h."
     )
+
+
+def years_to_see(components: Sequence[Component], sizes: Sequence[float], hours: float) -> int:
+    """When they together have had a few outages, each counted by its size and length."""
+    lost = variance = 0.0
+    for part, size in zip(components, sizes, strict=True):
+        chances, rates_per_h = part.outages.probability, part.outages.rates_per_h
+        if chances.size > 1 and part.outages.can_fail and rates_per_h is not None:
+            out = part.outages.lost > 0
+            chance, repairs_per_h = chances[out].sum(), rates_per_h[out].sum(axis=1).min()
+            lost += size * chance
+            # A year meets chance * (1 + hours / mttr_h) outages, with one that it starts in.
+            variance += size**2 * chance / (1 + hours * repairs_per_h)
+    return math.ceil(OUTAGES_TO_SEE * variance / lost / lost) if lost else 0
 
 
 def make_fleet(

@@ -23,10 +23,12 @@ from wind_adequacy.engines.outage_draws import (
     make_fleet,
     need_durations,
     no_runs,
+    years_to_see,
 )
 from wind_adequacy.engines.storage import dispatch_year, make_stores
 from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
 from wind_adequacy.errors import InputError, listing
+from wind_adequacy.result import NOT_EXACT
 from wind_adequacy.system import SHORT_MW, System, Tabulated
 
 _HOURS_AT_ONCE = 200_000
@@ -77,6 +79,28 @@ class Sequential(Engine):
         hours = self.system.timeline.shape[1]
         stores = hours * (0.003 + 0.001 * len(self.system.stores)) if self.stores else 0
         return hours / 4000 + changes_per_year(self.fleet) / 200 + self.supply.cost_us + stores
+
+    @functools.cached_property
+    def _years_to_see(self) -> dict[str, int]:
+        return self._count_years_to_see()
+
+    def _count_years_to_see(self) -> dict[str, int]:
+        """A system that is short even when whole would look settled before anything had failed."""
+        units, stores = self.system.units, self.system.stores
+        sizes_mw = [u.capacity_mw / u.n_turbines for u in units] + [s.discharge_mw for s in stores]
+        return {"units": years_to_see((*units, *stores), sizes_mw, self.system.timeline.mean_hours)}
+
+    @property
+    def years_to_see_outages(self) -> int:
+        return max(self._years_to_see.values())
+
+    def notes(self, years: int) -> list[str]:
+        return [
+            f"{NOT_EXACT} the run is too short to show the {what}' outages, so the error may be "
+            f"larger than stated. It takes years={needed}."
+            for what, needed in self._years_to_see.items()
+            if years < needed
+        ]
 
     def __call__(self, first: int, count: int) -> Batch:
         years = np.arange(first, first + count)

@@ -205,6 +205,13 @@ def _read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Store,
     ]
     if stuck:
         notes.append(f"These stores never charge, as their max_p_mw is 0: {listing(stuck, 4)}.")
+    if idle := [f["label"] for f, mw in zip(fields, discharge, strict=True) if not mw]:
+        notes.append(
+            f"These stores never discharge, as their min_p_mw is 0: {listing(idle, 4)}. It is "
+            "minus the most that they give."
+        )
+    if "efficiency_percent" in net.storage and "charge_efficiency" not in net.storage:
+        notes.append("efficiency_percent of the stores is not read. Set their charge_efficiency.")
     return tuple(
         Store(
             **fields[row],
