@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import wind_adequacy as wa
-from wind_adequacy.errors import InputError, listing
+from wind_adequacy.errors import InputError
 from wind_adequacy.files import envelope, write_csv
 
 if TYPE_CHECKING:
@@ -130,15 +130,7 @@ def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
 
 def notes_apart(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A sweep's table without its long column of notes, and each of those once."""
-    from wind_adequacy.studies.sweep import BETWEEN_NOTES
+    from wind_adequacy.studies.sweep import notes_once
 
-    rows_of: dict[str, list[int]] = {}
-    for row, note in enumerate(table["note"], 1):
-        for sentence in filter(None, note.split(BETWEEN_NOTES)):
-            rows_of.setdefault(sentence, []).append(row)
-    notes = [
-        sentence if len(rows) == len(table) else f"In row {listing(rows)}: {sentence}"
-        for sentence, rows in rows_of.items()
-    ]
     hidden = ["note", "converged"] if table["converged"].all() else ["note"]
-    return table.drop(columns=hidden), notes
+    return table.drop(columns=hidden), notes_once(table["note"], "In row")

@@ -70,18 +70,13 @@ class Analytic(Engine):
     def cost_us(self) -> float:
         return self._spare_mw[0].size / 400 + self.supply.cost_us
 
-    @functools.cached_property
-    def _years_to_see(self) -> dict[str, int]:
+    def _count_years_to_see(self) -> dict[str, int]:
         """By label: when each hour has met a unit whose outages are drawn on outage a few times."""
         return {
             unit.label: math.ceil(OUTAGES_TO_SEE / (unit.n_turbines * chance))
             for unit in self.supply.units
             if (chance := float(unit.outages.probability @ (unit.outages.lost > 0))) > 0
         }
-
-    @property
-    def years_to_see_outages(self) -> int:
-        return max(self._years_to_see.values(), default=0)
 
     def notes(self, years: int) -> list[str]:
         notes = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import functools
 from typing import Any, ClassVar
 
 import numpy as np
@@ -43,11 +44,19 @@ class Engine(abc.ABC):
     @property
     def years_to_see_outages(self) -> int:
         """The fewest years whose spread can be trusted to show the outages that are drawn."""
-        return 0
+        return max(self._years_to_see.values(), default=0)
 
+    @functools.cached_property
+    def _years_to_see(self) -> dict[str, int]:
+        return self._count_years_to_see()
+
+    @abc.abstractmethod
+    def _count_years_to_see(self) -> dict[str, int]:
+        """Those years for each thing that fails, under the name that a note gives it."""
+
+    @abc.abstractmethod
     def notes(self, years: int) -> list[str]:
         """What limits the figures of so many years, beyond their standard errors."""
-        return []
 
     @property
     def nbytes(self) -> int:

@@ -80,19 +80,11 @@ class Sequential(Engine):
         stores = hours * (0.003 + 0.001 * len(self.system.stores)) if self.stores else 0
         return hours / 4000 + changes_per_year(self.fleet) / 200 + self.supply.cost_us + stores
 
-    @functools.cached_property
-    def _years_to_see(self) -> dict[str, int]:
-        return self._count_years_to_see()
-
     def _count_years_to_see(self) -> dict[str, int]:
         """A system that is short even when whole would look settled before anything had failed."""
         units, stores = self.system.units, self.system.stores
         sizes_mw = [u.capacity_mw / u.n_turbines for u in units] + [s.discharge_mw for s in stores]
         return {"units": years_to_see((*units, *stores), sizes_mw, self.system.timeline.mean_hours)}
-
-    @property
-    def years_to_see_outages(self) -> int:
-        return max(self._years_to_see.values())
 
     def notes(self, years: int) -> list[str]:
         return [

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.errors import InputError, listing
+from wind_adequacy.errors import InputError, counted, listing
 
 FORMAT_VERSION = 1
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -21,10 +21,6 @@ class Log:
 
     def doubt(self, text: str) -> None:
         self.doubts.append(text)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def duration_text(seconds: float) -> str:

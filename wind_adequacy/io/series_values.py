@@ -8,10 +8,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.errors import InputError
+from wind_adequacy.errors import InputError, counted
 from wind_adequacy.io.layout import Column, Layout
 from wind_adequacy.io.numbers import NotANumber, decimal_marks, is_number, parse_numbers
-from wind_adequacy.io.reading import Log, counted
+from wind_adequacy.io.reading import Log
 from wind_adequacy.io.series_units import Unit, split_suffix
 from wind_adequacy.wind.curve import MAX_SPEED_M_S
 

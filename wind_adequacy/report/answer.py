@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from wind_adequacy.errors import counted
 from wind_adequacy.estimate import Estimate, figure_text, times
 from wind_adequacy.report.comparison import Comparison, holds_zero
 from wind_adequacy.report.run_plots import is_exact
 from wind_adequacy.report.sweep_table import SweepTable
-from wind_adequacy.report.words import INDEX_NAMES, counted, in_a_sentence, joined, rounded
+from wind_adequacy.report.words import INDEX_NAMES, in_a_sentence, joined, rounded
 from wind_adequacy.result import Result
 from wind_adequacy.studies.credit_result import Credit
 from wind_adequacy.studies.states import StateReduction

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib.resources
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from wind_adequacy.report.words import printable
 from wind_adequacy.result import Result
 from wind_adequacy.studies.credit_result import Credit
 from wind_adequacy.studies.states import StateReduction
-from wind_adequacy.studies.sweep import BETWEEN_NOTES
+from wind_adequacy.studies.sweep import notes_once
 
 
 def write_report(
@@ -189,7 +189,7 @@ class _Page:
         self.answers += answer.of_sweep(table)
         self.cautions += answer.sweep_cautions(table)
         self.sections.append(_Section("Sweep", [tables.sweep(table)], [*figures.of_sweep(table)]))
-        self.notes += _sweep_notes(table)
+        self.notes += notes_once(table.frame.get("note", ()), "Sweep, row")
         self.options["Sweep"] = table.options
 
     def add_states(self, states: StateReduction) -> None:
@@ -198,16 +198,6 @@ class _Page:
         self.sections.append(section)
         self.notes += states.notes
         self.options["State reduction"] = states._options
-
-
-def _sweep_notes(table: SweepTable) -> Iterator[str]:
-    """Each note once, with its rows unless it holds for all."""
-    notes = table.frame.get("note", pd.Series()).dropna().astype(str)
-    sentences = notes.str.split(BETWEEN_NOTES, regex=False).explode()
-    for sentence, rows in sentences.groupby(sentences, sort=False):
-        if sentence:
-            everywhere = len(rows) >= len(table.frame)
-            yield sentence if everywhere else f"Sweep, row {listing(rows.index + 1)}: {sentence}"
 
 
 def _render(folders: re.Pattern[str], **content: Any) -> str:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wind_adequacy.clock import HOURS_PER_YEAR
-from wind_adequacy.errors import one_of
+from wind_adequacy.errors import counted, one_of
 from wind_adequacy.estimate import Estimate
 from wind_adequacy.report import style
-from wind_adequacy.report.words import MONTHS, counted, index_label
+from wind_adequacy.report.words import MONTHS, index_label
 from wind_adequacy.result import Result
 
 if TYPE_CHECKING:

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wind_adequacy.engines.capacity_table import CapacityTable
+from wind_adequacy.errors import counted
 from wind_adequacy.report import style
-from wind_adequacy.report.words import INDEX_NAMES, counted
+from wind_adequacy.report.words import INDEX_NAMES
 from wind_adequacy.studies.states import StateReduction
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.errors import InputError, one_of
+from wind_adequacy.errors import InputError, counted, one_of
 from wind_adequacy.report import style
 from wind_adequacy.report.run_plots import no_shortfall
-from wind_adequacy.report.words import counted, rounded
+from wind_adequacy.report.words import rounded
 from wind_adequacy.result import Result
 
 if TYPE_CHECKING:

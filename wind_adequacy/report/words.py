@@ -38,10 +38,6 @@ def joined(names: Sequence[str]) -> str:
     return f"{listing(names[:-1])} and {names[-1]}" if 1 < len(names) <= 3 else listing(names, 3)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def rounded(value: float, digits: int = 3) -> str:
     """So many significant digits, with an exponent only for what is tiny."""
     return f"{float(f'{value:.{digits}g}') + 0.0:,.12g}"

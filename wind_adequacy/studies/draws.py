@@ -51,10 +51,6 @@ class NoAnswer(InputError):
         self.certain = certain
 
 
-def _count_nonzero(excess: np.ndarray, risk: np.ndarray) -> int:
-    return int(np.count_nonzero(np.abs(excess) > 1e-9 * risk.max()))
-
-
 @dataclass
 class _Line:
     """One search's values on the present years, and where it ended on fewer."""
@@ -273,21 +269,20 @@ class Draws:
         self, yearly: Any, x: int, risk: np.ndarray, reach: int, limits: tuple[int, int]
     ) -> np.ndarray:
         excess = yearly(x) - risk
-        self.telling_years = max(self.telling_years, _count_nonzero(excess, risk))
+        telling = int(np.count_nonzero(np.abs(excess) > 1e-9 * risk.max()))
+        self.telling_years = max(self.telling_years, telling)
         excess -= self.mean(excess)
         found = np.full(self.years, x * self.tolerance_mw)
         if np.abs(excess).max() <= 1e-12 * risk.max():
             return found
+        slope = self._slope(yearly, x, reach, limits)
         margin, cycle = 2 * self.stderr(excess), self.engine.plan.cycle
         if self.slack > 1 or not 0 < margin < math.inf or self.years % cycle or self.years == cycle:
-            return found - excess / self._slope(yearly, x, reach, limits)
+            return found - excess / slope
         if cycle > 1:  # the spread between the records' years is wide, and takes the wide slope
             between = np.tile(excess.reshape(-1, cycle).mean(axis=0), self.years // cycle)
-            found, excess = (
-                found - between / self._slope(yearly, x, reach, limits),
-                excess - between,
-            )
-        level, slope = self.mean(risk), self._slope(yearly, x, reach, limits)
+            found, excess = found - between / slope, excess - between
+        level = self.mean(risk)
 
         def distance(sign: int, furthest: int) -> float:
             return distance_to_margin(

@@ -19,7 +19,7 @@ from wind_adequacy.engines.progress import Progress
 from wind_adequacy.engines.setup import options_used
 from wind_adequacy.engines.simulation import choose_method
 from wind_adequacy.engines.workers import Team
-from wind_adequacy.errors import InputError, Interrupted, one_of
+from wind_adequacy.errors import InputError, Interrupted, listing, one_of
 from wind_adequacy.files import PathLike
 from wind_adequacy.result import INDICES
 from wind_adequacy.run import run_system
@@ -112,6 +112,19 @@ def sweep(
     except KeyboardInterrupt:
         raise Interrupted(run.table() if run.rows else None) from None
     return run.table()
+
+
+def notes_once(cells: Iterable[Any], lead: str) -> list[str]:
+    """Each note in a sweep's column `note` once, after `lead` and its rows unless all have it."""
+    cells = list(cells)
+    rows_of: dict[str, list[int]] = {}
+    for row, cell in enumerate(cells, 1):
+        for note in () if pd.isna(cell) else filter(None, str(cell).split(BETWEEN_NOTES)):
+            rows_of.setdefault(note, []).append(row)
+    return [
+        note if len(rows) >= len(cells) else f"{lead} {listing(rows)}: {note}"
+        for note, rows in rows_of.items()
+    ]
 
 
 def _question(credit: str | Mapping[str, Any] | None) -> Question | None:
