@@ -2,6 +2,11 @@ import os
 from pathlib import Path
 
 import pytest
+from report_pages import NAMES
+from small_systems import hourly, small_net
+
+import wind_adequacy as wa
+from test_systems import rbts
 
 
 @pytest.fixture(scope="session")
@@ -16,3 +21,59 @@ def outside():
 @pytest.fixture(scope="session")
 def examples():
     return Path(__file__).parent.parent / "examples"
+
+
+@pytest.fixture
+def ax():
+    from matplotlib.figure import Figure
+
+    return Figure(layout="constrained").subplots()
+
+
+@pytest.fixture(scope="session")
+def exact():
+    return wa.run_adequacy(rbts())
+
+
+@pytest.fixture(scope="session")
+def simulated():
+    return wa.run_adequacy(rbts(), method="sequential", years=2000, workers=1)
+
+
+@pytest.fixture(scope="session")
+def none_seen():
+    return wa.run_adequacy(rbts(peak_mw=60), method="sequential", years=100, workers=1)
+
+
+@pytest.fixture(scope="session")
+def windy():
+    net = rbts()
+    wa.create_wind_farm(net, 3, 20, wa.wind.swift_current(), name="farm")
+    return net
+
+
+@pytest.fixture(scope="session")
+def stored():
+    """Nothing fails: 100 MW and a store of 10 MW and 15 MWh, against 130 MW in hours 5 to 7."""
+    net = small_net(hourly([90] * 5 + [130] * 3 + [90] * 16), 100)
+    wa.create_storage_unit(net, 0, 10, 15)
+    return wa.run_adequacy(net, years=2, workers=1)
+
+
+@pytest.fixture(scope="session")
+def named():
+    """The arguments of a report in which every name is one that might be taken for markup."""
+    net = rbts()
+    net.bus["name"] = ["W" * 60, *NAMES, "a very long name of a substation in the hills"]
+    for bus, name in enumerate(NAMES, 1):
+        wa.create_wind_farm(net, bus, 2, wa.wind.swift_current(), name=name, model_name=name)
+    systems = {name: rbts(peak_mw=170 + 5 * k) for k, name in enumerate([*NAMES, "W" * 60])}
+    return {
+        "net": net,
+        "title": " ".join([*NAMES, "W" * 60]),
+        "result": wa.run_adequacy(net, network="dc", years=100, workers=1),
+        "baseline": wa.run_adequacy(rbts(), network="dc", years=100, workers=1),
+        "credit": wa.capacity_credit(net, NAMES[0], years=10, workers=1),
+        "sweep": wa.sweep(net, {"system": systems}, indices=["lole_h", "lolp", "eens_mwh", "lolf"]),
+        "states": wa.state_reduction(net, NAMES[1], years=5),
+    }

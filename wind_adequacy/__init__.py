@@ -8,43 +8,43 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from wind_adequacy import plot, wind
-    from wind_adequacy.engines.capacity_table import CapacityTable
-    from wind_adequacy.errors import InputError, Interrupted
-    from wind_adequacy.estimate import Estimate
-    from wind_adequacy.io.series import read_series
-    from wind_adequacy.io.systems import read_system
+    from wind_adequacy.core.errors import InputError, Interrupted
+    from wind_adequacy.engines.analytic.capacity_table import CapacityTable
+    from wind_adequacy.io.series.read import read_series
+    from wind_adequacy.io.systems.read import read_system
     from wind_adequacy.net.create import create_storage_unit, create_unit, create_wind_farm
     from wind_adequacy.net.load_profile import set_load_profile
     from wind_adequacy.report.page import write_report
-    from wind_adequacy.result import Result, load_result
+    from wind_adequacy.results.credit import Credit
+    from wind_adequacy.results.estimate import Estimate
+    from wind_adequacy.results.result import Result, load_result
     from wind_adequacy.run import copt, run_adequacy
-    from wind_adequacy.studies.credit import (
+    from wind_adequacy.studies.credit.api import (
         capacity_credit,
         peak_load_capability,
         replacement_capacity,
     )
-    from wind_adequacy.studies.credit_result import Credit
-    from wind_adequacy.studies.states import StateReduction, state_reduction
-    from wind_adequacy.studies.sweep import sweep
-    from wind_adequacy.studies.validate import validate
+    from wind_adequacy.studies.state_reduction import StateReduction, state_reduction
+    from wind_adequacy.studies.sweep.api import sweep
+    from wind_adequacy.studies.validation.api import validate
 
 # Names load on first use, so that `wind-adequacy --help` waits for neither pandapower nor numba.
 _NAMES_BY_MODULE = {
-    "engines.capacity_table": ["CapacityTable"],
-    "errors": ["InputError", "Interrupted"],
-    "estimate": ["Estimate"],
-    "io.series": ["read_series"],
-    "io.systems": ["read_system"],
+    "engines.analytic.capacity_table": ["CapacityTable"],
+    "core.errors": ["InputError", "Interrupted"],
+    "results.estimate": ["Estimate"],
+    "io.series.read": ["read_series"],
+    "io.systems.read": ["read_system"],
     "net.create": ["create_storage_unit", "create_unit", "create_wind_farm"],
     "net.load_profile": ["set_load_profile"],
     "report.page": ["write_report"],
-    "result": ["Result", "load_result"],
+    "results.result": ["Result", "load_result"],
     "run": ["copt", "run_adequacy"],
-    "studies.credit": ["capacity_credit", "peak_load_capability", "replacement_capacity"],
-    "studies.credit_result": ["Credit"],
-    "studies.states": ["StateReduction", "state_reduction"],
-    "studies.sweep": ["sweep"],
-    "studies.validate": ["validate"],
+    "studies.credit.api": ["capacity_credit", "peak_load_capability", "replacement_capacity"],
+    "results.credit": ["Credit"],
+    "studies.state_reduction": ["StateReduction", "state_reduction"],
+    "studies.sweep.api": ["sweep"],
+    "studies.validation.api": ["validate"],
 }
 
 __version__ = "0.1.0"

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from wind_adequacy.engines.capacity_table import CapacityTable
-from wind_adequacy.engines.options import Options
-from wind_adequacy.engines.risk_tables import fleet_blocks, in_service
-from wind_adequacy.engines.simulation import make_engine, simulate
+from wind_adequacy.core.errors import Interrupted, whole_number
+from wind_adequacy.engines.analytic.capacity_table import CapacityTable
+from wind_adequacy.engines.analytic.period_tables import fleet_blocks, in_service
+from wind_adequacy.engines.driver import make_engine, simulate
 from wind_adequacy.engines.summary import Summary
-from wind_adequacy.errors import Interrupted, whole_number
 from wind_adequacy.net.profiles import Profiles
-from wind_adequacy.net.read import check_net, read_net, read_units
+from wind_adequacy.net.read import read_net, read_units
 from wind_adequacy.net.results import write_results
-from wind_adequacy.result import Result
-from wind_adequacy.system import System
+from wind_adequacy.net.schema import check_net
+from wind_adequacy.options import Options
+from wind_adequacy.results.result import Result
+from wind_adequacy.system.system import System
 
 
 def run_adequacy(

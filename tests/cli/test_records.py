@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import wind_adequacy as wa
-from wind_adequacy.cli.options import ReadingFlags
-from wind_adequacy.io.study import read_study
-from wind_adequacy.io.study_schema import Reading
+from wind_adequacy.cli.flags import ReadingFlags
+from wind_adequacy.study_file.build import read_study
+from wind_adequacy.study_file.schema import Reading
 
 
 def test_init_writes_a_study_that_runs_and_never_overwrites(cli):

@@ -54,7 +54,7 @@ def test_an_interrupted_study_says_so_before_its_answer(cli, monkeypatch, line, 
         if done >= years_or_points:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr("wind_adequacy.engines.progress.Progress.update", press_ctrl_c)
+    monkeypatch.setattr("wind_adequacy.parallel.progress.Progress.update", press_ctrl_c)
     assert cli(f"{line} --workers 1 --report page.html").code == 130
     assert Page("page.html").paragraphs[0].startswith("Unfinished")
 

@@ -141,7 +141,7 @@ def test_bad_input_exits_2_with_the_mend(cli, line, message):
 
 
 def test_ctrl_c_prints_the_estimate_so_far(cli, monkeypatch):
-    from wind_adequacy.engines.progress import Progress
+    from wind_adequacy.parallel.progress import Progress
 
     def press_ctrl_c(*_, **__):
         raise KeyboardInterrupt

@@ -60,9 +60,9 @@ def test_sweep_over_a_range_and_over_systems(cli):
 
 
 def test_an_interrupted_sweep_goes_on_from_its_checkpoint(cli, monkeypatch):
-    from wind_adequacy.studies import sweep
+    from wind_adequacy.studies.sweep import api
 
-    run_system, calls = sweep.run_system, []
+    run_system, calls = api.run_system, []
 
     def third_is_interrupted(*arguments):
         calls.append(arguments)
@@ -70,7 +70,7 @@ def test_an_interrupted_sweep_goes_on_from_its_checkpoint(cli, monkeypatch):
             raise KeyboardInterrupt
         return run_system(*arguments)
 
-    monkeypatch.setattr(sweep, "run_system", third_is_interrupted)
+    monkeypatch.setattr(api, "run_system", third_is_interrupted)
     line = "sweep rbts --axis peak_mw=170,180,185,190 --workers 1 --checkpoint points.json --json"
     stopped = cli(line)
     assert (stopped.code, stopped.json["finished"], len(stopped.json["table"])) == (130, False, 2)

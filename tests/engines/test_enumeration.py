@@ -7,7 +7,7 @@ from small_systems import assert_near, enumerated, hourly, random_fleet, small_n
 
 import wind_adequacy as wa
 from test_systems import ieee_rts
-from wind_adequacy.engines import persistence
+from wind_adequacy.engines.analytic import frequency
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -58,7 +58,7 @@ def test_the_peak_hour_is_that_of_net_load(method):
 
 
 def test_frequency_on_a_coarse_grid_is_near_the_exact_one(monkeypatch):
-    monkeypatch.setattr(persistence, "_MAX_CELLS", 40_000)
+    monkeypatch.setattr(frequency, "_MAX_CELLS", 40_000)
     assert wa.run_adequacy(ieee_rts()).lolf.value == pytest.approx(1.91313, rel=0.002)
 
 

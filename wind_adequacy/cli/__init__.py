@@ -12,8 +12,8 @@ from typing import Annotated
 import typer
 
 import wind_adequacy as wa
-from wind_adequacy.cli import records, starter, studies
-from wind_adequacy.cli.options import command
+from wind_adequacy.cli.commands import init, records, studies
+from wind_adequacy.cli.flags import command
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
@@ -25,7 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for _function in (
-    starter.init,
+    init.init,
     studies.run,
     studies.copt,
     studies.credit,

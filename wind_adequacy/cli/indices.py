@@ -6,12 +6,12 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 from wind_adequacy.cli.output import aligned, table_text
-from wind_adequacy.errors import listing
+from wind_adequacy.core.errors import listing
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from wind_adequacy.result import Result
+    from wind_adequacy.results.result import Result
 
 _MOST_GRID_ROWS = 10
 

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import wind_adequacy as wa
-from wind_adequacy.errors import InputError
-from wind_adequacy.files import envelope, write_csv
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.files import envelope, write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -98,8 +98,8 @@ def aligned(rows: Sequence[Sequence[str]], left: Iterable[int] = (0,)) -> str:
 
 def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
     """A table in which each column `x_stderr` is joined to its `x`, as value ± error."""
-    from wind_adequacy.estimate import Estimate, figure_text
-    from wind_adequacy.result import INDICES
+    from wind_adequacy.results.estimate import Estimate, figure_text
+    from wind_adequacy.results.result import INDICES
 
     def cell(value: Any) -> str:
         if isinstance(value, float):
@@ -130,7 +130,7 @@ def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
 
 def notes_apart(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """A sweep's table without its long column of notes, and each of those once."""
-    from wind_adequacy.studies.sweep import notes_once
+    from wind_adequacy.studies.sweep.api import notes_once
 
     hidden = ["note", "converged"] if table["converged"].all() else ["note"]
     return table.drop(columns=hidden), notes_once(table["note"], "In row")

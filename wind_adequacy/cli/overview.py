@@ -5,12 +5,12 @@ from __future__ import annotations
 import textwrap
 from typing import Any
 
-from wind_adequacy.errors import InputError, counted, listing
+from wind_adequacy.core.errors import InputError, counted, listing
 
 
 def overview(net: Any) -> str:
-    from wind_adequacy.engines.setup import describe
     from wind_adequacy.net.read import read_net
+    from wind_adequacy.system.describe import describe
 
     try:
         setup = describe(read_net(net).bind())

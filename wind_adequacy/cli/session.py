@@ -12,12 +12,12 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wind_adequacy.cli.options import SystemFlags, given
+from wind_adequacy.cli.flags import SystemFlags, given
 from wind_adequacy.cli.output import check_outputs
-from wind_adequacy.errors import InputError, suggestion
+from wind_adequacy.core.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from wind_adequacy.io.study import Study
+    from wind_adequacy.study_file.build import Study
 
 _PATH_KEYS = ("file", "outages", "checkpoint")
 _CONNECT_TIMEOUT_S = 10
@@ -29,8 +29,8 @@ def open_study(
     source: str, flags: SystemFlags, outputs: list[Path | None], **sections: dict[str, Any]
 ) -> tuple[Study, list[Path]]:
     """The study with the flags laid over it, and the files that it reads."""
-    from wind_adequacy.io.study_file import checked, parse_toml
-    from wind_adequacy.io.study_schema import BUILT_IN, StudyFile
+    from wind_adequacy.study_file.parse import checked, parse_toml
+    from wind_adequacy.study_file.schema import BUILT_IN, StudyFile
 
     name, path = re.sub(r"[-_]|ieee", "", source.lower()), Path(source)
     inputs, content = [], dict[str, Any]()
@@ -53,7 +53,7 @@ def open_study(
     inputs += file.files()
     check_outputs([*outputs, file.sweep.checkpoint if "sweep" in sections else None], inputs)
 
-    from wind_adequacy.io.study import Study
+    from wind_adequacy.study_file.build import Study
 
     return Study(file), inputs
 

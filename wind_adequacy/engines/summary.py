@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.engines.analytic import Analytic
-from wind_adequacy.engines.averages import Averages
-from wind_adequacy.engines.sequential import Sequential
-from wind_adequacy.engines.setup import describe, options_used
-from wind_adequacy.engines.simulation import LEAST_SHORT_YEARS, Simulation, blocks
+from wind_adequacy.core.errors import counted
+from wind_adequacy.engines.analytic.engine import Analytic
+from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, Simulation, blocks
+from wind_adequacy.engines.estimators import Averages
+from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.tally import EVENT_FIELDS, LOLE_H, LOLF, YEARLY
-from wind_adequacy.engines.workers import Team
-from wind_adequacy.errors import counted
-from wind_adequacy.estimate import Estimate, none_seen, times
-from wind_adequacy.result import Result, unit_of
+from wind_adequacy.parallel.pool import Team
+from wind_adequacy.results.estimate import Estimate, none_seen, times
+from wind_adequacy.results.result import Result, unit_of
+from wind_adequacy.system.describe import describe, options_used
 
 _HISTORY = ("years", "lole_h", "lole_h_stderr", "eens_mwh", "eens_mwh_stderr")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.compiled import kernel
+from wind_adequacy.core.jit import kernel
 
 # The columns of a batch's years. The analytic method has the first three.
 YEARLY = ("lole_h", "eens_mwh", "lole_peak_d", "lole_d", "lolf")

@@ -11,11 +11,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.errors import InputError, number, whole_number
+from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.net.outage_data import MEND_MISSING, multi_state, two_state, week_bits
-from wind_adequacy.net.read import check_net
-from wind_adequacy.net.schema import COLUMNS, FORMAT_KEY, FORMAT_VERSION, UNIT_TABLES, as_text
-from wind_adequacy.net.weather import check_model, site_position, stored_models
+from wind_adequacy.net.schema import (
+    COLUMNS,
+    FORMAT_KEY,
+    FORMAT_VERSION,
+    UNIT_TABLES,
+    as_text,
+    check_net,
+)
+from wind_adequacy.net.wind_models import check_model, site_position, stored_models
 from wind_adequacy.wind.model import WindModel
 
 

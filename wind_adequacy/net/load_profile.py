@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.clock import hourly_means, on_regular_steps
-from wind_adequacy.errors import InputError, suggestion
+from wind_adequacy.core.calendar import hourly_means, on_regular_steps
+from wind_adequacy.core.errors import InputError, suggestion
 from wind_adequacy.net.profiles import (
     UNDATED_START,
     check_length,
@@ -17,8 +17,7 @@ from wind_adequacy.net.profiles import (
     read_time,
     time_text,
 )
-from wind_adequacy.net.read import check_net
-from wind_adequacy.net.schema import FORMAT_KEY, FORMAT_VERSION, as_text
+from wind_adequacy.net.schema import FORMAT_KEY, FORMAT_VERSION, as_text, check_net
 from wind_adequacy.wind.gaps import SHORT_GAP_H, gap_runs
 
 _MAX_PER_UNIT = 10.0

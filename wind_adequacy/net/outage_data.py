@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from wind_adequacy.errors import InputError
+from wind_adequacy.core.errors import InputError
 from wind_adequacy.net.schema import MAX_STATES, MIN_STAY_H, Rows
-from wind_adequacy.system import Outages
+from wind_adequacy.system.system import Outages
 
 # Published tables round the three figures apart: the RBTS's differ by up to 1.7%.
 _ROUNDING = 0.025

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.clock import (
+from wind_adequacy.core.calendar import (
     HOUR,
     HOURS_PER_YEAR,
     MAX_SPAN_YEARS,
@@ -18,8 +18,8 @@ from wind_adequacy.clock import (
     hourly_means,
     on_regular_steps,
 )
-from wind_adequacy.errors import InputError, suggestion
-from wind_adequacy.system import Timeline
+from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.system.system import Timeline
 
 # A profile that starts here, on a Monday, has no real dates.
 UNDATED_START = pd.Timestamp("1900-01-01")

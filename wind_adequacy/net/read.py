@@ -8,13 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from wind_adequacy.errors import InputError, listing, number, one_of
-from wind_adequacy.files import check_version
+from wind_adequacy.core.errors import InputError, listing, number, one_of
 from wind_adequacy.net.outage_data import MEND_MISSING, NEVER_FAILS, component_fields, multi_state
 from wind_adequacy.net.profiles import Profiles, is_simbench
-from wind_adequacy.net.schema import FORMAT_KEY, FORMAT_VERSION, UNIT_TABLES, Rows
-from wind_adequacy.net.weather import bind_models, find_models, site_position
-from wind_adequacy.system import Load, Store, System, Unit
+from wind_adequacy.net.schema import (
+    UNIT_TABLES,
+    Rows,
+    check_net,
+    refuse_tables,
+)
+from wind_adequacy.net.wind_models import bind_models, find_models, site_position
+from wind_adequacy.system.system import Load, Store, System, Unit
 
 NETWORKS = ("copper_plate", "areas", "dc")
 # These draw or give power in ways that no method here models.
@@ -46,22 +50,6 @@ class Reading:
         )
 
 
-def check_net(net: Any) -> None:
-    if not (isinstance(net, Mapping) and all(table in net for table in ("bus", "load", "gen"))):
-        raise InputError(
-            f"Expected a pandapower net, not {type(net).__name__}. Take one from test_systems, "
-            "read_system or pandapower."
-        )
-    check_version(net.get(FORMAT_KEY, FORMAT_VERSION), FORMAT_VERSION, "This net")
-
-
-def refuse_tables(net: Any, tables: tuple[str, ...], mend: str) -> None:
-    for table in tables:
-        if table in net and len(net[table]):
-            rows = Rows(net, table)
-            rows.refuse(np.ones(len(rows), bool), "There is no model", mend)
-
-
 def read_net(
     net: Any,
     *,
@@ -89,7 +77,7 @@ def read_net(
         notes.append(f"The load has no dates, and was taken as {timeline.shape[0]} years of hours.")
     grid = None
     if network != "copper_plate":
-        from wind_adequacy.net.grid import read_grid
+        from wind_adequacy.net.grid.read import read_grid
 
         grid = read_grid(net, network == "areas", loads, (*units, *stores), notes)
     system = System(

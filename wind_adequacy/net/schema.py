@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.errors import InputError, listing
+from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.files import check_version
 
 FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 1
 UNIT_TABLES = ("gen", "sgen", "ext_grid")
@@ -191,3 +193,19 @@ class Rows:
             seen[stream] = seen.get(stream, 0) + 1
             streams.append(stream if seen[stream] == 1 else f"{seen[stream]}:{stream}")
         return streams
+
+
+def check_net(net: Any) -> None:
+    if not (isinstance(net, Mapping) and all(table in net for table in ("bus", "load", "gen"))):
+        raise InputError(
+            f"Expected a pandapower net, not {type(net).__name__}. Take one from test_systems, "
+            "read_system or pandapower."
+        )
+    check_version(net.get(FORMAT_KEY, FORMAT_VERSION), FORMAT_VERSION, "This net")
+
+
+def refuse_tables(net: Any, tables: tuple[str, ...], mend: str) -> None:
+    for table in tables:
+        if table in net and len(net[table]):
+            rows = Rows(net, table)
+            rows.refuse(np.ones(len(rows), bool), "There is no model", mend)

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from wind_adequacy.errors import counted
-from wind_adequacy.estimate import Estimate, figure_text, times
-from wind_adequacy.report.comparison import Comparison, holds_zero
-from wind_adequacy.report.run_plots import is_exact
-from wind_adequacy.report.sweep_table import SweepTable
-from wind_adequacy.report.words import INDEX_NAMES, in_a_sentence, joined, rounded
-from wind_adequacy.result import Result
-from wind_adequacy.studies.credit_result import Credit
-from wind_adequacy.studies.states import StateReduction
+from wind_adequacy.core.errors import counted
+from wind_adequacy.plot.runs import is_exact
+from wind_adequacy.results.comparison import Comparison, holds_zero
+from wind_adequacy.results.credit import Credit
+from wind_adequacy.results.estimate import Estimate, figure_text, times
+from wind_adequacy.results.labels import INDEX_NAMES, in_a_sentence, joined, rounded
+from wind_adequacy.results.result import Result
+from wind_adequacy.results.sweep_table import SweepTable
+from wind_adequacy.studies.state_reduction import StateReduction
 
 
 def _figure(estimate: Estimate) -> str:

@@ -10,13 +10,13 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from wind_adequacy.errors import InputError
-from wind_adequacy.report import event_plot, run_plots, sweep_plot, table_plots, tail_plots
-from wind_adequacy.report.grid_plot import bus_risk
-from wind_adequacy.report.sweep_table import SweepTable
-from wind_adequacy.result import Result
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.plot import runs, shortfall, sweeps, tables, tails
+from wind_adequacy.plot.grid import bus_risk
+from wind_adequacy.results.result import Result
+from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.run import copt
-from wind_adequacy.studies.states import StateReduction
+from wind_adequacy.studies.state_reduction import StateReduction
 
 # Small, so that the letters stay readable on a phone and in two columns on paper.
 _SIZE_INCHES = (5.0, 3.7)
@@ -66,18 +66,18 @@ def _crowding_inches(ax: Any) -> float:
 
 def of_result(result: Result, net: Any) -> Iterator[Picture]:
     if result.lole_h.value:
-        yield _picture("When the shortfalls fall.", run_plots.risk_calendar, result)
-    if not run_plots.is_exact(result):
+        yield _picture("When the shortfalls fall.", runs.risk_calendar, result)
+    if not runs.is_exact(result):
         caption = f"How the estimate settled as {result.per}s were added."
-        yield _picture(caption, run_plots.convergence, result)
+        yield _picture(caption, runs.convergence, result)
     if result.method == "sequential" and result.lole_h.value:
-        yield _picture(f"How bad a single {result.per} can be.", tail_plots.years, result)
-        yield _picture("How long shortfalls last.", tail_plots.events, result)
+        yield _picture(f"How bad a single {result.per} can be.", tails.years, result)
+        yield _picture("How long shortfalls last.", tails.events, result)
         if result._replay is not None:
             caption = "The largest shortfall that was simulated, between the dotted lines."
             if result.network != "copper_plate":
                 caption += " The grid can keep available supply from the load."
-            yield _picture(caption, event_plot.event, result)
+            yield _picture(caption, shortfall.event, result)
     if net is not None and result.buses is not None:
         caption = "Where load is lost, and the branches whose ratings cost load."
         yield _picture(caption, bus_risk, net, result, inches=_MAP_INCHES)
@@ -85,14 +85,14 @@ def of_result(result: Result, net: Any) -> Iterator[Picture]:
 
 def of_net(net: Any) -> Picture:
     caption = "How much conventional capacity may be out at once, maintenance aside."
-    return _picture(caption, lambda ax: table_plots.outage_table(copt(net), ax=ax))
+    return _picture(caption, lambda ax: tables.outage_table(copt(net), ax=ax))
 
 
 def of_sweep(table: SweepTable) -> Iterator[Picture]:
     for figure in table.figures:
         caption = f"{table.label(figure)} over the sweep, with the 95% intervals of any sampling."
-        yield _picture(caption, functools.partial(sweep_plot.sweep, y=figure), table.frame)
+        yield _picture(caption, functools.partial(sweeps.sweep, y=figure), table.frame)
 
 
 def of_states(states: StateReduction) -> Picture:
-    return _picture("The error against the number of states.", table_plots.states, states)
+    return _picture("The error against the number of states.", tables.states, states)

@@ -11,18 +11,17 @@ from typing import Any
 
 import pandas as pd
 
-from wind_adequacy.errors import InputError, listing
-from wind_adequacy.files import PathLike, write_whole
-from wind_adequacy.net.read import check_net
+from wind_adequacy.core.errors import InputError, check_type, listing
+from wind_adequacy.core.files import PathLike, write_whole
+from wind_adequacy.net.schema import check_net
 from wind_adequacy.report import answer, figures, provenance, tables
-from wind_adequacy.report.comparison import Comparison
-from wind_adequacy.report.style import check_type
-from wind_adequacy.report.sweep_table import SweepTable
-from wind_adequacy.report.words import printable
-from wind_adequacy.result import Result
-from wind_adequacy.studies.credit_result import Credit
-from wind_adequacy.studies.states import StateReduction
-from wind_adequacy.studies.sweep import notes_once
+from wind_adequacy.results.comparison import Comparison
+from wind_adequacy.results.credit import Credit
+from wind_adequacy.results.labels import printable
+from wind_adequacy.results.result import Result
+from wind_adequacy.results.sweep_table import SweepTable
+from wind_adequacy.studies.state_reduction import StateReduction
+from wind_adequacy.studies.sweep.api import notes_once
 
 
 def write_report(

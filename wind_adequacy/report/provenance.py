@@ -15,13 +15,13 @@ from types import SimpleNamespace
 from typing import Any
 
 from wind_adequacy import __version__
-from wind_adequacy.engines.setup import describe
-from wind_adequacy.errors import InputError, counted, listing
-from wind_adequacy.files import PathLike
+from wind_adequacy.core.errors import InputError, counted, listing
+from wind_adequacy.core.files import PathLike
 from wind_adequacy.net.read import read_net
 from wind_adequacy.net.schema import Rows
-from wind_adequacy.net.weather import stored_models
+from wind_adequacy.net.wind_models import stored_models
 from wind_adequacy.report.tables import MOST_ROWS, Table
+from wind_adequacy.system.describe import describe
 
 _LIBRARIES = ("pandapower", "numpy", "scipy", "pandas", "numba", "statsmodels", "highspy")
 _KINDS = {

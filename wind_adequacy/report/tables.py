@@ -7,14 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from wind_adequacy.errors import listing
-from wind_adequacy.estimate import Estimate, figure_text, times
-from wind_adequacy.report.comparison import Comparison
-from wind_adequacy.report.sweep_table import SweepTable
-from wind_adequacy.report.words import INDEX_NAMES, index_label
-from wind_adequacy.result import INDICES, Result, unit_of
-from wind_adequacy.studies.credit_result import KINDS, Credit
-from wind_adequacy.studies.states import StateReduction
+from wind_adequacy.core.errors import listing
+from wind_adequacy.results.comparison import Comparison
+from wind_adequacy.results.credit import KINDS, Credit
+from wind_adequacy.results.estimate import Estimate, figure_text, times
+from wind_adequacy.results.labels import INDEX_NAMES, index_label
+from wind_adequacy.results.result import INDICES, Result, unit_of
+from wind_adequacy.results.sweep_table import SweepTable
+from wind_adequacy.studies.state_reduction import StateReduction
 
 MOST_ROWS = 200
 _MOST_GRID_ROWS = 10

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, TypedDict
 
-from wind_adequacy.engines.options import Options
-from wind_adequacy.errors import InputError, suggestion
+from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.options import Options
 
 _OF_THE_NET = ("network", "load_uncertainty", "models")
 

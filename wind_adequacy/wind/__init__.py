@@ -4,30 +4,30 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from wind_adequacy.wind.arma import Arma
     from wind_adequacy.wind.curve import PowerCurve, hub_height_speed
-    from wind_adequacy.wind.ismc import Ismc
-    from wind_adequacy.wind.markov import MarkovChain
+    from wind_adequacy.wind.gaussian.arma import Arma
+    from wind_adequacy.wind.gaussian.var import Var
+    from wind_adequacy.wind.markov.ismc import Ismc
+    from wind_adequacy.wind.markov.markov_chain import MarkovChain
+    from wind_adequacy.wind.markov.semi_markov import SemiMarkov
     from wind_adequacy.wind.measured import Measured
     from wind_adequacy.wind.model import load
-    from wind_adequacy.wind.ready_made import swift_current
-    from wind_adequacy.wind.semi_markov import SemiMarkov
+    from wind_adequacy.wind.presets import swift_current
     from wind_adequacy.wind.state_table import StateTable
-    from wind_adequacy.wind.var import Var
 
 # A study imports only the models that it uses.
 _MODULE_OF_NAME = {
-    "Arma": "arma",
-    "Ismc": "ismc",
-    "MarkovChain": "markov",
+    "Arma": "gaussian.arma",
+    "Ismc": "markov.ismc",
+    "MarkovChain": "markov.markov_chain",
     "Measured": "measured",
     "PowerCurve": "curve",
-    "SemiMarkov": "semi_markov",
+    "SemiMarkov": "markov.semi_markov",
     "StateTable": "state_table",
-    "Var": "var",
+    "Var": "gaussian.var",
     "hub_height_speed": "curve",
     "load": "model",
-    "swift_current": "ready_made",
+    "swift_current": "presets",
 }
 
 __all__ = [

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wind_adequacy.compiled import kernel
-from wind_adequacy.errors import InputError, number, suggestion
+from wind_adequacy.core.errors import InputError, number, suggestion
+from wind_adequacy.core.jit import kernel
 
 # Rows of knots in m/s, power and slope; quadratic coefficients (or none); each cell's first knot.
 CurveTable = tuple[np.ndarray, np.ndarray, np.ndarray]

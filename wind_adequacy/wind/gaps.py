@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.clock import HOURS_PER_YEAR, calendar_hour
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.wind.site_correlation import worst_pair
 
 SHORT_GAP_H = 6

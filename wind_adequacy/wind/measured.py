@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.errors import InputError, number
+from wind_adequacy.core.errors import InputError, number
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.gaps import Repairs, whole_years
 from wind_adequacy.wind.model import WindModel, pack, unpack

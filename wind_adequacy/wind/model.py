@@ -15,20 +15,20 @@ from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 
-from wind_adequacy.clock import HOUR, HOURS_PER_YEAR, on_regular_steps
-from wind_adequacy.errors import InputError, whole_number
-from wind_adequacy.files import PathLike, envelope, open_envelope, read_json_text, write_whole
+from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR, on_regular_steps
+from wind_adequacy.core.errors import InputError, whole_number
+from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
 
 FORMAT_VERSION = 1
 MAX_ARRAY_BYTES = 4_000_000_000
 
 # A stored model can name only these classes, so that reading one never runs other code.
 _CLASS_OF_KIND = {
-    "arma": ("arma", "Arma"),
-    "var": ("var", "Var"),
-    "markov": ("markov", "MarkovChain"),
-    "ismc": ("ismc", "Ismc"),
-    "semi_markov": ("semi_markov", "SemiMarkov"),
+    "arma": ("gaussian.arma", "Arma"),
+    "var": ("gaussian.var", "Var"),
+    "markov": ("markov.markov_chain", "MarkovChain"),
+    "ismc": ("markov.ismc", "Ismc"),
+    "semi_markov": ("markov.semi_markov", "SemiMarkov"),
     "measured": ("measured", "Measured"),
     "state_table": ("state_table", "StateTable"),
 }

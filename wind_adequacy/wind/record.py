@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.clock import HOUR, calendar_hour, hourly_means, on_regular_steps
-from wind_adequacy.errors import InputError
+from wind_adequacy.core.calendar import HOUR, calendar_hour, hourly_means, on_regular_steps
+from wind_adequacy.core.errors import InputError
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 
 # Standby draw and brief overshoot are real. Anything further out is another unit.

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wind_adequacy.apportion import apportion
-from wind_adequacy.clock import HOURS_PER_YEAR
-from wind_adequacy.compiled import kernel
-from wind_adequacy.errors import InputError, one_of, suggestion, whole_number
+from wind_adequacy.core.apportion import apportion
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.core.errors import InputError, one_of, suggestion, whole_number
+from wind_adequacy.core.jit import kernel
 from wind_adequacy.wind.measured import Measured
 from wind_adequacy.wind.model import WindModel
 

@@ -1,0 +1,162 @@
+"""The commands that work on a measured series: inspect and fit."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import wind_adequacy as wa
+from wind_adequacy.cli import flags
+from wind_adequacy.cli.flags import ReadingFlags, SystemFlags, given
+from wind_adequacy.cli.output import check_outputs, emit, table_text
+from wind_adequacy.cli.session import collected_notes, open_study, split_setting, toml_value
+from wind_adequacy.core.errors import InputError, one_of
+
+DataFile = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, text, gzip or xlsx.")]
+_KINDS = ("arma", "var", "markov", "ismc", "semi_markov", "measured")
+_QUANTITIES = ("speed", "power", "load")
+
+
+def inspect(
+    file: DataFile,
+    *,
+    quantity: Annotated[
+        str | None, Option(help="speed, power or load. By default, whichever the file has.")
+    ] = None,
+    reading: ReadingFlags,
+    as_json: flags.Json = False,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the series as read.")] = None,
+) -> None:
+    """Say what is read from a series: unit, span, gaps and repairs."""
+    check_outputs([csv], [file])
+    from wind_adequacy.io.series.read import describe_reading
+
+    with collected_notes() as notes:
+        frames = _read_any(file, [quantity] if quantity else list(_QUANTITIES), reading.keys())
+    if csv and len(frames) > 1:
+        raise InputError(f"{file} can be read as {' or '.join(frames)}. Choose with --quantity.")
+    first = next(iter(frames.values()))
+    emit(
+        "inspect",
+        text="\n\n".join(describe_reading(frame) for frame in frames.values()),
+        content={"readings": [frame.attrs for frame in frames.values()]},
+        notes=notes,
+        as_json=as_json,
+        table=first.add_suffix(f" ({first.attrs['unit']})").rename_axis("time").reset_index(),
+        csv=csv,
+    )
+
+
+def _read_any(file: Path, quantities: list[str], options: dict[str, Any]) -> dict[str, Any]:
+    frames, faults = {}, dict[str, list[str]]()
+    for quantity in quantities:
+        try:
+            frames[quantity] = wa.read_series(file, quantity, **options)
+        except InputError as error:
+            faults.setdefault(str(error), []).append(quantity)
+    if frames:
+        return frames
+    if len(faults) == 1:
+        raise InputError(next(iter(faults)))
+    lines = [f"As {' or '.join(tried)}: {fault}" for fault, tried in faults.items()]
+    raise InputError("\n  ".join([f"{file} cannot be read.", *lines]))
+
+
+def fit(
+    file: DataFile,
+    *,
+    kind: Annotated[str, Option(help=f"{', '.join(_KINDS)}.")] = "arma",
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="FILE", help="By default NAME_KIND.json, here."),
+    ] = None,
+    curve: Annotated[
+        str | None,
+        Option(
+            help="For wind speeds: cut-in, rated and cut-out speed as 4,13,25, a turbine such as "
+            "E-82/2300, or a file of speed and power. Without it the file is power."
+        ),
+    ] = None,
+    rated_power: Annotated[float | None, Option(help="In the unit of a curve's file.")] = None,
+    height: Annotated[
+        tuple[float, float] | None,
+        Option(metavar="MAST HUB", help="Carry speeds from one height to the other, in m."),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="An option of the fit, such as order=[2,1]; repeatable."),
+    ] = None,
+    hold_out: Annotated[
+        int | None,
+        Option(help="Validate a second fit, made without this many last years, on them."),
+    ] = None,
+    system: Annotated[
+        str | None, Option(metavar="STUDY", help="Also compare this system's indices.")
+    ] = None,
+    wind_mw: Annotated[float | None, Option(help="The farm's capacity on that system.")] = None,
+    seed: flags.Seed = None,
+    reading: ReadingFlags,
+    as_json: flags.Json = False,
+    csv: flags.Csv = None,
+) -> None:
+    """Fit a wind model, save it, and compare it with its record."""
+    from wind_adequacy.study_file.parse import checked
+    from wind_adequacy.study_file.schema import Wind
+
+    if rated_power is not None and curve is None:
+        raise InputError("--rated-power is for a curve's file. For power, give --capacity-mw.")
+    settings = dict(split_setting("--option", text) for text in option or ())
+    keys = reading.keys() | given(
+        kind=one_of("--kind", kind.lower().replace("-", "_"), _KINDS),
+        file=file,
+        curve=curve and _curve_keys(curve) | given(rated_power=rated_power),
+        height=height and {"measured_at_m": height[0], "hub_height_m": height[1]},
+        fit={key: toml_value(value) for key, value in settings.items()} or None,
+    )
+    wind = checked(Wind, keys, "The flags", Path())
+    output = output or Path(f"{file.name.partition('.')[0]}_{wind.kind}.json")
+    check_outputs([output, csv], [file, *([Path(curve)] if curve else [])])
+    if (system is None) != (wind_mw is None):
+        raise InputError("--system and --wind-mw go together: --system rts79 --wind-mw 170.")
+
+    from wind_adequacy.study_file.wind import fitter, read_record
+
+    with collected_notes() as notes:
+        net = open_study(system, SystemFlags(), [output, csv])[0].net if system else None
+        make, (record, power_curve) = fitter(wind), read_record(wind)
+        model = make(record, power_curve)
+        model.save(output)
+        try:
+            table = wa.validate(
+                record,
+                {wind.kind: model if hold_out is None else make},
+                curve=power_curve,
+                **given(net=net, capacity_mw=wind_mw, hold_out=hold_out, seed=seed),
+            ).reset_index()
+        except InputError as error:
+            raise InputError(f"{output} was saved, but cannot be validated. {error}") from error
+    if hold_out is not None:
+        notes.append(
+            "The saved model is fitted on the whole record. The table compares the years held "
+            "out with a second fit, made without them."
+        )
+    emit(
+        "fit",
+        text=f"Saved {model!r} as {output}\n\n{table_text(table, 4)}",
+        content={"kind": wind.kind, "file": output, "sites": model.sites, "validation": table},
+        notes=notes,
+        as_json=as_json,
+        table=table,
+        csv=csv,
+    )
+
+
+def _curve_keys(text: str) -> dict[str, Any]:
+    if Path(text).is_file() or Path(text).suffix.lower() in (".csv", ".txt", ".tsv", ".xlsx"):
+        return {"file": Path(text)}
+    if "," not in text:
+        return {"turbine": text}
+    speeds = [toml_value(word) for word in text.split(",")]
+    if len(speeds) != 3:
+        raise InputError(f"--curve takes three speeds in m/s, such as 4,13,25, not {text!r}.")
+    return dict(zip(("cut_in_m_s", "rated_m_s", "cut_out_m_s"), speeds, strict=True))

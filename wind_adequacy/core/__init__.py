@@ -1,0 +1,1 @@
+"""What every layer uses: errors, files, the calendar, compilation and random streams."""

@@ -1,0 +1,86 @@
+"""Calendars: local standard time, regular steps, and positions in a year of 8760 hours."""
+
+from __future__ import annotations
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError
+
+HOURS_PER_YEAR = 8760
+MAX_SPAN_YEARS = 200
+MAX_STEPS = 20_000_000
+DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MONTH_OF_HOUR = np.repeat(np.arange(12), DAYS_IN_MONTH * 24)
+HOUR = pd.Timedelta(hours=1)
+
+
+def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The same instants on the zone's winter clock all year. Stamps without a zone are kept."""
+    if index.tz is None or len(index) == 0:
+        return index
+    # The lesser offset, because the zone database calls Ireland's summer time its standard.
+    year = index.max().year
+    offset = min(pd.Timestamp(year, month, 15, 12, tz=index.tz).utcoffset() for month in (1, 7))
+    return index.tz_convert(dt.timezone(offset))
+
+
+def calendar_hour(index: pd.DatetimeIndex) -> np.ndarray:
+    """Each stamp's hour of a 365-day year, 0 to 8759. 29 February counts as the 28th."""
+    day = index.dayofyear.to_numpy() - 1
+    day = day - (index.is_leap_year & (day >= 59))
+    return (day * 24 + index.hour.to_numpy()).astype(np.int64)
+
+
+def on_regular_steps(series: pd.Series | pd.DataFrame, what: str) -> pd.DataFrame:
+    """Floats in local standard time, at one step that divides an hour, with NaN for gaps."""
+    if not isinstance(series, pd.Series | pd.DataFrame) or not isinstance(
+        series.index, pd.DatetimeIndex
+    ):
+        raise InputError(
+            f"{what} must be a pandas Series or DataFrame on a DatetimeIndex, as read_series "
+            "returns. For bare values: pd.Series(values, pd.date_range('2023', periods=n, "
+            "freq='h'))."
+        )
+    try:
+        frame = pd.DataFrame(series).astype(float).sort_index()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} holds something other than numbers: {error}.") from error
+    index = standard_time(frame.index)
+    if len(index) < 2 or frame.shape[1] == 0 or frame.isna().all(axis=None):
+        raise InputError(f"{what} is empty. It needs values at two times at the least.")
+    if index.hasnans:
+        raise InputError(f"{what} has rows without a time (NaT). Drop them.")
+    if index.has_duplicates:
+        raise InputError(
+            f"{what} has the stamp {index[index.duplicated()][0]} twice. If the clock changed "
+            "then, give the index its time zone; otherwise keep one of the rows."
+        )
+    if np.isinf(frame.to_numpy()).any():
+        raise InputError(f"{what} holds an infinite value. Set it to NaN, which marks a gap.")
+    too_long = f"{what} runs from {index[0]} to {index[-1]}, past the limit of"
+    if index[-1].year - index[0].year > MAX_SPAN_YEARS:
+        raise InputError(f"{too_long} {MAX_SPAN_YEARS} years. Look for a mistyped stamp.")
+    gaps = pd.Series(index[1:] - index[:-1])
+    step = gaps.mode().iloc[0]
+    if step > HOUR or HOUR % step:
+        raise InputError(
+            f"{what} has a step of {step / pd.Timedelta(minutes=1):g} minutes. The step must be "
+            "an hour or divide one: resample the series."
+        )
+    off_step = (gaps % step).to_numpy().nonzero()[0]
+    if off_step.size:
+        raise InputError(
+            f"{what} has the stamp {index[off_step[0] + 1]}, which is off its "
+            f"{step / pd.Timedelta(minutes=1):g}-minute step. Resample it to one step."
+        )
+    if (index[-1] - index[0]) // step > MAX_STEPS:
+        raise InputError(f"{too_long} {MAX_STEPS:,} steps. Average it to a longer step.")
+    return frame.set_axis(index).reindex(pd.date_range(index[0], index[-1], freq=step))
+
+
+def hourly_means(frame: pd.DataFrame) -> pd.DataFrame:
+    """The mean of what is known of each clock hour."""
+    return frame.resample("h").mean()

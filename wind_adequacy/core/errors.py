@@ -1,0 +1,83 @@
+"""The errors that users see, and the checks and phrases that most of them share."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the mend."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a study.
+
+    Attributes
+    ----------
+    partial
+        What the study would have returned, from the work that was done; None if there was none.
+    """
+
+    def __init__(self, partial: Any = None) -> None:
+        super().__init__()
+        self.partial = partial
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items for a message, cutting a long list short."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known word, or else lists them."""
+    names = [str(name) for name in known]
+    close = difflib.get_close_matches(str(word), names, n=1)
+    if close:
+        return f"Did you mean {close[0]!r}?"
+    return f"Choose from {listing(map(repr, names), 12)}." if names else "There are none."
+
+
+def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    """Return `value` if it is among `choices`."""
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{name}={value!r} is not known. {suggestion(value, known)}")
+    return value
+
+
+def number(
+    name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> float:
+    """Return `value` as a finite float from `low` (or `above` it) to `high`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    found = float(value)
+    if found < low or found > high or (above and found == low):
+        limits = [f"{'above' if above else 'at least'} {low:,.10g}"] if low > -math.inf else []
+        limits += [f"at most {high:,.10g}"] if high < math.inf else []
+        raise InputError(f"{name} must be {' and '.join(limits)}, not {found:,.10g}.")
+    return found
+
+
+def whole_number(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
+    """Return `value` as an int from `low` to `high`."""
+    if not number(name, value, low, high).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    return int(value)
+
+
+def check_type(name: str, value: Any, kind: type, source: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{name} must be a {kind.__name__}, as {source} returns, not {type(value).__name__}."
+        )

@@ -1,0 +1,91 @@
+"""Writing files whole or not at all, and the envelope of every stored JSON format."""
+
+from __future__ import annotations
+
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from wind_adequacy.core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+MAX_JSON_BYTES = 500_000_000
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def write_whole(path: PathLike, text: str) -> None:
+    """Write UTF-8 text through a temporary file, so that a failure leaves the old file whole."""
+    target = Path(path).resolve()
+    scratch = target.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        with open(scratch, "x", encoding="utf-8", newline="") as file:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror}. Choose a file in a folder that exists and "
+            "that you may write to."
+        ) from error
+    finally:
+        if scratch.exists():
+            scratch.unlink()
+
+
+def write_csv(path: PathLike, frame: pd.DataFrame) -> None:
+    """Write a table without its index. Text that a spreadsheet would run gets a leading quote."""
+
+    def as_text(cell: Any) -> Any:
+        runs = isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS)
+        return f"'{cell}" if runs else cell
+
+    safe = frame.astype(object).map(as_text).rename(columns=as_text)
+    write_whole(path, safe.to_csv(index=False))
+
+
+def read_json_text(path: PathLike) -> str:
+    """The text of a JSON file, in whichever Unicode encoding an editor left it."""
+    try:
+        if Path(path).stat().st_size > MAX_JSON_BYTES:
+            raise InputError(f"{path} is larger than the limit of {MAX_JSON_BYTES:,} bytes.")
+        raw = Path(path).read_bytes()
+        return raw.decode(json.detect_encoding(raw))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not Unicode text. Save it as UTF-8.") from error
+
+
+def envelope(kind: str, version: int, content: dict[str, Any]) -> dict[str, Any]:
+    """`content` under the name and version of its format."""
+    return {"format": f"wind-adequacy/{kind}", "version": version, **content}
+
+
+def open_envelope(text: str, kind: str, newest: int, source: object) -> dict[str, Any]:
+    """Parse stored JSON, checking that it is of format `kind` and no newer than we can read."""
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{source} is not whole JSON ({error}). It may have been cut short: save it again."
+        ) from error
+    if not isinstance(content, dict) or content.get("format") != f"wind-adequacy/{kind}":
+        raise InputError(f"{source} is not a wind-adequacy {kind} file. Check the path.")
+    check_version(content.get("version"), newest, source)
+    return content
+
+
+def check_version(version: Any, newest: int, source: object) -> None:
+    """Refuse a format version that this release does not know."""
+    if version not in range(1, newest + 1):
+        raise InputError(
+            f"{source} has format version {version!r}, and this release reads up to {newest}. "
+            "Upgrade wind-adequacy."
+        )

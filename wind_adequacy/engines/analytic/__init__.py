@@ -1,0 +1,1 @@
+"""The analytic method: convolution of the fleet into a capacity outage probability table."""

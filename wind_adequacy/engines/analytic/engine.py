@@ -1,0 +1,211 @@
+"""The analytic method: each year's net load is looked up in the firm fleet's exact outage table."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.jit import kernel
+from wind_adequacy.engines.analytic.frequency import Persistence, broken_share, persistence
+from wind_adequacy.engines.analytic.period_tables import (
+    Lookup,
+    RiskTables,
+    first_short_step,
+    risk_tables,
+    short_mw,
+)
+from wind_adequacy.engines.base import Engine
+from wind_adequacy.engines.scenarios.outages import OUTAGES_TO_SEE, need_durations
+from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, LOLE_PEAK_D, Batch
+from wind_adequacy.results.result import NOT_EXACT
+from wind_adequacy.system.system import SHORT_MW, Tabulated
+
+_LEAST_STEPS_TO_PEAK = 500
+# Rounding matters if moving the load by so many steps either way changes LOLE by this factor.
+_ROUNDING_STEPS, _ROUNDING_MATTERS = 2, 1.1
+
+
+class Analytic(Engine):
+    method = "analytic"
+    default_max_years = 20_000
+    least_years = 64
+
+    @functools.cached_property
+    def tables(self) -> RiskTables:
+        tables = risk_tables(self.system)
+        step_mw, peak_mw = tables.lookup.step_mw, self.system.peak_mw
+        if not tables.exact and step_mw * _LEAST_STEPS_TO_PEAK > peak_mw:
+            largest = max(self.system.firm_units, key=lambda unit: unit.capacity_mw)
+            raise InputError(
+                f"The outage table's step of {step_mw:g} MW is too coarse for a peak load of "
+                f"{peak_mw:g} MW. The largest unit is {largest.label}, with {largest.capacity_mw:g}"
+                " MW. If that stands for an unlimited supply, lower its max_p_mw to twice the peak"
+                ' load. Or use method="sequential".'
+            )
+        return tables
+
+    @functools.cached_property
+    def capacity_mw(self) -> np.ndarray:
+        """By (load year, hour), with no forced outage and no drawn wind."""
+        return self.tables.installed_mw[self.tables.period] + self.supply.fixed_mw
+
+    @functools.cached_property
+    def _spare_mw(self) -> np.ndarray:
+        return self.capacity_mw[:, np.newaxis] - self.system.load_mw
+
+    @functools.cached_property
+    def tightness_mw(self) -> np.ndarray:
+        """The margin by (load year, hour), at the middle load step."""
+        return self._spare_mw[:, self._spare_mw.shape[1] // 2]
+
+    @property
+    def is_random(self) -> bool:
+        return self.supply.is_random
+
+    @property
+    def cost_us(self) -> float:
+        return self._spare_mw[0].size / 400 + self.supply.cost_us
+
+    def _count_years_to_see(self) -> dict[str, int]:
+        """By label: when each hour has met a unit whose outages are drawn on outage a few times."""
+        return {
+            unit.label: math.ceil(OUTAGES_TO_SEE / (unit.n_turbines * chance))
+            for unit in self.supply.units
+            if (chance := float(unit.outages.probability @ (unit.outages.lost > 0))) > 0
+        }
+
+    def notes(self, years: int) -> list[str]:
+        notes = []
+        if rare := [label for label, needed in self._years_to_see.items() if needed > years]:
+            notes.append(
+                f"{NOT_EXACT} {years:,} years are too few to show the outages of {listing(rare, 4)}"
+                f", so the error may be larger than stated. It takes {self.years_to_see_outages:,}."
+            )
+        if not self.tables.exact:
+            step_mw = self.tables.lookup.step_mw
+            low_h, high_h = (self._calm_lole_h(sign * _ROUNDING_STEPS) for sign in (1, -1))
+            notes.append(
+                f"{NOT_EXACT} capacities were put on a grid of {step_mw:g} MW, keeping their mean."
+            )
+            if high_h > _ROUNDING_MATTERS * low_h:
+                notes.append(
+                    "The load often equals the capacity that is left, so that grid matters: "
+                    f"before any drawn wind, lole_h lies between {low_h:.4g} and {high_h:.4g}. "
+                    'method="sequential" rounds nothing.'
+                )
+        return notes
+
+    def _calm_lole_h(self, more_steps: int) -> float:
+        """With no drawn wind, and so many steps of the table more to spare."""
+        lookup, period = self.tables.lookup, self.tables.period.astype(np.int64)
+        first, stop = lookup.first_row[period], lookup.first_row[period + 1]
+        steps = np.floor((self.tightness_mw + SHORT_MW) / lookup.step_mw) + 1 + more_steps
+        rows = first + steps.clip(0, stop - first - 1).astype(np.int64)
+        return float(lookup.rows[rows, 0].sum()) / len(rows)
+
+    def _arguments(self, first: int, count: int) -> Iterator[tuple[object, ...]]:
+        """What both kernels take, for each chunk of the years."""
+        for chunk in self.supply.chunks(count):
+            years = np.arange(first + chunk.start, first + chunk.stop)
+            yield (
+                self.tables.lookup,
+                self.tables.period,
+                self._spare_mw,
+                self.system.load_steps[1],
+                self.plan.load_year(years),
+                self.supply.total_mw(years),
+            )
+
+    def __call__(self, first: int, count: int) -> Batch:
+        hourly = np.zeros((*self.system.timeline.shape, 2))
+        yearly = [_expected_years(*known, hourly) for known in self._arguments(first, count)]
+        return Batch(np.concatenate(yearly), hourly)
+
+    def why_no_frequency(self) -> str | None:
+        if any(isinstance(wind, Tabulated) for wind in self.system.weather.values()):
+            return "lolf needs wind in time order, which a state table has not."
+        return need_durations(self.system.units, "lolf")
+
+    def frequency(self, hourly_lolp: np.ndarray) -> functools.partial[np.ndarray]:
+        """A job that gives the `lolf` of each year of a block."""
+        return functools.partial(self._frequency, persistence(self.tables, hourly_lolp))
+
+    def _frequency(self, tables: Persistence, first: int, count: int) -> np.ndarray:
+        return np.concatenate([_starts(*known, tables) for known in self._arguments(first, count)])
+
+
+@kernel
+def _expected_years(
+    lookup: Lookup,
+    period: np.ndarray,
+    spare_mw: np.ndarray,
+    step_weights: np.ndarray,
+    load_year: np.ndarray,
+    variable_mw: np.ndarray,
+    hourly: np.ndarray,
+) -> np.ndarray:
+    yearly, step_mw = np.zeros((load_year.size, 3)), lookup.step_mw
+    rows, first_row = lookup.rows.reshape(-1), lookup.first_row
+    steps, two = np.empty(period.shape[1], np.uint32), np.uint64(2)
+    longest = np.diff(first_row).max() - 1
+    for k in range(load_year.size):
+        row = load_year[k]
+        wind, sums = variable_mw[k], hourly[row].reshape(-1)
+        for step in range(step_weights.size):
+            spare, weight = spare_mw[row, step], step_weights[step]
+            for hour in range(steps.size):  # apart, so that it is vectorised
+                steps[hour] = first_short_step(spare[hour] + wind[hour], step_mw, longest)
+            hours = energy = days = 0.0
+            for midnight in range(0, steps.size, 24):
+                first = np.uint64(first_row[period[row, midnight]])
+                last = np.uint64(first_row[period[row, midnight] + 1] - 1)
+                tightest = last  # the hour of highest net load
+                for hour in range(np.uint64(midnight), np.uint64(midnight + 24)):
+                    found = min(first + steps[hour], last)
+                    lolp, excess_mw = rows[two * found], rows[two * found + np.uint64(1)]
+                    mw = short_mw(lolp, excess_mw, steps[hour], step_mw, spare[hour] + wind[hour])
+                    hours += lolp
+                    energy += mw
+                    tightest = min(tightest, found)
+                    sums[two * hour] += weight * lolp
+                    sums[two * hour + np.uint64(1)] += weight * mw
+                days += rows[two * tightest]
+            yearly[k, LOLE_H] += weight * hours
+            yearly[k, EENS_MWH] += weight * energy
+            yearly[k, LOLE_PEAK_D] += weight * days
+    return yearly
+
+
+@kernel
+def _starts(
+    lookup: Lookup,
+    period: np.ndarray,
+    spare_mw: np.ndarray,
+    step_weights: np.ndarray,
+    load_year: np.ndarray,
+    variable_mw: np.ndarray,
+    tables: Persistence,
+) -> np.ndarray:
+    """Each year's sum of P(short in this hour and not in the one before)."""
+    starts = np.zeros(load_year.size)
+    rows, first_row = lookup.rows, lookup.first_row
+    ratio, layout, table_of_hour = tables.ratio, tables.layout, tables.table_of_hour
+    for k in range(load_year.size):
+        row = load_year[k]
+        for step in range(step_weights.size):
+            total, steps_before, lolp_before = 0.0, np.int64(0), 0.0
+            for hour in range(period.shape[1]):
+                first, stop = first_row[period[row, hour]], first_row[period[row, hour] + 1]
+                spare = spare_mw[row, step, hour] + variable_mw[k, hour]
+                steps = np.int64(first_short_step(spare, lookup.step_mw, stop - first - 1))
+                lolp = rows[first + steps, 0]
+                rarer = min(lolp, lolp_before)
+                broken = broken_share(ratio, layout, table_of_hour[row, hour], steps_before, steps)
+                total += lolp - rarer + rarer * broken
+                steps_before, lolp_before = steps, lolp
+            starts[k] += step_weights[step] * total
+    return starts

@@ -1,0 +1,145 @@
+"""Running an engine block by block, until its estimates are good enough."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.engines.analytic.engine import Analytic
+from wind_adequacy.engines.base import Engine
+from wind_adequacy.engines.estimators import Averages
+from wind_adequacy.engines.sequential.engine import Sequential
+from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, Batch
+from wind_adequacy.options import Options
+from wind_adequacy.parallel.pool import Team
+from wind_adequacy.parallel.progress import Progress
+from wind_adequacy.system.system import System
+
+MAX_EVENTS = 2_500_000
+# With fewer years of shortfall, a sequential run's own error is too uncertain to stop on.
+LEAST_SHORT_YEARS = 50
+BLOCK_US = 40_000
+
+
+def choose_method(system: System, method: str, metric: str | None = None) -> str:
+    """ "analytic" or "sequential". A study that needs `metric` gets a method that gives it."""
+    obstacle = None
+    if system.grid is not None:
+        obstacle = "the network has limits"
+    elif system.stores:
+        obstacle = f"{system.stores[0].label} carries energy from hour to hour"
+    elif metric == "lole_d":
+        obstacle = "lole_d counts days hour by hour"
+    if obstacle and method == "analytic":
+        raise InputError(
+            f'The analytic method is not valid here, since {obstacle}. Use method="sequential".'
+        )
+    return "sequential" if obstacle or method == "sequential" else "analytic"
+
+
+def make_engine(system: System, method: str, seed: int) -> Engine:
+    if choose_method(system, method) == "analytic":
+        return Analytic(system, seed)
+    if system.grid is None:
+        return Sequential(system, seed)
+    from wind_adequacy.engines.grid.engine import OnGrid
+
+    return OnGrid(system, seed)
+
+
+def whole_cycles(years: float, cycle: int) -> int:
+    return math.ceil(years / cycle) * cycle
+
+
+def year_range(engine: Engine, options: Options, at_least: int) -> tuple[int, int]:
+    """The fewest and the most years that a study may take."""
+    cycle, most = engine.plan.cycle, options.max_years or engine.default_max_years
+    if not engine.is_random and cycle <= max(most, options.years or 0):
+        return cycle, cycle
+    if options.years is not None:
+        return options.years, options.years
+    most = most // cycle * cycle or most
+    least = max(engine.least_years, engine.years_to_see_outages, 2 * cycle, at_least)
+    return min(most, whole_cycles(least, cycle)), most
+
+
+def blocks(first: int, stop: int, cost_us: float) -> Iterator[tuple[int, int]]:
+    """Cut the years into equal (first, count) pieces, short enough to stop soon on Ctrl-C."""
+    pieces = min(stop - first, math.ceil((stop - first) * cost_us / BLOCK_US))
+    for piece in range(pieces):
+        start = first + (stop - first) * piece // pieces
+        yield start, first + (stop - first) * (piece + 1) // pieces - start
+
+
+def _schedule(engine: Engine, most: int) -> Iterator[tuple[int, int]]:
+    """Blocks that grow with the run, so that it neither overshoots nor drowns in small tasks."""
+    done, longest = 0, BLOCK_US / engine.cost_us
+    while done < most:
+        more = max(min(done / 4, longest), min(engine.least_years, longest))
+        if engine.method == "sequential":
+            more = max(more, longest / 16)
+        stop = min(most, done + whole_cycles(more, engine.plan.cycle))
+        yield from blocks(done, stop, engine.cost_us / 1.5)
+        done = stop
+
+
+@dataclass
+class Simulation:
+    """What a run has gathered."""
+
+    engine: Engine
+    options: Options
+    hourly: np.ndarray
+    yearly: list[np.ndarray] = field(default_factory=list)
+    events: list[np.ndarray] = field(default_factory=list)
+    history: list[tuple[float, ...]] = field(default_factory=list)
+    elements: Averages | None = None
+    event_years: int = 0  # the years whose events were kept
+    converged: bool = False
+    finished: bool = False
+
+
+def simulate(engine: Engine, options: Options, at_least: int = 0) -> Simulation:
+    """Run to `options`. After Ctrl-C it returns what there is, not `finished`."""
+    run = Simulation(engine, options, np.zeros((*engine.system.timeline.shape, 2)))
+    least, most = year_range(engine, options, at_least)
+    stopping = Averages(engine.plan, 2, is_random=engine.is_random)
+    short_years = events = 0
+    batches = Team(engine, options.workers, options.executor).run(_schedule(engine, most))
+    with (
+        contextlib.suppress(KeyboardInterrupt),
+        contextlib.closing(batches),
+        Progress(options.progress, "years") as progress,
+    ):
+        for batch in batches:
+            _gather(run, batch)
+            done = stopping.add(batch.yearly[:, : EENS_MWH + 1]).years
+            if batch.events is not None and events < MAX_EVENTS:
+                run.events.append(batch.events)
+                run.event_years, events = done, events + len(batch.events)
+            short_years += int(np.count_nonzero(batch.yearly[:, LOLE_H]))
+            mean, stderr = (figures.tolist() for figures in stopping.mean_and_stderr())
+            run.history.append((done, mean[0], stderr[0], mean[1], stderr[1]))
+            error = max(s / m if m else 0 for m, s in zip(mean, stderr, strict=True))
+            trusted = short_years >= LEAST_SHORT_YEARS or (not any(stderr) and any(mean))
+            trusted = trusted or not engine.is_random
+            run.converged = trusted and error <= options.rel_error
+            needed = done * (error / options.rel_error) ** 2 if trusted else most
+            progress.update(done, int(min(max(needed, least), most)))
+            if run.converged and done >= least and done % engine.plan.cycle == 0:
+                break
+        run.finished = True
+    return run
+
+
+def _gather(run: Simulation, batch: Batch) -> None:
+    run.yearly.append(batch.yearly)
+    run.hourly += batch.hourly
+    if batch.elements is not None:
+        run.elements = run.elements or Averages(run.engine.plan, batch.elements.shape[1])
+        run.elements.add(batch.elements)

@@ -1,0 +1,1 @@
+"""The sequential method with transmission limits: between areas, or under DC power flow."""

@@ -1,0 +1,209 @@
+"""Sequential Monte Carlo on a grid: between areas, or under DC power flow."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.engines.grid.hour_loop import (
+    NEEDS_PROGRAM,
+    PAUSED,
+    YEAR_DONE,
+    Books,
+    Layout,
+    Year,
+    advance,
+    list_by_window,
+)
+from wind_adequacy.engines.grid.lp import NoDispatch, Program
+from wind_adequacy.engines.grid.max_flow import blank_hour
+from wind_adequacy.engines.grid.nodal_series import first_windows, make_demand, make_given
+from wind_adequacy.engines.grid.power_flow import blank_topology, make_network
+from wind_adequacy.engines.grid.redispatch import blank_trial
+from wind_adequacy.engines.grid.result_tables import Elements
+from wind_adequacy.engines.scenarios.outages import (
+    changes_per_year,
+    draw_outages,
+    make_fleet,
+    no_runs,
+    years_to_see,
+)
+from wind_adequacy.engines.sequential.engine import Sequential
+from wind_adequacy.engines.sequential.storage import draw_working, make_stores
+from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
+from wind_adequacy.parallel.pool import stop_if_cancelled
+from wind_adequacy.system.system import SHORT_MW, System
+
+# Steps times nodes and branches between two looks at Ctrl-C: at worst some tenths of a second.
+_WORK_AT_ONCE = 200_000
+
+
+class OnGrid(Sequential):
+    default_max_years = 100_000
+
+    def __init__(self, system: System, seed: int) -> None:
+        super().__init__(system, seed)
+        assert system.grid is not None
+        self.grid, self.network = system.grid, make_network(system.grid)
+        branches, node_of_bus = self.grid.branches, self.grid.node_of_bus
+        self.branch_fleet = make_fleet(branches, [1.0] * len(branches), system.timeline, seed)
+        self.all_stores = self.stores or make_stores(system, seed)
+        self.store_node = np.array([node_of_bus[store.bus] for store in system.stores], np.int64)
+        self.elements = Elements(system)
+        self.demand = make_demand(system, self.elements.place_of_bus)
+        self.given = make_given(system, self.supply)
+        unit_node = np.array([node_of_bus[unit.bus] for unit in system.firm_units], np.uint32)
+        drawn_node, self._group_of_unit = np.unique(
+            np.array([node_of_bus[unit.bus] for unit in self.supply.units], np.uint32),
+            return_inverse=True,
+        )
+        installed_ticks = np.zeros(self.grid.n_nodes)
+        np.add.at(installed_ticks, unit_node, self.fleet.full_ticks)
+        self.layout = Layout(
+            installed_ticks=installed_ticks,
+            unit_node=unit_node,
+            drawn_node=drawn_node,
+            area_of_place=self.elements.area_of_place,
+            row_of_branch=self.elements.column_of_branch,
+            first_window=first_windows(system.timeline.shape[1]),
+        )
+        self.size = self.grid.n_nodes + len(branches) + len(system.stores)
+
+    @functools.cached_property
+    def cost_us(self) -> float:
+        checks = self.system.timeline.shape[1] / 24 + 3 * changes_per_year(self.branch_fleet)
+        shapes = 1 if self.grid.by_area else min(self.demand.top.shape[2], 24)
+        terms = self.demand.mw.size + self.given.node.size
+        return 100 + self.supply.cost_us + checks * (0.3 + (self.size * shapes + terms) / 80)
+
+    def _count_years_to_see(self) -> dict[str, int]:
+        branches, hours = self.grid.branches, self.system.timeline.mean_hours
+        return super()._count_years_to_see() | {
+            "branches": years_to_see(branches, [1.0] * len(branches), hours)
+        }
+
+    @property
+    def nbytes(self) -> int:
+        return super().nbytes + sum(array.nbytes for array in (*self.demand, *self.given))
+
+    def __call__(self, first: int, count: int) -> Batch:
+        years, figures = np.arange(first, first + count), np.zeros((count, self.elements.columns))
+        load_year, shape = self.plan.load_year(years), self.system.timeline.shape
+        batch = tally(self._shortfalls(years, figures), first, load_year, shape)
+        batch.elements = figures
+        return batch
+
+    def shortfalls(self, years: np.ndarray) -> Iterator[Shortfalls]:
+        return self._shortfalls(years, np.zeros((years.size, self.elements.columns)))
+
+    def _shortfalls(self, years: np.ndarray, figures: np.ndarray) -> Iterator[Shortfalls]:
+        walker = _Walker(self)
+        for chunk in self.supply.chunks(years.size, self.layout.drawn_node.size):
+            drawn_mw = self._drawn_mw(years[chunk])
+            short_mw = walker.walk(years[chunk], drawn_mw, figures[chunk])
+            risky = np.flatnonzero(short_mw.max(axis=1))
+            if risky.size:
+                chosen = years[chunk][risky]
+                net_mw = -self._spare_mw[self.load_row(chosen)]
+                if len(drawn_mw):
+                    net_mw -= drawn_mw[:, risky].sum(axis=0)
+                yield dense_shortfalls(chosen, short_mw[risky], net_mw, SHORT_MW)
+
+    def _drawn_mw(self, years: np.ndarray) -> np.ndarray:
+        groups = self.layout.drawn_node.size
+        return self.supply.grouped(years, self._group_of_unit.tolist(), groups)
+
+    def element_tables(self, mean: np.ndarray, stderr: np.ndarray) -> dict[str, pd.DataFrame]:
+        return self.elements.tables(mean, stderr)
+
+    def replay(self, year: int) -> pd.DataFrame:
+        years, walker = np.array([year]), _Walker(self)
+        short_mw = walker.walk(years, self._drawn_mw(years), np.zeros((1, self.elements.columns)))
+        real = self.system.timeline.real[self.plan.load_year(years)[0]]
+        hours = super().replay(year)
+        return hours.assign(storage_mw=walker.storage_mw[real], shortfall_mw=short_mw[0, real])
+
+
+class _Walker:
+    """One thread's scratch space. Each year starts afresh, so that it depends on no other."""
+
+    def __init__(self, engine: OnGrid) -> None:
+        self._engine = engine
+        nodes, branches = engine.grid.n_nodes, len(engine.grid.branches)
+        hours = engine.system.timeline.shape[1]
+        self._topology, self._trial = blank_topology(engine.network), blank_trial(nodes, branches)
+        self._hour = blank_hour(nodes, branches, engine.store_node)
+        self._working = np.empty((hours, engine.store_node.size), bool)
+        self._unit_runs = self._branch_runs = no_runs()
+        self._program: Program | None = None
+        self.storage_mw = np.zeros(hours)
+
+    def walk(self, years: np.ndarray, drawn_mw: np.ndarray, figures: np.ndarray) -> np.ndarray:
+        """The shortfall by (year, hour). Each year's figures are added to its row."""
+        engine, plan, stores = self._engine, self._engine.plan, self._engine.all_stores
+        short_mw = np.zeros((years.size, self.storage_mw.size))
+        each = (years.tolist(), plan.load_year(years).tolist(), plan.load_step(years).tolist())
+        for k, (number, load_year, step) in enumerate(zip(*each, strict=True)):
+            if engine.stores is not None:
+                draw_working(stores, number, load_year, self._working)
+            books = Books(
+                energy_mwh=stores.initial_mwh.copy(),
+                working=self._working,
+                last_short=np.full(figures.shape[1], -2),
+                figures=figures[k],
+                short_mw=short_mw[k],
+                storage_mw=self.storage_mw,
+                place_mw=np.zeros(engine.elements.places_and_areas),
+            )
+            own_mw = np.ascontiguousarray(drawn_mw[:, k])
+            self._walk_year(self._draw(number, load_year, step, own_mw), books)
+        return short_mw
+
+    def _draw(self, number: int, load_year: int, step: int, drawn_mw: np.ndarray) -> Year:
+        units, branches = self._engine.fleet, self._engine.branch_fleet
+        self._unit_runs, count = draw_outages(
+            units, 0, units.key.size, number, load_year, self._unit_runs
+        )
+        runs, first_run = list_by_window(self._unit_runs, count, units.hours)
+        self._branch_runs, count = draw_outages(
+            branches, 0, branches.key.size, number, load_year, self._branch_runs
+        )
+        stop_hour = int(self._engine.system.timeline.stop[load_year])
+        return Year(
+            load_year, step, stop_hour, runs, first_run, self._branch_runs[:count], drawn_mw
+        )
+
+    def _walk_year(self, year: Year, books: Books) -> None:
+        engine, hour = self._engine, self._hour
+        layout, demand, stores = engine.layout, engine.demand, engine.all_stores
+        fixed = (engine.network, layout, demand, engine.given, stores, self._topology, self._trial)
+        self._trial.lean[:] = 1
+        if self._program is not None:
+            self._program.forget()
+        now, steps = int(engine.system.timeline.first[year.load_year]), _WORK_AT_ONCE // engine.size
+        why = PAUSED
+        while why != YEAR_DONE:
+            stop_if_cancelled()
+            why, now = advance(*fixed, hour, year, books, now, steps + 1, why == NEEDS_PROGRAM)
+            if why == NEEDS_PROGRAM:
+                self._solve()
+
+    def _solve(self) -> None:
+        engine, topology = self._engine, self._topology
+        self._program = self._program or Program(engine.network, engine.store_node)
+        try:
+            self._program.solve(self._hour, topology.rating_mw)
+        except NoDispatch:
+            labels = np.array([branch.label for branch in engine.grid.branches])
+            over = labels[np.abs(topology.idle_mw) > topology.rating_mw]
+            out = labels[topology.rating_mw < engine.network.rating_mw]
+            state = f"With {listing(out)} out" if out.size else "In the intact grid"
+            raise InputError(
+                f"{state}, the transformers' phase shifts drive more round a loop than "
+                f"{listing(dict.fromkeys(over)) or 'it'} can carry, and no dispatch relieves it. "
+                "Check their shift_degree and tap_pos."
+            ) from None

@@ -1,0 +1,134 @@
+"""Each node's load and given supply, by the hour and as bounds over windows of hours."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
+from wind_adequacy.system.system import System
+
+# Each divides the one before it. Arrays by window hold those of each width, end to end.
+WIDTHS_H = (72, 24, 6, 1)
+
+
+class Demand(NamedTuple):
+    """Loads as terms: so many MW at a place, times a shape, times the window's `scale`.
+
+    In any hour of a window the shapes lie between `low` and `top`, times a factor of at most
+    `scale` that is common to them all. With a single shape, `low` is `top`.
+    """
+
+    first_term: np.ndarray  # by shape
+    place: np.ndarray  # by term
+    node: np.ndarray
+    mw: np.ndarray
+    top: np.ndarray  # (load year, window, shape)
+    low: np.ndarray  # the same, without the windows of one hour
+    scale: np.ndarray  # (load year, load step, window)
+
+
+class Given(NamedTuple):
+    """Supply that is not drawn, as terms: units that follow a profile, and negative loads."""
+
+    node: np.ndarray
+    shape: np.ndarray
+    mw: np.ndarray  # (load step, term)
+    least: np.ndarray  # (load year, window, shape)
+
+
+def first_windows(hours: int) -> np.ndarray:
+    """Where the windows of each width start."""
+    return np.cumsum([0, *(-(-hours // width) for width in WIDTHS_H[:-1])])
+
+
+def _over_windows(reduce: np.ufunc, hourly: np.ndarray, width: int) -> np.ndarray:
+    if width == 1:
+        return hourly
+    return reduce.reduceat(hourly, np.arange(0, hourly.shape[1], width), axis=1)
+
+
+def _signed_loads(system: System, sign: int) -> dict[Hashable, tuple[np.ndarray, list]]:
+    """What the loads draw (1) or give (-1): each shape, with the (bus, MW) that follow it."""
+    terms: dict[tuple[str | None, float], list[tuple[int, float]]] = {}
+    for load in system.loads:
+        if load.mw:
+            terms.setdefault((load.profile, np.sign(load.mw)), []).append((load.bus, abs(load.mw)))
+    found: dict[Hashable, tuple[np.ndarray, list]] = {}
+    for (profile, own_sign), members in terms.items():
+        values = system.timeline.real if profile is None else system.profiles[profile]
+        shape = np.maximum(sign * own_sign * values, 0.0)
+        if shape.any():
+            found[profile, own_sign] = shape, members
+    return found
+
+
+def make_demand(system: System, place_of_bus: dict[int, int]) -> Demand:
+    assert system.grid is not None
+    groups = list(_signed_loads(system, 1).values())
+    drawn_mw = sum(shape * sum(mw for _, mw in members) for shape, members in groups)
+    idle = system.timeline.real & (drawn_mw == 0)
+    factors = system.load_steps[0][:, np.newaxis, np.newaxis] * system.load_scale
+    # Flat growth is shared as the hour's load is, and in an hour without any as the peaks are.
+    scale = factors + system.added_load_mw / np.where(drawn_mw > 0, drawn_mw, np.inf)
+    if system.added_load_mw > 0 and idle.any():
+        peaks = [(bus, mw * shape.max()) for shape, members in groups for bus, mw in members]
+        groups.append((idle / sum(mw for _, mw in peaks), peaks))
+        scale[:, idle] = system.added_load_mw
+    terms: dict[tuple[int, int, int], float] = {}
+    for position, (_, members) in enumerate(groups):
+        for bus, mw in members:
+            key = position, place_of_bus[bus], system.grid.node_of_bus[bus]
+            terms[key] = terms.get(key, 0.0) + mw
+    shape_of_term, place, node = np.array(list(terms), np.uint32).T.copy()
+    shapes = np.stack([shape for shape, _ in groups], axis=2)
+    scale = np.maximum(scale, 0).transpose(1, 2, 0)
+    tops, lows, scales = zip(*(_box(shapes, scale, w) for w in WIDTHS_H[:-1]), strict=True)
+    return Demand(
+        first_term=np.searchsorted(shape_of_term, np.arange(len(groups) + 1)),
+        place=place,
+        node=node,
+        mw=np.array(list(terms.values())),
+        top=np.concatenate([*tops, shapes], axis=1),
+        low=np.concatenate(lows, axis=1),
+        scale=np.concatenate([*scales, scale], axis=1).transpose(0, 2, 1).copy(),
+    )
+
+
+def _box(shapes: np.ndarray, scale: np.ndarray, width: int) -> tuple[np.ndarray, ...]:
+    """`top`, `low` and `scale` for the windows of one width."""
+    top = _over_windows(np.maximum, shapes, width)
+    hourly_top = np.repeat(top, width, axis=1)[:, : shapes.shape[1]]
+    part = np.divide(shapes, hourly_top, out=np.zeros_like(shapes), where=shapes > 0)
+    common = part.max(axis=2, keepdims=True)
+    part = np.divide(part, common, out=np.ones_like(part), where=common > 0)
+    low = top * _over_windows(np.minimum, part, width)
+    return top, low, _over_windows(np.maximum, scale * common, width)
+
+
+def make_given(system: System, supply: VariableSupply) -> Given:
+    assert system.grid is not None
+    groups = _signed_loads(system, -1)
+    from_loads = len(groups)
+    for unit in supply.fixed_units:
+        key = unit.profile, unit.model, unit.site, unit.maintenance_weeks
+        if key not in groups:
+            groups[key] = supply.fixed_output_mw(replace(unit, capacity_mw=1.0)), []
+        groups[key][1].append((unit.bus, unit.capacity_mw))
+    shapes = np.zeros((*system.timeline.shape, len(groups)))
+    nodes, shape_of_term, sizes_mw = [], [], []
+    for position, (shape, members) in enumerate(groups.values()):
+        shapes[:, :, position] = shape
+        nodes += [system.grid.node_of_bus[bus] for bus, _ in members]
+        sizes_mw += [mw for _, mw in members]
+        shape_of_term += [position] * len(members)
+    factors = np.maximum(system.load_steps[0][:, np.newaxis] * system.load_scale, 0)
+    return Given(
+        node=np.array(nodes, np.uint32),
+        shape=np.array(shape_of_term, np.uint32),
+        mw=np.where(np.array(shape_of_term) < from_loads, factors, 1.0) * np.array(sizes_mw),
+        least=np.concatenate([_over_windows(np.minimum, shapes, w) for w in WIDTHS_H], axis=1),
+    )

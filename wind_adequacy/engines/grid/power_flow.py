@@ -1,0 +1,227 @@
+"""DC power flow with any branches out, by star-mesh elimination in an order that is found once.
+
+Eliminating a node joins its neighbours in pairs. A node that has no neighbour left is the last of
+its island, and serves as its reference, so islands need no care of their own.
+"""
+
+from __future__ import annotations
+
+import functools
+import heapq
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.jit import lean
+from wind_adequacy.system.system import Grid
+
+MAX_FILLS = 20_000_000
+# Reactances of both signs can cancel. A pivot this small, for its terms, is not trusted.
+_LEAST_PIVOT = 1e-6
+
+
+class Network(NamedTuple):
+    """A grid as arrays. An edge joins a node to one that is eliminated after it."""
+
+    tail: np.ndarray
+    head: np.ndarray
+    rating_mw: np.ndarray
+    susceptance_mw: np.ndarray
+    shift_rad: np.ndarray
+    links: np.ndarray  # the branches whose flow can be set freely
+    order: np.ndarray  # the nodes, as they are eliminated
+    first_edge: np.ndarray  # by place in that order
+    edge_ends: np.ndarray  # (edge, earlier or later node)
+    edge_of_branch: np.ndarray
+    fill: np.ndarray  # the edge that each pair of a node's edges adds to
+    by_area: bool
+
+
+class Topology(NamedTuple):
+    """The network with some branches out."""
+
+    rating_mw: np.ndarray  # 0 for a branch that is out
+    susceptance_mw: np.ndarray
+    share: np.ndarray  # by edge: what it takes of its earlier node's injection
+    reactance: np.ndarray  # by node: from it to the later nodes together
+    island: np.ndarray  # by node: the reference of the nodes that AC branches join it to
+    idle_mw: np.ndarray  # the flows that phase shifts drive with no load at all
+    is_out: np.ndarray  # by branch
+    mesh: np.ndarray  # by node, once `find_meshes` has run
+    node_scratch: np.ndarray
+    branch_scratch: np.ndarray  # two rows
+
+
+@functools.lru_cache(maxsize=4)
+def make_network(grid: Grid) -> Network:
+    branches = grid.branches
+    pairs = [branch.ends for branch in branches if branch.susceptance_mw]
+    later = _elimination(grid.n_nodes, pairs)
+    edges = [(node, other) for node, others in later.items() for other in others]
+    edge_of = {pair: edge for edge, (a, b) in enumerate(edges) for pair in ((a, b), (b, a))}
+    fill = [edge_of[pair] for nodes in later.values() for pair in itertools.combinations(nodes, 2)]
+    # Unsigned indices spare compiled code the test for negative ones.
+    indices = functools.partial(np.array, dtype=np.uint32)
+    return Network(
+        tail=indices([branch.ends[0] for branch in branches]),
+        head=indices([branch.ends[1] for branch in branches]),
+        rating_mw=np.array([branch.rating_mw for branch in branches], float),
+        susceptance_mw=np.array([branch.susceptance_mw for branch in branches], float),
+        shift_rad=np.array([branch.shift_rad for branch in branches], float),
+        links=indices([k for k, branch in enumerate(branches) if not branch.susceptance_mw]),
+        order=indices(list(later)),
+        first_edge=indices([0, *itertools.accumulate(map(len, later.values()))]),
+        edge_ends=indices(edges).reshape(-1, 2),
+        edge_of_branch=indices([edge_of.get(branch.ends, 0) for branch in branches]),
+        fill=indices(fill),
+        by_area=grid.by_area,
+    )
+
+
+def _elimination(nodes: int, pairs: list[tuple[int, int]]) -> dict[int, list[int]]:
+    """Each node's neighbours when its turn comes. The one with the fewest goes first."""
+    around: list[set[int]] = [set() for _ in range(nodes)]
+    for a, b in pairs:
+        around[a].add(b)
+        around[b].add(a)
+    waiting = sorted((len(others), node) for node, others in enumerate(around))
+    later: dict[int, list[int]] = {}
+    fills = 0
+    while waiting:
+        count, node = heapq.heappop(waiting)
+        if node in later or count != len(around[node]):
+            continue
+        fills += count * (count - 1) // 2
+        if fills > MAX_FILLS:
+            raise InputError(
+                'The grid is too densely meshed for network="dc". Reduce it, or use "areas".'
+            )
+        later[node] = sorted(around[node])
+        for other in later[node]:
+            around[other] |= around[node]
+            around[other] -= {node, other}
+            heapq.heappush(waiting, (len(around[other]), other))
+    return later
+
+
+def blank_topology(network: Network) -> Topology:
+    nodes, branches = network.order.size, network.tail.size
+    return Topology(
+        rating_mw=np.zeros(branches),
+        susceptance_mw=np.zeros(branches),
+        share=np.zeros(len(network.edge_ends)),
+        reactance=np.zeros(nodes),
+        island=np.zeros(nodes, np.uint32),
+        idle_mw=np.zeros(branches),
+        is_out=np.zeros(branches, bool),
+        mesh=np.zeros(nodes, np.uint32),
+        node_scratch=np.zeros(nodes),
+        branch_scratch=np.zeros((2, branches)),
+    )
+
+
+@lean
+def switch_to(network: Network, topology: Topology) -> bool:
+    """Fill `topology` from its `is_out`. Returns whether its flows can be trusted."""
+    is_out = topology.is_out
+    share, first_edge, ends = topology.share, network.first_edge, network.edge_ends
+    for edge in range(share.size):
+        share[edge] = 0.0
+    for k in range(is_out.size):
+        topology.rating_mw[k] = 0.0 if is_out[k] else network.rating_mw[k]
+        topology.susceptance_mw[k] = 0.0 if is_out[k] else network.susceptance_mw[k]
+        if topology.susceptance_mw[k] != 0:
+            share[network.edge_of_branch[k]] += topology.susceptance_mw[k]
+    filled = 0
+    for place, node in enumerate(network.order):
+        first, stop = np.int64(first_edge[place]), np.int64(first_edge[place + 1])
+        total = size = 0.0
+        for edge in range(first, stop):
+            total, size = total + share[edge], size + abs(share[edge])
+        if abs(total) < _LEAST_PIVOT * size:
+            return False
+        topology.reactance[node] = 1 / total if size else 0.0
+        for edge in range(first, stop):
+            share[edge] *= topology.reactance[node]
+            for other in range(edge + 1, stop):
+                share[network.fill[filled]] += share[edge] * share[other]
+                filled += 1
+        topology.island[node] = node
+    for edge in range(share.size - 1, -1, -1):
+        if share[edge] != 0:
+            topology.island[ends[edge, 0]] = topology.island[ends[edge, 1]]
+    circulate(network, topology, network.shift_rad, topology.idle_mw)
+    return True
+
+
+@lean
+def to_angles(network: Network, topology: Topology, values: np.ndarray) -> None:
+    """Turn the nodes' injections, which add up to 0 in each island, into their angles."""
+    ends, share = network.edge_ends, topology.share
+    for edge in range(share.size):
+        values[ends[edge, 1]] += share[edge] * values[ends[edge, 0]]
+    for node in range(values.size):
+        values[node] *= topology.reactance[node]
+    for back in range(share.size):
+        at = np.uint64(share.size - 1 - back)
+        values[ends[at, 0]] += share[at] * values[ends[at, 1]]
+
+
+@lean
+def flows(
+    network: Network, topology: Topology, injection_mw: np.ndarray, flow_mw: np.ndarray
+) -> None:
+    """The flows that the injections cause, beside `idle_mw`. `injection_mw` is overwritten."""
+    to_angles(network, topology, injection_mw)
+    for k in range(flow_mw.size):
+        across = injection_mw[network.tail[k]] - injection_mw[network.head[k]]
+        flow_mw[k] = topology.susceptance_mw[k] * across
+
+
+@lean
+def circulate(
+    network: Network, topology: Topology, shift_rad: np.ndarray, flow_mw: np.ndarray
+) -> None:
+    """The flows that phase shifts drive round the loops."""
+    injection_mw = topology.node_scratch
+    for node in range(injection_mw.size):
+        injection_mw[node] = 0.0
+    for k in range(flow_mw.size):
+        injection_mw[network.tail[k]] += topology.susceptance_mw[k] * shift_rad[k]
+        injection_mw[network.head[k]] -= topology.susceptance_mw[k] * shift_rad[k]
+    flows(network, topology, injection_mw, flow_mw)
+    for k in range(flow_mw.size):
+        flow_mw[k] -= topology.susceptance_mw[k] * shift_rad[k]
+
+
+@lean
+def find_meshes(network: Network, topology: Topology) -> None:
+    """Name each node's mesh by one of its nodes. Only radial branches and links join meshes.
+
+    With an arbitrary phase shift between each pair of nodes, the radial branches are those that
+    carry nothing. A wrong verdict would cost only time, since meshes serve to make a guess.
+    """
+    mesh, shift_rad, flow_mw = topology.mesh, topology.branch_scratch[0], topology.branch_scratch[1]
+    for k in range(shift_rad.size):
+        angle = 0.7548776662 * (network.edge_of_branch[k] + 1.0) ** 2
+        angle -= int(angle)
+        shift_rad[k] = angle if network.tail[k] < network.head[k] else -angle
+    circulate(network, topology, shift_rad, flow_mw)
+    for node in range(mesh.size):
+        mesh[node] = node
+    for k in range(shift_rad.size):
+        if abs(flow_mw[k]) > 1e-10 * abs(topology.susceptance_mw[k]):
+            a, b = _root(mesh, network.tail[k]), _root(mesh, network.head[k])
+            mesh[max(a, b)] = min(a, b)
+    for node in range(mesh.size):
+        mesh[node] = mesh[mesh[node]]
+
+
+@lean
+def _root(parent: np.ndarray, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node

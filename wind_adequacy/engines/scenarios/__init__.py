@@ -1,0 +1,1 @@
+"""What each sample draws: its load year, its outages and its variable supply."""

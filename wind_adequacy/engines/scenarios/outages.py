@@ -1,0 +1,256 @@
+"""Each component's outages in a year, as runs of hours, from its own keyed stream."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.rng import exponential, open_stream, stream_key, uniform
+from wind_adequacy.system.system import Component, Timeline
+
+# Losses are whole multiples of 2**-30 MW, so that adding and removing them leaves no residue.
+TICKS_PER_MW = 2.0**30
+MAX_FLEET_MW = 4e9
+# With fewer, the spread between years may show none of them.
+OUTAGES_TO_SEE = 5
+# The columns of a run: its first hour, the hour after its last, the ticks lost, and whose it is.
+START, STOP, TICKS, OWNER = range(4)
+
+
+class Fleet(NamedTuple):
+    """Components as arrays. States and jumps are those of all components, end to end."""
+
+    key: np.ndarray
+    copies: np.ndarray  # equal parts that fail apart, as a farm's turbines do
+    full_ticks: np.ndarray  # of one copy
+    first_state: np.ndarray  # by component, and one past the last
+    lost_ticks: np.ndarray
+    start_edge: np.ndarray  # the cumulative stationary probability
+    mean_stay_h: np.ndarray
+    first_jump: np.ndarray  # by state
+    jump_edge: np.ndarray  # the cumulative probability of each next state
+    plan: np.ndarray  # by component: which maintenance plan, or -1
+    planned: np.ndarray  # (plan, load year, run, START or STOP), padded with empty runs
+    hours: int
+
+
+def need_durations(components: Sequence[Component], what: str) -> str | None:
+    """Why `what` cannot be had, if some components have an outage rate alone."""
+    missing = [part.label for part in components if part.outages.rates_per_h is None]
+    if not missing:
+        return None
+    return (
+        f"{what} needs to know how long outages last, and there is only a forced_outage_rate for "
+        f"{listing(missing)}. Set their mttr_h."
+    )
+
+
+def years_to_see(components: Sequence[Component], sizes: Sequence[float], hours: float) -> int:
+    """When they together have had a few outages, each counted by its size and length."""
+    lost = variance = 0.0
+    for part, size in zip(components, sizes, strict=True):
+        chances, rates_per_h = part.outages.probability, part.outages.rates_per_h
+        if chances.size > 1 and part.outages.can_fail and rates_per_h is not None:
+            out = part.outages.lost > 0
+            chance, repairs_per_h = chances[out].sum(), rates_per_h[out].sum(axis=1).min()
+            lost += size * chance
+            # A year meets chance * (1 + hours / mttr_h) outages, with one that it starts in.
+            variance += size**2 * chance / (1 + hours * repairs_per_h)
+    return math.ceil(OUTAGES_TO_SEE * variance / lost / lost) if lost else 0
+
+
+def make_fleet(
+    components: Sequence[Component],
+    sizes_mw: Sequence[float],
+    timeline: Timeline,
+    seed: int,
+    copies: Sequence[int] | None = None,
+) -> Fleet:
+    """`sizes_mw` is what each copy of a component loses when it is wholly out."""
+    if sum(sizes_mw) > MAX_FLEET_MW:
+        raise InputError(f"The units add up to more than {MAX_FLEET_MW:g} MW. Check max_p_mw.")
+    lost: list[float] = []
+    start_edge: list[float] = []
+    stay_h: list[float] = []
+    jump_edges: list[list[float]] = []
+    chains = {}
+    for part, size_mw in zip(components, sizes_mw, strict=True):
+        if part.outages not in chains:
+            assert part.outages.rates_per_h is not None
+            leaving = part.outages.rates_per_h.cumsum(axis=1)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                rows = (1 / leaving[:, -1], leaving / leaving[:, -1:])
+            chains[part.outages] = [a.tolist() for a in (part.outages.probability.cumsum(), *rows)]
+        lost += [size_mw * share for share in part.outages.lost.tolist()]
+        for column, values in zip(
+            (start_edge, stay_h, jump_edges), chains[part.outages], strict=True
+        ):
+            column += values
+    plans = sorted({part.maintenance_weeks for part in components} - {0})
+    plan_of = {weeks: plan for plan, weeks in enumerate(plans)}
+    return Fleet(
+        key=np.array([stream_key(seed, part.stream) for part in components], np.uint64),
+        copies=np.array([1] * len(components) if copies is None else copies, np.int64),
+        full_ticks=to_ticks(sizes_mw),
+        first_state=np.cumsum([0, *(part.outages.lost.size for part in components)]),
+        lost_ticks=to_ticks(lost),
+        start_edge=np.array(start_edge, float),
+        mean_stay_h=np.array(stay_h, float),
+        first_jump=np.cumsum([0, *map(len, jump_edges)]),
+        jump_edge=np.array([edge for row in jump_edges for edge in row], float),
+        plan=np.array([plan_of.get(part.maintenance_weeks, -1) for part in components], np.int64),
+        planned=_planned_runs(plans, timeline),
+        hours=timeline.shape[1],
+    )
+
+
+def to_ticks(mw: Sequence[float]) -> np.ndarray:
+    return np.rint(np.array(mw, float) * TICKS_PER_MW).astype(np.int64)
+
+
+def _planned_runs(plans: list[int], timeline: Timeline) -> np.ndarray:
+    edges = [
+        [np.flatnonzero(np.diff(out, prepend=False, append=False)) for out in rows]
+        for rows in map(timeline.in_maintenance, plans)
+    ]
+    most = max((row.size for rows in edges for row in rows), default=0)
+    runs = np.zeros((len(plans), timeline.shape[0], most), np.int64)
+    for plan, rows in enumerate(edges):
+        for load_year, row in enumerate(rows):
+            runs[plan, load_year, : row.size] = row
+    return runs.reshape(len(plans), timeline.shape[0], most // 2, 2)
+
+
+def changes_per_year(fleet: Fleet) -> float:
+    """How many changes of state to expect, which is what a year costs."""
+    owner = np.repeat(np.arange(fleet.key.size), np.diff(fleet.first_state))
+    probability = np.diff(fleet.start_edge, prepend=0.0)
+    probability[fleet.first_state[:-1]] = fleet.start_edge[fleet.first_state[:-1]]
+    return float((fleet.copies[owner] * probability / fleet.mean_stay_h).sum() * fleet.hours)
+
+
+@inlined
+def _pick(edges: np.ndarray, first: int, count: int, chance: float) -> int:
+    choice = 0
+    while choice < count - 1 and chance >= edges[first + choice]:
+        choice += 1
+    return choice
+
+
+@inlined
+def _write(runs: np.ndarray, count: int, start: int, stop: int, ticks: int, owner: int) -> int:
+    row = np.uint64(count)
+    runs[row, START], runs[row, STOP], runs[row, TICKS], runs[row, OWNER] = (
+        start,
+        stop,
+        ticks,
+        owner,
+    )
+    return count + (stop > start)  # an outage between two readings of the clock is not seen
+
+
+@kernel
+def draw_outages(
+    fleet: Fleet, first: int, stop: int, year: int, load_year: int, runs: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """The runs of components `first` to `stop`, and their number.
+
+    `runs` is scratch space from `no_runs` or an earlier call, and is replaced if it is too small.
+    The runs of one copy do not overlap.
+    """
+    while True:
+        count = _draw(fleet, first, stop, year, load_year, runs)
+        if count >= 0:
+            return runs, count
+        runs = np.empty((2 * len(runs) + 4 * fleet.hours, 4), np.int64)
+
+
+@inlined
+def no_runs() -> np.ndarray:
+    return np.empty((0, 4), np.int64)
+
+
+@kernel
+def _draw(fleet: Fleet, first: int, stop: int, year: int, load_year: int, runs: np.ndarray) -> int:
+    """Returns -1 if `runs` is too small."""
+    count, end_h = 0, float(fleet.hours - 1)
+    for owner in range(first, stop):
+        base = fleet.first_state[owner]
+        states = fleet.first_state[owner + 1] - base
+        year_key = open_stream(fleet.key[owner], year)
+        for copy in range(fleet.copies[owner]):
+            if count + 2 * fleet.hours >= len(runs):
+                return -1
+            own = count
+            stream, chance = uniform(open_stream(year_key, copy) if copy else year_key)
+            state = _pick(fleet.start_edge, base, states, chance)
+            # An outage from time a to b is seen at the hours from int(a) + 1 to int(b).
+            time_h, start = 0.0, 0
+            if states == 2 and fleet.lost_ticks[base] == 0:
+                up_h, down_h = fleet.mean_stay_h[base], fleet.mean_stay_h[base + 1]
+                ticks = fleet.lost_ticks[base + 1]
+                if state == 1:
+                    stream, wait = exponential(stream)
+                    time_h = wait * down_h
+                    count = _write(runs, count, 0, int(min(time_h, end_h)) + 1, ticks, owner)
+                while True:
+                    stream, wait = exponential(stream)
+                    time_h += wait * up_h
+                    if time_h >= end_h:
+                        break
+                    start = int(time_h) + 1
+                    stream, wait = exponential(stream)
+                    time_h += wait * down_h
+                    count = _write(runs, count, start, int(min(time_h, end_h)) + 1, ticks, owner)
+            else:
+                while start < fleet.hours:
+                    stream, wait = exponential(stream)
+                    time_h = (
+                        time_h + wait * fleet.mean_stay_h[base + state] if states > 1 else end_h
+                    )
+                    after, ticks = int(min(time_h, end_h)) + 1, fleet.lost_ticks[base + state]
+                    if ticks:
+                        count = _write(runs, count, start, after, ticks, owner)
+                    stream, chance = uniform(stream)
+                    state = _pick(fleet.jump_edge, fleet.first_jump[base + state], states, chance)
+                    start = after
+            if fleet.plan[owner] >= 0:
+                planned = fleet.planned[fleet.plan[owner], load_year]
+                count = _add_maintenance(runs, own, count, planned, fleet.full_ticks[owner], owner)
+    return count
+
+
+@kernel
+def _add_maintenance(
+    runs: np.ndarray, first: int, count: int, planned: np.ndarray, ticks: int, owner: int
+) -> int:
+    """Cut the planned runs out of the forced ones from `first` on, and add them."""
+    forced, count = runs[first:count].copy(), first
+    for run in range(len(forced)):
+        start, stop, lost = forced[run, START], forced[run, STOP], forced[run, TICKS]
+        for plan in range(len(planned)):
+            if planned[plan, START] < stop and planned[plan, STOP] > start:
+                count = _write(runs, count, start, planned[plan, START], lost, owner)
+                start = planned[plan, STOP]
+        count = _write(runs, count, start, stop, lost, owner)
+    for plan in range(len(planned)):
+        count = _write(runs, count, planned[plan, START], planned[plan, STOP], ticks, owner)
+    return count
+
+
+@kernel
+def hourly_loss(runs: np.ndarray, count: int, ticks: np.ndarray) -> None:
+    """Fill `ticks`, which has one cell more than the hours, with what is lost in each hour."""
+    ticks[:] = 0
+    for run in range(count):
+        ticks[runs[run, START]] += runs[run, TICKS]
+        ticks[runs[run, STOP]] -= runs[run, TICKS]
+    level = 0
+    for hour in range(ticks.size):
+        level += ticks[hour]
+        ticks[hour] = level

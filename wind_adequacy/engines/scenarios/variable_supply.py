@@ -1,0 +1,212 @@
+"""The output of wind farms and of units with a profile, on the load's hours."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.core.jit import kernel
+from wind_adequacy.core.rng import stream_key
+from wind_adequacy.engines.scenarios.outages import (
+    TICKS_PER_MW,
+    Fleet,
+    changes_per_year,
+    draw_outages,
+    hourly_loss,
+    make_fleet,
+    no_runs,
+)
+from wind_adequacy.engines.scenarios.strata import YearPlan
+from wind_adequacy.parallel.pool import stop_if_cancelled
+from wind_adequacy.system.system import SAME_DRAWS, Outages, Paired, Replayed, Sampled, System, Unit
+
+# With an outage rate alone, any repair time gives the same expected indices but for `lolf`.
+_NOMINAL_REPAIR_H = 24.0
+# Hourly values held at once: about what a core's cache takes.
+_CHUNK_VALUES = 160_000
+
+
+class VariableSupply:
+    """What is the same in every pass over a load year is in `fixed_mw`; `units` are the rest."""
+
+    def __init__(self, system: System, plan: YearPlan, seed: int) -> None:
+        self._system, self._plan, self._seed = system, plan, seed
+        varying = [unit for unit in system.units if system.varies(unit) and unit.capacity_mw > 0]
+        self.fixed_units = [unit for unit in varying if self._is_fixed(unit)]
+        self.units = [unit for unit in varying if not self._is_fixed(unit)]
+        self.fixed_mw = np.zeros(system.timeline.shape)
+        for unit in self.fixed_units:
+            self.fixed_mw += self.fixed_output_mw(unit)
+        winds = [system.weather[name] for name in {unit.model for unit in self.units} if name]
+        drawn = [wind.n_sites for wind in winds if isinstance(wind, Sampled)]
+        self.is_random = bool(drawn) or any(unit.outages.can_fail for unit in self.units)
+        self._drawn_sites, self._most_sites = sum(drawn), max(drawn, default=1)
+
+    def _is_fixed(self, unit: Unit) -> bool:
+        follows_load = unit.model is None or isinstance(self._system.weather[unit.model], Paired)
+        return follows_load and not unit.outages.can_fail
+
+    def fixed_output_mw(self, unit: Unit) -> np.ndarray:
+        """By (load year, hour)."""
+        power = self._own_hours(unit)
+        output = unit.capacity_mw * (power.mean(2) if unit.site is None else power[:, :, unit.site])
+        if unit.maintenance_weeks:
+            output[self._system.timeline.in_maintenance(unit.maintenance_weeks)] = 0
+        return output
+
+    def _own_hours(self, unit: Unit) -> np.ndarray:
+        if unit.profile is not None:
+            return self._system.profiles[unit.profile][:, :, np.newaxis]
+        wind = self._system.weather[str(unit.model)]
+        assert isinstance(wind, Paired)
+        return wind.power
+
+    @functools.cached_property
+    def _fleet(self) -> Fleet:
+        def with_durations(unit: Unit) -> Unit:
+            if unit.outages.rates_per_h is not None:
+                return unit
+            up, down = unit.outages.probability
+            times = Outages.from_times(_NOMINAL_REPAIR_H * up / down, _NOMINAL_REPAIR_H)
+            return replace(unit, outages=times)
+
+        copies = [unit.n_turbines for unit in self.units]
+        units = [with_durations(unit) for unit in self.units]
+        return make_fleet(units, [1.0] * len(units), self._system.timeline, self._seed, copies)
+
+    @functools.cached_property
+    def _stretches(self) -> tuple[np.ndarray, np.ndarray]:
+        """Runs of hours that follow each other in the source too, for own and calendar hours."""
+        calendar = self._system.timeline.calendar_hour
+        rows, hours = calendar.shape
+        starts = [np.flatnonzero(np.diff(row, prepend=row[0]) != 1) for row in calendar]
+        runs = np.zeros((rows, max(map(len, starts)), 3), np.int64)
+        for row, first in enumerate(starts):
+            lengths = np.diff(first, append=hours)
+            runs[row, : first.size] = np.column_stack([first, calendar[row, first], lengths])
+        return np.tile(np.array([0, 0, hours]), (rows, 1, 1)), runs
+
+    @functools.cached_property
+    def _span_years(self) -> int:
+        """How many years of wind the load's period takes."""
+        return int(self._system.timeline.calendar_hour.max()) // HOURS_PER_YEAR + 1
+
+    @property
+    def cost_us(self) -> float:
+        """Roughly what one year takes, to size blocks of work."""
+        if not self.units:
+            return 0.0
+        failing = any(unit.outages.can_fail for unit in self.units)
+        outages = changes_per_year(self._fleet) / 100 if failing else 0
+        return (60 * self._drawn_sites + 10 * len(self.units)) * self._span_years + outages
+
+    def chunks(self, count: int, rows_a_year: int = 1) -> Iterator[slice]:
+        """Cut `count` years into pieces whose hourly arrays stay small."""
+        values = self._system.timeline.shape[1] * max(rows_a_year, self._most_sites)
+        size = max(2, _CHUNK_VALUES // values // 2 * 2)
+        for first in range(0, count, size):
+            stop_if_cancelled()
+            yield slice(first, min(first + size, count))
+
+    def total_mw(self, years: np.ndarray) -> np.ndarray:
+        """The output of `units` by (year, hour)."""
+        return self.grouped(years, [0] * len(self.units), 1)[0]
+
+    def grouped(
+        self,
+        years: np.ndarray,
+        group_of_unit: Sequence[int],
+        groups: int,
+        *,
+        per_unit: bool = False,
+    ) -> np.ndarray:
+        """The output of `units` by (group, year, hour), in MW or `per_unit` of each one's size.
+
+        A unit whose group is -1 is left out.
+        """
+        out = np.zeros((groups, years.size, self._system.timeline.shape[1]))
+        load_year = self._plan.load_year(years)
+        by_model = sorted(enumerate(self.units), key=lambda item: item[1].model or "")
+        drawn = None
+        for position, unit in by_model:
+            if group_of_unit[position] < 0:
+                continue
+            if unit.model is None or unit.model != drawn:
+                power, which, stretches = self._source(unit, years, load_year)
+                drawn, mean = unit.model, power
+            if unit.site is None and mean.shape[2] > 1:
+                mean = power.mean(axis=2, keepdims=True)
+            source, site = (mean, 0) if unit.site is None else (power, unit.site)
+            size = 1.0 if per_unit else unit.capacity_mw
+            target = out[group_of_unit[position]]
+            if unit.outages.can_fail or unit.maintenance_weeks:
+                whole = np.zeros_like(target)
+                _add_output(whole, size, source, which, site, stretches, load_year)
+                _add_running(target, whole, self._fleet, position, years, load_year)
+            else:
+                _add_output(target, size, source, which, site, stretches, load_year)
+        return out
+
+    def _source(
+        self, unit: Unit, years: np.ndarray, load_year: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Power by (row, hour, site), each year's row, and how its hours meet the load's."""
+        wind = None if unit.model is None else self._system.weather[unit.model]
+        span = self._span_years
+        if isinstance(wind, Sampled):
+            numbers = (years[:, np.newaxis] * span + np.arange(span)).ravel()
+            key = stream_key(self._seed, "wind", str(unit.model).removesuffix(SAME_DRAWS))
+            power = wind.draw(numbers, int(key) >> 33)
+        elif isinstance(wind, Replayed):
+            first = self._plan.level(years, wind.group + 1)
+            power = wind.power[(first[:, np.newaxis] + np.arange(span)).ravel() % len(wind.power)]
+        else:
+            return np.ascontiguousarray(self._own_hours(unit)), load_year, self._stretches[0]
+        power = np.ascontiguousarray(power, float).reshape(years.size, span * HOURS_PER_YEAR, -1)
+        return power, np.arange(years.size), self._stretches[1]
+
+
+@kernel
+def _add_output(
+    out: np.ndarray,
+    size: float,
+    power: np.ndarray,
+    row_of_year: np.ndarray,
+    site: int,
+    stretches: np.ndarray,
+    load_year: np.ndarray,
+) -> None:
+    sites = power.shape[2]
+    for k in range(len(out)):
+        flat = power[row_of_year[k]].reshape(-1)
+        for first, position, length in stretches[load_year[k]]:
+            target, source = out[k, first:], flat[position * sites + site :]
+            if sites == 1:  # apart, so that it is vectorised
+                for hour in range(length):
+                    target[hour] += size * source[hour]
+            else:
+                for hour in range(length):
+                    target[hour] += size * source[hour * sites]
+
+
+@kernel
+def _add_running(
+    out: np.ndarray,
+    whole: np.ndarray,
+    fleet: Fleet,
+    unit: int,
+    years: np.ndarray,
+    load_year: np.ndarray,
+) -> None:
+    """Add the share of `whole` that comes from turbines in service."""
+    runs, lost = no_runs(), np.empty(fleet.hours + 1, np.int64)
+    all_ticks = fleet.copies[unit] * TICKS_PER_MW
+    for k in range(years.size):
+        runs, count = draw_outages(fleet, unit, unit + 1, years[k], load_year[k], runs)
+        hourly_loss(runs, count, lost)
+        for hour in range(fleet.hours):
+            out[k, hour] += whole[k, hour] * (1 - lost[hour] / all_ticks)

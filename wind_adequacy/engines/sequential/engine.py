@@ -1,0 +1,265 @@
+"""Sequential Monte Carlo on a copper plate."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.jit import kernel
+from wind_adequacy.engines.base import Engine
+from wind_adequacy.engines.scenarios.outages import (
+    MAX_FLEET_MW,
+    START,
+    STOP,
+    TICKS,
+    TICKS_PER_MW,
+    Fleet,
+    changes_per_year,
+    draw_outages,
+    hourly_loss,
+    make_fleet,
+    need_durations,
+    no_runs,
+    years_to_see,
+)
+from wind_adequacy.engines.sequential.storage import dispatch_year, make_stores
+from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
+from wind_adequacy.results.result import NOT_EXACT
+from wind_adequacy.system.system import SHORT_MW, System, Tabulated
+
+_HOURS_AT_ONCE = 200_000
+
+
+class Sequential(Engine):
+    method = "sequential"
+    default_max_years = 1_000_000
+    least_years = 200
+
+    def __init__(self, system: System, seed: int) -> None:
+        tables = [repr(k) for k, wind in system.weather.items() if isinstance(wind, Tabulated)]
+        if tables:
+            raise InputError(
+                f"The sequential method needs wind in time order, and {listing(tables)} is a state "
+                "table. Use the model that it was made from."
+            )
+        branches = system.grid.branches if system.grid else ()
+        if why := need_durations(
+            (*system.units, *system.stores, *branches), "The sequential method"
+        ):
+            raise InputError(why)
+        super().__init__(system, seed)
+        capacities_mw = [unit.capacity_mw for unit in system.firm_units]
+        self.fleet = make_fleet(system.firm_units, capacities_mw, system.timeline, seed)
+        self.installed_mw = sum(capacities_mw)
+        self.stores = make_stores(system, seed) if system.stores else None
+
+    @functools.cached_property
+    def _spare_mw(self) -> np.ndarray:
+        """With no outage and no drawn wind: a row for each load year and load step."""
+        spare = self.installed_mw + self.supply.fixed_mw[:, np.newaxis] - self.system.load_mw
+        return spare.reshape(-1, spare.shape[2])
+
+    @functools.cached_property
+    def _day_spare_ticks(self) -> np.ndarray:
+        least_mw = self._spare_mw.reshape(len(self._spare_mw), -1, 24).min(axis=2)
+        return np.floor(least_mw.clip(-1, MAX_FLEET_MW) * TICKS_PER_MW).astype(np.int64)
+
+    def load_row(self, years: np.ndarray) -> np.ndarray:
+        """Each year's row among the (load year, load step) pairs."""
+        return self.plan.load_year(years) * self.system.load_mw.shape[1] + self.plan.load_step(
+            years
+        )
+
+    @functools.cached_property
+    def cost_us(self) -> float:
+        hours = self.system.timeline.shape[1]
+        stores = hours * (0.003 + 0.001 * len(self.system.stores)) if self.stores else 0
+        return hours / 4000 + changes_per_year(self.fleet) / 200 + self.supply.cost_us + stores
+
+    def _count_years_to_see(self) -> dict[str, int]:
+        """A system that is short even when whole would look settled before anything had failed."""
+        units, stores = self.system.units, self.system.stores
+        sizes_mw = [u.capacity_mw / u.n_turbines for u in units] + [s.discharge_mw for s in stores]
+        return {"units": years_to_see((*units, *stores), sizes_mw, self.system.timeline.mean_hours)}
+
+    def notes(self, years: int) -> list[str]:
+        return [
+            f"{NOT_EXACT} the run is too short to show the {what}' outages, so the error may be "
+            f"larger than stated. It takes years={needed}."
+            for what, needed in self._years_to_see.items()
+            if years < needed
+        ]
+
+    def __call__(self, first: int, count: int) -> Batch:
+        years = np.arange(first, first + count)
+        shape = self.system.timeline.shape
+        return tally(self.shortfalls(years), first, self.plan.load_year(years), shape)
+
+    def shortfalls(self, years: np.ndarray) -> Iterator[Shortfalls]:
+        """The short hours of `years`, in pieces that split no year."""
+        while years.size:
+            # Only a year that is short without the drawn wind and the stores needs them at all.
+            done, *found = _short_hours(
+                self.fleet,
+                years,
+                self.plan.load_year(years),
+                self.load_row(years),
+                self._spare_mw,
+                self._day_spare_ticks,
+            )
+            short, years = Shortfalls(*found), years[done:]
+            if self.stores is None and not self.supply.units:
+                yield short
+                continue
+            edges = np.flatnonzero(np.diff(short.year, prepend=-1, append=-1))
+            risky = short.year[edges[:-1]]
+            rows = self.load_row(risky)
+            for chunk in self.supply.chunks(risky.size):
+                variable_mw = self.supply.total_mw(risky[chunk])
+                if self.stores is None:
+                    part = edges[chunk.start : chunk.stop + 1]
+                    yield Shortfalls(
+                        *_with_wind(short, part, rows[chunk], self._spare_mw, variable_mw)
+                    )
+                else:
+                    net_mw, _, deficit_mw = self._hour_by_hour(risky[chunk], variable_mw)
+                    yield dense_shortfalls(risky[chunk], deficit_mw, net_mw, SHORT_MW)
+
+    def _hour_by_hour(
+        self, years: np.ndarray, variable_mw: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """By (year, hour): net load less installed capacity, the outage, and the deficit."""
+        load_year = self.plan.load_year(years)
+        net_mw = -self._spare_mw[self.load_row(years)] - variable_mw
+        outage_mw = _outage_mw(self.fleet, years, load_year)
+        deficit_mw = net_mw + outage_mw
+        if self.stores is not None:
+            for year, row, hourly in zip(
+                years.tolist(), load_year.tolist(), deficit_mw, strict=True
+            ):
+                dispatch_year(self.stores, year, row, hourly)
+        return net_mw, outage_mw, deficit_mw
+
+    def replay(self, year: int) -> pd.DataFrame:
+        """One year's real hours, in the columns of `Result.event_hours`."""
+        years, timeline = np.array([year]), self.system.timeline
+        load_year, step = self.plan.load_year(years)[0], self.plan.load_step(years)[0]
+        variable_mw = self.supply.total_mw(years)
+        net_mw, outage_mw, deficit_mw = (a[0] for a in self._hour_by_hour(years, variable_mw))
+        hours = np.flatnonzero(timeline.real[load_year])
+        columns = {
+            "load_mw": self.system.load_mw[load_year, step],
+            "units_mw": self.installed_mw - outage_mw,
+            "variable_mw": variable_mw[0] + self.supply.fixed_mw[load_year],
+            "storage_mw": net_mw + outage_mw - deficit_mw,
+            "shortfall_mw": np.where(deficit_mw > SHORT_MW, deficit_mw, 0),
+        }
+        time = timeline.stamps(np.full(hours.size, load_year), hours)
+        return pd.DataFrame({"time": time} | {k: mw[hours] for k, mw in columns.items()})
+
+
+@kernel
+def _short_hours(
+    fleet: Fleet,
+    years: np.ndarray,
+    load_year: np.ndarray,
+    load_row: np.ndarray,
+    spare_mw: np.ndarray,
+    day_spare_ticks: np.ndarray,
+) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """How many of the years were gone through before the space ran out, and their `Shortfalls`."""
+    days, room = fleet.hours // 24, min(_HOURS_AT_ONCE, years.size * fleet.hours) + fleet.hours
+    year_of, hour_of = np.empty(room, np.int64), np.empty(room, np.int64)
+    short_mw, is_peak = np.empty(room), np.empty(room, np.bool_)
+    runs, change = no_runs(), np.zeros(fleet.hours + 1, np.int64)
+    failed, repaired = np.zeros(days + 1, np.int64), np.zeros(days + 1, np.int64)
+    risky_day, level_before = np.empty(days, np.int64), np.empty(days, np.int64)
+    found = done = 0
+    while done < years.size and found + fleet.hours <= room:
+        year, row = years[done], load_row[done]
+        runs, count = draw_outages(fleet, 0, fleet.key.size, year, load_year[done], runs)
+        done += 1
+        failed[:] = 0
+        repaired[:] = 0
+        for run in range(count):
+            failed[np.uint32(runs[run, START]) // np.uint32(24)] += runs[run, TICKS]
+            repaired[np.uint32(runs[run, STOP]) // np.uint32(24)] += runs[run, TICKS]
+        # A day can be short only if it would be with all its failures and none of its repairs.
+        level = risky = 0
+        day_spare = day_spare_ticks[row]
+        for day in range(days):
+            if level + failed[day] > day_spare[day]:
+                risky_day[risky], level_before[risky] = day, level
+                risky += 1
+            level += failed[day] - repaired[day]
+        if risky == 0:
+            continue
+        for run in range(count):
+            change[np.uint64(runs[run, START])] += runs[run, TICKS]
+            change[np.uint64(runs[run, STOP])] -= runs[run, TICKS]
+        for k in range(risky):
+            level, midnight, peak = level_before[k], risky_day[k] * 24, -1
+            for hour in range(midnight, midnight + 24):
+                level += change[np.uint64(hour)]
+                deficit_mw = level * (1 / TICKS_PER_MW) - spare_mw[row, np.uint64(hour)]
+                if deficit_mw > SHORT_MW:
+                    if peak < 0:
+                        peak = _peak_hour(spare_mw[row], spare_mw[row], midnight)
+                    year_of[found], hour_of[found] = year, hour
+                    short_mw[found], is_peak[found] = deficit_mw, hour == peak
+                    found += 1
+        for run in range(count):
+            change[np.uint64(runs[run, START])] = change[np.uint64(runs[run, STOP])] = 0
+    return done, year_of[:found], hour_of[:found], short_mw[:found], is_peak[:found]
+
+
+@kernel
+def _peak_hour(first_mw: np.ndarray, second_mw: np.ndarray, midnight: int) -> int:
+    """The first hour of the day in which the sum of two margins is least."""
+    peak, least_mw = midnight, np.inf
+    for hour in range(midnight, midnight + 24):
+        if first_mw[hour] + second_mw[hour] < least_mw:
+            peak, least_mw = hour, first_mw[hour] + second_mw[hour]
+    return peak
+
+
+@kernel
+def _with_wind(
+    short: Shortfalls,
+    edges: np.ndarray,
+    load_row: np.ndarray,
+    spare_mw: np.ndarray,
+    variable_mw: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """What is left of the short hours from each of `edges` to the next, given that year's wind."""
+    found = edges[0]  # it overwrites hours that it has passed
+    for k in range(load_row.size):
+        day = peak = -1
+        for entry in range(edges[k], edges[k + 1]):
+            hour = short.hour[entry]
+            deficit_mw = short.mw[entry] - variable_mw[k, hour]
+            if deficit_mw > SHORT_MW:
+                if hour // 24 != day:
+                    day = hour // 24
+                    peak = _peak_hour(spare_mw[load_row[k]], variable_mw[k], day * 24)
+                short.year[found], short.hour[found] = short.year[entry], hour
+                short.mw[found], short.is_peak[found] = deficit_mw, hour == peak
+                found += 1
+    kept = slice(edges[0], found)
+    return short.year[kept], short.hour[kept], short.mw[kept], short.is_peak[kept]
+
+
+@kernel
+def _outage_mw(fleet: Fleet, years: np.ndarray, load_year: np.ndarray) -> np.ndarray:
+    outage_mw = np.empty((years.size, fleet.hours))
+    runs, ticks = no_runs(), np.empty(fleet.hours + 1, np.int64)
+    for k in range(years.size):
+        runs, count = draw_outages(fleet, 0, fleet.key.size, years[k], load_year[k], runs)
+        hourly_loss(runs, count, ticks)
+        for hour in range(fleet.hours):
+            outage_mw[k, hour] = ticks[hour] * (1 / TICKS_PER_MW)
+    return outage_mw

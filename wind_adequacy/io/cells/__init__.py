@@ -1,0 +1,1 @@
+"""From the bytes of a CSV file or workbook to cells, numbers and dates."""

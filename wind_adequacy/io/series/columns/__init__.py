@@ -1,0 +1,1 @@
+"""Finding an export's value columns, their sites and their units."""

@@ -1,0 +1,380 @@
+"""Where the table lies in a series file: its preamble, its headings and its rows of data."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.files import PathLike
+from wind_adequacy.io.cells.dates import shape_of
+from wind_adequacy.io.cells.numbers import GAP_MARKS, BadCell, is_gap, is_number
+from wind_adequacy.io.cells.table import SPACES, find_separator, split_line
+from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
+from wind_adequacy.io.cells.workbook import sheet_rows
+from wind_adequacy.io.series.columns.units import split_suffix, unit_named
+
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 5_000
+MAX_PREAMBLE_LINES = 1_000
+_SAMPLE_CELLS = 20_000
+_COMMENT = re.compile(r'^[ "]*(?:#(?![A-Z/0]+[!?]?(?:[,;\t"]|$))|//|%% ?).*', re.MULTILINE)
+_GAPS_AS_WRITTEN = sorted({form(m) for m in GAP_MARKS for form in (str, str.upper)} | {"NaN"})
+
+
+@dataclass(eq=False)
+class Column:
+    position: int
+    heading: str  # "" if the file has none
+    below: list[str]  # what further rows of headings say, such as a unit
+    sample: list[str]  # cells from the top and from across the table, without gaps
+    kind: str  # "date", "clock", "number", "text" or "blank"
+
+    @property
+    def label(self) -> str:
+        return self.heading or f"column {self.position}"
+
+
+@dataclass
+class Layout:
+    source: str
+    form: dict[str, str | None]  # encoding, separator and sheet
+    preamble: list[str]
+    columns: list[Column]
+    first_line: int  # of the data, from 1
+    body: str | list[list[str]] = field(repr=False)
+    rows_a_line: int = 1
+
+    @functools.cached_property
+    def descriptions(self) -> dict[str, str]:
+        """Lines of the preamble that explain a column, as `FH = mean wind speed`, by heading."""
+        headings, found = {column.heading.casefold() for column in self.columns}, {}
+        for line in self.preamble:
+            parts = re.match(r"(\S+?)(?:\s*[=:]\s*-?|\s+-\s|\s\s+|\t)\s*(.+)", line)
+            if parts and parts[1].casefold() in headings:
+                found[parts[1].casefold()] = line[parts.start(2) :]
+        return found
+
+    def description(self, column: Column) -> str:
+        return self.descriptions.get(column.heading.casefold(), "")
+
+    def line(self, row: int) -> int:
+        return self.first_line + int(row) // self.rows_a_line
+
+    def at(self, row: int) -> str:
+        """The start of a message about a row of data."""
+        word = "row" if self.form["sheet"] else "line"
+        return f"{self.source}, {word} {self.line(row)}:"
+
+    @contextlib.contextmanager
+    def naming_lines(self, rows: np.ndarray | None = None) -> Iterator[None]:
+        """Give a fault in a cell its line. `rows` are the rows that the cells came from."""
+        try:
+            yield
+        except BadCell as error:
+            row = error.position if rows is None else rows[error.position % len(rows)]
+            raise InputError(f"{self.at(row)} {error}") from None
+
+    def cells(
+        self, texts: Iterable[int], numbers: Iterable[int], decimal: str | None
+    ) -> dict[int, np.ndarray]:
+        """Whole columns by position, as text. Given `decimal`, plain `numbers` come as floats."""
+        width, texts, numbers = len(self.columns), set(texts), set(numbers)
+        if not isinstance(self.body, str):
+            return {
+                at: np.array([row[at] if at < len(row) else "" for row in self.body], object)
+                for at in texts | numbers
+            }
+        quick = numbers - texts if decimal else set()
+        spaced = self.form["separator"] == SPACES
+        found = self._parse((texts | numbers | {width - spaced, width}) - quick, quick, decimal)
+        if unread := {at for at in quick if found[at].dtype.kind not in "fi"}:
+            found |= self._parse(unread, set(), None)
+        for row in np.flatnonzero(found[width] != "")[:1000]:
+            if is_number(found[width][row]) and self._holds_data(int(row)):
+                raise InputError(
+                    f"{self.at(row)} there are more cells than the table's {width} columns, so "
+                    "they cannot be told apart. If numbers hold commas, put them in quotes or save "
+                    "the file with semicolons."
+                )
+        if spaced and 2 * len(self.columns[-1].sample) > len(self.columns[0].sample):
+            self._refuse_short_rows(found[width - 1], [found[at] for at in numbers])
+        return found
+
+    def _holds_data(self, row: int) -> bool:
+        line = str(self.body).split("\n", row + 1)[row]
+        return _fits(_kinds(split_line(line, str(self.form["separator"]))), self._column_kinds)
+
+    @property
+    def _column_kinds(self) -> list[str]:
+        return [column.kind for column in self.columns]
+
+    def _refuse_short_rows(self, last: np.ndarray, values: list[np.ndarray]) -> None:
+        blank, *empty = (pd.isna(c) | (c == "") for c in (last, *values))
+        for row in np.flatnonzero(blank & ~np.all(empty, axis=0))[:20]:
+            if self._holds_data(int(row)):
+                raise InputError(
+                    f"{self.at(row)} a cell is missing, and with spaces between cells there is no "
+                    "telling which. Write NaN in its place."
+                )
+
+    def _parse(self, texts: set[int], quick: set[int], mark: str | None) -> dict[int, np.ndarray]:
+        separator = str(self.form["separator"])
+        # One more heading than there are columns, to catch rows that run over.
+        top = separator.join(map(str, range(len(self.columns) + 1)))
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # read again as text
+                table = pd.read_csv(
+                    io.BytesIO(f"{top}\n{self.body}".encode()),
+                    sep=r"\s+" if separator == SPACES else separator,
+                    usecols=sorted(texts | quick),
+                    dtype={str(at): object for at in texts},
+                    na_values={str(at): _GAPS_AS_WRITTEN for at in quick},
+                    keep_default_na=False,
+                    decimal=mark or ".",
+                    index_col=False,
+                    skip_blank_lines=False,
+                    skipinitialspace=True,
+                )
+        except ValueError as error:
+            raise InputError(
+                f"{self.source} cannot be split into cells ({str(error).strip()}). Look for a "
+                "quotation mark that is never closed."
+            ) from error
+        if len(table) <= str(self.body).count("\n"):
+            self._refuse_swallowed_rows()
+        return {int(name): cells.to_numpy() for name, cells in table.items()}
+
+    def _refuse_swallowed_rows(self) -> None:
+        quoted = False
+        for row, line in enumerate(str(self.body).split("\n")):
+            cells = line.split(str(self.form["separator"]))
+            if quoted and len(cells) >= len(self.columns) > 1 and self._holds_data(row):
+                raise InputError(
+                    f"{self.at(row - 1)} a quotation mark is left open, and swallows the next "
+                    "row. Close it or remove it."
+                )
+            quoted ^= bool(line.count('"') % 2)
+
+
+def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -> Layout:
+    """Open a file and find its table."""
+    data = unpack(read_bytes(path), path)
+    form: dict[str, str | None] = {"encoding": None, "separator": None, "sheet": None}
+    reach = MAX_PREAMBLE_LINES + 200
+    body: str | list[list[str]]
+    if is_workbook(data):
+        every, form["sheet"] = sheet_rows(data, path, sheet)
+        rows, lines = every[:reach], [", ".join(filter(None, row)) for row in every[:reach]]
+        start = _first_data_row(rows, path)
+        body = [[] if row and _COMMENT.match(row[0]) else row for row in every[start:]]
+        spread = body[:: max(1, len(body) // 100)]
+    else:
+        if sheet is not None:
+            raise InputError(f"{path} is not a workbook, so it has no sheets. Leave out sheet=.")
+        text, form["encoding"] = decode(data, path, encoding)
+        if text.count("\n") > MAX_ROWS:
+            raise InputError(f"{path} is past the limit of {MAX_ROWS:,} rows. Average or cut it.")
+        if re.match(r"\s*(?:[{<]|\[\s*[{\[])", text[:100]):
+            raise InputError(f"{path} is JSON, XML or a web page, not a table. Export it as CSV.")
+        form["separator"] = separator = find_separator(text)
+        lines = text[:4_000_000].split("\n", reach)[:reach]
+        rows = [split_line(line, separator) for line in lines]
+        start = _first_data_row(rows, path)
+        body = text[sum(len(line) + 1 for line in lines[:start]) :].rstrip("\n")
+        if "#" in body or "//" in body:
+            body = _COMMENT.sub("", body).rstrip("\n")
+        spread = [split_line(line, separator) for line in _lines_across(body)]
+    kinds = _table_kinds(rows[start:])
+    most = max(20, _SAMPLE_CELLS // len(kinds))
+    sample = rows[start : start + min(200, most)] + spread[:: 1 + len(spread) // most]
+    sample = [row for row in sample if _fits(_kinds(row), kinds)]
+    width = Counter(map(_filled_width, sample)).most_common(1)[0][0]
+    top, headings, below = _headings(rows[:start], lines, max(width, 1), form["separator"], kinds)
+    if form["separator"] == SPACES and headings and len(headings) != width:
+        if kinds[:2] == ["date", "clock"] and len(headings) == width - 1:
+            headings, below = [headings[0], *headings], [[row[0], *row] for row in below]
+        else:
+            top, headings, below = start, [], []
+    elif len(headings) == width - 1 and [row[0] for row in sample[:3]] == ["1", "2", "3"]:
+        headings = ["index", *headings]  # R leaves its row names without a heading
+    columns = []
+    for at in range(len(headings) or max(map(_filled_width, sample))):
+        cells = [row[at] for row in sample if at < len(row) and not is_gap(row[at])]
+        extra = [row[at] for row in below if at < len(row) and row[at]]
+        kind = _commonest(map(_kind, cells))
+        columns.append(Column(at, headings[at] if headings else "", extra, cells, kind))
+    if not isinstance(body, str):
+        extra_count = max(map(_filled_width, sample)) - len(columns)
+        columns += [Column(len(columns) + n, "", [], [], "blank") for n in range(extra_count)]
+    preamble = [line[:1000].strip(' \t#",;') for line in lines[:top]]
+    return Layout(str(path), form, list(filter(None, preamble)), columns, start + 1, body)
+
+
+def _lines_across(body: str) -> list[str]:
+    starts = sorted({body.find("\n", len(body) * n // 100) + 1 for n in range(100)} - {0})
+    return [body[at : at + 100_000].partition("\n")[0] for at in starts]
+
+
+def _kind(cell: str) -> str:
+    if is_gap(cell):
+        return "blank"
+    if is_number(cell) or split_suffix(cell)[1]:
+        return "number"
+    shape = shape_of(cell)
+    if shape and shape.has_date:
+        return "date"
+    return (
+        "clock" if shape and ("minute" in shape.spans or shape.sign or shape.is_range) else "text"
+    )
+
+
+def _kinds(row: list[str]) -> list[str]:
+    # The first cells are enough to tell data from headings.
+    kinds = [] if row and _COMMENT.match(row[0]) else [_kind(cell) for cell in row[:40]]
+    values = (cell for cell, kind in zip(row, kinds, strict=False) if kind not in ("text", "blank"))
+    if all(map(unit_named, values)):  # in a row of units, "0.1 m/s" is no speed
+        return ["text" if kind == "number" else kind for kind in kinds]
+    return kinds
+
+
+def _commonest(kinds: Iterable[str]) -> str:
+    counts = Counter(kinds)
+    # Words among numbers are faults to report, and do not make a column of text.
+    return max(counts, key=lambda k: counts[k] / (4 if k == "text" else 1), default="blank")
+
+
+def _table_kinds(rows: list[list[str]]) -> list[str]:
+    """What each column holds, by the last rows that have digits."""
+    some: list[list[str]] = []
+    for row in reversed(rows):
+        if {"number", "date", "clock"} & set(kinds := _kinds(row)):
+            some.append(kinds)
+        if len(some) == 100:
+            break
+    found = []
+    for at in range(max(map(len, some), default=0)):
+        counts = Counter(row[at] for row in some if at < len(row) and row[at] != "blank")
+        found.append(max(counts, key=lambda k: (counts[k], k == "date"), default="blank"))
+    return found
+
+
+def _fits(row: list[str], table: list[str]) -> bool:
+    """Whether a row of these kinds is data in a table of those."""
+    pairs = list(zip(row, table, strict=False))
+    if "date" in table:
+        at = table.index("date")
+        if row[at : at + 1] == ["date"]:
+            return True
+        if row[at : at + 1] != ["blank"] or ("clock", "clock") not in pairs:
+            return False
+    numeric = [own for own, usual in pairs if usual in ("number", "clock") and own != "blank"]
+    return bool(numeric) and numeric[0] != "text" and 2 * numeric.count("text") <= len(numeric)
+
+
+def _first_data_row(rows: list[list[str]], path: PathLike) -> int:
+    if max(map(len, rows), default=0) > MAX_COLUMNS:
+        raise InputError(f"{path} is past the limit of {MAX_COLUMNS:,} columns.")
+    table = _table_kinds(rows)
+    used = len(table) - table.count("blank")
+    start, run, above = None, 0, []
+    for at, row in enumerate(rows):
+        kinds = _kinds(row)
+        if _fits(kinds, table):
+            start, run = at if start is None else start, run + 1
+            if run == 12:
+                break
+        elif start is None:
+            above.append(row)
+        elif row not in above and 2 * kinds.count("text") > used and "number" not in kinds:
+            # Headings: so the numbers above them were a preamble, unless these are a footer.
+            is_footer = not any(_fits(_kinds(later), table) for later in rows[at + 1 : at + 7])
+            start, run = (start, run) if is_footer else (None, 0)
+    if start is None:
+        raise InputError(
+            f"{path} has no rows of numbers in its first {MAX_PREAMBLE_LINES:,} lines. It needs a "
+            "table with a time and a value in each row."
+        )
+    # A lone column may open with gaps, which hold their place.
+    while len(table) == 1 and start and any(rows[start - 1]) and is_gap(rows[start - 1][0]):
+        start -= 1
+    under_units = start > 0 and any(map(unit_named, rows[start - 1]))
+    heights = [_may_be_heights(row) for row in rows[start : start + 2]]
+    return start + (under_units and heights == [True, False])
+
+
+def _may_be_heights(row: list[str]) -> bool:
+    """Whether a row is like 80, 80, 80, 100, 100, 100: the height of each instrument."""
+    counts = Counter(filter(None, row))
+    return bool(counts) and all(c.isdecimal() and int(c) > 0 and n > 2 for c, n in counts.items())
+
+
+def _filled_width(row: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(row) if cell), default=0)
+
+
+def _headings(
+    above: list[list[str]], lines: list[str], width: int, separator: str | None, kinds: list[str]
+) -> tuple[int, list[str], list[list[str]]]:
+    """The line of the headings, the headings, and the further rows of headings below them."""
+    block: list[tuple[int, list[str]]] = []
+    for at in reversed(range(len(above))):
+        row = above[at]
+        if separator == SPACES:
+            row = _spaced_headings(lines[at].lstrip("#% "), width)
+        row = [" ".join(cell.split()) for cell in row]
+        if row:
+            row[0] = row[0].lstrip("#% ").strip('"')
+        remark = above[at][:1] != row[:1] and _filled_width(row) < min(2, width + 1)
+        if not re.search(r"[\w%]", "".join(row)) or lines[at].lower().startswith("sep="):
+            continue  # blank, or a rule
+        if remark and (width > 1 or any(not line.startswith("#") for line in lines[:at])):
+            continue
+        if len(block) == 7 or _filled_width(row) < min(2, width):
+            break
+        block.append((at, row))
+
+    def merit(entry: tuple[int, list[str]]) -> tuple[bool, int, int]:
+        at, row = entry
+        names = {c for c in row if c and not unit_named(c) and c[0] + c[-1] not in ("[]", "()")}
+        data = ("number", "date", "clock") if "date" in map(_kind, row[:40]) else ()
+        words = sum(not is_number(name) and not (data and _kind(name) in data) for name in names)
+        words += not row[0] and width > 1
+        fits = _filled_width(row) >= width - 1 and (separator != SPACES or len(row) <= width)
+        is_units = any(unit_named(cell) for cell in row) and len(block) > 1
+        return fits and not is_units, min(words, max(width, len(kinds))), at
+
+    if not block:
+        return len(above), [], []
+    top, headings = max(block, key=merit)
+    if 2 * _filled_width(headings) < width:
+        return len(above), [], []
+    below = [row for at, row in reversed(block) if at > top]
+    named = list(filter(None, headings))
+    upper = next((row for at, row in block if at == top - 1), None)
+    if below and _may_be_heights(below[-1]):
+        headings = [f"{name} {m}".strip() for name, m in zip(headings, below.pop(), strict=False)]
+    elif upper and len(set(named)) < len(named):  # as under a row of sites in merged cells
+        groups = pd.Series(upper).replace("", None).reindex(range(len(headings))).ffill().dropna()
+        headings = [f"{groups.get(at, '')} {name}".strip() for at, name in enumerate(headings)]
+    return top, headings, below
+
+
+def _spaced_headings(line: str, width: int) -> list[str]:
+    wide = re.split(r"\s{2,}|\t", line.strip())
+    if len(wide) in (width, width - 1) and len(wide) > 1 and len(line.split()) != width:
+        return [cell.strip('"') for cell in wide]
+    words = split_line(line, SPACES)
+    if len(words) <= width:
+        return words
+    return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)

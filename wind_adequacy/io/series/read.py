@@ -1,0 +1,315 @@
+"""Read a measured series of wind speed, wind power or load from somebody's export."""
+
+from __future__ import annotations
+
+import datetime as dt
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, listing, number, one_of
+from wind_adequacy.core.files import PathLike
+from wind_adequacy.io.series.columns.day_rows import one_row_a_time
+from wind_adequacy.io.series.columns.layout import Column, Layout, find_layout
+from wind_adequacy.io.series.columns.site_rows import (
+    Sites,
+    doubt_the_kind,
+    find_sites,
+    keep_sites,
+    names_sites,
+    site_candidates,
+    unit_column,
+)
+from wind_adequacy.io.series.columns.units import Unit, given_unit, own_unit_cells, without_unit
+from wind_adequacy.io.series.columns.value_columns import choose_columns, find_unit
+from wind_adequacy.io.series.columns.values import (
+    blank_codes,
+    check_range,
+    gap_codes,
+    proven_decimal,
+    read_numbers,
+    total_column,
+)
+from wind_adequacy.io.series.log import FORMAT_VERSION, Log, column_summary, describe_reading
+from wind_adequacy.io.series.regular import on_one_index
+from wind_adequacy.io.series.time.columns import TimeColumns, find_time_columns
+from wind_adequacy.io.series.time.intervals import Intervals, find_intervals
+from wind_adequacy.io.series.time.stamps import read_stamps
+from wind_adequacy.io.series.time.zones import zone_named
+from wind_adequacy.wind.record import POWER_LIMITS_PU
+
+__all__ = ["describe_reading", "read_series"]
+
+Names = str | int | Sequence[str | int] | None
+
+
+def read_series(
+    path: PathLike,
+    quantity: str,
+    *,
+    column: Names = None,
+    site: Names = None,
+    unit: str | None = None,
+    capacity_mw: float | None = None,
+    tz: str | dt.tzinfo | None = None,
+    dayfirst: bool | None = None,
+    stamp: str | None = None,
+    sheet: str | int | None = None,
+    keep: str | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    time_column: Names = None,
+    site_column: Names = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read wind speed, wind power or load from a CSV, TSV, text, gzip, zip or xlsx file.
+
+    The headings, the time columns and the unit are found in the file. Where it is ambiguous, the
+    error names the option that settles it. A unit is never guessed from the size of the values.
+
+    Parameters
+    ----------
+    path
+        The file.
+    quantity
+        "speed", "power" or "load".
+    column
+        The column of values, by heading or by position from 0, or a list of them.
+    site
+        The site, or a list of them: rows with that name, or else the column with that heading.
+    unit
+        The file's unit, where it gives none: "m/s", "km/h", "knots", "mph", "0.1 m/s", "W", "kW",
+        "MW", "GW", "pu" or "%", or "kWh", "MWh" or "GWh" for the energy of each interval.
+    capacity_mw
+        The rating behind each column, in MW. Power or load is divided by it.
+    tz
+        The file's clock, such as "Europe/Dublin" or "UTC-5". Stamps with their own offset, or
+        under a heading that says UTC, are converted to it.
+    dayfirst
+        Whether 01/02/2024 is in February. Needed only if the dates do not settle it.
+    stamp
+        What a stamp marks, where the file does not say: the "start" (the default), "middle" or
+        "end" of its interval.
+    sheet
+        A workbook's sheet, by name or by position from 0.
+    keep
+        "first", "last" or "mean" of rows that share a stamp, or a step, and differ in value.
+    missing
+        Further words or numbers that mark a gap, besides blanks, `N/A`, `-`, -999 and the like.
+    time_column
+        The column or columns of the time, if the wrong ones are found.
+    site_column
+        The column or columns that name each row's site, if the wrong ones are found.
+    decimal
+        "." or ",". Needed only if every number is like 1.234.
+    encoding
+        A code page, if the wrong one is detected.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One column a site, in m/s or MW, or per unit if the file is or `capacity_mw` is given. The
+        index is regular and marks the start of each interval, and NaN is a gap. A year of hours
+        without stamps starts on 1900-01-01. `attrs["unit"]` is "m/s", "MW" or "pu", and
+        `attrs["reading"]` says what was read and repaired, in plain JSON values.
+
+    Raises
+    ------
+    InputError
+        If the file is ambiguous, damaged or past a limit.
+    """
+    _check_options(quantity, capacity_mw, dayfirst, stamp, keep, decimal)
+    given = None if unit is None else given_unit(unit, quantity)
+    zone, codes, log = None if tz is None else zone_named(tz), gap_codes(missing), Log()
+
+    layout = one_row_a_time(find_layout(path, sheet, encoding), log)
+    time = find_time_columns(layout, time_column)
+    candidates = site_candidates(layout, site_column, time.positions) if time.roles else []
+    if site is not None and column is None and not candidates:
+        column, site = site, None
+    taken = time.positions | {candidate.position for candidate in candidates}
+    by_rows = any(map(names_sites, candidates))
+    chosen = choose_columns(layout, quantity, column, taken, rows_name_sites=by_rows)
+    candidates = [candidate for candidate in candidates if candidate not in chosen]
+    if column is None:
+        doubt_the_kind(layout, candidates, quantity, log)
+    of_units = unit_column(layout)
+    texts = [*time.roles.values(), *time.rivals, *candidates, *([of_units] if of_units else [])]
+    likely = proven_decimal(layout, chosen)
+    cells = layout.cells(
+        (c.position for c in texts), (c.position for c in chosen), decimal or likely
+    )
+
+    stamps = read_stamps(layout, time, cells, chosen, dayfirst)
+    log.repairs += stamps.notes
+    sites = find_sites(
+        layout, candidates, cells, stamps.rows, stamps.wall_s, chosen=site_column is not None
+    )
+    sites = keep_sites(layout, sites, site, quantity)
+    if not (wanted := sites.codes >= 0).all():
+        stamps, sites.codes = stamps.only(wanted), sites.codes[wanted]
+
+    in_rows = _units_in_rows(layout, of_units, cells, stamps.rows, sites)
+    units = [find_unit(layout, own, quantity, given, in_rows) for own in chosen]
+    values = np.empty((len(stamps.rows), len(chosen)), order="F")
+    for at, (own, (own_unit, _)) in enumerate(zip(chosen, units, strict=True)):
+        values[:, at] = read_numbers(
+            layout,
+            own,
+            cells.pop(own.position),
+            stamps.rows,
+            codes,
+            decimal=decimal,
+            likely=likely,
+            is_small=own_unit.gives != "MW",
+        )
+        blank_codes(values[:, at], own, own_unit, quantity, log)
+        check_range(layout, values[:, at], stamps.rows, own, own_unit)
+    if np.isnan(values).all():
+        labels = listing(repr(own.label) for own in chosen)
+        raise InputError(f"{path} has no values in {labels}. Choose another with column=.")
+
+    intervals = find_intervals(
+        layout, time, stamps, sites.codes, values, log, tz=zone, stamp=stamp, keep=keep
+    )
+    gives = _convert(values, [own for own, _ in units], intervals, capacity_mw, layout)
+    frame = on_one_index(layout, intervals, stamps.rows, sites.codes, values, log, keep)
+    frame, columns = _named(frame, chosen, units, sites, log)
+    if column is None and site is None and (total := total_column(frame)):
+        log.doubt(
+            f"{total!r} of {path} is the sum of the other sites, and was read as one more. Choose "
+            f"it or them with {'site' if len(sites.names) > 1 else 'column'}=."
+        )
+    if capacity_mw and quantity == "power" and frame.max(axis=None) > POWER_LIMITS_PU[1]:
+        log.doubt(
+            f"{path} reaches {frame.max(axis=None):.3g} times capacity_mw={capacity_mw:g}. Check "
+            "that this is the rating behind each column, in MW."
+        )
+    reading = _account(layout, time, sites, chosen, intervals, frame, log)
+    frame.attrs = {
+        "unit": gives,
+        "reading": reading | {"quantity": quantity, "unit": gives, "columns": columns},
+    }
+    for doubt in log.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return frame
+
+
+def _check_options(
+    quantity: str, capacity_mw: object, dayfirst: object, stamp: object, keep: object, mark: object
+) -> None:
+    one_of("quantity", quantity, ("speed", "power", "load"))
+    for name, value, known in (
+        ("stamp", stamp, ("start", "middle", "end")),
+        ("keep", keep, ("first", "last", "mean")),
+        ("decimal", mark, (".", ",")),
+    ):
+        if value is not None:
+            one_of(name, value, known)
+    if dayfirst is not None and not isinstance(dayfirst, bool | np.bool_):
+        raise InputError(f"dayfirst must be True or False, not {dayfirst!r}.")
+    if capacity_mw is not None:
+        number("capacity_mw", capacity_mw, 0, above=True)
+        if quantity == "speed":
+            raise InputError("capacity_mw= is for power or load. Leave it out for wind speed.")
+
+
+def _units_in_rows(
+    layout: Layout, column: Column | None, cells: dict, rows: np.ndarray, sites: Sites
+) -> set[Unit]:
+    texts = sites.names if column is None else pd.unique(cells[column.position][rows])
+    units = own_unit_cells(texts)
+    if len(units) > 1:
+        raise InputError(
+            f"The rows of {layout.source} are in {listing(sorted(unit.name for unit in units))}. "
+            "Choose rows of one unit with site=."
+        )
+    return units
+
+
+def _convert(
+    values: np.ndarray,
+    units: list[Unit],
+    intervals: Intervals,
+    capacity_mw: float | None,
+    layout: Layout,
+) -> str:
+    """Convert `values` in place, and return the unit that they are then in."""
+    for at, unit in enumerate(units):
+        # Dividing keeps 30 tenths at exactly 3.
+        values[:, at] /= 1 / unit.factor
+        if unit.is_energy:
+            values[:, at] *= 3600 / intervals.length_s
+        if capacity_mw and unit.gives == "MW":
+            values[:, at] /= capacity_mw
+    gives = {"pu" if capacity_mw else unit.gives for unit in units}
+    if len(gives) > 1:
+        raise InputError(
+            f"{layout.source} has columns in MW and columns per unit. Choose one kind with "
+            "column=, or give capacity_mw=."
+        )
+    return gives.pop()
+
+
+def _named(
+    frame: pd.DataFrame, chosen: list[Column], units: list[tuple[Unit, str]], sites: Sites, log: Log
+) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
+    """The frame with names and without empty columns, and an account of each column."""
+    names = [without_unit(column.label) or column.label for column in chosen]
+    if len(set(names)) < len(names):
+        names = [f"{name} {column.position}" for name, column in zip(names, chosen, strict=True)]
+    entries = [
+        {
+            "name": name if not site else site if len(chosen) == 1 else f"{site} {name}",
+            "heading": column.label,
+            "file_unit": unit.name,
+            "unit_from": origin,
+        }
+        for site in map(without_unit, sites.names or [""])
+        for name, column, (unit, origin) in zip(names, chosen, units, strict=True)
+    ]
+    frame.columns = [entry["name"] for entry in entries]
+    filled = frame.notna().any().to_numpy()
+    if not filled.all():
+        log.doubt(
+            f"There are no values for {listing(map(repr, frame.columns[~filled]))}: left out."
+        )
+        frame, entries = (
+            frame.loc[:, filled],
+            [e for e, f in zip(entries, filled, strict=True) if f],
+        )
+    table = frame.to_numpy()
+    return frame, [entry | column_summary(table[:, at]) for at, entry in enumerate(entries)]
+
+
+def _account(
+    layout: Layout,
+    time: TimeColumns,
+    sites: Sites,
+    chosen: list[Column],
+    intervals: Intervals,
+    frame: pd.DataFrame,
+    log: Log,
+) -> dict[str, Any]:
+    used = time.positions | {column.position for column in (*chosen, *sites.columns)}
+    return {
+        "version": FORMAT_VERSION,
+        "file": layout.source,
+        **layout.form,
+        "first_line": layout.first_line,
+        "time_columns": [column.label for column in time.roles.values()],
+        "site_columns": [column.label for column in sites.columns],
+        "other_columns": [c.label for c in layout.columns if c.position not in used and c.sample],
+        "stamp": intervals.marks,
+        "stamp_from": intervals.marks_from,
+        "tz": intervals.zone and str(intervals.zone),
+        "tz_from": intervals.zone_from,
+        "first": frame.index[0].isoformat(),
+        "last": frame.index[-1].isoformat(),
+        "step_s": intervals.step_s,
+        "steps": len(frame),
+        "repairs": [*log.repairs, *log.doubts],
+    }

@@ -1,0 +1,1 @@
+"""Finding the instant that each row of an export stands for."""

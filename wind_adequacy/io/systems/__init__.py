@@ -1,0 +1,1 @@
+"""Reading a power system from a file into a pandapower net."""

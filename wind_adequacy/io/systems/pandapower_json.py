@@ -1,0 +1,110 @@
+"""Read a pandapower JSON file without letting it choose code to import or run.
+
+`pandapower.from_json` imports any module that a file names, reads other files that it points to,
+and in some releases calls any function with the file's arguments. So only tables and plain values
+reach it, in text that was written again from what was checked.
+"""
+
+from __future__ import annotations
+
+import json
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.files import PathLike
+from wind_adequacy.io.cells.text import read_text
+
+if TYPE_CHECKING:
+    from pandapower import pandapowerNet
+
+_NET = ("pandapower.auxiliary", "pandapowerNet")
+_TABLES = {
+    ("pandas.core.frame", "DataFrame"),
+    ("pandas", "DataFrame"),
+    ("pandas.core.series", "Series"),
+    ("pandas", "Series"),
+}
+_NUMPY_TYPES = ["array", "bool", "bool_", "float16", "float32", "float64", "intc", "longlong"]
+_NUMPY_TYPES += [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+_VALUES = {
+    *(("numpy", name) for name in _NUMPY_TYPES),
+    *(("builtins", name) for name in ("tuple", "set", "frozenset", "complex")),
+    *(("pandas", name) for name in ("Index", "RangeIndex")),
+}
+_VALUE_KEYS = {"_module", "_class", "_object", "dtype"}
+_TABLE_KEYS = _VALUE_KEYS | {"orient", "typ", "is_multiindex", "is_multicolumn"}
+_TABLE_KEYS |= {"index_name", "index_names", "column_name", "column_names"}
+# These hold Python objects by design, and no study reads them.
+_OBJECT_TABLES = {"controller", "characteristic", "output_writer", "protection"}
+_OBJECT_TABLES |= {"trafo_characteristic_spline", "q_capability_characteristic"}
+
+
+def read_pandapower_json(path: PathLike) -> pandapowerNet:
+    """The net that `pandapower.to_json` wrote, without its controllers."""
+    text = read_text(path)
+    try:
+        content = json.loads(text)
+        tables = _tables_of(content, path)
+        _drop_objects(tables, path)
+        _check(tables, path)
+        checked = json.dumps({"_module": _NET[0], "_class": _NET[1], "_object": tables})
+    except InputError:
+        raise
+    except (ValueError, TypeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is not whole JSON ({error}). Save it again with pandapower.to_json."
+        ) from error
+
+    import pandapower as pp
+
+    try:
+        return pp.from_json_string(checked, convert=True)
+    except Exception as error:  # pandapower passes on whatever pandas raises for a damaged table
+        raise InputError(
+            f"pandapower cannot read {path} ({type(error).__name__}: {error}). Save it again with "
+            "pandapower.to_json, or upgrade pandapower."
+        ) from error
+
+
+def _tables_of(content: Any, path: PathLike) -> dict[str, Any]:
+    if isinstance(content, dict) and (content.get("_module"), content.get("_class")) == _NET:
+        content = content.get("_object")
+        content = json.loads(content) if isinstance(content, str) else content  # as of old
+    if not (isinstance(content, dict) and isinstance(content.get("bus"), dict)):
+        raise InputError(f"{path} holds no pandapower net. Write one with pandapower.to_json.")
+    return content
+
+
+def _drop_objects(tables: dict[str, Any], path: PathLike) -> None:
+    for name, table in list(tables.items()):
+        is_old_map = name in ("bus_geodata", "line_geodata") and "GeoDataFrame" in str(table)
+        if name in _OBJECT_TABLES or is_old_map:
+            del tables[name]
+            if name == "controller" and "_module" in str(table).partition("_object")[2]:
+                warnings.warn(
+                    f"{path}: its controllers are left out. Time series belong in net.profiles.",
+                    stacklevel=2,
+                )
+
+
+def _check(value: Any, path: PathLike) -> None:
+    """Refuse any object but a table or a plain value, at any depth."""
+    if isinstance(value, dict) and ("_module" in value or "_class" in value):
+        kind = (value.get("_module"), value.get("_class"))
+        keys = _TABLE_KEYS if kind in _TABLES else _VALUE_KEYS if kind in _VALUES else set()
+        if not value.keys() <= keys:
+            raise InputError(
+                f"{path} holds a Python object ({str(kind[0])[:80]!r}, {str(kind[1])[:80]!r}), and "
+                "reading that could run code. Remove it from the net and save the net again."
+            )
+        if kind in _TABLES:
+            cells = json.loads(value.get("_object", ""))
+            if not isinstance(cells, dict):
+                raise ValueError("a table is not an object")
+            _check(cells, path)
+            value["_object"] = json.dumps(cells)
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            if isinstance(item, dict | list):
+                _check(item, path)

@@ -1,0 +1,94 @@
+"""Share one series of the whole system's load between a net's loads."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, number
+from wind_adequacy.net.load_profile import _hourly, set_load_profile
+from wind_adequacy.net.profiles import UNDATED_START, Profiles
+from wind_adequacy.net.schema import MAX_MW, UNIT_TABLES, Rows
+from wind_adequacy.wind.gaps import SHORT_GAP_H, gap_runs
+
+# A peak outside these shares of the installed capacity is more likely in another unit.
+_PLAUSIBLE_PEAK = (0.1, 2.0)
+
+
+def set_system_load(net: Any, load: Any, *, peak_mw: float | None, fill_gaps: bool) -> None:
+    """Apply `read_system`'s options of the same names. Either of the first two may be None."""
+    if peak_mw is not None:
+        peak_mw = number("peak_mw", peak_mw, 0, MAX_MW, above=True)
+    if load is not None:
+        highest = _set_shape(net, load, fill_gaps)
+        if peak_mw is None and _is_per_unit(load):
+            peak_mw = highest * _peak_mw(net)
+            if not peak_mw:
+                raise InputError("The load is in per unit. Give its highest hour with peak_mw=.")
+        elif peak_mw is None:
+            peak_mw = highest
+    if peak_mw is None:
+        return
+    if len(net.load) == 1 and not net.load["p_mw"].any():  # as a unit list leaves it
+        net.load["p_mw"] = peak_mw
+    if not (now_mw := _peak_mw(net)) > 0:
+        raise InputError("The system has no load in service to scale. Give its buses their loads.")
+    net.load[["p_mw", "q_mvar"]] *= peak_mw / now_mw
+    installed_mw = sum(Rows(net, table).floats("max_p_mw", 0).sum() for table in UNIT_TABLES)
+    if not _PLAUSIBLE_PEAK[0] * installed_mw <= peak_mw <= _PLAUSIBLE_PEAK[1] * installed_mw:
+        warnings.warn(
+            f"The load peaks at {peak_mw:,.6g} MW, and the units add up to {installed_mw:,.6g} MW. "
+            "Check the units of both, or scale the load with peak_mw.",
+            stacklevel=3,
+        )
+
+
+def _is_per_unit(load: Any) -> bool:
+    return isinstance(load, pd.DataFrame | pd.Series) and load.attrs.get("unit") == "pu"
+
+
+def _set_shape(net: Any, load: Any, fill_gaps: bool) -> float:
+    """Give every load the series over its highest hour, and return that hour's value."""
+    if isinstance(load, pd.DataFrame) and load.shape[1] > 1:
+        raise InputError(
+            f"The load has the columns {', '.join(map(repr, load.columns[:8]))}. Choose the whole "
+            "system's with column=."
+        )
+    index, values = _hourly(load)
+    highest = float(values[np.isfinite(values)].max(initial=0))
+    if not highest > 0:
+        raise InputError("The load is never above 0. Check its column and its sign.")
+    if (values < 0).any():
+        hour = int((values < 0).argmax())
+        raise InputError(
+            f"The load is {values[hour]:g} in hour {hour} ({index[hour]}). Correct it, or leave "
+            "the cell blank to mark a gap."
+        )
+    set_load_profile(net, pd.Series(values / highest, index), fill_gaps=fill_gaps)
+    if gaps := [(stop - start, start) for start, stop in gap_runs(np.isnan(values))]:
+        short_h = sum(length for length, _ in gaps if length <= SHORT_GAP_H)
+        longest_h, start = max(gaps)
+        total_h = int(np.isnan(values).sum())
+        when = f"hour {start}" if index[0] == UNDATED_START else f"{index[start]:%Y-%m-%d %H:%M}"
+        warnings.warn(
+            f"{total_h:,} of the load's {len(values):,} hours were gaps and were filled: "
+            f"{short_h:,} by interpolation, and {total_h - short_h:,} from the same hours of the "
+            f"nearest week. The longest gap is {longest_h:,} h, from {when}.",
+            stacklevel=4,
+        )
+    return highest
+
+
+def _peak_mw(net: Any) -> float:
+    """The highest hour of the loads together."""
+    rows, profiles = Rows(net, "load"), Profiles(net)
+    mw = rows.numbers("p_mw", required=True) * rows.numbers("scaling", required=True)
+    mw_of_profile: dict[str | None, float] = {}
+    for row, name in enumerate(rows.texts("profile")):
+        key = profiles.use("load", name, rows.label(row))
+        mw_of_profile[key] = mw_of_profile.get(key, 0.0) + mw[row]
+    shapes = profiles.finish()[1]
+    return float(np.max(sum(mw * shapes[key] if key else mw for key, mw in mw_of_profile.items())))

@@ -1,0 +1,145 @@
+"""From a net's buses, switches and branches to a Grid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.net.grid.branches import Switches, read_branches, read_switches
+from wind_adequacy.net.schema import Rows, as_text, refuse_tables
+from wind_adequacy.system.system import Branch, Grid, Load, Store, Unit
+
+# These carry real power in ways that neither network model has.
+_REFUSED_TABLES = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc", "source_dc")
+NO_ZONE = "(no zone)"
+
+
+def read_grid(
+    net: Any,
+    by_area: bool,
+    loads: Sequence[Load],
+    units_and_stores: Sequence[Unit | Store],
+    notes: list[str],
+) -> Grid:
+    """The grid in service. What is assumed about it is added to `notes`."""
+    refuse_tables(
+        net, _REFUSED_TABLES, "Replace it by a line or a dcline, or take it out of service"
+    )
+    buses = Rows(net, "bus")
+    zones = buses.texts("zone")
+    if by_area:
+        buses.refuse(
+            np.array([zone is None for zone in zones], bool),
+            'network="areas" takes the areas from net.bus.zone, which is empty',
+            'Set it, or use network="dc"',
+        )
+    else:
+        shunts = Rows(net, "shunt")
+        shunts.refuse(
+            shunts.floats("p_mw", 0) * shunts.floats("step", 1) != 0,
+            "There is no model of the real power that a shunt draws,",
+            "Set its p_mw to 0, and add a load in its place",
+        )
+    area_of_bus = {bus: zone or NO_ZONE for bus, zone in zip(buses.index, zones, strict=True)}
+    switches = read_switches(net, set(buses.index))
+    branches, joined = read_branches(net, switches, area_of_bus if by_area else None, notes)
+    node_of = _nodes(area_of_bus, switches, branches, by_area)
+    bus_names = {bus: buses.name(row) for row, bus in enumerate(buses.index)}
+    _note_unreached(joined, bus_names, loads, units_and_stores, by_area, notes)
+    _note_switched_off(net, notes)
+    _note_unread_outages(net, notes)
+    return Grid(
+        node_of_bus={bus: node_of[bus] for bus in buses.index},
+        n_nodes=max(node_of.values(), default=-1) + 1,
+        branches=tuple(_between_nodes(branch, node_of) for branch in branches),
+        by_area=by_area,
+        bus_names=bus_names,
+        area_of_bus=area_of_bus if any(zones) else {},
+    )
+
+
+def _islands(points: Iterable[int], pairs: Iterable[tuple[int, int]]) -> list[set[int]]:
+    import networkx as nx
+
+    graph: Any = nx.Graph()
+    graph.add_nodes_from(points)
+    graph.add_edges_from(pairs)
+    return list(nx.connected_components(graph))
+
+
+def _nodes(
+    area_of_bus: dict[int, str], switches: Switches, branches: list[Branch], by_area: bool
+) -> dict[int, int]:
+    """The node of each bus and star point."""
+    if by_area:
+        members: dict[str, set[int]] = {}
+        for bus, area in area_of_bus.items():
+            members.setdefault(area, set()).add(bus)
+        groups = list(members.values())
+    else:
+        groups = _islands(area_of_bus, switches.merged)
+    stars = {end for branch in branches for end in branch.ends} - set(area_of_bus)
+    groups += [{star} for star in sorted(stars)]
+    return {point: node for node, group in enumerate(groups) for point in group}
+
+
+def _between_nodes(branch: Branch, node_of: dict[int, int]) -> Branch:
+    tail, head = (node_of[end] for end in branch.ends)
+    # A branch rated 0 is open: held to no flow, it would tie the angles at its ends together.
+    idle = tail == head or branch.rating_mw == 0
+    return replace(branch, ends=(tail, head), susceptance_mw=0.0 if idle else branch.susceptance_mw)
+
+
+def _note_switched_off(net: Any, notes: list[str]) -> None:
+    """As in pandapower, a load goes out of service with its bus. That is easily overlooked."""
+    loads = net.load[net.load["in_service"].to_numpy(bool, na_value=True)]
+    dead = net.bus[net.bus.index.isin(loads["bus"]) & ~net.bus["in_service"].to_numpy(bool)]
+    names = [as_text(name) or f"bus {bus}" for bus, name in dead["name"].items()]
+    if names:
+        notes.append(
+            f"These buses are out of service, so their loads are left out: {listing(names)}."
+        )
+
+
+def _note_unread_outages(net: Any, notes: list[str]) -> None:
+    for table in ("bus", "switch"):
+        data = net[table].filter(["mttf_h", "forced_outage_rate", "maintenance_weeks"])
+        if (data.notna() & ~data.isin([0, np.inf, ""])).any(axis=None):
+            notes.append(
+                f"The outage data in net.{table} are not read: buses and switches never fail. "
+                "Add them to those of the branches and units that they would cut off."
+            )
+
+
+def _note_unreached(
+    joined: list[tuple[int, int]],
+    bus_names: dict[int, str],
+    loads: Sequence[Load],
+    units_and_stores: Sequence[Unit | Store],
+    by_area: bool,
+    notes: list[str],
+) -> None:
+    sources = {
+        part.bus
+        for part in units_and_stores
+        if (part.capacity_mw if isinstance(part, Unit) else part.inflow)
+    } | {load.bus for load in loads if load.mw < 0}
+    dark = set().union(*(i for i in _islands(bus_names, joined) if i.isdisjoint(sources)))
+    unreached = [load for load in loads if load.bus in dark and load.mw > 0]
+    if not bus_names:
+        raise InputError("The net has no bus in service.")
+    if unreached:
+        names = dict.fromkeys(bus_names[load.bus] for load in unreached)
+        outcome = (
+            'network="areas" serves it like any other load of its area'
+            if by_area
+            else "It counts as not served"
+        )
+        notes.append(
+            f"The intact grid joins no unit to {sum(load.mw for load in unreached):,.6g} MW of "
+            f"load, at {listing(names)}. {outcome}."
+        )

@@ -1,0 +1,1 @@
+"""Running blocks of samples on threads, processes or a cluster."""

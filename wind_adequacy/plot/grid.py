@@ -1,0 +1,141 @@
+"""Risk by bus, on the grid's diagram."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, check_type, listing, one_of
+from wind_adequacy.net.schema import Rows, check_net
+from wind_adequacy.plot import diagram, style
+from wind_adequacy.plot.runs import no_shortfall
+from wind_adequacy.results.labels import index_label, rounded
+from wind_adequacy.results.result import Result, unit_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A larger grid names only the buses with most risk.
+_MOST_NAMED, _WORST_NAMED = 30, 6
+
+
+def bus_risk(net: Any, result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) -> Axes:
+    """Each bus's risk on the grid's diagram, with the branches whose ratings cost load.
+
+    Buses stand at `net.bus.geo`, or are laid out if most have none. The net is not changed. The
+    errors are in `result.buses` and `result.branches`.
+
+    Parameters
+    ----------
+    net, result
+        A net, and its run with `network="dc"`.
+    index
+        "eens_mwh" (MWh a year), "lole_h" (hours a year) or "lolf" (events a year).
+    ax
+        The axes to draw on and return. The default is those of a new figure.
+    """
+    from matplotlib.collections import LineCollection
+
+    buses = _buses(net, result)
+    risk = buses[one_of("index", index, ("eens_mwh", "lole_h", "lolf"))].to_numpy()
+    numbers = buses["bus"].tolist()
+    joined = diagram.links(net, numbers, result.branches)
+    place = diagram.positions(net, numbers, joined)
+    points = np.array([place[bus] for bus in numbers])
+    title = f"Risk by bus. The system has {getattr(result, index)}"
+    ax = style.open_axes(ax, "", "", title if risk.any() else no_shortfall(result), grid=False)
+    ax.set_axis_off()
+    lines = LineCollection(
+        [(place[a], place[b]) for a, b in joined], colors="#aaaaaa", linewidths=1
+    )
+    ax.add_collection(lines)
+    entries = _mark_binding(ax, result, place)
+    size = float(np.clip(4000 / len(points), 8, 130))
+    if not risk.all():
+        safe = ax.scatter(
+            points[risk == 0, 0], points[risk == 0, 1], s=size / 6, color=style.GREY, zorder=3
+        )
+        entries.append((safe, "No load lost"))
+    if risk.any():
+        rising = np.argsort(risk)[-np.count_nonzero(risk) :]  # the worst are drawn on top
+        dots = ax.scatter(
+            points[rising, 0],
+            points[rising, 1],
+            s=size,
+            c=risk[rising],
+            cmap=style.RISK_COLOURS,
+            vmin=0,
+            edgecolors=style.INK,
+            linewidths=0.5,
+            zorder=4,
+        )
+        bar = ax.figure.colorbar(dots, ax=ax, label=index_label(index, result.per), shrink=0.8)
+        style.plain_ticks(bar.ax.yaxis)
+    _name_buses(ax, buses["name"].tolist(), points, risk, size)
+    ax.margins(0.08)
+    if entries:
+        style.legend(ax, entries, below=True, drop_inches=0)
+    return ax
+
+
+def _buses(net: Any, result: Result) -> pd.DataFrame:
+    check_net(net)
+    check_type("result", result, Result, "run_adequacy")
+    if result.buses is None:
+        raise InputError('This result has no risk by bus. Run it with network="dc".')
+    rows = Rows(net, "bus")
+    known = {(bus, rows.name(row)) for row, bus in enumerate(rows.index)}
+    pairs = zip(result.buses["bus"], result.buses["name"], strict=True)
+    if strangers := [repr(name) for bus, name in pairs if (bus, name) not in known]:
+        raise InputError(
+            f"The result has buses that this net lacks or numbers differently: "
+            f"{listing(strangers)}. Give the net that was run, or run this one."
+        )
+    return result.buses
+
+
+def _mark_binding(ax: Axes, result: Result, place: dict[int, np.ndarray]) -> list[tuple[Any, str]]:
+    from matplotlib.collections import LineCollection
+    from matplotlib.lines import Line2D
+
+    rows = result.branches
+    rows = rows[(rows["binding_h"] > 0) & rows["from_bus"].isin(place) & rows["to_bus"].isin(place)]
+    if rows.empty:
+        return []
+    most = rows["binding_h"].max()
+    ends = [(place[a], place[b]) for a, b in zip(rows["from_bus"], rows["to_bus"], strict=True)]
+    widths = 1.5 + 3.5 * rows["binding_h"].to_numpy() / most
+    ax.add_collection(LineCollection(ends, colors=style.BLUE, linewidths=widths, zorder=2.5))
+    label = f"Binding branch (widest: {rounded(most, 2)} {unit_of('lole_h', result.per)})"
+    return [(Line2D([], [], color=style.BLUE, linewidth=4), label)]
+
+
+def _name_buses(
+    ax: Axes, names: list[str], points: np.ndarray, risk: np.ndarray, size: float
+) -> None:
+    """Name the worst first, and leave out a name that would run into one already there."""
+    chosen = np.argsort(-risk, kind="stable")
+    if len(names) > _MOST_NAMED:
+        chosen = chosen[: min(_WORST_NAMED, np.count_nonzero(risk))]
+    across = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-12)
+    taken: list[tuple[float, float, float]] = []
+    for k in chosen:
+        name, (x, y) = style.short(names[k], 16), across[k]
+        reach = 0.011 * len(name)  # half its width, roughly, as a share of the diagram's
+        if any(abs(x - x0) < reach + reach0 and abs(y - y0) < 0.04 for x0, y0, reach0 in taken):
+            continue
+        taken.append((x, y, reach))
+        label = ax.annotate(
+            name,
+            points[k],
+            (0, np.sqrt(size if risk[k] else size / 6) / 2 + 2),
+            textcoords="offset points",
+            ha="center",
+            va="bottom",
+            fontsize="small",
+            zorder=5,
+            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
+        )
+        style.as_text(label)

@@ -1,0 +1,151 @@
+"""Plots that any run gives: how its estimate settled, and when in the year its risk falls."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.core.errors import check_type, counted, one_of
+from wind_adequacy.plot import style
+from wind_adequacy.results.estimate import Estimate
+from wind_adequacy.results.labels import MONTHS, index_label
+from wind_adequacy.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_HOURLY_COLUMNS = {"lole_h": "lolp", "eens_mwh": "eens_mwh"}
+_POINTS = 200
+# Earlier estimates are so rough that they would flatten the rest.
+_FIRST_SHARE, _FIRST_YEARS = 0.01, 5
+
+
+def is_exact(result: Result) -> bool:
+    return result.method == "analytic" and result.lole_h.stderr == result.eens_mwh.stderr == 0
+
+
+def no_shortfall(result: Result) -> str:
+    if is_exact(result):
+        return "No shortfall can occur"
+    return f"No shortfall in {counted(result.years, result.per)}"
+
+
+def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None) -> Axes:
+    """The running estimate and its 95% interval, against the number of years.
+
+    Where years go through records in cycles, the interval starts at the end of the first block.
+    An exact result is a level line. A run that saw no shortfall shows its upper bound.
+
+    Parameters
+    ----------
+    result
+        From `run_adequacy`.
+    index
+        "lole_h" (hours a year) or "eens_mwh" (MWh a year).
+    ax
+        The axes to draw on and return. The default is those of a new figure.
+    """
+    check_type("result", result, Result, "run_adequacy")
+    final = getattr(result, one_of("index", index, _HOURLY_COLUMNS))
+    title = f"{final} after {counted(result.years, result.per)}"
+    title = f"Exact: {final}" if is_exact(result) else title
+    title += "" if result.finished else " (unfinished)"
+    ax = style.open_axes(ax, f"Simulated {result.per}s", index_label(index, result.per), title)
+    if is_exact(result):
+        entries = [(ax.axhline(final.value, color=style.BLUE), "Nothing is sampled")]
+        ax.set(xticks=[], ylim=(0, 2 * final.value or 1))
+        style.legend(ax, entries)
+        return ax
+    ax.set_xscale("log")
+    if final.upper_bound is not None:
+        years = _some_years(result.years)
+        bound = final.upper_bound * result.years / years
+        ax.fill_between(years, 0, bound, color=style.BLUE, **style.BAND)
+        (line,) = ax.plot(years, bound, "v--", color=style.BLUE, markevery=[-1])
+        style.legend(ax, [(line, "95% upper bound: no shortfall was seen")])
+    else:
+        years, mean, stderr = _running(result, index)
+        low, high = np.transpose(
+            [
+                Estimate(value, error, _years=int(count)).interval()
+                for value, error, count in zip(mean, stderr, years, strict=True)
+            ]
+        )
+        band = ax.fill_between(years, low, high, color=style.BLUE, **style.BAND)
+        years, mean = _with_early_means(result, index, years, mean)
+        (line,) = ax.plot(years, mean, "o-", color=style.BLUE, markevery=[-1], markersize=4)
+        ax.vlines(years[-1], low[-1], high[-1], color=style.BLUE)
+        level = ax.axhline(final.value, color=style.GREY, linestyle="--", linewidth=1)
+        style.legend(ax, [((band, line), "Estimate, 95% interval"), (level, "Final estimate")])
+    if years[-1] < 3 * years[0]:
+        ax.set_xlim(years[0] / 2, years[-1] * 2)
+    style.plain_ticks(ax.xaxis, ax.yaxis)
+    return ax
+
+
+def _some_years(years: int) -> np.ndarray:
+    first = min(years, max(_FIRST_YEARS, years * _FIRST_SHARE))
+    return np.unique(np.geomspace(first, years, _POINTS).round().astype(np.int64))
+
+
+def _running(result: Result, index: str) -> np.ndarray:
+    """The rows years, mean and standard error."""
+    values, final = result.yearly[index].to_numpy(), getattr(result, index)
+    years = _some_years(result.years)
+    sums, squares = (np.cumsum((values - final.value) ** power)[years - 1] for power in (1, 2))
+    variance = (squares - sums**2 / years).clip(0) / np.maximum(years - 1, 1)
+    rows = np.array([years, final.value + sums / years, np.sqrt(variance / years)])
+    if not math.isclose(rows[2, -1], final.stderr, rel_tol=1e-6):
+        # The years go through records or load years in cycles, whose error only the run knows.
+        rows = result.convergence[["years", index, f"{index}_stderr"]].to_numpy(float).T
+    # Before the first shortfall, 0 ± 0 would claim a certainty that there was not.
+    known = (rows[0] > np.argmax(values > 0)) & np.isfinite(rows[2]) & (rows[0] >= years[0])
+    known[-1] = True
+    return np.where(np.isfinite(rows), rows, np.nan)[:, known]
+
+
+def _with_early_means(
+    result: Result, index: str, years: np.ndarray, mean: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The line also goes through the years before the first error is known."""
+    early = _some_years(result.years)
+    early = early[early < years[0]]
+    sums = np.cumsum(result.yearly[index].to_numpy())[early - 1]
+    return np.r_[early, years], np.r_[sums / early, mean]
+
+
+def risk_calendar(result: Result, *, index: str = "lole_h", ax: Axes | None = None) -> Axes:
+    """The risk by month and hour of the day. The cells add up to the index.
+
+    Several load years are averaged. Months and hours that the load does not cover are grey.
+
+    Parameters
+    ----------
+    result
+        From `run_adequacy`.
+    index
+        "lole_h" (hours a year) or "eens_mwh" (MWh a year).
+    ax
+        The axes to draw on and return. The default is those of a new figure.
+    """
+    check_type("result", result, Result, "run_adequacy")
+    column, hourly = _HOURLY_COLUMNS[one_of("index", index, _HOURLY_COLUMNS)], result.hourly
+    cell = ((hourly["time"].dt.month - 1) * 24 + hourly["time"].dt.hour).to_numpy()
+    load_years = max(1, round(len(hourly) / HOURS_PER_YEAR)) if result.per == "year" else 1
+    risk = np.bincount(cell, hourly[column], 12 * 24) / load_years
+    cells = np.ma.masked_where(np.bincount(cell, minlength=risk.size) == 0, risk).reshape(12, 24)
+    title = f"Risk by month and hour: {getattr(result, index)} in all"
+    title = title if risk.any() else "Risk by month and hour"
+    ax = style.open_axes(ax, "Hour of the day (h, standard time)", "Month", title, grid=False)
+    mesh = ax.pcolormesh(cells, cmap=style.RISK_COLOURS, vmin=0, vmax=risk.max() or 1)
+    ax.set(xticks=range(0, 25, 3), ylim=(12, 0), facecolor="#cccccc")
+    ax.set_yticks(np.arange(12) + 0.5, MONTHS)
+    ax.tick_params(axis="y", length=0)
+    if not risk.any():
+        return style.say(ax, no_shortfall(result))
+    bar = ax.figure.colorbar(mesh, ax=ax, label=index_label(index, result.per))
+    style.plain_ticks(bar.ax.yaxis)
+    return ax

@@ -1,0 +1,158 @@
+"""What the plots share: colours, axes, and labels that stay the text they were given."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from wind_adequacy.core.errors import check_type
+from wind_adequacy.results.labels import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.text import Text
+
+# Okabe and Ito's colours, but for the yellow, which is faint on white.
+BLUE, RED, GREEN, ORANGE, PINK, SKY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
+INK, GREY = "#222222", "#767676"
+COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
+# Lightness alone tells its values apart, so it survives any colour blindness and a grey print.
+RISK_COLOURS = "YlOrBr"
+BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
+_DASHES = ("-", "--", "-.", ":")
+_MARKERS = "osD^P"
+_LONGEST_LABEL = 40
+_MOST_ENTRIES_INSIDE = 6
+
+
+def open_axes(
+    ax: Axes | None, xlabel: str, ylabel: str, title: str = "", grid: bool = True
+) -> Axes:
+    """The given axes or new ones, labelled. Check all input first, so no empty figure is left."""
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(6.4, 4.0), layout="constrained")[1]
+    check_type("ax", ax, Axes, "plt.subplots()[1]")
+    as_text(ax.set_xlabel(xlabel))
+    as_text(ax.set_ylabel(ylabel))
+    as_text(ax.set_title(title, fontsize="medium"))
+    if grid:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(color=GREY, alpha=0.25, linewidth=0.5)
+        ax.set_axisbelow(True)
+    return ax
+
+
+def line_style(position: int) -> dict[str, Any]:
+    """Lines differ in dash and marker too, so that colour is never the only sign."""
+    return {
+        "color": COLOURS[position % len(COLOURS)],
+        "linestyle": _DASHES[position % len(_DASHES)],
+        "marker": _MARKERS[position % len(_MARKERS)],
+    }
+
+
+def plain_ticks(*axes: Any) -> None:
+    """Write 20,000 and 0.001 out, with no offset or power of ten in a corner."""
+    from matplotlib.ticker import LogLocator, NullFormatter
+
+    for axis in axes:
+        if axis.get_scale() == "log":
+            low, high = axis.get_view_interval()
+            if high / low < 50:
+                axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_minor_formatter(NullFormatter())
+        axis.set_major_formatter(_tick_text)
+
+
+def _tick_text(value: float, position: int | None = None) -> str:
+    text = f"{value + 0.0:,.10g}"
+    if 1e-7 < abs(value) < 1e-4:
+        text = f"{value:.12f}".rstrip("0")
+    return "−" + text[1:] if text.startswith("-") else text
+
+
+def say(ax: Axes, message: str) -> Axes:
+    """A sentence in place of data."""
+    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center")
+    return ax
+
+
+def short(name: Any, most: int = _LONGEST_LABEL) -> str:
+    """A user's name on one line. A long one loses its middle, as names often differ at the end."""
+    text = printable(name)
+    return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
+
+
+def as_text(text: Text) -> Text:
+    """Keep mathtext and TeX off a label, and add installed fonts for letters that its own lacks."""
+    text.set(parse_math=False, usetex=False)
+    if not text.get_text().isascii():
+        from matplotlib.font_manager import findfont
+
+        own = _letters(str(findfont(text.get_fontproperties())))
+        if missing := frozenset(map(ord, text.get_text().replace("\n", ""))) - own:
+            text.set_fontfamily([*text.get_fontfamily(), *_fonts_with(missing)])
+    return text
+
+
+@functools.lru_cache(maxsize=8)
+def _letters(font_path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    try:
+        return frozenset(FT2Font(font_path).get_charmap())
+    except (OSError, RuntimeError):  # removed since matplotlib listed it
+        return frozenset()
+
+
+@functools.lru_cache(maxsize=256)
+def _fonts_with(letters: frozenset[int]) -> list[str]:
+    from matplotlib.font_manager import fontManager
+
+    upright = {font.name: font.fname for font in fontManager.ttflist if font.style == "normal"}
+    found = []
+    for name in sorted(upright, key=lambda name: ("Sans" not in name, name)):
+        # The font of last resort has a box for every letter.
+        wanted = letters and "lastresort" not in name.replace(" ", "").lower()
+        if wanted and (has := letters & _letters(upright[name])):
+            found.append(name)
+            letters -= has
+    return found
+
+
+def legend(ax: Axes, entries: Sequence[tuple[Any, str]], title: str = "", **options: Any) -> None:
+    """A legend of (artist, label). A long one goes under the axes, where it hides nothing."""
+    from matplotlib.transforms import ScaledTranslation
+
+    longest = max(len(label) for _, label in entries)
+    if options.pop("below", False) or len(entries) > _MOST_ENTRIES_INSIDE:
+        under = ScaledTranslation(0, -options.pop("drop_inches", 0.45), ax.figure.dpi_scale_trans)
+        options |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
+        options |= {"bbox_transform": ax.transAxes + under, "ncols": max(1, 56 // (longest + 6))}
+    options.pop("drop_inches", None)
+    # The labels are set afterwards, because matplotlib drops any that starts with "_".
+    box = ax.legend(
+        [artist for artist, _ in entries],
+        ["label"] * len(entries),
+        title=title or None,
+        fontsize="small",
+        title_fontsize="small",
+        edgecolor="none",
+        **options,
+    )
+    as_text(box.get_title())
+    for text, (_, label) in zip(box.get_texts(), entries, strict=True):
+        text.set_text(label)
+        as_text(text)

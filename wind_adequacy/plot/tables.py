@@ -1,0 +1,89 @@
+"""Plots of the outage table, and of the error that reducing a wind table brings."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wind_adequacy.core.errors import check_type, counted
+from wind_adequacy.engines.analytic.capacity_table import CapacityTable
+from wind_adequacy.plot import style
+from wind_adequacy.results.labels import INDEX_NAMES
+from wind_adequacy.studies.state_reduction import StateReduction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LEAST_PROBABILITY = 1e-6
+_MOST_STEPS = 4000
+
+
+def outage_table(table: CapacityTable, *, ax: Axes | None = None) -> Axes:
+    """The probability of each outage in MW or more, down to one in a million.
+
+    Parameters
+    ----------
+    table
+        From `copt`. Draw a reduced table on the same axes to compare the two.
+    ax
+        The axes to draw on and return. The default is those of a new figure.
+    """
+    check_type("table", table, CapacityTable, "copt")
+    # Not through to_frame, whose frequencies take long for a large fleet.
+    steps = np.flatnonzero(table._probability)
+    last = min(int((table._tail[steps] >= _LEAST_PROBABILITY).sum()), steps.size - 1)
+    shown = steps[np.unique(np.linspace(0, last, _MOST_STEPS).round().astype(int))]
+    title = "Capacity outage probability table"
+    ax = style.open_axes(ax, "Capacity on outage (MW)", "Probability of this outage or more", title)
+    look: dict[str, Any] = style.line_style(len(ax.lines)) | {
+        "markersize": 4 if len(shown) <= 30 else 0
+    }
+    label = f"{table.installed_mw:,.10g} MW in {counted(steps.size, 'state')}"
+    ax.step(shown * table.step_mw, table._tail[shown], where="pre", label=label, **look)
+    ax.set_yscale("log")
+    least = min(np.min(line.get_ydata()) for line in ax.lines)
+    ax.set_ylim(max(least, _LEAST_PROBABILITY) / 2, 1.5)
+    style.plain_ticks(ax.xaxis, ax.yaxis)
+    style.legend(ax, list(zip(*ax.get_legend_handles_labels(), strict=True)), loc="lower left")
+    return ax
+
+
+def states(reduction: StateReduction, *, ax: Axes | None = None) -> Axes:
+    """The error of a reduced wind table, in percent, against its number of states.
+
+    Parameters
+    ----------
+    reduction
+        From `state_reduction`.
+    ax
+        The axes to draw on and return. The default is those of a new figure.
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    check_type("reduction", reduction, StateReduction, "state_reduction")
+    table, allowed = reduction.table, 100 * reduction.tolerance
+    ylabel = f"Error of {INDEX_NAMES[reduction.metric]} (%)"
+    title = f"Against the full table's {reduction.full}"
+    ax = style.open_axes(ax, "Number of states in the wind table", ylabel, title)
+    band = ax.axhspan(-allowed, allowed, facecolor=style.GREY, **style.BAND)
+    (line,) = ax.plot(table["states"], 100 * table["error"], markersize=4, **style.line_style(0))
+    in_order = 100 * (np.array(reduction.in_time_order.interval()) / reduction.full.value - 1)
+    ordered = (
+        ax.axhspan(*in_order, facecolor=style.RED, **style.BAND),
+        ax.axhline(
+            100 * (reduction.in_time_order.value / reduction.full.value - 1),
+            color=style.RED,
+            linestyle="--",
+        ),
+    )
+    entries = [(line, "Reduced table"), (band, f"Tolerance, ±{allowed:g}%")]
+    named = [*entries, (ordered, "Wind in time order")]
+    if reduction.fewest_states is not None:
+        fewest = ax.axvline(reduction.fewest_states, color=style.INK, linestyle=":")
+        named.append((fewest, f"Enough: {reduction.fewest_states} states"))
+    ax.use_sticky_edges = False
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    style.plain_ticks(ax.yaxis)
+    style.legend(ax, named, below=True)
+    return ax

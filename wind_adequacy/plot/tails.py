@@ -1,0 +1,153 @@
+"""How often a year, or an event, is at least so bad."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, check_type, counted, one_of
+from wind_adequacy.plot import style
+from wind_adequacy.plot.runs import no_shortfall
+from wind_adequacy.results.labels import rounded
+from wind_adequacy.results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_OF_YEARS = {
+    "eens_mwh": ("Energy not served", "MWh"),
+    "lole_h": ("Time short", "h"),
+    "lole_d": ("Days with a shortfall", "d"),
+    "lolf": ("Shortfalls", "events"),
+}
+_OF_EVENTS = {
+    "length_h": ("Length of the event", "h"),
+    "peak_mw": ("Deepest shortfall of the event", "MW"),
+    "energy_mwh": ("Energy not served in the event", "MWh"),
+}
+_STEPS = 300
+
+
+def check_sequential(result: Result, what: str) -> None:
+    check_type("result", result, Result, "run_adequacy")
+    if result.method != "sequential":
+        raise InputError(
+            f'An analytic result has no {what}, only expectations. Run it with method="sequential".'
+        )
+
+
+def years(result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) -> Axes:
+    """The share of years, in percent, that are at least so bad, with its 95% interval.
+
+    Parameters
+    ----------
+    result
+        Of a sequential run.
+    index
+        What to measure a year by: "eens_mwh" (MWh), "lole_h" (hours), "lole_d" (days) or "lolf"
+        (events).
+    ax
+        The axes to draw on and return. The default is those of a new figure.
+    """
+    from scipy.special import betaincinv
+
+    check_sequential(result, "distribution of years")
+    name, unit = _OF_YEARS[one_of("index", index, _OF_YEARS)]
+    values, total, per = result.yearly[index].to_numpy(), result.years, result.per
+    falling = np.sort(values[values > 0])[::-1]
+    title = f"{falling.size:,} of {counted(total, per)} had a shortfall"
+    ylabel = f"{per.capitalize()}s with this much or more (%)"
+    ax = style.open_axes(ax, f"{name} in a {per} ({unit})", ylabel, title)
+    if not falling.size:
+        return _empty(ax, result)
+    count = _step_ends(falling) + 1
+    # Clopper and Pearson's interval.
+    low = betaincinv(count, total - count + 1, 0.025)
+    high = np.where(count < total, betaincinv(count + 1, np.maximum(total - count, 1), 0.975), 1)
+    curve = _draw(ax, falling[count - 1], 100 * np.array([count / total, low, high]))
+    mean = ax.axvline(values.mean(), color=style.RED, linestyle="--")
+    entries = [(curve, "Simulated, 95% interval"), (mean, f"Mean: {rounded(values.mean())} {unit}")]
+    if total >= 100 and (bad := np.quantile(values, 0.95, method="inverted_cdf")):
+        line = ax.axvline(bad, color=style.INK, linestyle=":")
+        entries.append((line, f"1 {per} in 20: {rounded(bad)} {unit}"))
+    style.legend(ax, entries, loc="upper right")
+    return ax
+
+
+def events(result: Result, *, by: str = "length_h", ax: Axes | None = None) -> Axes:
+    """How many events a year are at least so large, with the 95% interval.
+
+    An event is a run of short hours. The interval allows for events that come in the same year.
+
+    Parameters
+    ----------
+    result
+        Of a sequential run.
+    by
+        What to measure an event by: "length_h" (hours), "peak_mw" (MW) or "energy_mwh" (MWh).
+    ax
+        The axes to draw on and return. The default is those of a new figure.
+    """
+    from scipy.special import gammaincinv
+
+    check_sequential(result, "events")
+    name, unit = _OF_EVENTS[one_of("by", by, _OF_EVENTS)]
+    table, total = result.events, result.years
+    if len(table) < result.yearly["lolf"].sum():  # a very long run keeps its first years' events
+        total = int(table["year"].max()) + 1
+    title = f"{counted(len(table), 'event')} in {counted(total, result.per)}"
+    ylabel = f"Events at least this large (per {result.per})"
+    ax = style.open_axes(ax, f"{name} ({unit})", ylabel, title)
+    if table.empty:
+        return _empty(ax, result)
+    order = np.argsort(-table[by].to_numpy())
+    falling, year = table[by].to_numpy()[order], pd.Series(table["year"].to_numpy()[order])
+    ends = _step_ends(falling)
+    # A year's k-th event raises the square of its count by 2k - 1.
+    squares = np.cumsum(2 * year.groupby(year).cumcount().to_numpy() + 1)[ends]
+    count = ends + 1.0
+    # A Poisson interval, of as many independent events as would have the same relative error.
+    variance = (squares - count**2 / total) * total / max(total - 1, 1)
+    alike = count**2 / np.maximum(variance, count)
+    factors = [gammaincinv(alike, 0.025) / alike, gammaincinv(alike + 1, 0.975) / alike]
+    curve = _draw(ax, falling[ends], count / total * np.array([np.ones(ends.size), *factors]))
+    mean = ax.axvline(falling.mean(), color=style.RED, linestyle="--")
+    entries = [
+        (curve, "Simulated, 95% interval"),
+        (mean, f"Mean: {rounded(falling.mean())} {unit}"),
+    ]
+    style.legend(ax, entries, loc="upper right")
+    return ax
+
+
+def _empty(ax: Axes, result: Result) -> Axes:
+    ax.set(xticks=[], yticks=[])
+    return style.say(ax, no_shortfall(result))
+
+
+def _step_ends(falling: np.ndarray) -> np.ndarray:
+    """The last position of each value, thinned evenly on a log scale if there are many."""
+    ends = np.flatnonzero(np.diff(falling, append=-np.inf))
+    if ends.size <= _STEPS:
+        return ends
+    wanted = np.geomspace(1, falling.size, _STEPS).round() - 1
+    return np.unique(ends[np.searchsorted(ends, wanted)])
+
+
+def _draw(ax: Axes, falling: np.ndarray, rows: np.ndarray) -> tuple[Any, Any]:
+    """Steps of (estimate, low, high), from 0 up to the largest value."""
+    from matplotlib.ticker import MaxNLocator
+
+    x = np.r_[0, falling[::-1]]
+    middle, low, high = np.column_stack([rows[:, -1], rows[:, ::-1]])
+    band = ax.fill_between(x, low, high, step="pre", color=style.BLUE, **style.BAND)
+    (line,) = ax.step(x, middle, where="pre", color=style.BLUE)
+    ax.set(
+        yscale="log", ylim=(middle.min() / 3, high.max() * 1.3), xlim=(-0.02 * x[-1], 1.04 * x[-1])
+    )
+    whole = bool((x % 1 == 0).all())
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
+    style.plain_ticks(ax.xaxis, ax.yaxis)
+    return band, line

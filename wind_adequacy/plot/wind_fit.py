@@ -1,0 +1,131 @@
+"""Wind models against the record that they should resemble."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.calendar import MONTH_OF_HOUR
+from wind_adequacy.core.errors import one_of, whole_number
+from wind_adequacy.net.wind_models import _draw_own
+from wind_adequacy.plot import style
+from wind_adequacy.results.estimate import Estimate
+from wind_adequacy.results.labels import MONTHS
+from wind_adequacy.studies.validation.api import _at_sites, _fitted, _labelled, _Layout
+from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.record import check_record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHARES_PERCENT = np.linspace(0, 100, 201)
+_LAGS_H = np.array([0, 1, 2, *range(3, 73, 3)])
+
+
+# Each takes the farm's power by (year, hour of the calendar year), with NaN in the gaps.
+def _duration(power: np.ndarray, hour: np.ndarray) -> np.ndarray:
+    return np.nanpercentile(power, 100 - _SHARES_PERCENT)
+
+
+def _autocorrelation(power: np.ndarray, hour: np.ndarray) -> np.ndarray:
+    changes = [(power[:, lag:] - power[:, : hour.size - lag]) ** 2 for lag in _LAGS_H]
+    means = np.array([np.nansum(each) / np.count_nonzero(~np.isnan(each)) for each in changes])
+    return 1 - means / (2 * np.nanvar(power))
+
+
+def _means(power: np.ndarray, group: np.ndarray) -> np.ndarray:
+    known = (~np.isnan(power)).sum(axis=0)
+    return np.bincount(group, np.nansum(power, axis=0)) / np.bincount(group, known)
+
+
+class _View(NamedTuple):
+    curve: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    x: np.ndarray
+    xlabel: str
+    ylabel: str = "Mean power (per unit of rating)"
+
+
+_VIEWS = {
+    "duration": _View(
+        _duration,
+        _SHARES_PERCENT,
+        "Hours with this power or more (%)",
+        "Power (per unit of rating)",
+    ),
+    "autocorrelation": _View(_autocorrelation, _LAGS_H, "Lag (h)", "Autocorrelation of power"),
+    "month": _View(lambda power, hour: _means(power, MONTH_OF_HOUR[hour]), np.arange(12), "Month"),
+    "hour": _View(
+        lambda power, hour: _means(power, hour % 24),
+        np.arange(24),
+        "Hour of the day (h, standard time)",
+    ),
+}
+
+
+def model_fit(
+    record: pd.Series | pd.DataFrame,
+    models: Any,
+    *,
+    curve: PowerCurve | None = None,
+    show: str = "duration",
+    samples: int = 20,
+    seed: int = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Wind models against their record, by the hourly power per unit of the mean of the sites.
+
+    A model's band holds 95% of its records that have this one's length and gaps. So where the
+    record leaves the band, the model misses something.
+
+    Parameters
+    ----------
+    record, models, curve
+        As in `validate`: speed in m/s with a curve or power per unit without; and one model, a
+        list, or a dict by label, each fitted already or a class to fit.
+    show
+        "duration" (the power duration curve), "autocorrelation" (up to 72 h), or the mean by
+        "month" or by "hour".
+    samples, seed
+        How many records to draw from each model, and their seed.
+    ax
+        The axes to draw on and return. The default is those of a new figure.
+    """
+    view = _VIEWS[one_of("show", show, _VIEWS)]
+    samples, seed = whole_number("samples", samples, 2, 1000), whole_number("seed", seed)
+    given, whole = _labelled(models), check_record(record, curve)
+    layout = _Layout.of(whole)
+    length, hour = len(layout.power), np.roll(np.arange(MONTH_OF_HOUR.size), -layout.first_hour)
+
+    def statistic(power: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore", invalid="ignore"):  # NaN for what the record lacks
+            return view.curve(np.where(layout.gaps, np.nan, power.mean(axis=2)), hour)
+
+    drawn, year_numbers = {}, np.arange(samples * length).reshape(samples, length)
+    for label, entry in given.items():
+        model = _at_sites(_fitted(entry, whole, label), whole.sites, label)
+        records = (_draw_own(label, model, numbers, seed) for numbers in year_numbers)
+        drawn[label] = np.array([statistic(power[:, hour]) for power in records])
+    ax = style.open_axes(
+        ax, view.xlabel, view.ylabel, "Bands: 95% of simulated records of this length"
+    )
+    dots: dict[str, Any] = {"marker": "o", "markersize": 3} if show != "duration" else {}
+    (line,) = ax.plot(view.x, statistic(layout.power), color=style.INK, zorder=3, **dots)
+    entries: list[tuple[Any, str]] = [(line, "Record")]
+    # A prediction interval, for one more record.
+    reach = Estimate(0.0, math.sqrt(1 + 1 / samples), _years=samples).interval()[1]
+    for position, (label, curves) in enumerate(drawn.items()):
+        mean, spread = curves.mean(axis=0), reach * curves.std(axis=0, ddof=1)
+        limits = np.clip([mean - spread, mean + spread], -(show == "autocorrelation"), 1)
+        look: dict[str, Any] = style.line_style(position) | {"marker": ""}
+        band = ax.fill_between(view.x, *limits, color=look["color"], **style.BAND)
+        entries.append(((band, *ax.plot(view.x, mean, **look)), style.short(label)))
+    if show == "month":
+        ax.set_xticks(view.x, MONTHS, fontsize="small")
+    elif show != "duration":
+        ax.set_xticks(range(0, view.x[-1] + 1, 3 if show == "hour" else 12))
+    style.legend(ax, entries, below=show in ("month", "hour"))
+    return ax

@@ -1,0 +1,1 @@
+"""What studies return: estimates, indices, results and credits."""

@@ -1,0 +1,64 @@
+"""A run beside its baseline: what sets them apart, and whether their figures differ."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from wind_adequacy.results.estimate import Estimate
+from wind_adequacy.results.labels import joined
+from wind_adequacy.results.result import Result
+
+
+@dataclass(frozen=True)
+class Comparison:
+    result: Result
+    baseline: Result
+
+    def extra_names(self) -> list[str]:
+        """What the baseline lacks. Nothing if more than that differs."""
+        ours, theirs = self.result._setup, self.baseline._setup
+        if not (ours and theirs):
+            return []
+        alike = all(ours[key] == theirs[key] for key in ("peak_mw", "energy_mwh")) and all(
+            ours["options"][key] == theirs["options"][key]
+            for key in ("network", "load_uncertainty")
+        )
+        extra = list(ours["resources"])
+        for resource in theirs["resources"]:
+            if resource not in extra:
+                return []
+            extra.remove(resource)
+        return [each["name"] for each in extra] if alike else []
+
+    def added(self) -> str | None:
+        """The same in a few words."""
+        if not (names := self.extra_names()):
+            return None
+        resources = self.result._setup["resources"]
+        if names == [each["name"] for each in resources if each["kind"] == "farm"]:
+            return "the wind"
+        return joined(names) if len(names) <= 2 else f"the {len(names):,} resources"
+
+    def labels(self) -> tuple[str, str]:
+        """Of the baseline and of the result."""
+        added = self.added()
+        return (f"Without {added}", f"With {added}") if added else ("Baseline", "This study")
+
+    def change(self, index: str) -> Estimate:
+        """The result's "lole_h" or "eens_mwh" less the baseline's."""
+        result, baseline = self.result, self.baseline
+        ours, theirs = getattr(result, index), getattr(baseline, index)
+        stderr = math.hypot(ours.stderr, theirs.stderr)
+        if result.method == baseline.method and result.years == baseline.years > 1:
+            # Year by year, so that what both runs drew cancels. That also counts the spread
+            # between recorded years, which is no sampling error, so it can be the larger.
+            stderr = min(stderr, float((result.yearly[index] - baseline.yearly[index]).sem()))
+        years = min((each._years or 1 for each in (ours, theirs) if each.stderr), default=None)
+        return Estimate(ours.value - theirs.value, stderr, ours.unit, _years=years, _signed=True)
+
+
+def holds_zero(estimate: Estimate) -> bool:
+    """Whether its 95% interval does, or cannot be told."""
+    low, high = estimate.interval()
+    return not (low > 0 or high < 0)

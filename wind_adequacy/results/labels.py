@@ -1,0 +1,61 @@
+"""How plots and the report call indices, axes and dates."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from wind_adequacy.core.errors import listing
+from wind_adequacy.results.result import Result, unit_of
+
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+INDEX_NAMES = {
+    "lole_h": "LOLE",
+    "lole_d": "LOLE in days",
+    "lole_peak_d": "Daily-peak LOLE",
+    "lolp": "LOLP",
+    "eens_mwh": "EENS",
+    "neue_ppm": "Normalised EENS",
+    "lolf": "LOLF",
+    "lold_h": "LOLD",
+}
+
+
+def index_label(index: str, per: str = "year") -> str:
+    return f"{INDEX_NAMES[index]} ({unit_of(index, per) or 'fraction of hours'})"
+
+
+def in_a_sentence(name: str) -> str:
+    """Without its capital, unless it is an abbreviation."""
+    return name[0].lower() + name[1:] if name[1:2].islower() else name
+
+
+def joined(names: Sequence[str]) -> str:
+    """A, B and C. A longer list is cut short."""
+    return f"{listing(names[:-1])} and {names[-1]}" if 1 < len(names) <= 3 else listing(names, 3)
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """So many significant digits, with an exponent only for what is tiny."""
+    return f"{float(f'{value:.{digits}g}') + 0.0:,.12g}"
+
+
+def printable(text: Any) -> str:
+    """A user's text without what no page can hold, or what would reorder the text around it."""
+    return "".join(
+        " "
+        if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp")
+        or c in "\ufffe\uffff"
+        or unicodedata.bidirectional(c) in ("LRO", "RLO", "LRE", "RLE", "LRI", "RLI", "FSI")
+        else c
+        for c in str(text)
+    )
+
+
+def moment(stamp: pd.Timestamp, result: Result) -> str:
+    """A date and hour. A profile without dates has a made-up year, which is left out."""
+    year = f" {stamp.year}" if result._setup and result._setup["start"] else ""
+    return f"{stamp.day} {MONTHS[stamp.month - 1]}{year}, {stamp:%H:%M}"

@@ -1,0 +1,1 @@
+"""Capacity credits, found by root finding on common random numbers."""

@@ -1,0 +1,121 @@
+"""What a farm, a unit or a store is worth, in MW."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+from wind_adequacy.core.errors import number, one_of
+from wind_adequacy.net.read import read_net
+from wind_adequacy.results.credit import Credit
+from wind_adequacy.studies.credit.cache import Memory
+from wind_adequacy.studies.credit.search import Question, Search
+from wind_adequacy.studies.study_options import StudyOptions, split_options
+from wind_adequacy.system.edit import Names, named
+from wind_adequacy.system.system import System
+
+CREDIT_KINDS = ("elcc", "efc", "ecc")
+
+
+def capacity_credit(
+    net: Any,
+    names: Names,
+    *,
+    kind: str = "elcc",
+    metric: str = "lole_h",
+    target: float | None = None,
+    load_growth: str = "flat",
+    outage_rate: float = 0.05,
+    marginal_mw: float | None = None,
+    tolerance_mw: float | None = None,
+    **options: Unpack[StudyOptions],
+) -> Credit:
+    """The capacity credit in MW of farms, units or stores that are on the net.
+
+    The net with them and the net without them go through the same years. The net is not changed.
+
+    Parameters
+    ----------
+    names
+        One name, or several that are credited together.
+    kind
+        "elcc": the largest load carried with them less the largest carried without, at one risk.
+        "efc": the capacity that never fails and gives the same risk as they do. "ecc": the size
+        of one unit with `outage_rate` (a fraction) that does.
+    metric
+        The measure of risk: "lole_h", "lole_d", "lole_peak_d" or "eens_mwh".
+    target
+        The risk to hold, in the metric's unit. The default is the net's own: without the named
+        for "elcc", with them for the others.
+    load_growth
+        "flat" adds the same MW to every hour. "scaled" multiplies the profile, and counts the MW
+        at its peak.
+    marginal_mw
+        Credit only so many MW more of the same, on top of what the net has.
+    tolerance_mw
+        The loads that are tried are multiples of this. The default is 0.01 MW, and finer for a
+        rating under 100 MW.
+    **options
+        Those of `run_adequacy`. `rel_error` is that of the MW.
+
+    Raises
+    ------
+    InputError
+        Also if the question has no answer, as when there is no risk to hold.
+    """
+    one_of("kind", kind, CREDIT_KINDS)
+    question = Question(kind, metric, target, load_growth, outage_rate, marginal_mw, tolerance_mw)
+    system, search = _open(net, question, options)
+    return search.credit(system, named(system, names, "names"))
+
+
+def replacement_capacity(
+    net: Any,
+    remove: Names,
+    farms: Names | None = None,
+    *,
+    metric: str = "lole_h",
+    tolerance_mw: float | None = None,
+    **options: Unpack[StudyOptions],
+) -> Credit:
+    """The wind capacity in MW that restores the risk after units are removed (Mosayebian 2023).
+
+    The risk to restore is that of the net with the units and without the farms.
+
+    Parameters
+    ----------
+    remove
+        The names of the units.
+    farms
+        The names of farms on the net, which are resized in proportion. The default is all.
+    metric, tolerance_mw, **options
+        As in `capacity_credit`.
+    """
+    system, search = _open(net, Question("replacement", metric, tolerance_mw=tolerance_mw), options)
+    return search.replacement(
+        system, named(system, remove, "remove"), named(system, farms, "farms")
+    )
+
+
+def peak_load_capability(
+    net: Any,
+    target: float,
+    *,
+    metric: str = "lole_h",
+    load_growth: str = "scaled",
+    tolerance_mw: float | None = None,
+    **options: Unpack[StudyOptions],
+) -> Credit:
+    """The highest peak load in MW at which `metric` is at most `target`, in the metric's unit.
+
+    The other arguments are those of `capacity_credit`.
+    """
+    level = number("target", target, 0, above=True)
+    question = Question("peak_load", metric, level, load_growth, tolerance_mw=tolerance_mw)
+    system, search = _open(net, question, options)
+    return search.peak_load(system)
+
+
+def _open(net: Any, question: Question, given: Mapping[str, Any]) -> tuple[System, Search]:
+    of_the_net, options = split_options(given)
+    return read_net(net, **of_the_net).bind(), Search(question, options, Memory())

@@ -1,0 +1,183 @@
+"""How few states a table of the wind may have (Karki, Dhungana and Billinton 2013)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, number, one_of, whole_number
+from wind_adequacy.engines.driver import choose_method, whole_cycles
+from wind_adequacy.engines.scenarios.strata import YearPlan
+from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
+from wind_adequacy.net.read import read_net
+from wind_adequacy.options import Options
+from wind_adequacy.results.estimate import Estimate
+from wind_adequacy.results.result import html_summary
+from wind_adequacy.run import run_system
+from wind_adequacy.system.edit import Names, named, nameplate_mw, without
+from wind_adequacy.system.system import Outages, System, Tabulated, Unit
+from wind_adequacy.wind.state_table import MAX_YEARS, Classes, StateTable
+
+_TABLE_NAME = "\x1fstate table"  # no model of the user's is called so
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StateReduction:
+    """The error of a reduced wind table against its number of states.
+
+    Attributes
+    ----------
+    table
+        A row for each number of states: states, value (of `metric`), and error (a fraction, against
+        `full`).
+    fewest_states
+        The fewest from which the error stays within `tolerance`; None if it never does.
+    wind_table
+        The farms' joint output before reduction, a `wind.StateTable`.
+    full, in_time_order
+        The `Estimate` of `metric` with that table, and with the farms' own models. The table
+        forgets that wind follows season and hour as load does, so the two can differ by more than
+        any reduction.
+    metric, tolerance, notes
+        As asked for, and sentences on what was assumed.
+    """
+
+    table: pd.DataFrame
+    fewest_states: int | None
+    wind_table: StateTable
+    full: Estimate
+    in_time_order: Estimate
+    metric: str
+    tolerance: float
+    notes: tuple[str, ...]
+    _options: dict[str, Any] = field(default_factory=dict)  # for a report
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes as JSON values."""
+        return {
+            "metric": self.metric,
+            "tolerance": self.tolerance,
+            "fewest_states": self.fewest_states,
+            "full": self.full.to_dict(),
+            "in_time_order": self.in_time_order.to_dict(),
+            "table": self.table.to_dict("records"),
+            "wind_table": self.wind_table.to_frame().to_dict("records"),
+            "notes": list(self.notes),
+        }
+
+    def _heading(self) -> str:
+        enough = (
+            f"From {self.fewest_states} states on" if self.fewest_states else "With no reduction"
+        )
+        return (
+            f"{enough}, {self.metric} stays within {self.tolerance * 100:g}% of the full table's "
+            f"{self.full}. In time order it is {self.in_time_order}."
+        )
+
+    def __repr__(self) -> str:
+        body = self.table.to_string(index=False, formatters={"error": "{:+.2%}".format})
+        return "\n".join([self._heading(), body, *(f"Note: {note}" for note in self.notes)])
+
+    def _repr_html_(self) -> str:
+        shown = self.table.assign(error=self.table["error"].map("{:+.2%}".format))
+        return html_summary(self._heading(), shown, self.notes)
+
+
+def state_reduction(
+    net: Any,
+    farms: Names | None = None,
+    *,
+    years: int = 8000,
+    seed: int = 0,
+    metric: str = "lole_h",
+    tolerance: float = 0.1,
+    levels: str = "mean",
+    load_uncertainty: float = 0.0,
+    models: Mapping[str, Any] | None = None,
+) -> StateReduction:
+    """Replace farms by one table of their joint output, and reduce it to ever fewer states.
+
+    Parameters
+    ----------
+    farms
+        Their names. The default is all wind farms.
+    years, seed
+        The years of wind to count. Records alone are counted once through.
+    metric
+        "lole_h", "lole_peak_d" or "eens_mwh", by the analytic method.
+    tolerance
+        The error that is allowed, as a fraction.
+    levels
+        "mean" or "midpoint", as in `wind.StateTable.from_model`.
+    load_uncertainty, models
+        As in `run_adequacy`.
+    """
+    one_of("metric", metric, ("lole_h", "lole_peak_d", "eens_mwh"))
+    allowed = number("tolerance (a fraction)", tolerance, 0, 1, above=True)
+    options = Options("analytic", seed=seed, progress=False)
+    system = read_net(net, load_uncertainty=load_uncertainty, models=models).bind()
+    if choose_method(system, "auto") != "analytic":
+        raise InputError("A state table has no time order, which storage needs. Leave it out.")
+    names = named(system, farms, "farms")
+    wind_table = _joint_table(
+        system, names, whole_number("years", years, 1, MAX_YEARS), seed, levels
+    )
+    in_time_order = run_system(system, options)
+    full = run_system(_with_table(system, names, wind_table), options)
+    reference = getattr(full, metric)
+    if not reference.value:
+        raise InputError(f"There is no risk to compare: {metric} is 0. Give a higher load.")
+    paired = replace(options, years=full.years)
+    counts = np.arange(2, wind_table.power_pu.size + 1)
+    reduced = (_with_table(system, names, wind_table.reduce(int(n))) for n in counts)
+    values = np.array([getattr(run_system(each, paired), metric).value for each in reduced])
+    table = pd.DataFrame({"states": counts, "value": values, "error": values / reference.value - 1})
+    too_few = int(counts[table["error"].abs() > allowed].max(initial=1))
+    fewest = too_few + 1 if too_few < counts[-1] else None
+    time_ordered = getattr(in_time_order, metric)
+    asked = {"farms": sorted(names), "years": years, "seed": seed, "levels": levels}
+    asked |= {"metric": metric, "tolerance": allowed, "load_uncertainty": load_uncertainty}
+    return StateReduction(
+        table, fewest, wind_table, reference, time_ordered, metric, allowed, system.notes, asked
+    )
+
+
+def _joint_table(
+    system: System, names: frozenset[str], years: int, seed: int, levels: str
+) -> StateTable:
+    farms = tuple(unit for unit in system.units if unit.name in names)
+    capacity_mw = nameplate_mw(system, names)
+    for farm in farms:
+        if not system.varies(farm):
+            raise InputError(f"{farm.label} has no wind model in time order. Name farms that do.")
+    if not capacity_mw:
+        raise InputError("The farms have no capacity. Set their max_p_mw.")
+    plan = YearPlan(system, seed)
+    supply = VariableSupply(replace(system, units=farms), plan, seed)
+    years = whole_cycles(years, plan.cycle) if supply.is_random else plan.cycle
+    classes, numbers = Classes(years, None, levels), np.arange(years)
+    for chunk in supply.chunks(years):
+        load_year = plan.load_year(numbers[chunk])
+        output_mw = supply.total_mw(numbers[chunk]) + supply.fixed_mw[load_year]
+        # A profile may overshoot its rating a little.
+        classes.add(np.minimum(output_mw[system.timeline.real[load_year]] / capacity_mw, 1))
+    return classes.table()
+
+
+def _with_table(system: System, names: frozenset[str], table: StateTable) -> System:
+    farm = Unit(
+        name=_TABLE_NAME,
+        label="the state table",
+        stream=_TABLE_NAME,
+        outages=Outages.from_rate(0.0),
+        bus=0,
+        capacity_mw=nameplate_mw(system, names),
+        model=_TABLE_NAME,
+    )
+    wind = Tabulated(Outages(1 - table.power_pu, table.probability, None))
+    rest = without(system, names)
+    return replace(rest, units=(*rest.units, farm), weather=system.weather | {_TABLE_NAME: wind})

@@ -1,0 +1,1 @@
+"""Sweeps: one study repeated over a grid of parameters."""

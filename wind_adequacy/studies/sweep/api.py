@@ -1,0 +1,262 @@
+"""Indices and credits over a grid of sizes, sites, loads and models."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy import __version__
+from wind_adequacy.core.errors import InputError, Interrupted, listing, one_of
+from wind_adequacy.core.files import PathLike
+from wind_adequacy.engines.driver import choose_method
+from wind_adequacy.options import Options
+from wind_adequacy.parallel.pool import Team
+from wind_adequacy.parallel.progress import Progress
+from wind_adequacy.results.result import INDICES
+from wind_adequacy.run import run_system
+from wind_adequacy.studies.credit.api import CREDIT_KINDS
+from wind_adequacy.studies.credit.cache import Memory
+from wind_adequacy.studies.credit.risk_curves import NoAnswer
+from wind_adequacy.studies.credit.search import Question, Search
+from wind_adequacy.studies.study_options import StudyOptions, split_options
+from wind_adequacy.studies.sweep.axes import Point, make_points
+from wind_adequacy.studies.sweep.checkpoint import Checkpoint, fingerprint
+from wind_adequacy.system.describe import options_used
+from wind_adequacy.system.edit import Names
+from wind_adequacy.system.system import Sampled, System
+
+Row = dict[str, Any]
+# The fewest years for a point's indices, and for its credit.
+Floors = tuple[int, int]
+_CREDIT_COLUMNS = (
+    "credit_mw",
+    "credit_mw_stderr",
+    "credit_share",
+    "credit_share_stderr",
+    "credit_years",
+)
+BETWEEN_NOTES = " | "
+_RECORD_NOTE = "The error from the records' few years, often the larger one, has its own columns."
+
+
+def sweep(
+    net: Any,
+    axes: Mapping[str, Any],
+    *,
+    farms: Names | None = None,
+    indices: Iterable[str] = ("lole_h", "eens_mwh"),
+    credit: str | Mapping[str, Any] | None = None,
+    checkpoint: PathLike | None = None,
+    **options: Unpack[StudyOptions],
+) -> pd.DataFrame:
+    """Work out indices and credits at every combination of the axes' values.
+
+    All points use the same draws, so that curves are smooth. The net is not changed.
+
+    Parameters
+    ----------
+    axes
+        A list of values for any of: "capacity_mw" (of `farms` together), "penetration" (wind over
+        all capacity, a fraction), "correlation", "speed_factor", "turbine_outage_rate" (a
+        fraction), "peak_mw" and "bus". "model" and "system" take a dict from labels to wind models
+        or nets. Any other name takes `(function, values)`; `function(net, value)` changes a copy.
+    farms
+        The names of the farms, units or stores that the axes change and that are credited. The
+        default is all wind farms.
+    indices
+        Which of a result's indices to give.
+    credit
+        A kind such as "elcc", or a dict of `capacity_credit`'s own options.
+    checkpoint
+        A JSON file that keeps finished points. A later sweep takes from it those whose inputs are
+        the same, and so goes on where this one stopped.
+    **options
+        Those of `run_adequacy`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point: the axes; each index and its `_stderr`, and their `years`; with a
+        credit, `credit_mw`, `credit_share`, their `_stderr`, and `credit_years`; `converged`; and a
+        `note`, which says why if a credit is NaN. With several years of records, the indices and
+        `credit_mw` also have a `_record_stderr`.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C, with the finished points.
+    """
+    of_the_net, run_options = split_options(options)
+    names = [indices] if isinstance(indices, str) else () if indices is None else indices
+    wanted = tuple(one_of("indices", name, INDICES) for name in names)
+    question = _question(credit)
+    if not wanted and question is None:
+        raise InputError("There is nothing to work out. Ask for indices or a credit.")
+    points = make_points(net, axes, farms, question is not None, of_the_net)
+    if clash := {*axes} & {*INDICES, "years", "converged", "note", *_CREDIT_COLUMNS}:
+        raise InputError(f"The axis {min(clash)!r} has the name of a result. Rename it.")
+    if "lole_d" in wanted:
+        method = choose_method(points[0].system, run_options.method, "lole_d")
+        run_options = replace(run_options, method=method)
+    alone = replace(run_options, workers=1, executor=None, progress=False)
+    run = _Run(_Job(points, wanted, question, alone), run_options, checkpoint)
+    try:
+        run.finish()
+    except KeyboardInterrupt:
+        raise Interrupted(run.table() if run.rows else None) from None
+    return run.table()
+
+
+def notes_once(cells: Iterable[Any], lead: str) -> list[str]:
+    """Each note in a sweep's column `note` once, after `lead` and its rows unless all have it."""
+    cells = list(cells)
+    rows_of: dict[str, list[int]] = {}
+    for row, cell in enumerate(cells, 1):
+        for note in () if pd.isna(cell) else filter(None, str(cell).split(BETWEEN_NOTES)):
+            rows_of.setdefault(note, []).append(row)
+    return [
+        note if len(rows) >= len(cells) else f"{lead} {listing(rows)}: {note}"
+        for note, rows in rows_of.items()
+    ]
+
+
+def _question(credit: str | Mapping[str, Any] | None) -> Question | None:
+    if credit is None:
+        return None
+    given = dict(credit) if isinstance(credit, Mapping) else {"kind": credit}
+    for name in given:
+        one_of("The credit's option", name, (known.name for known in fields(Question)))
+    one_of("credit", given.get("kind", "elcc"), CREDIT_KINDS)
+    return Question(**given)
+
+
+@dataclass
+class _Job:
+    """Works out one point."""
+
+    points: list[Point]
+    indices: tuple[str, ...]
+    question: Question | None
+    options: Options
+    memory: Memory = field(default_factory=Memory)
+
+    def __call__(self, position: int, floors: Floors, options: Options | None = None) -> Row:
+        point, options = self.points[position], options or self.options
+        system = replace(point.system)  # a copy, whose cached arrays are freed afterwards
+        credit: Row = {}
+        of_records: dict[str, float | None] = {}
+        indices, years, converged, notes = None, 0, True, []
+        if self.question is not None:
+            search, figures = Search(self.question, options, self.memory, floors[1]), [math.nan] * 4
+            try:
+                found = search.credit(system, point.names)
+                figures = [found.value, found.stderr, found.share.value, found.share.stderr]
+                years, converged, notes = found.years, found.converged, [*found.notes]
+                of_records["credit_mw"] = found.record_stderr
+                indices = search.own_indices(self.indices)
+            except NoAnswer as error:
+                converged, notes = False, [str(error)]
+            credit = dict(zip(_CREDIT_COLUMNS, (*figures, years), strict=True))
+        if self.indices and indices is None:
+            result = run_system(self._sharing_wind(system), options, floors[0])
+            indices = {name: getattr(result, name) for name in self.indices}
+            years, converged = result.years, converged and result.converged
+            notes += result.notes
+        row: Row = {}
+        for name, estimate in (indices or {}).items():
+            row |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
+            of_records[name] = estimate.record_stderr
+        row |= ({"years": years} if self.indices else {}) | credit
+        if errors := {f"{k}_record_stderr": e for k, e in of_records.items() if e is not None}:
+            notes.append(_RECORD_NOTE)
+        return (
+            row
+            | errors
+            | {"converged": bool(converged), "note": BETWEEN_NOTES.join(dict.fromkeys(notes))}
+        )
+
+    def _sharing_wind(self, system: System) -> System:
+        def draw(wind: Sampled, years: np.ndarray, seed: int) -> np.ndarray:
+            return self.memory.recall((wind, seed, years.tobytes()), lambda: wind.draw(years, seed))
+
+        weather = {
+            name: replace(wind, draw=functools.partial(draw, wind))
+            if isinstance(wind, Sampled)
+            else wind
+            for name, wind in system.weather.items()
+        }
+        return replace(system, weather=weather)
+
+
+class _Run:
+    def __init__(self, job: _Job, options: Options, checkpoint: PathLike | None) -> None:
+        self._job, self._options = job, options
+        self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
+        self.rows: dict[int, Row] = {}
+
+    def finish(self) -> None:
+        count, options = len(self._job.points), self._options
+        with Progress(options.progress, "points") as progress, contextlib.ExitStack() as cleanup:
+            if self._checkpoint is not None:
+                cleanup.callback(self._checkpoint.write)
+            # Curves are smooth only if all points have the same years, and the ends need the most.
+            # The first point is often trivial, with no wind at all.
+            floors = (0, 0)
+            for position in sorted({0, min(1, count - 1), count - 1}):
+                if not self._recall(position, floors):
+                    row = self._job(position, floors, replace(options, progress=False))
+                    self._keep(position, floors, row)
+                if (row := self.rows[position])["converged"]:
+                    floors = (
+                        max(floors[0], row.get("years", 0)),
+                        max(floors[1], row.get("credit_years", 0)),
+                    )
+                progress.update(len(self.rows), count)
+            tasks = [(k, floors) for k in range(count) if not self._is_done(k, floors)]
+            rows = Team(self._job, options.workers, options.executor).run(tasks, alone=0)
+            cleanup.callback(rows.close)
+            for done, (row, task) in enumerate(
+                zip(rows, tasks, strict=True), count - len(tasks) + 1
+            ):
+                self._keep(*task, row)
+                progress.update(done, count)
+
+    def _is_done(self, position: int, floors: Floors) -> bool:
+        row = self.rows.get(position)
+        if row and row.get("years", 0) >= floors[0] and row.get("credit_years", 0) >= floors[1]:
+            return True
+        return self._recall(position, floors)
+
+    def _key(self, position: int, floors: Floors) -> str:
+        job, point = self._job, self._job.points[position]
+        asked = (job.indices, job.question, job.options, floors)
+        return fingerprint(__version__, point.system, point.names, *asked)
+
+    def _recall(self, position: int, floors: Floors) -> bool:
+        row = self._checkpoint.get(self._key(position, floors)) if self._checkpoint else None
+        if row is not None:
+            self.rows[position] = row
+        return row is not None
+
+    def _keep(self, position: int, floors: Floors, row: Row) -> None:
+        self.rows[position] = row
+        if self._checkpoint is not None:
+            self._checkpoint.add(self._key(position, floors), row)
+
+    def table(self) -> pd.DataFrame:
+        job, first = self._job, self._job.points[0]
+        table = pd.DataFrame([job.points[k].labels | self.rows[k] for k in sorted(self.rows)])
+        asked = {"farms": sorted(first.names) or None} | (
+            vars(job.question) if job.question else {}
+        )
+        # For plots and the report.
+        table.attrs["options"] = options_used(first.system, job.options, **asked)
+        table.attrs |= {"per": first.system.timeline.per, "finished": len(table) == len(job.points)}
+        return table

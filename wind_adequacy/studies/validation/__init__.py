@@ -1,0 +1,1 @@
+"""Comparing wind models with the record that they were fitted to."""

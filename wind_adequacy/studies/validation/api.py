@@ -1,0 +1,373 @@
+"""Wind models against the record, in one table."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import inspect
+import math
+import numbers
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
+from wind_adequacy.core.errors import InputError, listing, number, whole_number
+from wind_adequacy.net.wind_models import _draw_own, check_model
+from wind_adequacy.studies.validation.statistics import (
+    Statistics,
+    Sums,
+    add,
+    mape_percent,
+    paper_curves,
+)
+from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.measured import Measured
+from wind_adequacy.wind.record import Record, check_record
+
+MAX_YEARS = 100_000
+_OWN_COLUMNS = ("record", "record_stderr")
+_NET_INDICES = ("lole_h", "eens_mwh", "lolf", "lold_h")
+_LEAST_HOURS = 48
+_SITE_YEARS_AT_ONCE = 200
+_FARM = "wind under validation"
+
+
+def validate(
+    record: pd.Series | pd.DataFrame,
+    models: Any,
+    *,
+    curve: PowerCurve | None = None,
+    net: Any = None,
+    capacity_mw: float | None = None,
+    bus: int | None = None,
+    hold_out: int | Iterable[int] | None = None,
+    demands_pu: Sequence[float] = (0.25, 0.5),
+    years: int = 300,
+    seed: int = 0,
+    **options: Any,
+) -> pd.DataFrame:
+    """Compare wind models with a record.
+
+    The statistics are of hourly power per unit, for a farm that is the mean of the sites. An hour
+    counts if every site is known in it. The models' years are given the record's own gaps, so
+    that both are judged on the same seasons, and gaps cut their calm spells alike.
+
+    Parameters
+    ----------
+    record
+        One column a site: speed in m/s with a curve, power per unit without. NaN is a gap.
+    models
+        A model, a list, or a dict by label. Each is an object with `sites` and `sample`, or
+        something to fit: a class such as `wind.Arma`, or a function of (series, curve).
+    curve
+        Turns the record's speeds into power.
+    net, capacity_mw, bus
+        Adds the four indices of this net with a farm of `capacity_mw` MW at `bus`, by default
+        that of the first load. The net is left as it was.
+    hold_out
+        Calendar years, as a list, or how many years at the record's end. The models are fitted
+        without those years and compared with them alone.
+    demands_pu
+        Constant demands, per unit of the farm's rating, that get rows of their own. The rows of
+        percentage errors are always over the demands of D'Amico et al. 2020.
+    years
+        How many years of each model go into the statistics, rounded up to whole records.
+    seed
+        Of the models' draws, and of the runs on the net.
+    **options
+        For `run_adequacy`, whose `rel_error` is 0.003 here unless it is given.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each statistic. The columns are "record", "record_stderr" (the standard error
+        that comes of the record's length) and one for each model.
+    """
+    years, seed = whole_number("years", years, 1, MAX_YEARS), whole_number("seed", seed)
+    given = _labelled(models)
+    whole = check_record(record, curve)
+    if np.ndim(demands_pu) != 1:
+        raise InputError(f"demands_pu must be a list such as [0.25, 0.5], not {demands_pu!r}.")
+    statistics = Statistics(whole.sites, [number("demands_pu", d, 0, 1) for d in demands_pu])
+    study = _net_study(net, capacity_mw, bus, seed, options)
+    training, testing = _split(whole, hold_out, given)
+    layout = _Layout.of(testing)
+
+    measured = functools.reduce(add, map(statistics.sums, layout.power))
+    columns = dict(zip(_OWN_COLUMNS, _record_columns(statistics, layout, measured), strict=True))
+    if study is not None:
+        for row, estimate in study.indices(Measured(testing.frame, curve), "the record").items():
+            columns["record"][row], columns["record_stderr"][row] = estimate
+    for label, entry in given.items():
+        model = _at_sites(_fitted(entry, training, label), whole.sites, label)
+        columns[label] = _model_column(model, label, statistics, layout, measured, years, seed)
+        if study is not None:
+            columns[label] |= {row: both[0] for row, both in study.indices(model, label).items()}
+    return pd.DataFrame(columns, pd.Index(list(columns["record"]), name="statistic"), dtype=float)
+
+
+def _is_fitted(entry: Any) -> bool:
+    return not isinstance(entry, type) and hasattr(entry, "sample") and hasattr(entry, "sites")
+
+
+def _labelled(models: Any) -> dict[str, Any]:
+    if isinstance(models, Mapping):
+        pairs = [(str(label), entry) for label, entry in models.items()]
+    else:
+        entries = list(models) if isinstance(models, list | tuple) else [models]
+        names = [getattr(entry, "__name__", type(entry).__name__) for entry in entries]
+        pairs = [
+            (name if names.count(name) == 1 else f"{name} {names[: k + 1].count(name)}", entry)
+            for k, (name, entry) in enumerate(zip(names, entries, strict=True))
+        ]
+    if not pairs or len({*_OWN_COLUMNS, *dict(pairs)}) < len(pairs) + len(_OWN_COLUMNS):
+        raise InputError(
+            "models needs one model or more, under labels that differ from each other and from "
+            f"{listing(map(repr, _OWN_COLUMNS))}."
+        )
+    for label, entry in pairs:
+        if not callable(entry):
+            check_model(entry, f"Model {label!r}")
+    return dict(pairs)
+
+
+def _fitted(entry: Any, training: Record, label: str) -> Any:
+    if _is_fitted(entry):
+        return entry
+    fit = getattr(entry, "fit", entry)
+    arguments = [training.frame.copy(), training.curve]
+    try:
+        inspect.signature(fit).bind(*arguments)
+    except TypeError:
+        arguments.pop()  # a function of the series alone
+    return check_model(fit(*arguments), f"What {label!r} returned")
+
+
+def _split(record: Record, hold_out: Any, models: dict[str, Any]) -> tuple[Record, Record]:
+    """The part to fit on, and the part to compare with."""
+    if hold_out is None:
+        return record, record
+    for label, entry in models.items():
+        if _is_fitted(entry):
+            raise InputError(
+                f"Model {label!r} is fitted already, so no years can be held out of it. Pass its "
+                "class, or a function of (series, curve) that returns a model."
+            )
+    frame = record.frame
+    known = frame.notna().any(axis=1).to_numpy()
+    if isinstance(hold_out, numbers.Number | str):
+        count = min(whole_number("hold_out", hold_out, 1), 201)
+        span = frame.index[known][-1] - frame.index
+        held = span < pd.Timedelta(days=math.floor(365.25 * count))
+    else:
+        wanted = {whole_number("A year of hold_out", year) for year in hold_out}
+        if absent := wanted - set(frame.index.year[known]):
+            raise InputError(f"hold_out names {listing(sorted(absent))}, not in the record.")
+        held = frame.index.year.isin(wanted)
+    least = _LEAST_HOURS * record.steps_per_hour
+    if min((known & held).sum(), (known & ~held).sum()) < least:
+        raise InputError(
+            f"hold_out={hold_out!r} leaves nothing to fit on, or nothing to compare with: the "
+            f"record runs from {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}. A number "
+            "counts years from the end; give calendar years as a list."
+        )
+
+    def part(kept: np.ndarray) -> Record:
+        first, last = np.flatnonzero(kept & known)[[0, -1]]
+        return Record(frame[kept].reindex(frame.index[first : last + 1]), record.curve)
+
+    return part(~held), part(held)
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """The record's hourly power in years of 8760 hours, which begin on its first day."""
+
+    power: np.ndarray  # (years, 8760, sites), NaN at every site where one is unknown
+    first_hour: int  # of the calendar year
+
+    @classmethod
+    def of(cls, record: Record) -> _Layout:
+        hourly = record.hourly_power()
+        hourly = hourly[(hourly.index.month != 2) | (hourly.index.day != 29)].dropna()
+        if len(hourly) < _LEAST_HOURS:
+            raise InputError(
+                f"The record has {len(hourly)} hours in which every site is known, and a "
+                f"comparison needs {_LEAST_HOURS}. Drop the sites with most gaps."
+            )
+        hour = calendar_hour(hourly.index)
+        first_hour = int(hour[0]) // 24 * 24
+        year = (hourly.index.year - hourly.index.year[0]).to_numpy(np.int64)
+        year, hour = np.divmod(year * HOURS_PER_YEAR + hour - first_hour, HOURS_PER_YEAR)
+        year = np.unique(year, return_inverse=True)[1]
+        power = np.full((year[-1] + 1, HOURS_PER_YEAR, hourly.shape[1]), np.nan)
+        power[year, hour] = hourly.to_numpy()
+        return cls(power, first_hour)
+
+    @functools.cached_property
+    def gaps(self) -> np.ndarray:
+        return np.isnan(self.power[:, :, 0])
+
+    def whole_years(self) -> np.ndarray:
+        return self.power[self.gaps.mean(axis=1) <= 0.25]
+
+    def stretches(self) -> list[np.ndarray]:
+        """Nearly independent parts: years if there are enough, else months, weeks or days."""
+        known_days = np.count_nonzero(~self.gaps) / 24
+        days = next((d for d, need in ((365, 4.5), (30, 6), (7, 6)) if known_days >= d * need), 1)
+        parts = [
+            part.reshape(-1, year.shape[1])
+            for year in self.power
+            for part in np.array_split(year.reshape(365, 24, -1), 365 // days)
+        ]
+        return [part for part in parts if not np.isnan(part).all()]
+
+
+def _record_columns(
+    statistics: Statistics, layout: _Layout, measured: Sums
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The record's statistics, and their standard errors by the jackknife."""
+    parts = [statistics.sums(part) for part in layout.stretches()]
+    total = functools.reduce(add, parts)
+    without = [add(total, part, -1) for part in parts]
+
+    def stderr(replicates: list[Any]) -> np.ndarray:
+        return np.sqrt((len(parts) - 1) * np.var(replicates, axis=0))
+
+    values = statistics.rows(measured)
+    spread = stderr([list(statistics.rows(sums).values()) for sums in without])
+    errors = dict(zip(values, spread, strict=True))
+    curves = [paper_curves(sums) for sums in without]
+    for row, curve in paper_curves(measured).items():
+        values[row] = mape_percent(0 * curve, curve)
+        errors[row] = mape_percent(stderr([other[row] for other in curves]), curve)
+    means = np.nanmean(layout.whole_years(), axis=(1, 2))
+    values["yearly_mean_std_pu"] = errors["yearly_mean_std_pu"] = math.nan
+    if means.size > 1:
+        values["yearly_mean_std_pu"] = means.std(ddof=1)
+        errors["yearly_mean_std_pu"] = means.std(ddof=1) / math.sqrt(2 * (means.size - 1))
+    return values, errors
+
+
+@dataclass(frozen=True)
+class _SomeSites:
+    """A model's sites, picked and put in the record's order."""
+
+    model: Any
+    sites: tuple[str, ...]
+
+    def sample(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
+        names = [str(name) for name in self.model.sites]
+        power = np.asarray(self.model.sample(years, seed=seed, first_year=first_year))
+        return power[..., [names.index(site) for site in self.sites]]
+
+
+def _at_sites(model: Any, sites: tuple[str, ...], label: str) -> Any:
+    """Match sites by name, or else by position. One site stands for the farm as a whole."""
+    names = tuple(str(name) for name in model.sites)
+    if names != sites and set(sites) <= set(names):
+        return _SomeSites(model, sites)
+    if len(names) not in (1, len(sites)):
+        raise InputError(
+            f"Model {label!r} has the sites {listing(names)}, and the record has "
+            f"{listing(sites)}. Give the record's columns the names of the model's sites."
+        )
+    if len(sites) > 1 and len(names) == 1 and names[0] in sites:
+        raise InputError(
+            f"Model {label!r} is of site {names[0]!r} alone, and the record has {len(sites)} "
+            f"sites. Compare it with record[{names[0]!r}]."
+        )
+    return model
+
+
+def _model_column(
+    model: Any,
+    label: str,
+    statistics: Statistics,
+    layout: _Layout,
+    measured: Sums,
+    years: int,
+    seed: int,
+) -> dict[str, float]:
+    years += -years % len(layout.power)
+    at_once = max(_SITE_YEARS_AT_ONCE // len(model.sites), 1)
+    total: Sums = {}
+    means = np.empty(years)
+    for first in range(0, years, at_once):
+        batch = np.arange(first, min(first + at_once, years))
+        for k, year in enumerate(_draw_own(label, model, batch, seed)):
+            means[first + k] = year.mean()
+            power = np.roll(year, -layout.first_hour, axis=0)
+            power[layout.gaps[(first + k) % len(layout.power)]] = np.nan
+            sums = statistics.sums(power)
+            total = add(total, sums) if total else sums
+    column = statistics.rows(total)
+    found = paper_curves(total)
+    for row, curve in paper_curves(measured).items():
+        column[row] = mape_percent(found[row] - curve, curve)
+    column["yearly_mean_std_pu"] = means.std(ddof=1) if years > 1 else math.nan
+    return column
+
+
+@dataclass(frozen=True)
+class _NetStudy:
+    net: Any
+    capacity_mw: float
+    bus: int
+    options: dict[str, Any]
+
+    def indices(self, model: Any, label: str) -> dict[str, tuple[float, float]]:
+        """Each index with a farm of `model`, and its error from the length of a record."""
+        from wind_adequacy.net.create import create_wind_farm
+        from wind_adequacy.run import run_adequacy
+
+        net = copy.deepcopy(self.net)
+        create_wind_farm(net, self.bus, self.capacity_mw, model, model_name=_FARM, name=_FARM)
+        models = {**(self.options.get("models") or {}), _FARM: model}
+        result = run_adequacy(net, **{**self.options, "models": models})
+        if not result.converged:
+            warnings.warn(
+                f"The net's indices with {label} fell short of rel_error after {result.years:,} "
+                f"years: lole_h is {result.lole_h}. Raise max_years.",
+                stacklevel=3,
+            )
+        found = {}
+        for name in _NET_INDICES:
+            try:
+                estimate = getattr(result, name)
+            except InputError:  # a frequency needs durations, of the units and of the wind
+                found[f"net_{name}"] = math.nan, math.nan
+                continue
+            error = estimate.record_stderr
+            found[f"net_{name}"] = estimate.value, math.nan if error is None else error
+        return found
+
+
+def _net_study(
+    net: Any, capacity_mw: float | None, bus: int | None, seed: int, options: dict[str, Any]
+) -> _NetStudy | None:
+    if net is None:
+        named = {"capacity_mw": capacity_mw, "bus": bus}
+        if unused := [*(name for name, value in named.items() if value is not None), *options]:
+            raise InputError(
+                f"validate got {listing(unused)}, which only a run on a net could use. Give net=, "
+                "or check the spelling."
+            )
+        return None
+    from wind_adequacy.net.schema import check_net
+
+    check_net(net)
+    if capacity_mw is None:
+        raise InputError("With net=, give the farm's rating as capacity_mw=.")
+    if bus is None:
+        buses = net.load.bus[net.load.in_service & net.load.bus.map(net.bus.in_service)]
+        if buses.empty:
+            raise InputError("The net has no load in service. Add one with pandapower.create_load.")
+        bus = int(buses.iloc[0])
+    capacity = number("capacity_mw", capacity_mw, 0, above=True)
+    return _NetStudy(net, capacity, bus, {"rel_error": 0.003, "seed": seed, **options})

@@ -1,0 +1,1 @@
+"""The TOML study file: its schema, and the study that it describes."""

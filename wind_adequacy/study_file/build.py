@@ -1,0 +1,231 @@
+"""From a checked study file to its net, and to the arguments of each study."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import test_systems
+from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.io.systems.outage_table import apply_outage_table
+from wind_adequacy.io.systems.read import read_system
+from wind_adequacy.io.systems.system_load import set_system_load
+from wind_adequacy.io.systems.unit_table import read_unit_table
+from wind_adequacy.net.create import create_storage_unit, create_unit, create_wind_farm
+from wind_adequacy.net.schema import UNIT_TABLES, Rows, as_text
+from wind_adequacy.study_file import schema
+from wind_adequacy.study_file.parse import checked, parse_toml
+from wind_adequacy.study_file.wind import read_section, wind_model
+
+_RESOURCE_TABLES = (*UNIT_TABLES, "storage")
+_BRANCH_TABLES = ("line", "trafo", "dcline")
+_BUILDERS: dict[str, Any] = {
+    "rts79": test_systems.ieee_rts,
+    "rts96": test_systems.rts96,
+    "rbts": test_systems.rbts,
+    "rts_gmlc": test_systems.rts_gmlc,
+}
+
+
+@contextlib.contextmanager
+def _within(section: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{section}: {error}") from error
+
+
+@dataclass
+class Study:
+    """A study file with its net, which is built when it is first needed."""
+
+    file: schema.StudyFile
+
+    def __post_init__(self) -> None:
+        self._models: dict[str, Any] = {}
+        self._own_farms: list[str] = []
+
+    @functools.cached_property
+    def net(self) -> Any:
+        file = self.file
+        self._check_winds()
+        net = _base_net(file.system)
+        with _within("[load]"):
+            load = read_section(file.load, "load") if file.load.file else None
+        for number, unit in enumerate(file.unit, 1):
+            with _within(f"[[unit]] number {number}"):
+                arguments = self._arguments(net, unit)
+                arguments["states"] = unit.states and unit.states.model_dump_json()
+                create_unit(net, **arguments)
+        for number, farm in enumerate(file.farm, 1):
+            model = self.model(farm.wind)
+            with _within(f"[[farm]] number {number}"):
+                arguments = self._arguments(net, farm)
+                index = create_wind_farm(
+                    net, model=model, model_name=arguments.pop("wind"), **arguments
+                )
+            self._own_farms.append(net.sgen.at[index, "name"])
+        for number, store in enumerate(file.storage, 1):
+            with _within(f"[[storage]] number {number}"):
+                arguments = self._arguments(net, store)
+                create_storage_unit(net, max_e_mwh=arguments.pop("energy_mwh"), **arguments)
+        with _within("[load]"):
+            fill_gaps = bool(file.load.fill_gaps)
+            set_system_load(net, load, peak_mw=file.load.peak_mw, fill_gaps=fill_gaps)
+        return net
+
+    def model(self, name: str) -> Any:
+        """The wind model of a [wind.NAME] section, or the ready-made one."""
+        if name not in self._models:
+            section = self._wind_section(name)
+            with _within(f"[wind.{name}]"):
+                self._models[name] = wind_model(section)
+        return self._models[name]
+
+    def names(self, wanted: Sequence[str] | None) -> list[str]:
+        """Units by name or type. By default the study's own farms, or else the system's wind."""
+        net = self.net
+        if wanted is not None:
+            found = _select(net, wanted, _RESOURCE_TABLES)
+            return [as_text(net[t].at[index, "name"]) or f"{t} {index}" for t, index in found]
+        if self._own_farms:
+            return self._own_farms
+        rows = Rows(net, "sgen")
+        kinds, profiles, models = map(rows.texts, ("type", "profile", "wind_model"))
+        return [
+            rows.name(row)
+            for row in range(len(rows))
+            if models[row] or (profiles[row] and str(kinds[row]).lower().startswith(("wind", "wp")))
+        ]
+
+    def net_without(self, names: Sequence[str]) -> Any:
+        net = copy.deepcopy(self.net)
+        for table, index in _select(net, names, _RESOURCE_TABLES):
+            net[table].at[index, "in_service"] = False
+        return net
+
+    def axes(self) -> dict[str, Any]:
+        """The axes of [sweep], with models and systems in place of their names."""
+        sweep = self.file.sweep
+        axes = sweep.given(*schema.Axes.model_fields)
+        if sweep.model:
+            axes["model"] = {name: self.model(name) for name in sweep.model}
+        if sweep.system:
+            axes["system"] = {
+                getattr(system, "name", system): self._other(system).net for system in sweep.system
+            }
+        return axes
+
+    def _other(self, system: str | Path) -> Study:
+        """Another study file, or this study on a built-in system with that system's own load."""
+        if isinstance(system, Path):
+            return read_study(system)
+        sections = {"system": schema.System.model_validate({"name": system}), "load": schema.Load()}
+        other = Study(self.file.model_copy(update=sections))
+        other._models = self._models
+        return other
+
+    def _wind_section(self, name: str) -> schema.Wind:
+        if name in self.file.wind:
+            return self.file.wind[name]
+        if name == schema.READY_MADE:
+            return schema.Wind(kind="swift_current")
+        known = [*self.file.wind, schema.READY_MADE]
+        raise InputError(f"There is no section [wind.{name}]. {suggestion(name, known)}")
+
+    def _check_winds(self) -> None:
+        used = [farm.wind for farm in self.file.farm]
+        for name in (*used, *(self.file.sweep.model or ())):
+            self._wind_section(name)
+        if used.count(schema.READY_MADE) > 1 and schema.READY_MADE not in self.file.wind:
+            raise InputError(
+                'Several farms have wind = "swift_current". Say whether they see the same wind: '
+                'add a section such as [wind.prairie] with kind = "swift_current" and name it in '
+                "each, or add one such section for each farm if their winds are independent."
+            )
+        if self.file.wind and not used:
+            raise InputError(
+                f"No farm uses [wind.{next(iter(self.file.wind))}]. Add a [[farm]] with that wind "
+                "and its capacity_mw."
+            )
+
+    def _arguments(self, net: Any, resource: schema.Resource) -> dict[str, Any]:
+        arguments = resource.given()
+        arguments["max_p_mw"] = arguments.pop("capacity_mw")
+        if resource.bus is None:
+            live = net.bus.index[net.bus["in_service"]]
+            swept = isinstance(resource, schema.Farm) and self.file.sweep.bus
+            if len(live) != 1 and self.file.run.network in ("areas", "dc") and not swept:
+                raise InputError(f'It needs a bus, since network = "{self.file.run.network}".')
+            arguments["bus"] = swept[0] if swept else int(live[0])
+        return arguments
+
+
+def read_study(path: Path) -> Study:
+    return Study(checked(schema.StudyFile, parse_toml(path), path, path.parent))
+
+
+def _base_net(system: schema.System) -> Any:
+    if system.name is None:
+        assert system.file is not None
+        options = system.given("outages", "sheet", "outages_sheet", "decimal", "encoding")
+        net = read_system(system.file, **options)
+    else:
+        folder = [system.file] if system.file else []
+        try:
+            net = _BUILDERS[system.name](
+                *folder, **system.given("derated", "maintenance", "hydro_outages")
+            )
+        except (OSError, ValueError) as error:  # test_systems knows no InputError
+            raise InputError(str(error)) from error
+        if system.outages is not None:
+            table = read_unit_table(
+                system.outages,
+                sheet=system.outages_sheet,
+                decimal=system.decimal,
+                encoding=system.encoding,
+            )
+            apply_outage_table(net, table, system.outages)
+    with _within("out_of_service in [system]"):
+        for name, index in _select(net, system.out_of_service, _RESOURCE_TABLES + _BRANCH_TABLES):
+            net[name].at[index, "in_service"] = False
+    for word, capacity_mw in system.resize_mw.items():
+        with _within("resize_mw in [system]"):
+            _resize(net, word, capacity_mw)
+    return net
+
+
+def _resize(net: Any, word: str, capacity_mw: float) -> None:
+    rows = [(net[table], index) for table, index in _select(net, [word], UNIT_TABLES)]
+    rows = [(frame, index) for frame, index in rows if frame.at[index, "in_service"]]
+    now_mw = sum(frame.loc[index].get("max_p_mw", np.nan) for frame, index in rows)
+    if not now_mw > 0:
+        raise InputError(f"{word!r} has no capacity (max_p_mw) in service to scale.")
+    for frame, index in rows:
+        frame.at[index, "max_p_mw"] *= capacity_mw / now_mw
+
+
+def _select(net: Any, words: Sequence[str], tables: Sequence[str]) -> list[tuple[str, int]]:
+    """The table and index of what each word names, or else of everything of that type."""
+    by_name: dict[str, list[tuple[str, int]]] = {}
+    by_type: dict[str, list[tuple[str, int]]] = {}
+    for table in tables if words else ():
+        for index, name, kind in net[table].reindex(columns=["name", "type"]).itertuples():
+            by_name.setdefault(as_text(name) or f"{table} {index}", []).append((table, index))
+            by_type.setdefault((as_text(kind) or "").casefold(), []).append((table, index))
+    by_type.pop("", None)
+    found = []
+    for word in words:
+        rows = by_name.get(word) or by_type.get(word.casefold())
+        if rows is None:
+            mend = suggestion(word, [*reversed(by_name), *by_type])  # what the study added is last
+            raise InputError(f"Nothing has the name or type {word!r}. {mend}")
+        found += rows
+    return list(dict.fromkeys(found))

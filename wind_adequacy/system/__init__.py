@@ -1,0 +1,1 @@
+"""The frozen description of supply and demand that the engines work on."""

@@ -1,0 +1,280 @@
+"""What the engines work on: a frozen description of supply and demand. It knows no pandapower."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
+
+# An hour is short when load exceeds supply by more than this.
+SHORT_MW = 1e-6
+# The load of the hours that pad a year to whole days: never short, and never a day's peak.
+NO_LOAD_MW = -1e12
+# A wind model whose name ends in this takes the draws of the model named by the rest.
+SAME_DRAWS = " (as swept)"
+# The classical seven steps of a normal distribution (Allan, Billinton and Abdel-Gawad 1986).
+STEP_SIGMAS = np.arange(-3.0, 4.0)
+STEP_PROBABILITIES = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
+
+
+@dataclass(frozen=True, eq=False)
+class Outages:
+    """A component's states, as a continuous-time Markov chain."""
+
+    lost: np.ndarray  # share of capacity lost in each state
+    probability: np.ndarray  # stationary
+    rates_per_h: np.ndarray | None  # from row to column; None if only probabilities are known
+
+    @functools.cached_property
+    def can_fail(self) -> bool:
+        return bool(self.probability @ self.lost > 0)
+
+    @staticmethod
+    @functools.lru_cache(maxsize=4096)
+    def from_times(mttf_h: float, mttr_h: float) -> Outages:
+        down = mttr_h / (mttf_h + mttr_h)
+        rates = np.array([[0, 1 / mttf_h], [1 / mttr_h, 0]])
+        return Outages(np.array([0.0, 1.0]), np.array([1 - down, down]), rates)
+
+    @staticmethod
+    @functools.lru_cache(maxsize=4096)
+    def from_rate(rate: float) -> Outages:
+        if rate in (0, 1):
+            return Outages(np.array([float(rate)]), np.ones(1), np.zeros((1, 1)))
+        return Outages(np.array([0.0, 1.0]), np.array([1 - rate, rate]), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    """Anything that can fail."""
+
+    name: str
+    label: str  # how messages call it, with its table and row
+    stream: str  # keys its random stream
+    outages: Outages
+    maintenance_weeks: int = 0  # bit w is set if it is out in week w of the year
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unit(Component):
+    """A generating unit, or a wind farm whose turbines each fail by `outages`."""
+
+    bus: int
+    capacity_mw: float
+    profile: str | None = None
+    model: str | None = None
+    site: int | None = None  # None is the mean of the model's sites
+    n_turbines: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Store(Component):
+    """Powers are at the grid's side. Energies are inside the store, above its minimum."""
+
+    bus: int
+    charge_mw: float
+    discharge_mw: float
+    energy_mwh: float
+    initial_mwh: float
+    charge_efficiency: float
+    discharge_efficiency: float
+    inflow: str | None  # a profile, per unit of discharge_mw
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branch(Component):
+    """One circuit between two nodes. Branches with one stream fail together."""
+
+    table: str
+    row: int  # parallel circuits share it, and so do a transformer's three windings
+    buses: tuple[int, int]  # as results show them
+    ends: tuple[int, int]
+    rating_mw: float
+    susceptance_mw: float  # per radian; 0 if its flow can be set freely
+    shift_rad: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Nodes, which are areas or buses joined by closed switches, and the branches between them."""
+
+    node_of_bus: dict[int, int]
+    n_nodes: int  # the star point of a three-winding transformer is a node without a bus
+    branches: tuple[Branch, ...]
+    by_area: bool
+    bus_names: dict[int, str]
+    area_of_bus: dict[int, str]  # empty if no bus has a zone
+
+
+@dataclass(frozen=True)
+class Load:
+    bus: int
+    mw: float
+    profile: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The load years. Hourly arrays have a row for each, padded to whole days."""
+
+    starts: tuple[pd.Timestamp, ...]  # of each row's first real hour
+    first: np.ndarray  # each row's real hours are first:stop
+    stop: np.ndarray
+    calendar_hour: np.ndarray  # of a 365-day year; it runs on if the period is longer than a year
+    dated: bool
+    per: str  # "year" or "period"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.calendar_hour.shape
+
+    @functools.cached_property
+    def real(self) -> np.ndarray:
+        hours = np.arange(self.shape[1])
+        return (hours >= self.first[:, None]) & (hours < self.stop[:, None])
+
+    @functools.cached_property
+    def week(self) -> np.ndarray:
+        """Each hour's week of the year, 1 to 53, counted from 1 January."""
+        return self.calendar_hour % HOURS_PER_YEAR // 168 + 1
+
+    def in_maintenance(self, week_bits: int) -> np.ndarray:
+        return (week_bits >> self.week) & 1 == 1
+
+    @property
+    def mean_hours(self) -> float:
+        return float((self.stop - self.first).mean())
+
+    def fold(self, hourly: np.ndarray) -> np.ndarray:
+        """Lay the real hours out as rows, with 0 in the padding."""
+        rows = np.zeros((*self.shape, *hourly.shape[1:]))
+        rows[self.real] = hourly
+        return rows
+
+    def stamps(self, load_year: np.ndarray, hour: np.ndarray) -> pd.DatetimeIndex:
+        since_start = (hour - self.first[load_year]).astype("timedelta64[h]")
+        return pd.DatetimeIndex(self.starts)[load_year] + pd.TimedeltaIndex(since_start)
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    """Wind that is drawn anew for each year. `draw(year_numbers, seed)` is (years, 8760, sites)."""
+
+    draw: Any
+    n_sites: int
+
+
+@dataclass(frozen=True, eq=False)
+class Replayed:
+    """Recorded years (years, 8760, sites). Records of one group play the same year together."""
+
+    power: np.ndarray
+    group: int
+
+
+@dataclass(frozen=True, eq=False)
+class Paired:
+    """A record of the load's own hours: (load years, hours, sites)."""
+
+    power: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated:
+    """A distribution of output with no time order, which is convolved like a unit."""
+
+    outages: Outages
+
+
+Weather = Sampled | Replayed | Paired | Tabulated
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    timeline: Timeline
+    profiles: dict[str, np.ndarray]
+    loads: tuple[Load, ...]
+    units: tuple[Unit, ...]
+    stores: tuple[Store, ...] = ()
+    weather: dict[str, Weather] = field(default_factory=dict)
+    grid: Grid | None = None
+    load_uncertainty: float = 0.0
+    # Load growth. Both parts are shared between the buses as each hour's load is.
+    load_scale: float = 1.0
+    added_load_mw: float = 0.0
+    notes: tuple[str, ...] = ()
+
+    @functools.cached_property
+    def base_load_mw(self) -> np.ndarray:
+        """The net's own hourly load, 0 in the padding."""
+        totals: dict[str | None, float] = {}
+        for load in self.loads:
+            totals[load.profile] = totals.get(load.profile, 0.0) + load.mw
+        hourly = np.zeros(self.timeline.shape)
+        for profile, mw in totals.items():
+            hourly += mw * (self.timeline.real if profile is None else self.profiles[profile])
+        return hourly
+
+    @property
+    def network(self) -> str:
+        return "copper_plate" if self.grid is None else "areas" if self.grid.by_area else "dc"
+
+    @functools.cached_property
+    def base_peak_mw(self) -> float:
+        return float(self.base_load_mw.max())
+
+    @property
+    def peak_mw(self) -> float:
+        return self.base_peak_mw * self.load_scale + self.added_load_mw
+
+    @functools.cached_property
+    def load_steps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The factors on a whole year's load, and their probabilities."""
+        if not self.load_uncertainty:
+            return np.ones(1), np.ones(1)
+        return 1 + self.load_uncertainty * STEP_SIGMAS, STEP_PROBABILITIES
+
+    @functools.cached_property
+    def load_mw(self) -> np.ndarray:
+        """Load by (load year, step, hour). Flat growth is a firm block, with no uncertainty."""
+        factors = self.load_steps[0][:, None] * self.load_scale
+        load = self.base_load_mw[:, None] * factors + self.added_load_mw
+        return np.where(self.timeline.real[:, None], load, NO_LOAD_MW)
+
+    @property
+    def mean_energy_mwh(self) -> float:
+        mean_mw = self.base_load_mw[self.timeline.real].mean()
+        return float(mean_mw * self.load_scale + self.added_load_mw) * self.timeline.mean_hours
+
+    @functools.cached_property
+    def supply_mw(self) -> float:
+        stores_mw = sum(store.discharge_mw for store in self.stores)
+        return stores_mw + sum(unit.capacity_mw for unit in self.units)
+
+    @functools.cached_property
+    def key(self) -> Hashable:
+        """Equal for systems that are alike and come from one reading, while that is alive."""
+        shared = (self.timeline, id(self.profiles), id(self.grid), *self.weather.items())
+        load = (self.loads, self.load_uncertainty, self.load_scale, self.added_load_mw)
+        return shared, load, self.units, self.stores
+
+    def varies(self, unit: Unit) -> bool:
+        """Whether the unit's output follows the hour, beside its outages."""
+        if unit.model is not None:
+            return not isinstance(self.weather[unit.model], Tabulated)
+        return unit.profile is not None
+
+    @functools.cached_property
+    def firm_units(self) -> tuple[Unit, ...]:
+        return tuple(unit for unit in self.units if not self.varies(unit))
+
+    def grown(self, flat_mw: float = 0.0, scaled_mw: float = 0.0) -> System:
+        """The system with its peak higher by a flat block, and by so much scaled with the load."""
+        scale = self.load_scale + scaled_mw / self.base_peak_mw
+        return replace(self, load_scale=scale, added_load_mw=self.added_load_mw + flat_mw)

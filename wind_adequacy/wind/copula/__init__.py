@@ -1,0 +1,1 @@
+"""Copulas, which join the random draws of several sites."""

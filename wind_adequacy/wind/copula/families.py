@@ -1,0 +1,129 @@
+"""Copulas: uniform draws that move together across sites. Drawing needs no scipy."""
+
+from __future__ import annotations
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from wind_adequacy.core.errors import number, one_of
+from wind_adequacy.core.jit import kernel
+from wind_adequacy.core.rng import exponential, normal, open_stream, uniform
+from wind_adequacy.wind.gaussian import linalg
+
+FAMILIES = ("gaussian", "t", "gumbel")
+DEGREES_OF_FREEDOM = (2.0, 200.0)
+MAX_THETA = 15.0
+_POINTS = 8192
+_BELOW_ONE = 1 - 2.0**-53
+
+
+@dataclass(frozen=True, eq=False)
+class Copula:
+    """What joins the sites' draws in one step.
+
+    Attributes
+    ----------
+    family : str
+        "gaussian", "t" or "gumbel".
+    correlation : numpy.ndarray or None
+        The matrix of a Gaussian or t copula.
+    degrees_of_freedom : float or None
+        Of a t copula.
+    theta : float or None
+        Of a Gumbel copula, for every pair of sites: 1 is independence.
+    """
+
+    family: str
+    correlation: np.ndarray | None = None
+    degrees_of_freedom: float | None = None
+    theta: float | None = None
+
+    def _fill(self, key: np.uint64, year: int, draws: np.ndarray) -> None:
+        """Fill `draws` (sites, steps) from the year's stream."""
+        if self.theta is not None:
+            _fill_gumbel(key, year, 1 / self.theta, draws)
+        else:
+            _fill_elliptical(key, year, *self._tables, self.degrees_of_freedom or 0.0, draws)
+
+    @functools.cached_property
+    def _tables(self) -> tuple[np.ndarray, np.ndarray]:
+        """The Cholesky factor, and the margin's distribution function against x / (1 + |x|)."""
+        squashed = (np.arange(8 * _POINTS) + 0.5) / (4 * _POINTS) - 1
+        x, degrees = squashed / (1 - np.abs(squashed)), self.degrees_of_freedom
+        density = (1 + x**2 / degrees) ** (-(degrees + 1) / 2) if degrees else np.exp(-(x**2) / 2)
+        below = np.r_[0, np.cumsum(density * (1 + np.abs(x)) ** 2)][::8]
+        return linalg.cholesky(np.array(self.correlation)), below / below[-1]
+
+    def _to_dict(self) -> dict[str, Any]:
+        return {
+            "family": self.family,
+            "correlation": None if self.correlation is None else self.correlation.tolist(),
+            "degrees_of_freedom": self.degrees_of_freedom,
+            "theta": self.theta,
+        }
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any], sites: int) -> Self:
+        family = one_of("copula", content["family"], FAMILIES)
+        if family == "gumbel":
+            return cls(family, theta=number("theta", content["theta"], 1, MAX_THETA))
+        correlation = linalg.correlation_matrix(content["correlation"], sites)
+        if family == "gaussian":
+            return cls(family, correlation)
+        degrees = number("degrees_of_freedom", content["degrees_of_freedom"], *DEGREES_OF_FREEDOM)
+        return cls(family, correlation, degrees)
+
+
+@kernel
+def _fill_elliptical(
+    key: np.uint64,
+    year: int,
+    factor: np.ndarray,
+    below: np.ndarray,
+    degrees: float,
+    draws: np.ndarray,
+) -> None:
+    """The t copula, or the Gaussian if `degrees` is 0."""
+    stream, sites = open_stream(key, year), len(factor)
+    noise, shape = np.empty(sites + 1), degrees / 2 - 1 / 3
+    for t in range(draws.shape[1]):
+        scale = 0.0
+        while scale == 0.0:
+            for site in range(sites + (degrees > 0)):
+                stream, noise[site] = normal(stream)
+            if degrees == 0:
+                scale = 1.0
+                break
+            # A chi-squared draw, by Marsaglia and Tsang's rejection.
+            stream, height = uniform(stream)
+            cube = (1 + noise[sites] / math.sqrt(9 * shape)) ** 3
+            if cube > 0 and math.log1p(-height) < noise[sites] ** 2 / 2 + shape * (
+                1 - cube + math.log(cube)
+            ):
+                scale = math.sqrt(degrees / (2 * shape * cube))
+        for site in range(sites):
+            x = 0.0
+            for other in range(site + 1):
+                x += factor[site, other] * noise[other] * scale
+            place = (x / (1 + abs(x)) + 1) * (_POINTS / 2)
+            k = min(int(place), _POINTS - 1)
+            draws[site, t] = min(below[k] + (place - k) * (below[k + 1] - below[k]), _BELOW_ONE)
+
+
+@kernel
+def _fill_gumbel(key: np.uint64, year: int, alpha: float, draws: np.ndarray) -> None:
+    """Marshall and Olkin's method, with Kanter's positive stable draw raised to `alpha`."""
+    stream = open_stream(key, year)
+    for t in range(draws.shape[1]):
+        stream, turn = uniform(stream)
+        stream, wait = uniform(stream)
+        angle, wait = math.pi * (1 - turn), -math.log(max(wait, 1e-300))
+        common = math.sin(alpha * angle) ** alpha / math.sin(angle)
+        common *= (math.sin((1 - alpha) * angle) / wait) ** (1 - alpha)
+        for site in range(len(draws)):
+            stream, own = exponential(stream)
+            draws[site, t] = min(math.exp(-(own**alpha) / common), _BELOW_ONE)

@@ -1,0 +1,1 @@
+"""The ARMA and VAR wind models, which rest on a Gaussian process."""

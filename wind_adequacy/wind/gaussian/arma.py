@@ -1,0 +1,259 @@
+"""Wind speed as an ARMA series about an hourly mean, at any number of correlated sites."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.core.errors import InputError, whole_number
+from wind_adequacy.core.rng import stream_key
+from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.gaussian import linalg
+from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
+from wind_adequacy.wind.gaussian.marginals import Margins, block_hours, seasonal_rows
+from wind_adequacy.wind.model import WindModel, derives, fits
+from wind_adequacy.wind.record import check_record
+
+MAX_STATES = 2500
+
+
+class Arma(WindModel):
+    """The ARMA wind model of Karki, Dhungana and Billinton 2013, from given parameters.
+
+    The speed in hour t is ``mean_m_s[t] + std_m_s[t] * (y[t] + offset)``, where::
+
+        y[t] = ar[0] y[t-1] + ar[1] y[t-2] + ... + e[t] + ma[0] e[t-1] + ma[1] e[t-2] + ...
+
+    Moving-average terms are **added**, as in statsmodels. The paper's eq. 1 subtracts them, so
+    its θ is ``-ma``. Each year starts from the stationary state. A negative speed is a calm.
+
+    `ar`, `ma`, `noise_std`, `mean_m_s`, `std_m_s` and `year_std` each take one value for all the
+    sites, or a list with one for each.
+
+    Parameters
+    ----------
+    ar, ma
+        The coefficients, from lag 1 on. Either may be empty.
+    noise_std
+        The standard deviation (not the variance) of the normal noise e.
+    mean_m_s, std_m_s
+        The mean and standard deviation in m/s: a number, 12 months by 24 hours, or 8760 hours.
+    curve
+        Turns speed into power.
+    sites
+        How many sites, or their names.
+    correlation
+        Of the noise between sites: one number for every pair, or a matrix. It may be 1.
+    year_std
+        The standard deviation of `offset`, which is drawn once a year, in the unit of y. It is
+        correlated between sites as the noise is.
+
+    Attributes
+    ----------
+    sites : tuple of str
+    ar, ma, noise_std, year_std, correlation : numpy.ndarray
+        With one row for each site.
+    curve : PowerCurve or None
+    """
+
+    _kind = "arma"
+
+    def __init__(
+        self,
+        ar: ArrayLike,
+        ma: ArrayLike,
+        noise_std: ArrayLike,
+        *,
+        mean_m_s: ArrayLike,
+        std_m_s: ArrayLike,
+        curve: PowerCurve,
+        sites: int | Sequence[str] = 1,
+        correlation: ArrayLike = 0.0,
+        year_std: ArrayLike = 0.0,
+    ) -> None:
+        if not isinstance(curve, PowerCurve):
+            raise InputError(f"curve must be a wind.PowerCurve, not a {type(curve).__name__}.")
+        names = linalg.site_names(sites)
+        rows = []
+        for name, value in (("mean_m_s", mean_m_s), ("std_m_s", std_m_s)):
+            rows.append(seasonal_rows(name, value, len(names)))
+            if rows[-1].min() < 0 or rows[-1].max() > MAX_SPEED_M_S:
+                raise InputError(f"{name} must be from 0 to {MAX_SPEED_M_S:g} m/s. Check its unit.")
+        self._set(names, ar, ma, noise_std, year_std, correlation, Margins(rows[0], rows[1], curve))
+
+    @classmethod
+    @fits
+    def fit(
+        cls,
+        speed: pd.Series | pd.DataFrame,
+        curve: PowerCurve | None = None,
+        *,
+        order: tuple[int, int] | None = None,
+        harmonics: int | None = None,
+        year_std: float | None = None,
+        match: str = "speed",
+    ) -> Self:
+        """Fit a model to a record, at the record's own step.
+
+        The fitted model keeps the record's distribution, with its skew and its calms: y is a
+        normal score, with ``variance + year_std**2 = 1``, and a rising function turns it into
+        speed. Each site gets its own coefficients, fitted to the autocorrelation of its power.
+        The noise is correlated so that the speeds have their measured correlation.
+
+        Parameters
+        ----------
+        speed
+            In m/s at hub height, one column a site, on a DatetimeIndex. NaN is a gap.
+        curve
+            Turns speed into power. Without one, the record is power per unit.
+        order
+            The numbers of autoregressive and moving-average terms. By default BIC chooses for
+            each site, up to (4, 3).
+        harmonics
+            Waves a year in the mean and spread by month and hour: from 0 (no seasons) to 6 (each
+            month its own). By default twice the square root of the record's years.
+        year_std
+            The spread of the year-level term, from 0 (none) to 0.5. By default it is what gives
+            yearly mean power the spread that it has in the record, or 0 with under two years.
+        match
+            Which correlation between sites is kept: that of "speed" or of "power". They differ
+            where strong winds come together more than light ones do.
+
+        Warns
+        -----
+        UserWarning
+            If the record is too short for seasons or a daily cycle, which are then left out.
+        """
+        from wind_adequacy.wind.gaussian.arma_fit import fit_arma
+
+        record = check_record(speed, curve)
+        return object.__new__(cls)._set(*fit_arma(record, order, harmonics, year_std, match))
+
+    def sample_speed(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
+        """The hourly mean speeds in m/s behind `sample`, with the same arguments and shape.
+
+        A model that was fitted on power refuses.
+        """
+        if self.curve is None:
+            raise InputError("This Arma knows only power. Fit it on speeds, with a power curve.")
+        numbers = self._year_numbers(years, first_year)
+        return self._sample_years(numbers, whole_number("seed", seed), speeds=True)
+
+    @derives
+    def correlated(self, correlation: ArrayLike) -> Self:
+        """The same model with another correlation of the noise: a number or a matrix.
+
+        Both models use the same underlying draws, so a comparison of the two is paired.
+        """
+        return self._changed(correlation, self._margins)
+
+    @derives
+    def scaled(self, speed_factor: float) -> Self:
+        """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
+        if self.curve is None:
+            return super().scaled(speed_factor)
+        return self._changed(self.correlation, self._margins.scaled(speed_factor))
+
+    def __repr__(self) -> str:
+        order = f"{self.ar.shape[1]}, {self.ma.shape[1]}"
+        return f"<Arma({order}) of {len(self.sites)} site(s)>"
+
+    def _set(
+        self,
+        sites: tuple[str, ...],
+        ar: ArrayLike,
+        ma: ArrayLike,
+        noise_std: ArrayLike,
+        year_std: ArrayLike,
+        correlation: ArrayLike,
+        margins: Margins,
+    ) -> Self:
+        self.sites, self.curve, self._margins = sites, margins.curve, margins
+        self.ar, self.ma = _by_site("ar", ar, sites, 1), _by_site("ma", ma, sites, 1)
+        self.noise_std = _by_site("noise_std", noise_std, sites, 0)
+        self.year_std = _by_site("year_std", year_std, sites, 0)
+        self.correlation = linalg.correlation_matrix(correlation, len(sites))
+        if self.noise_std.min() <= 0 or self.year_std.min() < 0:
+            raise InputError("noise_std must be above 0, and year_std at least 0.")
+        self._weights = filters(self.ar, self.ma, self.noise_std)
+        order = self._weights.shape[2]
+        too_long = max(self.ar.shape[1], self.ma.shape[1]) > MAX_ORDER
+        if too_long or order * len(np.unique(self._weights, axis=0)) > MAX_STATES:
+            raise InputError(
+                f"The order is limited to {MAX_ORDER}, and the order times the number of sites "
+                f"with their own coefficients to {MAX_STATES:,}. Use a lower order."
+            )
+        for site, weights in zip(sites, self._weights, strict=True):
+            root = linalg.largest_root(linalg.companion(weights[0]))
+            if root > linalg.MAX_ROOT:
+                raise InputError(
+                    f"The ARMA of site {site!r} is unstable: ar has a root of size {root:.6g}, "
+                    "and all must be under 1. Check the signs, which are those of "
+                    "y[t] = ar[0] y[t-1] + ar[1] y[t-2] + ..."
+                )
+        return self
+
+    def _changed(self, correlation: ArrayLike, margins: Margins) -> Self:
+        return object.__new__(type(self))._set(
+            self.sites, self.ar, self.ma, self.noise_std, self.year_std, correlation, margins
+        )
+
+    @functools.cached_property
+    def _recursion(self) -> tuple[np.ndarray, ...]:
+        factor = linalg.cholesky(self.correlation).astype(np.float32)
+        return self._weights, start_weights(self._weights), factor, self.year_std.copy()
+
+    def _sample_years(
+        self, year_numbers: np.ndarray, seed: int, *, speeds: bool = False
+    ) -> np.ndarray:
+        out = np.empty((len(year_numbers), HOURS_PER_YEAR, len(self.sites)))
+        sample_arma(
+            stream_key("arma", seed),
+            np.array(year_numbers, np.int64),
+            *self._recursion,
+            self._margins.table(speeds=speeds),
+            block_hours(len(self.sites), self._margins.steps_per_hour),
+            out,
+        )
+        return out
+
+    def _to_dict(self) -> dict[str, Any]:
+        pairs = np.unique(self.correlation[np.triu_indices(len(self.sites), 1)])
+        content = {"sites": list(self.sites)}
+        for name in ("ar", "ma", "noise_std", "year_std"):
+            rows = getattr(self, name)
+            content[name] = (rows[0] if (rows == rows[0]).all() else rows).tolist()
+        correlation = pairs[0] if pairs.size == 1 else self.correlation
+        return {**content, "correlation": correlation.tolist(), "margins": self._margins.to_dict()}
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        sites = linalg.site_names(content["sites"])
+        return object.__new__(cls)._set(
+            sites,
+            content["ar"],
+            content["ma"],
+            content["noise_std"],
+            content["year_std"],
+            content["correlation"],
+            Margins.from_dict(content["margins"], len(sites)),
+        )
+
+
+def _by_site(name: str, value: ArrayLike, sites: tuple[str, ...], ndim: int) -> np.ndarray:
+    """One row for each site, where a site's own value has `ndim` dimensions."""
+    array = linalg.finite_array(name, value)
+    if array.ndim <= ndim:
+        array = array.reshape((1, array.size) if ndim else 1)
+    if array.ndim != ndim + 1 or len(array) not in (1, len(sites)):
+        raise InputError(
+            f"{name} has shape {array.shape}. Give one {'list' if ndim else 'number'} for all "
+            f"sites, or one for each of the {len(sites)}."
+        )
+    return np.broadcast_to(array, (len(sites), *array.shape[1:]))

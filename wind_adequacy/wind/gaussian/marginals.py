@@ -1,0 +1,164 @@
+"""From a standardised series to hourly power: season, shape of the distribution, power curve."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from typing import Any, Self
+
+import numpy as np
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
+from wind_adequacy.core.errors import InputError, number, whole_number
+from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.wind.curve import PowerCurve, curve_power
+from wind_adequacy.wind.gaussian.linalg import finite_array
+
+# A shape's values stand at even steps of the normal score, from -SCORE_LIMIT to SCORE_LIMIT.
+SCORE_LIMIT = 5.0
+MAX_STEPS_PER_HOUR = 60
+_NO_CURVE = (np.empty((3, 0)), np.empty(0), np.empty(0, np.uint64))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Margins:
+    """A site's value is `speed_factor * shape(mean + std * y)`, for a standardised series y.
+
+    That is a speed if there is a curve, and otherwise power per unit. Each array has one row for
+    each site, or one for all.
+    """
+
+    mean: np.ndarray  # rows of one value, of 12 months by 24 hours, or of 8760 hours
+    std: np.ndarray
+    curve: PowerCurve | None
+    shape: np.ndarray | None = None  # None leaves the values as they are
+    steps_per_hour: int = 1
+    speed_factor: float = 1.0
+
+    def scaled(self, speed_factor: float) -> Self:
+        factor = number("speed_factor", speed_factor, 0, 100, above=True)
+        return dataclasses.replace(self, speed_factor=self.speed_factor * factor)
+
+    def table(self, *, speeds: bool = False) -> tuple[Any, ...]:
+        """What `write_hours` takes, to give power or else `speeds`."""
+        curve = _NO_CURVE if speeds or self.curve is None else self.curve._table
+        return (*self._arrays, curve, self.steps_per_hour, np.inf if speeds else 1.0)
+
+    @functools.cached_property
+    def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        mean, std = _by_hour(self.mean), _by_hour(self.std)
+        if self.shape is None:
+            return mean * self.speed_factor, std * self.speed_factor, np.empty((1, 0))
+        # In units of the shape's own grid, which saves the kernel a step.
+        per_score = (self.shape.shape[1] - 1) / (2 * SCORE_LIMIT)
+        return (mean + SCORE_LIMIT) * per_score, std * per_score, self.shape * self.speed_factor
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "mean": self.mean.tolist(),
+            "std": self.std.tolist(),
+            "curve": None if self.curve is None else self.curve._to_dict(),
+            "shape": None if self.shape is None else self.shape.tolist(),
+            "steps_per_hour": self.steps_per_hour,
+            "speed_factor": self.speed_factor,
+        }
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any], sites: int) -> Self:
+        shape = None if content["shape"] is None else finite_array("shape", content["shape"])
+        if shape is not None and (shape.ndim != 2 or len(shape) != sites or shape.shape[1] < 2):
+            raise ValueError("the shape of the distribution needs a row for each site")
+        return cls(
+            seasonal_rows("mean", content["mean"], sites),
+            seasonal_rows("std", content["std"], sites),
+            None if content["curve"] is None else PowerCurve._from_dict(content["curve"]),
+            shape,
+            whole_number("steps_per_hour", content["steps_per_hour"], 1, MAX_STEPS_PER_HOUR),
+            number("speed_factor", content["speed_factor"], 0, above=True),
+        )
+
+
+def seasonal_rows(name: str, value: Any, sites: int) -> np.ndarray:
+    """Check a mean or a spread, and give it a first axis: of the sites, or of length 1."""
+    array = finite_array(name, value)
+    layouts = ((), (12, 24), (HOURS_PER_YEAR,))
+    if array.shape in layouts:
+        return array[np.newaxis]
+    if array.shape[1:] in layouts and len(array) in (1, sites):
+        return array
+    raise InputError(
+        f"{name} has shape {array.shape}. Give one number, 12 months by 24 hours, or 8760 hours; "
+        f"or a list with one of those for each of the {sites} site(s)."
+    )
+
+
+def _by_hour(rows: np.ndarray) -> np.ndarray:
+    if rows.ndim == 3:
+        rows = rows[:, MONTH_OF_HOUR, np.arange(HOURS_PER_YEAR) % 24]
+    return np.array(
+        np.broadcast_to(rows.reshape(len(rows), -1), (len(rows), HOURS_PER_YEAR)), order="C"
+    )
+
+
+def block_hours(sites: int, steps_per_hour: int) -> int:
+    """How many hours a kernel should take at a time for its buffers to stay in cache."""
+    return 8 * max((96 if sites < 4 else 48) // steps_per_hour, 1)
+
+
+@inlined
+def write_hours(
+    table: tuple[Any, ...],
+    series: np.ndarray,
+    offsets: np.ndarray,
+    first_hour: int,
+    hours: int,
+    scratch: np.ndarray,
+    year: np.ndarray,
+) -> None:
+    """Fill `hours` rows of `year` (8760, sites) from `series` (sites, steps), which is spoilt."""
+    means, stds, shapes, curve, steps, ceiling = table
+    sites, count, last_hour = len(series), hours * steps, first_hour + hours
+    flat = year.reshape(-1)
+    for site in range(sites):
+        row, offset = series[site, :count], offsets[site]
+        mean = means[min(site, len(means) - 1), first_hour:last_hour]
+        std = stds[min(site, len(stds) - 1), first_hour:last_hour]
+        values = scratch[:count]
+        if steps == 1:
+            for t in range(count):
+                values[t] = mean[t] + std[t] * (row[t] + offset)
+        else:
+            for hour in range(hours):
+                for step in range(steps):
+                    at = np.uint64(hour * steps + step)
+                    values[at] = mean[hour] + std[hour] * (row[at] + offset)
+        if shapes.size:
+            _interpolate(shapes[site], values)
+        power = flat[first_hour:last_hour] if sites == 1 and steps == 1 else row
+        if curve[0].size:
+            curve_power(curve, values, power)
+        else:
+            for t in range(count):
+                power[t] = min(max(values[t], 0.0), ceiling)
+        if steps > 1:
+            for hour in range(hours):
+                total = 0.0
+                for step in range(steps):
+                    total += row[np.uint64(hour * steps + step)]
+                row[hour] = total / steps
+    if sites > 1 or steps > 1:
+        block = year[first_hour:last_hour]
+        for hour in range(hours):
+            for site in range(sites):
+                block[hour, site] = series[site, hour]
+
+
+@kernel
+def _interpolate(shape: np.ndarray, positions: np.ndarray) -> None:
+    top = shape.size - 1 - 1e-9
+    for t in range(positions.size):
+        at = positions[t] if positions[t] > 0.0 else 0.0  # written so that NaN stays in bounds
+        at = at if at < top else top
+        cell = np.int64(at)
+        low, high = shape[np.uint64(cell)], shape[np.uint64(cell + 1)]
+        positions[t] = low + (at - cell) * (high - low)

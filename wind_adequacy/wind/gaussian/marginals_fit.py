@@ -1,0 +1,240 @@
+"""Fit a site's seasons and the shape of its distribution, leaving a standard normal series.
+
+Real speeds are skewed, and have calms and ties. So a value is taken to be a rising function (the
+shape) of a normal score, whose mean and spread follow the month and the hour. A tied value says
+only that the score lay in an interval, and counts as that.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from wind_adequacy.core.calendar import MONTH_OF_HOUR
+from wind_adequacy.core.errors import InputError, whole_number
+from wind_adequacy.wind.gaussian.marginals import MAX_STEPS_PER_HOUR, SCORE_LIMIT, Margins
+from wind_adequacy.wind.record import Record
+
+CELLS = 12 * 24
+MIN_HOURS = 72
+_CLASSES = 64
+_SHAPE_SCORES = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 201)
+_FINE_SCORES = np.linspace(-9, 9, 1801)
+_DECIMALS = 4  # keeps a stored model short
+_DAILY_HARMONICS = 3
+_HERMITE_TERMS = 40
+_MOST_HOURLY_SHARE = 0.1
+
+
+@dataclass(frozen=True)
+class SiteMargins:
+    """One site's fit. A cell is a month and an hour of the day."""
+
+    values: np.ndarray  # the record, with NaN for gaps
+    cell: np.ndarray  # of each value
+    share: np.ndarray  # of the known values, by cell
+    mean: np.ndarray  # of the score, by cell
+    std: np.ndarray
+    shape: np.ndarray
+
+    def value_at(self, y: np.ndarray) -> np.ndarray:
+        """The speed or power for each cell (rows) at each standardised `y` (columns)."""
+        return np.interp(self.mean[:, None] + self.std[:, None] * y, _SHAPE_SCORES, self.shape)
+
+    def scores(self) -> np.ndarray:
+        """The record as a standardised series. A tied value gets the mean of its interval."""
+        known = ~np.isnan(self.values)
+        _, rank, counts = np.unique(self.values[known], return_inverse=True, return_counts=True)
+        edges = _score_at(np.r_[0, counts.cumsum()] / known.sum(), self.share, self.mean, self.std)
+        mean, std = self.mean[self.cell[known]], self.std[self.cell[known]]
+        scores = np.full(self.values.shape, np.nan)
+        scores[known] = _moments((edges[rank] - mean) / std, (edges[rank + 1] - mean) / std)[0]
+        return scores
+
+
+def check_fittable(record: Record) -> None:
+    """Refuse a record from which no dynamics can be learnt."""
+    if record.steps_per_hour > MAX_STEPS_PER_HOUR:
+        raise InputError("The wind record's step is under a minute. Average it to 10 minutes.")
+    for site, power in record.power().items():
+        hours = power.diff().count() / record.steps_per_hour
+        if hours < MIN_HOURS - 1:
+            raise InputError(
+                f"Site {site!r} has only {hours:.0f} hours of values that follow one another. "
+                f"A fit needs {MIN_HOURS}, and a year for the seasons."
+            )
+        if power.min() == power.max():
+            raise InputError(
+                f"Site {site!r} has a constant power of {power.min():g} per unit, so there is "
+                "nothing to fit. Check the column, its unit and the power curve."
+            )
+        _warn_if_partly_hourly(str(site), power.notna().to_numpy(), record.steps_per_hour)
+
+
+def _warn_if_partly_hourly(site: str, known: np.ndarray, steps_per_hour: int) -> None:
+    """Years that were logged by the hour, before a finer logger came, pass for mostly gap."""
+    apart = np.diff(np.flatnonzero(known))
+    # Three in a row, since scattered gaps also leave two values an hour apart.
+    hourly = np.convolve(apart == steps_per_hour, np.ones(3), "valid") == 3
+    share = hourly.sum() * steps_per_hour / np.minimum(apart, steps_per_hour).sum()
+    if steps_per_hour > 1 and share > _MOST_HOURLY_SHARE:
+        warnings.warn(
+            f"Site {site!r} has a step of {60 / steps_per_hour:g} minutes, but only one value an "
+            f"hour for {share:.0%} of its time, which counts for little in a fit. To use all of "
+            "it, average the record to hours: series.resample('h').mean().",
+            stacklevel=6,
+        )
+
+
+def fit_sites(record: Record, harmonics: int | None) -> list[SiteMargins]:
+    """Fit each site, with `harmonics` waves a year or as many as its record can bear."""
+    if harmonics is not None:
+        harmonics = whole_number("harmonics", harmonics, 0, 6)
+    hour = record.calendar_hour
+    cell = MONTH_OF_HOUR[hour] * 24 + hour % 24
+    fits = []
+    for site, column in record.frame.items():
+        values = column.to_numpy()
+        counts = np.bincount(cell[~np.isnan(values)], minlength=CELLS)
+        days = counts.reshape(12, 24) / record.steps_per_hour
+        fits.append(_fit_site(values, cell, counts, _waves(str(site), days, harmonics)))
+    return fits
+
+
+def as_margins(fits: list[SiteMargins], record: Record) -> Margins:
+    """The sites' fits in the form that is sampled and stored."""
+    return Margins(
+        np.array([fit.mean.reshape(12, 24) for fit in fits]),
+        np.array([fit.std.reshape(12, 24) for fit in fits]),
+        record.curve,
+        np.array([fit.shape for fit in fits]),
+        record.steps_per_hour,
+    )
+
+
+def _waves(site: str, days: np.ndarray, harmonics: int | None) -> np.ndarray:
+    """The smooth functions of month and hour (columns), given the days known of each cell."""
+    months = int((days.mean(axis=1) >= 7).sum())
+    daily = _DAILY_HARMONICS if days.sum(axis=0).min() >= 14 else 0
+    # More years pin down finer seasons: 2 waves from one year, and each month its own from 8.
+    yearly = round(2 * math.sqrt(days.sum() / 8760)) if harmonics is None else harmonics
+    yearly = min(yearly, 6 if months == 12 else 2 if months == 11 else 1 if months == 10 else 0)
+    if (months < 12 and harmonics != 0) or not daily:
+        lacks = ["seasons"] * (yearly == 0) + ["daily cycle"] * (daily == 0)
+        outcome = f"has no {' and no '.join(lacks)}" if lacks else "infers the rest from those"
+        warnings.warn(
+            f"The record of site {site!r} is too short or broken ({days.sum() / 24:.0f} days, "
+            f"with a week or more in {months} of the 12 months), so its model {outcome}. "
+            "Give a whole year, with every hour of the day.",
+            stacklevel=6,
+        )
+
+    def waves(count: int, period: int) -> np.ndarray:
+        angle = 2 * np.pi / period * np.outer(np.arange(period), np.arange(1, count + 1))
+        return np.hstack([np.ones((period, 1)), np.cos(angle), np.sin(angle)])
+
+    level = np.kron(waves(yearly, 12), np.ones((24, 1)))
+    return np.hstack([level, np.kron(waves(yearly, 12), waves(daily, 24)[:, 1:])])
+
+
+def _fit_site(
+    values: np.ndarray, cell: np.ndarray, counts: np.ndarray, waves: np.ndarray
+) -> SiteMargins:
+    known = ~np.isnan(values)
+    ordered, share = np.sort(values[known]), counts / counts.sum()
+    # Classes of about equal size that never split a tie.
+    cuts = ordered[np.arange(_CLASSES) * ordered.size // _CLASSES]
+    tops = np.unique(np.r_[cuts, ordered[np.searchsorted(ordered, cuts) - 1], ordered[-1]])
+    flat = cell[known] * tops.size + np.searchsorted(tops, values[known])
+    table = np.bincount(flat, minlength=CELLS * tops.size).reshape(CELLS, -1)
+    below = np.r_[0, table.sum(axis=0).cumsum()] / ordered.size
+    table = table / np.maximum(counts, 1)[:, None]
+    root = np.sqrt(share)
+    smooth = waves @ np.linalg.pinv(waves * root[:, None], rcond=1e-6) * root
+
+    mean, std = np.zeros(CELLS), np.ones(CELLS)
+    for _ in range(60):  # expectation-maximisation
+        edges = (_score_at(below, share, mean, std) - mean[:, None]) / std[:, None]
+        first, second = ((table * m).sum(axis=1) for m in _moments(edges[:, :-1], edges[:, 1:]))
+        move = smooth @ (std * first)
+        variance = smooth @ (std**2 * second - 2 * move * std * first + move**2)
+        mean = mean + move - share @ (mean + move)
+        total = share @ (mean**2 + variance)
+        mean, std = (mean / np.sqrt(total)).clip(-3, 3), np.sqrt((variance / total).clip(0.02, 4))
+        if np.abs(move - share @ move).max() < 2e-4:
+            break
+    mean, std = mean.round(_DECIMALS), std.round(_DECIMALS)
+
+    # Each point of the shape is the record's mean over the quantiles nearest to it.
+    near = _SHAPE_SCORES[:, None] + np.linspace(-0.5, 0.5, 17)[1::2] * np.diff(_SHAPE_SCORES)[0]
+    quantile = np.interp(near, _FINE_SCORES, _share_below(share, mean, std))
+    shape = ordered[np.minimum(quantile * ordered.size, ordered.size - 1).astype(int)].mean(axis=1)
+    return SiteMargins(values, cell, share, mean, std, shape.round(_DECIMALS))
+
+
+def _share_below(share: np.ndarray, mean: np.ndarray, std: np.ndarray) -> np.ndarray:
+    """The distribution function of the score over the whole record, at `_FINE_SCORES`."""
+    # On a normal scale it is nearly a straight line, so a few points give all the rest.
+    coarse = _FINE_SCORES[::20]
+    below = share @ ndtr((coarse - mean[:, None]) / std[:, None])
+    return ndtr(np.interp(_FINE_SCORES, coarse, ndtri(below.clip(1e-300, 1 - 1e-16))))
+
+
+def _score_at(
+    below: np.ndarray, share: np.ndarray, mean: np.ndarray, std: np.ndarray
+) -> np.ndarray:
+    scores = np.interp(below, _share_below(share, mean, std), _FINE_SCORES)
+    return np.where(below <= 0, -40.0, np.where(below >= 1, 40.0, scores))
+
+
+def _moments(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and mean square of a standard normal draw known to lie from `low` to `high`."""
+    mass = np.where(low > 0, ndtr(-low) - ndtr(-high), ndtr(high) - ndtr(low))
+    at_low, at_high = (np.exp(-0.5 * x**2) / math.sqrt(2 * math.pi) for x in (low, high))
+    wide, nearest = mass > 1e-12, np.clip(0.0, low, high)
+    mass = np.where(wide, mass, 1.0)
+    first, second = (at_low - at_high) / mass, 1 + (low * at_low - high * at_high) / mass
+    return np.where(wide, first, nearest), np.where(wide, second, nearest**2)
+
+
+class Expansion:
+    """A site's speed or power as a Hermite series in its standardised score, cell by cell.
+
+    A correlation ρ between two scores gives a covariance that is a power series in ρ (Mehler's
+    formula). Its inverse says what the scores need for the speeds or powers to be as measured.
+    """
+
+    def __init__(self, fit: SiteMargins, record: Record, *, power: bool) -> None:
+        y = np.linspace(-7, 7, 701)
+        weight = np.exp(-0.5 * y**2) / np.exp(-0.5 * y**2).sum()
+        model, measured = fit.value_at(y), fit.values
+        if power and record.curve is not None:
+            model, measured = record.curve(model), record.curve(measured)
+        norms = np.sqrt([float(math.factorial(k)) for k in range(_HERMITE_TERMS + 1)])
+        terms = (model * weight) @ (np.polynomial.hermite_e.hermevander(y, _HERMITE_TERMS) / norms)
+        # The last term stands for all the higher ones, so that the variance is whole.
+        rest = model**2 @ weight - (terms[:, :-1] ** 2).sum(axis=1)
+        terms[:, -1] = np.sqrt(rest.clip(1e-30))
+        self.anomaly = measured - terms[fit.cell, 0]  # the record less the model's seasons
+        self._terms, self._share = terms[:, 1:], fit.share
+        self.variance = float(fit.share @ (self._terms**2).sum(axis=1))
+
+    def correlation(self, of_scores: np.ndarray, other: Expansion, hours: int = 0) -> np.ndarray:
+        """The correlation of this anomaly with the `other` some hours on, given their scores'."""
+        later = np.roll(np.arange(CELLS).reshape(12, 24), -hours, axis=1).reshape(-1)
+        # Only the cells that both have measured went into the measured correlation.
+        weight = self._share * other._share[later] + 1e-30
+        first, second = self._terms, other._terms[later]
+        variances = (weight @ first**2).sum() * (weight @ second**2).sum()
+        series = weight @ (first * second) / math.sqrt(variances)
+        return np.polynomial.polynomial.polyval(of_scores, np.r_[0.0, series])
+
+    def of_scores(self, correlation: np.ndarray, other: Expansion, hours: int = 0) -> np.ndarray:
+        """The inverse of `correlation`."""
+        grid = np.sin(np.linspace(-np.pi / 2, np.pi / 2, 401))
+        given = np.maximum.accumulate(self.correlation(grid, other, hours))
+        return np.interp(correlation, given, grid)

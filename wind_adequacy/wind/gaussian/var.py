@@ -1,0 +1,215 @@
+"""A vector autoregression: each site follows its own past and that of all the others."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.rng import open_stream, stream_key
+from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.gaussian import linalg
+from wind_adequacy.wind.gaussian.marginals import Margins, block_hours, write_hours
+from wind_adequacy.wind.gaussian.noise import correlate, fill_normal
+from wind_adequacy.wind.model import WindModel, derives, fits
+from wind_adequacy.wind.record import check_record
+
+MAX_STATES = 1000
+
+
+class Var(WindModel):
+    """The VAR model that D'Amico, Masala, Petroni and Sobolewski 2020 compare against.
+
+    The sites' standardised series follow ``y[t] = A[0] y[t-1] + A[1] y[t-2] + ... + e[t]``.
+    Unlike `Arma`, it lets weather reach one site before another. It has no year-level term.
+    Make one with `fit`.
+
+    Attributes
+    ----------
+    sites : tuple of str
+    coefficients : numpy.ndarray
+        A, of shape (order, sites, sites). ``A[k][i, j]`` is the effect of site j on site i.
+    noise_covariance : numpy.ndarray
+        Of e.
+    curve : PowerCurve or None
+    """
+
+    _kind = "var"
+
+    def __init__(self) -> None:
+        raise InputError("Make a VAR model with Var.fit(series).")
+
+    @classmethod
+    @fits
+    def fit(
+        cls,
+        series: pd.Series | pd.DataFrame,
+        curve: PowerCurve | None = None,
+        *,
+        order: int | None = None,
+        harmonics: int | None = None,
+        plain: bool = False,
+    ) -> Self:
+        """Fit by least squares, at the record's own step, on the stretches without a gap.
+
+        Parameters
+        ----------
+        series
+            One column a site: speed in m/s with a curve, power per unit without. NaN is a gap.
+        curve
+            Turns speed into power.
+        order
+            How many steps back the model looks. By default BIC chooses, up to 24.
+        harmonics
+            Waves a year in the seasons, as for `Arma.fit`.
+        plain
+            Fit the values themselves, as the paper does, with no seasons and a normal
+            distribution cut off at the limits of power. By default the model keeps the record's
+            seasons and distribution, as `Arma.fit` does.
+        """
+        from wind_adequacy.wind.gaussian.var_fit import fit_var
+
+        record = check_record(series, curve)
+        return object.__new__(cls)._set(*fit_var(record, order, harmonics, plain, MAX_STATES))
+
+    @derives
+    def scaled(self, speed_factor: float) -> Self:
+        """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
+        if self.curve is None:
+            return super().scaled(speed_factor)
+        margins = self._margins.scaled(speed_factor)
+        return object.__new__(type(self))._set(
+            self.sites, self.coefficients, self.noise_covariance, margins
+        )
+
+    def __repr__(self) -> str:
+        return f"<Var({len(self.coefficients)}) of {len(self.sites)} site(s)>"
+
+    def _set(
+        self,
+        sites: Sequence[str],
+        coefficients: ArrayLike,
+        noise_covariance: ArrayLike,
+        margins: Margins,
+    ) -> Self:
+        self.sites: tuple[str, ...] = tuple(sites)
+        self.curve: PowerCurve | None = margins.curve
+        self.coefficients: np.ndarray = linalg.finite_array("coefficients", coefficients)
+        self.noise_covariance: np.ndarray = linalg.finite_array("the noise", noise_covariance)
+        self._margins: Margins = margins
+        square = (len(sites), len(sites))
+        if self.coefficients.shape[1:] != square or self.noise_covariance.shape != square:
+            raise InputError("A VAR's matrices need a row and a column for each site.")
+        if len(self.coefficients) * len(sites) > MAX_STATES:
+            raise InputError(f"A VAR's order times its sites is limited to {MAX_STATES:,}.")
+        if linalg.largest_root(linalg.var_transition(self.coefficients)) > linalg.MAX_ROOT:
+            raise InputError("The VAR is unstable.")
+        if self.noise_covariance.diagonal().min() <= 0:
+            raise InputError("A VAR's noise needs a variance above 0.")
+        std = np.sqrt(self.noise_covariance.diagonal())
+        correlation = self.noise_covariance / np.outer(std, std)
+        factor = linalg.cholesky(linalg.correlation_matrix(correlation, len(sites)))
+        self._factor: np.ndarray = (std[:, None] * factor).astype(np.float32)
+        return self
+
+    @functools.cached_property
+    def _recursion(self) -> tuple[np.ndarray, ...]:
+        """Weights of the past and the root of its covariance, both oldest step first."""
+        order, sites, _ = self.coefficients.shape
+        covariance = linalg.var_covariance(self.coefficients, self.noise_covariance)
+        oldest_first = np.arange(order * sites).reshape(order, sites)[::-1].reshape(-1)
+        start = linalg.symmetric_root(covariance[np.ix_(oldest_first, oldest_first)])
+        return np.ascontiguousarray(np.hstack(list(self.coefficients[::-1]))), start, self._factor
+
+    def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:
+        out = np.empty((len(year_numbers), HOURS_PER_YEAR, len(self.sites)))
+        _sample_var(
+            stream_key("var", seed),
+            np.array(year_numbers, np.int64),
+            *self._recursion,
+            self._margins.table(),
+            block_hours(len(self.sites), self._margins.steps_per_hour),
+            out,
+        )
+        return out
+
+    def _to_dict(self) -> dict[str, Any]:
+        return {
+            "sites": list(self.sites),
+            "coefficients": self.coefficients.tolist(),
+            "noise_covariance": self.noise_covariance.tolist(),
+            "margins": self._margins.to_dict(),
+        }
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        sites = linalg.site_names(content["sites"])
+        margins = Margins.from_dict(content["margins"], len(sites))
+        return object.__new__(cls)._set(
+            sites, content["coefficients"], content["noise_covariance"], margins
+        )
+
+
+@inlined
+def _dot(weights: np.ndarray, row: int, history: np.ndarray, first: int) -> float:
+    # Four sums, since one would wait for itself and the compiler may not reorder it.
+    def term(j: int) -> float:
+        return weights[row, np.uint64(j)] * history[np.uint64(first + j)]
+
+    odd = weights.shape[1] % 4
+    a = b = c = d = 0.0
+    for j in range(odd):
+        a += term(j)
+    for j in range(odd, weights.shape[1], 4):
+        a, b, c, d = a + term(j), b + term(j + 1), c + term(j + 2), d + term(j + 3)
+    return ((a + b) + c) + d
+
+
+@kernel
+def _sample_var(
+    key: np.uint64,
+    year_numbers: np.ndarray,
+    weights: np.ndarray,
+    start: np.ndarray,
+    factor: np.ndarray,
+    margins: tuple[Any, ...],
+    block_hours: int,
+    out: np.ndarray,
+) -> None:
+    sites, memory = weights.shape
+    steps = margins[4]
+    width = block_hours * steps
+    streams, no_offsets = np.empty(sites, np.uint64), np.zeros(sites)
+    draws, noise = np.empty((sites, width), np.float32), np.empty((sites, width), np.float32)
+    past = np.empty((1, memory + memory % 2), np.float32)
+    series, scratch = np.empty((sites, width)), np.empty(width)
+    history = np.empty(memory + width * sites)  # step by step, and site by site within a step
+    for k in range(year_numbers.size):
+        year_key = open_stream(key, year_numbers[k])
+        streams[0] = open_stream(year_key, 0)
+        fill_normal(streams[:1], past, past.size)
+        for i in range(memory):
+            history[i] = 0.0
+            for j in range(memory):
+                history[i] += start[i, j] * past[0, j]
+        for site in range(sites):
+            streams[site] = open_stream(year_key, site + 1)
+        for first_hour in range(0, HOURS_PER_YEAR, block_hours):
+            hours = min(block_hours, HOURS_PER_YEAR - first_hour)
+            count = hours * steps
+            fill_normal(streams, draws, count)
+            correlate(factor, draws, count, noise)
+            for t in range(count):
+                for site in range(sites):
+                    total = noise[site, t] + _dot(weights, site, history, t * sites)
+                    series[site, t] = history[np.uint64(memory + t * sites + site)] = total
+            for j in range(memory):
+                history[j] = history[count * sites + j]
+            write_hours(margins, series, no_offsets, first_hour, hours, scratch, out[k])

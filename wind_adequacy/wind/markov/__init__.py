@@ -1,0 +1,1 @@
+"""The Markov, semi-Markov and indexed semi-Markov wind models."""

@@ -1,0 +1,1 @@
+"""What the chain models share: states, transition counts, seasons and sampling."""

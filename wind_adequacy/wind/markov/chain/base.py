@@ -1,0 +1,273 @@
+"""What the three chain models share: from states to power, several sites, and the stored form."""
+
+from __future__ import annotations
+
+import abc
+import dataclasses
+import functools
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, hourly_means
+from wind_adequacy.core.errors import InputError, number, one_of, whole_number
+from wind_adequacy.core.rng import stream_key
+from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.gaussian.linalg import finite_array, site_names
+from wind_adequacy.wind.markov.chain.counts import Chain
+from wind_adequacy.wind.markov.chain.multi_site import Followers, fit_followers
+from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN, emit, fill_uniform
+from wind_adequacy.wind.markov.chain.seasonality import Calendar
+from wind_adequacy.wind.markov.chain.states import classify, state_values
+from wind_adequacy.wind.model import WindModel, derives, pack, unpack
+from wind_adequacy.wind.record import Record, check_record
+from wind_adequacy.wind.site_correlation import worst_pair
+
+MAX_SITES = 100
+MAX_STEPS_PER_HOUR = 60
+_YEARS_CHECKED = 10
+_MOST_CORRELATION_MISSED = 0.1
+
+# The lead's states and each site's own, for one year and its run-in.
+Paths = tuple[np.ndarray, list[np.ndarray]]
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """What the states stand for: speeds in m/s if there is a curve, else power per unit."""
+
+    sites: tuple[str, ...]
+    curve: PowerCurve | None
+    steps_per_hour: int
+    values: tuple[np.ndarray, ...]  # of each site: (lead states or 1, own states, equal chances)
+    drawn: bool  # whether a sojourn has one of those values, or their mean power
+    speed_factor: float = 1.0
+
+    @functools.cached_property
+    def power(self) -> tuple[np.ndarray, ...]:
+        """`values` as power per unit."""
+        curve = self.curve
+        tables = (
+            self.values if curve is None else [curve(v * self.speed_factor) for v in self.values]
+        )
+        if self.drawn:
+            return tuple(np.array(table, float) for table in tables)
+        return tuple(t.mean(axis=2, keepdims=True).clip(t.min(), t.max()) for t in tables)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "sites": list(self.sites),
+            "curve": self.curve and self.curve._to_dict(),
+            "steps_per_hour": self.steps_per_hour,
+            "values": [pack(table) for table in self.values],
+            "drawn": self.drawn,
+            "speed_factor": self.speed_factor,
+        }
+
+    @classmethod
+    def from_dict(cls, content: dict[str, Any], shapes: list[tuple[int, int]]) -> Self:
+        levels = cls(
+            site_names(list(content["sites"])),
+            None if content["curve"] is None else PowerCurve._from_dict(content["curve"]),
+            whole_number("steps_per_hour", content["steps_per_hour"], 1, MAX_STEPS_PER_HOUR),
+            tuple(unpack(table) for table in content["values"]),
+            bool(content["drawn"]),
+            number("speed_factor", content["speed_factor"], 0, above=True),
+        )
+        most = 1.0 if levels.curve is None else MAX_SPEED_M_S
+        if (
+            len(levels.sites) != len(shapes)
+            or [table.shape[:-1] for table in levels.values] != shapes
+            or not all(0 <= table.min() <= table.max() <= most for table in levels.values)
+        ):
+            raise ValueError("the levels do not suit the states")
+        return levels
+
+
+def start_fit(series: pd.Series | pd.DataFrame, curve: PowerCurve | None, levels: str) -> Record:
+    """Check a record, and that a chain can be fitted to it."""
+    from wind_adequacy.wind.gaussian.marginals_fit import check_fittable
+
+    one_of("levels", levels, ("drawn", "mean"))
+    record = check_record(series, curve)
+    if len(record.sites) > MAX_SITES:
+        raise InputError(
+            f"The wind record has {len(record.sites)} sites, past a chain's limit of {MAX_SITES}. "
+            "Average the turbines of each farm."
+        )
+    check_fittable(record)
+    return record
+
+
+def levels_of(record: Record, tables: list[np.ndarray], levels: str) -> Levels:
+    steps_per_hour = int(record.steps_per_hour)
+    return Levels(record.sites, record.curve, steps_per_hour, tuple(tables), levels == "drawn")
+
+
+def walk_alone(chain: Chain, steps_per_hour: int, key: np.uint64, year: int) -> np.ndarray:
+    """One year of a chain that follows nothing."""
+    draws = np.empty(HOURS_DRAWN * steps_per_hour)
+    fill_uniform(key, year, draws)
+    return chain.walk(draws, no_lead(draws.size))
+
+
+def no_lead(steps: int) -> np.ndarray:
+    return np.zeros(steps, np.int16)
+
+
+class ChainModel(WindModel):
+    """The base of `MarkovChain`, `Ismc` and `SemiMarkov`."""
+
+    _levels: Levels
+    _edges: tuple[np.ndarray, ...]  # of the lead chain, or of each site where there is no lead
+    _followers: Followers | None
+
+    def _set(
+        self, levels: Levels, followers: Followers | None, edges: list[np.ndarray], **own: Any
+    ) -> Self:
+        self.sites, self._levels, self._followers = levels.sites, levels, followers
+        self._edges, self._own = tuple(edges), own
+        vars(self).update({f"_{name}": value for name, value in own.items()})
+        return self
+
+    @classmethod
+    def _led(
+        cls,
+        record: Record,
+        values: np.ndarray,
+        edges: np.ndarray,
+        calendar: Calendar,
+        levels: str,
+        *,
+        classes: dict[str, int] | None = None,
+        memory: int = 0,
+        joined_by: tuple[str, float | None] = ("gaussian", None),
+        **own: Any,
+    ) -> Self:
+        """The model whose lead, made of `own`, was fitted to `values`. Several sites follow it."""
+        path = classify(values, edges)
+        tables = [state_values(values, path, edges.size + 1)]
+        model = object.__new__(cls)._set(levels_of(record, tables, levels), None, [edges], **own)
+        if len(record.sites) == 1:
+            return model
+        followers, tables = fit_followers(
+            record.frame.to_numpy(),
+            path,
+            model._lead_path,
+            calendar,
+            classes or {},
+            memory,
+            joined_by,
+        )
+        model._set(levels_of(record, tables, levels), followers, [edges], **own)
+        model._check_correlation(hourly_means(record.power()[~np.isnan(values)]).to_numpy())
+        return model
+
+    def _check_correlation(self, measured: np.ndarray) -> None:
+        """The copula is fitted to single steps, so nothing holds the sites to their correlation."""
+        drawn = self.sample(_YEARS_CHECKED).reshape(-1, len(self.sites))
+        first, second, wanted, found = worst_pair(measured, drawn)
+        if abs(found - wanted) > _MOST_CORRELATION_MISSED:
+            warnings.warn(
+                f"The power of sites {self.sites[first]!r} and {self.sites[second]!r} has a "
+                f"correlation of {wanted:.2f} in the record, but {found:.2f} in this "
+                f"{type(self).__name__}. Check it with validate, or use wind.Arma.fit, which "
+                "solves for the correlation.",
+                stacklevel=5,
+            )
+
+    def _with(self, levels: Levels | None = None, **changes: Any) -> Self:
+        parts = levels or self._levels, self._followers, list(self._edges)
+        return object.__new__(type(self))._set(*parts, **self._own | changes)
+
+    @property
+    def curve(self) -> PowerCurve | None:
+        """The power curve, or None if the states are of power."""
+        return self._levels.curve
+
+    @property
+    def step_h(self) -> float:
+        """The length of one step of the chain in hours, which is that of its record."""
+        return 1 / self._levels.steps_per_hour
+
+    @property
+    def states(self) -> pd.DataFrame:
+        """The wind states, numbered from 0: where each ends, and its mean `power_pu`.
+
+        A state holds what is above `lower` and up to `upper`, in m/s if the model has a curve and
+        per unit if not. With several sites these are the states of their mean.
+        """
+        return self._states_of(0)
+
+    def _states_of(self, chain: int) -> pd.DataFrame:
+        edges, tables = self._edges[chain] * self._levels.speed_factor, self._levels.power
+        if self._followers is None:
+            power = tables[chain][0].mean(axis=1)
+        else:
+            shares = self._followers.shares
+            power = np.average(np.mean(tables, axis=3), axis=2, weights=shares).mean(axis=0)
+        top = 1.0 if self.curve is None else np.inf
+        columns = {"lower": np.r_[0.0, edges], "upper": np.r_[edges, top], "power_pu": power}
+        return pd.DataFrame(columns).rename_axis("state")
+
+    @derives
+    def scaled(self, speed_factor: float) -> Self:
+        """The same model with every wind speed multiplied by `speed_factor` (no unit).
+
+        It goes through the same states, so a comparison of the two is paired. A model that was
+        fitted on power refuses.
+        """
+        if self.curve is None:
+            return super().scaled(speed_factor)
+        factor = self._levels.speed_factor * number("speed_factor", speed_factor, 0, above=True)
+        return self._with(dataclasses.replace(self._levels, speed_factor=factor))
+
+    @abc.abstractmethod
+    def _lead_path(self, key: np.uint64, year: int) -> np.ndarray:
+        """The lead's states for one year and its run-in."""
+
+    def _paths(self, key: Callable[[object], np.uint64], year: int) -> Paths:
+        lead = self._lead_path(key("lead"), year)
+        if self._followers is None:
+            return no_lead(lead.size), [lead]
+        return lead, self._followers.walk(lead, key("sites"), year)
+
+    def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:
+        key = functools.cache(functools.partial(stream_key, self._kind, seed))
+        power = np.empty((year_numbers.size, HOURS_PER_YEAR, len(self.sites)))
+        hourly = np.empty(HOURS_PER_YEAR)
+        for k, year in enumerate(year_numbers):
+            lead, paths = self._paths(key, year)
+            for site, table in enumerate(self._levels.power):
+                emit(table, lead, paths[site], key(site), year, hourly)
+                power[k, :, site] = hourly
+        return power
+
+    def _to_dict(self) -> dict[str, Any]:
+        return {
+            "levels": self._levels.to_dict(),
+            "edges": [edges.tolist() for edges in self._edges],
+            "followers": self._followers and self._followers.to_dict(),
+        }
+
+    @classmethod
+    def _load(cls, content: dict[str, Any], states: list[int], **own: Any) -> Self:
+        """The model in `content`, given its own parts and how many states their chains have."""
+        followers, shapes = None, [(1, count) for count in states]
+        if content["followers"] is not None:
+            (lead_states,) = states
+            followers = Followers.from_dict(content["followers"], lead_states)
+            shapes = [(lead_states, chain.states) for chain in followers.chains]
+        edges = [finite_array("edges", row) for row in content["edges"]]
+        if [row.shape for row in edges] != [(count - 1,) for count in states]:
+            raise ValueError("the edges do not suit the states")
+        levels = Levels.from_dict(content["levels"], shapes)
+        return object.__new__(cls)._set(levels, followers, edges, **own)
+
+    def _describe(self, details: str) -> str:
+        step = f"{60 * self.step_h:g}-minute steps"
+        return f"<{type(self).__name__} {list(self.sites)}: {details}, {step}>"

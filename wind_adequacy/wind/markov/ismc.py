@@ -1,0 +1,276 @@
+"""Wind as indexed semi-Markov chains, joined by a copula."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
+from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, FAMILIES, Copula
+from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.gaussian.linalg import finite_array
+from wind_adequacy.wind.markov.chain.base import (
+    ChainModel,
+    Paths,
+    levels_of,
+    no_lead,
+    start_fit,
+    walk_alone,
+)
+from wind_adequacy.wind.markov.chain.calibration import balanced
+from wind_adequacy.wind.markov.chain.counts import MAX_MEMORY, MAX_SOJOURN, Chain, sojourn_classes
+from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN
+from wind_adequacy.wind.markov.chain.seasonality import Calendar
+from wind_adequacy.wind.markov.chain.states import classify, lead_series, state_edges, state_values
+from wind_adequacy.wind.markov.ismc_search import Search
+from wind_adequacy.wind.model import fits
+
+MAX_INDEX_STATES = 20
+MAX_TRIALS = 200
+_STATES_TRIED = (16, 24, 32)
+_MEMORIES_TRIED = (1, 3, 6, 12, 24)
+_LEAD = "lead"
+
+
+class Ismc(ChainModel):
+    """The indexed semi-Markov chains of D'Amico, Masala, Petroni and Sobolewski 2020.
+
+    A chain's next step depends on its state, on how long it has been there, and on an index: its
+    mean state over the last ``memory + 1`` sojourns. Make one with `fit`.
+
+    Attributes
+    ----------
+    sites : tuple of str
+    """
+
+    _kind = "ismc"
+    _chains: tuple[Chain, ...]  # the lead alone, or each site's in the printed form
+    _copula: Copula | None  # of the printed form
+    _trials: tuple[tuple[int, int, int, float], ...]  # chain, states, memory, error
+
+    def __init__(self) -> None:
+        raise InputError("Make an indexed semi-Markov chain with Ismc.fit(series).")
+
+    @classmethod
+    @fits
+    def fit(
+        cls,
+        series: pd.Series | pd.DataFrame,
+        curve: PowerCurve | None = None,
+        *,
+        form: str = "lead",
+        copula: str = "gaussian",
+        degrees_of_freedom: float | None = None,
+        states: int | ArrayLike | None = None,
+        memory: int | Iterable[int] | None = None,
+        index_states: int | ArrayLike = 6,
+        max_sojourn: int = MAX_SOJOURN,
+        cycle: str = "month_hour",
+        levels: str = "drawn",
+    ) -> Self:
+        """Count the chains from a record at its own step, and fit their copula by likelihood.
+
+        Parameters
+        ----------
+        series, curve, levels
+            As for `MarkovChain.fit`. A column is a turbine or a farm.
+        form
+            "lead": one chain runs on the mean of the sites, and each site's own chain moves given
+            that one's new state. "printed": as in the paper, only the copula joins the sites'
+            chains. They then drift apart, and the farm's output is far too steady.
+        copula
+            "gaussian", "t" or "gumbel". It joins the sites' draws in each step.
+        degrees_of_freedom
+            Of the t copula. By default they are fitted too.
+        states
+            How many, at most; or the edges between them, in the unit of the series. By default
+            the search tries 16, 24 and 32.
+        memory
+            In sojourns: one value, or those that the search tries. By default 1, 3, 6, 12 and 24.
+            The search keeps the chain whose hourly autocorrelation is nearest to the record's.
+        index_states
+            How many classes the index has, of equal size within each state, so 1 is no index; or
+            the edges between them, in state numbers from 0.
+        max_sojourn
+            Sojourns of this many steps or more count as one, so 1 is no dependence on them.
+        cycle
+            "month_hour": moves depend on month and hour too. "none": the paper's homogeneous chain.
+
+        Warns
+        -----
+        UserWarning
+            If the record is too short for seasons or a daily cycle, which are then left out.
+        """
+        one_of("form", form, ("lead", "printed"))
+        one_of("cycle", cycle, ("month_hour", "none"))
+        joining = _copula_options(copula, degrees_of_freedom)
+        index_classes, index_edges = _index_options(index_states)
+        classes = {"index": index_classes, "sojourn": sojourn_classes(max_sojourn)}
+        memories = _memories(memory) if index_classes > 1 else [0]
+        record = start_fit(series, curve, levels)
+        apart = form == "printed" and len(record.sites) > 1
+        columns = list(record.frame.to_numpy().T) if apart else [lead_series(record)]
+        power = record.power()
+        calendar = Calendar.of(record, ~np.isnan(np.sum(columns, axis=0)), cycle)
+        steps_per_hour, drawn = int(record.steps_per_hour), levels == "drawn"
+        search = Search(calendar, steps_per_hour, memories, classes, index_edges, drawn)
+
+        edges, chains, paths, trials = [], [], [], []
+        for k, values in enumerate(columns):
+            tried = []
+            for option in _STATES_TRIED if states is None else [states]:
+                tried.append(state_edges(values, option, curve))
+            own = (power.iloc[:, k] if apart else power.mean(axis=1)).where(~np.isnan(values))
+            best, chain, errors = search.best(values, own.to_numpy(), tried)
+            edges.append(best)
+            paths.append(classify(values, best))
+            chains.append(balanced(chain, paths[-1], calendar, steps_per_hour))
+            trials += [(k, *trial) for trial in errors]
+
+        own_parts: dict[str, Any] = {"chains": tuple(chains), "trials": tuple(trials)}
+        if not apart:
+            own_parts |= {"classes": classes, "memory": chains[0].memory, "joined_by": joining}
+            return cls._led(
+                record, columns[0], edges[0], calendar, levels, copula=None, **own_parts
+            )
+
+        from wind_adequacy.wind.copula.fit import fit_copula
+
+        sites = list(zip(columns, paths, chains, strict=True))
+        tables = [state_values(values, path, chain.states) for values, path, chain in sites]
+        fitted = fit_copula([c.intervals(path, calendar.cell) for _, path, c in sites], *joining)
+        found = levels_of(record, tables, levels)
+        return object.__new__(cls)._set(found, None, edges, copula=fitted, **own_parts)
+
+    @property
+    def form(self) -> str:
+        """The form: "printed" if several sites have no lead chain, else "lead"."""
+        return "lead" if self._copula is None else "printed"
+
+    @property
+    def copula(self) -> Copula | None:
+        """What joins the sites' draws, or None with one site.
+
+        It has `family`, and `correlation`, `degrees_of_freedom` and `theta` where they apply.
+        """
+        return self._followers.copula if self._followers else self._copula
+
+    @property
+    def search(self) -> pd.DataFrame:
+        """Every trial: its `chain` ("lead" or a site), `states`, `memory` and `error_percent`.
+
+        The error is that of the autocorrelation of hourly power, at lags of 1 to 24 hours.
+        `chosen` marks the trials that were kept.
+        """
+        frame = pd.DataFrame(self._trials, columns=["chain", "states", "memory", "error_percent"])
+        frame["chosen"] = frame.index.isin(frame.groupby("chain")["error_percent"].idxmin())
+        return frame.assign(chain=[self._names[k] for k in frame["chain"]])
+
+    @property
+    def states(self) -> pd.DataFrame:
+        """The states, as in `MarkovChain.states`. The printed form has them by site and state."""
+        if self._copula is None:
+            return super().states
+        frames = {site: self._states_of(k) for k, site in enumerate(self.sites)}
+        return pd.concat(frames, names=["site"])
+
+    def transition_matrix(
+        self, *, index_state: int | None = None, sojourn: int | None = None, site: str | None = None
+    ) -> np.ndarray:
+        """The chance of each state (column) one step after each (row), over the whole year.
+
+        Parameters
+        ----------
+        index_state
+            The index's class, from 0. None pools the classes, and then the sojourns too.
+        sojourn
+            The steps spent in the state so far, from 1. None pools them.
+        site
+            In the printed form, whose chain.
+        """
+        name = _LEAD if site is None else site
+        if name not in self._names:
+            raise InputError(
+                f"There is no chain for site={site!r}. {suggestion(name, self._names)}"
+            )
+        chain, index, age = self._chains[self._names.index(name)], -1, -1
+        if index_state is not None:
+            index = whole_number("index_state", index_state, 0, chain.classes("index") - 1)
+        if sojourn is not None:
+            if index_state is None and chain.classes("index") > 1:
+                raise InputError("This chain has an index, so sojourn needs index_state as well.")
+            age = int(chain.class_of_sojourn(whole_number("sojourn", sojourn, 1)))
+        return chain.rows_by_feature()[:, age, index, 0, 0, 0].copy()
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return (_LEAD,) if self._copula is None else self.sites
+
+    def _lead_path(self, key: np.uint64, year: int) -> np.ndarray:
+        return walk_alone(self._chains[0], self._levels.steps_per_hour, key, year)
+
+    def _paths(self, key: Callable[[object], np.uint64], year: int) -> Paths:
+        if self._copula is None:
+            return super()._paths(key, year)
+        draws = np.empty((len(self.sites), HOURS_DRAWN * self._levels.steps_per_hour))
+        self._copula._fill(key("sites"), year, draws)
+        lead = no_lead(draws.shape[1])
+        return lead, [chain.walk(own, lead) for chain, own in zip(self._chains, draws, strict=True)]
+
+    def _to_dict(self) -> dict[str, Any]:
+        return super()._to_dict() | {
+            "chains": [chain.to_dict() for chain in self._chains],
+            "copula": self._copula and self._copula._to_dict(),
+            "trials": [list(trial) for trial in self._trials],
+        }
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        chains = tuple(Chain.from_dict(chain, ("index", "sojourn")) for chain in content["chains"])
+        copula = None if len(chains) == 1 else Copula._from_dict(content["copula"], len(chains))
+        trials = tuple(
+            (whole_number("chain", k, 0, len(chains) - 1), int(states), int(memory), float(error))
+            for k, states, memory, error in content["trials"]
+        )
+        states = [chain.states for chain in chains]
+        return cls._load(content, states, chains=chains, copula=copula, trials=trials)
+
+    def __repr__(self) -> str:
+        states = "/".join(str(chain.states) for chain in self._chains)
+        memory = "/".join(str(chain.memory) for chain in self._chains)
+        joined = f", {self.form} form, {self.copula.family} copula" if self.copula else ""
+        cycle = "cyclic" if self._chains[0].cycle else "homogeneous"
+        return self._describe(f"{states} states, memory {memory}{joined}, {cycle}")
+
+
+def _copula_options(family: Any, degrees_of_freedom: Any) -> tuple[str, float | None]:
+    one_of("copula", family, FAMILIES)
+    if degrees_of_freedom is None:
+        return family, None
+    if family != "t":
+        raise InputError("degrees_of_freedom belongs to copula='t'. Give that, or leave it out.")
+    return family, number("degrees_of_freedom", degrees_of_freedom, *DEGREES_OF_FREEDOM)
+
+
+def _index_options(index_states: Any) -> tuple[int, np.ndarray | None]:
+    if not isinstance(index_states, Iterable):
+        return whole_number("index_states", index_states, 1, MAX_INDEX_STATES), None
+    edges = finite_array("index_states", index_states)
+    if edges.ndim != 1 or edges.size >= MAX_INDEX_STATES or (np.diff(edges) <= 0).any():
+        raise InputError(
+            f"index_states must be a count, or at most {MAX_INDEX_STATES - 1} rising edges."
+        )
+    return edges.size + 1, edges
+
+
+def _memories(memory: Any) -> list[int]:
+    if memory is None:
+        return list(_MEMORIES_TRIED)
+    listed = list(memory) if isinstance(memory, Iterable) else [memory]
+    if not 1 <= len(listed) <= MAX_TRIALS:
+        raise InputError(f"memory must be a number, or a list of 1 to {MAX_TRIALS} to try.")
+    return sorted({whole_number("memory", value, 0, MAX_MEMORY) for value in listed})

@@ -1,0 +1,342 @@
+"""Wind as a Markov chain: Mosayebian's farm, and Tzioutzias's seasonal chain."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
+from wind_adequacy.core.errors import InputError, one_of, whole_number
+from wind_adequacy.core.rng import stream_key
+from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.gaussian.linalg import finite_array
+from wind_adequacy.wind.markov.chain.absorbing import reachable
+from wind_adequacy.wind.markov.chain.base import ChainModel, Levels, start_fit
+from wind_adequacy.wind.markov.chain.calibration import balanced
+from wind_adequacy.wind.markov.chain.counts import Chain
+from wind_adequacy.wind.markov.chain.periodic import Year
+from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR, CELLS, Calendar, Cycle
+from wind_adequacy.wind.markov.chain.states import MAX_STATES, classify, lead_series, state_edges
+from wind_adequacy.wind.markov.turbines import Turbines
+from wind_adequacy.wind.model import derives, fits, pack, unpack
+
+MAX_FARM_STATES = 4000
+_MAX_RATE_PER_H = 1e4
+_MONTH_OF_CELL = np.arange(CELLS) // 24
+# By the number of matrices: the whole year, the seasons from December to February on, the months.
+_PERIOD_OF_CELL = {1: 0 * _MONTH_OF_CELL, 4: (_MONTH_OF_CELL + 1) % 12 // 3, 12: _MONTH_OF_CELL}
+
+
+class MarkovChain(ChainModel):
+    """A Markov chain of wind states, from given rates or from `fit`.
+
+    A chain of given rates runs in continuous time and is read once an hour.
+
+    Parameters
+    ----------
+    rates_per_h
+        From each state (row) to each other; the diagonal is ignored. One matrix, or 4 for the
+        seasons (December to February first), or 12 for the months.
+    levels
+        What each state stands for, in rising order: power per unit, or speed in m/s with a curve.
+    curve
+        Turns speed into power.
+
+    Attributes
+    ----------
+    sites : tuple of str
+    """
+
+    _kind = "markov"
+    _matrices: np.ndarray  # of one step, for each period
+    _rates: np.ndarray | None  # only if they were given
+    _cycle: Cycle | None
+    _turbines: Turbines | None
+
+    def __init__(
+        self, rates_per_h: ArrayLike, levels: ArrayLike, curve: PowerCurve | None = None
+    ) -> None:
+        from scipy.linalg import expm
+
+        if curve is not None and not isinstance(curve, PowerCurve):
+            raise InputError(f"curve must be a wind.PowerCurve, not a {type(curve).__name__}.")
+        rates, values = _generators(rates_per_h), finite_array("levels", levels)
+        most = 1.0 if curve is None else MAX_SPEED_M_S
+        if values.shape != rates.shape[-1:] or (np.diff(values, prepend=0, append=most) < 0).any():
+            raise InputError(
+                f"levels must be {rates.shape[-1]} values, one for each state, that rise from 0 to "
+                f"at most {most:g} {'per unit. Speeds need a curve' if curve is None else 'm/s'}."
+            )
+        matrices = expm(rates).clip(0)
+        self._set(
+            Levels(("site",), curve, 1, (values[None, :, None],), drawn=False),
+            None,
+            [(values[1:] + values[:-1]) / 2],
+            matrices=matrices / matrices.sum(axis=2, keepdims=True),
+            rates=rates,
+            cycle=None,
+            turbines=None,
+        )
+
+    @classmethod
+    @fits
+    def fit(
+        cls,
+        series: pd.Series | pd.DataFrame,
+        curve: PowerCurve | None = None,
+        *,
+        states: int | ArrayLike = 24,
+        cycle: str = "month_hour",
+        levels: str = "drawn",
+    ) -> Self:
+        """Count a chain from a record, at the record's own step.
+
+        With several sites the chain runs on their mean, and the sites follow it as in `Ismc`.
+
+        Parameters
+        ----------
+        series
+            One column a site, on a DatetimeIndex. NaN is a gap, and no move is counted across one.
+        curve
+            With a curve the series is speed in m/s; without one it is power per unit.
+        states
+            How many, at most; or the edges between them, in the unit of the series.
+        cycle
+            "month_hour": the matrix changes with month and hour. "season": one matrix for each of
+            the four seasons, as in Tzioutzias et al. "none": the homogeneous chain.
+        levels
+            "drawn": each visit to a state draws one of the values measured in it. "mean": it has
+            the state's mean power.
+
+        Warns
+        -----
+        UserWarning
+            If the record is too short for seasons or a daily cycle, which are then left out.
+        """
+        one_of("cycle", cycle, ("month_hour", "season", "none"))
+        record = start_fit(series, curve, levels)
+        values = lead_series(record)
+        edges = state_edges(values, states, curve)
+        path = classify(values, edges)
+        calendar = Calendar.of(record, ~np.isnan(values), cycle)
+        chain = Chain.fit(path, edges.size + 1, {}, calendar)
+        matrices = chain.first_order[None]
+        if cycle == "season" and calendar.yearly:
+            season = _PERIOD_OF_CELL[4][calendar.cell]
+            seasonal = Chain.fit(path, chain.states, {"given": 4}, calendar, given=season)
+            matrices = seasonal.rows[:, :4].swapaxes(0, 1)
+        return cls._led(
+            record,
+            values,
+            edges,
+            calendar,
+            levels,
+            matrices=np.ascontiguousarray(matrices),
+            rates=None,
+            cycle=balanced(chain, path, calendar, record.steps_per_hour).cycle,
+            turbines=None,
+        )
+
+    @derives
+    def with_turbines(
+        self, n_turbines: int, *, mttf_h: float, mttr_h: float, aggregated: bool = False
+    ) -> Self:
+        """The farm of m wind states and `n_turbines` turbines, which has m (n + 1) states.
+
+        Its samples hold the turbines' outages, so give such a farm no outage data on the net.
+
+        Parameters
+        ----------
+        n_turbines
+            They fail and are repaired independently of each other and of the wind.
+        mttf_h, mttr_h
+            Each one's mean time to failure and to repair, in hours.
+        aggregated
+            Keep only "all up" and "one down", as Tzioutzias et al. do to get eight states. That
+            overstates the output unless ``n_turbines * mttr_h / mttf_h`` is far below 1.
+        """
+        if len(self.sites) > 1:
+            raise InputError(
+                f"This chain has {len(self.sites)} sites, and turbines can be added to one alone. "
+                "Fit it on their mean, or give n_turbines to create_wind_farm."
+            )
+        return self._with(turbines=Turbines.checked(n_turbines, mttf_h, mttr_h, aggregated))
+
+    def transition_matrix(self, month: int | None = None, hour: int | None = None) -> np.ndarray:
+        """The chance of each wind state (column) one step after each (row).
+
+        It is that of `month` (1 to 12) and `hour` (0 to 23). Where one is left out, the moves of
+        all months or hours are pooled, as counting them in a long sample would.
+        """
+        return self._pooled(self._year.matrices, _hours(None if month is None else [month], hour))
+
+    def rates_per_h(self, month: int | None = None, hour: int | None = None) -> np.ndarray:
+        """The generator of the whole farm, in the order of `to_frame`, by month and hour as above.
+
+        A fitted chain's rates are its moves over the hours spent in their state (Mosayebian 2023,
+        eq. 6). They give its frequencies and durations; its steps are `transition_matrix`.
+        """
+        wind = self._pooled(self._generators, _hours(None if month is None else [month], hour))
+        if self._turbines is None:
+            return wind
+        count = self._turbines.down.size
+        if count * len(wind) > MAX_FARM_STATES:
+            raise InputError(
+                f"The farm has {count * len(wind):,} states, past the limit of {MAX_FARM_STATES:,} "
+                "for one matrix. to_frame() and sample() do without it."
+            )
+        return np.kron(np.eye(count), wind) + np.kron(self._turbines.generator(), np.eye(len(wind)))
+
+    def periodic_distribution(self) -> pd.DataFrame:
+        """The long-run chance of each wind state (column) in each of the year's 8760 hours."""
+        frame = pd.DataFrame(self._year.over_hours(before=False))
+        return frame.rename_axis(index="hour", columns="state")
+
+    def to_frame(self, months: Iterable[int] | None = None) -> pd.DataFrame:
+        """The farm's states in closed form, over the whole year or some `months` (1 to 12).
+
+        Returns
+        -------
+        pandas.DataFrame
+            `wind_state`, `turbines_down`, mean `power_pu`, `probability`, `frequency_per_yr` (how
+            often the state is left in 8760 such hours) and mean `duration_h`. Given rates and
+            turbines count in continuous time, so an hourly sample misses their briefest visits.
+        """
+        hours = _hours(months, None)
+        wind = self._before_steps[hours].mean(axis=0)
+        leaving = -self._pooled(self._generators, hours).diagonal()
+        down, chance, changing, up = np.zeros(1, int), np.ones(1), np.zeros(1), np.ones(1)
+        if (turbines := self._turbines) is not None:
+            down, chance = turbines.down, turbines.probability
+            changing, up = np.add(*turbines.rates_per_h), 1 - down / turbines.n_turbines
+        probability, rate_per_h = np.outer(chance, wind).ravel(), np.add.outer(changing, leaving)
+        with np.errstate(divide="ignore"):
+            columns = {
+                "wind_state": np.tile(np.arange(wind.size), down.size),
+                "turbines_down": np.repeat(down, wind.size),
+                "power_pu": np.outer(up, self.states["power_pu"]).ravel(),
+                "probability": probability,
+                "frequency_per_yr": probability * rate_per_h.ravel() * HOURS_PER_YEAR,
+                "duration_h": 1 / np.abs(rate_per_h.ravel()),
+            }
+        return pd.DataFrame(columns)
+
+    @functools.cached_property
+    def _year(self) -> Year:
+        matrices, period = self._matrices, _PERIOD_OF_CELL[len(self._matrices)]
+        if self._cycle is not None:
+            matrices, period = self._cycle.matrices(matrices[period]), np.arange(CELLS)
+        return Year(matrices, period, self._levels.steps_per_hour)
+
+    @functools.cached_property
+    def _before_steps(self) -> np.ndarray:
+        return self._year.over_hours(before=True)
+
+    @property
+    def _generators(self) -> np.ndarray:
+        if self._rates is not None:
+            return self._rates
+        return (self._year.matrices - np.eye(self._matrices.shape[1])) / self.step_h
+
+    def _pooled(self, by_period: np.ndarray, hours: np.ndarray) -> np.ndarray:
+        """The periods' rows, weighted by the time that their state is held in `hours`."""
+        time = np.zeros(by_period.shape[:2])
+        period = self._year.period_of_cell[CELL_OF_HOUR[hours]]
+        np.add.at(time, period, self._before_steps[hours] + 1e-200)
+        return (by_period * (time / time.sum(axis=0))[:, :, None]).sum(axis=0)
+
+    def _lead_path(self, key: np.uint64, year: int) -> np.ndarray:
+        return self._year.walk(key, year)
+
+    def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:
+        power = super()._sample_years(year_numbers, seed)
+        if self._turbines is not None:
+            key = stream_key(self._kind, seed, "turbines")
+            for year, hourly in zip(year_numbers, power, strict=True):
+                self._turbines.derate(key, year, hourly.reshape(-1))
+        return power
+
+    def _to_dict(self) -> dict[str, Any]:
+        return super()._to_dict() | {
+            "matrices": pack(self._matrices),
+            "rates_per_h": None if self._rates is None else self._rates.tolist(),
+            "cycle": self._cycle and self._cycle.to_dict(),
+            "turbines": self._turbines and dataclasses.asdict(self._turbines),
+        }
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        matrices, given = unpack(content["matrices"]).astype(float), content["rates_per_h"]
+        rates = None if given is None else _generators(given)
+        if (
+            _generators(matrices).shape != matrices.shape
+            or (rates is not None and rates.shape != matrices.shape)
+            or matrices.min() < 0
+            or not np.allclose(matrices.sum(axis=2), 1)
+            or (content["turbines"] and content["followers"])
+        ):
+            raise ValueError("the matrices are not those of a chain")
+        states = matrices.shape[1]
+        return cls._load(
+            content,
+            [states],
+            matrices=matrices,
+            rates=rates,
+            cycle=Cycle.from_dict(content["cycle"], states),
+            turbines=None
+            if content["turbines"] is None
+            else Turbines.checked(**content["turbines"]),
+        )
+
+    def __repr__(self) -> str:
+        cycle = {1: "homogeneous", 4: "by season", 12: "by month"}[len(self._matrices)]
+        details = f"{self._matrices.shape[1]} states, {'cyclic' if self._cycle else cycle}"
+        turbines = f", {self._turbines.n_turbines} turbines" if self._turbines else ""
+        return self._describe(details + turbines)
+
+
+def _generators(rates_per_h: Any) -> np.ndarray:
+    """Check given rates, and make each row sum to 0: (periods, states, states)."""
+    given = finite_array("rates_per_h", rates_per_h)
+    rates = given[None] if given.ndim == 2 else given
+    if not (
+        rates.ndim == 3
+        and len(rates) in _PERIOD_OF_CELL
+        and 2 <= rates.shape[1] == rates.shape[2] <= MAX_STATES
+    ):
+        raise InputError(
+            f"rates_per_h has the shape {given.shape}. Give one square matrix of 2 to {MAX_STATES} "
+            "states, or 4 of them for the seasons, or 12 for the months."
+        )
+    diagonal = np.eye(rates.shape[1], dtype=bool)
+    rates = np.where(diagonal, 0.0, rates)
+    if rates.min() < 0 or rates.max() > _MAX_RATE_PER_H:
+        raise InputError(
+            f"rates_per_h must be from 0 to {_MAX_RATE_PER_H:,.0f} an hour, off the diagonal."
+        )
+    if not (reach := reachable(rates.sum(axis=0))).all():
+        source, target = np.argwhere(~reach)[0]
+        raise InputError(
+            f"With these rates, state {source} never leads to state {target}, so the chain would "
+            "be trapped. Add a rate, or drop the state."
+        )
+    return np.where(diagonal, -rates.sum(axis=2, keepdims=True), rates)
+
+
+def _hours(months: Iterable[int] | None, hour: int | None) -> np.ndarray:
+    """Which hours of the year are in `months` and at that `hour` of the day."""
+    chosen = np.ones(HOURS_PER_YEAR, bool)
+    if months is not None:
+        listed = list(months) if isinstance(months, Iterable) else [months]
+        if not listed:
+            raise InputError("months is empty. Give months from 1 to 12, or None for all.")
+        chosen &= np.isin(MONTH_OF_HOUR + 1, [whole_number("month", m, 1, 12) for m in listed])
+    if hour is not None:
+        chosen &= whole_number("hour", hour, 0, 23) == CELL_OF_HOUR % 24
+    return chosen

@@ -1,0 +1,290 @@
+"""Wind as a semi-Markov chain, of first order or of second order in state and duration."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wind_adequacy.core.errors import InputError, one_of, whole_number
+from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.markov.chain.base import ChainModel, start_fit, walk_alone
+from wind_adequacy.wind.markov.chain.calibration import balanced
+from wind_adequacy.wind.markov.chain.counts import (
+    MAX_SOJOURN,
+    SOJOURN_STARTS,
+    Chain,
+    Sojourns,
+    sojourn_classes,
+)
+from wind_adequacy.wind.markov.chain.seasonality import Calendar
+from wind_adequacy.wind.markov.chain.states import GAP, classify, lead_series, state_edges
+from wind_adequacy.wind.model import fits
+from wind_adequacy.wind.record import check_record
+
+MAX_SECOND_ORDER_STATES = 32
+MAX_PREVIOUS_STEPS = 8
+MAX_STEPS_AHEAD = 10_000
+_FUNCTIONS = ["availability", "reliability", "maintainability"]
+
+
+class SemiMarkov(ChainModel):
+    """The semi-Markov chains of D'Amico, Petroni and Prattico 2013. Make one with `fit`.
+
+    Attributes
+    ----------
+    sites : tuple of str
+    """
+
+    _kind = "semi_markov"
+    _chain: Chain
+
+    def __init__(self) -> None:
+        raise InputError("Make a semi-Markov chain with SemiMarkov.fit(series).")
+
+    @classmethod
+    @fits
+    def fit(
+        cls,
+        series: pd.Series | pd.DataFrame,
+        curve: PowerCurve | None = None,
+        *,
+        order: int = 2,
+        states: int | ArrayLike = 20,
+        max_sojourn: int = MAX_SOJOURN,
+        max_previous_steps: int = 4,
+        cycle: str = "month_hour",
+        levels: str = "drawn",
+    ) -> Self:
+        """Count a chain from a record, at the record's own step.
+
+        A context that is rare falls back to a coarser one, and in the end to the Markov chain.
+        With several sites the chain runs on their mean, and the sites follow it as in `Ismc`.
+
+        Parameters
+        ----------
+        series, curve, states, levels
+            As for `MarkovChain.fit`.
+        order
+            1: the next state and the time to it depend on the state. 2: also on the state before,
+            and on how long that one lasted.
+        max_sojourn
+            In steps. From here on a sojourn has a geometric tail, so 1 gives geometric sojourns.
+        max_previous_steps
+            Previous sojourns of this many steps or more count as one.
+        cycle
+            "month_hour": moves depend on month and hour too. "none": the paper's homogeneous chain.
+
+        Warns
+        -----
+        UserWarning
+            If the record is too short for seasons or a daily cycle, which are then left out.
+        """
+        one_of("cycle", cycle, ("month_hour", "none"))
+        classes = {"sojourn": sojourn_classes(max_sojourn)}
+        longest = whole_number("max_previous_steps", max_previous_steps, 1, MAX_PREVIOUS_STEPS)
+        second_order = whole_number("order", order, 1, 2) == 2
+        record = start_fit(series, curve, levels)
+        values = lead_series(record)
+        edges = state_edges(values, states, curve)
+        if second_order:
+            classes |= {"previous": edges.size + 1, "previous_sojourn": longest}
+            if edges.size >= MAX_SECOND_ORDER_STATES:
+                raise InputError(
+                    f"A second-order chain has at most {MAX_SECOND_ORDER_STATES} states. Give "
+                    "fewer, or order=1."
+                )
+        path, calendar = classify(values, edges), Calendar.of(record, ~np.isnan(values), cycle)
+        chain = Chain.fit(path, edges.size + 1, classes, calendar)
+        chain = balanced(chain, path, calendar, record.steps_per_hour)
+        return cls._led(record, values, edges, calendar, levels, chain=chain)
+
+    @property
+    def order(self) -> int:
+        """1 or 2."""
+        return 2 if "previous" in self._chain.features else 1
+
+    def kernel(
+        self,
+        steps: int,
+        *,
+        state: int,
+        previous: int | None = None,
+        previous_steps: int | None = None,
+    ) -> pd.DataFrame:
+        """The chance that a sojourn lasts 1 to `steps` steps (rows) and ends in each state.
+
+        This is q of the paper's eq. 2, over the whole year. The arguments are those of
+        `dependability`.
+        """
+        ages = np.arange(1, whole_number("steps", steps, 1, MAX_STEPS_AHEAD) + 1)
+        start = self._start(state, previous, previous_steps)
+        rows = self._rows(ages)[start]
+        lasting = np.r_[1.0, rows[:-1, start[0]].cumprod()]
+        rows[:, start[0]] = 0.0
+        return pd.DataFrame(rows * lasting[:, None], ages).rename_axis(
+            index="steps", columns="state"
+        )
+
+    def dependability(
+        self,
+        steps: int,
+        *,
+        state: int,
+        previous: int | None = None,
+        previous_steps: int | None = None,
+        up: Iterable[int] | None = None,
+    ) -> pd.DataFrame:
+        """Availability, reliability and maintainability, from the evolution equations.
+
+        They are for the whole year: those of the chain with ``cycle="none"``.
+
+        Parameters
+        ----------
+        steps
+            How far ahead, in steps of `step_h`.
+        state
+            The state that is entered at time 0, as numbered in `states`.
+        previous, previous_steps
+            The state before it, and how many steps that one lasted. None is "not known". A chain
+            of first order takes no notice of them.
+        up
+            The states that count as working. By default those with any output.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By `time_h`, the chance of being up then (`availability`), of having been up all the
+            time (`reliability`), and of having been up at least once (`maintainability`).
+        """
+        count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
+        start, working = self._start(state, previous, previous_steps), self._up(up)
+        chain, states = self._chain, np.arange(working.size)
+        # Eq. 7 taken one step at a time, by the age of the sojourn. Past this age nothing changes.
+        oldest = max(
+            SOJOURN_STARTS[chain.classes("sojourn") - 1], chain.classes("previous_sojourn")
+        )
+        ages = np.arange(1, oldest + 1)
+        leave = self._rows(ages)
+        stay = leave[states, ..., states][..., None]
+        leave[states, ..., states] = 0.0
+        as_previous = states[:, None] if self.order == 2 else 0 * states[:, None]
+        as_duration = np.minimum(ages, chain.classes("previous_sojourn")) - 1
+        older = np.minimum(ages, oldest - 1)
+
+        # Being up at the end; being up throughout; being down throughout.
+        goal = np.column_stack([working, working, ~working])[:, None, None, None]
+        allowed = goal | np.array([True, False, False])
+        chance = np.broadcast_to(goal, (*stay.shape[:-1], 3)).astype(float)
+        found = [chance[start][0]]
+        for _ in range(count):
+            entered = chance[:, as_previous, as_duration, 0].transpose(1, 2, 0, 3)
+            moved = np.einsum("kixar,karf->kixaf", leave, entered, optimize=True)
+            chance = (stay * chance[:, :, :, older] + moved) * allowed
+            found.append(chance[start][0])
+        return self._functions(np.array(found))
+
+    def counted_dependability(
+        self,
+        series: pd.Series | pd.DataFrame,
+        steps: int,
+        *,
+        state: int,
+        previous: int | None = None,
+        previous_steps: int | None = None,
+        up: Iterable[int] | None = None,
+    ) -> pd.DataFrame:
+        """The functions of `dependability`, counted in a record of the model's unit and step.
+
+        The column `cases` says how many entries into `state` could be followed so far without a
+        gap. Where there are none, the functions are NaN.
+        """
+        count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
+        self._start(state, previous, previous_steps)
+        working, record = self._up(up), check_record(series, self.curve)
+        if record.steps_per_hour != self._levels.steps_per_hour:
+            raise InputError(
+                f"The record has {60 / record.steps_per_hour:g}-minute steps, and the chain "
+                f"{60 * self.step_h:g}-minute steps. Give a record like the one it was fitted on."
+            )
+        path = classify(lead_series(record), self._edges[0] * self._levels.speed_factor)
+        runs = Sojourns.of(path)
+        chosen = (runs.state == state) & (runs.known_before >= 1)
+        if previous is not None:
+            chosen &= np.roll(runs.state, 1) == previous
+        if previous_steps is not None:
+            # A chain that tells no durations apart is compared with that very duration.
+            longest = self._chain.classes("previous_sojourn")
+            pooled = 1 < longest <= previous_steps
+            lasted = np.roll(runs.length, 1)
+            chosen &= lasted >= longest if pooled else lasted == previous_steps
+            chosen &= runs.known_before >= 2
+        path, at = np.r_[path, GAP], runs.start[chosen]
+        always = np.ones((2, at.size), bool)
+        found, cases = np.full((count + 1, 3), np.nan), np.zeros(count + 1, int)
+        for t in range(count + 1):
+            known = path[at + t] != GAP
+            at = at[known]
+            if not at.size:
+                break
+            now = working[path[at + t]]
+            always = always[:, known] & [now, ~now]
+            found[t], cases[t] = (now.mean(), *always.mean(axis=1)), at.size
+        return self._functions(found).assign(cases=cases)
+
+    def _functions(self, chances: np.ndarray) -> pd.DataFrame:
+        chances = np.column_stack([chances[:, :2], 1 - chances[:, 2]]).clip(0, 1)
+        time_h = pd.Index(np.arange(len(chances)) / self._levels.steps_per_hour, name="time_h")
+        return pd.DataFrame(chances, time_h, _FUNCTIONS)
+
+    def _rows(self, ages: np.ndarray) -> np.ndarray:
+        """The next step's chances by (state, previous state, its duration, age, next state)."""
+        rows = self._chain.rows_by_feature()[:, :, 0, :, :, 0]
+        return rows.transpose(0, 2, 3, 1, 4).take(self._chain.class_of_sojourn(ages), axis=3)
+
+    def _start(self, state: Any, previous: Any, previous_steps: Any) -> tuple[int, int, int]:
+        """Where a context is in `_rows`. The last place of an axis is "not known"."""
+        last = self._chain.states - 1
+        now, before, lasted = whole_number("state", state, 0, last), -1, -1
+        if previous is not None:
+            before = whole_number("previous", previous, 0, last)
+            if before == now:
+                raise InputError("previous must differ from state, which is entered at time 0.")
+        if previous_steps is not None:
+            if previous is None:
+                raise InputError("previous_steps needs previous, the state that lasted so long.")
+            longest = self._chain.classes("previous_sojourn")
+            lasted = min(whole_number("previous_steps", previous_steps, 1), longest) - 1
+        return now, before if self.order == 2 else 0, lasted
+
+    def _up(self, up: Iterable[int] | None) -> np.ndarray:
+        working = self.states["power_pu"].to_numpy() > 0
+        if up is not None:
+            if not isinstance(up, Iterable):
+                raise InputError(f"up must be a list of states, such as [{up}, ...].")
+            listed = [whole_number("A state of up", k, 0, working.size - 1) for k in up]
+            working = np.isin(np.arange(working.size), listed)
+        if working.all() or not working.any():
+            raise InputError(
+                f"{'Every' if working.any() else 'No'} state counts as up. Give up= as a list of "
+                "some of the states in model.states."
+            )
+        return working
+
+    def _lead_path(self, key: np.uint64, year: int) -> np.ndarray:
+        return walk_alone(self._chain, self._levels.steps_per_hour, key, year)
+
+    def _to_dict(self) -> dict[str, Any]:
+        return super()._to_dict() | {"chain": self._chain.to_dict()}
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        chain = Chain.from_dict(content["chain"], ("sojourn", "previous", "previous_sojourn"))
+        return cls._load(content, [chain.states], chain=chain)
+
+    def __repr__(self) -> str:
+        cycle = "cyclic" if self._chain.cycle else "homogeneous"
+        return self._describe(f"order {self.order}, {self._chain.states} states, {cycle}")
