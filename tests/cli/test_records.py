@@ -8,7 +8,7 @@ import pytest
 import wind_adequacy as wa
 from wind_adequacy.cli.flags import ReadingFlags
 from wind_adequacy.study_file.build import read_study
-from wind_adequacy.study_file.schema import Reading
+from wind_adequacy.study_file.schema import ReadingSection
 
 
 def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
@@ -88,4 +88,4 @@ def test_bad_fits(cli, flags, message):
 def test_every_option_of_read_series_is_a_flag_and_a_key():
     options = set(inspect.signature(wa.read_series).parameters) - {"path", "quantity"}
     assert set(vars(ReadingFlags())) == options
-    assert set(Reading.model_fields) == options - {"capacity_mw"}
+    assert set(ReadingSection.model_fields) == options - {"capacity_mw"}

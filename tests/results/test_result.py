@@ -59,8 +59,8 @@ def test_a_newer_or_broken_file_is_refused(tmp_path):
 
 
 def test_the_analytic_frequency_waits_until_it_is_read(monkeypatch):
-    calls, build = [], engine.persistence
-    monkeypatch.setattr(engine, "persistence", lambda *given: calls.append(1) or build(*given))
+    calls, build = [], engine.frequency_tables
+    monkeypatch.setattr(engine, "frequency_tables", lambda *given: calls.append(1) or build(*given))
     result = wa.run_adequacy(small_net([10.0] * 48, (20, 90, 10)))
     assert not calls
     assert result.lold_h.value == pytest.approx(result.lole_h.value / result.lolf.value)

@@ -15,26 +15,26 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     return _compile(function)
 
 
-def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+def jit_inline(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a small helper into each kernel that calls it."""
     return _compile(function, inline="always")
 
 
-def inner(function: Callable[..., Any]) -> Callable[..., Any]:
+def jit_inner(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call: Python cannot. It is cached as part of them."""
     return numba.njit(_nrt=True, **_INNER)(function)
 
 
-def lean(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `inner`, if it makes and returns no array, so that it need not count references.
+def jit_no_alloc(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `jit_inner`, if it makes and returns no array, so that it need not count references.
 
     With tuples of many arrays, that counting takes longer than the work, and most of compiling.
     """
     return numba.njit(_nrt=False, **_INNER)(function)
 
 
-def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `lean`, and Python can call it."""
+def kernel_no_alloc(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `jit_no_alloc`, and Python can call it."""
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 

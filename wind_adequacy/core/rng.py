@@ -18,7 +18,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ULP = 2.0**-53
@@ -34,7 +34,7 @@ def stream_key(*parts: object) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little"))
 
 
-@inlined
+@jit_inline
 def mix(bits: np.uint64) -> np.uint64:
     """SplitMix64's output function."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -42,25 +42,25 @@ def mix(bits: np.uint64) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@inlined
+@jit_inline
 def open_stream(key: np.uint64, number: int) -> np.uint64:
     """The first state of stream `number` (a year, say) under `key`. It serves as a key too."""
     return mix(key ^ mix((np.uint64(number) + np.uint64(1)) * _GOLDEN))
 
 
-@inlined
+@jit_inline
 def random_bits(state: np.uint64) -> tuple[np.uint64, np.uint64]:
     """64 random bits."""
     state = state + _GOLDEN
     return state, mix(state)
 
 
-@inlined
+@jit_inline
 def _fraction(bits: np.uint64) -> float:
     return float(np.int64(bits >> np.uint64(11))) * _ULP
 
 
-@inlined
+@jit_inline
 def uniform(state: np.uint64) -> tuple[np.uint64, float]:
     """A draw from [0, 1)."""
     state, bits = random_bits(state)
@@ -104,7 +104,7 @@ def _exponential_at_edge(bits: np.uint64) -> float:
         state, bits = random_bits(state)
 
 
-@inlined
+@jit_inline
 def exponential(state: np.uint64) -> tuple[np.uint64, float]:
     """A draw from the exponential distribution with mean 1."""
     state, bits = random_bits(state)
@@ -115,7 +115,7 @@ def exponential(state: np.uint64) -> tuple[np.uint64, float]:
     return state, value
 
 
-@inlined
+@jit_inline
 def _signed_fraction(bits: np.uint64) -> float:
     return float(np.int64(bits) >> 10) * _ULP
 
@@ -142,7 +142,7 @@ def _normal_at_edge(bits: np.uint64) -> float:
         state, bits = random_bits(state)
 
 
-@inlined
+@jit_inline
 def normal(state: np.uint64) -> tuple[np.uint64, float]:
     """A draw from the standard normal distribution."""
     state, bits = random_bits(state)

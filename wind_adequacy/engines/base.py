@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.engines.scenarios.strata import YearPlan
+from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
 from wind_adequacy.engines.tally import Batch
 from wind_adequacy.system.system import System
@@ -25,8 +25,8 @@ class Engine(abc.ABC):
 
     def __init__(self, system: System, seed: int) -> None:
         self.system, self.seed = system, seed
-        self.plan = YearPlan(system, seed)
-        self.supply = VariableSupply(system, self.plan, seed)
+        self.strata = Strata(system, seed)
+        self.supply = VariableSupply(system, self.strata, seed)
 
     @abc.abstractmethod
     def __call__(self, first: int, count: int) -> Batch:

@@ -12,11 +12,11 @@ import numpy as np
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.engines.analytic.engine import Analytic
 from wind_adequacy.engines.base import Engine
-from wind_adequacy.engines.estimators import Averages
+from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, Batch
 from wind_adequacy.options import Options
-from wind_adequacy.parallel.pool import Team
+from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
 from wind_adequacy.system.system import System
 
@@ -47,9 +47,9 @@ def make_engine(system: System, method: str, seed: int) -> Engine:
         return Analytic(system, seed)
     if system.grid is None:
         return Sequential(system, seed)
-    from wind_adequacy.engines.grid.engine import OnGrid
+    from wind_adequacy.engines.grid.engine import SequentialOnGrid
 
-    return OnGrid(system, seed)
+    return SequentialOnGrid(system, seed)
 
 
 def whole_cycles(years: float, cycle: int) -> int:
@@ -58,7 +58,7 @@ def whole_cycles(years: float, cycle: int) -> int:
 
 def year_range(engine: Engine, options: Options, at_least: int) -> tuple[int, int]:
     """The fewest and the most years that a study may take."""
-    cycle, most = engine.plan.cycle, options.max_years or engine.default_max_years
+    cycle, most = engine.strata.cycle, options.max_years or engine.default_max_years
     if not engine.is_random and cycle <= max(most, options.years or 0):
         return cycle, cycle
     if options.years is not None:
@@ -83,7 +83,7 @@ def _schedule(engine: Engine, most: int) -> Iterator[tuple[int, int]]:
         more = max(min(done / 4, longest), min(engine.least_years, longest))
         if engine.method == "sequential":
             more = max(more, longest / 16)
-        stop = min(most, done + whole_cycles(more, engine.plan.cycle))
+        stop = min(most, done + whole_cycles(more, engine.strata.cycle))
         yield from blocks(done, stop, engine.cost_us / 1.5)
         done = stop
 
@@ -98,7 +98,7 @@ class Simulation:
     yearly: list[np.ndarray] = field(default_factory=list)
     events: list[np.ndarray] = field(default_factory=list)
     history: list[tuple[float, ...]] = field(default_factory=list)
-    elements: Averages | None = None
+    elements: StratifiedMean | None = None
     event_years: int = 0  # the years whose events were kept
     converged: bool = False
     finished: bool = False
@@ -108,9 +108,9 @@ def simulate(engine: Engine, options: Options, at_least: int = 0) -> Simulation:
     """Run to `options`. After Ctrl-C it returns what there is, not `finished`."""
     run = Simulation(engine, options, np.zeros((*engine.system.timeline.shape, 2)))
     least, most = year_range(engine, options, at_least)
-    stopping = Averages(engine.plan, 2, is_random=engine.is_random)
+    stopping = StratifiedMean(engine.strata, 2, is_random=engine.is_random)
     short_years = events = 0
-    batches = Team(engine, options.workers, options.executor).run(_schedule(engine, most))
+    batches = WorkerPool(engine, options.workers, options.executor).run(_schedule(engine, most))
     with (
         contextlib.suppress(KeyboardInterrupt),
         contextlib.closing(batches),
@@ -131,7 +131,7 @@ def simulate(engine: Engine, options: Options, at_least: int = 0) -> Simulation:
             run.converged = trusted and error <= options.rel_error
             needed = done * (error / options.rel_error) ** 2 if trusted else most
             progress.update(done, int(min(max(needed, least), most)))
-            if run.converged and done >= least and done % engine.plan.cycle == 0:
+            if run.converged and done >= least and done % engine.strata.cycle == 0:
                 break
         run.finished = True
     return run
@@ -141,5 +141,5 @@ def _gather(run: Simulation, batch: Batch) -> None:
     run.yearly.append(batch.yearly)
     run.hourly += batch.hourly
     if batch.elements is not None:
-        run.elements = run.elements or Averages(run.engine.plan, batch.elements.shape[1])
+        run.elements = run.elements or StratifiedMean(run.engine.strata, batch.elements.shape[1])
         run.elements.add(batch.elements)

@@ -7,23 +7,23 @@ import math
 import numpy as np
 
 from wind_adequacy.core.jit import kernel
-from wind_adequacy.engines.scenarios.strata import YearPlan
+from wind_adequacy.engines.scenarios.strata import Strata
 
 # A longer cycle is never gone through, and its years count as plain draws.
 _MAX_STRATA = 1_000_000
 
 
-class Averages:
+class StratifiedMean:
     """Running means of some columns. Each place in the cycle is a stratum of equal weight."""
 
-    def __init__(self, plan: YearPlan, columns: int, *, is_random: bool = True) -> None:
-        self._plan, self._is_random = plan, is_random
-        self._strata = plan.cycle if plan.cycle <= _MAX_STRATA else 1
+    def __init__(self, strata: Strata, columns: int, *, is_random: bool = True) -> None:
+        self._strata, self._is_random = strata, is_random
+        self._count = strata.cycle if strata.cycle <= _MAX_STRATA else 1
         self.years = 0
         # The first value, and the sums of differences from it and of their squares.
-        self._sums = np.zeros((3, self._strata, columns))
+        self._sums = np.zeros((3, self._count, columns))
 
-    def add(self, yearly: np.ndarray) -> Averages:
+    def add(self, yearly: np.ndarray) -> StratifiedMean:
         """Take in the next years, as (year, column)."""
         _accumulate(self._sums, self.years, np.ascontiguousarray(yearly, float))
         self.years += len(yearly)
@@ -31,8 +31,8 @@ class Averages:
 
     def _by_stratum(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The count, mean and sum of squares about the mean of each stratum that was seen."""
-        seen = min(self._strata, self.years)
-        cycles, rest = divmod(self.years, self._strata)
+        seen = min(self._count, self.years)
+        cycles, rest = divmod(self.years, self._count)
         counts = (cycles + (np.arange(seen) < rest))[:, np.newaxis]
         first, total, squares = self._sums[:, :seen]
         return counts, first + total / counts, np.maximum(squares - total**2 / counts, 0)
@@ -40,11 +40,11 @@ class Averages:
     def mean_and_stderr(self) -> tuple[np.ndarray, np.ndarray]:
         counts, means, squares = self._by_stratum()
         mean = means.sum(axis=0) / len(means)
-        if not self._is_random and self.years >= self._plan.cycle:
+        if not self._is_random and self.years >= self._strata.cycle:
             return mean, np.zeros_like(mean)
         if self.years < 2:
             return mean, np.full_like(mean, math.inf)
-        if self.years >= 2 * self._strata:
+        if self.years >= 2 * self._count:
             return mean, np.sqrt((squares / (counts - 1) / counts).sum(axis=0)) / len(means)
         # Too few years to tell the draws' spread from that between the records' years.
         spread = (squares + counts * (means - mean) ** 2).sum(axis=0) / (self.years - 1)
@@ -52,14 +52,16 @@ class Averages:
 
     def record_stderr(self) -> np.ndarray | None:
         """The error from having only so many years of load and of each record."""
-        if self._strata == 1 or self.years < self._strata * (2 if self._is_random else 1):
+        if self._count == 1 or self.years < self._count * (2 if self._is_random else 1):
             return None
         _, means, _ = self._by_stratum()
         noise = self.mean_and_stderr()[1] ** 2
         variance = np.zeros(means.shape[1])
-        for factor, size in enumerate(self._plan.levels):
+        for factor, size in enumerate(self._strata.levels):
             if size > 1:
-                order = np.argsort(self._plan.level(np.arange(self._strata), factor), kind="stable")
+                order = np.argsort(
+                    self._strata.level(np.arange(self._count), factor), kind="stable"
+                )
                 by_level = means[order].reshape(size, -1, means.shape[1]).mean(axis=1)
                 variance += np.maximum(by_level.var(axis=0, ddof=1) / size - noise, 0)
         return np.sqrt(variance)

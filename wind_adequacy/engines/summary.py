@@ -12,10 +12,10 @@ import pandas as pd
 from wind_adequacy.core.errors import counted
 from wind_adequacy.engines.analytic.engine import Analytic
 from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, Simulation, blocks
-from wind_adequacy.engines.estimators import Averages
+from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.tally import EVENT_FIELDS, LOLE_H, LOLF, YEARLY
-from wind_adequacy.parallel.pool import Team
+from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.results.estimate import Estimate, none_seen, times
 from wind_adequacy.results.result import Result, unit_of
 from wind_adequacy.system.describe import describe, options_used
@@ -72,9 +72,11 @@ class Summary:
             return "The analytic lolf is not worked out for a run that was interrupted."
         return self._engine.why_no_frequency()
 
-    def _averages(self, yearly: np.ndarray) -> Averages:
+    def _averages(self, yearly: np.ndarray) -> StratifiedMean:
         engine = self._engine
-        return Averages(engine.plan, yearly.shape[1], is_random=engine.is_random).add(yearly)
+        return StratifiedMean(engine.strata, yearly.shape[1], is_random=engine.is_random).add(
+            yearly
+        )
 
     def _estimates(self, yearly: np.ndarray, names: tuple[str, ...]) -> dict[str, Estimate]:
         names = names[: yearly.shape[1]]
@@ -115,8 +117,10 @@ class Summary:
         if not isinstance(engine, Analytic):
             return self._yearly[:, LOLF]
         # Here and not on the executor, which may have been shut down since.
-        team = Team(engine.frequency(self._hourly_means[..., 0]), self._run.options.workers, None)
-        return np.concatenate(list(team.run(blocks(0, self._years, 3 * engine.cost_us))))
+        pool = WorkerPool(
+            engine.frequency(self._hourly_means[..., 0]), self._run.options.workers, None
+        )
+        return np.concatenate(list(pool.run(blocks(0, self._years, 3 * engine.cost_us))))
 
     def _mean_length(self) -> Estimate:
         yearly = np.column_stack([self._yearly[:, LOLE_H], self._starts])
@@ -159,7 +163,7 @@ class Summary:
             return np.concatenate([np.empty(0), *parts], dtype=dtype, casting="unsafe")
 
         year = column("year", np.int64)
-        load_year = self._engine.plan.load_year(year)
+        load_year = self._engine.strata.load_year(year)
         start = self._system.timeline.stamps(load_year, column("hour", np.int64))
         columns = {"year": year, "start": start, "length_h": column("length_h", np.int64)}
         columns |= {name: column(name, float) for name in ("peak_mw", "energy_mwh")}
@@ -184,9 +188,9 @@ class Summary:
                 f"The run stopped at max_years ({years}) with a relative error of {error:.2%}, "
                 f"short of rel_error={run.options.rel_error:g}. Raise max_years."
             )
-        if self._years < engine.plan.cycle:
+        if self._years < engine.strata.cycle:
             notes.append(
-                f"It takes {engine.plan.cycle:,} years for every load year to meet every recorded "
+                f"It takes {engine.strata.cycle:,} years for every load year to meet every recorded "
                 f"wind year, so {years} leave some out."
             )
         notes += engine.notes(self._years)

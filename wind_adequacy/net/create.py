@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, number, whole_number
-from wind_adequacy.net.outage_data import MEND_MISSING, multi_state, two_state, week_bits
+from wind_adequacy.net.outage_data import HINT_MISSING, multi_state, two_state, week_bits
 from wind_adequacy.net.schema import (
     COLUMNS,
     FORMAT_KEY,
@@ -60,7 +60,7 @@ def create_unit(
     columns: dict[str, Any] = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate)
     if bool(columns) == (states is not None):
         cause = "both states and two-state outage data" if columns else "no outage data"
-        raise InputError(f"Unit {name!r} has {cause}. {MEND_MISSING}.")
+        raise InputError(f"Unit {name!r} has {cause}. {HINT_MISSING}.")
     if states is not None:
         if not isinstance(states, str):
             states = json.dumps(states, default=lambda array: np.asarray(array, float).tolist())

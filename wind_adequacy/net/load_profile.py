@@ -47,10 +47,10 @@ def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bo
     if not np.isfinite(values).all():
         bad = np.flatnonzero(~np.isfinite(values))
         when = "" if index[0] == UNDATED_START else f" ({index[bad[0]]})"
-        mend = "Cut or fill the profile" if fill_gaps else "Fill them, or set fill_gaps=True"
+        hint = "Cut or fill the profile" if fill_gaps else "Fill them, or set fill_gaps=True"
         raise InputError(
             f"The load profile is NaN or infinite in {bad.size:,} of its hours, first in hour "
-            f"{bad[0]}{when}. {mend}."
+            f"{bad[0]}{when}. {hint}."
         )
     if values.min() < 0 or values.max() > _MAX_PER_UNIT:
         raise InputError(

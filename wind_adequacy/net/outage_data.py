@@ -11,18 +11,18 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.net.schema import MAX_STATES, MIN_STAY_H, Rows
-from wind_adequacy.system.system import Outages
+from wind_adequacy.system.system import OutageModel
 
 # Published tables round the three figures apart: the RBTS's differ by up to 1.7%.
 _ROUNDING = 0.025
 _WEEKS = re.compile(r"(\d{1,2})(?:\s*[-–]\s*(\d{1,2}))?")
-NEVER_FAILS = Outages.from_rate(0.0)
-MEND_MISSING = (
+NEVER_FAILS = OutageModel.from_rate(0.0)
+HINT_MISSING = (
     "Set mttf_h and mttr_h, or forced_outage_rate. forced_outage_rate=0 says that it never fails"
 )
 
 
-def two_state(mttf_h: float, mttr_h: float, rate: float, label: str) -> Outages | None:
+def two_state(mttf_h: float, mttr_h: float, rate: float, label: str) -> OutageModel | None:
     """The chain that the three figures describe, of which any may be NaN; None if all are."""
     has_mttf, has_mttr, has_rate = (not math.isnan(figure) for figure in (mttf_h, mttr_h, rate))
     if mttr_h == math.inf:
@@ -38,21 +38,21 @@ def two_state(mttf_h: float, mttr_h: float, rate: float, label: str) -> Outages 
     if never_fails:
         return NEVER_FAILS
     if has_mttf and has_mttr:
-        return Outages.from_times(mttf_h, mttr_h)
+        return OutageModel.from_times(mttf_h, mttr_h)
     if not has_rate:
         if has_mttf or has_mttr:
-            raise InputError(f"{label} has only one of mttf_h and mttr_h. {MEND_MISSING}.")
+            raise InputError(f"{label} has only one of mttf_h and mttr_h. {HINT_MISSING}.")
         return None
     if rate in (0, 1) or not (has_mttf or has_mttr):
-        return Outages.from_rate(rate)
+        return OutageModel.from_rate(rate)
     odds = rate / (1 - rate)
     mttf_h, mttr_h = (mttf_h, mttf_h * odds) if has_mttf else (mttr_h / odds, mttr_h)
     if mttf_h < MIN_STAY_H:
         raise InputError(f"{label} would fail every {mttf_h:.2g} h. Check its mttr_h.")
-    return Outages.from_times(mttf_h, mttr_h)
+    return OutageModel.from_times(mttf_h, mttr_h)
 
 
-def multi_state(text: str, capacity_mw: float, label: str) -> Outages:
+def multi_state(text: str, capacity_mw: float, label: str) -> OutageModel:
     """The chain in a `states` cell."""
     try:
         content = json.loads(text)
@@ -82,7 +82,7 @@ def multi_state(text: str, capacity_mw: float, label: str) -> Outages:
     balance = rates.T - np.diag(rates.sum(axis=1))
     balance[-1] = 1
     probability = np.linalg.solve(balance, np.eye(count)[-1]).clip(0)
-    return Outages(1 - levels / levels.max(), probability, rates)
+    return OutageModel(1 - levels / levels.max(), probability, rates)
 
 
 def week_bits(text: str | None, label: str) -> int:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing, number, one_of
-from wind_adequacy.net.outage_data import MEND_MISSING, NEVER_FAILS, component_fields, multi_state
+from wind_adequacy.net.outage_data import HINT_MISSING, NEVER_FAILS, component_fields, multi_state
 from wind_adequacy.net.profiles import Profiles, is_simbench
 from wind_adequacy.net.schema import (
     UNIT_TABLES,
@@ -18,7 +18,7 @@ from wind_adequacy.net.schema import (
     refuse_tables,
 )
 from wind_adequacy.net.wind_models import bind_models, find_models, site_position
-from wind_adequacy.system.system import Load, Store, System, Unit
+from wind_adequacy.system.system import Load, Storage, System, Unit
 
 NETWORKS = ("copper_plate", "areas", "dc")
 # These draw or give power in ways that no method here models.
@@ -27,7 +27,7 @@ MAX_STORES = 2000
 
 
 @dataclass(frozen=True)
-class Reading:
+class UnboundSystem:
     """A system whose farms are not yet bound to their models, so that a study can swap them."""
 
     system: System
@@ -56,7 +56,7 @@ def read_net(
     network: str = "copper_plate",
     load_uncertainty: float = 0.0,
     models: Mapping[str, Any] | None = None,
-) -> Reading:
+) -> UnboundSystem:
     """Check the net and copy out what a study needs. The net is not changed."""
     check_net(net)
     one_of("network", network, NETWORKS)
@@ -86,7 +86,7 @@ def read_net(
     if not system.peak_mw > 0:
         raise InputError("The net has no load in service. Add one with pandapower.create_load.")
     users = {unit.model: unit.label for unit in units if unit.model is not None}
-    return Reading(system, find_models(net, users, models), sites)
+    return UnboundSystem(system, find_models(net, users, models), sites)
 
 
 def _read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ...]:
@@ -163,13 +163,13 @@ def read_units(
             "ext_grid it is the most that can be imported, or 0 if it is only a slack."
         )
     if no_data:
-        problems.append(f"There are no outage data for {listing(no_data, 40)}. {MEND_MISSING}.")
+        problems.append(f"There are no outage data for {listing(no_data, 40)}. {HINT_MISSING}.")
     if problems:
         raise InputError(" ".join(problems))
     return tuple(units), sites
 
 
-def _read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Store, ...]:
+def _read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage, ...]:
     rows = Rows(net, "storage")
     if not len(rows):
         return ()
@@ -185,7 +185,7 @@ def _read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Store,
     rows.refuse(least > most, "min_e_mwh is above max_e_mwh", "Correct one of them")
     fields = component_fields(rows)
     rows.refuse(
-        np.array([f["outages"] is None for f in fields]), "There are no outage data", MEND_MISSING
+        np.array([f["outages"] is None for f in fields]), "There are no outage data", HINT_MISSING
     )
     inflow, buses = rows.texts("inflow_profile"), rows.raw("bus").tolist()
     stuck = [
@@ -201,7 +201,7 @@ def _read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Store,
     if "efficiency_percent" in net.storage and "charge_efficiency" not in net.storage:
         notes.append("efficiency_percent of the stores is not read. Set their charge_efficiency.")
     return tuple(
-        Store(
+        Storage(
             **fields[row],
             bus=buses[row],
             charge_mw=charge[row],

@@ -172,10 +172,10 @@ class Rows:
             self.refuse(~np.isfinite(values), f"{column} is missing", f"Set it, in {rule.unit}")
         return values
 
-    def refuse(self, bad: np.ndarray, cause: str, mend: str) -> None:
+    def refuse(self, bad: np.ndarray, cause: str, hint: str) -> None:
         if bad.any():
             rows = listing(self.label(row) for row in np.flatnonzero(bad).tolist())
-            raise InputError(f"{cause} for {rows}. {mend}.")
+            raise InputError(f"{cause} for {rows}. {hint}.")
 
     def name(self, row: int) -> str:
         return self._given_names[row] or f"{self.table} {self.index[row]}"
@@ -204,8 +204,8 @@ def check_net(net: Any) -> None:
     check_version(net.get(FORMAT_KEY, FORMAT_VERSION), FORMAT_VERSION, "This net")
 
 
-def refuse_tables(net: Any, tables: tuple[str, ...], mend: str) -> None:
+def refuse_tables(net: Any, tables: tuple[str, ...], hint: str) -> None:
     for table in tables:
         if table in net and len(net[table]):
             rows = Rows(net, table)
-            rows.refuse(np.ones(len(rows), bool), "There is no model", mend)
+            rows.refuse(np.ones(len(rows), bool), "There is no model", hint)

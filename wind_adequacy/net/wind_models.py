@@ -15,7 +15,7 @@ from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, counted, listing, suggestion
 from wind_adequacy.net.schema import as_text
 from wind_adequacy.system.system import (
-    Outages,
+    OutageModel,
     Paired,
     Replayed,
     Sampled,
@@ -121,7 +121,7 @@ def bind_models(models: dict[str, Any], timeline: Timeline) -> tuple[dict[str, W
     replayed: dict[str, Measured] = {}
     for name, model in sorted(models.items()):
         if isinstance(model, StateTable):
-            weather[name] = Tabulated(Outages(1 - model.power_pu, model.probability, None))
+            weather[name] = Tabulated(OutageModel(1 - model.power_pu, model.probability, None))
         elif isinstance(model, Measured):
             paired = _pair(name, model._hourly_power, timeline, notes)
             if paired is None:

@@ -56,7 +56,7 @@ def check_executor(executor: Any) -> None:
         )
 
 
-class Team:
+class WorkerPool:
     """Where the tasks of one job run. `job(*task)` must not depend on the worker that it gets."""
 
     def __init__(self, job: Callable[..., Any], workers: int | None, executor: Any) -> None:

@@ -15,7 +15,7 @@ from wind_adequacy.net.wind_models import _draw_own
 from wind_adequacy.plot import style
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.labels import MONTHS
-from wind_adequacy.studies.validation.api import _at_sites, _fitted, _labelled, _Layout
+from wind_adequacy.studies.validation.api import _at_sites, _fitted, _labelled, _RecordLayout
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.record import check_record
 
@@ -97,7 +97,7 @@ def model_fit(
     view = _VIEWS[one_of("show", show, _VIEWS)]
     samples, seed = whole_number("samples", samples, 2, 1000), whole_number("seed", seed)
     given, whole = _labelled(models), check_record(record, curve)
-    layout = _Layout.of(whole)
+    layout = _RecordLayout.of(whole)
     length, hour = len(layout.power), np.roll(np.arange(MONTH_OF_HOUR.size), -layout.first_hour)
 
     def statistic(power: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
 from wind_adequacy.engines.driver import choose_method, whole_cycles
-from wind_adequacy.engines.scenarios.strata import YearPlan
+from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
 from wind_adequacy.net.read import read_net
 from wind_adequacy.options import Options
@@ -19,7 +19,7 @@ from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.result import html_summary
 from wind_adequacy.run import run_system
 from wind_adequacy.system.edit import Names, named, nameplate_mw, without
-from wind_adequacy.system.system import Outages, System, Tabulated, Unit
+from wind_adequacy.system.system import OutageModel, System, Tabulated, Unit
 from wind_adequacy.wind.state_table import MAX_YEARS, Classes, StateTable
 
 _TABLE_NAME = "\x1fstate table"  # no model of the user's is called so
@@ -156,12 +156,12 @@ def _joint_table(
             raise InputError(f"{farm.label} has no wind model in time order. Name farms that do.")
     if not capacity_mw:
         raise InputError("The farms have no capacity. Set their max_p_mw.")
-    plan = YearPlan(system, seed)
-    supply = VariableSupply(replace(system, units=farms), plan, seed)
-    years = whole_cycles(years, plan.cycle) if supply.is_random else plan.cycle
+    strata = Strata(system, seed)
+    supply = VariableSupply(replace(system, units=farms), strata, seed)
+    years = whole_cycles(years, strata.cycle) if supply.is_random else strata.cycle
     classes, numbers = Classes(years, None, levels), np.arange(years)
     for chunk in supply.chunks(years):
-        load_year = plan.load_year(numbers[chunk])
+        load_year = strata.load_year(numbers[chunk])
         output_mw = supply.total_mw(numbers[chunk]) + supply.fixed_mw[load_year]
         # A profile may overshoot its rating a little.
         classes.add(np.minimum(output_mw[system.timeline.real[load_year]] / capacity_mw, 1))
@@ -173,11 +173,11 @@ def _with_table(system: System, names: frozenset[str], table: StateTable) -> Sys
         name=_TABLE_NAME,
         label="the state table",
         stream=_TABLE_NAME,
-        outages=Outages.from_rate(0.0),
+        outages=OutageModel.from_rate(0.0),
         bus=0,
         capacity_mw=nameplate_mw(system, names),
         model=_TABLE_NAME,
     )
-    wind = Tabulated(Outages(1 - table.power_pu, table.probability, None))
+    wind = Tabulated(OutageModel(1 - table.power_pu, table.probability, None))
     rest = without(system, names)
     return replace(rest, units=(*rest.units, farm), weather=system.weather | {_TABLE_NAME: wind})

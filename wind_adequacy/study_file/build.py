@@ -114,7 +114,7 @@ class Study:
     def axes(self) -> dict[str, Any]:
         """The axes of [sweep], with models and systems in place of their names."""
         sweep = self.file.sweep
-        axes = sweep.given(*schema.Axes.model_fields)
+        axes = sweep.given(*schema.AxesSection.model_fields)
         if sweep.model:
             axes["model"] = {name: self.model(name) for name in sweep.model}
         if sweep.system:
@@ -127,16 +127,19 @@ class Study:
         """Another study file, or this study on a built-in system with that system's own load."""
         if isinstance(system, Path):
             return read_study(system)
-        sections = {"system": schema.System.model_validate({"name": system}), "load": schema.Load()}
+        sections = {
+            "system": schema.SystemSection.model_validate({"name": system}),
+            "load": schema.LoadSection(),
+        }
         other = Study(self.file.model_copy(update=sections))
         other._models = self._models
         return other
 
-    def _wind_section(self, name: str) -> schema.Wind:
+    def _wind_section(self, name: str) -> schema.WindSection:
         if name in self.file.wind:
             return self.file.wind[name]
         if name == schema.READY_MADE:
-            return schema.Wind(kind="swift_current")
+            return schema.WindSection(kind="swift_current")
         known = [*self.file.wind, schema.READY_MADE]
         raise InputError(f"There is no section [wind.{name}]. {suggestion(name, known)}")
 
@@ -156,12 +159,12 @@ class Study:
                 "and its capacity_mw."
             )
 
-    def _arguments(self, net: Any, resource: schema.Resource) -> dict[str, Any]:
+    def _arguments(self, net: Any, resource: schema.ResourceSection) -> dict[str, Any]:
         arguments = resource.given()
         arguments["max_p_mw"] = arguments.pop("capacity_mw")
         if resource.bus is None:
             live = net.bus.index[net.bus["in_service"]]
-            swept = isinstance(resource, schema.Farm) and self.file.sweep.bus
+            swept = isinstance(resource, schema.FarmSection) and self.file.sweep.bus
             if len(live) != 1 and self.file.run.network in ("areas", "dc") and not swept:
                 raise InputError(f'It needs a bus, since network = "{self.file.run.network}".')
             arguments["bus"] = swept[0] if swept else int(live[0])
@@ -172,7 +175,7 @@ def read_study(path: Path) -> Study:
     return Study(checked(schema.StudyFile, parse_toml(path), path, path.parent))
 
 
-def _base_net(system: schema.System) -> Any:
+def _base_net(system: schema.SystemSection) -> Any:
     if system.name is None:
         assert system.file is not None
         options = system.given("outages", "sheet", "outages_sheet", "decimal", "encoding")
@@ -225,7 +228,7 @@ def _select(net: Any, words: Sequence[str], tables: Sequence[str]) -> list[tuple
     for word in words:
         rows = by_name.get(word) or by_type.get(word.casefold())
         if rows is None:
-            mend = suggestion(word, [*reversed(by_name), *by_type])  # what the study added is last
-            raise InputError(f"Nothing has the name or type {word!r}. {mend}")
+            hint = suggestion(word, [*reversed(by_name), *by_type])  # what the study added is last
+            raise InputError(f"Nothing has the name or type {word!r}. {hint}")
         found += rows
     return list(dict.fromkeys(found))

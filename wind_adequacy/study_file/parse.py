@@ -58,7 +58,7 @@ def parse_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else ""
-        mends = (mend for form, mend in _SYNTAX_MENDS.items() if re.search(form, line[:500]))
+        mends = (hint for form, hint in _SYNTAX_MENDS.items() if re.search(form, line[:500]))
         shown = f"\n    {line.strip()[:200]}\n" if line.strip() else " "
         raise InputError(
             f"{path} is not valid TOML: {error}.{shown}"

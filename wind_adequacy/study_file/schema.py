@@ -72,7 +72,7 @@ class Section(BaseModel):
             raise ValueError(f"cannot have {' or '.join(values)} {reason}")
 
 
-class System(Section):
+class SystemSection(Section):
     name: Literal["rts79", "rts96", "rbts", "rts_gmlc"] | None = None
     file: File | None = None
     outages: File | None = None
@@ -101,7 +101,7 @@ class System(Section):
         return self
 
 
-class Reading(Section):
+class ReadingSection(Section):
     """The options of `read_series`."""
 
     column: Columns | None = None
@@ -119,13 +119,13 @@ class Reading(Section):
     encoding: str | None = None
 
 
-class Series(Reading):
+class SeriesSection(ReadingSection):
     file: File | None = None
     first_day: Day | None = None
     last_day: Day | None = None
 
 
-class Load(Series):
+class LoadSection(SeriesSection):
     peak_mw: Positive | None = None
     fill_gaps: bool | None = None
 
@@ -136,7 +136,7 @@ class Load(Series):
         return self
 
 
-class Curve(Section):
+class CurveSection(Section):
     cut_in_m_s: Amount | None = None
     rated_m_s: Positive | None = None
     cut_out_m_s: Positive | None = None
@@ -161,7 +161,7 @@ class Curve(Section):
         return self
 
 
-class Height(Section):
+class HeightSection(Section):
     measured_at_m: Positive
     hub_height_m: Positive
     shear_exponent: Fraction | None = None
@@ -174,15 +174,15 @@ class Height(Section):
         return self
 
 
-class Wind(Series):
+class WindSection(SeriesSection):
     kind: Literal[
         "swift_current", "saved", "measured", "arma", "var", "markov", "ismc", "semi_markov"
     ]
     sites: int | list[str] | None = None
     correlation: float | list[list[float]] | None = None
     capacity_mw: Positive | None = None
-    curve: Curve | None = None
-    height: Height | None = None
+    curve: CurveSection | None = None
+    height: HeightSection | None = None
     fit: dict[str, Any] | None = None
     speed_factor: Positive | None = None
 
@@ -209,7 +209,7 @@ class Wind(Series):
         return self
 
 
-class Resource(Section):
+class ResourceSection(Section):
     name: str | None = None
     bus: Whole | None = None
     capacity_mw: Amount
@@ -218,30 +218,30 @@ class Resource(Section):
     forced_outage_rate: Fraction | None = None
 
 
-class UnitStates(Section):
+class UnitStatesSection(Section):
     capacity_mw: list[float]
     rates_per_h: list[list[float]]
 
 
-class Unit(Resource):
+class UnitSection(ResourceSection):
     maintenance_weeks: str | None = None
-    states: UnitStates | None = None
+    states: UnitStatesSection | None = None
 
 
-class Farm(Resource):
+class FarmSection(ResourceSection):
     wind: str
     site: str | int | None = None
     n_turbines: Count | None = None
 
 
-class Storage(Resource):
+class StorageSection(ResourceSection):
     energy_mwh: Amount
     charge_efficiency: Fraction | None = None
     discharge_efficiency: Fraction | None = None
     soc_percent: Annotated[float, Field(ge=0, le=100)] | None = None
 
 
-class Run(Section):
+class RunSection(Section):
     method: Literal["auto", "analytic", "sequential"] | None = None
     network: Literal["copper_plate", "areas", "dc"] | None = None
     years: Count | None = None
@@ -253,7 +253,7 @@ class Run(Section):
     without: Names | None = None
 
 
-class Credit(Section):
+class CreditSection(Section):
     names: Names | None = None
     kind: Literal[CreditKind, "replacement", "peak_load"] = "elcc"
     metric: Metric | None = None
@@ -278,7 +278,7 @@ class Credit(Section):
         return self
 
 
-class Axes(Section):
+class AxesSection(Section):
     system: Annotated[list[NameOrFile], BeforeValidator(_listed)] | None = None
     model: Names | None = None
     capacity_mw: Values | None = None
@@ -290,14 +290,14 @@ class Axes(Section):
     bus: Annotated[list[Whole], BeforeValidator(_listed)] | None = None
 
 
-class Sweep(Axes):
+class SweepSection(AxesSection):
     farms: Names | None = None
     indices: Names | None = None
     credit: CreditKind | None = None
     checkpoint: File | None = None
 
 
-class States(Section):
+class StatesSection(Section):
     farms: Names | None = None
     years: Count | None = None
     metric: Metric | None = None
@@ -308,16 +308,16 @@ class States(Section):
 class StudyFile(Section):
     version: Annotated[Count, Field(le=FORMAT_VERSION)] = 1
     title: str | None = None
-    system: System
-    load: Load = Field(default_factory=Load)
-    wind: dict[str, Wind] = {}
-    unit: list[Unit] = []
-    farm: list[Farm] = []
-    storage: list[Storage] = []
-    run: Run = Field(default_factory=Run)
-    credit: Credit = Field(default_factory=Credit)
-    sweep: Sweep = Field(default_factory=Sweep)
-    states: States = Field(default_factory=States)
+    system: SystemSection
+    load: LoadSection = Field(default_factory=LoadSection)
+    wind: dict[str, WindSection] = {}
+    unit: list[UnitSection] = []
+    farm: list[FarmSection] = []
+    storage: list[StorageSection] = []
+    run: RunSection = Field(default_factory=RunSection)
+    credit: CreditSection = Field(default_factory=CreditSection)
+    sweep: SweepSection = Field(default_factory=SweepSection)
+    states: StatesSection = Field(default_factory=StatesSection)
 
     def files(self) -> list[Path]:
         """The data files that it names."""

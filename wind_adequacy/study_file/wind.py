@@ -27,12 +27,12 @@ _OVERSHOOT_PU, _RARELY = 1.03, 0.001
 _USUAL_FACTORS = (0.03, 0.65)
 
 
-def read_section(section: schema.Series, quantity: str, **options: Any) -> pd.DataFrame:
+def read_section(section: schema.SeriesSection, quantity: str, **options: Any) -> pd.DataFrame:
     """The series of a section that has a file, cut to its days."""
     from wind_adequacy.io.series.read import read_series
 
     assert section.file is not None
-    options |= section.given(*schema.Reading.model_fields)
+    options |= section.given(*schema.ReadingSection.model_fields)
     frame = read_series(section.file, quantity, **options)
     if not section.given("first_day", "last_day"):
         return frame
@@ -46,7 +46,7 @@ def read_section(section: schema.Series, quantity: str, **options: Any) -> pd.Da
     return frame[kept]
 
 
-def read_record(wind: schema.Wind) -> tuple[pd.DataFrame, models.PowerCurve | None]:
+def read_record(wind: schema.WindSection) -> tuple[pd.DataFrame, models.PowerCurve | None]:
     """Speeds at hub height and their curve, or power per unit and None."""
     if wind.curve is None:
         try:
@@ -70,15 +70,15 @@ def read_record(wind: schema.Wind) -> tuple[pd.DataFrame, models.PowerCurve | No
     return models.hub_height_speed(speed, **wind.height.given()) if wind.height else speed, curve
 
 
-def _check_rating(power: pd.DataFrame, wind: schema.Wind) -> None:
+def _check_rating(power: pd.DataFrame, wind: schema.WindSection) -> None:
     """A wrong capacity_mw or column scales every figure, and nothing else would show it."""
     if wind.capacity_mw is None:
         return
-    mend = "Check its column, and that capacity_mw is the rating in MW behind each column."
+    hint = "Check its column, and that capacity_mw is the rating in MW behind each column."
     rating = f"capacity_mw = {wind.capacity_mw:,.10g}"
     if (highest := power.max(axis=None)) > POWER_LIMITS_PU[1]:
         raise InputError(
-            f"{wind.file} reaches {highest * wind.capacity_mw:,.6g} MW, far above {rating}. {mend}"
+            f"{wind.file} reaches {highest * wind.capacity_mw:,.6g} MW, far above {rating}. {hint}"
         )
     above = (power > _OVERSHOOT_PU).to_numpy().sum() / power.count().sum()
     mean = power.mean(axis=None)
@@ -88,10 +88,10 @@ def _check_rating(power: pd.DataFrame, wind: schema.Wind) -> None:
         problem = f"has a capacity factor of {100 * mean:.3g}% with {rating}, which is unlike wind"
     else:
         return
-    warnings.warn(f"{wind.file} {problem}. {mend}", stacklevel=2)
+    warnings.warn(f"{wind.file} {problem}. {hint}", stacklevel=2)
 
 
-def fitter(wind: schema.Wind) -> Callable[..., Any]:
+def fitter(wind: schema.WindSection) -> Callable[..., Any]:
     """The function of (series, curve) that makes a model of this kind."""
     if wind.kind == "measured":
         return models.Measured
@@ -106,7 +106,7 @@ def fitter(wind: schema.Wind) -> Callable[..., Any]:
     return functools.partial(fit, **wind.fit or {})
 
 
-def wind_model(wind: schema.Wind) -> Any:
+def wind_model(wind: schema.WindSection) -> Any:
     model: Any
     if wind.kind == schema.READY_MADE:
         model = models.swift_current(**wind.given("sites", "correlation"))
@@ -123,7 +123,7 @@ def wind_model(wind: schema.Wind) -> Any:
     return model if wind.speed_factor is None else model.scaled(wind.speed_factor)
 
 
-def power_curve(curve: schema.Curve) -> models.PowerCurve:
+def power_curve(curve: schema.CurveSection) -> models.PowerCurve:
     if curve.turbine is not None:
         return models.PowerCurve.of_turbine(curve.turbine, **curve.given("cut_out_m_s"))
     if curve.file is not None:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, suggestion
-from wind_adequacy.system.system import Store, System, Unit
+from wind_adequacy.system.system import Storage, System, Unit
 
 Names = str | Iterable[str]
 
@@ -36,12 +36,12 @@ def named(system: System, names: Names | None, argument: str) -> frozenset[str]:
     return frozenset(wanted)
 
 
-def _size_mw(part: Unit | Store) -> float:
+def _size_mw(part: Unit | Storage) -> float:
     return part.capacity_mw if isinstance(part, Unit) else part.discharge_mw
 
 
 def nameplate_mw(system: System, names: frozenset[str]) -> float:
-    parts: list[Unit | Store] = [*system.units, *system.stores]
+    parts: list[Unit | Storage] = [*system.units, *system.stores]
     return float(sum(_size_mw(part) for part in parts if part.name in names))
 
 
@@ -84,7 +84,7 @@ def resized(system: System, names: frozenset[str], total_mw: float) -> System:
         share = unit.capacity_mw / now_mw if now_mw else 1 / len(names)
         return replace(unit, capacity_mw=share * total_mw)
 
-    def store_at_size(store: Store) -> Store:
+    def store_at_size(store: Storage) -> Storage:
         fields = ("charge_mw", "discharge_mw", "energy_mwh", "initial_mwh")
         return replace(store, **{k: getattr(store, k) * total_mw / now_mw for k in fields})
 

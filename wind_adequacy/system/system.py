@@ -24,7 +24,7 @@ STEP_PROBABILITIES = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
 
 
 @dataclass(frozen=True, eq=False)
-class Outages:
+class OutageModel:
     """A component's states, as a continuous-time Markov chain."""
 
     lost: np.ndarray  # share of capacity lost in each state
@@ -37,17 +37,17 @@ class Outages:
 
     @staticmethod
     @functools.lru_cache(maxsize=4096)
-    def from_times(mttf_h: float, mttr_h: float) -> Outages:
+    def from_times(mttf_h: float, mttr_h: float) -> OutageModel:
         down = mttr_h / (mttf_h + mttr_h)
         rates = np.array([[0, 1 / mttf_h], [1 / mttr_h, 0]])
-        return Outages(np.array([0.0, 1.0]), np.array([1 - down, down]), rates)
+        return OutageModel(np.array([0.0, 1.0]), np.array([1 - down, down]), rates)
 
     @staticmethod
     @functools.lru_cache(maxsize=4096)
-    def from_rate(rate: float) -> Outages:
+    def from_rate(rate: float) -> OutageModel:
         if rate in (0, 1):
-            return Outages(np.array([float(rate)]), np.ones(1), np.zeros((1, 1)))
-        return Outages(np.array([0.0, 1.0]), np.array([1 - rate, rate]), None)
+            return OutageModel(np.array([float(rate)]), np.ones(1), np.zeros((1, 1)))
+        return OutageModel(np.array([0.0, 1.0]), np.array([1 - rate, rate]), None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +57,7 @@ class Component:
     name: str
     label: str  # how messages call it, with its table and row
     stream: str  # keys its random stream
-    outages: Outages
+    outages: OutageModel
     maintenance_weeks: int = 0  # bit w is set if it is out in week w of the year
 
 
@@ -74,7 +74,7 @@ class Unit(Component):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Store(Component):
+class Storage(Component):
     """Powers are at the grid's side. Energies are inside the store, above its minimum."""
 
     bus: int
@@ -189,7 +189,7 @@ class Paired:
 class Tabulated:
     """A distribution of output with no time order, which is convolved like a unit."""
 
-    outages: Outages
+    outages: OutageModel
 
 
 Weather = Sampled | Replayed | Paired | Tabulated
@@ -201,7 +201,7 @@ class System:
     profiles: dict[str, np.ndarray]
     loads: tuple[Load, ...]
     units: tuple[Unit, ...]
-    stores: tuple[Store, ...] = ()
+    stores: tuple[Storage, ...] = ()
     weather: dict[str, Weather] = field(default_factory=dict)
     grid: Grid | None = None
     load_uncertainty: float = 0.0
@@ -271,7 +271,7 @@ class System:
         return unit.profile is not None
 
     @functools.cached_property
-    def firm_units(self) -> tuple[Unit, ...]:
+    def conventional_units(self) -> tuple[Unit, ...]:
         return tuple(unit for unit in self.units if not self.varies(unit))
 
     def grown(self, flat_mw: float = 0.0, scaled_mw: float = 0.0) -> System:

@@ -125,9 +125,9 @@ def plain_gmlc_shortfall_mw(folder, years):
     units = units[
         units["Fuel"].isin(["Coal", "NG", "Oil", "Nuclear"]) | (units["Category"] == "CSP")
     ]
-    fail, mend = 1 / units[["MTTF Hr", "MTTR Hr"]].to_numpy().T
+    fail, hint = 1 / units[["MTTF Hr", "MTTR Hr"]].to_numpy().T
     is_csp, rng = (units["Category"] == "CSP").to_numpy(), np.random.default_rng(0)
-    down, forgets = fail / (fail + mend), 1 - np.exp(-fail - mend)
+    down, forgets = fail / (fail + hint), 1 - np.exp(-fail - hint)
     thermal_mw, out = units["PMax MW"].to_numpy() * ~is_csp, rng.random((years, down.size)) < down
     heat_mwh, cell_mwh, short_mw = np.zeros(years), np.full(years, 75.0), []
     for mw, inflow_mw in zip(load_mw, series_mw("CSP"), strict=True):

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import wind_adequacy as wa
 from test_systems import ieee_rts
-from wind_adequacy.engines.grid.lp import Program
+from wind_adequacy.engines.grid.lp import CurtailmentLP
 
 UNITS = ("gen", "sgen", "ext_grid")
 
@@ -117,8 +117,8 @@ def random_net(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_the_shortcuts_give_what_highs_gives_in_every_hour(seed, monkeypatch):
-    net, solved, solve = random_net(seed), [], Program.solve
-    monkeypatch.setattr(Program, "solve", lambda *a: solved.append(solve(*a)))
+    net, solved, solve = random_net(seed), [], CurtailmentLP.solve
+    monkeypatch.setattr(CurtailmentLP, "solve", lambda *a: solved.append(solve(*a)))
     quick = wa.run_adequacy(net, network="dc", years=3)
     assert len(solved) < 72 * 3 * 0.7
     # Reactances that cancel, on an island of their own, leave no flow to be trusted but HiGHS's.
@@ -245,8 +245,8 @@ def test_rts_79_within_four_combined_errors(percent, lole_h, eens_mwh):
 
 
 def test_an_hour_that_repeats_is_solved_once_a_year(monkeypatch):
-    net, solved, dispatch = buses(3), [], Program._dispatch
-    monkeypatch.setattr(Program, "_dispatch", lambda *a: solved.append(dispatch(*a)))
+    net, solved, dispatch = buses(3), [], CurtailmentLP._dispatch
+    monkeypatch.setattr(CurtailmentLP, "_dispatch", lambda *a: solved.append(dispatch(*a)))
     for a, b in ((0, 1), (1, 2), (0, 2)):
         line(net, a, b, 30)
     place(net, {0: 100}, {2: 70}, [1.0, 0.8] * 12)

@@ -101,7 +101,7 @@ def fit(
 ) -> None:
     """Fit a wind model, save it, and compare it with its record."""
     from wind_adequacy.study_file.parse import checked
-    from wind_adequacy.study_file.schema import Wind
+    from wind_adequacy.study_file.schema import WindSection
 
     if rated_power is not None and curve is None:
         raise InputError("--rated-power is for a curve's file. For power, give --capacity-mw.")
@@ -113,7 +113,7 @@ def fit(
         height=height and {"measured_at_m": height[0], "hub_height_m": height[1]},
         fit={key: toml_value(value) for key, value in settings.items()} or None,
     )
-    wind = checked(Wind, keys, "The flags", Path())
+    wind = checked(WindSection, keys, "The flags", Path())
     output = output or Path(f"{file.name.partition('.')[0]}_{wind.kind}.json")
     check_outputs([output, csv], [file, *([Path(curve)] if curve else [])])
     if (system is None) != (wind_mw is None):

@@ -181,20 +181,20 @@ def sweep(
 ) -> None:
     """Give indices and credits over sizes, sites, models or systems."""
     from wind_adequacy.studies.sweep.api import BETWEEN_NOTES
-    from wind_adequacy.study_file.schema import Axes
+    from wind_adequacy.study_file.schema import AxesSection
 
     axes = dict(_axis(text) for text in axis or ())
     for name in axes:
-        one_of("--axis", name, Axes.model_fields)
+        one_of("--axis", name, AxesSection.model_fields)
     keys = given(farms=farm, indices=index, credit=credit, checkpoint=checkpoint) | axes
     study, inputs = open_study(source, system, [csv, report], run=how.keys(), sweep=keys)
     section = study.file.sweep
-    for other in set(Axes.model_fields) - set(axes) if axes else ():
+    for other in set(AxesSection.model_fields) - set(axes) if axes else ():
         setattr(section, other, None)
-    if not section.given(*Axes.model_fields):
+    if not section.given(*AxesSection.model_fields):
         raise InputError(
             "A sweep needs an axis, such as --axis capacity_mw=0:800:100 or a key of [sweep]: "
-            f"{listing(Axes.model_fields, 20)}."
+            f"{listing(AxesSection.model_fields, 20)}."
         )
     with collected_notes() as notes, run_options(study, how.scheduler) as options:
         options |= section.given("indices", "checkpoint")

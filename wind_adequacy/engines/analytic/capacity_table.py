@@ -15,7 +15,7 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.engines.analytic.convolution import (
     MAX_EXACT_POINTS,
-    Block,
+    CapacityBlock,
     choose_step,
     convolve,
     placements,
@@ -42,10 +42,10 @@ class CapacityTable:
     installed_mw: float
     step_mw: float
     _probability: np.ndarray
-    _blocks: Sequence[Block] | None  # None once reduced
+    _blocks: Sequence[CapacityBlock] | None  # None once reduced
 
     @classmethod
-    def _of(cls, blocks: Sequence[Block], step_mw: float | None) -> CapacityTable:
+    def _of(cls, blocks: Sequence[CapacityBlock], step_mw: float | None) -> CapacityTable:
         table = cls()
         table.installed_mw = float(sum(block.capacity_mw for block in blocks))
         if step_mw is None:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import kernel
-from wind_adequacy.system.system import Outages
+from wind_adequacy.system.system import OutageModel
 
 MAX_EXACT_POINTS = 500_000
 _SPLIT_POINTS = 200_000
@@ -21,11 +21,11 @@ _ON_GRID = 1e-7  # of a step
 _NEGLIGIBLE = 1e-100
 
 
-class Block(NamedTuple):
+class CapacityBlock(NamedTuple):
     """Capacity that fails independently of all other."""
 
     capacity_mw: float
-    outages: Outages
+    outages: OutageModel
     maintenance_weeks: int = 0
 
     @property
@@ -33,7 +33,7 @@ class Block(NamedTuple):
         return self.capacity_mw * self.outages.lost
 
 
-def choose_step(blocks: Sequence[Block]) -> tuple[float, bool]:
+def choose_step(blocks: Sequence[CapacityBlock]) -> tuple[float, bool]:
     """The grid's step in MW, and whether every state of every block lies on it."""
     losses = [
         [block.capacity_mw * lost for lost in block.outages.lost.tolist()] for block in blocks
@@ -65,7 +65,7 @@ def _common_fraction(levels: set[float], finest: float) -> float:
 
 
 @functools.lru_cache(maxsize=8192)
-def placements(block: Block, step_mw: float) -> tuple[tuple[float, np.ndarray], ...]:
+def placements(block: CapacityBlock, step_mw: float) -> tuple[tuple[float, np.ndarray], ...]:
     """The block as a mixture of blocks on the grid: their weights, and each state's steps lost.
 
     A level between two points goes to both, in the shares that keep its mean. All of a block's
@@ -82,7 +82,7 @@ def placements(block: Block, step_mw: float) -> tuple[tuple[float, np.ndarray], 
 
 
 @functools.lru_cache(maxsize=8192)
-def _atoms(block: Block, step_mw: float) -> tuple[np.ndarray, np.ndarray]:
+def _atoms(block: CapacityBlock, step_mw: float) -> tuple[np.ndarray, np.ndarray]:
     exact, probability = block.lost_mw / step_mw, block.outages.probability
     below = np.floor(exact + _ON_GRID)
     upper = np.where(exact - below > _ON_GRID, exact - below, 0) * probability
@@ -90,7 +90,9 @@ def _atoms(block: Block, step_mw: float) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate([below, below + 1]).astype(np.int64)[weights > 0], weights[weights > 0]
 
 
-def convolve(blocks: Sequence[Block], step_mw: float, onto: np.ndarray | None = None) -> np.ndarray:
+def convolve(
+    blocks: Sequence[CapacityBlock], step_mw: float, onto: np.ndarray | None = None
+) -> np.ndarray:
     """The probability of each whole number of steps on outage, added to the distribution `onto`."""
     start = np.ones(1) if onto is None else onto
     if not blocks:

@@ -10,12 +10,12 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.jit import kernel
-from wind_adequacy.engines.analytic.frequency import Persistence, broken_share, persistence
+from wind_adequacy.engines.analytic.frequency import FrequencyTables, broken_share, frequency_tables
 from wind_adequacy.engines.analytic.period_tables import (
     Lookup,
-    RiskTables,
+    PeriodTables,
     first_short_step,
-    risk_tables,
+    period_tables,
     short_mw,
 )
 from wind_adequacy.engines.base import Engine
@@ -35,11 +35,11 @@ class Analytic(Engine):
     least_years = 64
 
     @functools.cached_property
-    def tables(self) -> RiskTables:
-        tables = risk_tables(self.system)
+    def tables(self) -> PeriodTables:
+        tables = period_tables(self.system)
         step_mw, peak_mw = tables.lookup.step_mw, self.system.peak_mw
         if not tables.exact and step_mw * _LEAST_STEPS_TO_PEAK > peak_mw:
-            largest = max(self.system.firm_units, key=lambda unit: unit.capacity_mw)
+            largest = max(self.system.conventional_units, key=lambda unit: unit.capacity_mw)
             raise InputError(
                 f"The outage table's step of {step_mw:g} MW is too coarse for a peak load of "
                 f"{peak_mw:g} MW. The largest unit is {largest.label}, with {largest.capacity_mw:g}"
@@ -116,7 +116,7 @@ class Analytic(Engine):
                 self.tables.period,
                 self._spare_mw,
                 self.system.load_steps[1],
-                self.plan.load_year(years),
+                self.strata.load_year(years),
                 self.supply.total_mw(years),
             )
 
@@ -132,9 +132,9 @@ class Analytic(Engine):
 
     def frequency(self, hourly_lolp: np.ndarray) -> functools.partial[np.ndarray]:
         """A job that gives the `lolf` of each year of a block."""
-        return functools.partial(self._frequency, persistence(self.tables, hourly_lolp))
+        return functools.partial(self._frequency, frequency_tables(self.tables, hourly_lolp))
 
-    def _frequency(self, tables: Persistence, first: int, count: int) -> np.ndarray:
+    def _frequency(self, tables: FrequencyTables, first: int, count: int) -> np.ndarray:
         return np.concatenate([_starts(*known, tables) for known in self._arguments(first, count)])
 
 
@@ -188,7 +188,7 @@ def _starts(
     step_weights: np.ndarray,
     load_year: np.ndarray,
     variable_mw: np.ndarray,
-    tables: Persistence,
+    tables: FrequencyTables,
 ) -> np.ndarray:
     """Each year's sum of P(short in this hour and not in the one before)."""
     starts = np.zeros(load_year.size)

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import kernel
-from wind_adequacy.engines.analytic.convolution import Block, placements
-from wind_adequacy.engines.analytic.period_tables import RiskTables
+from wind_adequacy.engines.analytic.convolution import CapacityBlock, placements
+from wind_adequacy.engines.analytic.period_tables import PeriodTables
 
 _MAX_CELLS = 5_000_000
 _MAX_CELL_UPDATES = 400_000_000
@@ -24,7 +24,7 @@ _LEAST_SHARE = 0.001
 _IGNORED_RISK = 1e-7  # of that of the worst hour
 
 
-class Persistence(NamedTuple):
+class FrequencyTables(NamedTuple):
     """A table for each pair of maintenance periods that follow each other."""
 
     ratio: np.ndarray  # all tables end to end, each (earlier outage, band + later - earlier)
@@ -32,7 +32,7 @@ class Persistence(NamedTuple):
     table_of_hour: np.ndarray
 
 
-def persistence(tables: RiskTables, hourly_lolp: np.ndarray) -> Persistence:
+def frequency_tables(tables: PeriodTables, hourly_lolp: np.ndarray) -> FrequencyTables:
     """Build the tables, sharing the work between them as `hourly_lolp` shares the risk."""
     periods = len(tables.weeks)
     later = tables.period.astype(np.int64)
@@ -47,10 +47,12 @@ def persistence(tables: RiskTables, hourly_lolp: np.ndarray) -> Persistence:
         ratios.append(ratio.ravel())
         layout.append((cells, len(ratio), ratio.shape[1] // 2, coarse))
         cells += ratio.size
-    return Persistence(np.concatenate(ratios), np.array(layout), table_of_hour.reshape(later.shape))
+    return FrequencyTables(
+        np.concatenate(ratios), np.array(layout), table_of_hour.reshape(later.shape)
+    )
 
 
-def _two_hours(block: Block, present: list[int]) -> np.ndarray:
+def _two_hours(block: CapacityBlock, present: list[int]) -> np.ndarray:
     """The probability of each pair of states, an hour apart."""
     from scipy.linalg import expm
 
@@ -62,7 +64,7 @@ def _two_hours(block: Block, present: list[int]) -> np.ndarray:
 
 
 def _ratio_table(
-    tables: RiskTables, periods: tuple[int, int], share: float, worst_lolp: float
+    tables: PeriodTables, periods: tuple[int, int], share: float, worst_lolp: float
 ) -> tuple[np.ndarray, int]:
     step_mw = tables.lookup.step_mw
     parts, known = [], {}

@@ -10,9 +10,14 @@ import numpy as np
 
 from wind_adequacy.core.apportion import apportion
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.core.jit import inlined
-from wind_adequacy.engines.analytic.convolution import Block, choose_step, convolve, tail_and_excess
-from wind_adequacy.system.system import SHORT_MW, Outages, System, Tabulated, Timeline, Unit
+from wind_adequacy.core.jit import jit_inline
+from wind_adequacy.engines.analytic.convolution import (
+    CapacityBlock,
+    choose_step,
+    convolve,
+    tail_and_excess,
+)
+from wind_adequacy.system.system import SHORT_MW, OutageModel, System, Tabulated, Timeline, Unit
 
 _FARM_LEVELS = 1024
 
@@ -24,12 +29,12 @@ class Lookup(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class RiskTables:
+class PeriodTables:
     lookup: Lookup
     exact: bool
     period: np.ndarray  # of each (load year, hour)
     installed_mw: np.ndarray  # by period, less what is in maintenance
-    blocks: tuple[Block, ...]
+    blocks: tuple[CapacityBlock, ...]
     weeks: tuple[int, ...]  # one week of each period
 
     @property
@@ -41,7 +46,7 @@ class RiskTables:
         return self.lookup.rows[first:stop, 0]
 
 
-@inlined
+@jit_inline
 def first_short_step(spare_mw: float, step_mw: float, last: int) -> np.uint32:
     """The least outage, in steps, that leaves an hour with so much spare capacity short."""
     steps = (spare_mw + SHORT_MW) * (1 / step_mw) + 1
@@ -49,16 +54,18 @@ def first_short_step(spare_mw: float, step_mw: float, last: int) -> np.uint32:
     return np.uint32(np.int32(steps if steps < last else float(last)))
 
 
-@inlined
+@jit_inline
 def short_mw(tail: float, excess_mw: float, steps: int, step_mw: float, spare_mw: float) -> float:
     """The expected shortfall, from the table's row at the first short step."""
     return excess_mw + tail * (steps * step_mw - spare_mw)
 
 
-def fleet_blocks(units: tuple[Unit, ...], tables: dict[str, Outages]) -> tuple[Block, ...]:
+def fleet_blocks(
+    units: tuple[Unit, ...], tables: dict[str, OutageModel]
+) -> tuple[CapacityBlock, ...]:
     """The units as independent blocks. Farms on one state table share its wind, so make one."""
     blocks = [
-        Block(unit.capacity_mw, unit.outages, unit.maintenance_weeks)
+        CapacityBlock(unit.capacity_mw, unit.outages, unit.maintenance_weeks)
         for unit in units
         if unit.model is None
     ]
@@ -74,11 +81,11 @@ def fleet_blocks(units: tuple[Unit, ...], tables: dict[str, Outages]) -> tuple[B
     return tuple(blocks)
 
 
-def _farm_block(farms: list[Unit], wind: Outages) -> Block:
+def _farm_block(farms: list[Unit], wind: OutageModel) -> CapacityBlock:
     capacity_mw = sum(farm.capacity_mw for farm in farms)
     if any(farm.outages.can_fail for farm in farms):
         turbines = [
-            Block(farm.capacity_mw / farm.n_turbines, farm.outages)
+            CapacityBlock(farm.capacity_mw / farm.n_turbines, farm.outages)
             for farm in farms
             for _ in range(farm.n_turbines)
         ]
@@ -90,20 +97,20 @@ def _farm_block(farms: list[Unit], wind: Outages) -> Block:
         if lost.size > _FARM_LEVELS:
             levels = np.linspace(0, 1, _FARM_LEVELS + 1)
             lost, probability = levels, apportion(lost, probability, levels)
-        wind = Outages(lost, probability, None)
-    return Block(capacity_mw, wind, farms[0].maintenance_weeks)
+        wind = OutageModel(lost, probability, None)
+    return CapacityBlock(capacity_mw, wind, farms[0].maintenance_weeks)
 
 
-def in_service(blocks: tuple[Block, ...], week: int) -> list[Block]:
+def in_service(blocks: tuple[CapacityBlock, ...], week: int) -> list[CapacityBlock]:
     return [block for block in blocks if not block.maintenance_weeks >> week & 1]
 
 
-def risk_tables(system: System) -> RiskTables:
+def period_tables(system: System) -> PeriodTables:
     tables = {k: wind.outages for k, wind in system.weather.items() if isinstance(wind, Tabulated)}
-    return build_tables(fleet_blocks(system.firm_units, tables), system.timeline)
+    return build_tables(fleet_blocks(system.conventional_units, tables), system.timeline)
 
 
-def build_tables(blocks: tuple[Block, ...], timeline: Timeline) -> RiskTables:
+def build_tables(blocks: tuple[CapacityBlock, ...], timeline: Timeline) -> PeriodTables:
     step_mw, exact = choose_step(blocks)
     planned = tuple(block for block in blocks if block.maintenance_weeks)
     always = convolve([block for block in blocks if not block.maintenance_weeks], step_mw)
@@ -114,7 +121,7 @@ def build_tables(blocks: tuple[Block, ...], timeline: Timeline) -> RiskTables:
     ]
     installed = [sum(block.capacity_mw for block in in_service(blocks, week)) for week in weeks]
     lookup = Lookup(np.concatenate(tables), np.cumsum([0, *map(len, tables)]), step_mw)
-    return RiskTables(lookup, exact, period, np.array(installed, float), blocks, weeks)
+    return PeriodTables(lookup, exact, period, np.array(installed, float), blocks, weeks)
 
 
 @functools.lru_cache(maxsize=8)

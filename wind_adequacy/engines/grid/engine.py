@@ -13,27 +13,31 @@ from wind_adequacy.engines.grid.hour_loop import (
     NEEDS_PROGRAM,
     PAUSED,
     YEAR_DONE,
-    Books,
-    Layout,
-    Year,
+    NodeIndex,
+    YearSample,
+    YearState,
     advance,
     list_by_window,
 )
-from wind_adequacy.engines.grid.lp import NoDispatch, Program
+from wind_adequacy.engines.grid.lp import CurtailmentLP, NoDispatch
 from wind_adequacy.engines.grid.max_flow import blank_hour
-from wind_adequacy.engines.grid.nodal_series import first_windows, make_demand, make_given
+from wind_adequacy.engines.grid.nodal_series import (
+    first_windows,
+    make_fixed_supply,
+    make_nodal_load,
+)
 from wind_adequacy.engines.grid.power_flow import blank_topology, make_network
-from wind_adequacy.engines.grid.redispatch import blank_trial
-from wind_adequacy.engines.grid.result_tables import Elements
+from wind_adequacy.engines.grid.redispatch import blank_candidate
+from wind_adequacy.engines.grid.result_tables import GridColumns
 from wind_adequacy.engines.scenarios.outages import (
     changes_per_year,
     draw_outages,
-    make_fleet,
-    no_runs,
+    no_outages,
+    outage_arrays,
     years_to_see,
 )
 from wind_adequacy.engines.sequential.engine import Sequential
-from wind_adequacy.engines.sequential.storage import draw_working, make_stores
+from wind_adequacy.engines.sequential.storage import draw_working, storage_arrays
 from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
 from wind_adequacy.parallel.pool import stop_if_cancelled
 from wind_adequacy.system.system import SHORT_MW, System
@@ -42,7 +46,7 @@ from wind_adequacy.system.system import SHORT_MW, System
 _WORK_AT_ONCE = 200_000
 
 
-class OnGrid(Sequential):
+class SequentialOnGrid(Sequential):
     default_max_years = 100_000
 
     def __init__(self, system: System, seed: int) -> None:
@@ -50,24 +54,26 @@ class OnGrid(Sequential):
         assert system.grid is not None
         self.grid, self.network = system.grid, make_network(system.grid)
         branches, node_of_bus = self.grid.branches, self.grid.node_of_bus
-        self.branch_fleet = make_fleet(branches, [1.0] * len(branches), system.timeline, seed)
-        self.all_stores = self.stores or make_stores(system, seed)
+        self.branch_fleet = outage_arrays(branches, [1.0] * len(branches), system.timeline, seed)
+        self.all_stores = self.stores or storage_arrays(system, seed)
         self.store_node = np.array([node_of_bus[store.bus] for store in system.stores], np.int64)
-        self.elements = Elements(system)
-        self.demand = make_demand(system, self.elements.place_of_bus)
-        self.given = make_given(system, self.supply)
-        unit_node = np.array([node_of_bus[unit.bus] for unit in system.firm_units], np.uint32)
+        self.elements = GridColumns(system)
+        self.load = make_nodal_load(system, self.elements.load_point_of_bus)
+        self.fixed_supply = make_fixed_supply(system, self.supply)
+        unit_node = np.array(
+            [node_of_bus[unit.bus] for unit in system.conventional_units], np.uint32
+        )
         drawn_node, self._group_of_unit = np.unique(
             np.array([node_of_bus[unit.bus] for unit in self.supply.units], np.uint32),
             return_inverse=True,
         )
         installed_ticks = np.zeros(self.grid.n_nodes)
         np.add.at(installed_ticks, unit_node, self.fleet.full_ticks)
-        self.layout = Layout(
+        self.layout = NodeIndex(
             installed_ticks=installed_ticks,
             unit_node=unit_node,
             drawn_node=drawn_node,
-            area_of_place=self.elements.area_of_place,
+            area_of_load_point=self.elements.area_of_load_point,
             row_of_branch=self.elements.column_of_branch,
             first_window=first_windows(system.timeline.shape[1]),
         )
@@ -76,8 +82,8 @@ class OnGrid(Sequential):
     @functools.cached_property
     def cost_us(self) -> float:
         checks = self.system.timeline.shape[1] / 24 + 3 * changes_per_year(self.branch_fleet)
-        shapes = 1 if self.grid.by_area else min(self.demand.top.shape[2], 24)
-        terms = self.demand.mw.size + self.given.node.size
+        shapes = 1 if self.grid.by_area else min(self.load.top.shape[2], 24)
+        terms = self.load.mw.size + self.fixed_supply.node.size
         return 100 + self.supply.cost_us + checks * (0.3 + (self.size * shapes + terms) / 80)
 
     def _count_years_to_see(self) -> dict[str, int]:
@@ -88,23 +94,20 @@ class OnGrid(Sequential):
 
     @property
     def nbytes(self) -> int:
-        return super().nbytes + sum(array.nbytes for array in (*self.demand, *self.given))
+        return super().nbytes + sum(array.nbytes for array in (*self.load, *self.fixed_supply))
 
     def __call__(self, first: int, count: int) -> Batch:
         years, figures = np.arange(first, first + count), np.zeros((count, self.elements.columns))
-        load_year, shape = self.plan.load_year(years), self.system.timeline.shape
+        load_year, shape = self.strata.load_year(years), self.system.timeline.shape
         batch = tally(self._shortfalls(years, figures), first, load_year, shape)
         batch.elements = figures
         return batch
 
-    def shortfalls(self, years: np.ndarray) -> Iterator[Shortfalls]:
-        return self._shortfalls(years, np.zeros((years.size, self.elements.columns)))
-
     def _shortfalls(self, years: np.ndarray, figures: np.ndarray) -> Iterator[Shortfalls]:
-        walker = _Walker(self)
+        simulator = _YearSimulator(self)
         for chunk in self.supply.chunks(years.size, self.layout.drawn_node.size):
             drawn_mw = self._drawn_mw(years[chunk])
-            short_mw = walker.walk(years[chunk], drawn_mw, figures[chunk])
+            short_mw = simulator.simulate(years[chunk], drawn_mw, figures[chunk])
             risky = np.flatnonzero(short_mw.max(axis=1))
             if risky.size:
                 chosen = years[chunk][risky]
@@ -121,80 +124,99 @@ class OnGrid(Sequential):
         return self.elements.tables(mean, stderr)
 
     def replay(self, year: int) -> pd.DataFrame:
-        years, walker = np.array([year]), _Walker(self)
-        short_mw = walker.walk(years, self._drawn_mw(years), np.zeros((1, self.elements.columns)))
-        real = self.system.timeline.real[self.plan.load_year(years)[0]]
+        years, simulator = np.array([year]), _YearSimulator(self)
+        short_mw = simulator.simulate(
+            years, self._drawn_mw(years), np.zeros((1, self.elements.columns))
+        )
+        real = self.system.timeline.real[self.strata.load_year(years)[0]]
         hours = super().replay(year)
-        return hours.assign(storage_mw=walker.storage_mw[real], shortfall_mw=short_mw[0, real])
+        return hours.assign(storage_mw=simulator.storage_mw[real], shortfall_mw=short_mw[0, real])
 
 
-class _Walker:
+class _YearSimulator:
     """One thread's scratch space. Each year starts afresh, so that it depends on no other."""
 
-    def __init__(self, engine: OnGrid) -> None:
+    def __init__(self, engine: SequentialOnGrid) -> None:
         self._engine = engine
         nodes, branches = engine.grid.n_nodes, len(engine.grid.branches)
         hours = engine.system.timeline.shape[1]
-        self._topology, self._trial = blank_topology(engine.network), blank_trial(nodes, branches)
+        self._topology, self._candidate = (
+            blank_topology(engine.network),
+            blank_candidate(nodes, branches),
+        )
         self._hour = blank_hour(nodes, branches, engine.store_node)
         self._working = np.empty((hours, engine.store_node.size), bool)
-        self._unit_runs = self._branch_runs = no_runs()
-        self._program: Program | None = None
+        self._unit_outages = self._branch_outages = no_outages()
+        self._program: CurtailmentLP | None = None
         self.storage_mw = np.zeros(hours)
 
-    def walk(self, years: np.ndarray, drawn_mw: np.ndarray, figures: np.ndarray) -> np.ndarray:
+    def simulate(self, years: np.ndarray, drawn_mw: np.ndarray, figures: np.ndarray) -> np.ndarray:
         """The shortfall by (year, hour). Each year's figures are added to its row."""
-        engine, plan, stores = self._engine, self._engine.plan, self._engine.all_stores
+        engine, strata, stores = self._engine, self._engine.strata, self._engine.all_stores
         short_mw = np.zeros((years.size, self.storage_mw.size))
-        each = (years.tolist(), plan.load_year(years).tolist(), plan.load_step(years).tolist())
+        each = (years.tolist(), strata.load_year(years).tolist(), strata.load_step(years).tolist())
         for k, (number, load_year, step) in enumerate(zip(*each, strict=True)):
             if engine.stores is not None:
                 draw_working(stores, number, load_year, self._working)
-            books = Books(
+            state = YearState(
                 energy_mwh=stores.initial_mwh.copy(),
                 working=self._working,
                 last_short=np.full(figures.shape[1], -2),
                 figures=figures[k],
                 short_mw=short_mw[k],
                 storage_mw=self.storage_mw,
-                place_mw=np.zeros(engine.elements.places_and_areas),
+                load_point_mw=np.zeros(engine.elements.load_points_and_areas),
             )
             own_mw = np.ascontiguousarray(drawn_mw[:, k])
-            self._walk_year(self._draw(number, load_year, step, own_mw), books)
+            self._simulate_year(self._draw(number, load_year, step, own_mw), state)
         return short_mw
 
-    def _draw(self, number: int, load_year: int, step: int, drawn_mw: np.ndarray) -> Year:
+    def _draw(self, number: int, load_year: int, step: int, drawn_mw: np.ndarray) -> YearSample:
         units, branches = self._engine.fleet, self._engine.branch_fleet
-        self._unit_runs, count = draw_outages(
-            units, 0, units.key.size, number, load_year, self._unit_runs
+        self._unit_outages, count = draw_outages(
+            units, 0, units.key.size, number, load_year, self._unit_outages
         )
-        runs, first_run = list_by_window(self._unit_runs, count, units.hours)
-        self._branch_runs, count = draw_outages(
-            branches, 0, branches.key.size, number, load_year, self._branch_runs
+        outages, first_outage = list_by_window(self._unit_outages, count, units.hours)
+        self._branch_outages, count = draw_outages(
+            branches, 0, branches.key.size, number, load_year, self._branch_outages
         )
         stop_hour = int(self._engine.system.timeline.stop[load_year])
-        return Year(
-            load_year, step, stop_hour, runs, first_run, self._branch_runs[:count], drawn_mw
+        return YearSample(
+            load_year,
+            step,
+            stop_hour,
+            outages,
+            first_outage,
+            self._branch_outages[:count],
+            drawn_mw,
         )
 
-    def _walk_year(self, year: Year, books: Books) -> None:
+    def _simulate_year(self, year: YearSample, state: YearState) -> None:
         engine, hour = self._engine, self._hour
-        layout, demand, stores = engine.layout, engine.demand, engine.all_stores
-        fixed = (engine.network, layout, demand, engine.given, stores, self._topology, self._trial)
-        self._trial.lean[:] = 1
+        layout, load, stores = engine.layout, engine.load, engine.all_stores
+        fixed = (
+            engine.network,
+            layout,
+            load,
+            engine.fixed_supply,
+            stores,
+            self._topology,
+            self._candidate,
+        )
+        self._candidate.loading[:] = 1
         if self._program is not None:
             self._program.forget()
         now, steps = int(engine.system.timeline.first[year.load_year]), _WORK_AT_ONCE // engine.size
         why = PAUSED
         while why != YEAR_DONE:
             stop_if_cancelled()
-            why, now = advance(*fixed, hour, year, books, now, steps + 1, why == NEEDS_PROGRAM)
+            why, now = advance(*fixed, hour, year, state, now, steps + 1, why == NEEDS_PROGRAM)
             if why == NEEDS_PROGRAM:
                 self._solve()
 
     def _solve(self) -> None:
         engine, topology = self._engine, self._topology
-        self._program = self._program or Program(engine.network, engine.store_node)
+        self._program = self._program or CurtailmentLP(engine.network, engine.store_node)
         try:
             self._program.solve(self._hour, topology.rating_mw)
         except NoDispatch:

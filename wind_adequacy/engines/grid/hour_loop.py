@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import kernel, lean, lean_kernel
-from wind_adequacy.engines.grid.max_flow import MOST, TINY_MW, Hour, total
-from wind_adequacy.engines.grid.nodal_series import WIDTHS_H, Demand, Given
+from wind_adequacy.core.jit import jit_no_alloc, kernel, kernel_no_alloc
+from wind_adequacy.engines.grid.max_flow import MOST, TINY_MW, HourDispatch, total
+from wind_adequacy.engines.grid.nodal_series import WIDTHS_H, FixedSupply, NodalLoad
 from wind_adequacy.engines.grid.power_flow import Network, Topology, switch_to
-from wind_adequacy.engines.grid.redispatch import Trial
+from wind_adequacy.engines.grid.redispatch import Candidate
 from wind_adequacy.engines.grid.screening import (
     allow_for_shapes,
     is_served,
@@ -21,7 +21,13 @@ from wind_adequacy.engines.grid.screening import (
     settle_hour,
 )
 from wind_adequacy.engines.scenarios.outages import OWNER, START, STOP, TICKS, TICKS_PER_MW
-from wind_adequacy.engines.sequential.storage import Stores, book, offers, spill, take_inflow
+from wind_adequacy.engines.sequential.storage import (
+    StorageArrays,
+    offers,
+    spill,
+    take_inflow,
+    update_soc,
+)
 from wind_adequacy.system.system import SHORT_MW
 
 # Why `advance` came back.
@@ -31,30 +37,30 @@ FIGURES = ("lole_h", "eens_mwh", "lolf")
 _WIDEST_H = WIDTHS_H[0]
 
 
-class Layout(NamedTuple):
+class NodeIndex(NamedTuple):
     """Where things are. A place is a bus with load, or an area if the nodes are areas."""
 
     installed_ticks: np.ndarray  # by node
     unit_node: np.ndarray
     drawn_node: np.ndarray  # by group of the supply that is drawn
-    area_of_place: np.ndarray  # counted on from the places
+    area_of_load_point: np.ndarray  # counted on from the places
     row_of_branch: np.ndarray  # its column among the figures
     first_window: np.ndarray  # by width
 
 
-class Year(NamedTuple):
+class YearSample(NamedTuple):
     """One year's draws."""
 
     load_year: int
     load_step: int
     stop_hour: int
-    unit_runs: np.ndarray
-    first_run: np.ndarray  # by widest window, in each of which a run is listed again
-    branch_runs: np.ndarray
+    unit_outages: np.ndarray
+    first_outage: np.ndarray  # by widest window, in each of which a run is listed again
+    branch_outages: np.ndarray
     drawn_mw: np.ndarray  # (group, hour)
 
 
-class Books(NamedTuple):
+class YearState(NamedTuple):
     """What a year carries from hour to hour, and what it comes to."""
 
     energy_mwh: np.ndarray
@@ -63,60 +69,70 @@ class Books(NamedTuple):
     figures: np.ndarray
     short_mw: np.ndarray  # by hour
     storage_mw: np.ndarray
-    place_mw: np.ndarray  # scratch, by place and area: 0 between hours
+    load_point_mw: np.ndarray  # scratch, by place and area: 0 between hours
 
 
 @kernel
-def list_by_window(runs: np.ndarray, count: int, hours: int) -> tuple[np.ndarray, np.ndarray]:
-    """`Year.unit_runs` and `Year.first_run`."""
-    first_run = np.zeros(hours // _WIDEST_H + 3, np.int64)
-    for run in range(count):
-        for window in range(runs[run, START] // _WIDEST_H, (runs[run, STOP] - 1) // _WIDEST_H + 1):
-            first_run[window + 2] += 1
-    for window in range(1, first_run.size):
-        first_run[window] += first_run[window - 1]
-    listed = np.empty((first_run[-1], 4), np.int64)
-    for run in range(count):
-        for window in range(runs[run, START] // _WIDEST_H, (runs[run, STOP] - 1) // _WIDEST_H + 1):
+def list_by_window(outages: np.ndarray, count: int, hours: int) -> tuple[np.ndarray, np.ndarray]:
+    """`YearSample.unit_runs` and `YearSample.first_run`."""
+    first_outage = np.zeros(hours // _WIDEST_H + 3, np.int64)
+    for outage in range(count):
+        for window in range(
+            outages[outage, START] // _WIDEST_H, (outages[outage, STOP] - 1) // _WIDEST_H + 1
+        ):
+            first_outage[window + 2] += 1
+    for window in range(1, first_outage.size):
+        first_outage[window] += first_outage[window - 1]
+    listed = np.empty((first_outage[-1], 4), np.int64)
+    for outage in range(count):
+        for window in range(
+            outages[outage, START] // _WIDEST_H, (outages[outage, STOP] - 1) // _WIDEST_H + 1
+        ):
             for column in range(4):
-                listed[first_run[window + 1], column] = runs[run, column]
-            first_run[window + 1] += 1
-    return listed, first_run
+                listed[first_outage[window + 1], column] = outages[outage, column]
+            first_outage[window + 1] += 1
+    return listed, first_outage
 
 
-@lean
-def _branches_out(year: Year, now: int, is_out: np.ndarray) -> tuple[int, int]:
+@jit_no_alloc
+def _branches_out(year: YearSample, now: int, is_out: np.ndarray) -> tuple[int, int]:
     """Fill `is_out`, and return the hours from and until which it holds."""
-    since, until, runs = 0, year.stop_hour, year.branch_runs
+    since, until, outages = 0, year.stop_hour, year.branch_outages
     for k in range(is_out.size):
         is_out[k] = False
-    for run in range(len(runs)):
-        start, stop = runs[run, START], runs[run, STOP]
+    for outage in range(len(outages)):
+        start, stop = outages[outage, START], outages[outage, STOP]
         if start > now:
             until = min(until, start)
         elif stop > now:
-            since, until, is_out[runs[run, OWNER]] = max(since, start), min(until, stop), True
+            since, until, is_out[outages[outage, OWNER]] = max(since, start), min(until, stop), True
         else:
             since = max(since, stop)
     return since, until
 
 
-@lean
+@jit_no_alloc
 def _least_supply(
-    layout: Layout, given: Given, year: Year, window: int, now: int, stop: int, out_mw: np.ndarray
+    layout: NodeIndex,
+    fixed_supply: FixedSupply,
+    year: YearSample,
+    window: int,
+    now: int,
+    stop: int,
+    out_mw: np.ndarray,
 ) -> None:
     """No more than each node has in any hour from `now` to `stop`; for one hour, just that."""
-    runs, widest = year.unit_runs, now // _WIDEST_H
+    outages, widest = year.unit_outages, now // _WIDEST_H
     for node in range(out_mw.size):
         out_mw[node] = layout.installed_ticks[node]
-    for run in range(year.first_run[widest], year.first_run[widest + 1]):
-        overlaps = (runs[run, START] < stop) & (runs[run, STOP] > now)
-        out_mw[layout.unit_node[runs[run, OWNER]]] -= runs[run, TICKS] * overlaps
+    for outage in range(year.first_outage[widest], year.first_outage[widest + 1]):
+        overlaps = (outages[outage, START] < stop) & (outages[outage, STOP] > now)
+        out_mw[layout.unit_node[outages[outage, OWNER]]] -= outages[outage, TICKS] * overlaps
     for node in range(out_mw.size):
         out_mw[node] = max(out_mw[node], 0.0) * (1 / TICKS_PER_MW)
-    for term in range(given.node.size):
-        least = given.least[year.load_year, window, given.shape[term]]
-        out_mw[given.node[term]] += given.mw[year.load_step, term] * least
+    for term in range(fixed_supply.node.size):
+        least = fixed_supply.least[year.load_year, window, fixed_supply.shape[term]]
+        out_mw[fixed_supply.node[term]] += fixed_supply.mw[year.load_step, term] * least
     for group, node in enumerate(layout.drawn_node):
         least_mw = np.inf
         for hour in range(now, stop):
@@ -124,21 +140,26 @@ def _least_supply(
         out_mw[node] += max(least_mw, 0.0)
 
 
-@lean
+@jit_no_alloc
 def _add_loads(
-    demand: Demand, shapes: np.ndarray, year: Year, window: int, at: np.ndarray, out_mw: np.ndarray
+    load: NodalLoad,
+    shapes: np.ndarray,
+    year: YearSample,
+    window: int,
+    at: np.ndarray,
+    out_mw: np.ndarray,
 ) -> None:
     for k in range(out_mw.size):
         out_mw[k] = 0.0
-    scale = demand.scale[year.load_year, year.load_step, window]
-    for shape in range(demand.first_term.size - 1):
+    scale = load.scale[year.load_year, year.load_step, window]
+    for shape in range(load.first_term.size - 1):
         factor = scale * shapes[year.load_year, window, shape]
-        for term in range(demand.first_term[shape], demand.first_term[shape + 1]):
-            out_mw[at[np.uint64(term)]] += factor * demand.mw[np.uint64(term)]
+        for term in range(load.first_term[shape], load.first_term[shape + 1]):
+            out_mw[at[np.uint64(term)]] += factor * load.mw[np.uint64(term)]
 
 
-@lean
-def _not_full(stores: Stores, energy_mwh: np.ndarray) -> tuple[bool, bool]:
+@jit_no_alloc
+def _not_full(stores: StorageArrays, energy_mwh: np.ndarray) -> tuple[bool, bool]:
     """Whether a store would charge, and whether one would keep its inflow."""
     charges = fills = False
     for k in range(energy_mwh.size):
@@ -148,18 +169,18 @@ def _not_full(stores: Stores, energy_mwh: np.ndarray) -> tuple[bool, bool]:
     return charges, fills
 
 
-@lean_kernel
+@kernel_no_alloc
 def advance(
     network: Network,
-    layout: Layout,
-    demand: Demand,
-    given: Given,
-    stores: Stores,
+    layout: NodeIndex,
+    load: NodalLoad,
+    fixed_supply: FixedSupply,
+    stores: StorageArrays,
     topology: Topology,
-    trial: Trial,
-    hour: Hour,
-    year: Year,
-    books: Books,
+    candidate: Candidate,
+    hour: HourDispatch,
+    year: YearSample,
+    state: YearState,
     now: int,
     most_steps: int,
     answered: bool,
@@ -169,9 +190,9 @@ def advance(
     At NEEDS_PROGRAM, `hour` and `topology` hold the question, and the next call is `answered`.
     """
     if answered:
-        _close_hour(layout, demand, stores, hour, year, books, now)
+        _close_hour(layout, load, stores, hour, year, state, now)
         now += 1
-    is_out, shapes = topology.is_out, demand.first_term.size - 1
+    is_out, shapes = topology.is_out, load.first_term.size - 1
     since = until = 0
     trusted = idles = False
     for _ in range(most_steps):
@@ -183,7 +204,7 @@ def advance(
             # A window stands for its lighter hours only if no load at all is within the ratings.
             for k in range(is_out.size):
                 idles &= abs(topology.idle_mw[k]) <= topology.rating_mw[k]
-        charges, fills = _not_full(stores, books.energy_mwh)
+        charges, fills = _not_full(stores, state.energy_mwh)
         served, stop, window = False, now, 0
         for level, width in enumerate(WIDTHS_H):
             stop = min(until, now - now % width + width)
@@ -193,80 +214,94 @@ def advance(
             if boxed and shapes > 2 * (stop - now):
                 continue
             window = layout.first_window[level] + now // width
-            _least_supply(layout, given, year, window, now, stop, trial.supply_mw)
-            shape_values = demand.low if boxed else demand.top
-            _add_loads(demand, shape_values, year, window, demand.node, trial.demand_mw)
-            reset_limits(topology, trial)
+            _least_supply(layout, fixed_supply, year, window, now, stop, candidate.supply_mw)
+            shape_values = load.low if boxed else load.top
+            _add_loads(load, shape_values, year, window, load.node, candidate.demand_mw)
+            reset_limits(topology, candidate)
             if width == 1:
-                _open_hour(stores, trial, hour, year, books, now)
+                _open_hour(stores, candidate, hour, year, state, now)
             elif boxed and shapes > 1:
-                scale = demand.scale[year.load_year, year.load_step, window]
+                scale = load.scale[year.load_year, year.load_step, window]
                 if not allow_for_shapes(
-                    network, topology, trial, demand, year.load_year, window, scale
+                    network, topology, candidate, load, year.load_year, window, scale
                 ):
                     continue
-            served = trusted and is_served(network, topology, trial)
+            served = trusted and is_served(network, topology, candidate)
             if served and width > 1:
                 for passed in range(now, stop if fills else now):
-                    take_inflow(stores, books.energy_mwh, books.working, year.load_year, passed)
-                    spill(stores, books.energy_mwh)
+                    take_inflow(stores, state.energy_mwh, state.working, year.load_year, passed)
+                    spill(stores, state.energy_mwh)
                 break
         else:
-            if not (served or (trusted and settle_hour(network, topology, trial, hour))):
+            if not (served or (trusted and settle_hour(network, topology, candidate, hour))):
                 return NEEDS_PROGRAM, now
-            _close_hour(layout, demand, stores, hour, year, books, now)
+            _close_hour(layout, load, stores, hour, year, state, now)
         now = stop
     return PAUSED, now
 
 
-@lean
+@jit_no_alloc
 def _open_hour(
-    stores: Stores, trial: Trial, hour: Hour, year: Year, books: Books, now: int
+    stores: StorageArrays,
+    candidate: Candidate,
+    hour: HourDispatch,
+    year: YearSample,
+    state: YearState,
+    now: int,
 ) -> None:
     """Fill `hour` for the best case: all load is served, and the stores charge all they can."""
     for node in range(hour.load_mw.size):
-        hour.supply_mw[node], hour.load_mw[node] = trial.supply_mw[node], trial.demand_mw[node]
+        hour.supply_mw[node], hour.load_mw[node] = (
+            candidate.supply_mw[node],
+            candidate.demand_mw[node],
+        )
         hour.short_mw[node] = 0.0
-    if books.energy_mwh.size:
-        take_inflow(stores, books.energy_mwh, books.working, year.load_year, now)
-        offers(stores, books.energy_mwh, books.working[now], False, hour.discharge_bids)
-        offers(stores, books.energy_mwh, books.working[now], True, hour.charge_bids)
+    if state.energy_mwh.size:
+        take_inflow(stores, state.energy_mwh, state.working, year.load_year, now)
+        offers(stores, state.energy_mwh, state.working[now], False, hour.discharge_bids)
+        offers(stores, state.energy_mwh, state.working[now], True, hour.charge_bids)
     for store, node in enumerate(hour.store_node):
         hour.discharge_mw[store], hour.charge_mw[store] = 0.0, hour.charge_bids[MOST, store]
-        trial.demand_mw[node] += hour.charge_mw[store]
+        candidate.demand_mw[node] += hour.charge_mw[store]
 
 
-@lean
+@jit_no_alloc
 def _close_hour(
-    layout: Layout, demand: Demand, stores: Stores, hour: Hour, year: Year, books: Books, now: int
+    layout: NodeIndex,
+    load: NodalLoad,
+    stores: StorageArrays,
+    hour: HourDispatch,
+    year: YearSample,
+    state: YearState,
+    now: int,
 ) -> None:
     """Book what was done in the hour."""
-    book(stores, books.energy_mwh, hour.discharge_mw, False)
-    book(stores, books.energy_mwh, hour.charge_mw, True)
-    spill(stores, books.energy_mwh)
-    books.storage_mw[now] = total(hour.discharge_mw) - total(hour.charge_mw)
+    update_soc(stores, state.energy_mwh, hour.discharge_mw, False)
+    update_soc(stores, state.energy_mwh, hour.charge_mw, True)
+    spill(stores, state.energy_mwh)
+    state.storage_mw[now] = total(hour.discharge_mw) - total(hour.charge_mw)
     if total(hour.short_mw) <= SHORT_MW:
         return
-    books.short_mw[now] = total(hour.short_mw)
-    window, short_mw = layout.first_window[-1] + now, books.place_mw
-    scale = demand.scale[year.load_year, year.load_step, window]
-    for shape in range(demand.first_term.size - 1):
-        factor = scale * demand.top[year.load_year, window, shape]
-        for term in range(demand.first_term[shape], demand.first_term[shape + 1]):
-            node, place = demand.node[term], demand.place[term]
+    state.short_mw[now] = total(hour.short_mw)
+    window, short_mw = layout.first_window[-1] + now, state.load_point_mw
+    scale = load.scale[year.load_year, year.load_step, window]
+    for shape in range(load.first_term.size - 1):
+        factor = scale * load.top[year.load_year, window, shape]
+        for term in range(load.first_term[shape], load.first_term[shape + 1]):
+            node, load_point = load.node[term], load.load_point[term]
             if hour.short_mw[node] > 0:
-                mw = hour.short_mw[node] * (factor * demand.mw[term] / hour.load_mw[node])
-                short_mw[place] += mw
-                short_mw[layout.area_of_place[place]] += mw
-    for place in range(short_mw.size):
-        column = 3 * place
-        books.figures[column + 1] += short_mw[place]
-        if short_mw[place] > SHORT_MW:
-            books.figures[column] += 1
-            books.figures[column + 2] += books.last_short[column] != now - 1
-            books.last_short[column] = now
-        short_mw[place] = 0.0
+                mw = hour.short_mw[node] * (factor * load.mw[term] / hour.load_mw[node])
+                short_mw[load_point] += mw
+                short_mw[layout.area_of_load_point[load_point]] += mw
+    for load_point in range(short_mw.size):
+        column = 3 * load_point
+        state.figures[column + 1] += short_mw[load_point]
+        if short_mw[load_point] > SHORT_MW:
+            state.figures[column] += 1
+            state.figures[column + 2] += state.last_short[column] != now - 1
+            state.last_short[column] = now
+        short_mw[load_point] = 0.0
     for k, column in enumerate(layout.row_of_branch):
-        if hour.binds[k] and books.last_short[column] != now:
-            books.figures[column] += 1
-            books.last_short[column] = now
+        if hour.binds[k] and state.last_short[column] != now:
+            state.figures[column] += 1
+            state.last_short[column] = now

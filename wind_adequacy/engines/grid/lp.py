@@ -11,7 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from wind_adequacy.engines.grid.max_flow import AT_RATING_MW, MOST, SLOPE, START, TINY_MW, Hour
+from wind_adequacy.engines.grid.max_flow import (
+    AT_RATING_MW,
+    MOST,
+    SLOPE,
+    START,
+    TINY_MW,
+    HourDispatch,
+)
 from wind_adequacy.engines.grid.power_flow import Network
 from wind_adequacy.parallel.pool import stop_if_cancelled
 from wind_adequacy.system.system import SHORT_MW
@@ -25,7 +32,7 @@ class NoDispatch(Exception):
     """Phase shifts overload a branch whatever is done."""
 
 
-class Program:
+class CurtailmentLP:
     """For one thread. It starts each hour from the last one's basis, until `forget`."""
 
     def __init__(self, network: Network, store_node: np.ndarray) -> None:
@@ -95,7 +102,7 @@ class Program:
         self._is_fresh = True
         self._answers.clear()
 
-    def solve(self, hour: Hour, rating_mw: np.ndarray) -> None:
+    def solve(self, hour: HourDispatch, rating_mw: np.ndarray) -> None:
         """Fill in what is done in `hour`. A branch that is out has a rating of 0."""
         # A flat or repeating load asks the same question for as long as nothing fails or returns.
         asked = (hour.supply_mw, hour.load_mw, hour.discharge_bids, hour.charge_bids, rating_mw)
@@ -110,7 +117,7 @@ class Program:
             self._answers.clear()
         self._answers[question] = [part.copy() for part in answer]
 
-    def _dispatch(self, hour: Hour, rating_mw: np.ndarray) -> None:
+    def _dispatch(self, hour: HourDispatch, rating_mw: np.ndarray) -> None:
         self._pose(hour, rating_mw)
         hour.binds[:] = False
         self._optimise(self._short, 1.0, may_fail=True)
@@ -120,16 +127,18 @@ class Program:
             self._low[self._short] = self._high[self._short] = 0
         if self._free(self._discharge).any():
             self._optimise(self._discharge, 1.0)
-            self._level_out(self._discharge, hour.discharge_bids[START], hour.discharge_bids[SLOPE])
-        self._level_out(self._short, np.zeros_like(hour.load_mw), hour.load_mw)
+            self._water_fill(
+                self._discharge, hour.discharge_bids[START], hour.discharge_bids[SLOPE]
+            )
+        self._water_fill(self._short, np.zeros_like(hour.load_mw), hour.load_mw)
         if self._free(self._charge).any():
             self._optimise(self._charge, -1.0)
-            self._level_out(self._charge, hour.charge_bids[START], hour.charge_bids[SLOPE], -1.0)
+            self._water_fill(self._charge, hour.charge_bids[START], hour.charge_bids[SLOPE], -1.0)
         hour.short_mw[:] = self._values[self._short].clip(0, hour.load_mw)
         hour.discharge_mw[:] = self._values[self._discharge].clip(0, hour.discharge_bids[MOST])
         hour.charge_mw[:] = self._values[self._charge].clip(0, hour.charge_bids[MOST])
 
-    def _pose(self, hour: Hour, rating_mw: np.ndarray) -> None:
+    def _pose(self, hour: HourDispatch, rating_mw: np.ndarray) -> None:
         network, highs = self._network, self._highs
         if self._is_fresh:
             highs.passModel(self._model)
@@ -199,7 +208,7 @@ class Program:
     def _fix(self, columns: np.ndarray) -> None:
         self._low[columns] = self._high[columns] = self._values[columns]
 
-    def _mark_binding(self, hour: Hour, rating_mw: np.ndarray) -> None:
+    def _mark_binding(self, hour: HourDispatch, rating_mw: np.ndarray) -> None:
         """Of the branches at their rating, keep those that no other optimum relieves."""
         side = np.sign(self._values[self._flow])
         hour.binds[:] = rating_mw > 0
@@ -212,7 +221,7 @@ class Program:
             before = doubtful.sum()
             self._run(self._flow[doubtful], side[doubtful])
 
-    def _level_out(
+    def _water_fill(
         self, columns: np.ndarray, start: np.ndarray, slope: np.ndarray, sign: float = 1.0
     ) -> None:
         """Make the highest of `sign * (start + value / slope)` least, then the next highest.

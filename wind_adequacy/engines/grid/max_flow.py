@@ -10,19 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import inner, lean
-from wind_adequacy.engines.sequential.storage import level_out
+from wind_adequacy.core.jit import jit_inner, jit_no_alloc
+from wind_adequacy.engines.sequential.storage import water_fill
 
 # Less than this is rounding.
 TINY_MW = 1e-9
 # A branch this close to its rating is at it.
 AT_RATING_MW = 1e-6
 _UNREACHED, _SEED = -2, -1
-# The rows of a store's bid, as `level_out` takes them.
+# The rows of a store's bid, as `water_fill` takes them.
 START, SLOPE, MOST = range(3)
 
 
-class Hour(NamedTuple):
+class HourDispatch(NamedTuple):
     """What an hour has, by node or store, and then what is done in it."""
 
     supply_mw: np.ndarray
@@ -46,9 +46,9 @@ class Ties(NamedTuple):
     first_arc: np.ndarray  # by zone
 
 
-def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> Hour:
+def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> HourDispatch:
     stores = store_node.size
-    return Hour(
+    return HourDispatch(
         supply_mw=np.zeros(nodes),
         load_mw=np.zeros(nodes),
         store_node=store_node,
@@ -61,7 +61,7 @@ def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> Hour:
     )
 
 
-@inner
+@jit_inner
 def find_ties(tail: np.ndarray, head: np.ndarray, rating_mw: np.ndarray, zone: np.ndarray) -> Ties:
     """`zone` numbers the nodes' zones from 0."""
     branch, rated_mw = np.empty(tail.size, np.int64), np.empty(tail.size)
@@ -80,12 +80,12 @@ def find_ties(tail: np.ndarray, head: np.ndarray, rating_mw: np.ndarray, zone: n
     return Ties(branch[:count], rated_mw[:count], target, next_arc, first_arc[:zones])
 
 
-@lean
+@jit_no_alloc
 def _room_mw(rating_mw: np.ndarray, flow_mw: np.ndarray, arc: int) -> float:
     return rating_mw[arc >> 1] + (flow_mw[arc >> 1] if arc & 1 else -flow_mw[arc >> 1])
 
 
-@inner
+@jit_inner
 def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float) -> np.ndarray:
     """The arc by which each zone is first reached from those whose seed is above `least_mw`."""
     came_by, queue = np.empty(seeds.size, np.int64), np.empty(seeds.size, np.int64)
@@ -109,7 +109,7 @@ def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float)
     return came_by
 
 
-@inner
+@jit_inner
 def push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
     """Move all that can go from `spare_mw` to `need_mw`. Returns the search from what is left."""
     while True:
@@ -134,7 +134,7 @@ def push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndar
             return came_by
 
 
-@inner
+@jit_inner
 def by_zone(values: np.ndarray, zone: np.ndarray, zones: int) -> np.ndarray:
     sums = np.zeros(zones)
     for k in range(values.size):
@@ -142,7 +142,7 @@ def by_zone(values: np.ndarray, zone: np.ndarray, zones: int) -> np.ndarray:
     return sums
 
 
-@lean
+@jit_no_alloc
 def total(values: np.ndarray) -> float:
     result = 0.0
     for k in range(values.size):
@@ -150,13 +150,13 @@ def total(values: np.ndarray) -> float:
     return result
 
 
-@lean
+@jit_no_alloc
 def _copy(source: np.ndarray, target: np.ndarray, factor: float) -> None:
     for k in range(source.size):
         target[k] = factor * source[k]
 
 
-@inner
+@jit_inner
 def _level(
     ties: Ties,
     flow_mw: np.ndarray,
@@ -191,7 +191,7 @@ def _level(
                     most_mw[k], narrowed = 0.0, True
             if levelled and not narrowed:
                 break
-            level_out(max(amount_mw, 0.0), bids[START], bids[SLOPE], most_mw, tried_mw)
+            water_fill(max(amount_mw, 0.0), bids[START], bids[SLOPE], most_mw, tried_mw)
             levelled = True
         _copy(trial_mw, flow_mw, 1.0)
         _copy(left_mw, spare_mw, 1.0)
@@ -200,7 +200,7 @@ def _level(
                 shares_mw[k], waiting_mw[k] = tried_mw[k], 0.0
 
 
-@inner
+@jit_inner
 def _mark_binding(ties: Ties, flow_mw: np.ndarray, ends: np.ndarray, binds: np.ndarray) -> None:
     """Mark the ties that are full in every maximum flow: those with no way round.
 
@@ -224,9 +224,9 @@ def _mark_binding(ties: Ties, flow_mw: np.ndarray, ends: np.ndarray, binds: np.n
         binds[ties.branch[tie]] = came_by[ties.target[arc]] == _UNREACHED
 
 
-@inner
+@jit_inner
 def transport(
-    ties: Ties, zone: np.ndarray, hour: Hour, own_load_first: bool
+    ties: Ties, zone: np.ndarray, hour: HourDispatch, own_load_first: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Fill in what is done in `hour`. Returns the ties' flows, and each zone's generation."""
     zones, store_zone = ties.first_arc.size, np.empty(hour.store_node.size, np.int64)

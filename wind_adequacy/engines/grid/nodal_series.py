@@ -15,7 +15,7 @@ from wind_adequacy.system.system import System
 WIDTHS_H = (72, 24, 6, 1)
 
 
-class Demand(NamedTuple):
+class NodalLoad(NamedTuple):
     """Loads as terms: so many MW at a place, times a shape, times the window's `scale`.
 
     In any hour of a window the shapes lie between `low` and `top`, times a factor of at most
@@ -23,7 +23,7 @@ class Demand(NamedTuple):
     """
 
     first_term: np.ndarray  # by shape
-    place: np.ndarray  # by term
+    load_point: np.ndarray  # by term
     node: np.ndarray
     mw: np.ndarray
     top: np.ndarray  # (load year, window, shape)
@@ -31,7 +31,7 @@ class Demand(NamedTuple):
     scale: np.ndarray  # (load year, load step, window)
 
 
-class Given(NamedTuple):
+class FixedSupply(NamedTuple):
     """Supply that is not drawn, as terms: units that follow a profile, and negative loads."""
 
     node: np.ndarray
@@ -66,7 +66,7 @@ def _signed_loads(system: System, sign: int) -> dict[Hashable, tuple[np.ndarray,
     return found
 
 
-def make_demand(system: System, place_of_bus: dict[int, int]) -> Demand:
+def make_nodal_load(system: System, load_point_of_bus: dict[int, int]) -> NodalLoad:
     assert system.grid is not None
     groups = list(_signed_loads(system, 1).values())
     drawn_mw = sum(shape * sum(mw for _, mw in members) for shape, members in groups)
@@ -81,15 +81,15 @@ def make_demand(system: System, place_of_bus: dict[int, int]) -> Demand:
     terms: dict[tuple[int, int, int], float] = {}
     for position, (_, members) in enumerate(groups):
         for bus, mw in members:
-            key = position, place_of_bus[bus], system.grid.node_of_bus[bus]
+            key = position, load_point_of_bus[bus], system.grid.node_of_bus[bus]
             terms[key] = terms.get(key, 0.0) + mw
-    shape_of_term, place, node = np.array(list(terms), np.uint32).T.copy()
+    shape_of_term, load_point, node = np.array(list(terms), np.uint32).T.copy()
     shapes = np.stack([shape for shape, _ in groups], axis=2)
     scale = np.maximum(scale, 0).transpose(1, 2, 0)
     tops, lows, scales = zip(*(_box(shapes, scale, w) for w in WIDTHS_H[:-1]), strict=True)
-    return Demand(
+    return NodalLoad(
         first_term=np.searchsorted(shape_of_term, np.arange(len(groups) + 1)),
-        place=place,
+        load_point=load_point,
         node=node,
         mw=np.array(list(terms.values())),
         top=np.concatenate([*tops, shapes], axis=1),
@@ -109,7 +109,7 @@ def _box(shapes: np.ndarray, scale: np.ndarray, width: int) -> tuple[np.ndarray,
     return top, low, _over_windows(np.maximum, scale * common, width)
 
 
-def make_given(system: System, supply: VariableSupply) -> Given:
+def make_fixed_supply(system: System, supply: VariableSupply) -> FixedSupply:
     assert system.grid is not None
     groups = _signed_loads(system, -1)
     from_loads = len(groups)
@@ -126,7 +126,7 @@ def make_given(system: System, supply: VariableSupply) -> Given:
         sizes_mw += [mw for _, mw in members]
         shape_of_term += [position] * len(members)
     factors = np.maximum(system.load_steps[0][:, np.newaxis] * system.load_scale, 0)
-    return Given(
+    return FixedSupply(
         node=np.array(nodes, np.uint32),
         shape=np.array(shape_of_term, np.uint32),
         mw=np.where(np.array(shape_of_term) < from_loads, factors, 1.0) * np.array(sizes_mw),

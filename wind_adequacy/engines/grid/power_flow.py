@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.core.jit import lean
+from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.system.system import Grid
 
 MAX_FILLS = 20_000_000
@@ -122,7 +122,7 @@ def blank_topology(network: Network) -> Topology:
     )
 
 
-@lean
+@jit_no_alloc
 def switch_to(network: Network, topology: Topology) -> bool:
     """Fill `topology` from its `is_out`. Returns whether its flows can be trusted."""
     is_out = topology.is_out
@@ -156,7 +156,7 @@ def switch_to(network: Network, topology: Topology) -> bool:
     return True
 
 
-@lean
+@jit_no_alloc
 def to_angles(network: Network, topology: Topology, values: np.ndarray) -> None:
     """Turn the nodes' injections, which add up to 0 in each island, into their angles."""
     ends, share = network.edge_ends, topology.share
@@ -169,7 +169,7 @@ def to_angles(network: Network, topology: Topology, values: np.ndarray) -> None:
         values[ends[at, 0]] += share[at] * values[ends[at, 1]]
 
 
-@lean
+@jit_no_alloc
 def flows(
     network: Network, topology: Topology, injection_mw: np.ndarray, flow_mw: np.ndarray
 ) -> None:
@@ -180,7 +180,7 @@ def flows(
         flow_mw[k] = topology.susceptance_mw[k] * across
 
 
-@lean
+@jit_no_alloc
 def circulate(
     network: Network, topology: Topology, shift_rad: np.ndarray, flow_mw: np.ndarray
 ) -> None:
@@ -196,7 +196,7 @@ def circulate(
         flow_mw[k] -= topology.susceptance_mw[k] * shift_rad[k]
 
 
-@lean
+@jit_no_alloc
 def find_meshes(network: Network, topology: Topology) -> None:
     """Name each node's mesh by one of its nodes. Only radial branches and links join meshes.
 
@@ -219,7 +219,7 @@ def find_meshes(network: Network, topology: Topology) -> None:
         mesh[node] = mesh[mesh[node]]
 
 
-@lean
+@jit_no_alloc
 def _root(parent: np.ndarray, node: int) -> int:
     while parent[node] != node:
         parent[node] = parent[parent[node]]

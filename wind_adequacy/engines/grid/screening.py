@@ -4,37 +4,37 @@ from __future__ import annotations
 
 import numpy as np
 
-from wind_adequacy.core.jit import inner, lean
+from wind_adequacy.core.jit import jit_inner, jit_no_alloc
 from wind_adequacy.engines.grid.max_flow import (
     AT_RATING_MW,
     TINY_MW,
-    Hour,
+    HourDispatch,
     find_ties,
     push,
     total,
     transport,
 )
-from wind_adequacy.engines.grid.nodal_series import Demand
+from wind_adequacy.engines.grid.nodal_series import NodalLoad
 from wind_adequacy.engines.grid.power_flow import Network, Topology, find_meshes, flows
-from wind_adequacy.engines.grid.redispatch import Trial, fits, repair, share_output
+from wind_adequacy.engines.grid.redispatch import Candidate, fits, repair, share_output
 from wind_adequacy.system.system import SHORT_MW
 
 _ROUNDING_MW = 1e-8
 
 
-@lean
-def reset_limits(topology: Topology, trial: Trial) -> None:
-    for k in range(trial.high_mw.size):
+@jit_no_alloc
+def reset_limits(topology: Topology, candidate: Candidate) -> None:
+    for k in range(candidate.high_mw.size):
         limit_mw = topology.rating_mw[k] + _ROUNDING_MW if topology.susceptance_mw[k] else np.inf
-        trial.low_mw[k], trial.high_mw[k], trial.link_mw[k] = -limit_mw, limit_mw, 0.0
+        candidate.low_mw[k], candidate.high_mw[k], candidate.link_mw[k] = -limit_mw, limit_mw, 0.0
 
 
-@lean
+@jit_no_alloc
 def allow_for_shapes(
     network: Network,
     topology: Topology,
-    trial: Trial,
-    demand: Demand,
+    candidate: Candidate,
+    load: NodalLoad,
     load_year: int,
     window: int,
     scale: float,
@@ -44,66 +44,68 @@ def allow_for_shapes(
     Under DC power flow less load at one bus can overload a branch, so the top alone proves
     nothing. The extra is taken from all nodes of its island in proportion to their supply.
     """
-    rows, island = trial.by_node, topology.island
+    rows, island = candidate.by_node, topology.island
     injection_mw, island_mw, extra_mw, reserved = rows[0], rows[1], rows[2], rows[3]
     for node in range(island.size):
         island_mw[node] = reserved[node] = 0.0
     for node in range(island.size):
-        island_mw[island[node]] += trial.supply_mw[node]
-    for shape in range(demand.first_term.size - 1):
-        span = scale * (demand.top[load_year, window, shape] - demand.low[load_year, window, shape])
+        island_mw[island[node]] += candidate.supply_mw[node]
+    for shape in range(load.first_term.size - 1):
+        span = scale * (load.top[load_year, window, shape] - load.low[load_year, window, shape])
         if span <= 0:
             continue
         for node in range(island.size):
             injection_mw[node] = extra_mw[node] = 0.0
-        for term in range(demand.first_term[shape], demand.first_term[shape + 1]):
-            injection_mw[demand.node[term]] -= span * demand.mw[term]
-            extra_mw[island[demand.node[term]]] += span * demand.mw[term]
+        for term in range(load.first_term[shape], load.first_term[shape + 1]):
+            injection_mw[load.node[term]] -= span * load.mw[term]
+            extra_mw[island[load.node[term]]] += span * load.mw[term]
         for node in range(island.size):
             if extra_mw[island[node]] > 0:
                 share = extra_mw[island[node]] / island_mw[island[node]]
                 reserved[node] += share
                 if reserved[node] > 1:
                     return False
-                injection_mw[node] += share * trial.supply_mw[node]
-        flows(network, topology, injection_mw, trial.change_mw)
-        for k in range(trial.change_mw.size):
-            trial.high_mw[k] -= max(trial.change_mw[k], 0.0)
-            trial.low_mw[k] -= min(trial.change_mw[k], 0.0)
+                injection_mw[node] += share * candidate.supply_mw[node]
+        flows(network, topology, injection_mw, candidate.change_mw)
+        for k in range(candidate.change_mw.size):
+            candidate.high_mw[k] -= max(candidate.change_mw[k], 0.0)
+            candidate.low_mw[k] -= min(candidate.change_mw[k], 0.0)
     for node in range(island.size):
-        trial.supply_mw[node] *= 1 - reserved[node]
+        candidate.supply_mw[node] *= 1 - reserved[node]
     return True
 
 
-@lean
-def is_served(network: Network, topology: Topology, trial: Trial) -> bool:
+@jit_no_alloc
+def is_served(network: Network, topology: Topology, candidate: Candidate) -> bool:
     """True if the trial's supply is shown to meet all its demand."""
     if network.by_area:
-        spare_mw, need_mw = trial.by_node[0], trial.by_node[1]
+        spare_mw, need_mw = candidate.by_node[0], candidate.by_node[1]
         for area in range(need_mw.size):
-            spare_mw[area] = max(trial.supply_mw[area] - trial.demand_mw[area], 0.0)
-            need_mw[area] = max(trial.demand_mw[area] - trial.supply_mw[area], 0.0)
+            spare_mw[area] = max(candidate.supply_mw[area] - candidate.demand_mw[area], 0.0)
+            need_mw[area] = max(candidate.demand_mw[area] - candidate.supply_mw[area], 0.0)
         if total(need_mw) > 0:
             _exchange(network.tail, network.head, topology.rating_mw, spare_mw, need_mw)
         return total(need_mw) <= TINY_MW
-    total_mw, island = trial.by_node[5], topology.island
+    total_mw, island = candidate.by_node[5], topology.island
     for node in range(island.size):
         total_mw[node] = 0.0
     for node in range(island.size):
-        total_mw[island[node]] += trial.demand_mw[node]
-    if not share_output(trial, island, total_mw):
+        total_mw[island[node]] += candidate.demand_mw[node]
+    if not share_output(candidate, island, total_mw):
         return False
-    if fits(network, topology, trial):
+    if fits(network, topology, candidate):
         return True
-    if not repair(network, topology, trial, island):
+    if not repair(network, topology, candidate, island):
         return False
     for node in range(island.size):
-        if trial.supply_mw[node] > 0:
-            trial.lean[node] = min(max(trial.output_mw[node] / trial.supply_mw[node], 0.0), 1.0)
+        if candidate.supply_mw[node] > 0:
+            candidate.loading[node] = min(
+                max(candidate.output_mw[node] / candidate.supply_mw[node], 0.0), 1.0
+            )
     return True
 
 
-@inner
+@jit_inner
 def _exchange(
     tail: np.ndarray,
     head: np.ndarray,
@@ -118,8 +120,10 @@ def _exchange(
     push(ties, np.zeros(ties.branch.size), spare_mw, need_mw)
 
 
-@inner
-def settle_hour(network: Network, topology: Topology, trial: Trial, hour: Hour) -> bool:
+@jit_inner
+def settle_hour(
+    network: Network, topology: Topology, candidate: Candidate, hour: HourDispatch
+) -> bool:
     """Fill in what is done in `hour` as if only radial branches and links had ratings.
 
     Returns whether DC power flow is shown to allow that. If it does, nothing can be better.
@@ -134,27 +138,27 @@ def settle_hour(network: Network, topology: Topology, trial: Trial, hour: Hour) 
     tie_mw, made_mw = transport(ties, zone, hour, network.by_area)
     if network.by_area:
         return True
-    reset_limits(topology, trial)
+    reset_limits(topology, candidate)
     if total(hour.short_mw) > SHORT_MW:
         # Room on all other branches is the proof that they do not bind.
         for k in range(hour.binds.size):
             if not hour.binds[k]:
-                trial.high_mw[k] -= 2 * AT_RATING_MW
-                trial.low_mw[k] += 2 * AT_RATING_MW
-    total_mw = trial.by_node[5]
+                candidate.high_mw[k] -= 2 * AT_RATING_MW
+                candidate.low_mw[k] += 2 * AT_RATING_MW
+    total_mw = candidate.by_node[5]
     for node in range(mesh.size):
-        trial.supply_mw[node] = hour.supply_mw[node]
-        trial.demand_mw[node] = hour.load_mw[node] - hour.short_mw[node]
+        candidate.supply_mw[node] = hour.supply_mw[node]
+        candidate.demand_mw[node] = hour.load_mw[node] - hour.short_mw[node]
         total_mw[node] = made_mw[zone[node]] if mesh[node] == node else 0.0
     for store, node in enumerate(hour.store_node):
-        trial.demand_mw[node] += hour.charge_mw[store] - hour.discharge_mw[store]
+        candidate.demand_mw[node] += hour.charge_mw[store] - hour.discharge_mw[store]
     for tie, k in enumerate(ties.branch):
         if topology.susceptance_mw[k] == 0:
-            trial.link_mw[k] = tie_mw[tie]
-            trial.demand_mw[network.tail[k]] += tie_mw[tie]
-            trial.demand_mw[network.head[k]] -= tie_mw[tie]
-    return share_output(trial, mesh, total_mw) and (
-        fits(network, topology, trial)
-        or repair(network, topology, trial, mesh)
-        or repair(network, topology, trial, topology.island)
+            candidate.link_mw[k] = tie_mw[tie]
+            candidate.demand_mw[network.tail[k]] += tie_mw[tie]
+            candidate.demand_mw[network.head[k]] -= tie_mw[tie]
+    return share_output(candidate, mesh, total_mw) and (
+        fits(network, topology, candidate)
+        or repair(network, topology, candidate, mesh)
+        or repair(network, topology, candidate, topology.island)
     )

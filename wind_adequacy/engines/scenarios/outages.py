@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing
-from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import exponential, open_stream, stream_key, uniform
 from wind_adequacy.system.system import Component, Timeline
 
@@ -22,7 +22,7 @@ OUTAGES_TO_SEE = 5
 START, STOP, TICKS, OWNER = range(4)
 
 
-class Fleet(NamedTuple):
+class OutageArrays(NamedTuple):
     """Components as arrays. States and jumps are those of all components, end to end."""
 
     key: np.ndarray
@@ -64,13 +64,13 @@ def years_to_see(components: Sequence[Component], sizes: Sequence[float], hours:
     return math.ceil(OUTAGES_TO_SEE * variance / lost / lost) if lost else 0
 
 
-def make_fleet(
+def outage_arrays(
     components: Sequence[Component],
     sizes_mw: Sequence[float],
     timeline: Timeline,
     seed: int,
     copies: Sequence[int] | None = None,
-) -> Fleet:
+) -> OutageArrays:
     """`sizes_mw` is what each copy of a component loses when it is wholly out."""
     if sum(sizes_mw) > MAX_FLEET_MW:
         raise InputError(f"The units add up to more than {MAX_FLEET_MW:g} MW. Check max_p_mw.")
@@ -93,7 +93,7 @@ def make_fleet(
             column += values
     plans = sorted({part.maintenance_weeks for part in components} - {0})
     plan_of = {weeks: plan for plan, weeks in enumerate(plans)}
-    return Fleet(
+    return OutageArrays(
         key=np.array([stream_key(seed, part.stream) for part in components], np.uint64),
         copies=np.array([1] * len(components) if copies is None else copies, np.int64),
         full_ticks=to_ticks(sizes_mw),
@@ -104,7 +104,7 @@ def make_fleet(
         first_jump=np.cumsum([0, *map(len, jump_edges)]),
         jump_edge=np.array([edge for row in jump_edges for edge in row], float),
         plan=np.array([plan_of.get(part.maintenance_weeks, -1) for part in components], np.int64),
-        planned=_planned_runs(plans, timeline),
+        planned=_planned_outages(plans, timeline),
         hours=timeline.shape[1],
     )
 
@@ -113,20 +113,20 @@ def to_ticks(mw: Sequence[float]) -> np.ndarray:
     return np.rint(np.array(mw, float) * TICKS_PER_MW).astype(np.int64)
 
 
-def _planned_runs(plans: list[int], timeline: Timeline) -> np.ndarray:
+def _planned_outages(plans: list[int], timeline: Timeline) -> np.ndarray:
     edges = [
         [np.flatnonzero(np.diff(out, prepend=False, append=False)) for out in rows]
         for rows in map(timeline.in_maintenance, plans)
     ]
     most = max((row.size for rows in edges for row in rows), default=0)
-    runs = np.zeros((len(plans), timeline.shape[0], most), np.int64)
+    outages = np.zeros((len(plans), timeline.shape[0], most), np.int64)
     for plan, rows in enumerate(edges):
         for load_year, row in enumerate(rows):
-            runs[plan, load_year, : row.size] = row
-    return runs.reshape(len(plans), timeline.shape[0], most // 2, 2)
+            outages[plan, load_year, : row.size] = row
+    return outages.reshape(len(plans), timeline.shape[0], most // 2, 2)
 
 
-def changes_per_year(fleet: Fleet) -> float:
+def changes_per_year(fleet: OutageArrays) -> float:
     """How many changes of state to expect, which is what a year costs."""
     owner = np.repeat(np.arange(fleet.key.size), np.diff(fleet.first_state))
     probability = np.diff(fleet.start_edge, prepend=0.0)
@@ -134,7 +134,7 @@ def changes_per_year(fleet: Fleet) -> float:
     return float((fleet.copies[owner] * probability / fleet.mean_stay_h).sum() * fleet.hours)
 
 
-@inlined
+@jit_inline
 def _pick(edges: np.ndarray, first: int, count: int, chance: float) -> int:
     choice = 0
     while choice < count - 1 and chance >= edges[first + choice]:
@@ -142,10 +142,10 @@ def _pick(edges: np.ndarray, first: int, count: int, chance: float) -> int:
     return choice
 
 
-@inlined
-def _write(runs: np.ndarray, count: int, start: int, stop: int, ticks: int, owner: int) -> int:
+@jit_inline
+def _write(outages: np.ndarray, count: int, start: int, stop: int, ticks: int, owner: int) -> int:
     row = np.uint64(count)
-    runs[row, START], runs[row, STOP], runs[row, TICKS], runs[row, OWNER] = (
+    outages[row, START], outages[row, STOP], outages[row, TICKS], outages[row, OWNER] = (
         start,
         stop,
         ticks,
@@ -156,35 +156,37 @@ def _write(runs: np.ndarray, count: int, start: int, stop: int, ticks: int, owne
 
 @kernel
 def draw_outages(
-    fleet: Fleet, first: int, stop: int, year: int, load_year: int, runs: np.ndarray
+    fleet: OutageArrays, first: int, stop: int, year: int, load_year: int, outages: np.ndarray
 ) -> tuple[np.ndarray, int]:
     """The runs of components `first` to `stop`, and their number.
 
-    `runs` is scratch space from `no_runs` or an earlier call, and is replaced if it is too small.
+    `outages` is scratch space from `no_outages` or an earlier call, and is replaced if it is too small.
     The runs of one copy do not overlap.
     """
     while True:
-        count = _draw(fleet, first, stop, year, load_year, runs)
+        count = _draw(fleet, first, stop, year, load_year, outages)
         if count >= 0:
-            return runs, count
-        runs = np.empty((2 * len(runs) + 4 * fleet.hours, 4), np.int64)
+            return outages, count
+        outages = np.empty((2 * len(outages) + 4 * fleet.hours, 4), np.int64)
 
 
-@inlined
-def no_runs() -> np.ndarray:
+@jit_inline
+def no_outages() -> np.ndarray:
     return np.empty((0, 4), np.int64)
 
 
 @kernel
-def _draw(fleet: Fleet, first: int, stop: int, year: int, load_year: int, runs: np.ndarray) -> int:
-    """Returns -1 if `runs` is too small."""
+def _draw(
+    fleet: OutageArrays, first: int, stop: int, year: int, load_year: int, outages: np.ndarray
+) -> int:
+    """Returns -1 if `outages` is too small."""
     count, end_h = 0, float(fleet.hours - 1)
     for owner in range(first, stop):
         base = fleet.first_state[owner]
         states = fleet.first_state[owner + 1] - base
         year_key = open_stream(fleet.key[owner], year)
         for copy in range(fleet.copies[owner]):
-            if count + 2 * fleet.hours >= len(runs):
+            if count + 2 * fleet.hours >= len(outages):
                 return -1
             own = count
             stream, chance = uniform(open_stream(year_key, copy) if copy else year_key)
@@ -197,7 +199,7 @@ def _draw(fleet: Fleet, first: int, stop: int, year: int, load_year: int, runs: 
                 if state == 1:
                     stream, wait = exponential(stream)
                     time_h = wait * down_h
-                    count = _write(runs, count, 0, int(min(time_h, end_h)) + 1, ticks, owner)
+                    count = _write(outages, count, 0, int(min(time_h, end_h)) + 1, ticks, owner)
                 while True:
                     stream, wait = exponential(stream)
                     time_h += wait * up_h
@@ -206,7 +208,7 @@ def _draw(fleet: Fleet, first: int, stop: int, year: int, load_year: int, runs: 
                     start = int(time_h) + 1
                     stream, wait = exponential(stream)
                     time_h += wait * down_h
-                    count = _write(runs, count, start, int(min(time_h, end_h)) + 1, ticks, owner)
+                    count = _write(outages, count, start, int(min(time_h, end_h)) + 1, ticks, owner)
             else:
                 while start < fleet.hours:
                     stream, wait = exponential(stream)
@@ -215,41 +217,43 @@ def _draw(fleet: Fleet, first: int, stop: int, year: int, load_year: int, runs: 
                     )
                     after, ticks = int(min(time_h, end_h)) + 1, fleet.lost_ticks[base + state]
                     if ticks:
-                        count = _write(runs, count, start, after, ticks, owner)
+                        count = _write(outages, count, start, after, ticks, owner)
                     stream, chance = uniform(stream)
                     state = _pick(fleet.jump_edge, fleet.first_jump[base + state], states, chance)
                     start = after
             if fleet.plan[owner] >= 0:
                 planned = fleet.planned[fleet.plan[owner], load_year]
-                count = _add_maintenance(runs, own, count, planned, fleet.full_ticks[owner], owner)
+                count = _add_maintenance(
+                    outages, own, count, planned, fleet.full_ticks[owner], owner
+                )
     return count
 
 
 @kernel
 def _add_maintenance(
-    runs: np.ndarray, first: int, count: int, planned: np.ndarray, ticks: int, owner: int
+    outages: np.ndarray, first: int, count: int, planned: np.ndarray, ticks: int, owner: int
 ) -> int:
     """Cut the planned runs out of the forced ones from `first` on, and add them."""
-    forced, count = runs[first:count].copy(), first
-    for run in range(len(forced)):
-        start, stop, lost = forced[run, START], forced[run, STOP], forced[run, TICKS]
+    forced, count = outages[first:count].copy(), first
+    for outage in range(len(forced)):
+        start, stop, lost = forced[outage, START], forced[outage, STOP], forced[outage, TICKS]
         for plan in range(len(planned)):
             if planned[plan, START] < stop and planned[plan, STOP] > start:
-                count = _write(runs, count, start, planned[plan, START], lost, owner)
+                count = _write(outages, count, start, planned[plan, START], lost, owner)
                 start = planned[plan, STOP]
-        count = _write(runs, count, start, stop, lost, owner)
+        count = _write(outages, count, start, stop, lost, owner)
     for plan in range(len(planned)):
-        count = _write(runs, count, planned[plan, START], planned[plan, STOP], ticks, owner)
+        count = _write(outages, count, planned[plan, START], planned[plan, STOP], ticks, owner)
     return count
 
 
 @kernel
-def hourly_loss(runs: np.ndarray, count: int, ticks: np.ndarray) -> None:
+def hourly_loss(outages: np.ndarray, count: int, ticks: np.ndarray) -> None:
     """Fill `ticks`, which has one cell more than the hours, with what is lost in each hour."""
     ticks[:] = 0
-    for run in range(count):
-        ticks[runs[run, START]] += runs[run, TICKS]
-        ticks[runs[run, STOP]] -= runs[run, TICKS]
+    for outage in range(count):
+        ticks[outages[outage, START]] += outages[outage, TICKS]
+        ticks[outages[outage, STOP]] -= outages[outage, TICKS]
     level = 0
     for hour in range(ticks.size):
         level += ticks[hour]

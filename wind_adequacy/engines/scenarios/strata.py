@@ -11,7 +11,7 @@ from wind_adequacy.core.rng import open_stream, stream_key, uniform
 from wind_adequacy.system.system import Replayed, System
 
 
-class YearPlan:
+class Strata:
     """Every load year meets every year of every group of records once in a cycle."""
 
     def __init__(self, system: System, seed: int) -> None:

@@ -13,16 +13,24 @@ from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.engines.scenarios.outages import (
     TICKS_PER_MW,
-    Fleet,
+    OutageArrays,
     changes_per_year,
     draw_outages,
     hourly_loss,
-    make_fleet,
-    no_runs,
+    no_outages,
+    outage_arrays,
 )
-from wind_adequacy.engines.scenarios.strata import YearPlan
+from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.parallel.pool import stop_if_cancelled
-from wind_adequacy.system.system import SAME_DRAWS, Outages, Paired, Replayed, Sampled, System, Unit
+from wind_adequacy.system.system import (
+    SAME_DRAWS,
+    OutageModel,
+    Paired,
+    Replayed,
+    Sampled,
+    System,
+    Unit,
+)
 
 # With an outage rate alone, any repair time gives the same expected indices but for `lolf`.
 _NOMINAL_REPAIR_H = 24.0
@@ -33,8 +41,8 @@ _CHUNK_VALUES = 160_000
 class VariableSupply:
     """What is the same in every pass over a load year is in `fixed_mw`; `units` are the rest."""
 
-    def __init__(self, system: System, plan: YearPlan, seed: int) -> None:
-        self._system, self._plan, self._seed = system, plan, seed
+    def __init__(self, system: System, strata: Strata, seed: int) -> None:
+        self._system, self._strata, self._seed = system, strata, seed
         varying = [unit for unit in system.units if system.varies(unit) and unit.capacity_mw > 0]
         self.fixed_units = [unit for unit in varying if self._is_fixed(unit)]
         self.units = [unit for unit in varying if not self._is_fixed(unit)]
@@ -66,17 +74,17 @@ class VariableSupply:
         return wind.power
 
     @functools.cached_property
-    def _fleet(self) -> Fleet:
+    def _fleet(self) -> OutageArrays:
         def with_durations(unit: Unit) -> Unit:
             if unit.outages.rates_per_h is not None:
                 return unit
             up, down = unit.outages.probability
-            times = Outages.from_times(_NOMINAL_REPAIR_H * up / down, _NOMINAL_REPAIR_H)
+            times = OutageModel.from_times(_NOMINAL_REPAIR_H * up / down, _NOMINAL_REPAIR_H)
             return replace(unit, outages=times)
 
         copies = [unit.n_turbines for unit in self.units]
         units = [with_durations(unit) for unit in self.units]
-        return make_fleet(units, [1.0] * len(units), self._system.timeline, self._seed, copies)
+        return outage_arrays(units, [1.0] * len(units), self._system.timeline, self._seed, copies)
 
     @functools.cached_property
     def _stretches(self) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +137,7 @@ class VariableSupply:
         A unit whose group is -1 is left out.
         """
         out = np.zeros((groups, years.size, self._system.timeline.shape[1]))
-        load_year = self._plan.load_year(years)
+        load_year = self._strata.load_year(years)
         by_model = sorted(enumerate(self.units), key=lambda item: item[1].model or "")
         drawn = None
         for position, unit in by_model:
@@ -162,7 +170,7 @@ class VariableSupply:
             key = stream_key(self._seed, "wind", str(unit.model).removesuffix(SAME_DRAWS))
             power = wind.draw(numbers, int(key) >> 33)
         elif isinstance(wind, Replayed):
-            first = self._plan.level(years, wind.group + 1)
+            first = self._strata.level(years, wind.group + 1)
             power = wind.power[(first[:, np.newaxis] + np.arange(span)).ravel() % len(wind.power)]
         else:
             return np.ascontiguousarray(self._own_hours(unit)), load_year, self._stretches[0]
@@ -197,16 +205,16 @@ def _add_output(
 def _add_running(
     out: np.ndarray,
     whole: np.ndarray,
-    fleet: Fleet,
+    fleet: OutageArrays,
     unit: int,
     years: np.ndarray,
     load_year: np.ndarray,
 ) -> None:
     """Add the share of `whole` that comes from turbines in service."""
-    runs, lost = no_runs(), np.empty(fleet.hours + 1, np.int64)
+    outages, lost = no_outages(), np.empty(fleet.hours + 1, np.int64)
     all_ticks = fleet.copies[unit] * TICKS_PER_MW
     for k in range(years.size):
-        runs, count = draw_outages(fleet, unit, unit + 1, years[k], load_year[k], runs)
-        hourly_loss(runs, count, lost)
+        outages, count = draw_outages(fleet, unit, unit + 1, years[k], load_year[k], outages)
+        hourly_loss(outages, count, lost)
         for hour in range(fleet.hours):
             out[k, hour] += whole[k, hour] * (1 - lost[hour] / all_ticks)

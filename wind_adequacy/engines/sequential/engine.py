@@ -17,16 +17,16 @@ from wind_adequacy.engines.scenarios.outages import (
     STOP,
     TICKS,
     TICKS_PER_MW,
-    Fleet,
+    OutageArrays,
     changes_per_year,
     draw_outages,
     hourly_loss,
-    make_fleet,
     need_durations,
-    no_runs,
+    no_outages,
+    outage_arrays,
     years_to_see,
 )
-from wind_adequacy.engines.sequential.storage import dispatch_year, make_stores
+from wind_adequacy.engines.sequential.storage import dispatch_year, storage_arrays
 from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
 from wind_adequacy.results.result import NOT_EXACT
 from wind_adequacy.system.system import SHORT_MW, System, Tabulated
@@ -52,10 +52,10 @@ class Sequential(Engine):
         ):
             raise InputError(why)
         super().__init__(system, seed)
-        capacities_mw = [unit.capacity_mw for unit in system.firm_units]
-        self.fleet = make_fleet(system.firm_units, capacities_mw, system.timeline, seed)
+        capacities_mw = [unit.capacity_mw for unit in system.conventional_units]
+        self.fleet = outage_arrays(system.conventional_units, capacities_mw, system.timeline, seed)
         self.installed_mw = sum(capacities_mw)
-        self.stores = make_stores(system, seed) if system.stores else None
+        self.stores = storage_arrays(system, seed) if system.stores else None
 
     @functools.cached_property
     def _spare_mw(self) -> np.ndarray:
@@ -70,7 +70,7 @@ class Sequential(Engine):
 
     def load_row(self, years: np.ndarray) -> np.ndarray:
         """Each year's row among the (load year, load step) pairs."""
-        return self.plan.load_year(years) * self.system.load_mw.shape[1] + self.plan.load_step(
+        return self.strata.load_year(years) * self.system.load_mw.shape[1] + self.strata.load_step(
             years
         )
 
@@ -97,7 +97,7 @@ class Sequential(Engine):
     def __call__(self, first: int, count: int) -> Batch:
         years = np.arange(first, first + count)
         shape = self.system.timeline.shape
-        return tally(self.shortfalls(years), first, self.plan.load_year(years), shape)
+        return tally(self.shortfalls(years), first, self.strata.load_year(years), shape)
 
     def shortfalls(self, years: np.ndarray) -> Iterator[Shortfalls]:
         """The short hours of `years`, in pieces that split no year."""
@@ -106,7 +106,7 @@ class Sequential(Engine):
             done, *found = _short_hours(
                 self.fleet,
                 years,
-                self.plan.load_year(years),
+                self.strata.load_year(years),
                 self.load_row(years),
                 self._spare_mw,
                 self._day_spare_ticks,
@@ -133,7 +133,7 @@ class Sequential(Engine):
         self, years: np.ndarray, variable_mw: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """By (year, hour): net load less installed capacity, the outage, and the deficit."""
-        load_year = self.plan.load_year(years)
+        load_year = self.strata.load_year(years)
         net_mw = -self._spare_mw[self.load_row(years)] - variable_mw
         outage_mw = _outage_mw(self.fleet, years, load_year)
         deficit_mw = net_mw + outage_mw
@@ -147,7 +147,7 @@ class Sequential(Engine):
     def replay(self, year: int) -> pd.DataFrame:
         """One year's real hours, in the columns of `Result.event_hours`."""
         years, timeline = np.array([year]), self.system.timeline
-        load_year, step = self.plan.load_year(years)[0], self.plan.load_step(years)[0]
+        load_year, step = self.strata.load_year(years)[0], self.strata.load_step(years)[0]
         variable_mw = self.supply.total_mw(years)
         net_mw, outage_mw, deficit_mw = (a[0] for a in self._hour_by_hour(years, variable_mw))
         hours = np.flatnonzero(timeline.real[load_year])
@@ -164,7 +164,7 @@ class Sequential(Engine):
 
 @kernel
 def _short_hours(
-    fleet: Fleet,
+    fleet: OutageArrays,
     years: np.ndarray,
     load_year: np.ndarray,
     load_row: np.ndarray,
@@ -175,19 +175,19 @@ def _short_hours(
     days, room = fleet.hours // 24, min(_HOURS_AT_ONCE, years.size * fleet.hours) + fleet.hours
     year_of, hour_of = np.empty(room, np.int64), np.empty(room, np.int64)
     short_mw, is_peak = np.empty(room), np.empty(room, np.bool_)
-    runs, change = no_runs(), np.zeros(fleet.hours + 1, np.int64)
+    outages, change = no_outages(), np.zeros(fleet.hours + 1, np.int64)
     failed, repaired = np.zeros(days + 1, np.int64), np.zeros(days + 1, np.int64)
     risky_day, level_before = np.empty(days, np.int64), np.empty(days, np.int64)
     found = done = 0
     while done < years.size and found + fleet.hours <= room:
         year, row = years[done], load_row[done]
-        runs, count = draw_outages(fleet, 0, fleet.key.size, year, load_year[done], runs)
+        outages, count = draw_outages(fleet, 0, fleet.key.size, year, load_year[done], outages)
         done += 1
         failed[:] = 0
         repaired[:] = 0
-        for run in range(count):
-            failed[np.uint32(runs[run, START]) // np.uint32(24)] += runs[run, TICKS]
-            repaired[np.uint32(runs[run, STOP]) // np.uint32(24)] += runs[run, TICKS]
+        for outage in range(count):
+            failed[np.uint32(outages[outage, START]) // np.uint32(24)] += outages[outage, TICKS]
+            repaired[np.uint32(outages[outage, STOP]) // np.uint32(24)] += outages[outage, TICKS]
         # A day can be short only if it would be with all its failures and none of its repairs.
         level = risky = 0
         day_spare = day_spare_ticks[row]
@@ -198,9 +198,9 @@ def _short_hours(
             level += failed[day] - repaired[day]
         if risky == 0:
             continue
-        for run in range(count):
-            change[np.uint64(runs[run, START])] += runs[run, TICKS]
-            change[np.uint64(runs[run, STOP])] -= runs[run, TICKS]
+        for outage in range(count):
+            change[np.uint64(outages[outage, START])] += outages[outage, TICKS]
+            change[np.uint64(outages[outage, STOP])] -= outages[outage, TICKS]
         for k in range(risky):
             level, midnight, peak = level_before[k], risky_day[k] * 24, -1
             for hour in range(midnight, midnight + 24):
@@ -212,8 +212,8 @@ def _short_hours(
                     year_of[found], hour_of[found] = year, hour
                     short_mw[found], is_peak[found] = deficit_mw, hour == peak
                     found += 1
-        for run in range(count):
-            change[np.uint64(runs[run, START])] = change[np.uint64(runs[run, STOP])] = 0
+        for outage in range(count):
+            change[np.uint64(outages[outage, START])] = change[np.uint64(outages[outage, STOP])] = 0
     return done, year_of[:found], hour_of[:found], short_mw[:found], is_peak[:found]
 
 
@@ -254,12 +254,12 @@ def _with_wind(
 
 
 @kernel
-def _outage_mw(fleet: Fleet, years: np.ndarray, load_year: np.ndarray) -> np.ndarray:
+def _outage_mw(fleet: OutageArrays, years: np.ndarray, load_year: np.ndarray) -> np.ndarray:
     outage_mw = np.empty((years.size, fleet.hours))
-    runs, ticks = no_runs(), np.empty(fleet.hours + 1, np.int64)
+    outages, ticks = no_outages(), np.empty(fleet.hours + 1, np.int64)
     for k in range(years.size):
-        runs, count = draw_outages(fleet, 0, fleet.key.size, years[k], load_year[k], runs)
-        hourly_loss(runs, count, ticks)
+        outages, count = draw_outages(fleet, 0, fleet.key.size, years[k], load_year[k], outages)
+        hourly_loss(outages, count, ticks)
         for hour in range(fleet.hours):
             outage_mw[k, hour] = ticks[hour] * (1 / TICKS_PER_MW)
     return outage_mw

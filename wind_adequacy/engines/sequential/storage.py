@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.engines.scenarios.outages import (
     OWNER,
     START,
     STOP,
-    Fleet,
+    OutageArrays,
     draw_outages,
-    make_fleet,
-    no_runs,
+    no_outages,
+    outage_arrays,
 )
-from wind_adequacy.system.system import Store, System
+from wind_adequacy.system.system import Storage, System
 
 
-class Stores(NamedTuple):
-    """The fields of `Store`, as arrays."""
+class StorageArrays(NamedTuple):
+    """The fields of `Storage`, as arrays."""
 
     charge_mw: np.ndarray
     discharge_mw: np.ndarray
@@ -32,39 +32,42 @@ class Stores(NamedTuple):
     inflow_row: np.ndarray  # of `inflow_pu`, or -1
     inflow_pu: np.ndarray  # (profile, load year, hour)
     first_hour: np.ndarray  # of each load year
-    fleet: Fleet
+    fleet: OutageArrays
 
 
-def make_stores(system: System, seed: int) -> Stores:
-    stores: Sequence[Store] = system.stores
+def storage_arrays(system: System, seed: int) -> StorageArrays:
+    stores: Sequence[Storage] = system.stores
     inflows = sorted({store.inflow for store in stores if store.inflow is not None})
     inflow_pu = np.array([system.profiles[name] for name in inflows])
-    return Stores(
+    return StorageArrays(
         **{
-            name: np.array([getattr(s, name) for s in stores], float) for name in Stores._fields[:6]
+            name: np.array([getattr(s, name) for s in stores], float)
+            for name in StorageArrays._fields[:6]
         },
         inflow_row=np.array(
             [inflows.index(s.inflow) if s.inflow else -1 for s in stores], np.int64
         ),
         inflow_pu=inflow_pu.reshape(-1, *system.timeline.shape),
         first_hour=system.timeline.first,
-        fleet=make_fleet(stores, [1.0] * len(stores), system.timeline, seed),
+        fleet=outage_arrays(stores, [1.0] * len(stores), system.timeline, seed),
     )
 
 
 @kernel
-def draw_working(stores: Stores, year: int, load_year: int, working: np.ndarray) -> None:
+def draw_working(stores: StorageArrays, year: int, load_year: int, working: np.ndarray) -> None:
     """Fill `working` (hour, store) with whether each store is in service."""
-    runs, count = draw_outages(stores.fleet, 0, stores.charge_mw.size, year, load_year, no_runs())
+    outages, count = draw_outages(
+        stores.fleet, 0, stores.charge_mw.size, year, load_year, no_outages()
+    )
     working[:] = True
     working[: stores.first_hour[load_year]] = False
-    for run in range(count):
-        working[runs[run, START] : runs[run, STOP], runs[run, OWNER]] = False
+    for outage in range(count):
+        working[outages[outage, START] : outages[outage, STOP], outages[outage, OWNER]] = False
 
 
-@inlined
+@jit_inline
 def take_inflow(
-    stores: Stores, energy_mwh: np.ndarray, working: np.ndarray, load_year: int, hour: int
+    stores: StorageArrays, energy_mwh: np.ndarray, working: np.ndarray, load_year: int, hour: int
 ) -> None:
     """The hour's inflow arrives first, and may be passed on at once: `spill` after the dispatch."""
     for store in range(energy_mwh.size):
@@ -73,14 +76,14 @@ def take_inflow(
             energy_mwh[store] += inflow_pu * stores.discharge_mw[store]
 
 
-@inlined
-def spill(stores: Stores, energy_mwh: np.ndarray) -> None:
+@jit_inline
+def spill(stores: StorageArrays, energy_mwh: np.ndarray) -> None:
     for store in range(energy_mwh.size):
         energy_mwh[store] = min(max(energy_mwh[store], 0.0), stores.energy_mwh[store])
 
 
 @kernel
-def level_out(
+def water_fill(
     amount: float, start: np.ndarray, slope: np.ndarray, most: np.ndarray, shares: np.ndarray
 ) -> float:
     """Set shares to `clip(slope * (level - start), 0, most)`, at the level that gives `amount`.
@@ -114,9 +117,13 @@ def level_out(
 
 @kernel
 def offers(
-    stores: Stores, energy_mwh: np.ndarray, working: np.ndarray, charging: bool, out: np.ndarray
+    stores: StorageArrays,
+    energy_mwh: np.ndarray,
+    working: np.ndarray,
+    charging: bool,
+    out: np.ndarray,
 ) -> None:
-    """Fill the first three rows of `out` with what `level_out` takes, in MW at the grid's side.
+    """Fill the first three rows of `out` with what `water_fill` takes, in MW at the grid's side.
 
     The level is the hours for which a store could run at full power. Discharging takes the longest
     down first, and charging brings the shortest up first.
@@ -135,8 +142,10 @@ def offers(
             out[2, k] = min(power_mw, energy_mwh[k] * delivered)
 
 
-@inlined
-def book(stores: Stores, energy_mwh: np.ndarray, power_mw: np.ndarray, charging: bool) -> None:
+@jit_inline
+def update_soc(
+    stores: StorageArrays, energy_mwh: np.ndarray, power_mw: np.ndarray, charging: bool
+) -> None:
     """Change the stores' energy by an hour at `power_mw`."""
     for k in range(energy_mwh.size):
         if charging:
@@ -146,7 +155,7 @@ def book(stores: Stores, energy_mwh: np.ndarray, power_mw: np.ndarray, charging:
 
 
 @kernel
-def dispatch_year(stores: Stores, year: int, load_year: int, deficit_mw: np.ndarray) -> None:
+def dispatch_year(stores: StorageArrays, year: int, load_year: int, deficit_mw: np.ndarray) -> None:
     """Lower each hour's deficit by what the stores give, or raise it by what they draw."""
     energy_mwh = stores.initial_mwh.copy()
     working = np.empty((deficit_mw.size, energy_mwh.size), np.bool_)
@@ -159,9 +168,9 @@ def dispatch_year(stores: Stores, year: int, load_year: int, deficit_mw: np.ndar
             continue
         take_inflow(stores, energy_mwh, working, load_year, hour)
         offers(stores, energy_mwh, working[hour], charging, bids)
-        moved_mw = level_out(abs(deficit_mw[hour]), bids[0], bids[1], bids[2], power_mw)
+        moved_mw = water_fill(abs(deficit_mw[hour]), bids[0], bids[1], bids[2], power_mw)
         deficit_mw[hour] += moved_mw if charging else -moved_mw
-        book(stores, energy_mwh, power_mw, charging)
+        update_soc(stores, energy_mwh, power_mw, charging)
         spill(stores, energy_mwh)
         full = True
         for k in range(energy_mwh.size):

@@ -271,8 +271,8 @@ def _days(
             readings[order] = np.where(unordered, days, fixed)
     if not readings:
         order = min(faults, key=lambda order: faults[order].sum())
-        mend = "Correct it, or check dayfirst=." if dayfirst is not None else "Correct it."
-        _refuse(cells, faults[order], f"{no_date} with the {order} first, as the rest are. {mend}")
+        hint = "Correct it, or check dayfirst=." if dayfirst is not None else "Correct it."
+        _refuse(cells, faults[order], f"{no_date} with the {order} first, as the rest are. {hint}")
     order = _closest_order(cells, readings, readable, unordered, notes)
     if (readable & ~unordered).any():
         moves = np.diff(readings[order][readable])

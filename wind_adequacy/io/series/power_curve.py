@@ -39,11 +39,11 @@ def read_curve_table(path: PathLike) -> tuple[np.ndarray, np.ndarray]:
         table = parse_numbers(cells, what="it")  # type: ignore[arg-type]
     except NotANumber as error:
         problem = str(error).partition("Give the decimal mark")
-        mend = "Write it without a thousands separator, or with a fourth decimal." * bool(
+        hint = "Write it without a thousands separator, or with a fourth decimal." * bool(
             problem[1]
         )
         row = list(body)[error.position // 2]
-        raise InputError(f"{path}, row {row}: {problem[0]}{mend}") from error
+        raise InputError(f"{path}, row {row}: {problem[0]}{hint}") from error
     if (blank := np.isnan(table).any(axis=1)).any():
         raise InputError(
             f"{path}, row {list(body)[blank.argmax()]} lacks its speed or its power. Fill it in, "

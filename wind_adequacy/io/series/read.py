@@ -23,7 +23,12 @@ from wind_adequacy.io.series.columns.site_rows import (
     site_candidates,
     unit_column,
 )
-from wind_adequacy.io.series.columns.units import Unit, given_unit, own_unit_cells, without_unit
+from wind_adequacy.io.series.columns.units import (
+    MeasuringUnit,
+    given_unit,
+    own_unit_cells,
+    without_unit,
+)
 from wind_adequacy.io.series.columns.value_columns import choose_columns, find_unit
 from wind_adequacy.io.series.columns.values import (
     blank_codes,
@@ -219,7 +224,7 @@ def _check_options(
 
 def _units_in_rows(
     layout: Layout, column: Column | None, cells: dict, rows: np.ndarray, sites: Sites
-) -> set[Unit]:
+) -> set[MeasuringUnit]:
     texts = sites.names if column is None else pd.unique(cells[column.position][rows])
     units = own_unit_cells(texts)
     if len(units) > 1:
@@ -232,7 +237,7 @@ def _units_in_rows(
 
 def _convert(
     values: np.ndarray,
-    units: list[Unit],
+    units: list[MeasuringUnit],
     intervals: Intervals,
     capacity_mw: float | None,
     layout: Layout,
@@ -255,7 +260,11 @@ def _convert(
 
 
 def _named(
-    frame: pd.DataFrame, chosen: list[Column], units: list[tuple[Unit, str]], sites: Sites, log: Log
+    frame: pd.DataFrame,
+    chosen: list[Column],
+    units: list[tuple[MeasuringUnit, str]],
+    sites: Sites,
+    log: Log,
 ) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
     """The frame with names and without empty columns, and an account of each column."""
     names = [without_unit(column.label) or column.label for column in chosen]

@@ -147,14 +147,14 @@ def _without_repeats(
         when = _stamp(start_s[same[0]], intervals)
         at_night = when.hour in (23, 0, 1, 2, 3) and when.month in (3, 4, 9, 10, 11)
         if clashes > len(keys) / 100 + 100 or len(shared) == len(keys):
-            mend = "If a column tells the rows apart, name it with site_column= or time_column=."
+            hint = "If a column tells the rows apart, name it with site_column= or time_column=."
         elif at_night and intervals.zone_from in (None, "the heading", "the preamble"):
-            mend = "If the clock went back then, give it with tz=, such as 'Europe/Berlin'."
+            hint = "If the clock went back then, give it with tz=, such as 'Europe/Berlin'."
         else:
-            mend = "Delete the wrong rows."
+            hint = "Delete the wrong rows."
         raise InputError(
             f"{layout.at(rows[same[-1]])} the interval from {when} comes again, with another value "
-            f"than in line {layout.line(rows[same[0]])} ({clashes:,} such stamps). {mend} "
+            f"than in line {layout.line(rows[same[0]])} ({clashes:,} such stamps). {hint} "
             "Or choose with keep='first', 'last' or 'mean'."
         )
     values = values.copy()

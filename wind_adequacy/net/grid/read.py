@@ -11,7 +11,7 @@ import numpy as np
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.net.grid.branches import Switches, read_branches, read_switches
 from wind_adequacy.net.schema import Rows, as_text, refuse_tables
-from wind_adequacy.system.system import Branch, Grid, Load, Store, Unit
+from wind_adequacy.system.system import Branch, Grid, Load, Storage, Unit
 
 # These carry real power in ways that neither network model has.
 _REFUSED_TABLES = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc", "source_dc")
@@ -22,7 +22,7 @@ def read_grid(
     net: Any,
     by_area: bool,
     loads: Sequence[Load],
-    units_and_stores: Sequence[Unit | Store],
+    units_and_stores: Sequence[Unit | Storage],
     notes: list[str],
 ) -> Grid:
     """The grid in service. What is assumed about it is added to `notes`."""
@@ -119,7 +119,7 @@ def _note_unreached(
     joined: list[tuple[int, int]],
     bus_names: dict[int, str],
     loads: Sequence[Load],
-    units_and_stores: Sequence[Unit | Store],
+    units_and_stores: Sequence[Unit | Storage],
     by_area: bool,
     notes: list[str],
 ) -> None:

@@ -8,8 +8,8 @@ from typing import Any, Unpack
 from wind_adequacy.core.errors import number, one_of
 from wind_adequacy.net.read import read_net
 from wind_adequacy.results.credit import Credit
-from wind_adequacy.studies.credit.cache import Memory
-from wind_adequacy.studies.credit.search import Question, Search
+from wind_adequacy.studies.credit.cache import SampleCache
+from wind_adequacy.studies.credit.search import CreditSolver, CreditSpec
 from wind_adequacy.studies.study_options import StudyOptions, split_options
 from wind_adequacy.system.edit import Names, named
 from wind_adequacy.system.system import System
@@ -64,8 +64,8 @@ def capacity_credit(
         Also if the question has no answer, as when there is no risk to hold.
     """
     one_of("kind", kind, CREDIT_KINDS)
-    question = Question(kind, metric, target, load_growth, outage_rate, marginal_mw, tolerance_mw)
-    system, search = _open(net, question, options)
+    spec = CreditSpec(kind, metric, target, load_growth, outage_rate, marginal_mw, tolerance_mw)
+    system, search = _open(net, spec, options)
     return search.credit(system, named(system, names, "names"))
 
 
@@ -91,7 +91,9 @@ def replacement_capacity(
     metric, tolerance_mw, **options
         As in `capacity_credit`.
     """
-    system, search = _open(net, Question("replacement", metric, tolerance_mw=tolerance_mw), options)
+    system, search = _open(
+        net, CreditSpec("replacement", metric, tolerance_mw=tolerance_mw), options
+    )
     return search.replacement(
         system, named(system, remove, "remove"), named(system, farms, "farms")
     )
@@ -111,11 +113,11 @@ def peak_load_capability(
     The other arguments are those of `capacity_credit`.
     """
     level = number("target", target, 0, above=True)
-    question = Question("peak_load", metric, level, load_growth, tolerance_mw=tolerance_mw)
-    system, search = _open(net, question, options)
+    spec = CreditSpec("peak_load", metric, level, load_growth, tolerance_mw=tolerance_mw)
+    system, search = _open(net, spec, options)
     return search.peak_load(system)
 
 
-def _open(net: Any, question: Question, given: Mapping[str, Any]) -> tuple[System, Search]:
+def _open(net: Any, spec: CreditSpec, given: Mapping[str, Any]) -> tuple[System, CreditSolver]:
     of_the_net, options = split_options(given)
-    return read_net(net, **of_the_net).bind(), Search(question, options, Memory())
+    return read_net(net, **of_the_net).bind(), CreditSolver(spec, options, SampleCache())

@@ -13,7 +13,7 @@ def _size_bytes(value: Any) -> int:
     return sum(map(_size_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
 
 
-class Memory:
+class SampleCache:
     """What does not fit is made again when it is needed, so a result never depends on this."""
 
     def __init__(self) -> None:
@@ -37,4 +37,4 @@ class Memory:
         return value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Memory, ()
+        return SampleCache, ()

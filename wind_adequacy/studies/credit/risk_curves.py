@@ -17,12 +17,12 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.engines.analytic.engine import Analytic
 from wind_adequacy.engines.base import Engine
 from wind_adequacy.engines.driver import BLOCK_US, choose_method, make_engine
-from wind_adequacy.engines.estimators import Averages
+from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.options import Options
-from wind_adequacy.parallel.pool import Team, stop_if_cancelled
+from wind_adequacy.parallel.pool import WorkerPool, stop_if_cancelled
 from wind_adequacy.parallel.progress import Progress
 from wind_adequacy.results.estimate import Estimate
-from wind_adequacy.studies.credit.cache import Memory
+from wind_adequacy.studies.credit.cache import SampleCache
 from wind_adequacy.studies.credit.error import distance_to_margin
 from wind_adequacy.studies.credit.root_finding import largest_within
 from wind_adequacy.studies.credit.samplers import (
@@ -63,10 +63,10 @@ class _Line:
 class RiskCurve:
     """One system's risk on the study's years, at any growth of its load."""
 
-    def __init__(self, draws: Draws, engine: Engine, sampler: Sampler) -> None:
-        self.system, self._draws, self.sampler = engine.system, draws, sampler
-        self._team = Team(sampler, draws.options.workers, draws.options.executor)
-        self._held = Memory()
+    def __init__(self, samples: PairedSamples, engine: Engine, sampler: Sampler) -> None:
+        self.system, self._samples, self.sampler = engine.system, samples, sampler
+        self._pool = WorkerPool(sampler, samples.options.workers, samples.options.executor)
+        self._cached = SampleCache()
         self.shared_as: Hashable = None  # a key, if other studies may ask about the same system
         # Blocks lie on a fixed grid, so that a study with more years reuses those of fewer.
         self._block_years = 2 ** max(0, round(math.log2(BLOCK_US / engine.cost_us)))
@@ -75,31 +75,31 @@ class RiskCurve:
 
     def yearly(self, growth: Growth = NO_GROWTH, metric: str | None = None) -> np.ndarray:
         stop_if_cancelled()
-        draws, metric = self._draws, metric or self._draws.metric
+        samples, metric = self._samples, metric or self._samples.metric
         if self.shared_as is None:
             return self._yearly(growth, metric)
-        key = (self.shared_as, draws.years, growth, metric)
-        return draws.memory.recall(key, lambda: self._yearly(growth, metric))
+        key = (self.shared_as, samples.years, growth, metric)
+        return samples.cache.recall(key, lambda: self._yearly(growth, metric))
 
     def _yearly(self, growth: Growth, metric: str) -> np.ndarray:
-        years, size, sampler = self._draws.years, self._block_years, self.sampler
+        years, size, sampler = self._samples.years, self._block_years, self.sampler
         values, missing = np.empty(years), []
         for first in range(0, years, size):
             count = min(size, years - first)
-            kept = self._held.get(first)
+            kept = self._cached.get(first)
             if kept is not None and kept[0] == count and sampler.covers(kept[1], growth):
                 values[first : first + count] = sampler.read(kept[1], growth, metric)
             else:
                 missing.append((first, count, growth))
         if missing:
-            for held, (first, count, _) in zip(self._team.run(missing), missing, strict=True):
-                self._held.keep(first, (count, held))
-                values[first : first + count] = sampler.read(held, growth, metric)
-                self._draws.progress.update(first + count, years)
+            for cached, (first, count, _) in zip(self._pool.run(missing), missing, strict=True):
+                self._cached.keep(first, (count, cached))
+                values[first : first + count] = sampler.read(cached, growth, metric)
+                self._samples.progress.update(first + count, years)
         return values
 
 
-class Draws:
+class PairedSamples:
     """The years that the systems of one study share."""
 
     def __init__(
@@ -108,7 +108,7 @@ class Draws:
         metric: str,
         options: Options,
         tolerance_mw: float,
-        memory: Memory,
+        cache: SampleCache,
         *,
         scales_load: bool,
     ) -> None:
@@ -117,12 +117,12 @@ class Draws:
         # In how many years the risk at an answer differed from the risk that it holds.
         self.telling_years = 0
         self.progress = Progress(options.progress, "years")
-        self.memory, self._scales_load = memory, scales_load
+        self.cache, self._scales_load = cache, scales_load
         self._lines: dict[Hashable, _Line] = {}
         methods = {choose_method(system, options.method, metric) for system in systems}
         self.method = "sequential" if "sequential" in methods else "analytic"
         # The first system is often the same at every point of a sweep.
-        first = memory.recall((systems[0].key, self.method), lambda: self._engine(systems[0]))
+        first = cache.recall((systems[0].key, self.method), lambda: self._engine(systems[0]))
         engines = [first, *map(self._engine, systems[1:])]
         self._sample: HourSample | None = None
         # The one that says how many years are needed.
@@ -130,7 +130,7 @@ class Draws:
         self._engines = engines
         if analytic := [engine for engine in engines if isinstance(engine, Analytic)]:
             width_h = 24 if metric == "lole_peak_d" else 1
-            self._sample = HourSample.of(analytic, width_h, self.engine.is_random, memory)
+            self._sample = HourSample.of(analytic, width_h, self.engine.is_random, cache)
         self.curves = [self._curve(engine) for engine in engines]
         self.curves[0].shared_as = first, self._sample, type(self.curves[0].sampler)
         self._peak_mw = systems[0].peak_mw
@@ -138,8 +138,8 @@ class Draws:
     def _engine(self, system: System) -> Engine:
         engine = make_engine(system, self.method, self.options.seed)
         if isinstance(engine, Analytic):
-            key = (system.firm_units, system.timeline, *system.weather.items())
-            engine.tables = self.memory.recall(key, lambda: engine.tables)
+            key = (system.conventional_units, system.timeline, *system.weather.items())
+            engine.tables = self.cache.recall(key, lambda: engine.tables)
         return engine
 
     def curve(self, system: System) -> RiskCurve:
@@ -148,7 +148,7 @@ class Draws:
     def _curve(self, engine: Engine) -> RiskCurve:
         system, seed = engine.system, engine.seed
         if isinstance(engine, Analytic) and self._sample is not None:
-            return RiskCurve(self, engine, AnalyticSampler(engine, self._sample, self.memory))
+            return RiskCurve(self, engine, AnalyticSampler(engine, self._sample, self.cache))
         # Scaling the load can move the hour in which a day's net load peaks.
         peaks_move = self.metric == "lole_peak_d" and self._scales_load
         if system.stores or system.grid is not None or peaks_move:
@@ -162,12 +162,14 @@ class Draws:
         self.years, self.telling_years = years, 0
         self._lines = {key: _Line(line.guess) for key, line in self._lines.items()}
 
-    def averages(self, figure: np.ndarray) -> Averages:
+    def averages(self, figure: np.ndarray) -> StratifiedMean:
         engine = self.engine
-        return Averages(engine.plan, 1, is_random=engine.is_random).add(figure[:, np.newaxis])
+        return StratifiedMean(engine.strata, 1, is_random=engine.is_random).add(
+            figure[:, np.newaxis]
+        )
 
     def mean(self, figure: np.ndarray) -> float:
-        if self.years % self.engine.plan.cycle == 0:
+        if self.years % self.engine.strata.cycle == 0:
             return float(figure.sum()) / self.years
         return float(self.averages(figure).mean_and_stderr()[0][0])
 
@@ -276,7 +278,7 @@ class Draws:
         if np.abs(excess).max() <= 1e-12 * risk.max():
             return found
         slope = self._slope(yearly, x, reach, limits)
-        margin, cycle = 2 * self.stderr(excess), self.engine.plan.cycle
+        margin, cycle = 2 * self.stderr(excess), self.engine.strata.cycle
         if self.slack > 1 or not 0 < margin < math.inf or self.years % cycle or self.years == cycle:
             return found - excess / slope
         if cycle > 1:  # the spread between the records' years is wide, and takes the wide slope

@@ -21,7 +21,7 @@ from wind_adequacy.engines.driver import make_engine
 from wind_adequacy.engines.scenarios.strata import yearly_uniform
 from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.tally import YEARLY, Shortfalls, yearly_only
-from wind_adequacy.studies.credit.cache import Memory
+from wind_adequacy.studies.credit.cache import SampleCache
 from wind_adequacy.system.system import NO_LOAD_MW, SHORT_MW, System
 
 Growth = tuple[float, float]
@@ -35,9 +35,9 @@ _REACH = 0.012
 class Sampler(Protocol):
     def __call__(self, first: int, count: int, growth: Growth) -> Any: ...
 
-    def covers(self, held: Any, growth: Growth) -> bool: ...
+    def covers(self, cached: Any, growth: Growth) -> bool: ...
 
-    def read(self, held: Any, growth: Growth, metric: str) -> np.ndarray: ...
+    def read(self, cached: Any, growth: Growth, metric: str) -> np.ndarray: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,9 @@ class HourSample:
     width_h: int
 
     @staticmethod
-    def of(engines: Sequence[Analytic], width_h: int, thinned: bool, memory: Memory) -> HourSample:
+    def of(
+        engines: Sequence[Analytic], width_h: int, thinned: bool, cache: SampleCache
+    ) -> HourSample:
         """An hour counts as tight as it is in any of the engines' systems."""
         rows = engines[0].system.timeline.shape[0]
         margins = {
@@ -71,7 +73,7 @@ class HourSample:
                 edges.append(min(size, edges[-1] + max(1, round(edges[-1] / kept))))
             return HourSample(ranks.argsort(kind="stable"), np.array(edges), width_h)
 
-        return memory.recall(("sample", width_h, thinned, *margins), make)
+        return cache.recall(("sample", width_h, thinned, *margins), make)
 
     @property
     def nbytes(self) -> int:
@@ -107,15 +109,15 @@ def _pick_hours(
 class AnalyticSampler:
     """Holds the variable supply of sampled hours."""
 
-    def __init__(self, engine: Analytic, sample: HourSample, memory: Memory) -> None:
-        self._engine, self._sample, self._memory = engine, sample, memory
+    def __init__(self, engine: Analytic, sample: HourSample, cache: SampleCache) -> None:
+        self._engine, self._sample, self._cache = engine, sample, cache
 
     def __call__(self, first: int, count: int, growth: Growth) -> tuple[np.ndarray, ...]:
-        engine, memory = self._engine, self._memory
+        engine, cache = self._engine, self._cache
         years = np.arange(first, first + count)
-        load_year = engine.plan.load_year(years)
-        block = (self._sample, engine.system.timeline, engine.plan.levels, first, count)
-        cells = memory.recall(block, lambda: self._sample.cells(years, load_year, engine.seed))
+        load_year = engine.strata.load_year(years)
+        block = (self._sample, engine.system.timeline, engine.strata.levels, first, count)
+        cells = cache.recall(block, lambda: self._sample.cells(years, load_year, engine.seed))
         # Per unit and by farm, so that systems with other sizes of the same farms share them.
         units, weather = engine.supply.units, engine.system.weather
         keys = [
@@ -128,10 +130,10 @@ class AnalyticSampler:
             )
             for unit in units
         ]
-        outputs = [memory.get(key) for key in keys]
+        outputs = [cache.get(key) for key in keys]
         missing = [k for k, output in enumerate(outputs) if output is None]
         for k, output in zip(missing, self._draw(years, cells, missing), strict=True):
-            memory.keep(keys[k], output)
+            cache.keep(keys[k], output)
             outputs[k] = output
         variable_mw = units[0].capacity_mw * outputs[0] if units else np.zeros(cells.shape)
         for unit, output in zip(units[1:], outputs[1:], strict=True):
@@ -149,7 +151,7 @@ class AnalyticSampler:
             outputs[:, :, chunk] = hourly.reshape(len(units), -1).take(picked, axis=1)
         return outputs
 
-    def covers(self, held: Any, growth: Growth) -> bool:
+    def covers(self, cached: Any, growth: Growth) -> bool:
         return True
 
     @functools.cached_property
@@ -160,11 +162,11 @@ class AnalyticSampler:
         )
         return engine.tables.period.ravel(), spare_mw.ravel(), system.base_load_mw.ravel()
 
-    def read(self, held: tuple[np.ndarray, ...], growth: Growth, metric: str) -> np.ndarray:
+    def read(self, cached: tuple[np.ndarray, ...], growth: Growth, metric: str) -> np.ndarray:
         system = self._engine.system
         added_mw = system.added_load_mw + growth[0]
         scale = system.load_scale + growth[1] / system.base_peak_mw
-        known = (self._engine.tables.lookup, *system.load_steps, *held, self._sample.weights)
+        known = (self._engine.tables.lookup, *system.load_steps, *cached, self._sample.weights)
         return _sampled_risk(*known, added_mw, scale, metric == "eens_mwh")
 
 
@@ -261,22 +263,22 @@ class ShortHourSampler:
         engine = last[1]
         parts = [Shortfalls.none(), *engine.shortfalls(np.arange(first, first + count))]
         short = Shortfalls(*map(np.concatenate, zip(*parts, strict=True)))
-        load_mw = system.base_load_mw[engine.plan.load_year(short.year), short.hour]
-        factor = system.load_steps[0][engine.plan.load_step(short.year)]
+        load_mw = system.base_load_mw[engine.strata.load_year(short.year), short.hour]
+        factor = system.load_steps[0][engine.strata.load_step(short.year)]
         return _ShortHours(first, count, reach, *short, load_mw * factor / system.base_peak_mw)
 
-    def covers(self, held: _ShortHours, growth: Growth) -> bool:
-        return growth[0] <= held.reach[0] and growth[1] <= held.reach[1]
+    def covers(self, cached: _ShortHours, growth: Growth) -> bool:
+        return growth[0] <= cached.reach[0] and growth[1] <= cached.reach[1]
 
-    def read(self, held: _ShortHours, growth: Growth, metric: str) -> np.ndarray:
+    def read(self, cached: _ShortHours, growth: Growth, metric: str) -> np.ndarray:
         mw = (
-            held.mw
-            - (held.reach[0] - growth[0])
-            - (held.reach[1] - growth[1]) * held.mw_per_scaled_mw
+            cached.mw
+            - (cached.reach[0] - growth[0])
+            - (cached.reach[1] - growth[1]) * cached.mw_per_scaled_mw
         )
         kept = np.flatnonzero(mw > SHORT_MW)
-        short = Shortfalls(held.year[kept], held.hour[kept], mw[kept], held.is_peak[kept])
-        return yearly_only(short, held.first, held.years, YEARLY.index(metric))
+        short = Shortfalls(cached.year[kept], cached.hour[kept], mw[kept], cached.is_peak[kept])
+        return yearly_only(short, cached.first, cached.years, YEARLY.index(metric))
 
 
 class Resimulator:
@@ -295,8 +297,8 @@ class Resimulator:
             )
         return growth, last[1](first, count).yearly
 
-    def covers(self, held: tuple[Growth, np.ndarray], growth: Growth) -> bool:
-        return held[0] == growth
+    def covers(self, cached: tuple[Growth, np.ndarray], growth: Growth) -> bool:
+        return cached[0] == growth
 
-    def read(self, held: tuple[Growth, np.ndarray], growth: Growth, metric: str) -> np.ndarray:
-        return held[1][:, YEARLY.index(metric)]
+    def read(self, cached: tuple[Growth, np.ndarray], growth: Growth, metric: str) -> np.ndarray:
+        return cached[1][:, YEARLY.index(metric)]

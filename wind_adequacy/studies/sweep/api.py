@@ -17,14 +17,14 @@ from wind_adequacy.core.errors import InputError, Interrupted, listing, one_of
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.engines.driver import choose_method
 from wind_adequacy.options import Options
-from wind_adequacy.parallel.pool import Team
+from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
 from wind_adequacy.results.result import INDICES
 from wind_adequacy.run import run_system
 from wind_adequacy.studies.credit.api import CREDIT_KINDS
-from wind_adequacy.studies.credit.cache import Memory
+from wind_adequacy.studies.credit.cache import SampleCache
 from wind_adequacy.studies.credit.risk_curves import NoAnswer
-from wind_adequacy.studies.credit.search import Question, Search
+from wind_adequacy.studies.credit.search import CreditSolver, CreditSpec
 from wind_adequacy.studies.study_options import StudyOptions, split_options
 from wind_adequacy.studies.sweep.axes import Point, make_points
 from wind_adequacy.studies.sweep.checkpoint import Checkpoint, fingerprint
@@ -96,17 +96,17 @@ def sweep(
     of_the_net, run_options = split_options(options)
     names = [indices] if isinstance(indices, str) else () if indices is None else indices
     wanted = tuple(one_of("indices", name, INDICES) for name in names)
-    question = _question(credit)
-    if not wanted and question is None:
+    spec = _credit_spec(credit)
+    if not wanted and spec is None:
         raise InputError("There is nothing to work out. Ask for indices or a credit.")
-    points = make_points(net, axes, farms, question is not None, of_the_net)
+    points = make_points(net, axes, farms, spec is not None, of_the_net)
     if clash := {*axes} & {*INDICES, "years", "converged", "note", *_CREDIT_COLUMNS}:
         raise InputError(f"The axis {min(clash)!r} has the name of a result. Rename it.")
     if "lole_d" in wanted:
         method = choose_method(points[0].system, run_options.method, "lole_d")
         run_options = replace(run_options, method=method)
     alone = replace(run_options, workers=1, executor=None, progress=False)
-    run = _Run(_Job(points, wanted, question, alone), run_options, checkpoint)
+    run = _Run(_Job(points, wanted, spec, alone), run_options, checkpoint)
     try:
         run.finish()
     except KeyboardInterrupt:
@@ -127,14 +127,14 @@ def notes_once(cells: Iterable[Any], lead: str) -> list[str]:
     ]
 
 
-def _question(credit: str | Mapping[str, Any] | None) -> Question | None:
+def _credit_spec(credit: str | Mapping[str, Any] | None) -> CreditSpec | None:
     if credit is None:
         return None
     given = dict(credit) if isinstance(credit, Mapping) else {"kind": credit}
     for name in given:
-        one_of("The credit's option", name, (known.name for known in fields(Question)))
+        one_of("The credit's option", name, (known.name for known in fields(CreditSpec)))
     one_of("credit", given.get("kind", "elcc"), CREDIT_KINDS)
-    return Question(**given)
+    return CreditSpec(**given)
 
 
 @dataclass
@@ -143,9 +143,9 @@ class _Job:
 
     points: list[Point]
     indices: tuple[str, ...]
-    question: Question | None
+    spec: CreditSpec | None
     options: Options
-    memory: Memory = field(default_factory=Memory)
+    cache: SampleCache = field(default_factory=SampleCache)
 
     def __call__(self, position: int, floors: Floors, options: Options | None = None) -> Row:
         point, options = self.points[position], options or self.options
@@ -153,8 +153,11 @@ class _Job:
         credit: Row = {}
         of_records: dict[str, float | None] = {}
         indices, years, converged, notes = None, 0, True, []
-        if self.question is not None:
-            search, figures = Search(self.question, options, self.memory, floors[1]), [math.nan] * 4
+        if self.spec is not None:
+            search, figures = (
+                CreditSolver(self.spec, options, self.cache, floors[1]),
+                [math.nan] * 4,
+            )
             try:
                 found = search.credit(system, point.names)
                 figures = [found.value, found.stderr, found.share.value, found.share.stderr]
@@ -184,7 +187,7 @@ class _Job:
 
     def _sharing_wind(self, system: System) -> System:
         def draw(wind: Sampled, years: np.ndarray, seed: int) -> np.ndarray:
-            return self.memory.recall((wind, seed, years.tobytes()), lambda: wind.draw(years, seed))
+            return self.cache.recall((wind, seed, years.tobytes()), lambda: wind.draw(years, seed))
 
         weather = {
             name: replace(wind, draw=functools.partial(draw, wind))
@@ -220,7 +223,7 @@ class _Run:
                     )
                 progress.update(len(self.rows), count)
             tasks = [(k, floors) for k in range(count) if not self._is_done(k, floors)]
-            rows = Team(self._job, options.workers, options.executor).run(tasks, alone=0)
+            rows = WorkerPool(self._job, options.workers, options.executor).run(tasks, alone=0)
             cleanup.callback(rows.close)
             for done, (row, task) in enumerate(
                 zip(rows, tasks, strict=True), count - len(tasks) + 1
@@ -236,7 +239,7 @@ class _Run:
 
     def _key(self, position: int, floors: Floors) -> str:
         job, point = self._job, self._job.points[position]
-        asked = (job.indices, job.question, job.options, floors)
+        asked = (job.indices, job.spec, job.options, floors)
         return fingerprint(__version__, point.system, point.names, *asked)
 
     def _recall(self, position: int, floors: Floors) -> bool:
@@ -253,9 +256,7 @@ class _Run:
     def table(self) -> pd.DataFrame:
         job, first = self._job, self._job.points[0]
         table = pd.DataFrame([job.points[k].labels | self.rows[k] for k in sorted(self.rows)])
-        asked = {"farms": sorted(first.names) or None} | (
-            vars(job.question) if job.question else {}
-        )
+        asked = {"farms": sorted(first.names) or None} | (vars(job.spec) if job.spec else {})
         # For plots and the report.
         table.attrs["options"] = options_used(first.system, job.options, **asked)
         table.attrs |= {"per": first.system.timeline.per, "finished": len(table) == len(job.points)}

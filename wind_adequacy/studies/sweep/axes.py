@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, number, suggestion
-from wind_adequacy.net.read import Reading, read_net
+from wind_adequacy.net.read import UnboundSystem, read_net
 from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.net.wind_models import check_model
 from wind_adequacy.system.edit import Names, named, resized
-from wind_adequacy.system.system import SAME_DRAWS, Outages, System, Unit
+from wind_adequacy.system.system import SAME_DRAWS, OutageModel, System, Unit
 
 MAX_POINTS = 20_000
 _LABELLED = ("system", "model")
@@ -57,9 +57,9 @@ def _turbine_outages(system: System, names: frozenset[str], value: Any) -> Syste
     def failing(farm: Unit) -> Unit:
         rates = farm.outages.rates_per_h
         if rate == 0 or rates is None or rates.shape != (2, 2):
-            return replace(farm, outages=Outages.from_rate(rate))
+            return replace(farm, outages=OutageModel.from_rate(rate))
         mttr_h = 1 / rates[1, 0]
-        return replace(farm, outages=Outages.from_times(mttr_h * (1 - rate) / rate, mttr_h))
+        return replace(farm, outages=OutageModel.from_times(mttr_h * (1 - rate) / rate, mttr_h))
 
     return replace(system, units=tuple(failing(u) if u in farms else u for u in system.units))
 
@@ -125,7 +125,7 @@ def make_points(
         raise InputError(f"A sweep may have {MAX_POINTS:,} points at most. Split it.")
     needs_farms = needs_farms or any(a in BUILT_IN and a not in ("peak_mw", "system") for a in axes)
     farms = farms if farms is None or isinstance(farms, str | int) else list(farms)
-    readings: dict[tuple[int, ...], Reading] = {}
+    readings: dict[tuple[int, ...], UnboundSystem] = {}
     bound: dict[tuple[int, ...], tuple[System, frozenset[str]]] = {}
     points = []
     for positions in itertools.product(*(range(len(row)) for row in values.values())):
@@ -161,8 +161,8 @@ def _changed_net(net: Any, axes: Mapping[str, Any], labels: dict[str, Any]) -> A
 
 
 def _changed_models(
-    reading: Reading, names: frozenset[str], axes: Mapping[str, Any], labels: dict[str, Any]
-) -> Reading:
+    reading: UnboundSystem, names: frozenset[str], axes: Mapping[str, Any], labels: dict[str, Any]
+) -> UnboundSystem:
     for axis in (axis for axis in _OF_MODELS if axis in axes):
         if axis != "correlation":  # which is a matter between all the farms of a model
             reading = _with_own_models(reading, names)
@@ -183,7 +183,7 @@ def _changed_models(
     return reading
 
 
-def _with_own_models(reading: Reading, names: frozenset[str]) -> Reading:
+def _with_own_models(reading: UnboundSystem, names: frozenset[str]) -> UnboundSystem:
     """Give the named farms copies of the models that they share with others, on the same draws."""
     units, models = list(reading.system.units), dict(reading.models)
     shared = {unit.model for unit in units if unit.name not in names}

@@ -96,7 +96,7 @@ def validate(
     statistics = Statistics(whole.sites, [number("demands_pu", d, 0, 1) for d in demands_pu])
     study = _net_study(net, capacity_mw, bus, seed, options)
     training, testing = _split(whole, hold_out, given)
-    layout = _Layout.of(testing)
+    layout = _RecordLayout.of(testing)
 
     measured = functools.reduce(add, map(statistics.sums, layout.power))
     columns = dict(zip(_OWN_COLUMNS, _record_columns(statistics, layout, measured), strict=True))
@@ -163,14 +163,14 @@ def _split(record: Record, hold_out: Any, models: dict[str, Any]) -> tuple[Recor
     if isinstance(hold_out, numbers.Number | str):
         count = min(whole_number("hold_out", hold_out, 1), 201)
         span = frame.index[known][-1] - frame.index
-        held = span < pd.Timedelta(days=math.floor(365.25 * count))
+        cached = span < pd.Timedelta(days=math.floor(365.25 * count))
     else:
         wanted = {whole_number("A year of hold_out", year) for year in hold_out}
         if absent := wanted - set(frame.index.year[known]):
             raise InputError(f"hold_out names {listing(sorted(absent))}, not in the record.")
-        held = frame.index.year.isin(wanted)
+        cached = frame.index.year.isin(wanted)
     least = _LEAST_HOURS * record.steps_per_hour
-    if min((known & held).sum(), (known & ~held).sum()) < least:
+    if min((known & cached).sum(), (known & ~cached).sum()) < least:
         raise InputError(
             f"hold_out={hold_out!r} leaves nothing to fit on, or nothing to compare with: the "
             f"record runs from {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}. A number "
@@ -181,18 +181,18 @@ def _split(record: Record, hold_out: Any, models: dict[str, Any]) -> tuple[Recor
         first, last = np.flatnonzero(kept & known)[[0, -1]]
         return Record(frame[kept].reindex(frame.index[first : last + 1]), record.curve)
 
-    return part(~held), part(held)
+    return part(~cached), part(cached)
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _RecordLayout:
     """The record's hourly power in years of 8760 hours, which begin on its first day."""
 
     power: np.ndarray  # (years, 8760, sites), NaN at every site where one is unknown
     first_hour: int  # of the calendar year
 
     @classmethod
-    def of(cls, record: Record) -> _Layout:
+    def of(cls, record: Record) -> _RecordLayout:
         hourly = record.hourly_power()
         hourly = hourly[(hourly.index.month != 2) | (hourly.index.day != 29)].dropna()
         if len(hourly) < _LEAST_HOURS:
@@ -229,7 +229,7 @@ class _Layout:
 
 
 def _record_columns(
-    statistics: Statistics, layout: _Layout, measured: Sums
+    statistics: Statistics, layout: _RecordLayout, measured: Sums
 ) -> tuple[dict[str, float], dict[str, float]]:
     """The record's statistics, and their standard errors by the jackknife."""
     parts = [statistics.sums(part) for part in layout.stretches()]
@@ -289,7 +289,7 @@ def _model_column(
     model: Any,
     label: str,
     statistics: Statistics,
-    layout: _Layout,
+    layout: _RecordLayout,
     measured: Sums,
     years: int,
     seed: int,

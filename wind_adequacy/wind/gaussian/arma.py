@@ -16,7 +16,7 @@ from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian import linalg
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
-from wind_adequacy.wind.gaussian.marginals import Margins, block_hours, seasonal_rows
+from wind_adequacy.wind.gaussian.marginals import Marginals, block_hours, seasonal_rows
 from wind_adequacy.wind.model import WindModel, derives, fits
 from wind_adequacy.wind.record import check_record
 
@@ -85,7 +85,9 @@ class Arma(WindModel):
             rows.append(seasonal_rows(name, value, len(names)))
             if rows[-1].min() < 0 or rows[-1].max() > MAX_SPEED_M_S:
                 raise InputError(f"{name} must be from 0 to {MAX_SPEED_M_S:g} m/s. Check its unit.")
-        self._set(names, ar, ma, noise_std, year_std, correlation, Margins(rows[0], rows[1], curve))
+        self._set(
+            names, ar, ma, noise_std, year_std, correlation, Marginals(rows[0], rows[1], curve)
+        )
 
     @classmethod
     @fits
@@ -151,14 +153,14 @@ class Arma(WindModel):
 
         Both models use the same underlying draws, so a comparison of the two is paired.
         """
-        return self._changed(correlation, self._margins)
+        return self._changed(correlation, self._marginals)
 
     @derives
     def scaled(self, speed_factor: float) -> Self:
         """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
         if self.curve is None:
             return super().scaled(speed_factor)
-        return self._changed(self.correlation, self._margins.scaled(speed_factor))
+        return self._changed(self.correlation, self._marginals.scaled(speed_factor))
 
     def __repr__(self) -> str:
         order = f"{self.ar.shape[1]}, {self.ma.shape[1]}"
@@ -172,9 +174,9 @@ class Arma(WindModel):
         noise_std: ArrayLike,
         year_std: ArrayLike,
         correlation: ArrayLike,
-        margins: Margins,
+        marginals: Marginals,
     ) -> Self:
-        self.sites, self.curve, self._margins = sites, margins.curve, margins
+        self.sites, self.curve, self._marginals = sites, marginals.curve, marginals
         self.ar, self.ma = _by_site("ar", ar, sites, 1), _by_site("ma", ma, sites, 1)
         self.noise_std = _by_site("noise_std", noise_std, sites, 0)
         self.year_std = _by_site("year_std", year_std, sites, 0)
@@ -199,9 +201,9 @@ class Arma(WindModel):
                 )
         return self
 
-    def _changed(self, correlation: ArrayLike, margins: Margins) -> Self:
+    def _changed(self, correlation: ArrayLike, marginals: Marginals) -> Self:
         return object.__new__(type(self))._set(
-            self.sites, self.ar, self.ma, self.noise_std, self.year_std, correlation, margins
+            self.sites, self.ar, self.ma, self.noise_std, self.year_std, correlation, marginals
         )
 
     @functools.cached_property
@@ -217,8 +219,8 @@ class Arma(WindModel):
             stream_key("arma", seed),
             np.array(year_numbers, np.int64),
             *self._recursion,
-            self._margins.table(speeds=speeds),
-            block_hours(len(self.sites), self._margins.steps_per_hour),
+            self._marginals.table(speeds=speeds),
+            block_hours(len(self.sites), self._marginals.steps_per_hour),
             out,
         )
         return out
@@ -230,7 +232,11 @@ class Arma(WindModel):
             rows = getattr(self, name)
             content[name] = (rows[0] if (rows == rows[0]).all() else rows).tolist()
         correlation = pairs[0] if pairs.size == 1 else self.correlation
-        return {**content, "correlation": correlation.tolist(), "margins": self._margins.to_dict()}
+        return {
+            **content,
+            "correlation": correlation.tolist(),
+            "margins": self._marginals.to_dict(),
+        }
 
     @classmethod
     def _from_dict(cls, content: dict[str, Any]) -> Self:
@@ -242,7 +248,7 @@ class Arma(WindModel):
             content["noise_std"],
             content["year_std"],
             content["correlation"],
-            Margins.from_dict(content["margins"], len(sites)),
+            Marginals.from_dict(content["margins"], len(sites)),
         )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
-from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import open_stream
 from wind_adequacy.wind.gaussian.linalg import companion, stationary_covariance, symmetric_root
 from wind_adequacy.wind.gaussian.marginals import write_hours
@@ -68,13 +68,13 @@ def sample_arma(
     start: np.ndarray,
     factor: np.ndarray,
     year_std: np.ndarray,
-    margins: tuple[Any, ...],
+    marginals: tuple[Any, ...],
     block_hours: int,
     out: np.ndarray,
 ) -> None:
     """Fill `out` (years, 8760, sites)."""
     sites, order, _ = start.shape
-    steps = margins[4]
+    steps = marginals[4]
     # Each step waits for the one before, so series are filtered in pairs: of sites, or of years.
     together = 2 if sites == 1 else 1
     rows, width = together * sites, block_hours * steps
@@ -102,10 +102,10 @@ def sample_arma(
                     _filter(weights[row % sites], states[row], noise[row], series[row, :count])
             for k in range(years):
                 own, year = slice(k * sites, (k + 1) * sites), out[first + k]
-                write_hours(margins, series[own], offsets[own], first_hour, hours, scratch, year)
+                write_hours(marginals, series[own], offsets[own], first_hour, hours, scratch, year)
 
 
-@inlined
+@jit_inline
 def _start_year(
     year_key: np.uint64,
     start: np.ndarray,
@@ -145,12 +145,12 @@ def _filter(weights: np.ndarray, state: np.ndarray, noise: np.ndarray, series: n
         series[t] = state[0]
 
 
-@inlined
+@jit_inline
 def _four(row: np.ndarray) -> _Four:
     return row[0], row[1], row[2], row[3]
 
 
-@inlined
+@jit_inline
 def _step(ar: _Four, ma: _Four, state: _Four, noise: float) -> _Four:
     return (
         (state[1] + ma[0] * noise) + ar[0] * state[0],

@@ -10,7 +10,7 @@ import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError, number, whole_number
-from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.wind.curve import PowerCurve, curve_power
 from wind_adequacy.wind.gaussian.linalg import finite_array
 
@@ -21,7 +21,7 @@ _NO_CURVE = (np.empty((3, 0)), np.empty(0), np.empty(0, np.uint64))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Margins:
+class Marginals:
     """A site's value is `speed_factor * shape(mean + std * y)`, for a standardised series y.
 
     That is a speed if there is a curve, and otherwise power per unit. Each array has one row for
@@ -105,7 +105,7 @@ def block_hours(sites: int, steps_per_hour: int) -> int:
     return 8 * max((96 if sites < 4 else 48) // steps_per_hour, 1)
 
 
-@inlined
+@jit_inline
 def write_hours(
     table: tuple[Any, ...],
     series: np.ndarray,

@@ -16,7 +16,7 @@ from scipy.special import ndtr, ndtri
 
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError, whole_number
-from wind_adequacy.wind.gaussian.marginals import MAX_STEPS_PER_HOUR, SCORE_LIMIT, Margins
+from wind_adequacy.wind.gaussian.marginals import MAX_STEPS_PER_HOUR, SCORE_LIMIT, Marginals
 from wind_adequacy.wind.record import Record
 
 CELLS = 12 * 24
@@ -31,7 +31,7 @@ _MOST_HOURLY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
-class SiteMargins:
+class SiteMarginals:
     """One site's fit. A cell is a month and an hour of the day."""
 
     values: np.ndarray  # the record, with NaN for gaps
@@ -90,7 +90,7 @@ def _warn_if_partly_hourly(site: str, known: np.ndarray, steps_per_hour: int) ->
         )
 
 
-def fit_sites(record: Record, harmonics: int | None) -> list[SiteMargins]:
+def fit_sites(record: Record, harmonics: int | None) -> list[SiteMarginals]:
     """Fit each site, with `harmonics` waves a year or as many as its record can bear."""
     if harmonics is not None:
         harmonics = whole_number("harmonics", harmonics, 0, 6)
@@ -105,9 +105,9 @@ def fit_sites(record: Record, harmonics: int | None) -> list[SiteMargins]:
     return fits
 
 
-def as_margins(fits: list[SiteMargins], record: Record) -> Margins:
+def as_margins(fits: list[SiteMarginals], record: Record) -> Marginals:
     """The sites' fits in the form that is sampled and stored."""
-    return Margins(
+    return Marginals(
         np.array([fit.mean.reshape(12, 24) for fit in fits]),
         np.array([fit.std.reshape(12, 24) for fit in fits]),
         record.curve,
@@ -143,7 +143,7 @@ def _waves(site: str, days: np.ndarray, harmonics: int | None) -> np.ndarray:
 
 def _fit_site(
     values: np.ndarray, cell: np.ndarray, counts: np.ndarray, waves: np.ndarray
-) -> SiteMargins:
+) -> SiteMarginals:
     known = ~np.isnan(values)
     ordered, share = np.sort(values[known]), counts / counts.sum()
     # Classes of about equal size that never split a tie.
@@ -173,7 +173,7 @@ def _fit_site(
     near = _SHAPE_SCORES[:, None] + np.linspace(-0.5, 0.5, 17)[1::2] * np.diff(_SHAPE_SCORES)[0]
     quantile = np.interp(near, _FINE_SCORES, _share_below(share, mean, std))
     shape = ordered[np.minimum(quantile * ordered.size, ordered.size - 1).astype(int)].mean(axis=1)
-    return SiteMargins(values, cell, share, mean, std, shape.round(_DECIMALS))
+    return SiteMarginals(values, cell, share, mean, std, shape.round(_DECIMALS))
 
 
 def _share_below(share: np.ndarray, mean: np.ndarray, std: np.ndarray) -> np.ndarray:
@@ -208,7 +208,7 @@ class Expansion:
     formula). Its inverse says what the scores need for the speeds or powers to be as measured.
     """
 
-    def __init__(self, fit: SiteMargins, record: Record, *, power: bool) -> None:
+    def __init__(self, fit: SiteMarginals, record: Record, *, power: bool) -> None:
         y = np.linspace(-7, 7, 701)
         weight = np.exp(-0.5 * y**2) / np.exp(-0.5 * y**2).sum()
         model, measured = fit.value_at(y), fit.values

@@ -13,13 +13,13 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import random_bits
 
 _ROOT_HALF_BITS = int(f32(math.sqrt(0.5)).view(np.int32))
 
 
-@inlined
+@jit_inline
 def _log(x: f32) -> f32:
     # x = m * 2**exponent with m near 1, and log(m) = 2 atanh((m - 1) / (m + 1)).
     bits = f32(x).view(np.int32)
@@ -31,7 +31,7 @@ def _log(x: f32) -> f32:
     return f32(np.int32(exponent)) * f32(math.log(2)) + r * series
 
 
-@inlined
+@jit_inline
 def _normal_pair(bits: np.uint64) -> tuple[f32, f32]:
     """Two independent draws, right to about 1e-6 and reaching 6.6 standard deviations."""
     size = (f32(np.int32(bits >> np.uint64(33))) + f32(0.5)) * f32(2.0**-31)

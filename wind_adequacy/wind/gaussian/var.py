@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import open_stream, stream_key
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.gaussian import linalg
-from wind_adequacy.wind.gaussian.marginals import Margins, block_hours, write_hours
+from wind_adequacy.wind.gaussian.marginals import Marginals, block_hours, write_hours
 from wind_adequacy.wind.gaussian.noise import correlate, fill_normal
 from wind_adequacy.wind.model import WindModel, derives, fits
 from wind_adequacy.wind.record import check_record
@@ -84,9 +84,9 @@ class Var(WindModel):
         """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
         if self.curve is None:
             return super().scaled(speed_factor)
-        margins = self._margins.scaled(speed_factor)
+        marginals = self._marginals.scaled(speed_factor)
         return object.__new__(type(self))._set(
-            self.sites, self.coefficients, self.noise_covariance, margins
+            self.sites, self.coefficients, self.noise_covariance, marginals
         )
 
     def __repr__(self) -> str:
@@ -97,13 +97,13 @@ class Var(WindModel):
         sites: Sequence[str],
         coefficients: ArrayLike,
         noise_covariance: ArrayLike,
-        margins: Margins,
+        marginals: Marginals,
     ) -> Self:
         self.sites: tuple[str, ...] = tuple(sites)
-        self.curve: PowerCurve | None = margins.curve
+        self.curve: PowerCurve | None = marginals.curve
         self.coefficients: np.ndarray = linalg.finite_array("coefficients", coefficients)
         self.noise_covariance: np.ndarray = linalg.finite_array("the noise", noise_covariance)
-        self._margins: Margins = margins
+        self._marginals: Marginals = marginals
         square = (len(sites), len(sites))
         if self.coefficients.shape[1:] != square or self.noise_covariance.shape != square:
             raise InputError("A VAR's matrices need a row and a column for each site.")
@@ -134,8 +134,8 @@ class Var(WindModel):
             stream_key("var", seed),
             np.array(year_numbers, np.int64),
             *self._recursion,
-            self._margins.table(),
-            block_hours(len(self.sites), self._margins.steps_per_hour),
+            self._marginals.table(),
+            block_hours(len(self.sites), self._marginals.steps_per_hour),
             out,
         )
         return out
@@ -145,19 +145,19 @@ class Var(WindModel):
             "sites": list(self.sites),
             "coefficients": self.coefficients.tolist(),
             "noise_covariance": self.noise_covariance.tolist(),
-            "margins": self._margins.to_dict(),
+            "margins": self._marginals.to_dict(),
         }
 
     @classmethod
     def _from_dict(cls, content: dict[str, Any]) -> Self:
         sites = linalg.site_names(content["sites"])
-        margins = Margins.from_dict(content["margins"], len(sites))
+        marginals = Marginals.from_dict(content["margins"], len(sites))
         return object.__new__(cls)._set(
-            sites, content["coefficients"], content["noise_covariance"], margins
+            sites, content["coefficients"], content["noise_covariance"], marginals
         )
 
 
-@inlined
+@jit_inline
 def _dot(weights: np.ndarray, row: int, history: np.ndarray, first: int) -> float:
     # Four sums, since one would wait for itself and the compiler may not reorder it.
     def term(j: int) -> float:
@@ -179,12 +179,12 @@ def _sample_var(
     weights: np.ndarray,
     start: np.ndarray,
     factor: np.ndarray,
-    margins: tuple[Any, ...],
+    marginals: tuple[Any, ...],
     block_hours: int,
     out: np.ndarray,
 ) -> None:
     sites, memory = weights.shape
-    steps = margins[4]
+    steps = marginals[4]
     width = block_hours * steps
     streams, no_offsets = np.empty(sites, np.uint64), np.zeros(sites)
     draws, noise = np.empty((sites, width), np.float32), np.empty((sites, width), np.float32)
@@ -212,4 +212,4 @@ def _sample_var(
                     series[site, t] = history[np.uint64(memory + t * sites + site)] = total
             for j in range(memory):
                 history[j] = history[count * sites + j]
-            write_hours(margins, series, no_offsets, first_hour, hours, scratch, out[k])
+            write_hours(marginals, series, no_offsets, first_hour, hours, scratch, out[k])

@@ -12,7 +12,7 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError, whole_number
 from wind_adequacy.wind.gaussian import linalg
-from wind_adequacy.wind.gaussian.marginals import Margins
+from wind_adequacy.wind.gaussian.marginals import Marginals
 from wind_adequacy.wind.gaussian.marginals_fit import as_margins, check_fittable, fit_sites
 from wind_adequacy.wind.record import Record
 
@@ -35,18 +35,18 @@ def fit_var(
     if plain:
         mean, std = record.frame.mean().to_numpy(), record.frame.std().to_numpy()
         scores = (record.frame.to_numpy() - mean) / std
-        margins = Margins(mean, std, record.curve, None, record.steps_per_hour)
+        marginals = Marginals(mean, std, record.curve, None, record.steps_per_hour)
     else:
         fits = fit_sites(record, harmonics)
         scores = np.column_stack([fit.scores() for fit in fits])
-        margins = as_margins(fits, record)
+        marginals = as_margins(fits, record)
     coefficients, noise = _least_squares(scores, order or _chosen_order(scores))
     root = linalg.largest_root(linalg.var_transition(coefficients))
     if root > 1 - 1e-4:  # a trend, held just short of one
         coefficients *= ((1 - 1e-4) / root) ** np.arange(1, len(coefficients) + 1)[:, None, None]
     # The margins need a variance of 1, and tied values have a little less.
     std = np.sqrt(linalg.var_covariance(coefficients, noise).diagonal()[:sites])
-    return record.sites, coefficients * std / std[:, None], noise / np.outer(std, std), margins
+    return record.sites, coefficients * std / std[:, None], noise / np.outer(std, std), marginals
 
 
 def _whole_rows(scores: np.ndarray, order: int) -> np.ndarray:

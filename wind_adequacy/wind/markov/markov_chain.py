@@ -20,7 +20,7 @@ from wind_adequacy.wind.markov.chain.absorbing import reachable
 from wind_adequacy.wind.markov.chain.base import ChainModel, Levels, start_fit
 from wind_adequacy.wind.markov.chain.calibration import balanced
 from wind_adequacy.wind.markov.chain.counts import Chain
-from wind_adequacy.wind.markov.chain.periodic import Year
+from wind_adequacy.wind.markov.chain.periodic import PeriodicYear
 from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR, CELLS, Calendar, Cycle
 from wind_adequacy.wind.markov.chain.states import MAX_STATES, classify, lead_series, state_edges
 from wind_adequacy.wind.markov.turbines import Turbines
@@ -228,11 +228,11 @@ class MarkovChain(ChainModel):
         return pd.DataFrame(columns)
 
     @functools.cached_property
-    def _year(self) -> Year:
+    def _year(self) -> PeriodicYear:
         matrices, period = self._matrices, _PERIOD_OF_CELL[len(self._matrices)]
         if self._cycle is not None:
             matrices, period = self._cycle.matrices(matrices[period]), np.arange(CELLS)
-        return Year(matrices, period, self._levels.steps_per_hour)
+        return PeriodicYear(matrices, period, self._levels.steps_per_hour)
 
     @functools.cached_property
     def _before_steps(self) -> np.ndarray:

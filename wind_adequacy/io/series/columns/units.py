@@ -13,7 +13,7 @@ from wind_adequacy.io.cells.numbers import is_number
 
 
 @dataclass(frozen=True)
-class Unit:
+class MeasuringUnit:
     name: str
     gives: str  # "m/s", "MW" or "pu"
     factor: float
@@ -26,25 +26,27 @@ class Unit:
 _PER = r" ?(?:/|per|pro|par) ?"
 _METRES = r"m(?:et(?:er|re)s?)?"
 _SPELLINGS = {
-    Unit("km/h", "m/s", 1 / 3.6): rf"k{_METRES}{_PER}h(?:r|our)?|kilomet(?:er|re)s?{_PER}hour|"
+    MeasuringUnit(
+        "km/h", "m/s", 1 / 3.6
+    ): rf"k{_METRES}{_PER}h(?:r|our)?|kilomet(?:er|re)s?{_PER}hour|"
     r"km[ .]?h(?:\^?-1)?|km?ph",
-    Unit("cm/s", "m/s", 0.01): r"cm/s",
-    Unit("0.1 m/s", "m/s", 0.1): r"dm/s",
-    Unit("m/s", "m/s", 1): rf"{_METRES}{_PER}s(?:e[ck](?:ond|unde|onde)?)?|mps|"
+    MeasuringUnit("cm/s", "m/s", 0.01): r"cm/s",
+    MeasuringUnit("0.1 m/s", "m/s", 0.1): r"dm/s",
+    MeasuringUnit("m/s", "m/s", 1): rf"{_METRES}{_PER}s(?:e[ck](?:ond|unde|onde)?)?|mps|"
     r"m[ .*·]?s(?:\^|\*\*)?[-−]1|m s$",
-    Unit("knots", "m/s", 1852 / 3600): r"knots?|knoten|n(?:oe|œ)uds?|nudos|kts?|kn",
-    Unit("mph", "m/s", 0.44704): rf"mp/?h|mi(?:les?)?{_PER}h(?:r|our)?",
-    Unit("ft/s", "m/s", 0.3048): r"ft/s",
-    Unit("kW", "MW", 1e-3): r"kwh/h|kw|kilowatts?(?![ -]?hour)",
-    Unit("MW", "MW", 1): r"mwh/h|mwe?|maw|megawatts?(?![ -]?hour)",
-    Unit("GW", "MW", 1e3): r"gwh/h|gw|gigawatts?(?![ -]?hour)",
-    Unit("W", "MW", 1e-6): r"watts?",
-    Unit("Wh", "MW", 1e-6, True): r"wh",
-    Unit("kWh", "MW", 1e-3, True): r"kwh|kilowatt[ -]?hours?",
-    Unit("MWh", "MW", 1, True): r"mwh|megawatt[ -]?hours?",
-    Unit("GWh", "MW", 1e3, True): r"gwh|gigawatt[ -]?hours?",
-    Unit("%", "pu", 0.01): r"%|per ?cent(?:age)?|pct|prozent",
-    Unit("pu", "pu", 1): r"p\.? ?u\.?|per[ -]unit|[km]w/[km]wp?",
+    MeasuringUnit("knots", "m/s", 1852 / 3600): r"knots?|knoten|n(?:oe|œ)uds?|nudos|kts?|kn",
+    MeasuringUnit("mph", "m/s", 0.44704): rf"mp/?h|mi(?:les?)?{_PER}h(?:r|our)?",
+    MeasuringUnit("ft/s", "m/s", 0.3048): r"ft/s",
+    MeasuringUnit("kW", "MW", 1e-3): r"kwh/h|kw|kilowatts?(?![ -]?hour)",
+    MeasuringUnit("MW", "MW", 1): r"mwh/h|mwe?|maw|megawatts?(?![ -]?hour)",
+    MeasuringUnit("GW", "MW", 1e3): r"gwh/h|gw|gigawatts?(?![ -]?hour)",
+    MeasuringUnit("W", "MW", 1e-6): r"watts?",
+    MeasuringUnit("Wh", "MW", 1e-6, True): r"wh",
+    MeasuringUnit("kWh", "MW", 1e-3, True): r"kwh|kilowatt[ -]?hours?",
+    MeasuringUnit("MWh", "MW", 1, True): r"mwh|megawatt[ -]?hours?",
+    MeasuringUnit("GWh", "MW", 1e3, True): r"gwh|gigawatt[ -]?hours?",
+    MeasuringUnit("%", "pu", 0.01): r"%|per ?cent(?:age)?|pct|prozent",
+    MeasuringUnit("pu", "pu", 1): r"p\.? ?u\.?|per[ -]unit|[km]w/[km]wp?",
 }
 _UNITS = {unit.name: unit for unit in _SPELLINGS}
 _ALONE = {"w": "W", "ms": "m/s", "fraction": "pu", "0-1": "pu", "0..1": "pu"}  # only on their own
@@ -64,7 +66,7 @@ _RATING = re.compile(r"capacit|rated|rating|install|nominal|nenn|peak|cut.?(?:in
 
 
 @functools.lru_cache(maxsize=4096)
-def unit_named(text: str) -> Unit | None:
+def unit_named(text: str) -> MeasuringUnit | None:
     """The unit that the whole of `text` is, in brackets or not."""
     word = plain(text).strip(" ()[]").removeprefix("in ")
     if word in _ALONE:
@@ -73,7 +75,7 @@ def unit_named(text: str) -> Unit | None:
     return _unit_of(found) if found else None
 
 
-def given_unit(text: object, quantity: str) -> Unit:
+def given_unit(text: object, quantity: str) -> MeasuringUnit:
     """The user's `unit=`."""
     unit = unit_named(text.replace("_", " ")) if isinstance(text, str) else None
     if unit is None or not unit.suits(quantity):
@@ -87,7 +89,7 @@ def choices(quantity: str) -> str:
     return "unit='MW', 'kW', 'GW', 'pu' or '%', or 'MWh' or 'kWh' for the energy of each interval"
 
 
-def split_suffix(cell: str) -> tuple[str, Unit | None]:
+def split_suffix(cell: str) -> tuple[str, MeasuringUnit | None]:
     """A cell such as `45%` or `5.3 m/s` as its number and its unit."""
     found = re.fullmatch(r"([^a-zA-Z%]{1,30}?)\s*([a-zA-Z%][a-zA-Z/]{0,5})", cell.strip())
     if found and is_number(found[1]) and (unit := unit_named(found[2])):
@@ -95,7 +97,7 @@ def split_suffix(cell: str) -> tuple[str, Unit | None]:
     return cell, None
 
 
-def units_in_heading(heading: str) -> set[Unit]:
+def units_in_heading(heading: str) -> set[MeasuringUnit]:
     """The units that a heading states, unless other words scale them."""
     units = _units_stated(heading)
     if units and _SCALE_WORDS.search(heading):
@@ -103,7 +105,7 @@ def units_in_heading(heading: str) -> set[Unit]:
     return units
 
 
-def _units_stated(heading: str) -> set[Unit]:
+def _units_stated(heading: str) -> set[MeasuringUnit]:
     """Those in brackets outrank the rest."""
     brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]](?! ?[x*×/] ?\d)", heading)
     if whole := {unit for text in (*brackets, heading) if (unit := unit_named(text))}:
@@ -115,13 +117,13 @@ def _units_stated(heading: str) -> set[Unit]:
     return units_in_prose(re.sub(r"(?<=\d)_", ": ", text).replace("_", " "))
 
 
-def own_unit_cells(cells: Iterable[str]) -> set[Unit]:
+def own_unit_cells(cells: Iterable[str]) -> set[MeasuringUnit]:
     """The units that any of these cells is, or gives in brackets."""
     texts = (text for cell in set(cells) for text in (cell, *re.findall(r"[(\[].*?[)\]]", cell)))
     return {unit for text in texts if len(text) > 1 and (unit := unit_named(text))}
 
 
-def units_in_prose(text: str) -> set[Unit]:
+def units_in_prose(text: str) -> set[MeasuringUnit]:
     """The units that are named as units, and not as part of an amount such as `2000 kW`."""
     text, units = plain(text), set()
     for found in _MENTION.finditer(text):
@@ -132,7 +134,7 @@ def units_in_prose(text: str) -> set[Unit]:
     return units
 
 
-def units_in_preamble(lines: list[str], heading: str, quantity: str) -> set[Unit]:
+def units_in_preamble(lines: list[str], heading: str, quantity: str) -> set[MeasuringUnit]:
     """The units of this quantity that a preamble gives for the table or for this heading."""
     if any(map(_SCALE_FACTOR.search, lines)):
         return set()
@@ -160,8 +162,8 @@ def without_unit(heading: str) -> str:
     return name.strip()
 
 
-def _unit_of(found: re.Match[str]) -> Unit:
+def _unit_of(found: re.Match[str]) -> MeasuringUnit:
     unit = _ORDER[int(str(found.lastgroup)[1:])]
     if found["tenths"]:
-        return Unit(f"0.1 {unit.name}", unit.gives, unit.factor / 10, unit.is_energy)
+        return MeasuringUnit(f"0.1 {unit.name}", unit.gives, unit.factor / 10, unit.is_energy)
     return unit

@@ -9,7 +9,7 @@ from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.io.series.columns.headings import as_list, column_named, vocabulary, words
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import (
-    Unit,
+    MeasuringUnit,
     choices,
     split_suffix,
     units_in_heading,
@@ -62,7 +62,7 @@ _TOTAL = vocabulary("total* sum summe gesamt* all")
 _NOUNS = {"speed": "wind speed", "power": "wind power", "load": "load"}
 
 
-def own_units(column: Column) -> tuple[set[Unit], str]:
+def own_units(column: Column) -> tuple[set[MeasuringUnit], str]:
     """The units that a column's cells or headings state, and which of them did."""
     if units := {unit for cell in column.sample if (unit := split_suffix(cell)[1])}:
         return units, "its cells"
@@ -71,7 +71,7 @@ def own_units(column: Column) -> tuple[set[Unit], str]:
     return set().union(*map(units_in_heading, column.below)), "the row of units"
 
 
-def merit(name: str, quantity: str, units: set[Unit] | None = None) -> int:
+def merit(name: str, quantity: str, units: set[MeasuringUnit] | None = None) -> int:
     """How surely a name is of the quantity: 0 for a bare name, and below 0 for something else."""
     text = words(without_unit(name))
     units = units_in_heading(name) if units is None else units
@@ -182,8 +182,12 @@ def _are_sites(best: list[Column], numeric: list[Column], top: int, quantity: st
 
 
 def find_unit(
-    layout: Layout, column: Column, quantity: str, given: Unit | None, in_rows: set[Unit]
-) -> tuple[Unit, str]:
+    layout: Layout,
+    column: Column,
+    quantity: str,
+    given: MeasuringUnit | None,
+    in_rows: set[MeasuringUnit],
+) -> tuple[MeasuringUnit, str]:
     """A column's unit, and what stated it. `in_rows` are those of a column of units."""
     units, origin = own_units(column)
     if not units:

@@ -11,7 +11,7 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, counted
 from wind_adequacy.io.cells.numbers import NotANumber, decimal_marks, is_number, parse_numbers
 from wind_adequacy.io.series.columns.layout import Column, Layout
-from wind_adequacy.io.series.columns.units import Unit, split_suffix
+from wind_adequacy.io.series.columns.units import MeasuringUnit, split_suffix
 from wind_adequacy.io.series.log import Log
 from wind_adequacy.wind.curve import MAX_SPEED_M_S
 
@@ -101,7 +101,9 @@ def read_numbers(
     return values
 
 
-def blank_codes(values: np.ndarray, column: Column, unit: Unit, quantity: str, log: Log) -> None:
+def blank_codes(
+    values: np.ndarray, column: Column, unit: MeasuringUnit, quantity: str, log: Log
+) -> None:
     """Set codes such as -999 and 9999 to NaN, where they cannot be measurements."""
     suspects = np.flatnonzero(np.abs(values) >= 99)
     suspects = suspects[pd.Index(values[suspects]).isin([*_NINES, *_NEGATIVE_CODES])]
@@ -127,7 +129,7 @@ def blank_codes(values: np.ndarray, column: Column, unit: Unit, quantity: str, l
 
 
 def check_range(
-    layout: Layout, values: np.ndarray, rows: np.ndarray, column: Column, unit: Unit
+    layout: Layout, values: np.ndarray, rows: np.ndarray, column: Column, unit: MeasuringUnit
 ) -> None:
     """Refuse what no measurement in this unit can be."""
     low, high = {"m/s": (0, MAX_SPEED_M_S), "pu": (-1, _HIGHEST_PU), "MW": (-1e7, 1e7)}[unit.gives]

@@ -15,7 +15,7 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.markov.chain.base import walk_alone
 from wind_adequacy.wind.markov.chain.counts import Chain
-from wind_adequacy.wind.markov.chain.periodic import Year
+from wind_adequacy.wind.markov.chain.periodic import PeriodicYear
 from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR, CELLS, Calendar, Cycle
 from wind_adequacy.wind.markov.chain.states import GAP
 
@@ -72,7 +72,7 @@ def _simulated_moves(chain: Chain, steps_per_hour: int, number: int) -> np.ndarr
 
 def _exact_moves(matrices: np.ndarray, steps_per_hour: int) -> np.ndarray:
     before = np.zeros(matrices.shape[:2])
-    year = Year(matrices, np.arange(CELLS), steps_per_hour)
+    year = PeriodicYear(matrices, np.arange(CELLS), steps_per_hour)
     np.add.at(before, CELL_OF_HOUR, year.over_hours(before=True))
     return before[:, :, None] * matrices
 

@@ -20,7 +20,7 @@ from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR
 
 
 @dataclass(frozen=True, eq=False)
-class Year:
+class PeriodicYear:
     """One-step matrices, and which of them leads into a step of each month and hour."""
 
     matrices: np.ndarray  # (periods, states, states)

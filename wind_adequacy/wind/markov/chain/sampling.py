@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
-from wind_adequacy.core.jit import inlined, kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import open_stream, uniform
 from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR
 
@@ -17,7 +17,7 @@ HOURS_DRAWN = RUN_IN_HOURS + HOURS_PER_YEAR
 CELL_OF_HOUR_DRAWN = np.r_[CELL_OF_HOUR[-RUN_IN_HOURS:], CELL_OF_HOUR]
 
 
-@inlined
+@jit_inline
 def pick(cumulative: np.ndarray, draw: float) -> int:
     """The first place where `cumulative` passes `draw` times its total, without a branch."""
     goal, found = draw * cumulative[-1], 0
