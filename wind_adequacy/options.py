@@ -1,39 +1,144 @@
-"""The options that say how long a study runs, and where."""
+"""Each option of a run and of a credit, declared once with its default, range and help.
+
+The checks, the study file's keys and the command line's flags are derived from these classes.
+They import nothing heavy, so that `--help` stays quick.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
 
-from wind_adequacy.core.errors import number, one_of, whole_number
+from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
 from wind_adequacy.parallel.pool import check_executor
+from wind_adequacy.results.indices import BOTH_METHODS, metrics
 
 MAX_YEARS = 20_000_000
-MAX_WORKERS = 4096
+FINEST_TOLERANCE_MW = 1e-5
+CREDIT_KINDS = ("elcc", "efc", "ecc")
 
 
 @dataclass(frozen=True)
-class Options:
-    """See `run_adequacy`."""
+class Rule:
+    """What an option may be. An option without a rule exists in Python alone."""
 
-    method: str = "auto"
-    years: int | None = None
-    rel_error: float = 0.01
-    max_years: int | None = None
-    seed: int = 0
-    workers: int | None = None
+    type: type  # str, int, float or bool
+    help: str
+    choices: tuple[str, ...] = ()
+    low: float = 0
+    high: float = math.inf
+    above: bool = False  # `low` itself is refused
+    changes_figures: bool = True
+
+    def checked(self, name: str, value: Any) -> Any:
+        if self.type is str:
+            return one_of(name, value, self.choices)
+        if self.type is int:
+            return whole_number(name, value, int(self.low), self.high)
+        if self.type is bool:
+            return bool(value)
+        label = f"{name} (a fraction)" if self.high <= 1 else name
+        return number(label, value, self.low, self.high, above=self.above)
+
+
+def option(default: Any, *rule: Any, **limits: Any) -> Any:
+    """A field with its `Rule`. A default of None makes None a valid value."""
+    return field(default=default, metadata={"rule": Rule(*rule, **limits)})
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A set of options that checks itself against its rules."""
+
+    def __post_init__(self) -> None:
+        for name, rule in self.rules().items():
+            value = getattr(self, name)
+            if value is not None or getattr(type(self), name) is not None:
+                object.__setattr__(self, name, rule.checked(name, value))
+
+    @classmethod
+    def rules(cls) -> dict[str, Rule]:
+        return {each.name: each.metadata["rule"] for each in fields(cls) if each.metadata}
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> Self:
+        """From a function's `**options`, with a hint for a name that is misspelt."""
+        known = [each.name for each in fields(cls)]
+        for name in keywords.keys() - known:
+            raise InputError(f"There is no option {name!r}. {suggestion(name, known)}")
+        return cls(**keywords)
+
+
+@dataclass(frozen=True)
+class Options(Declared):
+    """The options of `run_adequacy`, which every other study takes too."""
+
+    method: str = option(
+        "auto", str, "The method. auto is analytic where that is valid.", ("auto", *BOTH_METHODS)
+    )
+    network: str = option(
+        "copper_plate", str, "The model of the transmission grid.", ("copper_plate", "areas", "dc")
+    )
+    years: int | None = option(
+        None, int, "Simulate exactly this many years.", low=1, high=MAX_YEARS
+    )
+    rel_error: float = option(
+        0.01, float, "Stop when the standard error is this fraction.", high=1, above=True
+    )
+    max_years: int | None = option(
+        None, int, "Give up on rel_error after this many years.", low=1, high=MAX_YEARS
+    )
+    seed: int = option(0, int, "The seed of the random draws.")
+    workers: int | None = option(
+        None,
+        int,
+        "How many cores to use. By default, all.",
+        low=1,
+        high=4096,
+        changes_figures=False,
+    )
+    load_uncertainty: float = option(
+        0.0, float, "The standard deviation of a year's load, as a fraction.", high=1 / 3
+    )
     executor: Any = None
+    models: Mapping[str, Any] | None = None
     progress: bool | None = None
 
     def __post_init__(self) -> None:
-        one_of("method", self.method, ("auto", "analytic", "sequential"))
-        number("rel_error (a fraction)", self.rel_error, 0, 1, above=True)
+        super().__post_init__()
         check_executor(self.executor)
-        object.__setattr__(self, "seed", whole_number("seed", self.seed))
-        for name, most in (
-            ("years", MAX_YEARS),
-            ("max_years", MAX_YEARS),
-            ("workers", MAX_WORKERS),
-        ):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, most))
+
+    def used(self, **more: Any) -> dict[str, Any]:
+        """The options that bear on the figures, as JSON values. None is left out."""
+        idle = ("years",) if self.years is None else ("rel_error", "max_years")
+        names = [k for k, rule in self.rules().items() if rule.changes_figures and k not in idle]
+        values = {name: getattr(self, name) for name in names} | more
+        return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class CreditSpec(Declared):
+    """The options of `capacity_credit`, `replacement_capacity` and `peak_load_capability`."""
+
+    kind: str = option(
+        "elcc", str, "The kind of credit.", (*CREDIT_KINDS, "replacement", "peak_load")
+    )
+    metric: str = option("lole_h", str, "The index that measures the risk.", metrics())
+    target: float | None = option(
+        None, float, "The risk to hold. By default, the system's own.", above=True
+    )
+    load_growth: str = option(
+        "flat",
+        str,
+        "How load is added: flat adds the same MW to every hour, and scaled multiplies each hour.",
+        ("flat", "scaled"),
+    )
+    outage_rate: float = option(
+        0.05, float, "The forced outage rate of the equivalent unit, for ecc.", high=0.99
+    )
+    marginal_mw: float | None = option(None, float, "Credit only this many MW more.", above=True)
+    tolerance_mw: float | None = option(
+        None, float, "The step of the search, in MW.", low=FINEST_TOLERANCE_MW
+    )

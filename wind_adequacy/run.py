@@ -9,7 +9,7 @@ from wind_adequacy.core.errors import Interrupted, whole_number
 from wind_adequacy.engines.analytic.capacity_table import CapacityTable
 from wind_adequacy.engines.analytic.period_tables import fleet_blocks, in_service
 from wind_adequacy.engines.driver import make_engine, simulate
-from wind_adequacy.engines.summary import Summary
+from wind_adequacy.engines.summary import ResultBuilder
 from wind_adequacy.net.profiles import Profiles
 from wind_adequacy.net.read import read_net, read_units
 from wind_adequacy.net.results import write_results
@@ -74,16 +74,15 @@ def run_adequacy(
     Interrupted
         On Ctrl-C, with the result so far.
     """
-    options = Options(method, years, rel_error, max_years, seed, workers, executor, progress)
-    reading = read_net(net, network=network, load_uncertainty=load_uncertainty, models=models)
-    result = run_system(reading.bind(), options)
+    options = Options.of({name: value for name, value in locals().items() if name != "net"})
+    result = run_system(read_net(net, options).bind(), options)
     write_results(net, result)
     return result
 
 
 def run_system(system: System, options: Options, at_least: int = 0) -> Result:
     run = simulate(make_engine(system, options.method, options.seed), options, at_least)
-    result = Summary(run).result(system.network) if run.yearly else None
+    result = ResultBuilder(run).result(system.network) if run.yearly else None
     if result is None or not result.finished:
         raise Interrupted(result)
     return result

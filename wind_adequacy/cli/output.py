@@ -99,7 +99,7 @@ def aligned(rows: Sequence[Sequence[str]], left: Iterable[int] = (0,)) -> str:
 def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
     """A table in which each column `x_stderr` is joined to its `x`, as value ± error."""
     from wind_adequacy.results.estimate import Estimate, figure_text
-    from wind_adequacy.results.result import INDICES
+    from wind_adequacy.results.indices import INDICES
 
     def cell(value: Any) -> str:
         if isinstance(value, float):

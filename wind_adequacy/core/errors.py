@@ -2,15 +2,37 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend."""
+    """Bad input. The message names the cause and how to mend it.
+
+    Attributes
+    ----------
+    option : str or None
+        The name of the option that is at fault, or that would settle the matter, if there is one.
+
+    Examples
+    --------
+    >>> try:
+    ...     wa.run_adequacy(rbts(), method="sequentail")
+    ... except wa.InputError as error:
+    ...     print(error.option, "|", error)
+    method | method='sequentail' is not known. Did you mean 'sequential'?
+    """
+
+    option: str | None = None
+
+    def __init__(self, *message: object, option: str | None = None) -> None:
+        super().__init__(*message)
+        self.option = option
 
 
 class Interrupted(KeyboardInterrupt):
@@ -51,7 +73,7 @@ def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
     """Return `value` if it is among `choices`."""
     known = list(choices)
     if not isinstance(value, str) or value not in known:
-        raise InputError(f"{name}={value!r} is not known. {suggestion(value, known)}")
+        raise InputError(f"{name}={value!r} is not known. {suggestion(value, known)}", option=name)
     return value
 
 
@@ -59,20 +81,30 @@ def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
 ) -> float:
     """Return `value` as a finite float from `low` (or `above` it) to `high`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    option = name.partition(" ")[0]
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not _is_finite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r:.40}.", option=option)
     found = float(value)
     if found < low or found > high or (above and found == low):
         limits = [f"{'above' if above else 'at least'} {low:,.10g}"] if low > -math.inf else []
         limits += [f"at most {high:,.10g}"] if high < math.inf else []
-        raise InputError(f"{name} must be {' and '.join(limits)}, not {found:,.10g}.")
+        raise InputError(
+            f"{name} must be {' and '.join(limits)}, not {found:,.10g}.", option=option
+        )
     return found
+
+
+def _is_finite(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # an int that no float can hold
+        return False
 
 
 def whole_number(name: str, value: Any, low: int = 0, high: float = math.inf) -> int:
     """Return `value` as an int from `low` to `high`."""
     if not number(name, value, low, high).is_integer():
-        raise InputError(f"{name} must be a whole number, not {value!r}.")
+        raise InputError(f"{name} must be a whole number, not {value!r}.", option=name)
     return int(value)
 
 
@@ -81,3 +113,25 @@ def check_type(name: str, value: Any, kind: type, source: str) -> None:
         raise InputError(
             f"{name} must be a {kind.__name__}, as {source} returns, not {type(value).__name__}."
         )
+
+
+def _in_python(name: str, value: Any) -> str:
+    return f"{name}=" if value is ... else f"{name}={value!r}"
+
+
+_SPELLING: ContextVar[Callable[[str, Any], str]] = ContextVar("spelling", default=_in_python)
+
+
+def spelt(name: str, value: Any = ...) -> str:
+    """An option as its user would write it in a message: `tz='UTC'`, a flag or a study's key."""
+    return _SPELLING.get()(name, value)
+
+
+@contextlib.contextmanager
+def spelling(speller: Callable[[str, Any], str]) -> Iterator[None]:
+    """Let `speller(name, value)` write the options in messages. A value of `...` means any."""
+    token = _SPELLING.set(speller)
+    try:
+        yield
+    finally:
+        _SPELLING.reset(token)

@@ -1,13 +1,21 @@
-"""The one way in which hot loops are compiled."""
+"""The one way in which hot loops are compiled, and their cache on disk."""
 
 from __future__ import annotations
 
+import contextlib
+import functools
+import hashlib
+import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_PACKAGE_FOLDER = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from wind_adequacy\.([\w.]+) import (\w*)", re.MULTILINE)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -40,8 +48,49 @@ def kernel_no_alloc(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     # No fastmath: results must be the same on every worker, whatever its vector width.
-    options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return numba.njit(**options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    # Without a folder that can be written, the kernel is compiled in every process.
+    with contextlib.suppress(RuntimeError):
+        compiled._cache = _Cache(function)  # what cache=True sets, with numba's own class
+    return compiled
+
+
+class _Cache(FunctionCache):
+    """A cache that notices changes in imported modules too, and whose faults cost only time.
+
+    numba stamps a kernel with its own file alone, although the kernel holds the code and the
+    constants of the files that it calls. pip leaves those caches behind when it upgrades.
+    """
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        source = Path(self._py_func.__code__.co_filename)
+        return super()._index_key(signature, codegen), _hash_with_imports(source)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a file that was cut short can fail to unpickle in any way
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        try:
+            super().save_overload(signature, data)
+        except Exception:  # a full disk, or an index that another process is writing
+            # The index is written first, and may now point at an older kernel's file.
+            with contextlib.suppress(OSError):
+                self.flush()
+
+
+@functools.cache
+def _hash_with_imports(source: Path) -> str:
+    """A hash of a module's text and that of all our modules which it imports, however deep."""
+    texts, waiting = {}, [source]
+    while waiting:
+        if (path := waiting.pop()) not in texts and path.is_file():
+            texts[path] = path.read_bytes()
+            for module, name in _IMPORT.findall(texts[path]):
+                place = _PACKAGE_FOLDER.joinpath(*module.decode().split("."))
+                waiting += [place.with_suffix(".py"), place / f"{name.decode()}.py"]
+    return hashlib.sha256(b"".join(sorted(texts.values()))).hexdigest()

@@ -5,9 +5,6 @@ multiplications. Each draw takes the state and returns the next state with the v
 
     state = open_stream(key, year)
     state, wait = exponential(state)
-
-numba does not notice a change here in the cached kernels of other files: after editing this
-file, delete the __pycache__ folders.
 """
 
 from __future__ import annotations

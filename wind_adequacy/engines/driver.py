@@ -18,6 +18,7 @@ from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, Batch
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
+from wind_adequacy.results.indices import metrics
 from wind_adequacy.system.system import System
 
 MAX_EVENTS = 2_500_000
@@ -33,8 +34,8 @@ def choose_method(system: System, method: str, metric: str | None = None) -> str
         obstacle = "the network has limits"
     elif system.stores:
         obstacle = f"{system.stores[0].label} carries energy from hour to hour"
-    elif metric == "lole_d":
-        obstacle = "lole_d counts days hour by hour"
+    elif metric is not None and metric not in metrics("analytic"):
+        obstacle = f"{metric} has to be counted in time order"
     if obstacle and method == "analytic":
         raise InputError(
             f'The analytic method is not valid here, since {obstacle}. Use method="sequential".'
@@ -118,7 +119,7 @@ def simulate(engine: Engine, options: Options, at_least: int = 0) -> Simulation:
     ):
         for batch in batches:
             _gather(run, batch)
-            done = stopping.add(batch.yearly[:, : EENS_MWH + 1]).years
+            done = stopping.add(batch.yearly[:, [LOLE_H, EENS_MWH]]).years
             if batch.events is not None and events < MAX_EVENTS:
                 run.events.append(batch.events)
                 run.event_years, events = done, events + len(batch.events)

@@ -17,13 +17,14 @@ from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.tally import EVENT_FIELDS, LOLE_H, LOLF, YEARLY
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.results.estimate import Estimate, none_seen, times
-from wind_adequacy.results.result import Result, unit_of
-from wind_adequacy.system.describe import describe, options_used
+from wind_adequacy.results.indices import INDICES, unit_of
+from wind_adequacy.results.result import Result
+from wind_adequacy.system.describe import describe
 
 _HISTORY = ("years", "lole_h", "lole_h_stderr", "eens_mwh", "eens_mwh_stderr")
 
 
-class Summary:
+class ResultBuilder:
     """Works out each part of a result, the costly ones only when they are read."""
 
     def __init__(self, run: Simulation) -> None:
@@ -41,9 +42,7 @@ class Summary:
         parts["yearly"], parts["hourly"] = self._yearly_table, self._hourly_table
         parts["convergence"] = lambda: pd.DataFrame(run.history, columns=_HISTORY)
         parts["lold_h"] = self._mean_length
-        parts["_setup"] = lambda: (
-            describe(self._system) | {"options": options_used(self._system, run.options)}
-        )
+        parts["_setup"] = lambda: describe(self._system) | {"options": run.options.used()}
         replay = None
         if isinstance(engine, Sequential):
             parts["events"], replay = self._event_table, engine.replay
@@ -107,8 +106,7 @@ class Summary:
             if outages.rates_per_h is not None and outages.lost.size > 1 and outages.can_fail
         ]
         hours = min(max([24.0, *repairs_h]), system.timeline.mean_hours)
-        days = dict.fromkeys(("lole_d", "lole_peak_d", "lolf"), math.ceil(hours / 24) + 1.0)
-        return {"lole_h": hours, "eens_mwh": hours * system.peak_mw, **days}
+        return {name: INDICES[name].in_blackout(hours, system.peak_mw) for name in YEARLY}
 
     @functools.cached_property
     def _starts(self) -> np.ndarray:
@@ -190,8 +188,8 @@ class Summary:
             )
         if self._years < engine.strata.cycle:
             notes.append(
-                f"It takes {engine.strata.cycle:,} years for every load year to meet every recorded "
-                f"wind year, so {years} leave some out."
+                f"It takes {engine.strata.cycle:,} years for every load year to meet every "
+                f"recorded wind year, so {years} leave some out."
             )
         notes += engine.notes(self._years)
         if run.events and run.event_years < self._years:

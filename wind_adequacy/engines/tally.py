@@ -9,10 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import kernel
+from wind_adequacy.results.indices import INDICES
 
-# The columns of a batch's years. The analytic method has the first three.
-YEARLY = ("lole_h", "eens_mwh", "lole_peak_d", "lole_d", "lolf")
-LOLE_H, EENS_MWH, LOLE_PEAK_D, LOLE_D, LOLF = range(5)
+# The columns of a batch's samples. The analytic method fills the leading ones, ANALYTIC.
+ANALYTIC = tuple(name for name, index in INDICES.items() if "analytic" in index.tallied_by)
+YEARLY = (*ANALYTIC, *(k for k, index in INDICES.items() if index.tallied_by == ("sequential",)))
+LOLE_H = YEARLY.index("lole_h")
+EENS_MWH = YEARLY.index("eens_mwh")
+LOLE_PEAK_D = YEARLY.index("lole_peak_d")
+LOLE_D = YEARLY.index("lole_d")
+LOLF = YEARLY.index("lolf")
 EVENT_FIELDS = ("year", "hour", "length_h", "peak_mw", "energy_mwh")
 
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from wind_adequacy.core.errors import InputError, listing, number, one_of
+from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.net.outage_data import HINT_MISSING, NEVER_FAILS, component_fields, multi_state
 from wind_adequacy.net.profiles import Profiles, is_simbench
 from wind_adequacy.net.schema import (
@@ -18,9 +17,10 @@ from wind_adequacy.net.schema import (
     refuse_tables,
 )
 from wind_adequacy.net.wind_models import bind_models, find_models, site_position
+from wind_adequacy.options import Options
 from wind_adequacy.system.system import Load, Storage, System, Unit
 
-NETWORKS = ("copper_plate", "areas", "dc")
+_DEFAULTS = Options()
 # These draw or give power in ways that no method here models.
 _REFUSED_TABLES = ("motor", "asymmetric_load", "asymmetric_sgen", "ward", "xward", "load_dc")
 MAX_STORES = 2000
@@ -50,17 +50,10 @@ class UnboundSystem:
         )
 
 
-def read_net(
-    net: Any,
-    *,
-    network: str = "copper_plate",
-    load_uncertainty: float = 0.0,
-    models: Mapping[str, Any] | None = None,
-) -> UnboundSystem:
+def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     """Check the net and copy out what a study needs. The net is not changed."""
     check_net(net)
-    one_of("network", network, NETWORKS)
-    uncertainty = number("load_uncertainty (a fraction)", load_uncertainty, 0, 1 / 3)
+    network, uncertainty = options.network, options.load_uncertainty
     refuse_tables(net, _REFUSED_TABLES, "Replace it by a load or a unit, or take it out of service")
     notes: list[str] = []
     profiles = Profiles(net)
@@ -86,7 +79,7 @@ def read_net(
     if not system.peak_mw > 0:
         raise InputError("The net has no load in service. Add one with pandapower.create_load.")
     users = {unit.model: unit.label for unit in units if unit.model is not None}
-    return UnboundSystem(system, find_models(net, users, models), sites)
+    return UnboundSystem(system, find_models(net, users, options.models), sites)
 
 
 def _read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ...]:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.results.estimate import Estimate
-from wind_adequacy.results.result import INDICES, Result
+from wind_adequacy.results.indices import INDICES
+from wind_adequacy.results.result import Result
 
 _ELEMENT_TABLES = {"areas": "area", "buses": "bus", "branches": "branch"}
 _COLUMNS = pd.Index(["name", "value", "stderr", "unit", "upper_bound"])

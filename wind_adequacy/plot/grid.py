@@ -11,8 +11,9 @@ from wind_adequacy.core.errors import InputError, check_type, listing, one_of
 from wind_adequacy.net.schema import Rows, check_net
 from wind_adequacy.plot import diagram, style
 from wind_adequacy.plot.runs import no_shortfall
+from wind_adequacy.results.indices import unit_of
 from wind_adequacy.results.labels import index_label, rounded
-from wind_adequacy.results.result import Result, unit_of
+from wind_adequacy.results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -23,12 +23,8 @@ _POINTS = 200
 _FIRST_SHARE, _FIRST_YEARS = 0.01, 5
 
 
-def is_exact(result: Result) -> bool:
-    return result.method == "analytic" and result.lole_h.stderr == result.eens_mwh.stderr == 0
-
-
 def no_shortfall(result: Result) -> str:
-    if is_exact(result):
+    if result.exact:
         return "No shortfall can occur"
     return f"No shortfall in {counted(result.years, result.per)}"
 
@@ -51,10 +47,10 @@ def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None
     check_type("result", result, Result, "run_adequacy")
     final = getattr(result, one_of("index", index, _HOURLY_COLUMNS))
     title = f"{final} after {counted(result.years, result.per)}"
-    title = f"Exact: {final}" if is_exact(result) else title
+    title = f"Exact: {final}" if result.exact else title
     title += "" if result.finished else " (unfinished)"
     ax = style.open_axes(ax, f"Simulated {result.per}s", index_label(index, result.per), title)
-    if is_exact(result):
+    if final.stderr == 0 and result.method == "analytic":
         entries = [(ax.axhline(final.value, color=style.BLUE), "Nothing is sampled")]
         ax.set(xticks=[], ylim=(0, 2 * final.value or 1))
         style.legend(ax, entries)

@@ -9,7 +9,7 @@ import numpy as np
 from wind_adequacy.core.errors import check_type, counted
 from wind_adequacy.engines.analytic.capacity_table import CapacityTable
 from wind_adequacy.plot import style
-from wind_adequacy.results.labels import INDEX_NAMES
+from wind_adequacy.results.indices import INDICES
 from wind_adequacy.studies.state_reduction import StateReduction
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def states(reduction: StateReduction, *, ax: Axes | None = None) -> Axes:
 
     check_type("reduction", reduction, StateReduction, "state_reduction")
     table, allowed = reduction.table, 100 * reduction.tolerance
-    ylabel = f"Error of {INDEX_NAMES[reduction.metric]} (%)"
+    ylabel = f"Error of {INDICES[reduction.metric].label} (%)"
     title = f"Against the full table's {reduction.full}"
     ax = style.open_axes(ax, "Number of states in the wind table", ylabel, title)
     band = ax.axhspan(-allowed, allowed, facecolor=style.GREY, **style.BAND)

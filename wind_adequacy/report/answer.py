@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from wind_adequacy.core.errors import counted
-from wind_adequacy.plot.runs import is_exact
 from wind_adequacy.results.comparison import Comparison, holds_zero
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.estimate import Estimate, figure_text, times
-from wind_adequacy.results.labels import INDEX_NAMES, in_a_sentence, joined, rounded
+from wind_adequacy.results.indices import INDICES
+from wind_adequacy.results.labels import in_a_sentence, joined, rounded
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
@@ -37,7 +37,7 @@ def _risk(result: Result) -> str:
             f"does not make the risk zero: its 95% upper bound is {rounded(hours.upper_bound, 2)} "
             f"hours a {result.per}, on the assumption in the notes."
         )
-    if is_exact(result) and not hours.value:
+    if result.exact and not hours.value:
         return "supply covers the load in every hour, whichever units fail."
     return (
         f"supply is expected to fall short of the load for {_figure(hours)} hours a {result.per}, "
@@ -63,7 +63,7 @@ def _difference(comparison: Comparison) -> str:
     parts = []
     for index, name in (("lole_h", "the time short"), ("eens_mwh", "the energy unserved")):
         change, before = comparison.change(index), getattr(comparison.baseline, index).value
-        if all(map(is_exact, runs)) and math.isclose(before + change.value, before):
+        if all(run.exact for run in runs) and math.isclose(before + change.value, before):
             parts.append(f"{name} is the same")
         elif holds_zero(change):
             parts.append(f"the difference in {name} is within the sampling error")
@@ -80,7 +80,7 @@ def of_credit(credit: Credit) -> list[str]:
     names, rating = joined(credit.names), f"{size:,.6g}\u00a0MW"
     is_marginal = "marginal_mw" in credit._options
     names = f"{rating} more of {names}" if is_marginal else names
-    index = in_a_sentence(INDEX_NAMES[credit.metric])
+    index = in_a_sentence(INDICES[credit.metric].label)
     risk = f"{'an' if index == 'EENS' else 'a'} {index} of {_amount(credit.risk)}"
     meaning = (
         f"This is the capacity credit ({credit.kind.upper()}) at {risk}. "
@@ -146,7 +146,7 @@ def _extremes(table: SweepTable) -> str:
 
 
 def of_states(states: StateReduction) -> list[str]:
-    index, allowed = in_a_sentence(INDEX_NAMES[states.metric]), f"{100 * states.tolerance:g}%"
+    index, allowed = in_a_sentence(INDICES[states.metric].label), f"{100 * states.tolerance:g}%"
     wind = joined(states._options.get("farms", ["the wind"]))
     full = f"the {_amount(states.full)} that the full table gives"
     lead = f"No reduced table of {wind} keeps {index} within {allowed} of {full}."

@@ -67,7 +67,7 @@ def _crowding_inches(ax: Any) -> float:
 def of_result(result: Result, net: Any) -> Iterator[Picture]:
     if result.lole_h.value:
         yield _picture("When the shortfalls fall.", runs.risk_calendar, result)
-    if not runs.is_exact(result):
+    if result.method == "sequential" or result.lole_h.stderr:
         caption = f"How the estimate settled as {result.per}s were added."
         yield _picture(caption, runs.convergence, result)
     if result.method == "sequential" and result.lole_h.value:

@@ -161,7 +161,7 @@ class _Page:
         self.answers += answer.of_result(result, baseline, opening)
         self.cautions += answer.cautions("the run", result)
         self.cautions += answer.record_caution("LOLE", result.lole_h)
-        self.notes += [*result.notes, *(v for v in result._parts.values() if isinstance(v, str))]
+        self.notes += [*result.notes, *result._unavailable().values()]
         runs, which = {"Run": result}, ""
         if baseline is not None:
             comparison = Comparison(result, baseline)

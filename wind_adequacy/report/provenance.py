@@ -20,10 +20,11 @@ from wind_adequacy.core.files import PathLike
 from wind_adequacy.net.read import read_net
 from wind_adequacy.net.schema import Rows
 from wind_adequacy.net.wind_models import stored_models
+from wind_adequacy.options import Options
 from wind_adequacy.report.tables import MOST_ROWS, Table
 from wind_adequacy.system.describe import describe
 
-_LIBRARIES = ("pandapower", "numpy", "scipy", "pandas", "numba", "statsmodels", "highspy")
+_LIBRARIES = ("pandapower", "numpy", "scipy", "pandas", "numba", "highspy")
 _KINDS = {
     "unit": "Conventional units",
     "profile": "Units with a profile",
@@ -77,7 +78,7 @@ def describe_net(net: Any) -> dict[str, Any]:
     models = dict.fromkeys(names, SimpleNamespace(sites=["any"], sample=lambda *_, **__: None))
     if all(stored_models(net).get(name) for name in models):
         return describe(read_net(net).bind())
-    return describe(read_net(net, models=models).system)
+    return describe(read_net(net, Options(models=models)).system)
 
 
 def system(setup: dict[str, Any]) -> Iterator[Table]:

@@ -11,8 +11,9 @@ from wind_adequacy.core.errors import listing
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import KINDS, Credit
 from wind_adequacy.results.estimate import Estimate, figure_text, times
-from wind_adequacy.results.labels import INDEX_NAMES, index_label
-from wind_adequacy.results.result import INDICES, Result, unit_of
+from wind_adequacy.results.indices import INDICES, unit_of
+from wind_adequacy.results.labels import index_label
+from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
 
@@ -61,17 +62,17 @@ def indices(result: Result, baseline: Result | None) -> Table:
     found = [run._estimates() for run in runs]
     rows = [
         [
-            f"{index_label(name, result.per) if unit else INDEX_NAMES[name]}: {meaning}",
+            f"{index_label(name, result.per) if index.unit else index.label}: {index.meaning}",
             *(_cell(estimates.get(name)) for estimates in found),
         ]
-        for name, (unit, meaning) in INDICES.items()
+        for name, index in INDICES.items()
         if any(name in estimates for estimates in found)
     ]
     basis = [
-        ("" if baseline is None else f"{label}: ") + run._heading().replace(", ± 1 s.e.", "")
+        ("" if baseline is None else f"{label}: ") + run._summary().heading
         for label, run in zip(labels, runs, strict=True)
     ]
-    return Table("", ["Index", *labels], rows, remark=". ".join(basis) + ".")
+    return Table("", ["Index", *labels], rows, remark=" ".join(f"{b.rstrip('.')}." for b in basis))
 
 
 def credit(found: Credit) -> Table:
@@ -87,11 +88,11 @@ def credit(found: Credit) -> Table:
         )
     rows += [
         [f"As a share of {found.nameplate_mw:,.6g} MW (%)", _cell(times(found.share, 100, "%"))],
-        [f"Risk held: {INDEX_NAMES[found.metric]} ({found.risk.unit})", _cell(found.risk)],
+        [f"Risk held: {INDICES[found.metric].label} ({found.risk.unit})", _cell(found.risk)],
     ]
     subject = f"Of {listing(found.names, MOST_ROWS)}. " if found.names else ""
-    basis = found._heading().rpartition(": ")[2].replace(", ± 1 s.e.", "").capitalize()
-    return Table("", ["Figure", "Value"], rows, remark=f"{subject}{basis}.")
+    basis = found._summary().basis.capitalize()
+    return Table("", ["Figure", "Value"], rows, remark=f"{subject}{basis.rstrip('.')}.")
 
 
 def sweep(table: SweepTable) -> Table:
@@ -119,7 +120,7 @@ def states(found: StateReduction) -> Table:
         [str(row.states), f"{row.value:,.{decimals}f}", f"{100 * row.error:+z.2f}"]
         for row in found.table.itertuples()
     ]
-    index = f"{INDEX_NAMES[found.metric]} ({found.full.unit})"
+    index = f"{INDICES[found.metric].label} ({found.full.unit})"
     return Table("", ["States", index, "Error (%)"], rows)
 
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from wind_adequacy.core.errors import counted
 from wind_adequacy.results.estimate import Estimate, figure_text, times
-from wind_adequacy.results.result import exactness, html_summary, record_lines
+from wind_adequacy.results.summary import Summarised, Summary, basis, is_exact, record_remarks
 
 KINDS = {
     "elcc": "Effective load carrying capability",
@@ -22,7 +21,7 @@ KINDS = {
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Credit(Estimate):
+class Credit(Summarised, Estimate):
     """An `Estimate` in MW, with what it is the answer to.
 
     Attributes
@@ -59,12 +58,17 @@ class Credit(Estimate):
         """The MW as a fraction of `nameplate_mw`."""
         return times(self, 1 / self.nameplate_mw if self.nameplate_mw else math.nan, "")
 
+    @property
+    def exact(self) -> bool:
+        """Whether the MW have no error from sampling or rounding, beyond the search's tolerance."""
+        return is_exact(self, self, self.risk)
+
     def to_dict(self) -> dict[str, Any]:
         """The attributes and `share` as JSON values."""
         facts = ("kind", "nameplate_mw", "metric", "method", "network", "years", "seed")
         return (
             super().to_dict()
-            | {name: getattr(self, name) for name in (*facts, "converged", "finished")}
+            | {name: getattr(self, name) for name in (*facts, "converged", "finished", "exact")}
             | {"names": list(self.names), "notes": list(self.notes)}
             | {"share": self.share.to_dict(), "risk": self.risk.to_dict()}
         )
@@ -76,27 +80,18 @@ class Credit(Estimate):
         frame = pd.DataFrame.from_dict(table, orient="index", columns=["value", "stderr", "unit"])
         return frame.rename_axis("index")
 
-    def _heading(self) -> str:
+    def _summary(self) -> Summary:
         subject = f" of {', '.join(self.names)}" if self.names else ""
-        basis = f"{counted(self.years, 'year')}, seed {self.seed}, ± 1 s.e."
-        if self.method == "analytic" and self.stderr == self.risk.stderr == 0:
-            basis = exactness(self.notes, self)
-        state = "" if self.finished else " (unfinished)"
-        return f"{KINDS[self.kind]}{subject}: {self.method} method, {basis}{state}"
-
-    def _rows(self) -> list[tuple[str, str, str]]:
         percent = figure_text(times(self.share, 100, "%"))
-        return [
+        rows = [
             (self.kind, figure_text(self), "MW"),
             ("share", percent, f"% of {self.nameplate_mw:,.6g} MW"),
             (f"at {self.metric}", figure_text(self.risk), self.risk.unit),
         ]
-
-    def __repr__(self) -> str:
-        lines = [f"  {name:<14} {figure:>18} {unit}" for name, figure, unit in self._rows()]
-        lines += record_lines({self.kind: self})
-        return "\n".join([self._heading(), *lines, *(f"Note: {note}" for note in self.notes)])
-
-    def _repr_html_(self) -> str:
-        table = pd.DataFrame(self._rows(), columns=["figure", "value", "unit"])
-        return html_summary(self._heading(), table, (*record_lines({self.kind: self}), *self.notes))
+        return Summary(
+            f"{KINDS[self.kind]}{subject}",
+            pd.DataFrame(rows, columns=["figure", "value", "unit"]),
+            f"{self.method} method, {basis(self, self)}",
+            record_remarks({self.kind: self}),
+            self.notes,
+        )

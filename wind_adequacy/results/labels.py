@@ -9,23 +9,14 @@ from typing import Any
 import pandas as pd
 
 from wind_adequacy.core.errors import listing
-from wind_adequacy.results.result import Result, unit_of
+from wind_adequacy.results.indices import INDICES, unit_of
+from wind_adequacy.results.result import Result
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-INDEX_NAMES = {
-    "lole_h": "LOLE",
-    "lole_d": "LOLE in days",
-    "lole_peak_d": "Daily-peak LOLE",
-    "lolp": "LOLP",
-    "eens_mwh": "EENS",
-    "neue_ppm": "Normalised EENS",
-    "lolf": "LOLF",
-    "lold_h": "LOLD",
-}
 
 
 def index_label(index: str, per: str = "year") -> str:
-    return f"{INDEX_NAMES[index]} ({unit_of(index, per) or 'fraction of hours'})"
+    return f"{INDICES[index].label} ({unit_of(index, per) or 'fraction of hours'})"
 
 
 def in_a_sentence(name: str) -> str:

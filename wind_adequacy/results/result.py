@@ -2,55 +2,24 @@
 
 from __future__ import annotations
 
-import html
 import json
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, counted, number, whole_number
+from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
+from wind_adequacy.core.notes import NOT_EXACT, Note, code_of
 from wind_adequacy.results.estimate import Estimate, figure_text
+from wind_adequacy.results.indices import INDICES
+from wind_adequacy.results.summary import Summarised, Summary, basis, is_exact, record_remarks
 
 FORMAT_VERSION = 1
-# Each index's unit, with {} for "yr" or "period", and its meaning.
-INDICES = {
-    "lole_h": ("h/{}", "hours with a shortfall"),
-    "lole_d": ("d/{}", "days with a shortfall"),
-    "lole_peak_d": ("d/{}", "days short in their peak hour"),
-    "lolp": ("", "share of hours with a shortfall"),
-    "eens_mwh": ("MWh/{}", "energy not served"),
-    "neue_ppm": ("ppm", "share of energy not served"),
-    "lolf": ("events/{}", "runs of short hours"),
-    "lold_h": ("h/event", "mean length of a run"),
-}
 TABLES = ("yearly", "events", "hourly", "convergence", "areas", "buses", "branches")
-NOT_EXACT = "Not exact:"
 _FACTS = ("method", "network", "years", "seed", "per", "converged", "finished")
-
-
-def unit_of(index: str, per: str) -> str:
-    return INDICES[index][0].format("yr" if per == "year" else "period")
-
-
-def record_lines(estimates: dict[str, Estimate]) -> list[str]:
-    """The error that comes of few recorded years, for those of the named figures that have one."""
-    return [
-        f"The records' few years add an error of ± {found.record_stderr:,.3g} {found.unit} "
-        f"to {name}."
-        for name, found in estimates.items()
-        if found.record_stderr
-    ]
-
-
-def exactness(notes: tuple[str, ...], figure: Estimate) -> str:
-    """What to call a figure that shows no Monte Carlo error."""
-    if any(note.startswith(NOT_EXACT) for note in notes):
-        return "not exact, see the notes"
-    return "exact for the recorded years" if figure.record_stderr else "exact"
 
 
 class _Part:
@@ -73,7 +42,7 @@ class _Part:
         return part
 
 
-class Result:
+class Result(Summarised):
     """The indices of one run, from `run_adequacy` or `load_result`.
 
     Every index is an `Estimate`. What the method or the network does not give is None.
@@ -94,14 +63,6 @@ class Result:
         Sentences on what was assumed, repaired or missed.
     """
 
-    lole_h = _Part("Short hours a year.")
-    lole_d = _Part("Days a year with a short hour. None from the analytic method.")
-    lole_peak_d = _Part("Days a year that are short in their hour of highest net load.")
-    lolp = _Part("The share of hours that are short, as a fraction.")
-    eens_mwh = _Part("Energy not served, in MWh a year.")
-    neue_ppm = _Part("Energy not served over energy demanded, in parts per million.")
-    lolf = _Part("Runs of consecutive short hours a year. It needs the units' repair times.")
-    lold_h = _Part("The mean length of such a run, in hours: `lole_h / lolf`.")
     yearly = _Part("Each year's indices. The analytic method gives their expectations.")
     events = _Part("Each run of short hours: year, start, length_h, peak_mw, energy_mwh.")
     hourly = _Part("Risk in each hour of the load: time, load_mw, lolp, eens_mwh.")
@@ -123,6 +84,10 @@ class Result:
     _parts: dict[str, Any]
     _replay: Callable[[int], pd.DataFrame] | None
 
+    if TYPE_CHECKING:  # the indices, which are added from their table below
+
+        def __getattr__(self, name: str) -> Any: ...
+
     @classmethod
     def _make(
         cls,
@@ -134,6 +99,11 @@ class Result:
         result = cls()
         vars(result).update(facts, notes=notes, _parts=parts, _replay=replay)
         return result
+
+    @property
+    def exact(self) -> bool:
+        """Whether the figures have no error from sampling or rounding."""
+        return is_exact(self, self.lole_h, self.eens_mwh)
 
     def quantile(self, q: float) -> Estimate:
         """The energy not served, in MWh, that a share `q` of years does not exceed."""
@@ -183,13 +153,14 @@ class Result:
         found = self._estimates()
         indices = {name: found[name].to_dict() if name in found else None for name in INDICES}
         facts = {name: getattr(self, name) for name in _FACTS}
-        return {**facts, "notes": list(self.notes), "indices": indices}
+        return {**facts, "exact": self.exact, "notes": list(self.notes), "indices": indices}
 
     def save(self, path: PathLike) -> None:
         """Write the indices and every table as versioned JSON, which `load_result` reads."""
         tables = {name: getattr(self, name) for name in TABLES}
         content = self.to_dict() | {
-            "unavailable": {k: why for k, why in self._parts.items() if isinstance(why, str)},
+            "unavailable": self._unavailable(),
+            "note_codes": list(map(code_of, self.notes)),
             "setup": self._setup,
             "tables": {k: _store_table(table) for k, table in tables.items() if table is not None},
         }
@@ -206,32 +177,22 @@ class Result:
         names = [name for name in INDICES if not isinstance(self._parts.get(name), str | None)]
         return {name: getattr(self, name) for name in names}
 
-    def _heading(self) -> str:
-        basis = f"{counted(self.years, self.per)}, seed {self.seed}, ± 1 s.e."
-        if self.method == "analytic" and self.lole_h.stderr == 0:
-            basis = exactness(self.notes, self.lole_h)
-        heading = f"{self.method.capitalize()} method, {self.network.replace('_', ' ')}: {basis}"
-        return heading if self.finished else f"{heading} (unfinished)"
+    def _unavailable(self) -> dict[str, str]:
+        """Why each missing index cannot be had."""
+        return {name: why for name, why in self._parts.items() if isinstance(why, str)}
 
-    def _rows(self) -> list[tuple[str, str, str, str]]:
-        return [
-            (name, figure_text(estimate), estimate.unit, INDICES[name][1])
+    def _summary(self) -> Summary:
+        rows = [
+            (name, figure_text(estimate), estimate.unit, INDICES[name].meaning)
             for name, estimate in self._estimates().items()
         ]
-
-    def _record_lines(self) -> list[str]:
-        return record_lines({"lole_h": self.lole_h, "eens_mwh": self.eens_mwh})
-
-    def __repr__(self) -> str:
-        rows = self._rows()
-        width = max(len(row[1]) for row in rows)
-        lines = [f"  {a:<11}  {b:>{width}} {unit:<13} {meaning}" for a, b, unit, meaning in rows]
-        lines += self._record_lines()
-        return "\n".join([self._heading(), *lines, *(f"Note: {note}" for note in self.notes)])
-
-    def _repr_html_(self) -> str:
-        table = pd.DataFrame(self._rows(), columns=["index", "value", "unit", "meaning"])
-        return html_summary(self._heading(), table, (*self._record_lines(), *self.notes))
+        return Summary(
+            f"{self.method.capitalize()} method, {self.network.replace('_', ' ')}",
+            pd.DataFrame(rows, columns=["index", "value", "unit", "meaning"]),
+            basis(self, self.lole_h, self.per),
+            record_remarks({"lole_h": self.lole_h, "eens_mwh": self.eens_mwh}),
+            self.notes,
+        )
 
     def __getstate__(self) -> dict[str, Any]:
         # Functions do not pickle, so a copy holds what they would have made.
@@ -239,14 +200,10 @@ class Result:
         return vars(self) | {"_parts": parts, "_replay": None}
 
 
-def html_summary(
-    heading: str, table: pd.DataFrame, notes: tuple[str, ...], max_rows: int | None = None
-) -> str:
-    """A table between a heading and notes, for Jupyter."""
-    below = "".join(f"<p>Note: {html.escape(note)}</p>" for note in notes)
-    body = table.to_html(index=False, max_rows=max_rows)
-    plain = "tex2jax_ignore mathjax_ignore"  # or a name with dollar signs is set as a formula
-    return f'<div class="{plain}"><p><b>{html.escape(heading)}</b></p>{body}{below}</div>'
+for _name, _index in INDICES.items():
+    _part = _Part(f"{_index.title}: {_index.meaning}.")
+    _part.__set_name__(Result, _name)
+    setattr(Result, _name, _part)
 
 
 def _store_table(table: pd.DataFrame) -> dict[str, Any]:
@@ -282,6 +239,12 @@ def load_result(path: PathLike) -> Result:
                 undefined = {key: math.nan for key in ("value", "stderr") if fields[key] is None}
                 parts[name] = Estimate(**fields | undefined, _years=content["years"])
         parts |= {name: _load_table(table) for name, table in content["tables"].items()}
-        return Result._make(parts, tuple(content["notes"]), **{k: content[k] for k in _FACTS})
+        # Release 0.1.0 stored no codes, and marked the one code that it had by a note's opening.
+        codes = content.get("note_codes") or [
+            NOT_EXACT if note.startswith("Not exact:") else "" for note in content["notes"]
+        ]
+        return Result._make(
+            parts, tuple(map(Note, content["notes"], codes)), **{k: content[k] for k in _FACTS}
+        )
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path} is damaged ({error!r}). Save the result again.") from error

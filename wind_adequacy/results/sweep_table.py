@@ -9,8 +9,8 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, check_type
 from wind_adequacy.results.estimate import Estimate, times
+from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import index_label
-from wind_adequacy.results.result import INDICES, unit_of
 
 _CREDITS = ("credit_mw", "credit_share")
 _BOOKKEEPING = ("years", "credit_years", "converged", "note")

@@ -16,7 +16,8 @@ from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
 from wind_adequacy.net.read import read_net
 from wind_adequacy.options import Options
 from wind_adequacy.results.estimate import Estimate
-from wind_adequacy.results.result import html_summary
+from wind_adequacy.results.indices import metrics
+from wind_adequacy.results.summary import Summarised, Summary
 from wind_adequacy.run import run_system
 from wind_adequacy.system.edit import Names, named, nameplate_mw, without
 from wind_adequacy.system.system import OutageModel, System, Tabulated, Unit
@@ -26,7 +27,7 @@ _TABLE_NAME = "\x1fstate table"  # no model of the user's is called so
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class StateReduction:
+class StateReduction(Summarised):
     """The error of a reduced wind table against its number of states.
 
     Attributes
@@ -69,22 +70,16 @@ class StateReduction:
             "notes": list(self.notes),
         }
 
-    def _heading(self) -> str:
+    def _summary(self) -> Summary:
         enough = (
             f"From {self.fewest_states} states on" if self.fewest_states else "With no reduction"
         )
-        return (
+        return Summary(
             f"{enough}, {self.metric} stays within {self.tolerance * 100:g}% of the full table's "
-            f"{self.full}. In time order it is {self.in_time_order}."
+            f"{self.full}. In time order it is {self.in_time_order}.",
+            self.table.assign(error=self.table["error"].map("{:+.2%}".format)),
+            notes=self.notes,
         )
-
-    def __repr__(self) -> str:
-        body = self.table.to_string(index=False, formatters={"error": "{:+.2%}".format})
-        return "\n".join([self._heading(), body, *(f"Note: {note}" for note in self.notes)])
-
-    def _repr_html_(self) -> str:
-        shown = self.table.assign(error=self.table["error"].map("{:+.2%}".format))
-        return html_summary(self._heading(), shown, self.notes)
 
 
 def state_reduction(
@@ -116,10 +111,12 @@ def state_reduction(
     load_uncertainty, models
         As in `run_adequacy`.
     """
-    one_of("metric", metric, ("lole_h", "lole_peak_d", "eens_mwh"))
+    one_of("metric", metric, metrics("analytic"))
     allowed = number("tolerance (a fraction)", tolerance, 0, 1, above=True)
-    options = Options("analytic", seed=seed, progress=False)
-    system = read_net(net, load_uncertainty=load_uncertainty, models=models).bind()
+    options = Options(
+        "analytic", seed=seed, load_uncertainty=load_uncertainty, models=models, progress=False
+    )
+    system = read_net(net, options).bind()
     if choose_method(system, "auto") != "analytic":
         raise InputError("A state table has no time order, which storage needs. Leave it out.")
     names = named(system, farms, "farms")

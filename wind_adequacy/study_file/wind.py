@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import inspect
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 
 from wind_adequacy import wind as models
 from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.power_curve import read_curve_table
 from wind_adequacy.study_file import schema
 from wind_adequacy.wind.record import POWER_LIMITS_PU
@@ -88,7 +88,7 @@ def _check_rating(power: pd.DataFrame, wind: schema.WindSection) -> None:
         problem = f"has a capacity factor of {100 * mean:.3g}% with {rating}, which is unlike wind"
     else:
         return
-    warnings.warn(f"{wind.file} {problem}. {hint}", stacklevel=2)
+    warn(f"{wind.file} {problem}. {hint}")
 
 
 def fitter(wind: schema.WindSection) -> Callable[..., Any]:

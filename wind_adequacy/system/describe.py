@@ -7,22 +7,9 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy import __version__
-from wind_adequacy.options import Options
 from wind_adequacy.system.system import Paired, Sampled, System, Tabulated, Timeline, Unit, Weather
 
 _SITE_YEARS = 50
-
-
-def options_used(system: System, options: Options, **more: Any) -> dict[str, Any]:
-    """The options that bear on the figures. Those that were left as None are left out."""
-    stopping = ("rel_error", "max_years") if options.years is None else ("years",)
-    used = {"method": options.method, "network": system.network}
-    used |= {name: getattr(options, name) for name in (*stopping, "seed")}
-    return {
-        name: value.item() if hasattr(value, "item") else value
-        for name, value in (used | {"load_uncertainty": system.load_uncertainty} | more).items()
-        if value is not None
-    }
 
 
 def describe(system: System) -> dict[str, Any]:

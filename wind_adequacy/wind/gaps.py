@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
+from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.site_correlation import worst_pair
 
 SHORT_GAP_H = 6
@@ -62,12 +62,11 @@ def _warn_if_parted(known: np.ndarray, filled: np.ndarray) -> None:
         return
     _, _, before, after = worst_pair(known, filled)
     if abs(after - before) > _MOST_CORRELATION_LOST:
-        warnings.warn(
+        warn(
             "The wind record's sites have long gaps at different times, and filling them takes "
             f"the correlation of two sites' power from {before:.2f} to {after:.2f}, which "
             "misstates how often they are calm together. Drop the sites with most gaps, or use "
             "wind.Arma.fit, which fills nothing in.",
-            stacklevel=2,
         )
 
 

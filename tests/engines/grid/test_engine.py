@@ -16,6 +16,7 @@ from wind_adequacy.cli import main
 from wind_adequacy.engines.driver import make_engine
 from wind_adequacy.engines.grid import engine as grid
 from wind_adequacy.net.read import read_net
+from wind_adequacy.options import Options
 
 pytestmark = pytest.mark.parametrize("network", ["areas", "dc"])
 
@@ -57,7 +58,9 @@ def test_without_limits_it_is_the_copper_plate_year_by_year(network):
 def test_load_grows_as_on_the_copper_plate(network, growth):
     net = unlimited(busy_rts())
     plate, found = (
-        make_engine(read_net(net, network=n).bind().grown(*growth), "sequential", 0)(0, 6).yearly
+        make_engine(read_net(net, Options(network=n)).bind().grown(*growth), "sequential", 0)(
+            0, 6
+        ).yearly
         for n in ("copper_plate", network)
     )
     np.testing.assert_allclose(found, plate, rtol=1e-8)
@@ -68,7 +71,7 @@ def test_flat_growth_reaches_an_hour_without_load(network):
     net = buses(2, ["A", "B"])
     line(net, 0, 1, 10)
     place(net, {0: 500}, {0: 30, 1: 10}, [0] + [1] * 23)
-    system = read_net(net, network=network).bind().grown(100)
+    system = read_net(net, Options(network=network)).bind().grown(100)
     hourly_mwh = make_engine(system, "auto", 0)(0, 1).hourly[0, :, 1]
     assert hourly_mwh.tolist() == pytest.approx([25 - 10] + [35 - 10] * 23)
 
@@ -87,7 +90,7 @@ def test_energies_add_up_and_limits_cost_load(network):
 
 @pytest.mark.slow
 def test_a_year_depends_on_neither_its_block_nor_the_pauses(network, monkeypatch):
-    engine = make_engine(read_net(rate(busy_rts(), 65), network=network).bind(), "auto", 1)
+    engine = make_engine(read_net(rate(busy_rts(), 65), Options(network=network)).bind(), "auto", 1)
     whole = engine(0, 4)
     monkeypatch.setattr(grid, "_WORK_AT_ONCE", 500)
     part = pickle.loads(pickle.dumps(engine))(2, 2)

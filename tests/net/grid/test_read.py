@@ -7,6 +7,7 @@ from grid_nets import PUBLISHED, buses, line, link, place, published
 import wind_adequacy as wa
 from wind_adequacy.engines.grid.power_flow import blank_topology, flows, make_network, switch_to
 from wind_adequacy.net.read import read_net
+from wind_adequacy.options import Options
 
 
 @numba.njit
@@ -31,7 +32,7 @@ def pandapower_flow_mw(net, branch, grid):
 def test_flows_match_rundcpp_on_random_outages(name):
     net, rng = published(name), np.random.default_rng(1)
     wa.set_load_profile(net, np.ones(24))
-    grid = read_net(net, network="dc").system.grid
+    grid = read_net(net, Options(network="dc")).system.grid
     network = make_network(grid)
     for outages in (0, 1, 2, 3, 4, 5):
         for table in ("line", "trafo"):

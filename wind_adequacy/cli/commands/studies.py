@@ -136,7 +136,7 @@ def credit(
             )
         emit(
             "credit",
-            text=_titled(study, source, repr(found).partition("\nNote: ")[0], finished),
+            text=_titled(study, source, found._summary().text(with_notes=False), finished),
             content={"finished": finished, "names": names, "credit": found.to_dict()},
             notes=[*notes, *found.notes],
             as_json=as_json,
@@ -252,7 +252,7 @@ def states(
     found = dataclasses.replace(found, notes=(*notes, *found.notes))
     emit(
         "states",
-        text=_titled(study, source, repr(found).partition("\nNote: ")[0]),
+        text=_titled(study, source, found._summary().text(with_notes=False)),
         content={"states": found.to_dict()},
         notes=found.notes,
         as_json=as_json,

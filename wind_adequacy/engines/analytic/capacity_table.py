@@ -21,13 +21,13 @@ from wind_adequacy.engines.analytic.convolution import (
     placements,
     tail_and_excess,
 )
-from wind_adequacy.results.result import html_summary
+from wind_adequacy.results.summary import Summarised, Summary
 from wind_adequacy.system.system import SHORT_MW
 
 _SHOWN_ROWS = 12
 
 
-class CapacityTable:
+class CapacityTable(Summarised):
     """The distribution of the capacity on outage, from `copt`.
 
     Attributes
@@ -129,15 +129,10 @@ class CapacityTable:
             tail, rises = new_tail, new_rises
         return rises
 
-    def _heading(self) -> str:
+    def _summary(self) -> Summary:
         states = np.count_nonzero(self._probability)
-        return f"{self.installed_mw:,.10g} MW in {states:,} states, on a {self.step_mw:g} MW grid"
-
-    def __repr__(self) -> str:
-        return f"{self._heading()}\n{self.to_frame().to_string(index=False, max_rows=_SHOWN_ROWS)}"
-
-    def _repr_html_(self) -> str:
-        return html_summary(self._heading(), self.to_frame(), (), max_rows=_SHOWN_ROWS)
+        title = f"{self.installed_mw:,.10g} MW in {states:,} states, on a {self.step_mw:g} MW grid"
+        return Summary(title, self.to_frame(), max_rows=_SHOWN_ROWS)
 
 
 def _shifted(values: np.ndarray, steps: int, fill: float) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.jit import kernel
+from wind_adequacy.core.notes import not_exact
 from wind_adequacy.engines.analytic.frequency import FrequencyTables, broken_share, frequency_tables
 from wind_adequacy.engines.analytic.period_tables import (
     Lookup,
@@ -20,8 +21,7 @@ from wind_adequacy.engines.analytic.period_tables import (
 )
 from wind_adequacy.engines.base import Engine
 from wind_adequacy.engines.scenarios.outages import OUTAGES_TO_SEE, need_durations
-from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, LOLE_PEAK_D, Batch
-from wind_adequacy.results.result import NOT_EXACT
+from wind_adequacy.engines.tally import ANALYTIC, EENS_MWH, LOLE_H, LOLE_PEAK_D, Batch
 from wind_adequacy.system.system import SHORT_MW, Tabulated
 
 _LEAST_STEPS_TO_PEAK = 500
@@ -79,17 +79,19 @@ class Analytic(Engine):
         }
 
     def notes(self, years: int) -> list[str]:
-        notes = []
+        notes: list[str] = []
         if rare := [label for label, needed in self._years_to_see.items() if needed > years]:
             notes.append(
-                f"{NOT_EXACT} {years:,} years are too few to show the outages of {listing(rare, 4)}"
-                f", so the error may be larger than stated. It takes {self.years_to_see_outages:,}."
+                not_exact(
+                    f"{years:,} years are too few to show the outages of {listing(rare, 4)}, so "
+                    f"the error may be larger than stated. It takes {self.years_to_see_outages:,}."
+                )
             )
         if not self.tables.exact:
             step_mw = self.tables.lookup.step_mw
             low_h, high_h = (self._calm_lole_h(sign * _ROUNDING_STEPS) for sign in (1, -1))
             notes.append(
-                f"{NOT_EXACT} capacities were put on a grid of {step_mw:g} MW, keeping their mean."
+                not_exact(f"capacities were put on a grid of {step_mw:g} MW, keeping their mean.")
             )
             if high_h > _ROUNDING_MATTERS * low_h:
                 notes.append(
@@ -148,7 +150,7 @@ def _expected_years(
     variable_mw: np.ndarray,
     hourly: np.ndarray,
 ) -> np.ndarray:
-    yearly, step_mw = np.zeros((load_year.size, 3)), lookup.step_mw
+    yearly, step_mw = np.zeros((load_year.size, len(ANALYTIC))), lookup.step_mw
     rows, first_row = lookup.rows.reshape(-1), lookup.first_row
     steps, two = np.empty(period.shape[1], np.uint32), np.uint64(2)
     longest = np.diff(first_row).max() - 1

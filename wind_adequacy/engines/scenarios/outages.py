@@ -160,7 +160,7 @@ def draw_outages(
 ) -> tuple[np.ndarray, int]:
     """The runs of components `first` to `stop`, and their number.
 
-    `outages` is scratch space from `no_outages` or an earlier call, and is replaced if it is too small.
+    `outages` is scratch space from `no_outages` or an earlier call, and is replaced if too small.
     The runs of one copy do not overlap.
     """
     while True:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.jit import kernel
+from wind_adequacy.core.notes import not_exact
 from wind_adequacy.engines.base import Engine
 from wind_adequacy.engines.scenarios.outages import (
     MAX_FLEET_MW,
@@ -28,7 +29,6 @@ from wind_adequacy.engines.scenarios.outages import (
 )
 from wind_adequacy.engines.sequential.storage import dispatch_year, storage_arrays
 from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
-from wind_adequacy.results.result import NOT_EXACT
 from wind_adequacy.system.system import SHORT_MW, System, Tabulated
 
 _HOURS_AT_ONCE = 200_000
@@ -88,8 +88,10 @@ class Sequential(Engine):
 
     def notes(self, years: int) -> list[str]:
         return [
-            f"{NOT_EXACT} the run is too short to show the {what}' outages, so the error may be "
-            f"larger than stated. It takes years={needed}."
+            not_exact(
+                f"the run is too short to show the {what}' outages, so the error may be "
+                f"larger than stated. It takes years={needed}."
+            )
             for what, needed in self._years_to_see.items()
             if years < needed
         ]

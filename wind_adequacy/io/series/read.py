@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime as dt
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, number, one_of
 from wind_adequacy.core.files import PathLike
+from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.columns.day_rows import one_row_a_time
 from wind_adequacy.io.series.columns.layout import Column, Layout, find_layout
 from wind_adequacy.io.series.columns.site_rows import (
@@ -199,7 +199,7 @@ def read_series(
         "reading": reading | {"quantity": quantity, "unit": gives, "columns": columns},
     }
     for doubt in log.doubts:
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt)
     return frame
 
 

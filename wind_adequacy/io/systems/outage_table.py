@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import unicodedata
-import warnings
 from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, suggestion
 from wind_adequacy.core.files import PathLike
+from wind_adequacy.core.notes import warn
 from wind_adequacy.io.systems.unit_table import (
     OUTAGE_COLUMNS,
     has_outage_data,
@@ -136,7 +136,7 @@ def _by_kind(elements: pd.DataFrame, wanted: pd.Series, label: str) -> np.ndarra
         fits &= (elements["capacity_mw"] - wanted["capacity_mw"]).abs() <= _SAME_SIZE_MW
     if not fits.any():
         types = listing(map(repr, sorted(set(elements["type"]) - {""})), 20) or "none"
-        warnings.warn(f"{label} matches nothing. The net's types are: {types}.", stacklevel=2)
+        warn(f"{label} matches nothing. The net's types are: {types}.")
     return np.flatnonzero(fits)
 
 

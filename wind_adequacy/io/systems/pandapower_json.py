@@ -8,11 +8,11 @@ reach it, in text that was written again from what was checked.
 from __future__ import annotations
 
 import json
-import warnings
 from typing import TYPE_CHECKING, Any
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.files import PathLike
+from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import read_text
 
 if TYPE_CHECKING:
@@ -82,9 +82,8 @@ def _drop_objects(tables: dict[str, Any], path: PathLike) -> None:
         if name in _OBJECT_TABLES or is_old_map:
             del tables[name]
             if name == "controller" and "_module" in str(table).partition("_object")[2]:
-                warnings.warn(
+                warn(
                     f"{path}: its controllers are left out. Time series belong in net.profiles.",
-                    stacklevel=2,
                 )
 
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, number
+from wind_adequacy.core.notes import warn
 from wind_adequacy.net.load_profile import _hourly, set_load_profile
 from wind_adequacy.net.profiles import UNDATED_START, Profiles
 from wind_adequacy.net.schema import MAX_MW, UNIT_TABLES, Rows
@@ -39,10 +39,9 @@ def set_system_load(net: Any, load: Any, *, peak_mw: float | None, fill_gaps: bo
     net.load[["p_mw", "q_mvar"]] *= peak_mw / now_mw
     installed_mw = sum(Rows(net, table).floats("max_p_mw", 0).sum() for table in UNIT_TABLES)
     if not _PLAUSIBLE_PEAK[0] * installed_mw <= peak_mw <= _PLAUSIBLE_PEAK[1] * installed_mw:
-        warnings.warn(
+        warn(
             f"The load peaks at {peak_mw:,.6g} MW, and the units add up to {installed_mw:,.6g} MW. "
             "Check the units of both, or scale the load with peak_mw.",
-            stacklevel=3,
         )
 
 
@@ -73,11 +72,10 @@ def _set_shape(net: Any, load: Any, fill_gaps: bool) -> float:
         longest_h, start = max(gaps)
         total_h = int(np.isnan(values).sum())
         when = f"hour {start}" if index[0] == UNDATED_START else f"{index[start]:%Y-%m-%d %H:%M}"
-        warnings.warn(
+        warn(
             f"{total_h:,} of the load's {len(values):,} hours were gaps and were filled: "
             f"{short_h:,} by interpolation, and {total_h - short_h:,} from the same hours of the "
             f"nearest week. The longest gap is {longest_h:,} h, from {when}.",
-            stacklevel=4,
         )
     return highest
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +12,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import PathLike
+from wind_adequacy.core.notes import warn
 from wind_adequacy.io.systems.outage_table import in_service
 from wind_adequacy.io.systems.unit_table import OUTAGE_COLUMNS, has_outage_data, refuse_rows
 from wind_adequacy.net.schema import MAX_MW, MAX_ROWS, UNIT_TABLES, Rows
@@ -74,9 +74,8 @@ def _unique_names(table: pd.DataFrame, path: PathLike) -> list[str]:
     """A name for each unit. Those that share one are numbered: "coal 1", "coal 2"."""
     given = table["name"][table["name"] != ""]
     if len(twice := given[given.duplicated()].unique()):
-        warnings.warn(
+        warn(
             f"{path} has several rows named {listing(map(repr, twice))}. Each counts as a unit.",
-            stacklevel=2,
         )
     stems = [
         name or kind or "unit"
@@ -105,8 +104,7 @@ def warn_of_firm_renewables(net: pandapowerNet, path: PathLike) -> None:
             if _NOT_FIRM.search(kinds[row] or rows.name(row)) and not (profiles[row] or models[row])
         ]
     if found:
-        warnings.warn(
+        warn(
             f"{path}: wind, sun or storage seems to drive {listing(found)}, yet each counts at its "
             "full capacity whenever it is not on outage. Add it as a farm or a store instead.",
-            stacklevel=2,
         )

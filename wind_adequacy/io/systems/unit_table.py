@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import PathLike
+from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.numbers import NotANumber, is_gap, is_number
 from wind_adequacy.io.cells.table import parse_numbers, read_rows
 from wind_adequacy.io.systems.unit_headings import FACTORS, Heading, read_heading, split_unit
@@ -123,7 +123,7 @@ def _headings(titles: list[str], path: PathLike) -> dict[int, Heading]:
         raise InputError(f"{path} has no capacities or outage data. Use the headings {_EXAMPLE}.")
     # A misspelt heading, above all that of a count, would otherwise change the fleet unseen.
     if unused := [title for at, title in enumerate(titles) if title and at not in headings]:
-        warnings.warn(f"{path}: columns not used: {listing(map(repr, unused), 20)}.", stacklevel=2)
+        warn(f"{path}: columns not used: {listing(map(repr, unused), 20)}.")
     return headings
 
 
@@ -147,13 +147,13 @@ def _body(
             continue
         if filled[0].casefold().rstrip(": ") in _TOTALS:
             if sum(is_number(row[at]) for at in numeric) > 1:  # it could be a unit of that name
-                warnings.warn(f"{path}, row {number} is left out as a total.", stacklevel=2)
+                warn(f"{path}, row {number} is left out as a total.")
             continue
         # "#2 Oil" with numbers beside it is a unit; "# retired, 50" is a comment.
         has_numbers = any(is_number(row[at]) for at in numeric)
         if row[0].startswith("#") and not (has_numbers and re.match(r"#\d", row[0])):
             if has_numbers:
-                warnings.warn(f"{path}, row {number} starts with # and is left out.", stacklevel=2)
+                warn(f"{path}, row {number} starts with # and is left out.")
             continue
         if any(row[width:]):
             raise InputError(
@@ -214,19 +214,17 @@ def _check_ranges(table: pd.DataFrame, path: PathLike) -> None:
 def _warn_of_likely_slips(table: pd.DataFrame, path: PathLike) -> None:
     units = table[table["capacity_mw"] > 0]
     if 0 < (highest := units["forced_outage_rate"].max()) < _LOW_OUTAGE_RATE:
-        warnings.warn(
+        warn(
             f"{path}: no unit is out more than {100 * highest:.2g}% of the time. If the column "
             "holds fractions, take the % out of its heading.",
-            stacklevel=2,
         )
     sizes_mw = units["capacity_mw"] * units["count"].fillna(1)
     for row in units.index[[0, -1]] if len(units) > 3 else ():
         sums_mw = (sizes_mw.drop(row).sum(), units["capacity_mw"].drop(row).sum())
         if np.isclose(sums_mw, units.at[row, "capacity_mw"], rtol=1e-4).any():
-            warnings.warn(
+            warn(
                 f"{row_label(table, row, path)} is as large as all other rows together, and counts "
                 "as a unit. If it is their total, delete it or name it 'total'.",
-                stacklevel=2,
             )
 
 

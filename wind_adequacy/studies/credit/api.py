@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Any
 
 from wind_adequacy.core.errors import number, one_of
 from wind_adequacy.net.read import read_net
+from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.studies.credit.cache import SampleCache
-from wind_adequacy.studies.credit.search import CreditSolver, CreditSpec
-from wind_adequacy.studies.study_options import StudyOptions, split_options
+from wind_adequacy.studies.credit.search import CreditSolver
 from wind_adequacy.system.edit import Names, named
 from wind_adequacy.system.system import System
-
-CREDIT_KINDS = ("elcc", "efc", "ecc")
 
 
 def capacity_credit(
@@ -28,7 +26,7 @@ def capacity_credit(
     outage_rate: float = 0.05,
     marginal_mw: float | None = None,
     tolerance_mw: float | None = None,
-    **options: Unpack[StudyOptions],
+    **options: Any,
 ) -> Credit:
     """The capacity credit in MW of farms, units or stores that are on the net.
 
@@ -76,7 +74,7 @@ def replacement_capacity(
     *,
     metric: str = "lole_h",
     tolerance_mw: float | None = None,
-    **options: Unpack[StudyOptions],
+    **options: Any,
 ) -> Credit:
     """The wind capacity in MW that restores the risk after units are removed (Mosayebian 2023).
 
@@ -106,7 +104,7 @@ def peak_load_capability(
     metric: str = "lole_h",
     load_growth: str = "scaled",
     tolerance_mw: float | None = None,
-    **options: Unpack[StudyOptions],
+    **options: Any,
 ) -> Credit:
     """The highest peak load in MW at which `metric` is at most `target`, in the metric's unit.
 
@@ -119,5 +117,5 @@ def peak_load_capability(
 
 
 def _open(net: Any, spec: CreditSpec, given: Mapping[str, Any]) -> tuple[System, CreditSolver]:
-    of_the_net, options = split_options(given)
-    return read_net(net, **of_the_net).bind(), CreditSolver(spec, options, SampleCache())
+    options = Options.of(given)
+    return read_net(net, options).bind(), CreditSolver(spec, options, SampleCache())

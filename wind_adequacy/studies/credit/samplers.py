@@ -30,6 +30,8 @@ _ALWAYS_KEPT = 64
 _GOLDEN_RATIO = 0.6180339887498949
 # Short hours are kept for a load higher by this share of the peak than the one asked about.
 _REACH = 0.012
+# The metrics of the analytic method, which sums either probabilities or expected shortfalls.
+_IS_ENERGY = {"lole_h": False, "lole_peak_d": False, "eens_mwh": True}
 
 
 class Sampler(Protocol):
@@ -167,7 +169,7 @@ class AnalyticSampler:
         added_mw = system.added_load_mw + growth[0]
         scale = system.load_scale + growth[1] / system.base_peak_mw
         known = (self._engine.tables.lookup, *system.load_steps, *cached, self._sample.weights)
-        return _sampled_risk(*known, added_mw, scale, metric == "eens_mwh")
+        return _sampled_risk(*known, added_mw, scale, _IS_ENERGY[metric])
 
 
 @kernel

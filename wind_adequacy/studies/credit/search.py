@@ -9,50 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from wind_adequacy.core.errors import InputError, Interrupted, number, one_of
+from wind_adequacy.core.errors import InputError, Interrupted
 from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, whole_cycles, year_range
-from wind_adequacy.options import Options
+from wind_adequacy.options import FINEST_TOLERANCE_MW, CreditSpec, Options
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.estimate import Estimate
-from wind_adequacy.results.result import unit_of
+from wind_adequacy.results.indices import unit_of
 from wind_adequacy.studies.credit.cache import SampleCache
 from wind_adequacy.studies.credit.risk_curves import NoAnswer, PairedSamples
-from wind_adequacy.system.describe import options_used
 from wind_adequacy.system.edit import is_firm, nameplate_mw, resized, shared_name_notes, without
 from wind_adequacy.system.system import System
 
-METRICS = ("lole_h", "lole_d", "lole_peak_d", "eens_mwh")
 _MOST_GROWTH = 16
 # What shows in hardly any of so many years with a shortfall is too small to matter.
 _AMPLE_SHORT_YEARS = 5000
-_FINEST_MW, _COARSEST_MW = 1e-5, 0.01
+_COARSEST_MW = 0.01
 # Until the years suffice, searches stop within this share of the peak.
 _ROUGH_SHARE = 0.0001
 # The MW, the risk that they are at, and the system's own risk there; each by year.
 Answer = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-
-@dataclass(frozen=True)
-class CreditSpec:
-    """See `capacity_credit`."""
-
-    kind: str = "elcc"
-    metric: str = "lole_h"
-    target: float | None = None
-    load_growth: str = "flat"
-    outage_rate: float = 0.05
-    marginal_mw: float | None = None
-    tolerance_mw: float | None = None
-
-    def __post_init__(self) -> None:
-        one_of("metric", self.metric, METRICS)
-        one_of("load_growth", self.load_growth, ("flat", "scaled"))
-        number("outage_rate (a fraction)", self.outage_rate, 0, 0.99)
-        if self.tolerance_mw is not None:
-            number("tolerance_mw", self.tolerance_mw, _FINEST_MW)
-        for name in ("target", "marginal_mw"):
-            if getattr(self, name) is not None:
-                number(name, getattr(self, name), 0, above=True)
 
 
 @dataclass
@@ -189,7 +164,7 @@ class CreditSolver:
                 "cost. With storage, use metric='eens_mwh', 'lole_h' or 'lole_d'."
             )
         # A round figure, of a ten-thousandth of the rating or less.
-        fine_mw = 10.0 ** math.floor(math.log10(max(size_mw / 1e4, _FINEST_MW)) + 1e-9)
+        fine_mw = 10.0 ** math.floor(math.log10(max(size_mw / 1e4, FINEST_TOLERANCE_MW)) + 1e-9)
         tolerance_mw = spec.tolerance_mw or min(fine_mw, _COARSEST_MW)
         samples = self.samples = PairedSamples(
             systems,
@@ -200,7 +175,7 @@ class CreditSolver:
             scales_load=spec.load_growth == "scaled",
         )
         facts = {"names": tuple(sorted(names)), "nameplate_mw": size_mw, "network": system.network}
-        facts["_options"] = options_used(system, options, **vars(spec))
+        facts["_options"] = options.used(**vars(spec))
         years, most = year_range(samples.engine, options, self.at_least_years)
         rough = max(1, round(_ROUGH_SHARE * system.peak_mw / tolerance_mw))
         found: Credit | None = None

@@ -6,8 +6,8 @@ import contextlib
 import functools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from typing import Any, Unpack
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,19 +16,16 @@ from wind_adequacy import __version__
 from wind_adequacy.core.errors import InputError, Interrupted, listing, one_of
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.engines.driver import choose_method
-from wind_adequacy.options import Options
+from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
-from wind_adequacy.results.result import INDICES
+from wind_adequacy.results.indices import INDICES
 from wind_adequacy.run import run_system
-from wind_adequacy.studies.credit.api import CREDIT_KINDS
 from wind_adequacy.studies.credit.cache import SampleCache
 from wind_adequacy.studies.credit.risk_curves import NoAnswer
-from wind_adequacy.studies.credit.search import CreditSolver, CreditSpec
-from wind_adequacy.studies.study_options import StudyOptions, split_options
+from wind_adequacy.studies.credit.search import CreditSolver
 from wind_adequacy.studies.sweep.axes import Point, make_points
 from wind_adequacy.studies.sweep.checkpoint import Checkpoint, fingerprint
-from wind_adequacy.system.describe import options_used
 from wind_adequacy.system.edit import Names
 from wind_adequacy.system.system import Sampled, System
 
@@ -54,7 +51,7 @@ def sweep(
     indices: Iterable[str] = ("lole_h", "eens_mwh"),
     credit: str | Mapping[str, Any] | None = None,
     checkpoint: PathLike | None = None,
-    **options: Unpack[StudyOptions],
+    **options: Any,
 ) -> pd.DataFrame:
     """Work out indices and credits at every combination of the axes' values.
 
@@ -93,19 +90,21 @@ def sweep(
     Interrupted
         On Ctrl-C, with the finished points.
     """
-    of_the_net, run_options = split_options(options)
+    run_options = Options.of(options)
     names = [indices] if isinstance(indices, str) else () if indices is None else indices
     wanted = tuple(one_of("indices", name, INDICES) for name in names)
     spec = _credit_spec(credit)
     if not wanted and spec is None:
         raise InputError("There is nothing to work out. Ask for indices or a credit.")
-    points = make_points(net, axes, farms, spec is not None, of_the_net)
+    points = make_points(net, axes, farms, spec is not None, run_options)
     if clash := {*axes} & {*INDICES, "years", "converged", "note", *_CREDIT_COLUMNS}:
         raise InputError(f"The axis {min(clash)!r} has the name of a result. Rename it.")
-    if "lole_d" in wanted:
-        method = choose_method(points[0].system, run_options.method, "lole_d")
-        run_options = replace(run_options, method=method)
-    alone = replace(run_options, workers=1, executor=None, progress=False)
+    for name in wanted:
+        # The analytic method has its own way to lolf.
+        if INDICES[name].tallied_by == ("sequential",) and name != "lolf":
+            method = choose_method(points[0].system, run_options.method, name)
+            run_options = replace(run_options, method=method)
+    alone = replace(run_options, workers=1, executor=None, models=None, progress=False)
     run = _Run(_Job(points, wanted, spec, alone), run_options, checkpoint)
     try:
         run.finish()
@@ -131,10 +130,8 @@ def _credit_spec(credit: str | Mapping[str, Any] | None) -> CreditSpec | None:
     if credit is None:
         return None
     given = dict(credit) if isinstance(credit, Mapping) else {"kind": credit}
-    for name in given:
-        one_of("The credit's option", name, (known.name for known in fields(CreditSpec)))
     one_of("credit", given.get("kind", "elcc"), CREDIT_KINDS)
-    return CreditSpec(**given)
+    return CreditSpec.of(given)
 
 
 @dataclass
@@ -258,6 +255,6 @@ class _Run:
         table = pd.DataFrame([job.points[k].labels | self.rows[k] for k in sorted(self.rows)])
         asked = {"farms": sorted(first.names) or None} | (vars(job.spec) if job.spec else {})
         # For plots and the report.
-        table.attrs["options"] = options_used(first.system, job.options, **asked)
+        table.attrs["options"] = job.options.used(**asked)
         table.attrs |= {"per": first.system.timeline.per, "finished": len(table) == len(job.points)}
         return table

@@ -13,6 +13,7 @@ from wind_adequacy.core.errors import InputError, number, suggestion
 from wind_adequacy.net.read import UnboundSystem, read_net
 from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.net.wind_models import check_model
+from wind_adequacy.options import Options
 from wind_adequacy.system.edit import Names, named, resized
 from wind_adequacy.system.system import SAME_DRAWS, OutageModel, System, Unit
 
@@ -113,7 +114,7 @@ def make_points(
     axes: Mapping[str, Any],
     farms: Names | None,
     needs_farms: bool,
-    of_net: dict[str, Any],
+    options: Options,
 ) -> list[Point]:
     """Every combination of the axes' values, the last axis running fastest."""
     if not (isinstance(axes, Mapping) and axes):
@@ -135,7 +136,7 @@ def make_points(
         net_key = tuple(k for axis, k in at.items() if axis == "system" or axis not in BUILT_IN)
         wind_key = tuple(k for axis, k in at.items() if axis not in _OF_SYSTEMS)
         if net_key not in readings:
-            readings[net_key] = read_net(_changed_net(net, axes, labels), **of_net)
+            readings[net_key] = read_net(_changed_net(net, axes, labels), options)
         if wind_key not in bound:
             reading = readings[net_key]
             names = named(reading.system, farms, "farms") if needs_farms else frozenset()

@@ -7,7 +7,6 @@ import functools
 import inspect
 import math
 import numbers
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +16,7 @@ import pandas as pd
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.errors import InputError, listing, number, whole_number
+from wind_adequacy.core.notes import warn
 from wind_adequacy.net.wind_models import _draw_own, check_model
 from wind_adequacy.studies.validation.statistics import (
     Statistics,
@@ -331,10 +331,9 @@ class _NetStudy:
         models = {**(self.options.get("models") or {}), _FARM: model}
         result = run_adequacy(net, **{**self.options, "models": models})
         if not result.converged:
-            warnings.warn(
+            warn(
                 f"The net's indices with {label} fell short of rel_error after {result.years:,} "
                 f"years: lole_h is {result.lole_h}. Raise max_years.",
-                stacklevel=3,
             )
         found = {}
         for name in _NET_INDICES:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import itertools
 import math
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +17,7 @@ from scipy import fft, optimize, signal
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
+from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.gaussian import linalg
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER
 from wind_adequacy.wind.gaussian.marginals_fit import (
@@ -246,10 +246,9 @@ def _nearest_correlation(wanted: np.ndarray) -> np.ndarray:
     root /= np.linalg.norm(root, axis=1, keepdims=True)
     matrix = root @ root.T
     if (miss := np.abs(matrix - wanted).max()) > 0.05:
-        warnings.warn(
+        warn(
             f"No correlation of the noise gives all the measured correlations: one is off by up "
             f"to {miss:.2f}. The sites differ in persistence or were measured at different "
             "times. Try wind.Var.",
-            stacklevel=5,
         )
     return matrix

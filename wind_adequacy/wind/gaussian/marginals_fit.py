@@ -8,7 +8,6 @@ only that the score lay in an interval, and counts as that.
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +15,7 @@ from scipy.special import ndtr, ndtri
 
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError, whole_number
+from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.gaussian.marginals import MAX_STEPS_PER_HOUR, SCORE_LIMIT, Marginals
 from wind_adequacy.wind.record import Record
 
@@ -82,11 +82,10 @@ def _warn_if_partly_hourly(site: str, known: np.ndarray, steps_per_hour: int) ->
     hourly = np.convolve(apart == steps_per_hour, np.ones(3), "valid") == 3
     share = hourly.sum() * steps_per_hour / np.minimum(apart, steps_per_hour).sum()
     if steps_per_hour > 1 and share > _MOST_HOURLY_SHARE:
-        warnings.warn(
+        warn(
             f"Site {site!r} has a step of {60 / steps_per_hour:g} minutes, but only one value an "
             f"hour for {share:.0%} of its time, which counts for little in a fit. To use all of "
             "it, average the record to hours: series.resample('h').mean().",
-            stacklevel=6,
         )
 
 
@@ -126,11 +125,10 @@ def _waves(site: str, days: np.ndarray, harmonics: int | None) -> np.ndarray:
     if (months < 12 and harmonics != 0) or not daily:
         lacks = ["seasons"] * (yearly == 0) + ["daily cycle"] * (daily == 0)
         outcome = f"has no {' and no '.join(lacks)}" if lacks else "infers the rest from those"
-        warnings.warn(
+        warn(
             f"The record of site {site!r} is too short or broken ({days.sum() / 24:.0f} days, "
             f"with a week or more in {months} of the 12 months), so its model {outcome}. "
             "Give a whole year, with every hour of the day.",
-            stacklevel=6,
         )
 
     def waves(count: int, period: int) -> np.ndarray:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import abc
 import dataclasses
 import functools
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
@@ -15,6 +14,7 @@ import pandas as pd
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, hourly_means
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
+from wind_adequacy.core.notes import warn
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian.linalg import finite_array, site_names
@@ -172,12 +172,11 @@ class ChainModel(WindModel):
         drawn = self.sample(_YEARS_CHECKED).reshape(-1, len(self.sites))
         first, second, wanted, found = worst_pair(measured, drawn)
         if abs(found - wanted) > _MOST_CORRELATION_MISSED:
-            warnings.warn(
+            warn(
                 f"The power of sites {self.sites[first]!r} and {self.sites[second]!r} has a "
                 f"correlation of {wanted:.2f} in the record, but {found:.2f} in this "
                 f"{type(self).__name__}. Check it with validate, or use wind.Arma.fit, which "
                 "solves for the correlation.",
-                stacklevel=5,
             )
 
     def _with(self, levels: Levels | None = None, **changes: Any) -> Self:

@@ -8,13 +8,13 @@ The logarithm of that weight is smooth in the state and in the hour, and is fitt
 from __future__ import annotations
 
 import statistics
-import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
+from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.model import pack, unpack
 from wind_adequacy.wind.record import Record
 
@@ -79,11 +79,10 @@ class Calendar:
         if wanted and (months < 12 or not daily):
             lacks = ["seasons"] * (not yearly) + ["daily cycle"] * (not daily)
             outcome = f"has no {' and no '.join(lacks)}" if lacks else "takes the rest as average"
-            warnings.warn(
+            warn(
                 f"The wind record is too short or broken ({days.sum() / 24:.0f} days, with a week "
                 f"or more in {months} months), so its model {outcome}. A whole year of data would "
                 "give every season.",
-                stacklevel=4,
             )
         if cycle != "month_hour":
             return cls(cell, np.zeros((CELLS, 0)), np.zeros(0), yearly)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from typing import Any
 
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing, whole_number
+from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.gaussian.linalg import finite_array
 from wind_adequacy.wind.record import Record
@@ -42,11 +42,10 @@ def lead_series(record: Record) -> np.ndarray:
         )
     used = shared.sum(axis=0) / known.sum(axis=0)
     if used.min() < _LEAST_SHARE_USED:
-        warnings.warn(
+        warn(
             f"Only {used.min():.0%} of the values of site {record.sites[used.argmin()]!r} are "
             f"used, since a chain needs {_LEAST_SHARE_OF_SITES:.0%} of the sites at once. Drop the "
             "sites with most gaps, or use wind.Arma.fit, which uses every value.",
-            stacklevel=4,
         )
     return lead.clip(0, np.nanmax(values))
 
@@ -72,10 +71,9 @@ def state_edges(values: np.ndarray, states: Any, curve: PowerCurve | None) -> np
         )
     if seen.size <= edges.size:
         dropped = (f"{edge:g}" for edge in np.delete(edges, seen[:-1]))
-        warnings.warn(
+        warn(
             f"Some states never occur in the record, and are merged with a neighbour: the edges "
             f"{listing(dropped)} are dropped, and the states numbered anew.",
-            stacklevel=5,
         )
     return edges[seen[:-1]]
 

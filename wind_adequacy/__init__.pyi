@@ -1,0 +1,28 @@
+# The public names. Each is imported on first use.
+from . import plot as plot
+from . import wind as wind
+from .core.errors import InputError as InputError
+from .core.errors import Interrupted as Interrupted
+from .engines.analytic.capacity_table import CapacityTable as CapacityTable
+from .io.series.read import read_series as read_series
+from .io.systems.read import read_system as read_system
+from .net.create import create_storage_unit as create_storage_unit
+from .net.create import create_unit as create_unit
+from .net.create import create_wind_farm as create_wind_farm
+from .net.load_profile import set_load_profile as set_load_profile
+from .report.page import write_report as write_report
+from .results.credit import Credit as Credit
+from .results.estimate import Estimate as Estimate
+from .results.result import Result as Result
+from .results.result import load_result as load_result
+from .run import copt as copt
+from .run import run_adequacy as run_adequacy
+from .studies.credit.api import capacity_credit as capacity_credit
+from .studies.credit.api import peak_load_capability as peak_load_capability
+from .studies.credit.api import replacement_capacity as replacement_capacity
+from .studies.state_reduction import StateReduction as StateReduction
+from .studies.state_reduction import state_reduction as state_reduction
+from .studies.sweep.api import sweep as sweep
+from .studies.validation.api import validate as validate
+
+__version__: str
