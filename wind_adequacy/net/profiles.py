@@ -19,7 +19,7 @@ from wind_adequacy.core.calendar import (
     on_regular_steps,
 )
 from wind_adequacy.core.errors import InputError, suggestion
-from wind_adequacy.system.system import Timeline
+from wind_adequacy.system.timeline import Timeline
 
 # A profile that starts here, on a Monday, has no real dates.
 UNDATED_START = pd.Timestamp("1900-01-01")

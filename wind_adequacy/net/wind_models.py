@@ -14,15 +14,8 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, counted, listing, suggestion
 from wind_adequacy.net.schema import as_text
-from wind_adequacy.system.system import (
-    OutageModel,
-    Paired,
-    Replayed,
-    Sampled,
-    Tabulated,
-    Timeline,
-    Weather,
-)
+from wind_adequacy.system.system import OutageModel, Paired, Replayed, Sampled, Tabulated, Weather
+from wind_adequacy.system.timeline import Timeline
 from wind_adequacy.wind.gaps import SHORT_GAP_H, Repairs, fill_gaps, whole_years
 from wind_adequacy.wind.measured import Measured
 from wind_adequacy.wind.model import WindModel, from_text

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy import __version__
-from wind_adequacy.system.system import Paired, Sampled, System, Tabulated, Timeline, Unit, Weather
+from wind_adequacy.system.system import Paired, Sampled, System, Tabulated, Unit, Weather
+from wind_adequacy.system.timeline import Timeline
 
 _SITE_YEARS = 50
 

@@ -8,9 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.system.timeline import Timeline
 
 # An hour is short when load exceeds supply by more than this.
 SHORT_MW = 1e-6
@@ -117,49 +116,6 @@ class Load:
     bus: int
     mw: float
     profile: str | None
-
-
-@dataclass(frozen=True, eq=False)
-class Timeline:
-    """The load years. Hourly arrays have a row for each, padded to whole days."""
-
-    starts: tuple[pd.Timestamp, ...]  # of each row's first real hour
-    first: np.ndarray  # each row's real hours are first:stop
-    stop: np.ndarray
-    calendar_hour: np.ndarray  # of a 365-day year; it runs on if the period is longer than a year
-    dated: bool
-    per: str  # "year" or "period"
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.calendar_hour.shape
-
-    @functools.cached_property
-    def real(self) -> np.ndarray:
-        hours = np.arange(self.shape[1])
-        return (hours >= self.first[:, None]) & (hours < self.stop[:, None])
-
-    @functools.cached_property
-    def week(self) -> np.ndarray:
-        """Each hour's week of the year, 1 to 53, counted from 1 January."""
-        return self.calendar_hour % HOURS_PER_YEAR // 168 + 1
-
-    def in_maintenance(self, week_bits: int) -> np.ndarray:
-        return (week_bits >> self.week) & 1 == 1
-
-    @property
-    def mean_hours(self) -> float:
-        return float((self.stop - self.first).mean())
-
-    def fold(self, hourly: np.ndarray) -> np.ndarray:
-        """Lay the real hours out as rows, with 0 in the padding."""
-        rows = np.zeros((*self.shape, *hourly.shape[1:]))
-        rows[self.real] = hourly
-        return rows
-
-    def stamps(self, load_year: np.ndarray, hour: np.ndarray) -> pd.DatetimeIndex:
-        since_start = (hour - self.first[load_year]).astype("timedelta64[h]")
-        return pd.DatetimeIndex(self.starts)[load_year] + pd.TimedeltaIndex(since_start)
 
 
 @dataclass(frozen=True, eq=False)

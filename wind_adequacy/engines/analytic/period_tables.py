@@ -17,7 +17,8 @@ from wind_adequacy.engines.analytic.convolution import (
     convolve,
     tail_and_excess,
 )
-from wind_adequacy.system.system import SHORT_MW, OutageModel, System, Tabulated, Timeline, Unit
+from wind_adequacy.system.system import SHORT_MW, OutageModel, System, Tabulated, Unit
+from wind_adequacy.system.timeline import Timeline
 
 _FARM_LEVELS = 1024
 

@@ -11,7 +11,8 @@ import numpy as np
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import exponential, open_stream, stream_key, uniform
-from wind_adequacy.system.system import Component, Timeline
+from wind_adequacy.system.system import Component
+from wind_adequacy.system.timeline import Timeline
 
 # Losses are whole multiples of 2**-30 MW, so that adding and removing them leaves no residue.
 TICKS_PER_MW = 2.0**30
