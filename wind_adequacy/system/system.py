@@ -57,6 +57,7 @@ class Component:
     label: str  # how messages call it, with its table and row
     stream: str  # keys its random stream
     outages: OutageModel
+    type: str = ""  # the class of resource, such as "coal" or "wind"
     maintenance_weeks: int = 0  # bit w is set if it is out in week w of the year
 
 
@@ -124,6 +125,7 @@ class Sampled:
 
     draw: Any
     n_sites: int
+    stream: str | None = None  # keys its random stream, in place of its name on the net
 
 
 @dataclass(frozen=True, eq=False)

@@ -167,7 +167,9 @@ class VariableSupply:
         span = self._span_years
         if isinstance(wind, Sampled):
             numbers = (years[:, np.newaxis] * span + np.arange(span)).ravel()
-            key = stream_key(self._seed, "wind", str(unit.model).removesuffix(SAME_DRAWS))
+            key = stream_key(
+                self._seed, "wind", wind.stream or str(unit.model).removesuffix(SAME_DRAWS)
+            )
             power = wind.draw(numbers, int(key) >> 33)
         elif isinstance(wind, Replayed):
             first = self._strata.level(years, wind.group + 1)
