@@ -185,9 +185,9 @@ def test_a_plot_makes_its_own_figure_only_if_it_can_draw(exact, none_seen):
     plt.switch_backend("Agg")
     settings, figures = dict(matplotlib.rcParams), plt.get_fignums()
     for call, message in [
-        (lambda: wa.plot.years(exact), 'method="sequential"'),
+        (lambda: wa.plot.years(exact), "method='sequential'"),
         (lambda: wa.plot.event(none_seen), "no event"),
-        (lambda: wa.plot.bus_risk(rbts(), exact), 'network="dc"'),
+        (lambda: wa.plot.bus_risk(rbts(), exact), "network='dc'"),
         (lambda: wa.plot.convergence(exact, index="lole"), "Did you mean 'lole_h'"),
         (lambda: wa.plot.outage_table(exact), "must be a CapacityTable"),
         (lambda: wa.plot.sweep(exact.to_frame()), "what sweep returned"),

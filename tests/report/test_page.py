@@ -39,7 +39,9 @@ def test_it_leads_with_the_answer_and_ends_with_how_to_repeat_it(report, exact, 
         "Supply is expected to fall short of the load for 1.092 hours a year, leaving 9.861 MWh "
         "unserved."
     )
-    assert page.rows["LOLE (h/yr): hours with a shortfall"] == ["1.09156"]
+    assert page.rows["Loss of load expectation (LOLE): hours with a loss of load (h/yr)"] == [
+        "1.09156"
+    ]
     assert page.rows["Conventional units"] == [
         "11, with 240 MW, of which 5.2 MW are on outage on average"
     ]
@@ -88,7 +90,8 @@ def test_noise_is_not_called_a_difference(words, simulated, exact):
 def test_no_shortfall_is_not_called_no_risk(report, none_seen):
     page = report(result=none_seen)
     assert "does not make the risk zero" in page.paragraphs[0]
-    assert page.rows["EENS (MWh/yr): energy not served"][0].startswith("< ")
+    (cell,) = page.rows["Expected energy not served (EENS): energy not served (MWh/yr)"]
+    assert cell.startswith("< ")
     certain = report(result=wa.run_adequacy(small_net([50] * 24, 100)))
     assert certain.paragraphs[0].startswith("Supply covers the load in every hour")
 
@@ -114,7 +117,7 @@ def test_a_stored_result_has_all_but_its_replay(words, simulated, tmp_path):
         ({"kind": "ecc", "outage_rate": 0.1}, "on outage 10% of the time"),
         ({"load_growth": "scaled"}, "MW more peak load"),
         ({"marginal_mw": 5}, "100% of the 5 MW added"),
-        ({"metric": "eens_mwh"}, "at an EENS of 9.861 MWh/yr"),
+        ({"metric": "eens_mwh"}, "at an expected energy not served (EENS) of 9.861 MWh/yr"),
     ],
 )
 def test_each_credit_is_put_in_words(words, options, sentence):
@@ -132,7 +135,7 @@ def test_a_credit_is_no_surer_than_its_errors(words, windy):
 
 def test_the_indices_beside_a_peak_are_of_the_present_load(words, exact):
     page = words(credit=wa.peak_load_capability(rbts(), 0.1), result=exact)
-    assert "at a LOLE of 0.1 h/yr" in page.paragraphs[0]
+    assert "at a loss of load expectation (LOLE) of 0.1 h/yr" in page.paragraphs[0]
     assert page.paragraphs[2].startswith("At its present load, supply")
 
 

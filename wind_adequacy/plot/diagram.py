@@ -7,6 +7,7 @@ import json
 import math
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -30,8 +31,6 @@ def links(net: Any, buses: list[int], branches: pd.DataFrame) -> Links:
 
 def positions(net: Any, buses: list[int], joined: Links) -> dict[int, np.ndarray]:
     """Each bus's own coordinates, or a layout if most have none."""
-    import networkx as nx
-
     graph = nx.Graph()
     graph.add_nodes_from(buses)
     graph.add_edges_from(joined)
@@ -61,8 +60,6 @@ def _point(cell: Any) -> np.ndarray | None:
 
 
 def _layout(graph: Any) -> dict[int, np.ndarray]:
-    import networkx as nx
-
     if len(graph) <= _MOST_BUSES_REFINED:
         return nx.kamada_kawai_layout(graph)
     # That takes minutes on a large grid. This is classical scaling of the hops to a few far buses.

@@ -2,45 +2,64 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
-from wind_adequacy.core.errors import InputError, check_type, listing, one_of
+from wind_adequacy.core.errors import InputError, check_type, listing, one_of, spelt
 from wind_adequacy.net.schema import Rows, check_net
 from wind_adequacy.plot import diagram, style
 from wind_adequacy.plot.runs import no_shortfall
 from wind_adequacy.results.indices import unit_of
-from wind_adequacy.results.labels import index_label, rounded
+from wind_adequacy.results.labels import index_label, indices_in, rounded
 from wind_adequacy.results.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # A larger grid names only the buses with most risk.
 _MOST_NAMED, _WORST_NAMED = 30, 6
 
 
 def bus_risk(net: Any, result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) -> Axes:
-    """Each bus's risk on the grid's diagram, with the branches whose ratings cost load.
+    """Plot each bus's risk on a diagram of the grid, and mark the branches that cost load.
 
-    Buses stand at `net.bus.geo`, or are laid out if most have none. The net is not changed. The
-    errors are in `result.buses` and `result.branches`.
+    Buses are drawn at `net.bus.geo`, or laid out automatically if most have no coordinates. The net
+    is not changed. The figures' standard errors are in `result.buses` and `result.branches`.
 
     Parameters
     ----------
-    net, result
-        A net, and its run with `network="dc"`.
-    index
-        "eens_mwh" (MWh a year), "lole_h" (hours a year) or "lolf" (events a year).
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    net : pandapower.pandapowerNet
+        The net that was run.
+    result : Result
+        From `run_adequacy` with `network="dc"`.
+    index : str
+        The column of `result.buses` to show: "eens_mwh" (MWh a year), "lole_h" (hours a year) or
+        "lolf" (events a year).
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result has no risk by bus, or is of another net.
+
+    Examples
+    --------
+    >>> net = rbts()
+    >>> result = wa.run_adequacy(net, network="dc", years=20, workers=1)
+    >>> wa.plot.bus_risk(net, result).has_data()
+    True
     """
-    from matplotlib.collections import LineCollection
 
     buses = _buses(net, result)
-    risk = buses[one_of("index", index, ("eens_mwh", "lole_h", "lolf"))].to_numpy()
+    risk = buses[one_of("index", index, indices_in(buses))].to_numpy()
     numbers = buses["bus"].tolist()
     joined = diagram.links(net, numbers, result.branches)
     place = diagram.positions(net, numbers, joined)
@@ -55,15 +74,12 @@ def bus_risk(net: Any, result: Result, *, index: str = "eens_mwh", ax: Axes | No
     entries = _mark_binding(ax, result, place)
     size = float(np.clip(4000 / len(points), 8, 130))
     if not risk.all():
-        safe = ax.scatter(
-            points[risk == 0, 0], points[risk == 0, 1], s=size / 6, color=style.GREY, zorder=3
-        )
+        safe = ax.scatter(*points[risk == 0].T, s=size / 6, color=style.GREY, zorder=3)
         entries.append((safe, "No load lost"))
     if risk.any():
         rising = np.argsort(risk)[-np.count_nonzero(risk) :]  # the worst are drawn on top
         dots = ax.scatter(
-            points[rising, 0],
-            points[rising, 1],
+            *points[rising].T,
             s=size,
             c=risk[rising],
             cmap=style.RISK_COLOURS,
@@ -85,7 +101,7 @@ def _buses(net: Any, result: Result) -> pd.DataFrame:
     check_net(net)
     check_type("result", result, Result, "run_adequacy")
     if result.buses is None:
-        raise InputError('This result has no risk by bus. Run it with network="dc".')
+        raise InputError(f"This result has no risk by bus. Run it with {spelt('network', 'dc')}.")
     rows = Rows(net, "bus")
     known = {(bus, rows.name(row)) for row, bus in enumerate(rows.index)}
     pairs = zip(result.buses["bus"], result.buses["name"], strict=True)
@@ -97,9 +113,7 @@ def _buses(net: Any, result: Result) -> pd.DataFrame:
     return result.buses
 
 
-def _mark_binding(ax: Axes, result: Result, place: dict[int, np.ndarray]) -> list[tuple[Any, str]]:
-    from matplotlib.collections import LineCollection
-    from matplotlib.lines import Line2D
+def _mark_binding(ax: Axes, result: Result, place: dict[int, np.ndarray]) -> style.Entries:
 
     rows = result.branches
     rows = rows[(rows["binding_h"] > 0) & rows["from_bus"].isin(place) & rows["to_bus"].isin(place)]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import check_type, counted, one_of
@@ -13,9 +13,6 @@ from wind_adequacy.plot import style
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.labels import MONTHS, index_label
 from wind_adequacy.results.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _HOURLY_COLUMNS = {"lole_h": "lolp", "eens_mwh": "eens_mwh"}
 _POINTS = 200
@@ -30,19 +27,32 @@ def no_shortfall(result: Result) -> str:
 
 
 def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None) -> Axes:
-    """The running estimate and its 95% interval, against the number of years.
+    """Plot the running estimate of an index, with its 95% interval, against the years simulated.
 
-    Where years go through records in cycles, the interval starts at the end of the first block.
-    An exact result is a level line. A run that saw no shortfall shows its upper bound.
+    A result in which nothing was sampled is a level line. A run that saw no loss of load shows its
+    upper bound. If the run cycles through recorded years, the interval starts after the first block
+    of whole cycles.
 
     Parameters
     ----------
-    result
+    result : Result
         From `run_adequacy`.
-    index
-        "lole_h" (hours a year) or "eens_mwh" (MWh a year).
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    index : str
+        "lole_h" for the loss of load expectation, in hours a year, or "eens_mwh" for the expected
+        energy not served, in MWh a year.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> result = wa.run_adequacy(rbts(), method="sequential", years=500, workers=1)
+    >>> wa.plot.convergence(result, index="eens_mwh").get_ylabel()
+    'EENS (MWh/yr)'
     """
     check_type("result", result, Result, "run_adequacy")
     final = getattr(result, one_of("index", index, _HOURLY_COLUMNS))
@@ -71,7 +81,10 @@ def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None
             ]
         )
         band = ax.fill_between(years, low, high, color=style.BLUE, **style.BAND)
-        years, mean = _with_early_means(result, index, years, mean)
+        # The line also goes through the years before the first error is known.
+        early = (every := _some_years(result.years))[every < years[0]]
+        sums = np.cumsum(result.yearly[index].to_numpy())[early - 1]
+        years, mean = np.r_[early, years], np.r_[sums / early, mean]
         (line,) = ax.plot(years, mean, "o-", color=style.BLUE, markevery=[-1], markersize=4)
         ax.vlines(years[-1], low[-1], high[-1], color=style.BLUE)
         level = ax.axhline(final.value, color=style.GREY, linestyle="--", linewidth=1)
@@ -88,7 +101,7 @@ def _some_years(years: int) -> np.ndarray:
 
 
 def _running(result: Result, index: str) -> np.ndarray:
-    """The rows years, mean and standard error."""
+    """The running estimate, of shape (3, points): years so far, mean and standard error."""
     values, final = result.yearly[index].to_numpy(), getattr(result, index)
     years = _some_years(result.years)
     sums, squares = (np.cumsum((values - final.value) ** power)[years - 1] for power in (1, 2))
@@ -103,29 +116,32 @@ def _running(result: Result, index: str) -> np.ndarray:
     return np.where(np.isfinite(rows), rows, np.nan)[:, known]
 
 
-def _with_early_means(
-    result: Result, index: str, years: np.ndarray, mean: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The line also goes through the years before the first error is known."""
-    early = _some_years(result.years)
-    early = early[early < years[0]]
-    sums = np.cumsum(result.yearly[index].to_numpy())[early - 1]
-    return np.r_[early, years], np.r_[sums / early, mean]
-
-
 def risk_calendar(result: Result, *, index: str = "lole_h", ax: Axes | None = None) -> Axes:
-    """The risk by month and hour of the day. The cells add up to the index.
+    """Plot a heat map of the risk by month and hour of the day.
 
-    Several load years are averaged. Months and hours that the load does not cover are grey.
+    The cells add up to the index. Several load years are averaged. Months and hours that the load
+    does not cover are grey.
 
     Parameters
     ----------
-    result
+    result : Result
         From `run_adequacy`.
-    index
-        "lole_h" (hours a year) or "eens_mwh" (MWh a year).
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    index : str
+        "lole_h" for the loss of load expectation, in hours a year, or "eens_mwh" for the expected
+        energy not served, in MWh a year.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = wa.plot.risk_calendar(wa.run_adequacy(rbts()))
+    >>> ax.get_title()
+    'Risk by month and hour: 1.09156 h/yr in all'
     """
     check_type("result", result, Result, "run_adequacy")
     column, hourly = _HOURLY_COLUMNS[one_of("index", index, _HOURLY_COLUMNS)], result.hourly

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.plot import style
@@ -14,27 +16,41 @@ from wind_adequacy.results.labels import moment, rounded
 from wind_adequacy.results.result import Result
 from wind_adequacy.system.system import SHORT_MW
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 def event(
     result: Result, event: int | None = None, *, margin_h: int = 12, ax: Axes | None = None
 ) -> Axes:
-    """Load and supply in MW through one shortfall. The vertical axis need not start at 0.
+    """Plot load and supply, in MW, hour by hour through one loss-of-load event.
+
+    The vertical axis need not start at 0.
 
     Parameters
     ----------
-    result
-        Of a sequential run, and not one that was stored.
-    event
-        A row of `result.events`, counted from 0. The default is the one that lost most energy.
-    margin_h
-        The hours to show before and after it.
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    result : Result
+        From `run_adequacy` with the sequential method. A stored result cannot replay its events.
+    event : int, optional
+        The position of a row in `result.events`. The default is the one with most unserved energy.
+    margin_h : int
+        How many hours to show before and after the event.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result is of the analytic method, was loaded from a file, or has no event.
+
+    Examples
+    --------
+    >>> result = wa.run_adequacy(rbts(), method="sequential", years=500, workers=1)
+    >>> wa.plot.event(result, margin_h=6).get_ylabel()
+    'Power (MW)'
     """
-    from matplotlib.ticker import MaxNLocator
 
     check_sequential(result, "events")
     if result.events.empty:
@@ -53,7 +69,7 @@ def event(
     xlabel = f"Time from {moment(row['start'], result)} (h)"
     ax = style.open_axes(ax, xlabel, "Power (MW)", title)
     (line,) = ax.step(edges, load, where="post", color=style.INK, zorder=3)
-    entries: list[tuple[Any, str]] = [(line, "Load")]
+    entries: style.Entries = [(line, "Load")]
     supply = units + variable
     layers: list[tuple[str, np.ndarray, np.ndarray, dict[str, Any]]] = [
         ("Units available", 0 * units, units, {"facecolor": "#d9d9d9"}),

@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.font_manager import findfont, fontManager
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from wind_adequacy.core.errors import check_type
 from wind_adequacy.results.labels import printable
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.text import Text
-
 # Okabe and Ito's colours, but for the yellow, which is faint on white.
-BLUE, RED, GREEN, ORANGE, PINK, SKY = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+BLUE, RED, GREEN, ORANGE, PINK, SKY = COLOURS
 INK, GREY = "#222222", "#767676"
-COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 # Lightness alone tells its values apart, so it survives any colour blindness and a grey print.
 RISK_COLOURS = "YlOrBr"
 BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
+Entries = list[tuple[Any, str]]  # of a legend: an artist and its label
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^P"
 _LONGEST_LABEL = 40
@@ -37,7 +33,6 @@ def open_axes(
     ax: Axes | None, xlabel: str, ylabel: str, title: str = "", grid: bool = True
 ) -> Axes:
     """The given axes or new ones, labelled. Check all input first, so no empty figure is left."""
-    from matplotlib.axes import Axes
 
     if ax is None:
         import matplotlib.pyplot as plt
@@ -65,7 +60,6 @@ def line_style(position: int) -> dict[str, Any]:
 
 def plain_ticks(*axes: Any) -> None:
     """Write 20,000 and 0.001 out, with no offset or power of ten in a corner."""
-    from matplotlib.ticker import LogLocator, NullFormatter
 
     for axis in axes:
         if axis.get_scale() == "log":
@@ -84,7 +78,8 @@ def _tick_text(value: float, position: int | None = None) -> str:
 
 
 def say(ax: Axes, message: str) -> Axes:
-    """A sentence in place of data."""
+    """Write a sentence on axes that have no data to show."""
+    ax.set(xticks=[], yticks=[])
     ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center")
     return ax
 
@@ -99,8 +94,6 @@ def as_text(text: Text) -> Text:
     """Keep mathtext and TeX off a label, and add installed fonts for letters that its own lacks."""
     text.set(parse_math=False, usetex=False)
     if not text.get_text().isascii():
-        from matplotlib.font_manager import findfont
-
         own = _letters(str(findfont(text.get_fontproperties())))
         if missing := frozenset(map(ord, text.get_text().replace("\n", ""))) - own:
             text.set_fontfamily([*text.get_fontfamily(), *_fonts_with(missing)])
@@ -109,7 +102,6 @@ def as_text(text: Text) -> Text:
 
 @functools.lru_cache(maxsize=8)
 def _letters(font_path: str) -> frozenset[int]:
-    from matplotlib.ft2font import FT2Font
 
     try:
         return frozenset(FT2Font(font_path).get_charmap())
@@ -119,7 +111,6 @@ def _letters(font_path: str) -> frozenset[int]:
 
 @functools.lru_cache(maxsize=256)
 def _fonts_with(letters: frozenset[int]) -> list[str]:
-    from matplotlib.font_manager import fontManager
 
     upright = {font.name: font.fname for font in fontManager.ttflist if font.style == "normal"}
     found = []
@@ -132,16 +123,21 @@ def _fonts_with(letters: frozenset[int]) -> list[str]:
     return found
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, str]], title: str = "", **options: Any) -> None:
+def legend(
+    ax: Axes,
+    entries: Entries,
+    title: str = "",
+    below: bool = False,
+    drop_inches: float = 0.45,
+    **options: Any,
+) -> None:
     """A legend of (artist, label). A long one goes under the axes, where it hides nothing."""
-    from matplotlib.transforms import ScaledTranslation
 
     longest = max(len(label) for _, label in entries)
-    if options.pop("below", False) or len(entries) > _MOST_ENTRIES_INSIDE:
-        under = ScaledTranslation(0, -options.pop("drop_inches", 0.45), ax.figure.dpi_scale_trans)
+    if below or len(entries) > _MOST_ENTRIES_INSIDE:
+        under = ScaledTranslation(0, -drop_inches, ax.figure.dpi_scale_trans)
         options |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
         options |= {"bbox_transform": ax.transAxes + under, "ncols": max(1, 56 // (longest + 6))}
-    options.pop("drop_inches", None)
     # The labels are set afterwards, because matplotlib drops any that starts with "_".
     box = ax.legend(
         [artist for artist, _ in entries],

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from wind_adequacy.core.errors import InputError, listing, one_of
 from wind_adequacy.plot import style
 from wind_adequacy.results.sweep_table import SweepTable
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MAX_LINES = 12
 _MOST_TICKS = 30
@@ -24,22 +23,40 @@ _LETTERS_ACROSS = 48
 def sweep(
     frame: pd.DataFrame, y: str | None = None, *, x: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """An index or the credit along one axis of a sweep, with a line for each value of the others.
+    """Plot an index or a capacity credit along one axis of a sweep.
 
-    A numeric axis gives curves with 95% bands, and a labelled one points with 95% bars. A hollow
-    marker fell short of `rel_error`; a triangle is the upper bound of a run without a shortfall.
+    Each combination of the other axes' values gets a line. A numeric axis gives curves with 95%
+    bands, and an axis of labels gives points with 95% bars. A hollow marker did not reach
+    `rel_error`. A triangle is the upper bound of a run that saw no loss of load.
 
     Parameters
     ----------
-    frame
-        From `sweep`, or some of its rows. It may make 12 lines at most.
-    y
+    frame : pandas.DataFrame
+        The table from `sweep`, or some of its rows.
+    y : str, optional
         "credit_mw" (MW), "credit_share" (shown in percent) or an index, in its own unit. The
-        default is the first of these that the frame has.
-    x
-        The axis to go along. The default is the numeric one with most values.
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+        default is the first of these that the table has.
+    x : str, optional
+        The axis to plot along. The default is the numeric axis with most values.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the other axes would make more than 12 lines.
+
+    Examples
+    --------
+    >>> table = wa.sweep(rbts(), {"peak_mw": [165, 185, 205]}, workers=1)
+    >>> ax = wa.plot.sweep(table, "eens_mwh")
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('Peak load (MW)', 'EENS (MWh/yr)')
     """
     table = SweepTable(frame)
     y = table.figures[0] if y is None else one_of("y", y, table.figures)
@@ -66,7 +83,6 @@ def sweep(
     style.plain_ticks(ax.xaxis, ax.yaxis)
     drop_inches = 0.45 if numeric else _label_ticks(ax, list(table.texts(x).unique()))
     if points["value"].isna().all():
-        ax.set_yticks([])
         return style.say(ax, "No point has an answer: see the table's notes")
     if numeric and points["value"].min() >= 0 and ax.get_ylim()[0] < 0.3 * ax.get_ylim()[1]:
         ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
@@ -111,9 +127,8 @@ def _draw(ax: Axes, rows: pd.DataFrame, look: dict[str, Any], joined: bool) -> A
     return line
 
 
-def _signs(points: pd.DataFrame) -> list[tuple[Any, str]]:
+def _signs(points: pd.DataFrame) -> style.Entries:
     """Legend entries for the kinds of marker that were drawn."""
-    from matplotlib.lines import Line2D
 
     look: dict[str, Any] = {"color": style.INK, "linestyle": "none", "markersize": 5}
     signs = []

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from wind_adequacy.core.errors import check_type, counted
 from wind_adequacy.engines.analytic.capacity_table import CapacityTable
@@ -12,22 +14,32 @@ from wind_adequacy.plot import style
 from wind_adequacy.results.indices import INDICES
 from wind_adequacy.studies.state_reduction import StateReduction
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _LEAST_PROBABILITY = 1e-6
 _MOST_STEPS = 4000
 
 
 def outage_table(table: CapacityTable, *, ax: Axes | None = None) -> Axes:
-    """The probability of each outage in MW or more, down to one in a million.
+    """Plot the probability that at least so many MW are on outage, down to one in a million.
 
     Parameters
     ----------
-    table
-        From `copt`. Draw a reduced table on the same axes to compare the two.
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    table : CapacityTable
+        The capacity outage probability table, from `copt`. To compare a reduced table with the full
+        one, draw both on the same axes.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> table = wa.copt(rbts())
+    >>> ax = wa.plot.outage_table(table)
+    >>> len(wa.plot.outage_table(table.reduce(5), ax=ax).lines)
+    2
     """
     check_type("table", table, CapacityTable, "copt")
     # Not through to_frame, whose frequencies take long for a large fleet.
@@ -50,16 +62,29 @@ def outage_table(table: CapacityTable, *, ax: Axes | None = None) -> Axes:
 
 
 def states(reduction: StateReduction, *, ax: Axes | None = None) -> Axes:
-    """The error of a reduced wind table, in percent, against its number of states.
+    """Plot the error of a reduced wind table, in percent, against its number of states.
+
+    The plot also shows the tolerance, and the index with the wind kept in time order.
 
     Parameters
     ----------
-    reduction
+    reduction : StateReduction
         From `state_reduction`.
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> net = rbts()
+    >>> _ = wa.create_wind_farm(net, 3, 20, wa.wind.swift_current())
+    >>> wa.plot.states(wa.state_reduction(net, years=5)).get_ylabel()
+    'Error of LOLE (%)'
     """
-    from matplotlib.ticker import MaxNLocator
 
     check_type("reduction", reduction, StateReduction, "state_reduction")
     table, allowed = reduction.table, 100 * reduction.tolerance
@@ -68,17 +93,12 @@ def states(reduction: StateReduction, *, ax: Axes | None = None) -> Axes:
     ax = style.open_axes(ax, "Number of states in the wind table", ylabel, title)
     band = ax.axhspan(-allowed, allowed, facecolor=style.GREY, **style.BAND)
     (line,) = ax.plot(table["states"], 100 * table["error"], markersize=4, **style.line_style(0))
-    in_order = 100 * (np.array(reduction.in_time_order.interval()) / reduction.full.value - 1)
-    ordered = (
-        ax.axhspan(*in_order, facecolor=style.RED, **style.BAND),
-        ax.axhline(
-            100 * (reduction.in_time_order.value / reduction.full.value - 1),
-            color=style.RED,
-            linestyle="--",
-        ),
-    )
-    entries = [(line, "Reduced table"), (band, f"Tolerance, ±{allowed:g}%")]
-    named = [*entries, (ordered, "Wind in time order")]
+    ordered = reduction.in_time_order
+    error, low, high = 100 * (np.r_[ordered.value, ordered.interval()] / reduction.full.value - 1)
+    spread = ax.axhspan(low, high, facecolor=style.RED, **style.BAND)
+    level = ax.axhline(error, color=style.RED, linestyle="--")
+    named: style.Entries = [(line, "Reduced table"), (band, f"Tolerance, ±{allowed:g}%")]
+    named.append(((spread, level), "Wind in time order"))
     if reduction.fewest_states is not None:
         fewest = ax.axvline(reduction.fewest_states, color=style.INK, linestyle=":")
         named.append((fewest, f"Enough: {reduction.fewest_states} states"))

@@ -1,27 +1,20 @@
-"""How often a year, or an event, is at least so bad."""
+"""Exceedance curves: how often a simulated year, or a loss-of-load event, is at least so bad."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from scipy.special import betaincinv, gammaincinv
 
-from wind_adequacy.core.errors import InputError, check_type, counted, one_of
+from wind_adequacy.core.errors import InputError, check_type, counted, one_of, spelt
 from wind_adequacy.plot import style
 from wind_adequacy.plot.runs import no_shortfall
-from wind_adequacy.results.labels import rounded
+from wind_adequacy.results.indices import INDICES
+from wind_adequacy.results.labels import capitalised, indices_in, rounded
 from wind_adequacy.results.result import Result
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_OF_YEARS = {
-    "eens_mwh": ("Energy not served", "MWh"),
-    "lole_h": ("Time short", "h"),
-    "lole_d": ("Days with a shortfall", "d"),
-    "lolf": ("Shortfalls", "events"),
-}
 _OF_EVENTS = {
     "length_h": ("Length of the event", "h"),
     "peak_mw": ("Deepest shortfall of the event", "MW"),
@@ -34,41 +27,64 @@ def check_sequential(result: Result, what: str) -> None:
     check_type("result", result, Result, "run_adequacy")
     if result.method != "sequential":
         raise InputError(
-            f'An analytic result has no {what}, only expectations. Run it with method="sequential".'
+            f"An analytic result has no {what}. Run it with {spelt('method', 'sequential')}."
         )
 
 
 def years(result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) -> Axes:
-    """The share of years, in percent, that are at least so bad, with its 95% interval.
+    """Plot the percentage of simulated years that are at least so bad, with its 95% interval.
+
+    The interval is the exact binomial one of Clopper and Pearson. Lines mark the mean and, in a run
+    of 100 years or more, the year that is exceeded once in twenty.
 
     Parameters
     ----------
-    result
-        Of a sequential run.
-    index
-        What to measure a year by: "eens_mwh" (MWh), "lole_h" (hours), "lole_d" (days) or "lolf"
-        (events).
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    result : Result
+        From `run_adequacy` with the sequential method.
+    index : str
+        The column of `result.yearly` by which a year is measured, such as "eens_mwh" (MWh),
+        "lole_h" (hours), "lole_d" (days) or "lolf" (events).
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result is of the analytic method, which gives expectations only.
+
+    References
+    ----------
+    C. J. Clopper and E. S. Pearson, "The use of confidence or fiducial limits illustrated in the
+    case of the binomial", *Biometrika* 26(4), 404-413, 1934.
+
+    Examples
+    --------
+    >>> result = wa.run_adequacy(rbts(), method="sequential", years=500, workers=1)
+    >>> wa.plot.years(result).get_xlabel()
+    'Energy not served in a year (MWh)'
     """
-    from scipy.special import betaincinv
 
     check_sequential(result, "distribution of years")
-    name, unit = _OF_YEARS[one_of("index", index, _OF_YEARS)]
+    measure = INDICES[one_of("index", index, indices_in(result.yearly))]
+    name, unit = capitalised(measure.meaning), measure.unit.removesuffix("/{}")
     values, total, per = result.yearly[index].to_numpy(), result.years, result.per
     falling = np.sort(values[values > 0])[::-1]
     title = f"{falling.size:,} of {counted(total, per)} had a shortfall"
     ylabel = f"{per.capitalize()}s with this much or more (%)"
     ax = style.open_axes(ax, f"{name} in a {per} ({unit})", ylabel, title)
     if not falling.size:
-        return _empty(ax, result)
+        return style.say(ax, no_shortfall(result))
     count = _step_ends(falling) + 1
     # Clopper and Pearson's interval.
     low = betaincinv(count, total - count + 1, 0.025)
     high = np.where(count < total, betaincinv(count + 1, np.maximum(total - count, 1), 0.975), 1)
-    curve = _draw(ax, falling[count - 1], 100 * np.array([count / total, low, high]))
-    mean = ax.axvline(values.mean(), color=style.RED, linestyle="--")
-    entries = [(curve, "Simulated, 95% interval"), (mean, f"Mean: {rounded(values.mean())} {unit}")]
+    shares = 100 * np.array([count / total, low, high])
+    entries = _draw(ax, falling[count - 1], shares, values.mean(), unit)
     if total >= 100 and (bad := np.quantile(values, 0.95, method="inverted_cdf")):
         line = ax.axvline(bad, color=style.INK, linestyle=":")
         entries.append((line, f"1 {per} in 20: {rounded(bad)} {unit}"))
@@ -77,20 +93,36 @@ def years(result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) ->
 
 
 def events(result: Result, *, by: str = "length_h", ax: Axes | None = None) -> Axes:
-    """How many events a year are at least so large, with the 95% interval.
+    """Plot how many loss-of-load events a year are at least so large, with the 95% interval.
 
-    An event is a run of short hours. The interval allows for events that come in the same year.
+    An event is an unbroken series of loss-of-load hours. The interval allows for events that
+    cluster in the same year.
 
     Parameters
     ----------
-    result
-        Of a sequential run.
-    by
-        What to measure an event by: "length_h" (hours), "peak_mw" (MW) or "energy_mwh" (MWh).
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    result : Result
+        From `run_adequacy` with the sequential method.
+    by : str
+        The measure of an event: "length_h" (hours), "peak_mw" (MW) or "energy_mwh" (MWh).
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result is of the analytic method, which gives expectations only.
+
+    Examples
+    --------
+    >>> result = wa.run_adequacy(rbts(), method="sequential", years=500, workers=1)
+    >>> wa.plot.events(result, by="peak_mw").get_xlabel()
+    'Deepest shortfall of the event (MW)'
     """
-    from scipy.special import gammaincinv
 
     check_sequential(result, "events")
     name, unit = _OF_EVENTS[one_of("by", by, _OF_EVENTS)]
@@ -101,7 +133,7 @@ def events(result: Result, *, by: str = "length_h", ax: Axes | None = None) -> A
     ylabel = f"Events at least this large (per {result.per})"
     ax = style.open_axes(ax, f"{name} ({unit})", ylabel, title)
     if table.empty:
-        return _empty(ax, result)
+        return style.say(ax, no_shortfall(result))
     order = np.argsort(-table[by].to_numpy())
     falling, year = table[by].to_numpy()[order], pd.Series(table["year"].to_numpy()[order])
     ends = _step_ends(falling)
@@ -112,19 +144,9 @@ def events(result: Result, *, by: str = "length_h", ax: Axes | None = None) -> A
     variance = (squares - count**2 / total) * total / max(total - 1, 1)
     alike = count**2 / np.maximum(variance, count)
     factors = [gammaincinv(alike, 0.025) / alike, gammaincinv(alike + 1, 0.975) / alike]
-    curve = _draw(ax, falling[ends], count / total * np.array([np.ones(ends.size), *factors]))
-    mean = ax.axvline(falling.mean(), color=style.RED, linestyle="--")
-    entries = [
-        (curve, "Simulated, 95% interval"),
-        (mean, f"Mean: {rounded(falling.mean())} {unit}"),
-    ]
-    style.legend(ax, entries, loc="upper right")
+    rates = count / total * np.array([np.ones(ends.size), *factors])
+    style.legend(ax, _draw(ax, falling[ends], rates, falling.mean(), unit), loc="upper right")
     return ax
-
-
-def _empty(ax: Axes, result: Result) -> Axes:
-    ax.set(xticks=[], yticks=[])
-    return style.say(ax, no_shortfall(result))
 
 
 def _step_ends(falling: np.ndarray) -> np.ndarray:
@@ -136,9 +158,8 @@ def _step_ends(falling: np.ndarray) -> np.ndarray:
     return np.unique(ends[np.searchsorted(ends, wanted)])
 
 
-def _draw(ax: Axes, falling: np.ndarray, rows: np.ndarray) -> tuple[Any, Any]:
-    """Steps of (estimate, low, high), from 0 up to the largest value."""
-    from matplotlib.ticker import MaxNLocator
+def _draw(ax: Axes, falling: np.ndarray, rows: np.ndarray, mean: float, unit: str) -> style.Entries:
+    """Draw an exceedance curve and its mean. `rows` is (3, values): estimate, low and high."""
 
     x = np.r_[0, falling[::-1]]
     middle, low, high = np.column_stack([rows[:, -1], rows[:, ::-1]])
@@ -150,4 +171,5 @@ def _draw(ax: Axes, falling: np.ndarray, rows: np.ndarray) -> tuple[Any, Any]:
     whole = bool((x % 1 == 0).all())
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
     style.plain_ticks(ax.xaxis, ax.yaxis)
-    return band, line
+    level = ax.axvline(mean, color=style.RED, linestyle="--")
+    return [((band, line), "Simulated, 95% interval"), (level, f"Mean: {rounded(mean)} {unit}")]

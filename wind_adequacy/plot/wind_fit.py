@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
 from wind_adequacy.core.errors import one_of, whole_number
@@ -18,9 +19,6 @@ from wind_adequacy.results.labels import MONTHS
 from wind_adequacy.studies.validation.api import _at_sites, _fitted, _labelled, _RecordLayout
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.record import check_record
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _SHARES_PERCENT = np.linspace(0, 100, 201)
 _LAGS_H = np.array([0, 1, 2, *range(3, 73, 3)])
@@ -76,23 +74,43 @@ def model_fit(
     seed: int = 0,
     ax: Axes | None = None,
 ) -> Axes:
-    """Wind models against their record, by the hourly power per unit of the mean of the sites.
+    """Plot a statistic of a wind record beside the same statistic of wind models.
 
-    A model's band holds 95% of its records that have this one's length and gaps. So where the
-    record leaves the band, the model misses something.
+    The statistic is of hourly power per unit, averaged over the sites. Each model's band holds 95%
+    of its simulated records that have this record's length and gaps. Where the record leaves the
+    band, the model misses something.
 
     Parameters
     ----------
-    record, models, curve
-        As in `validate`: speed in m/s with a curve or power per unit without; and one model, a
-        list, or a dict by label, each fitted already or a class to fit.
-    show
-        "duration" (the power duration curve), "autocorrelation" (up to 72 h), or the mean by
-        "month" or by "hour".
-    samples, seed
-        How many records to draw from each model, and their seed.
-    ax
-        The axes to draw on and return. The default is those of a new figure.
+    record : pandas.Series or pandas.DataFrame
+        One column for each site: wind speed in m/s with a `curve`, or power per unit without one.
+    models : model, list or dict
+        One model, a list, or a dict by label. Each is fitted already, or is a class to fit.
+    curve : PowerCurve, optional
+        Turns the record's speeds into power.
+    show : str
+        "duration" (the power duration curve), "autocorrelation" (up to 72 hours), or the mean power
+        by "month" or by "hour" of the day.
+    samples : int
+        How many records to simulate from each model, from 2 to 1,000.
+    seed : int
+        The seed of the random draws.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> model = wa.wind.swift_current()
+    >>> hours = pd.date_range("2021", periods=8760, freq="h")
+    >>> record = pd.Series(model.sample(1, seed=7)[0, :, 0], hours)
+    >>> ax = wa.plot.model_fit(record, {"ARMA": model}, show="month", samples=5)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['Record', 'ARMA']
     """
     view = _VIEWS[one_of("show", show, _VIEWS)]
     samples, seed = whole_number("samples", samples, 2, 1000), whole_number("seed", seed)

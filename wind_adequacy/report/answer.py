@@ -9,18 +9,18 @@ from dataclasses import replace
 import numpy as np
 
 from wind_adequacy.core.errors import counted
+from wind_adequacy.core.notes import Note
 from wind_adequacy.results.comparison import Comparison, holds_zero
-from wind_adequacy.results.credit import Credit
+from wind_adequacy.results.credit import KINDS, Credit
 from wind_adequacy.results.estimate import Estimate, figure_text, times
-from wind_adequacy.results.indices import INDICES
-from wind_adequacy.results.labels import in_a_sentence, joined, rounded
+from wind_adequacy.results.labels import capitalised, in_a_sentence, joined, rounded, spelt_out
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
 
 
 def _figure(estimate: Estimate) -> str:
-    """A sentence has no use for all the digits of an exact figure."""
+    """A figure for a sentence: four digits if it has no sampling error."""
     exact = estimate.stderr == 0 and math.isfinite(estimate.value)
     return rounded(estimate.value, 4) if exact else figure_text(estimate).replace(" ", "\u00a0")
 
@@ -47,8 +47,7 @@ def _risk(result: Result) -> str:
 
 def of_result(result: Result, baseline: Result | None, opening: str = "") -> list[str]:
     if baseline is None:
-        sentence = opening + _risk(result)
-        return [sentence[0].upper() + sentence[1:]]
+        return [capitalised(opening + _risk(result))]
     comparison = Comparison(result, baseline)
     before, after = comparison.labels()
     if comparison.added() is None:
@@ -80,37 +79,27 @@ def of_credit(credit: Credit) -> list[str]:
     names, rating = joined(credit.names), f"{size:,.6g}\u00a0MW"
     is_marginal = "marginal_mw" in credit._options
     names = f"{rating} more of {names}" if is_marginal else names
-    index = in_a_sentence(INDICES[credit.metric].label)
-    risk = f"{'an' if index == 'EENS' else 'a'} {index} of {_amount(credit.risk)}"
+    index = in_a_sentence(spelt_out(credit.metric))
+    risk = f"{'an' if index[0] in 'aeiou' else 'a'} {index} of {_amount(credit.risk)}"
     meaning = (
-        f"This is the capacity credit ({credit.kind.upper()}) at {risk}. "
+        f"This is the {KINDS[credit.kind].lower()} ({credit.kind.upper()}) at {risk}. "
         f"It is {share} of the {rating} {'added' if is_marginal else 'installed'}."
     )
     load = "peak load" if credit._options.get("load_growth") == "scaled" else "load"
     rate = 100 * credit._options.get("outage_rate", math.nan)
-    lead, rest = {
-        "elcc": (
-            f"With {names}, the system can carry {mw} more {load} at the same risk.",
-            meaning,
-        ),
-        "efc": (
-            f"It takes {mw} of capacity that never fails to do as much for reliability as {names}.",
-            meaning,
-        ),
-        "ecc": (
-            f"It takes one unit of {mw}, on outage {rate:g}% of the time, to do as much for "
-            f"reliability as {names}.",
-            meaning,
-        ),
-        "replacement": (
-            f"It takes {mw} of {names} to replace the {rating} removed, at the same risk.",
-            f"That risk is {risk}, which the system has before the removal and without {names}.",
-        ),
-        "peak_load": (
-            f"The system can carry a peak load of {mw} at {risk}.",
-            f"That is {share} of its present peak of {rating}.",
-        ),
+    alike = f"to do as much for reliability as {names}."
+    lead = {
+        "elcc": f"With {names}, the system can carry {mw} more {load} at the same risk.",
+        "efc": f"It takes {mw} of capacity that never fails {alike}",
+        "ecc": f"It takes one unit of {mw}, on outage {rate:g}% of the time, {alike}",
+        "replacement": f"It takes {mw} of {names} to replace the {rating} removed, at equal risk.",
+        "peak_load": f"The system can carry a peak load of {mw} at {risk}.",
     }[credit.kind]
+    before = f"which the system has before the removal and without {names}"
+    rest = {
+        "replacement": f"That risk is {risk}, {before}.",
+        "peak_load": f"That is {share} of its present peak of {rating}.",
+    }.get(credit.kind, meaning)
     if credit.stderr and holds_zero(credit):
         lead += " That cannot be told from zero, given the sampling error."
     return [lead, rest]
@@ -123,7 +112,7 @@ def of_sweep(table: SweepTable) -> list[str]:
 
 def _extremes(table: SweepTable) -> str:
     figure = table.figures[0]
-    name, estimates = in_a_sentence(table.label(figure).partition(" (")[0]), table.estimates(figure)
+    name, estimates = in_a_sentence(table.name(figure)), table.estimates(figure)
     values, axes = np.array([each.value for each in estimates]), table.varying() or table.axes
 
     def at(row: int) -> str:
@@ -146,7 +135,7 @@ def _extremes(table: SweepTable) -> str:
 
 
 def of_states(states: StateReduction) -> list[str]:
-    index, allowed = in_a_sentence(INDICES[states.metric].label), f"{100 * states.tolerance:g}%"
+    index, allowed = in_a_sentence(spelt_out(states.metric)), f"{100 * states.tolerance:g}%"
     wind = joined(states._options.get("farms", ["the wind"]))
     full = f"the {_amount(states.full)} that the full table gives"
     lead = f"No reduced table of {wind} keeps {index} within {allowed} of {full}."
@@ -156,7 +145,14 @@ def of_states(states: StateReduction) -> list[str]:
             f"{allowed} of {full}."
         )
     ordered = _amount(states.in_time_order)
-    return [lead, f"Any table forgets when the wind blows. In time order, {index} is {ordered}."]
+    return [
+        lead,
+        f"A table has no time order. With the wind in time order, the risk is {ordered}.",
+    ]
+
+
+def _unfinished(what: str) -> Note:
+    return Note(f"Unfinished: {what}", "unfinished")  # the page puts this code above the answer
 
 
 def cautions(name: str, found: Result | Credit) -> Iterator[str]:
@@ -164,7 +160,7 @@ def cautions(name: str, found: Result | Credit) -> Iterator[str]:
     main = found.lole_h if isinstance(found, Result) else found
     years = counted(found.years, found.per if isinstance(found, Result) else "year")
     if not found.finished:
-        yield f"Unfinished: {name} was interrupted after {years}. These are its figures so far."
+        yield _unfinished(f"{name} was interrupted after {years}. These are its figures so far.")
     elif not found.converged and main.upper_bound is None:
         figures: dict[str, Estimate] = {"the answer": main}
         if isinstance(found, Result):
@@ -189,7 +185,7 @@ def record_caution(name: str, estimate: Estimate) -> Iterator[str]:
 
 def sweep_cautions(table: SweepTable) -> Iterator[str]:
     if not table.finished:
-        yield "Unfinished: the sweep was interrupted. Only its finished points are here."
+        yield _unfinished("the sweep was interrupted. Only its finished points are here.")
     unanswered = table.frame[table.figures[0]].isna()
     of_all = f"of the sweep's {counted(len(table.frame), 'point')}"
     if unanswered.any():

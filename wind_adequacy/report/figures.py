@@ -10,6 +10,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import matplotlib.style
+from matplotlib.figure import Figure
+
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.plot import runs, shortfall, sweeps, tables, tails
 from wind_adequacy.plot.grid import bus_risk
@@ -26,7 +29,7 @@ _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "report"}
 
 
 class DataUrl(str):
-    """A picture's bytes, which the page must not tidy as it does text."""
+    """An embedded image. The page strips folder names from text, but not from this."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +41,6 @@ class Picture:
 def _picture(
     caption: str, plot: Callable[..., Any], *arguments: Any, inches: Any = _SIZE_INCHES
 ) -> Picture:
-    import matplotlib.style
-    from matplotlib.figure import Figure
 
     with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
@@ -81,11 +82,9 @@ def of_result(result: Result, net: Any) -> Iterator[Picture]:
     if net is not None and result.buses is not None:
         caption = "Where load is lost, and the branches whose ratings cost load."
         yield _picture(caption, bus_risk, net, result, inches=_MAP_INCHES)
-
-
-def of_net(net: Any) -> Picture:
-    caption = "How much conventional capacity may be out at once, maintenance aside."
-    return _picture(caption, lambda ax: tables.outage_table(copt(net), ax=ax))
+    if net is not None:
+        caption = "How much conventional capacity may be out at once, maintenance aside."
+        yield _picture(caption, lambda ax: tables.outage_table(copt(net), ax=ax))
 
 
 def of_sweep(table: SweepTable) -> Iterator[Picture]:

@@ -23,6 +23,15 @@ from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
 from wind_adequacy.studies.sweep.api import notes_once
 
+# What a report can show: each keyword's type, and the function that returns it.
+_STUDIES: dict[str, tuple[type, str]] = {
+    "result": (Result, "run_adequacy"),
+    "baseline": (Result, "run_adequacy"),
+    "credit": (Credit, "capacity_credit"),
+    "sweep": (pd.DataFrame, "sweep"),
+    "states": (StateReduction, "state_reduction"),
+}
+
 
 def write_report(
     path: PathLike,
@@ -36,49 +45,57 @@ def write_report(
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
 ) -> None:
-    """Write one HTML page that opens offline and prints well. Nothing is simulated anew.
+    """Write a study's report: one HTML page that opens offline and prints well.
 
-    Give at least one of `result`, `credit`, `sweep` and `states`.
+    The page gives the answer in words, the tables and plots, the system as it was read, and what is
+    needed to repeat the study. Nothing is simulated anew. Give at least one of `result`, `credit`,
+    `sweep` and `states`.
 
     Parameters
     ----------
-    path
+    path : str or path-like
         The file to write. It is replaced whole or not at all.
-    result, baseline
-        From `run_adequacy`: the run, and one to set beside it, such as that without the wind.
-    credit
+    result : Result, optional
+        From `run_adequacy` or `load_result`.
+    baseline : Result, optional
+        A run to compare `result` with, such as the same system without its wind.
+    credit : Credit, optional
         From `capacity_credit`, `replacement_capacity` or `peak_load_capability`.
-    sweep, states
-        From `sweep` and from `state_reduction`.
-    net
+    sweep : pandas.DataFrame, optional
+        The table from `sweep`, or some of its rows.
+    states : StateReduction, optional
+        From `state_reduction`.
+    net : pandapower.pandapowerNet, optional
         The net that was studied, for its outage table, its diagram and its wind models. Without a
-        `result`, it also gives the system's description.
-    title
-        The heading. The default is the net's name.
-    inputs
-        The files that the study read. The page gives their names and SHA-256.
+        `result`, the description of the system comes from the net too.
+    title : str, optional
+        The page's heading. The default is the net's name.
+    inputs : list of str or path-like
+        The files that the study read. The page gives their names and SHA-256 hashes.
+
+    Raises
+    ------
+    InputError
+        If there is nothing to report, if `path` is one of the inputs, or if `result` and `baseline`
+        cover periods of different kinds.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> wa.write_report("rbts.html", result=wa.run_adequacy(rbts()), title="RBTS")
+    >>> "for 1.092 hours a year" in Path("rbts.html").read_text("utf-8")
+    True
     """
     parts = {"result": result, "baseline": baseline, "credit": credit, "sweep": sweep}
     write_page(path, net, title, inputs, None, states=states, **parts)
 
 
 def write_page(
-    path: PathLike,
-    net: Any,
-    title: str | None,
-    inputs: Iterable[PathLike],
-    command: str | None,
-    *,
-    result: Any = None,
-    baseline: Any = None,
-    credit: Any = None,
-    sweep: Any = None,
-    states: Any = None,
+    path: PathLike, net: Any, title: str | None, inputs: Any, command: str | None, **studies: Any
 ) -> None:
-    """`write_report`, with the command line that made the study."""
-    _check(result, baseline, credit, states, net)
-    if result is None and credit is None and sweep is None and states is None:
-        raise InputError("There is nothing to report. Give result=, credit=, sweep= or states=.")
+    """`write_report`, with the command line that made the study. `studies` are its keywords."""
+    _check(net, {name: value for name, value in studies.items() if value is not None})
+    result, baseline, credit, sweep, states = map(studies.get, _STUDIES)
     paths = provenance.input_paths(inputs)
     if Path(path).resolve() in [each.resolve() for each in paths]:
         raise InputError(f"Cannot write {path}: it is one of the inputs. Choose another file.")
@@ -111,22 +128,18 @@ def write_page(
     write_whole(path, text)
 
 
-def _check(result: Any, baseline: Any, credit: Any, states: Any, net: Any) -> None:
-    for name, value, kind, source in (
-        ("result", result, Result, "run_adequacy"),
-        ("baseline", baseline, Result, "run_adequacy"),
-        ("credit", credit, Credit, "capacity_credit"),
-        ("states", states, StateReduction, "state_reduction"),
-    ):
-        if value is not None:
-            check_type(name, value, kind, source)
+def _check(net: Any, given: dict[str, Any]) -> None:
+    for name, value in given.items():
+        check_type(name, value, *_STUDIES[name])
     if net is not None:
         check_net(net)
-    if baseline is not None and result is None:
+    if not given:
+        raise InputError("There is nothing to report. Give result=, credit=, sweep= or states=.")
+    if "baseline" in given and "result" not in given:
         raise InputError("A baseline needs a result to stand beside. Give result= too.")
-    if baseline is not None and baseline.per != result.per:
+    if "baseline" in given and (per := given["baseline"].per) != given["result"].per:
         raise InputError(
-            f"The result is per {result.per} and the baseline per {baseline.per}, so they cannot "
+            f"The result is per {given['result'].per} and the baseline per {per}, so they cannot "
             "be compared. Run both on the same load."
         )
 
@@ -177,11 +190,7 @@ class _Page:
         self.sections.insert(0, _Section("Indices", [tables.indices(result, baseline)]))
         if on_grid := list(tables.grid(result)):
             self.sections.append(_Section(f"Where on the grid{which}", on_grid))
-        pictures = [
-            *figures.of_result(result, net),
-            *([] if net is None else [figures.of_net(net)]),
-        ]
-        if pictures:
+        if pictures := list(figures.of_result(result, net)):
             self.sections.append(_Section(f"Plots{which}", pictures=pictures))
 
     def add_sweep(self, table: SweepTable) -> None:

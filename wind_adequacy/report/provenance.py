@@ -84,13 +84,11 @@ def describe_net(net: Any) -> dict[str, Any]:
 def system(setup: dict[str, Any]) -> Iterator[Table]:
     per, resources = setup["per"], setup["resources"]
     since = f"from {setup['start']}" if setup["start"] else "without dates"
+    profile = f"{counted(setup['load_years'], per)} of {setup['hours']:,.0f} h"
     rows = [
         ["Peak load", f"{setup['peak_mw']:,.6g} MW"],
         ["Energy demanded", f"{setup['energy_mwh'] / 1000:,.6g} GWh a {per}"],
-        [
-            "Load profile",
-            f"{counted(setup['load_years'], per)} of {setup['hours']:,.0f} h, {since}",
-        ],
+        ["Load profile", f"{profile}, {since}"],
     ]
     for kind, name in _KINDS.items():
         if some := [each for each in resources if each["kind"] == kind]:

@@ -12,7 +12,7 @@ from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import KINDS, Credit
 from wind_adequacy.results.estimate import Estimate, figure_text, times
 from wind_adequacy.results.indices import INDICES, unit_of
-from wind_adequacy.results.labels import index_label
+from wind_adequacy.results.labels import index_label, indices_in, spelt_out
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
@@ -56,13 +56,17 @@ def _cell(estimate: Estimate | None) -> str:
     return _NONE if estimate is None or math.isnan(estimate.value) else figure_text(estimate)
 
 
+def _in_unit(index: str, per: str) -> str:
+    return f" ({unit})" if (unit := unit_of(index, per)) else ""
+
+
 def indices(result: Result, baseline: Result | None) -> Table:
     runs = [result] if baseline is None else [baseline, result]
     labels = ["Value"] if baseline is None else Comparison(result, baseline).labels()
     found = [run._estimates() for run in runs]
     rows = [
         [
-            f"{index_label(name, result.per) if index.unit else index.label}: {index.meaning}",
+            f"{spelt_out(name)}: {index.meaning}{_in_unit(name, result.per)}",
             *(_cell(estimates.get(name)) for estimates in found),
         ]
         for name, index in INDICES.items()
@@ -80,12 +84,8 @@ def credit(found: Credit) -> Table:
     rows = [[f"{KINDS[found.kind]} (MW)", _cell(found)]]
     if 0 < found.stderr < math.inf:
         decimals = max(0, 1 - math.floor(math.log10(found.stderr)))
-        rows.append(
-            [
-                "Its 95% interval, from the sampling alone (MW)",
-                f"{low:,.{decimals}f} to {high:,.{decimals}f}",
-            ]
-        )
+        ends = f"{low:,.{decimals}f} to {high:,.{decimals}f}"
+        rows.append(["Its 95% interval, from the sampling alone (MW)", ends])
     rows += [
         [f"As a share of {found.nameplate_mw:,.6g} MW (%)", _cell(times(found.share, 100, "%"))],
         [f"Risk held: {INDICES[found.metric].label} ({found.risk.unit})", _cell(found.risk)],
@@ -96,10 +96,7 @@ def credit(found: Credit) -> Table:
 
 
 def sweep(table: SweepTable) -> Table:
-    columns = [
-        [text.removesuffix(table.unit(axis)).rstrip() for text in table.texts(axis)[:MOST_ROWS]]
-        for axis in table.axes
-    ]
+    columns = [list(table.texts(axis, with_unit=False)[:MOST_ROWS]) for axis in table.axes]
     columns += [list(map(_cell, table.estimates(name)[:MOST_ROWS])) for name in table.figures]
     head = [table.label(name) for name in (*table.axes, *table.figures)]
     for name in table.figures:
@@ -111,6 +108,7 @@ def sweep(table: SweepTable) -> Table:
         columns.append(["yes" if done else "no" for done in table.converged[:MOST_ROWS]])
     total = len(table.frame)
     remark = f"The first {MOST_ROWS} of {total:,} points." if total > MOST_ROWS else ""
+    remark += "".join(f" {spelt_out(name)}." for name in indices_in(table.frame))
     return Table("", head, list(zip(*columns, strict=True)), len(table.axes), remark)
 
 
@@ -125,8 +123,7 @@ def states(found: StateReduction) -> Table:
 
 
 def _place(row: Any) -> str:
-    ends = f" (bus {row['from_bus']} to {row['to_bus']})" if "from_bus" in row else ""
-    return f"{row['name']}{ends}"
+    return row["name"] + (f" (bus {row.from_bus} to {row.to_bus})" if "from_bus" in row else "")
 
 
 def grid(result: Result) -> Iterator[Table]:

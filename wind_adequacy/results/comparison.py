@@ -4,10 +4,19 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.labels import joined
 from wind_adequacy.results.result import Result
+
+# These options say how a system is evaluated. Any other changes the system itself.
+_OF_THE_METHOD = ("method", "years", "rel_error", "max_years", "seed")
+
+
+def _conditions(setup: dict[str, Any]) -> tuple[Any, ...]:
+    options = {k: value for k, value in setup["options"].items() if k not in _OF_THE_METHOD}
+    return setup["peak_mw"], setup["energy_mwh"], options
 
 
 @dataclass(frozen=True)
@@ -16,14 +25,11 @@ class Comparison:
     baseline: Result
 
     def extra_names(self) -> list[str]:
-        """What the baseline lacks. Nothing if more than that differs."""
+        """The resources that the baseline lacks. It is empty if anything else differs too."""
         ours, theirs = self.result._setup, self.baseline._setup
         if not (ours and theirs):
             return []
-        alike = all(ours[key] == theirs[key] for key in ("peak_mw", "energy_mwh")) and all(
-            ours["options"][key] == theirs["options"][key]
-            for key in ("network", "load_uncertainty")
-        )
+        alike = _conditions(ours) == _conditions(theirs)
         extra = list(ours["resources"])
         for resource in theirs["resources"]:
             if resource not in extra:
@@ -32,7 +38,7 @@ class Comparison:
         return [each["name"] for each in extra] if alike else []
 
     def added(self) -> str | None:
-        """The same in a few words."""
+        """The resources of `extra_names` in a few words."""
         if not (names := self.extra_names()):
             return None
         resources = self.result._setup["resources"]
@@ -41,7 +47,7 @@ class Comparison:
         return joined(names) if len(names) <= 2 else f"the {len(names):,} resources"
 
     def labels(self) -> tuple[str, str]:
-        """Of the baseline and of the result."""
+        """The headings of the baseline and of the result."""
         added = self.added()
         return (f"Without {added}", f"With {added}") if added else ("Baseline", "This study")
 
@@ -59,6 +65,6 @@ class Comparison:
 
 
 def holds_zero(estimate: Estimate) -> bool:
-    """Whether its 95% interval does, or cannot be told."""
+    """Whether the 95% interval includes zero, or is unknown."""
     low, high = estimate.interval()
     return not (low > 0 or high < 0)

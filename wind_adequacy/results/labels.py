@@ -19,8 +19,22 @@ def index_label(index: str, per: str = "year") -> str:
     return f"{INDICES[index].label} ({unit_of(index, per) or 'fraction of hours'})"
 
 
+def spelt_out(index: str) -> str:
+    """An index's full name, with its acronym if it has one."""
+    title, label = INDICES[index].title, INDICES[index].label
+    return f"{title} ({label})" if label.isupper() else title
+
+
+def indices_in(table: pd.DataFrame) -> list[str]:
+    return [name for name in INDICES if name in table]
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def in_a_sentence(name: str) -> str:
-    """Without its capital, unless it is an abbreviation."""
+    """A name without its capital, unless it starts with an acronym."""
     return name[0].lower() + name[1:] if name[1:2].islower() else name
 
 
@@ -30,12 +44,12 @@ def joined(names: Sequence[str]) -> str:
 
 
 def rounded(value: float, digits: int = 3) -> str:
-    """So many significant digits, with an exponent only for what is tiny."""
+    """Round to so many significant digits. Only a tiny number gets an exponent."""
     return f"{float(f'{value:.{digits}g}') + 0.0:,.12g}"
 
 
 def printable(text: Any) -> str:
-    """A user's text without what no page can hold, or what would reorder the text around it."""
+    """Replace control characters, and those that reverse the direction of text, by spaces."""
     return "".join(
         " "
         if unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp")

@@ -10,9 +10,8 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, check_type
 from wind_adequacy.results.estimate import Estimate, times
 from wind_adequacy.results.indices import INDICES, unit_of
-from wind_adequacy.results.labels import index_label
 
-_CREDITS = ("credit_mw", "credit_share")
+_CREDITS = {"credit_mw": "MW", "credit_share": "% of capacity"}
 _BOOKKEEPING = ("years", "credit_years", "converged", "note")
 # Each built-in axis's name and unit. Fractions are shown in percent.
 _AXES = {
@@ -62,18 +61,23 @@ class SweepTable:
             key=lambda axis: (self.is_numeric(axis), self.texts(axis).nunique()),
         )
 
-    def name(self, axis: str) -> str:
-        return _AXES.get(axis, (str(axis), ""))[0]
+    def name(self, column: str) -> str:
+        """The name of an axis or a figure."""
+        if column in _CREDITS:
+            return str(self.options.get("kind", "")).upper() or "Capacity credit"
+        return INDICES[column].label if column in INDICES else _AXES.get(column, [str(column)])[0]
 
-    def unit(self, axis: str) -> str:
-        return _AXES.get(axis, ("", ""))[1]
+    def unit(self, column: str) -> str:
+        if column in INDICES:
+            return unit_of(column, self.per)
+        return _CREDITS.get(column) or _AXES.get(column, ("", ""))[1]
 
     def positions(self, axis: str) -> pd.Series:
         return self.frame[axis] * (100 if self.unit(axis) == "%" else 1)
 
-    def texts(self, axis: str) -> pd.Series:
-        """Each row's value on an axis, with its unit."""
-        unit = self.unit(axis).replace("MW", " MW")
+    def texts(self, axis: str, *, with_unit: bool = True) -> pd.Series:
+        """Each row's value on an axis, as text."""
+        unit = self.unit(axis).replace("MW", " MW") if with_unit else ""
 
         def text(value: Any) -> str:
             is_number = isinstance(value, numbers.Real) and self.is_numeric(axis)
@@ -83,31 +87,37 @@ class SweepTable:
 
     def label(self, column: str) -> str:
         """The name and unit of an axis or a figure."""
-        credit = str(self.options.get("kind", "")).upper() or "Capacity credit"
-        if column in _CREDITS:
-            return f"{credit} ({'MW' if column == 'credit_mw' else '% of capacity'})"
-        if column in INDICES:
-            return index_label(column, self.per)
         return f"{self.name(column)} ({unit})" if (unit := self.unit(column)) else self.name(column)
 
     def record_errors(self, figure: str) -> pd.Series | None:
         return self.frame.get(f"{figure}_record_stderr")
 
     def estimates(self, figure: str) -> list[Estimate]:
-        is_credit, count = figure in _CREDITS, len(self.frame)
-        errors = self.frame.get(f"{figure}_stderr", [0.0] * count)
-        years = self.frame.get("credit_years" if is_credit else "years", [None] * count)
-        unit = "MW" if is_credit else unit_of(figure, self.per)
-        found = [
-            Estimate(
-                float(value),
-                float(error),
-                unit,
-                # This is how the table holds a run that saw no shortfall.
-                upper_bound=2 * error if value == 0 < error and not is_credit else None,
-                _years=number,
-                _signed=is_credit,
-            )
-            for value, error, number in zip(self.frame[figure], errors, years, strict=True)
-        ]
+        is_credit = figure in _CREDITS
+        years = self.frame.get("credit_years" if is_credit else "years")
+        found = estimates_in(self.frame, figure, self.unit(figure), years, signed=is_credit)
         return [times(each, 100, "%") for each in found] if figure == "credit_share" else found
+
+
+def estimates_in(
+    frame: pd.DataFrame, column: str, unit: str = "", years: Any = None, *, signed: bool = False
+) -> list[Estimate]:
+    """A column of a sweep, or of the areas, buses or branches, with its errors and bounds."""
+    value = frame[column].astype(float)
+    stderr = frame.get(f"{column}_stderr", 0.0)
+    # Release 0.1.0 had no column of bounds. It wrote a bound as 0, with half the bound as error.
+    old_bound = 2 * stderr * (value == 0) if column in INDICES else 0.0
+    optional = {
+        "upper_bound": frame.get(f"{column}_upper_bound", old_bound),
+        "record_stderr": frame.get(f"{column}_record_stderr"),
+        "_years": years,
+    }
+    rows = pd.DataFrame({"value": value, "stderr": stderr, **optional}).astype(float)
+    return [
+        Estimate(row["value"], row["stderr"], unit, _signed=signed, **_positive(row, optional))
+        for row in rows.to_dict("records")
+    ]
+
+
+def _positive(row: Any, keys: Any) -> dict[str, Any]:
+    return {key: row[key] for key in keys if row[key] > 0}

@@ -1,4 +1,4 @@
-"""What a study was given, as JSON values: what a report needs to say how to repeat it."""
+"""A description of a system in JSON values, which results store and reports show."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def describe(system: System) -> dict[str, Any]:
 
 
 def _capacity_factors(wind: Weather, timeline: Timeline) -> np.ndarray:
-    """The mean power per unit of each site. That of drawn wind is rough."""
+    """Each site's mean power per unit. For sampled wind it comes from a few years' draws."""
     if isinstance(wind, Tabulated):
         return np.array([1 - wind.outages.probability @ wind.outages.lost])
     if isinstance(wind, Paired):
