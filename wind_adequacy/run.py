@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from wind_adequacy.core.errors import Interrupted, whole_number
+from wind_adequacy.core.errors import whole_number, with_partial
 from wind_adequacy.engines.analytic.capacity_table import CapacityTable
 from wind_adequacy.engines.analytic.period_tables import fleet_blocks, in_service
 from wind_adequacy.engines.driver import make_engine, simulate
@@ -34,45 +34,71 @@ def run_adequacy(
     models: Mapping[str, Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """Work out a net's adequacy indices, and write them to `net.res_adequacy`.
+    """Calculate a net's adequacy indices, such as the loss of load expectation (LOLE).
+
+    The indices are also written to `net.res_adequacy`. Nothing else on the net is changed.
 
     Parameters
     ----------
-    net
-        A pandapower net with outage data. Nothing but its `res_adequacy` tables is changed.
-    method
-        "analytic" convolves the units exactly and samples only what varies by the hour.
-        "sequential" samples everything in time order, and alone has storage, the grid and events.
-        "auto" is analytic where that is valid.
-    network
-        "copper_plate" has no limits; "areas" limits the transfers between the zones of the buses;
-        "dc" is DC power flow.
-    years
-        Run exactly this many years. With nothing to sample, the analytic method goes once through
-        the years of the load and the records instead.
-    rel_error, max_years
-        Without `years`, stop once the standard errors of `lole_h` and `eens_mwh` are at most this
-        fraction of them, or else at `max_years`: by default 20,000 analytic years, 1,000,000
-        sequential ones, or 100,000 on a grid.
-    seed
-        The same seed gives the same result, wherever and on however many workers it runs.
-    workers
+    net : pandapowerNet
+        A net whose units have outage data and whose loads have an hourly profile.
+    method : str
+        "analytic" convolves the units' outages exactly, and samples only the supply that varies by
+        the hour. "sequential" is a Monte Carlo simulation in time order, which storage, the grid
+        and the table of events need. "auto" is analytic where that is valid.
+    network : str
+        "copper_plate" has no transmission limits. "areas" limits the transfers between the zones
+        of the buses. "dc" is DC power flow.
+    years : int, optional
+        Simulate exactly this many years. With nothing to sample, the analytic method instead goes
+        once through the years of the load and of the wind records.
+    rel_error : float
+        Without `years`, stop when the standard errors of `lole_h` and `eens_mwh` are at most this
+        fraction of their values.
+    max_years : int, optional
+        Give up on `rel_error` after this many years. The default is 20,000 in the analytic method,
+        1,000,000 in the sequential method, and 100,000 on a grid.
+    seed : int
+        The same seed gives the same result, on any number of workers.
+    workers : int, optional
         The number of threads. The default is one for each core.
-    executor
-        A `concurrent.futures.Executor` or a Dask `Client` to run on instead.
-    load_uncertainty
-        The standard deviation of a whole year's load, as a fraction, taken in seven steps.
-    models
-        Wind models by the name that farms give, in place of those on the net.
-    progress
-        Whether to show a bar. The default shows one for a long run, on a terminal or in Jupyter.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to run, in place of those threads.
+    load_uncertainty : float
+        The standard deviation of a whole year's load, as a fraction. It is taken in the seven
+        steps of a normal distribution.
+    models : dict, optional
+        Wind models by the name that the farms give, in place of the models on the net.
+    progress : bool, optional
+        Whether to show a progress bar. By default a long run shows one on a terminal or in Jupyter.
+
+    Returns
+    -------
+    Result
+        The indices with their standard errors, and the tables behind them.
 
     Raises
     ------
     InputError
         If the net or an option is not right.
     Interrupted
-        On Ctrl-C, with the result so far.
+        On Ctrl-C. Its `partial` is the result so far.
+    concurrent.futures.BrokenExecutor
+        If a worker process or the cluster is lost. It has a `partial` too.
+
+    References
+    ----------
+    R. Billinton and R. N. Allan, *Reliability Evaluation of Power Systems*, 2nd ed., Plenum Press,
+    1996.
+
+    R. Billinton and W. Li, *Reliability Assessment of Electric Power Systems Using Monte Carlo
+    Methods*, Plenum Press, 1994.
+
+    Examples
+    --------
+    >>> result = wa.run_adequacy(ieee_rts())
+    >>> print(result.lole_h, "and", result.eens_mwh)
+    9.39418 h/yr and 1,176.3 MWh/yr
     """
     options = Options.of({name: value for name, value in locals().items() if name != "net"})
     result = run_system(read_net(net, options).bind(), options)
@@ -83,23 +109,43 @@ def run_adequacy(
 def run_system(system: System, options: Options, at_least: int = 0) -> Result:
     run = simulate(make_engine(system, options.method, options.seed), options, at_least)
     result = ResultBuilder(run).result(system.network) if run.yearly else None
-    if result is None or not result.finished:
-        raise Interrupted(result)
+    if run.stopped_by is not None:
+        raise with_partial(run.stopped_by, result) from run.stopped_by.__cause__
+    assert result is not None
     return result
 
 
 def copt(net: Any, *, week: int | None = None, step_mw: float | None = None) -> CapacityTable:
-    """The capacity outage probability table of a net's conventional units.
+    """Build the capacity outage probability table (COPT) of a net's conventional units.
 
-    Wind farms, units with a profile, and stores are not in it.
+    Wind farms, units with a profile, and storage are not in the table.
 
     Parameters
     ----------
-    week
-        Leave out the units that are in maintenance in this week, 1 to 53. The default keeps all.
-    step_mw
-        The spacing of the table, in MW. The default is the capacities' greatest common divisor if
-        that needs at most 500,000 points, and else a round step that gives at most 200,000.
+    net : pandapowerNet
+        A net whose units have outage data.
+    week : int, optional
+        Leave out the units that are in maintenance in this week, 1 to 53. By default all are in.
+    step_mw : float, optional
+        The spacing of the table, in MW. The default is the greatest common divisor of the
+        capacities if that needs at most 500,000 points, and otherwise a round step that gives at
+        most 200,000.
+
+    Returns
+    -------
+    CapacityTable
+        The distribution of the capacity on outage.
+
+    References
+    ----------
+    R. Billinton and R. N. Allan, *Reliability Evaluation of Power Systems*, 2nd ed., Plenum Press,
+    1996. Chapters 2 and 3.
+
+    Examples
+    --------
+    >>> table = wa.copt(ieee_rts()).to_frame().set_index("outage_mw")
+    >>> print(round(table.cumulative_probability[400], 6))
+    0.261873
     """
     check_net(net)
     units, _ = read_units(net, Profiles(net), [])

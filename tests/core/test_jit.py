@@ -30,3 +30,26 @@ def test_a_read_only_install(home_is_writable, tmp_path):
     )
     assert "0.261873" in done.stdout, done.stderr  # P(outage of 400 MW or more)
     assert any(tmp_path.rglob("*.nbi")) == home_is_writable
+
+
+@pytest.mark.slow
+def test_the_cache_survives_an_upgrade_and_damage(tmp_path):
+    package = tmp_path / "wind_adequacy"
+    shutil.copytree(Path(wa.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    code = (
+        "import numpy as np; from wind_adequacy.engines.scenarios.strata import yearly_uniform; "
+        "print(yearly_uniform(np.uint64(1), np.arange(1))[0])"
+    )
+
+    def draw(before=""):
+        command = [sys.executable, "-B", "-c", before + code]
+        environment = os.environ | {"NUMBA_CACHE_DIR": ""}
+        return float(subprocess.check_output(command, cwd=tmp_path, env=environment))
+
+    old, imported = draw(), package / "core/rng.py"
+    imported.write_text(imported.read_text("utf-8").replace("2.0**-53", "2.0**-54"), "utf-8")
+    assert draw() == old / 2
+    for file in (files := list(package.rglob("*.nb[ic]"))):
+        file.write_bytes(b"")
+    assert files
+    assert draw("import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (4096, 4096)); ") == old / 2

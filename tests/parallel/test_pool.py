@@ -2,9 +2,17 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
+import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import (
+    BrokenExecutor,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 
 import numpy as np
 import pandas as pd
@@ -12,7 +20,9 @@ import pytest
 from small_systems import rts_with_farm
 
 import wind_adequacy as wa
+from test_systems import ieee_rts
 from wind_adequacy.engines import driver
+from wind_adequacy.parallel import pool
 
 
 def studies(**where):
@@ -40,13 +50,13 @@ def test_two_workers(on_one_core):
 
 
 def test_a_thread_pool(on_one_core):
-    with ThreadPoolExecutor(3) as pool:
-        assert_identical(studies(executor=pool), on_one_core)
+    with ThreadPoolExecutor(3) as executor:
+        assert_identical(studies(executor=executor), on_one_core)
 
 
 def test_a_process_pool(on_one_core):
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        assert_identical(studies(executor=pool), on_one_core)
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        assert_identical(studies(executor=executor), on_one_core)
 
 
 def _cluster():
@@ -83,10 +93,10 @@ class CountingPool(ProcessPoolExecutor):
 
 
 def test_the_system_is_sent_once_to_a_worker():
-    with CountingPool(1, multiprocessing.get_context("spawn")) as pool:
-        wa.run_adequacy(rts_with_farm(170), method="sequential", years=5000, executor=pool)
-    assert pool.tasks > 10
-    assert pool.with_system == 1
+    with CountingPool(1, multiprocessing.get_context("spawn")) as executor:
+        wa.run_adequacy(rts_with_farm(170), method="sequential", years=5000, executor=executor)
+    assert executor.tasks > 10
+    assert executor.with_system == 1
 
 
 @pytest.fixture(autouse=True)
@@ -139,3 +149,52 @@ def test_a_progress_bar_only_when_asked_for_or_watched(capsys):
     assert capsys.readouterr().err == ""
     wa.run_adequacy(rts_with_farm(170), progress=True)
     assert "years" in capsys.readouterr().err
+
+
+def test_ctrl_c_as_a_kernel_returns_is_a_keyboard_interrupt():
+    net = ieee_rts()
+    wa.run_adequacy(net, method="sequential", years=50, workers=1)
+    before = signal.signal(signal.SIGPROF, signal.default_int_handler)
+    for k in range(6):  # nearly all of a run's time is spent in kernels
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_PROF, 0.03 + 0.003 * k)
+            wa.run_adequacy(net, method="sequential", years=20_000_000, workers=1)
+    signal.signal(signal.SIGPROF, before)
+
+
+class InProcess(Executor):
+    """Stands for a pool of processes, which breaks at its tenth task."""
+
+    tasks = 0
+
+    def submit(self, function, *arguments):
+        self.tasks, future = self.tasks + 1, Future()
+        if self.tasks >= 10:
+            future.set_exception(BrokenExecutor())
+        else:
+            future.set_result(function(*arguments))
+        return future
+
+
+def test_a_dead_worker_leaves_the_years_so_far():
+    with pytest.raises(BrokenExecutor, match="was lost") as lost:
+        wa.run_adequacy(ieee_rts(), method="sequential", years=10**6, executor=InProcess())
+    partial = lost.value.partial
+    again = wa.run_adequacy(ieee_rts(), method="sequential", years=partial.years)
+    assert (partial.finished, partial.lole_h) == (False, again.lole_h)
+
+
+def test_a_worker_of_another_release_is_refused(monkeypatch):
+    workers = pool.WorkerPool(abs, 1, InProcess())
+    monkeypatch.setattr(pool, "__version__", "99.0")
+    with pytest.raises(wa.InputError, match=rf"99\.0.*{wa.__version__}"):
+        list(workers.run([(-1,)]))
+
+
+def test_a_notebooks_class_is_sent_with_its_code(monkeypatch):
+    cell = {"__name__": "__main__"}
+    exec("class Steady:\n    def __call__(self): return 0.3", cell)
+    monkeypatch.setattr(sys.modules["__main__"], "Steady", cell["Steady"], raising=False)
+    payload = pool._pickled(cell["Steady"]())
+    monkeypatch.delattr(sys.modules["__main__"], "Steady")
+    assert pickle.loads(payload)() == 0.3

@@ -1,6 +1,7 @@
 import json
 import pickle
 
+import numpy as np
 import pandas as pd
 import pytest
 from small_systems import hourly, small_net
@@ -88,3 +89,58 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     with pytest.raises(UnicodeEncodeError):
         write_whole(tmp_path / "kept.txt", "new \ud800")
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("kept.txt", "old")]
+
+
+def test_an_estimate_compares_rounds_and_calculates_as_its_value():
+    lole, other = wa.Estimate(2.456, 0.1, "h/yr"), wa.Estimate(4.0)
+    assert 2 < lole <= 2.456 < other
+    assert max(lole, other) is other
+    assert (round(lole), round(lole, 1), int(lole), -lole) == (2, 2.5, 2, -2.456)
+    assert (1 - other, other - 1, 2 / other, other / 2, 2**other) == (-3, 3, 0.5, 2, 16)
+    assert sum([lole, other]) == lole + other == 2.456 + 4
+    assert (pd.Series([1, 2]) * other).tolist() == (other * np.array([1, 2])).tolist() == [4, 8]
+    assert (np.array([1, 2]) * other).dtype == float
+    # Equality and hashing are still those of the whole estimate.
+    assert other != 4.0
+    assert np.float64(4.0) != other
+    assert {other} == {wa.Estimate(4.0)} != {wa.Estimate(4.0, 1.0)}
+
+
+def test_a_bound_warns_when_it_cannot_settle_a_comparison():
+    with pytest.warns(UserWarning, match="only known to be < 5 h/yr") as caught:
+        assert wa.Estimate(0.0, 2.5, "h/yr", upper_bound=5.0) < 3
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: content["indices"]["lole_h"].update(value="1.09"),
+        lambda content: content["indices"].pop("lole_h"),
+        lambda content: content["indices"].update(eens_mwh=None),
+        lambda content: content["tables"].pop("hourly"),
+        lambda content: content.update(years="many"),
+    ],
+)
+def test_an_edited_result_is_refused_when_it_is_opened(damage, exact, tmp_path):
+    exact.save(path := tmp_path / "result.json")
+    damage(content := json.loads(path.read_text()))
+    path.write_text(json.dumps(content))
+    with pytest.raises(wa.InputError, match="damaged"):
+        wa.load_result(path)
+
+
+def test_an_index_that_cannot_be_had_is_no_attribute():
+    net = small_net([10.0] * 24)
+    wa.create_unit(net, 0, 20, forced_outage_rate=0.1)
+    assert not hasattr(wa.run_adequacy(net), "lolf")
+
+
+def test_a_result_keeps_its_standing_when_stored(tmp_path):
+    net = small_net([900.0] * 24, *((100 + 2**0.5 * k**0.5, 90, 10) for k in range(20)))
+    wa.run_adequacy(net).save(path := tmp_path / "result.json")
+    assert not wa.load_result(path).exact
+    content = json.loads(path.read_text())
+    del content["note_codes"], content["exact"]  # as release 0.1.0 wrote it
+    path.write_text(json.dumps(content))
+    assert not wa.load_result(path).exact

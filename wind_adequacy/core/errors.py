@@ -7,6 +7,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
 from contextvars import ContextVar
 from typing import Any
 
@@ -36,17 +37,40 @@ class InputError(ValueError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during a study.
+    """The KeyboardInterrupt that a study raises on Ctrl-C, with the work that was done.
 
     Attributes
     ----------
-    partial
-        What the study would have returned, from the work that was done; None if there was none.
+    partial : object or None
+        What the study would have returned from the work so far, or None if there was none.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = wa.run_adequacy(rbts())
+    ... except wa.Interrupted as stop:
+    ...     result = stop.partial
+    >>> result.finished
+    True
     """
 
     def __init__(self, partial: Any = None) -> None:
         super().__init__()
         self.partial = partial
+
+
+class WorkerLost(BrokenExecutor):
+    """A worker process died, or the cluster went away. `partial` is as in `Interrupted`."""
+
+    partial: Any = None
+
+
+def with_partial(stop: BaseException, partial: Any) -> BaseException:
+    """What a study raises when Ctrl-C or a lost worker has stopped it with `partial` done."""
+    if not isinstance(stop, WorkerLost):
+        return Interrupted(partial)
+    stop.partial = partial
+    return stop
 
 
 def counted(count: int, noun: str) -> str:

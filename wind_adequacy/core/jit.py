@@ -12,6 +12,8 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
+from numba.extending import overload
 
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
 _PACKAGE_FOLDER = Path(__file__).parents[1]
@@ -46,13 +48,42 @@ def kernel_no_alloc(function: Callable[..., Any]) -> Callable[..., Any]:
     return _compile(function, _nrt=False, no_cfunc_wrapper=True)
 
 
+def by_array_or_number(
+    of_array: Callable[..., Any], of_number: Callable[..., Any]
+) -> Callable[..., Any]:
+    """A function of two arguments for kernels, chosen by the second's type when they compile."""
+
+    def chosen(first: Any, second: Any) -> Any:
+        raise TypeError("Only a kernel can call this.")
+
+    @overload(chosen, strict=False, jit_options={"error_model": "numpy", "forceinline": True})
+    def choose(first: Any, second: Any) -> Callable[..., Any]:
+        return of_array if isinstance(second, numba.types.Array) else of_number
+
+    return chosen
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     # No fastmath: results must be the same on every worker, whatever its vector width.
     compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled.__class__ = _Kernel
     # Without a folder that can be written, the kernel is compiled in every process.
     with contextlib.suppress(RuntimeError):
         compiled._cache = _Cache(function)  # what cache=True sets, with numba's own class
     return compiled
+
+
+class _Kernel(CPUDispatcher):
+    """Raises Ctrl-C as such. numba makes it a SystemError if it comes as arrays are returned."""
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return super().__call__(*arguments, **options)
+        except SystemError as error:
+            cause: BaseException | None = error
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__ or cause.__context__
+            raise (cause or error) from None
 
 
 class _Cache(FunctionCache):

@@ -23,6 +23,8 @@ class Note(str):
 
 # The code of a note which says that the figures have an error beyond their standard errors.
 NOT_EXACT = "not_exact"
+# The code of a note which names rows of the user's data that are not part of the study.
+LEFT_OUT = "left_out"
 
 
 def code_of(note: str) -> str:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import abc
 import functools
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
-from wind_adequacy.engines.tally import Batch
+from wind_adequacy.engines.tally import YEARLY, Batch
+from wind_adequacy.results.indices import INDICES
 from wind_adequacy.system.system import System
 
 
@@ -58,12 +61,26 @@ class Engine(abc.ABC):
     def notes(self, years: int) -> list[str]:
         """What limits the figures of so many years, beyond their standard errors."""
 
+    def least_stderr(self, seen: StratifiedMean, columns: Sequence[int]) -> np.ndarray:
+        """For columns of `YEARLY`: the error from rare events that the samples may not show."""
+        return np.zeros(len(columns))
+
+    def in_blackout(self, peak_mw: float) -> np.ndarray:
+        """A generous guess at a bad year's `YEARLY`: all load lost for the longest repair."""
+        repairs_h = [
+            1 / outages.rates_per_h[outages.lost > 0].sum(axis=1).min()
+            for outages in {part.outages for part in self.system.components}
+            if outages.rates_per_h is not None and outages.lost.size > 1 and outages.can_fail
+        ]
+        hours = min(max([24.0, *repairs_h]), self.system.timeline.mean_hours)
+        return np.array([INDICES[name].in_blackout(hours, peak_mw) for name in YEARLY])
+
     @property
     def nbytes(self) -> int:
         """Roughly what its hourly arrays take."""
         return 4 * self.system.load_mw.nbytes
 
-    def element_tables(self, mean: np.ndarray, stderr: np.ndarray) -> dict[str, pd.DataFrame]:
+    def element_tables(self, seen: StratifiedMean) -> dict[str, pd.DataFrame]:
         """A result's tables of areas, buses and branches, from the means of `Batch.elements`."""
         return {}
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wind_adequacy.core.errors import InputError
-from wind_adequacy.engines.analytic.engine import Analytic
+from wind_adequacy.core.errors import InputError, WorkerLost
+from wind_adequacy.engines.analytic.engine import ROUNDING_MATTERS, Analytic
 from wind_adequacy.engines.base import Engine
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.sequential.engine import Sequential
@@ -25,6 +25,8 @@ MAX_EVENTS = 2_500_000
 # With fewer years of shortfall, a sequential run's own error is too uncertain to stop on.
 LEAST_SHORT_YEARS = 50
 BLOCK_US = 40_000
+# The indices whose errors decide when a run stops.
+_WATCHED = [LOLE_H, EENS_MWH]
 
 
 def choose_method(system: System, method: str, metric: str | None = None) -> str:
@@ -45,7 +47,13 @@ def choose_method(system: System, method: str, metric: str | None = None) -> str
 
 def make_engine(system: System, method: str, seed: int) -> Engine:
     if choose_method(system, method) == "analytic":
-        return Analytic(system, seed)
+        engine = Analytic(system, seed)
+        if (
+            method == "analytic"
+            or engine.rounding_error <= ROUNDING_MATTERS
+            or engine.why_no_frequency()
+        ):
+            return engine
     if system.grid is None:
         return Sequential(system, seed)
     from wind_adequacy.engines.grid.engine import SequentialOnGrid
@@ -102,39 +110,43 @@ class Simulation:
     elements: StratifiedMean | None = None
     event_years: int = 0  # the years whose events were kept
     converged: bool = False
-    finished: bool = False
+    stopped_by: BaseException | None = None  # Ctrl-C, or a lost worker
+
+    @property
+    def finished(self) -> bool:
+        return self.stopped_by is None
 
 
 def simulate(engine: Engine, options: Options, at_least: int = 0) -> Simulation:
-    """Run to `options`. After Ctrl-C it returns what there is, not `finished`."""
+    """Run to `options`. After Ctrl-C or the loss of a worker it returns what there is."""
     run = Simulation(engine, options, np.zeros((*engine.system.timeline.shape, 2)))
     least, most = year_range(engine, options, at_least)
     stopping = StratifiedMean(engine.strata, 2, is_random=engine.is_random)
-    short_years = events = 0
+    events = 0
     batches = WorkerPool(engine, options.workers, options.executor).run(_schedule(engine, most))
-    with (
-        contextlib.suppress(KeyboardInterrupt),
-        contextlib.closing(batches),
-        Progress(options.progress, "years") as progress,
-    ):
-        for batch in batches:
-            _gather(run, batch)
-            done = stopping.add(batch.yearly[:, [LOLE_H, EENS_MWH]]).years
-            if batch.events is not None and events < MAX_EVENTS:
-                run.events.append(batch.events)
-                run.event_years, events = done, events + len(batch.events)
-            short_years += int(np.count_nonzero(batch.yearly[:, LOLE_H]))
-            mean, stderr = (figures.tolist() for figures in stopping.mean_and_stderr())
-            run.history.append((done, mean[0], stderr[0], mean[1], stderr[1]))
-            error = max(s / m if m else 0 for m, s in zip(mean, stderr, strict=True))
-            trusted = short_years >= LEAST_SHORT_YEARS or (not any(stderr) and any(mean))
-            trusted = trusted or not engine.is_random
-            run.converged = trusted and error <= options.rel_error
-            needed = done * (error / options.rel_error) ** 2 if trusted else most
-            progress.update(done, int(min(max(needed, least), most)))
-            if run.converged and done >= least and done % engine.strata.cycle == 0:
-                break
-        run.finished = True
+    try:
+        with contextlib.closing(batches), Progress(options.progress, "years") as progress:
+            for batch in batches:
+                _gather(run, batch)
+                done = stopping.add(batch.yearly[:, _WATCHED]).years
+                if batch.events is not None and events < MAX_EVENTS:
+                    run.events.append(batch.events)
+                    run.event_years, events = done, events + len(batch.events)
+                means, stderrs = stopping.mean_and_stderr()
+                stderrs = np.maximum(stderrs, engine.least_stderr(stopping, _WATCHED))
+                mean, stderr = means.tolist(), stderrs.tolist()
+                run.history.append((done, mean[0], stderr[0], mean[1], stderr[1]))
+                error = max(s / m if m else 0 for m, s in zip(mean, stderr, strict=True))
+                trusted = stopping.nonzero[0] >= LEAST_SHORT_YEARS or not engine.is_random
+                trusted = trusted or (any(mean) and not any(stderr))
+                run.converged = bool(trusted and error <= options.rel_error)
+                excess = error / options.rel_error
+                needed = done * excess * excess if trusted else most
+                progress.update(done, int(min(max(needed, least), most)))
+                if run.converged and done >= least and done % engine.strata.cycle == 0:
+                    break
+    except (KeyboardInterrupt, WorkerLost) as stop:
+        run.stopped_by = stop
     return run
 
 

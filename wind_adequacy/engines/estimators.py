@@ -1,4 +1,4 @@
-"""Means over years, with errors, where years go through load and record years in cycles."""
+"""Stratified means with their standard errors."""
 
 from __future__ import annotations
 
@@ -11,21 +11,28 @@ from wind_adequacy.engines.scenarios.strata import Strata
 
 # A longer cycle is never gone through, and its years count as plain draws.
 _MAX_STRATA = 1_000_000
+_ROUNDING = 1e-7
 
 
 class StratifiedMean:
-    """Running means of some columns. Each place in the cycle is a stratum of equal weight."""
+    """Running means of some columns over samples.
+
+    Each combination of a load year and recorded wind years is a stratum of equal weight, so the
+    spread between those years is no part of the sampling error.
+    """
 
     def __init__(self, strata: Strata, columns: int, *, is_random: bool = True) -> None:
         self._strata, self._is_random = strata, is_random
         self._count = strata.cycle if strata.cycle <= _MAX_STRATA else 1
         self.years = 0
-        # The first value, and the sums of differences from it and of their squares.
-        self._sums = np.zeros((3, self._count, columns))
+        # The first value, the sums of differences from it and of their squares, and the last.
+        self._sums = np.zeros((4, self._count, columns))
+        # By column: the samples that were not 0, and those unlike the last of their stratum.
+        self.nonzero, self.changes = self._seen = np.zeros((2, columns), np.int64)
 
     def add(self, yearly: np.ndarray) -> StratifiedMean:
         """Take in the next years, as (year, column)."""
-        _accumulate(self._sums, self.years, np.ascontiguousarray(yearly, float))
+        _accumulate(self._sums, self._seen, self.years, np.ascontiguousarray(yearly, float))
         self.years += len(yearly)
         return self
 
@@ -34,7 +41,7 @@ class StratifiedMean:
         seen = min(self._count, self.years)
         cycles, rest = divmod(self.years, self._count)
         counts = (cycles + (np.arange(seen) < rest))[:, np.newaxis]
-        first, total, squares = self._sums[:, :seen]
+        first, total, squares = self._sums[:3, :seen]
         return counts, first + total / counts, np.maximum(squares - total**2 / counts, 0)
 
     def mean_and_stderr(self) -> tuple[np.ndarray, np.ndarray]:
@@ -63,18 +70,27 @@ class StratifiedMean:
                     self._strata.level(np.arange(self._count), factor), kind="stable"
                 )
                 by_level = means[order].reshape(size, -1, means.shape[1]).mean(axis=1)
-                variance += np.maximum(by_level.var(axis=0, ddof=1) / size - noise, 0)
+                # A spread below the sampling noise cannot be told, so the noise bounds it.
+                variance += np.maximum(by_level.var(axis=0, ddof=1) / size - noise, noise)
         return np.sqrt(variance)
 
 
 @kernel
-def _accumulate(sums: np.ndarray, first_year: int, yearly: np.ndarray) -> None:
+def _accumulate(sums: np.ndarray, seen: np.ndarray, first_year: int, yearly: np.ndarray) -> None:
+    """Add samples to the shifted sums from which each stratum's mean and variance follow.
+
+    sums : (4, stratum, column). seen : (2, column).
+    yearly : (sample, column), from sample `first_year` on.
+    """
     strata = sums.shape[1]
     stratum = first_year % strata
     for k in range(len(yearly)):
         for column in range(yearly.shape[1]):
             if first_year + k < strata:
-                sums[0, stratum, column] = yearly[k, column]
+                sums[0, stratum, column] = sums[3, stratum, column] = yearly[k, column]
+            seen[0, column] += yearly[k, column] != 0
+            seen[1, column] += abs(yearly[k, column] - sums[3, stratum, column]) > _ROUNDING
+            sums[3, stratum, column] = yearly[k, column]
             difference = yearly[k, column] - sums[0, stratum, column]
             sums[1, stratum, column] += difference
             sums[2, stratum, column] += difference * difference

@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import functools
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import counted
-from wind_adequacy.engines.analytic.engine import Analytic
-from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, Simulation, blocks
+from wind_adequacy.engines.analytic.engine import ROUNDING_MATTERS, Analytic
+from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, Simulation, blocks, simulate
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.tally import EVENT_FIELDS, LOLE_H, LOLF, YEARLY
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.results.estimate import Estimate, none_seen, times
-from wind_adequacy.results.indices import INDICES, unit_of
+from wind_adequacy.results.indices import unit_of
 from wind_adequacy.results.result import Result
 from wind_adequacy.system.describe import describe
 
@@ -41,17 +42,18 @@ class ResultBuilder:
         parts["neue_ppm"] = times(parts["eens_mwh"], 1e6 / self._system.mean_energy_mwh, "ppm")
         parts["yearly"], parts["hourly"] = self._yearly_table, self._hourly_table
         parts["convergence"] = lambda: pd.DataFrame(run.history, columns=_HISTORY)
-        parts["lold_h"] = self._mean_length
         parts["_setup"] = lambda: describe(self._system) | {"options": run.options.used()}
         replay = None
         if isinstance(engine, Sequential):
             parts["events"], replay = self._event_table, engine.replay
+            parts["lold_h"] = lambda: self._mean_length(self._yearly[:, LOLF])
         elif why := self._why_no_frequency():
             parts["lolf"] = parts["lold_h"] = why
         else:
-            parts["lolf"] = lambda: self._estimates(self._starts[:, np.newaxis], ("lolf",))["lolf"]
+            parts["lolf"] = lambda: self._analytic_frequency[0]
+            parts["lold_h"] = lambda: self._analytic_frequency[1]
         if run.elements is not None:
-            parts |= engine.element_tables(*run.elements.mean_and_stderr())
+            parts |= engine.element_tables(run.elements)
         return Result._make(
             parts,
             (*self._system.notes, *self._notes(parts)),
@@ -84,6 +86,10 @@ class ResultBuilder:
             return {k: none_seen(bad_year[k], self._years, unit_of(k, self._per)) for k in names}
         averages = self._averages(yearly)
         mean, stderr = averages.mean_and_stderr()
+        if names[0] == YEARLY[0]:
+            stderr = np.maximum(
+                stderr, self._engine.least_stderr(averages, list(range(len(names))))
+            )
         record = averages.record_stderr()
         return {
             name: Estimate(
@@ -97,31 +103,39 @@ class ResultBuilder:
         }
 
     def _bad_year(self) -> dict[str, float]:
-        """A generous guess at a year with shortfall: all load lost for the longest repair."""
-        system = self._system
-        parts = (*system.units, *system.stores, *(system.grid.branches if system.grid else ()))
-        repairs_h = [
-            1 / outages.rates_per_h[outages.lost > 0].sum(axis=1).min()
-            for outages in {part.outages for part in parts}
-            if outages.rates_per_h is not None and outages.lost.size > 1 and outages.can_fail
-        ]
-        hours = min(max([24.0, *repairs_h]), system.timeline.mean_hours)
-        return {name: INDICES[name].in_blackout(hours, system.peak_mw) for name in YEARLY}
+        return dict(
+            zip(YEARLY, self._engine.in_blackout(self._system.peak_mw).tolist(), strict=True)
+        )
 
     @functools.cached_property
-    def _starts(self) -> np.ndarray:
-        """Each year's `lolf`."""
+    def _analytic_frequency(self) -> tuple[Estimate, Estimate]:
+        """`lolf` and `lold_h`, with any error from rounding in their standard errors."""
         engine = self._engine
-        if not isinstance(engine, Analytic):
-            return self._yearly[:, LOLF]
+        assert isinstance(engine, Analytic)
         # Here and not on the executor, which may have been shut down since.
-        pool = WorkerPool(
-            engine.frequency(self._hourly_means[..., 0]), self._run.options.workers, None
+        options = replace(self._run.options, executor=None, progress=False)
+        job, doubt = engine.frequency(self._hourly_means[..., 0])
+        if doubt > ROUNDING_MATTERS:
+            options = replace(options, years=None, max_years=None)
+            run = simulate(Sequential(self._system, engine.seed), options)
+            if run.stopped_by is not None:
+                raise run.stopped_by
+            sampled = ResultBuilder(run).result(self._system.network)
+            if sampled.lolf.stderr < doubt * sampled.lolf.value:
+                return sampled.lolf, sampled.lold_h
+        tasks = blocks(0, self._years, 3 * engine.cost_us)
+        starts = np.concatenate(list(WorkerPool(job, options.workers, None).run(tasks)))
+        lolf, lold_h = (
+            self._estimates(starts[:, np.newaxis], ("lolf",))["lolf"],
+            self._mean_length(starts),
         )
-        return np.concatenate(list(pool.run(blocks(0, self._years, 3 * engine.cost_us))))
+        return (
+            replace(lolf, stderr=math.hypot(lolf.stderr, doubt * lolf.value / 2)),
+            replace(lold_h, stderr=math.hypot(lold_h.stderr, doubt * lold_h.value / 2)),
+        )
 
-    def _mean_length(self) -> Estimate:
-        yearly = np.column_stack([self._yearly[:, LOLE_H], self._starts])
+    def _mean_length(self, starts: np.ndarray) -> Estimate:
+        yearly = np.column_stack([self._yearly[:, LOLE_H], starts])
         hours, events = self._averages(yearly).mean_and_stderr()[0].tolist()
         if not events:
             return Estimate(math.nan, math.nan, unit_of("lold_h", self._per))

@@ -1,4 +1,4 @@
-"""From short hours to each year's indices, the events, and the risk by hour."""
+"""Counting loss-of-load hours into each sample's indices, the events and the hourly risk."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ EVENT_FIELDS = ("year", "hour", "length_h", "peak_mw", "energy_mwh")
 
 
 class Shortfalls(NamedTuple):
-    """Short hours in time order."""
+    """Loss-of-load hours in time order. Each array has a value for each such hour."""
 
     year: np.ndarray
     hour: np.ndarray
@@ -75,6 +75,11 @@ def yearly_only(short: Shortfalls, first: int, count: int, column: int) -> np.nd
 def _tally(
     short: Shortfalls, first: int, load_year: np.ndarray, yearly: np.ndarray, hourly: np.ndarray
 ) -> np.ndarray:
+    """Add the loss-of-load hours to the indices, and join consecutive ones into events.
+
+    yearly : (sample, YEARLY) and hourly : (load year, hour, 2) are added to.
+    Row 0 is sample `first`. Returns (event, EVENT_FIELDS).
+    """
     events, count = np.empty((short.mw.size, 5)), 0
     last_year, last_hour = -1, -1
     for k in range(short.mw.size):

@@ -8,15 +8,20 @@ import contextlib
 import itertools
 import os
 import pickle
+import pkgutil
+import sys
 import threading
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy import __version__
+from wind_adequacy.core.errors import InputError, WorkerLost
 
 _KEPT_JOBS = 4
 _POLL_S = 0.2
+_IDLE_S = 2
+_VERSION = "wind_adequacy:__version__"
 # In a worker process: the jobs that it was sent, by their token.
 _JOBS: collections.OrderedDict[str, Callable[..., Any]] = collections.OrderedDict()
 _JOBS_LOCK = threading.Lock()
@@ -61,11 +66,13 @@ class WorkerPool:
 
     def __init__(self, job: Callable[..., Any], workers: int | None, executor: Any) -> None:
         self._job, self._executor = job, executor
-        self._workers = workers or all_cores()
+        self._workers, self._said_idle = workers or all_cores(), False
         self._remote = not isinstance(executor, futures.ThreadPoolExecutor | None)
         if self._remote:
-            self._token, self._payload = uuid.uuid4().hex, _pickled(job)
+            self._token, self._payload = f"{__version__} {uuid.uuid4().hex}", _pickled(job)
         if is_dask(executor):
+            for found in executor.run(pkgutil.resolve_name, _VERSION, on_error="return").values():
+                _check_release(found if isinstance(found, str) else "none", __version__)
             self._workers = workers or max(1, sum(executor.nthreads().values()))
             # As a task's result and not scattered, so that it outlives any worker.
             self._payload = executor.submit(bytes, self._payload, key=f"system-{self._token}")
@@ -85,7 +92,15 @@ class WorkerPool:
             if executor is None:
                 executor = futures.ThreadPoolExecutor(self._workers, "wind-adequacy")
                 cleanup.callback(executor.shutdown, wait=False)
-            yield from self._in_order(executor, waiting)
+            try:
+                yield from self._in_order(executor, waiting)
+            except Exception as error:
+                if self._remote and _is_loss(error, executor):
+                    raise WorkerLost(
+                        f"A worker or the cluster was lost ({type(error).__name__}), as happens "
+                        "when memory runs out. Run again, with fewer workers if need be."
+                    ) from error
+                raise
 
     def _in_order(self, executor: Any, waiting: Iterator[tuple[Any, ...]]) -> Iterator[Any]:
         cancelled, dask = threading.Event(), is_dask(executor)
@@ -109,6 +124,8 @@ class WorkerPool:
                 task, future, sent_before = running[0]
                 while not dask and not futures.wait([future], _POLL_S).done:
                     pass  # an endless wait would not hear Ctrl-C on Windows
+                if dask:
+                    self._say_if_idle(executor, future)
                 result = future.result()
                 if isinstance(result, _JobNotHere):
                     # An Executor cannot address a worker, so the job goes out when one lacks it.
@@ -123,14 +140,36 @@ class WorkerPool:
             for _, future, _ in running:
                 future.cancel()
 
+    def _say_if_idle(self, client: Any, future: Any) -> None:
+        """A cluster may start its workers on demand, so one without any is waited for."""
+        while not (future.done() or self._said_idle):
+            with contextlib.suppress(TimeoutError):
+                future.exception(timeout=_IDLE_S)
+            if not future.done() and not client.nthreads():
+                self._said_idle = True
+                print("The Dask scheduler has no workers yet. Waiting for one.", file=sys.stderr)
+
+
+def _check_release(theirs: str, ours: str) -> None:
+    if theirs != ours:
+        raise InputError(
+            f"A worker has release {theirs} of wind-adequacy, and this process has {ours}. Install "
+            "the same release on every worker, or their figures will differ."
+        )
+
+
+def _is_loss(error: Exception, executor: Any) -> bool:
+    """Whether the error is the executor's own, and not one that a task raised."""
+    if isinstance(error, futures.BrokenExecutor | futures.CancelledError):
+        return True
+    return is_dask(executor) and type(error).__module__.startswith("distributed")
+
 
 def _pickled(job: Callable[..., Any]) -> bytes:
+    from numba import cloudpickle  # unlike pickle, it sends a notebook's classes too
+
     try:
-        import cloudpickle as pickler  # comes with Dask, and sends a notebook's classes too
-    except ImportError:
-        pickler = pickle
-    try:
-        return bytes(pickler.dumps(job))
+        return bytes(cloudpickle.dumps(job))
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise InputError(
             f"The study cannot be sent to the executor ({error}). Define your own models and "
@@ -147,6 +186,7 @@ def _on_thread(job: Callable[..., Any], cancelled: threading.Event, task: tuple[
 
 
 def _on_worker(token: str, payload: bytes | None, task: tuple[Any, ...]) -> Any:
+    _check_release(__version__, token.split()[0])
     with _JOBS_LOCK:
         if token not in _JOBS:
             if payload is None:

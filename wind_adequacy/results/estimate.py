@@ -195,9 +195,14 @@ def figure_text(estimate: Estimate) -> str:
     return f"{value:,.{max(decimals, 0)}f} ± {stderr:,.{max(decimals, 0)}f}"
 
 
+def zero_count_share(years: int) -> float:
+    """The 95% upper bound on the chance of what so many years did not show: the rule of three."""
+    return min(1.0, _zero_count_bound(0.95) / years)
+
+
 def none_seen(size_of_a_bad_year: float, years: int, unit: str) -> Estimate:
     """The estimate from `years` without a shortfall, by the rule of three."""
-    bound = size_of_a_bad_year * min(1.0, _zero_count_bound(0.95) / years)
+    bound = size_of_a_bad_year * zero_count_share(years)
     return Estimate(0.0, bound / 2, unit, upper_bound=bound)
 
 

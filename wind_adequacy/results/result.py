@@ -10,16 +10,22 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, number, whole_number
+from wind_adequacy.core.errors import InputError, counted, number, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
-from wind_adequacy.core.notes import NOT_EXACT, Note, code_of
+from wind_adequacy.core.notes import NOT_EXACT, Note, code_of, warn
 from wind_adequacy.results.estimate import Estimate, figure_text
 from wind_adequacy.results.indices import INDICES
 from wind_adequacy.results.summary import Summarised, Summary, basis, is_exact, record_remarks
 
 FORMAT_VERSION = 1
 TABLES = ("yearly", "events", "hourly", "convergence", "areas", "buses", "branches")
-_FACTS = ("method", "network", "years", "seed", "per", "converged", "finished")
+_LEAST_TAIL_YEARS = 10
+_FACTS = {"method": str, "network": str, "years": int, "seed": int, "per": str}
+_FACTS |= {"converged": bool, "finished": bool}
+
+
+class _Unavailable(InputError, AttributeError):
+    """An index that cannot be had. It is an AttributeError too, so that `hasattr` is False."""
 
 
 class _Part:
@@ -38,38 +44,64 @@ class _Part:
         if callable(part):
             part = result._parts[self.name] = part()
         if isinstance(part, str):
-            raise InputError(part)
+            raise _Unavailable(part)
         return part
 
 
 class Result(Summarised):
-    """The indices of one run, from `run_adequacy` or `load_result`.
+    """The adequacy indices of one run, from `run_adequacy` or `load_result`.
 
-    Every index is an `Estimate`. What the method or the network does not give is None.
+    Each index is an `Estimate`. An index or a table that the method or the network model does not
+    give is None.
 
     Attributes
     ----------
-    method, network
-        As used; `method` is "analytic" or "sequential".
-    years, seed
-        How many years were gone through, and the seed of their draws.
-    per
+    lole_h : Estimate
+        Loss of load expectation (LOLE), in hours a year.
+    lole_d : Estimate or None
+        Days a year with a loss of load. The analytic method does not give it.
+    lole_peak_d : Estimate
+        Days a year with a loss of load in their hour of highest net load.
+    lolp : Estimate
+        Loss of load probability (LOLP): the fraction of hours with a loss of load.
+    eens_mwh : Estimate
+        Expected energy not served (EENS), in MWh a year.
+    neue_ppm : Estimate
+        Energy not served over energy demanded, in parts per million.
+    lolf : Estimate
+        Loss of load frequency (LOLF), in events a year. It needs the units' repair times.
+    lold_h : Estimate
+        Loss of load duration (LOLD): the mean length of an event, in hours.
+    method, network : str
+        The method ("analytic" or "sequential") and the network model that were used.
+    years, seed : int
+        How many years were simulated, and the seed of their random draws.
+    per : str
         "year", or "period" if the load's profile is not a whole number of years.
-    converged
+    converged : bool
         Whether `lole_h` and `eens_mwh` reached `rel_error`.
-    finished
+    finished : bool
         False if the run was interrupted.
-    notes
+    notes : tuple of str
         Sentences on what was assumed, repaired or missed.
+
+    Examples
+    --------
+    >>> result = wa.run_adequacy(rbts())
+    >>> result.method, result.exact, round(result.eens_mwh, 2)
+    ('analytic', True, 9.86)
     """
 
     yearly = _Part("Each year's indices. The analytic method gives their expectations.")
-    events = _Part("Each run of short hours: year, start, length_h, peak_mw, energy_mwh.")
+    events = _Part("Each loss-of-load event: year, start, length_h, peak_mw, energy_mwh.")
     hourly = _Part("Risk in each hour of the load: time, load_mw, lolp, eens_mwh.")
     convergence = _Part("The running estimates and their errors after each block of years.")
     areas = _Part("lole_h, eens_mwh and lolf of each area, with errors, on a grid.")
     buses = _Part('The same for each bus, with network="dc".')
-    branches = _Part("binding_h: the hours a year in which each branch's rating costs load.")
+    branches = _Part(
+        "For each branch, binding_h: the hours a year in which its rating costs load; and "
+        "outage_eens_mwh: the energy not served while it is out, beyond a copper plate's."
+    )
     _setup = _Part("The system in brief and the options, for a report.")
 
     method: str
@@ -80,6 +112,7 @@ class Result(Summarised):
     converged: bool
     finished: bool
     notes: tuple[str, ...]
+    # Other modules read a result through `_summary`, `_estimates`, `_unavailable` and `_setup`.
     # A part is a value, a function that makes it, or the text of why it cannot be had.
     _parts: dict[str, Any]
     _replay: Callable[[int], pd.DataFrame] | None
@@ -106,29 +139,89 @@ class Result(Summarised):
         return is_exact(self, self.lole_h, self.eens_mwh)
 
     def quantile(self, q: float) -> Estimate:
-        """The energy not served, in MWh, that a share `q` of years does not exceed."""
+        """Estimate a quantile of the yearly energy not served. It needs the sequential method.
+
+        Parameters
+        ----------
+        q : float
+            A fraction of years, below 1. With 0.95, one year in twenty is worse than the answer.
+
+        Returns
+        -------
+        Estimate
+            The energy in MWh that a share `q` of the simulated years does not exceed.
+
+        Examples
+        --------
+        >>> result = wa.run_adequacy(rbts(), method="sequential", years=2000)
+        >>> result.quantile(0.5) < result.eens_mwh < result.quantile(0.95)
+        True
+        """
         energy = self._annual_energy(q)
         reach = 2 * math.sqrt(q * (1 - q) / energy.size)
         levels = np.clip([q - reach, q, q + reach], 0, 1)
         low, value, high = np.quantile(energy, levels, method="inverted_cdf")
-        return Estimate(float(value), float(high - low) / 4, "MWh")
+        stderr = float(high - low) / 4 if self._sees_tail(q) else math.inf
+        return Estimate(float(value), stderr, "MWh")
 
     def cvar(self, q: float) -> Estimate:
-        """The mean energy not served, in MWh, of the worst share `1 - q` of years."""
-        energy, threshold = self._annual_energy(q), self.quantile(q).value
+        """Estimate the conditional value at risk (CVaR) of the yearly energy not served.
+
+        Parameters
+        ----------
+        q : float
+            A fraction of years, below 1. With 0.95, the worst year in twenty is averaged.
+
+        Returns
+        -------
+        Estimate
+            The mean energy not served, in MWh, of the worst share `1 - q` of the simulated years.
+
+        References
+        ----------
+        R. T. Rockafellar and S. Uryasev, "Conditional value-at-risk for general loss
+        distributions", *Journal of Banking & Finance* 26(7), 1443-1471, 2002.
+
+        Examples
+        --------
+        >>> result = wa.run_adequacy(rbts(), method="sequential", years=2000)
+        >>> result.cvar(0.95) > result.quantile(0.95)
+        True
+        """
+        energy = self._annual_energy(q)
+        threshold = np.quantile(energy, q, method="inverted_cdf")
         # Rockafellar and Uryasev's form: right also when many years tie at the threshold, as at 0.
         tail = threshold + np.maximum(energy - threshold, 0) / (1 - q)
         bound = self.eens_mwh.upper_bound
         if bound is not None:
             return Estimate(0.0, bound / (1 - q) / 2, "MWh", upper_bound=bound / (1 - q))
-        stderr = tail.std(ddof=1) / math.sqrt(tail.size) if tail.size > 1 else math.inf
-        return Estimate(float(tail.mean()), float(stderr), "MWh")
+        stderr = tail.std(ddof=1) / math.sqrt(tail.size) if self._sees_tail(q) else math.inf
+        # The error rests on the years in the tail alone.
+        beyond = max(int(np.count_nonzero(energy > threshold)), 2)
+        return Estimate(float(tail.mean()), float(stderr), "MWh", _years=beyond)
 
     def event_hours(self, event: int, *, margin_h: int = 12) -> pd.DataFrame:
-        """One row of `events` hour by hour, with `margin_h` hours before and after it.
+        """Replay one loss-of-load event hour by hour.
 
-        The columns are time, load_mw, units_mw (available), variable_mw (wind and profiles),
-        storage_mw (positive when discharging) and shortfall_mw.
+        Parameters
+        ----------
+        event : int
+            The position of a row in `events`.
+        margin_h : int
+            How many hours to show before and after the event.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are time, load_mw, units_mw (available), variable_mw (wind and profiles),
+            storage_mw (positive when discharging) and shortfall_mw.
+
+        Examples
+        --------
+        >>> result = wa.run_adequacy(rbts(), method="sequential", years=2000)
+        >>> hours = result.event_hours(0, margin_h=0)
+        >>> bool((hours.load_mw > hours.units_mw).all())
+        True
         """
         if self._replay is None or self.events.empty:
             raise InputError(
@@ -143,20 +236,54 @@ class Result(Summarised):
         return hours.iloc[window].reset_index(drop=True)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each index that this run has: value, stderr, unit and the rest."""
+        """Tabulate the indices.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each index that the run has, with the attributes of its `Estimate` as columns.
+
+        Examples
+        --------
+        >>> wa.run_adequacy(rbts()).to_frame().loc["eens_mwh", "unit"]
+        'MWh/yr'
+        """
         rows = {name: estimate.to_dict() for name, estimate in self._estimates().items()}
         frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("index")
         return frame.astype(dict.fromkeys(frame.columns.drop("unit"), float))
 
     def to_dict(self) -> dict[str, Any]:
-        """The facts, notes and indices as JSON values. An index that the run lacks is None."""
+        """Convert the result, without its tables, to JSON values.
+
+        Returns
+        -------
+        dict
+            The attributes, with the indices under "indices". An index that the run lacks is None.
+
+        Examples
+        --------
+        >>> round(wa.run_adequacy(rbts()).to_dict()["indices"]["lole_h"]["value"], 4)
+        1.0916
+        """
         found = self._estimates()
         indices = {name: found[name].to_dict() if name in found else None for name in INDICES}
         facts = {name: getattr(self, name) for name in _FACTS}
         return {**facts, "exact": self.exact, "notes": list(self.notes), "indices": indices}
 
     def save(self, path: PathLike) -> None:
-        """Write the indices and every table as versioned JSON, which `load_result` reads."""
+        """Write the indices and every table as versioned JSON, which `load_result` reads.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write. It is replaced whole or not at all.
+
+        Examples
+        --------
+        >>> wa.run_adequacy(rbts()).save("result.json")
+        >>> print(wa.load_result("result.json").lole_h)
+        1.09156 h/yr
+        """
         tables = {name: getattr(self, name) for name in TABLES}
         content = self.to_dict() | {
             "unavailable": self._unavailable(),
@@ -172,6 +299,15 @@ class Result(Summarised):
         if self.method != "sequential":
             raise InputError('The distribution of years needs method="sequential".')
         return self.yearly["eens_mwh"].to_numpy()
+
+    def _sees_tail(self, q: float) -> bool:
+        needed = math.ceil(_LEAST_TAIL_YEARS / (1 - q) - 1e-6)
+        if self.years < needed:
+            warn(
+                f"Too few of the {counted(self.years, self.per)} lie beyond q={q:g}, so the figure "
+                f"may be far too low and its error is unknown. Run again with years={needed}."
+            )
+        return self.years >= needed
 
     def _estimates(self) -> dict[str, Estimate]:
         names = [name for name in INDICES if not isinstance(self._parts.get(name), str | None)]
@@ -230,21 +366,41 @@ def _load_table(columns: dict[str, Any]) -> pd.DataFrame:
 
 
 def load_result(path: PathLike) -> Result:
-    """Read the `Result` that `Result.save` wrote to `path`."""
+    """Read a result that `Result.save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The JSON file.
+
+    Returns
+    -------
+    Result
+        The result with all its tables. Only `Result.event_hours` needs the run itself.
+
+    Examples
+    --------
+    >>> wa.run_adequacy(rbts()).save("result.json")
+    >>> print(wa.load_result("result.json").lole_h)
+    1.09156 h/yr
+    """
     content = open_envelope(read_json_text(path), "result", FORMAT_VERSION, path)
     try:
         parts: dict[str, Any] = dict(content["unavailable"], _setup=content.get("setup"))
-        for name, fields in content["indices"].items():
-            if fields is not None:
+        facts = {name: kind(content[name]) for name, kind in _FACTS.items()}
+        for name in {*content["indices"], "lole_h", "eens_mwh"}:
+            if (fields := content["indices"][name]) is not None or name in ("lole_h", "eens_mwh"):
                 undefined = {key: math.nan for key in ("value", "stderr") if fields[key] is None}
-                parts[name] = Estimate(**fields | undefined, _years=content["years"])
+                parts[name] = Estimate(**fields | undefined, _years=facts["years"])
         parts |= {name: _load_table(table) for name, table in content["tables"].items()}
         # Release 0.1.0 stored no codes, and marked the one code that it had by a note's opening.
         codes = content.get("note_codes") or [
             NOT_EXACT if note.startswith("Not exact:") else "" for note in content["notes"]
         ]
-        return Result._make(
-            parts, tuple(map(Note, content["notes"], codes)), **{k: content[k] for k in _FACTS}
-        )
+        result = Result._make(parts, tuple(map(Note, content["notes"], codes)), **facts)
+        result.to_frame(), result._summary()  # so that a figure of another type is found now
+        for name in ("yearly", "hourly"):
+            parts[name]["eens_mwh"].to_numpy(float)
+        return result
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{path} is damaged ({error!r}). Save the result again.") from error

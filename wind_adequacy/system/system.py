@@ -98,6 +98,11 @@ class Branch(Component):
     rating_mw: float
     susceptance_mw: float  # per radian; 0 if its flow can be set freely
     shift_rad: float = 0.0
+    reverse_mw: float | None = None  # the limit from its second end to its first, if another
+
+    @property
+    def limits_mw(self) -> tuple[float, float]:
+        return self.rating_mw, self.rating_mw if self.reverse_mw is None else self.reverse_mw
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +183,15 @@ class System:
         for profile, mw in totals.items():
             hourly += mw * (self.timeline.real if profile is None else self.profiles[profile])
         return hourly
+
+    @property
+    def resources(self) -> tuple[Unit | Storage, ...]:
+        return (*self.units, *self.stores)
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        """Everything that can fail."""
+        return (*self.resources, *(self.grid.branches if self.grid else ()))
 
     @property
     def network(self) -> str:

@@ -28,15 +28,21 @@ _SHOWN_ROWS = 12
 
 
 class CapacityTable(Summarised):
-    """The distribution of the capacity on outage, from `copt`.
+    """A capacity outage probability table (COPT), from `copt`.
 
     Attributes
     ----------
-    installed_mw
+    installed_mw : float
         The capacity of the units in the table, in MW.
-    step_mw
-        The spacing of its grid, in MW. A capacity between two points is shared between them so
-        that the mean is kept.
+    step_mw : float
+        The spacing of the table, in MW. A capacity that falls between two points is shared between
+        them so that its mean is kept.
+
+    Examples
+    --------
+    >>> table = wa.copt(rbts())
+    >>> table.installed_mw, table.step_mw
+    (240.0, 5.0)
     """
 
     installed_mw: float
@@ -57,12 +63,20 @@ class CapacityTable(Summarised):
         return table
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each outage that can occur.
+        """List each outage that can occur.
 
-        The columns are outage_mw, available_mw, probability, cumulative_probability (of this
-        outage or more) and cumulative_frequency_per_yr (how often the outage rises to this or
-        more, in continuous time, in 8760 hours). The last is NaN if a unit has no repair time, and
-        in a reduced table.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are outage_mw, available_mw, probability, cumulative_probability (of this
+            outage or more) and cumulative_frequency_per_yr. The last is how often in 8760 hours the
+            outage rises to this level or above, in continuous time. It is NaN if a unit has no
+            repair time, and in a reduced table.
+
+        Examples
+        --------
+        >>> print(wa.copt(rbts()).to_frame().probability[0].round(4))
+        0.8129
         """
         steps = np.flatnonzero(self._probability)
         outage_mw = (steps * self.step_mw).round(9)
@@ -77,7 +91,23 @@ class CapacityTable(Summarised):
         )
 
     def reduce(self, n: int) -> CapacityTable:
-        """Apportion onto `n` equal steps from no outage to all, keeping probability and mean."""
+        """Round the table to fewer states by apportioning, which keeps the mean outage.
+
+        Parameters
+        ----------
+        n : int
+            The number of states, equally spaced from no outage to all capacity on outage.
+
+        Returns
+        -------
+        CapacityTable
+            The reduced table, which has no frequencies.
+
+        Examples
+        --------
+        >>> wa.copt(rbts()).reduce(5).to_frame().outage_mw.tolist()
+        [0.0, 60.0, 120.0, 180.0, 240.0]
+        """
         outage_mw = np.arange(self._probability.size) * self.step_mw
         span_mw = max(self.installed_mw, outage_mw[-1]) or 1.0
         levels = np.linspace(0, span_mw, whole_number("n", n, 2, MAX_EXACT_POINTS))
@@ -87,10 +117,31 @@ class CapacityTable(Summarised):
         return table
 
     def classical_lolf(self, load_mw: ArrayLike) -> float:
-        """The shortfalls that begin during the hourly loads `load_mw` (MW), in continuous time.
+        """Calculate the loss of load frequency by the textbook's frequency and duration method.
 
-        This is the textbooks' frequency and duration method. It also counts shortfalls that come
-        and go between two readings of the clock, so it is a little above a result's `lolf`.
+        The method works in continuous time. It also counts the events that begin and end within
+        an hour, so it gives a little more than the `lolf` of a `Result`.
+
+        Parameters
+        ----------
+        load_mw : array-like
+            The load in each hour, in MW.
+
+        Returns
+        -------
+        float
+            The expected number of loss-of-load events in those hours.
+
+        References
+        ----------
+        R. Billinton and R. N. Allan, *Reliability Evaluation of Power Systems*, 2nd ed., Plenum
+        Press, 1996. Chapter 3.
+
+        Examples
+        --------
+        >>> load_mw = wa.run_adequacy(ieee_rts()).hourly.load_mw
+        >>> round(wa.copt(ieee_rts()).classical_lolf(load_mw), 5)
+        2.01967
         """
         load = np.asarray(load_mw, float).ravel()
         if not (load.size and np.isfinite(load).all()):

@@ -108,6 +108,11 @@ def convolve(
 def _convolve(
     start: np.ndarray, shifts: np.ndarray, weights: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:
+    """Add units to a distribution of outage one by one (the recursion of Billinton and Allan).
+
+    start : (step,). shifts, weights : (state,), each unit's steps lost and their probabilities, up
+    to its entry of `ends`. Returns (step,).
+    """
     table, first = start, 0
     for end in ends:
         longest = 0
@@ -127,7 +132,7 @@ def _convolve(
 
 @kernel
 def tail_and_excess(probability: np.ndarray, step_mw: float) -> np.ndarray:
-    """Rows of P(outage >= k steps) and the mean MW by which it passes them, ending with zeros."""
+    """Tabulate P(outage >= k steps) and E[(outage - k steps)+] in MW, as (steps + 1, 2)."""
     table = np.zeros((probability.size + 1, 2))
     tail = excess = 0.0
     for k in range(probability.size - 1, -1, -1):  # from the small end, which keeps its digits

@@ -1,10 +1,10 @@
-"""The analytic method: each year's net load is looked up in the firm fleet's exact outage table."""
+"""The analytic method: each hour's net load is looked up in the exact outage table of the units."""
 
 from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,21 +12,26 @@ from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.notes import not_exact
 from wind_adequacy.engines.analytic.frequency import FrequencyTables, broken_share, frequency_tables
+from wind_adequacy.engines.analytic.levels import MAX_JOINT_LEVELS
 from wind_adequacy.engines.analytic.period_tables import (
     Lookup,
     PeriodTables,
+    build_tables,
     first_short_step,
     period_tables,
     short_mw,
 )
 from wind_adequacy.engines.base import Engine
+from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.scenarios.outages import OUTAGES_TO_SEE, need_durations
 from wind_adequacy.engines.tally import ANALYTIC, EENS_MWH, LOLE_H, LOLE_PEAK_D, Batch
 from wind_adequacy.system.system import SHORT_MW, Tabulated
 
 _LEAST_STEPS_TO_PEAK = 500
-# Rounding matters if moving the load by so many steps either way changes LOLE by this factor.
-_ROUNDING_STEPS, _ROUNDING_MATTERS = 2, 1.1
+# Rounding moves an outage by about so many steps of the table.
+_ROUNDING_STEPS = 2
+# A grid that leaves more than this share of an index in doubt gives way to simulation.
+ROUNDING_MATTERS = 0.005
 
 
 class Analytic(Engine):
@@ -88,18 +93,39 @@ class Analytic(Engine):
                 )
             )
         if not self.tables.exact:
-            step_mw = self.tables.lookup.step_mw
-            low_h, high_h = (self._calm_lole_h(sign * _ROUNDING_STEPS) for sign in (1, -1))
             notes.append(
-                not_exact(f"capacities were put on a grid of {step_mw:g} MW, keeping their mean.")
-            )
-            if high_h > _ROUNDING_MATTERS * low_h:
-                notes.append(
-                    "The load often equals the capacity that is left, so that grid matters: "
-                    f"before any drawn wind, lole_h lies between {low_h:.4g} and {high_h:.4g}. "
-                    'method="sequential" rounds nothing.'
+                not_exact(
+                    f"capacities were put on a grid of {self.tables.lookup.step_mw:g} MW, keeping "
+                    "their mean."
                 )
+            )
+        if self.rounding_error > ROUNDING_MATTERS:
+            notes.append(
+                "The load often equals the capacity that is left, so that grid matters, and the "
+                'standard errors allow for it. method="sequential" rounds nothing.'
+            )
         return notes
+
+    @functools.cached_property
+    def rounding_error(self) -> float:
+        """The share of lole_h, before any drawn wind, that the table's rounding leaves in doubt.
+
+        A smooth distribution gains as much from rounding up as it loses from rounding down. A
+        likely state that lies right at the load does not, and makes the slope steeper there.
+        """
+        if self.tables.exact:
+            return 0.0
+        reach = _ROUNDING_STEPS + math.isqrt(len(self.tables.blocks)) // 2
+        near_h, far_h = (
+            self._calm_lole_h(-steps) - self._calm_lole_h(steps) for steps in (reach, 16 * reach)
+        )
+        return max(near_h - far_h / 16, 0) / self._calm_lole_h(0) if self._calm_lole_h(0) else 0.0
+
+    def least_stderr(self, seen: StratifiedMean, columns: Sequence[int]) -> np.ndarray:
+        if self.rounding_error <= ROUNDING_MATTERS:
+            return np.zeros(len(columns))
+        # Energy is continuous in the capacities, so rounding hardly moves it.
+        return self.rounding_error / 2 * seen.mean_and_stderr()[0] * np.not_equal(columns, EENS_MWH)
 
     def _calm_lole_h(self, more_steps: int) -> float:
         """With no drawn wind, and so many steps of the table more to spare."""
@@ -132,12 +158,22 @@ class Analytic(Engine):
             return "lolf needs wind in time order, which a state table has not."
         return need_durations(self.system.units, "lolf")
 
-    def frequency(self, hourly_lolp: np.ndarray) -> functools.partial[np.ndarray]:
-        """A job that gives the `lolf` of each year of a block."""
-        return functools.partial(self._frequency, frequency_tables(self.tables, hourly_lolp))
+    def frequency(self, hourly_lolp: np.ndarray) -> tuple[functools.partial[np.ndarray], float]:
+        """A job that gives each sample's `lolf`, and the share that rounding leaves in doubt."""
+        source = self.tables
+        if np.size(source.lookup.step_mw) > MAX_JOINT_LEVELS:
+            source = build_tables(source.blocks, self.system.timeline, on_grid=True)
+        tables = frequency_tables(source, hourly_lolp)
+        doubt = self.rounding_error
+        if tables.layout[:, -1].max() > 1:
+            count = min(self.strata.cycle, self.least_years)
+            lower, own, upper = (self._frequency(tables, k, 0, count).sum() for k in (-2, 0, 2))
+            doubt += max(abs(lower - own), abs(upper - own)) / 2 / own if own else 0
+        return functools.partial(self._frequency, tables, 0), doubt
 
-    def _frequency(self, tables: FrequencyTables, first: int, count: int) -> np.ndarray:
-        return np.concatenate([_starts(*known, tables) for known in self._arguments(first, count)])
+    def _frequency(self, tables: FrequencyTables, nudge: int, first: int, count: int) -> np.ndarray:
+        chunks = self._arguments(first, count)
+        return np.concatenate([_starts(*known, tables, nudge) for known in chunks])
 
 
 @kernel
@@ -150,6 +186,12 @@ def _expected_years(
     variable_mw: np.ndarray,
     hourly: np.ndarray,
 ) -> np.ndarray:
+    """Sum each hour's loss of load probability and expected shortfall over each sample.
+
+    period : (load year, hour), which table applies. spare_mw : (load year, load step, hour), the
+    margin with no forced outage. variable_mw : (sample, hour). hourly : (load year, hour, 2) is
+    added to. Returns (sample, ANALYTIC).
+    """
     yearly, step_mw = np.zeros((load_year.size, len(ANALYTIC))), lookup.step_mw
     rows, first_row = lookup.rows.reshape(-1), lookup.first_row
     steps, two = np.empty(period.shape[1], np.uint32), np.uint64(2)
@@ -191,8 +233,12 @@ def _starts(
     load_year: np.ndarray,
     variable_mw: np.ndarray,
     tables: FrequencyTables,
+    nudge: int,
 ) -> np.ndarray:
-    """Each year's sum of P(short in this hour and not in the one before)."""
+    """Sum P(loss of load in this hour and not in the one before) over each sample: the LOLF.
+
+    The arrays are those of `_expected_years`. Returns (sample,).
+    """
     starts = np.zeros(load_year.size)
     rows, first_row = lookup.rows, lookup.first_row
     ratio, layout, table_of_hour = tables.ratio, tables.layout, tables.table_of_hour
@@ -205,8 +251,11 @@ def _starts(
                 spare = spare_mw[row, step, hour] + variable_mw[k, hour]
                 steps = np.int64(first_short_step(spare, lookup.step_mw, stop - first - 1))
                 lolp = rows[first + steps, 0]
+                steps = np.int64(first_short_step(spare, tables.step_mw, 2**30))
                 rarer = min(lolp, lolp_before)
-                broken = broken_share(ratio, layout, table_of_hour[row, hour], steps_before, steps)
+                broken = broken_share(
+                    ratio, layout, table_of_hour[row, hour], steps_before, steps, nudge
+                )
                 total += lolp - rarer + rarer * broken
                 steps_before, lolp_before = steps, lolp
             starts[k] += step_weights[step] * total

@@ -9,12 +9,13 @@ taken from it, so the coarse grid touches nothing but the small correction to th
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.engines.analytic.convolution import CapacityBlock, placements
+from wind_adequacy.engines.analytic.levels import joint_on_levels
 from wind_adequacy.engines.analytic.period_tables import PeriodTables
 
 _MAX_CELLS = 5_000_000
@@ -30,6 +31,7 @@ class FrequencyTables(NamedTuple):
     ratio: np.ndarray  # all tables end to end, each (earlier outage, band + later - earlier)
     layout: np.ndarray  # each table's first cell, rows, band, and fine steps to a coarse one
     table_of_hour: np.ndarray
+    step_mw: Any  # as in a `Lookup`
 
 
 def frequency_tables(tables: PeriodTables, hourly_lolp: np.ndarray) -> FrequencyTables:
@@ -48,7 +50,10 @@ def frequency_tables(tables: PeriodTables, hourly_lolp: np.ndarray) -> Frequency
         layout.append((cells, len(ratio), ratio.shape[1] // 2, coarse))
         cells += ratio.size
     return FrequencyTables(
-        np.concatenate(ratios), np.array(layout), table_of_hour.reshape(later.shape)
+        np.concatenate(ratios),
+        np.array(layout),
+        table_of_hour.reshape(later.shape),
+        tables.lookup.step_mw,
     )
 
 
@@ -79,6 +84,8 @@ def _ratio_table(
         change_mw = block.lost_mw * present[1] - block.lost_mw[:, None] * present[0]
         variance += (known[key] * change_mw**2).sum()
         largest_mw = max(largest_mw, block.capacity_mw)
+    if isinstance(step_mw, np.ndarray):
+        return _ratios(joint_on_levels(parts, step_mw)), 1
     top = band = max(tables.tail(period).size for period in periods)
     coarse = 1
     if 2 * top * band > _SMALL_CELLS:
@@ -127,7 +134,12 @@ def _add_block(
 
 @kernel
 def _ratios(joint: np.ndarray) -> np.ndarray:
-    """`broken_share` at each cell."""
+    """Tabulate 1 - P(both hours short) / P(the less likely hour short), for the analytic LOLF.
+
+    joint : (rows, 2 * band + 1). joint[i, band + d] is P(outage is i steps in one hour and i + d in
+    the next). Returns that shape. Cell [i, band + d] is for hours that lose load from i and from
+    i + d steps of outage on.
+    """
     rows, width = joint.shape
     band = width // 2
     # Indexed by the later outage plus `band`.
@@ -155,9 +167,12 @@ def _ratios(joint: np.ndarray) -> np.ndarray:
 
 @kernel
 def broken_share(
-    ratio: np.ndarray, layout: np.ndarray, table: int, earlier: int, later: int
+    ratio: np.ndarray, layout: np.ndarray, table: int, earlier: int, later: int, nudge: int
 ) -> float:
-    """1 - P(both hours short) / P(the less likely one short), given their first short steps."""
+    """1 - P(both hours short) / P(the less likely one short), given their first short steps.
+
+    On a coarse grid, both are moved by `nudge` of its steps, to show how much that grid matters.
+    """
     first, rows, band, coarse = (
         layout[table, 0],
         layout[table, 1],
@@ -166,6 +181,8 @@ def broken_share(
     )
     # The edge between steps k - 1 and k lies at k - 1/2 on either grid.
     x, y = (earlier - 0.5) / coarse + 0.5, (later - 0.5) / coarse + 0.5
+    if coarse > 1 and nudge:
+        x, y = max(x + nudge, 0.0), max(y + nudge, 0.0)
     i, j = int(x), int(y)
     if abs(j - i) >= band or i + 1 >= rows:
         return 0.0

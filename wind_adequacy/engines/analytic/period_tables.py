@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wind_adequacy.core.apportion import apportion
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.core.jit import jit_inline
+from wind_adequacy.core.jit import by_array_or_number, jit_inline
 from wind_adequacy.engines.analytic.convolution import (
     CapacityBlock,
     choose_step,
     convolve,
     tail_and_excess,
 )
+from wind_adequacy.engines.analytic.levels import convolve_levels, distinct_levels, level_table
 from wind_adequacy.system.system import SHORT_MW, OutageModel, System, Tabulated, Unit
 from wind_adequacy.system.timeline import Timeline
 
@@ -26,7 +27,8 @@ _FARM_LEVELS = 1024
 class Lookup(NamedTuple):
     rows: np.ndarray  # every period's `tail_and_excess`, end to end
     first_row: np.ndarray  # by period, and one past the last
-    step_mw: float
+    # The spacing of the rows, or the outage at each row if they are not evenly spaced.
+    step_mw: Any
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +50,27 @@ class PeriodTables:
 
 
 @jit_inline
-def first_short_step(spare_mw: float, step_mw: float, last: int) -> np.uint32:
-    """The least outage, in steps, that leaves an hour with so much spare capacity short."""
-    steps = (spare_mw + SHORT_MW) * (1 / step_mw) + 1
+def first_short_step(spare_mw: float, step_mw: Any, last: int) -> np.uint32:
+    """The first row whose outage leaves an hour with so much spare capacity short."""
+    steps = _rows_up_to(spare_mw + SHORT_MW, step_mw)
     steps = steps if steps > 0 else 0.0
     return np.uint32(np.int32(steps if steps < last else float(last)))
 
 
+_rows_up_to = by_array_or_number(
+    lambda mw, step_mw: float(np.searchsorted(step_mw, mw, "right")),
+    lambda mw, step_mw: mw * (1 / step_mw) + 1,
+)
+_row_mw = by_array_or_number(
+    lambda row, step_mw: step_mw[min(np.int64(row), step_mw.size - 1)],
+    lambda row, step_mw: row * step_mw,
+)
+
+
 @jit_inline
-def short_mw(tail: float, excess_mw: float, steps: int, step_mw: float, spare_mw: float) -> float:
+def short_mw(tail: float, excess_mw: float, steps: int, step_mw: Any, spare_mw: float) -> float:
     """The expected shortfall, from the table's row at the first short step."""
-    return excess_mw + tail * (steps * step_mw - spare_mw)
+    return excess_mw + tail * (_row_mw(steps, step_mw) - spare_mw)
 
 
 def fleet_blocks(
@@ -111,15 +123,20 @@ def period_tables(system: System) -> PeriodTables:
     return build_tables(fleet_blocks(system.conventional_units, tables), system.timeline)
 
 
-def build_tables(blocks: tuple[CapacityBlock, ...], timeline: Timeline) -> PeriodTables:
+def build_tables(
+    blocks: tuple[CapacityBlock, ...], timeline: Timeline, *, on_grid: bool = False
+) -> PeriodTables:
+    step_mw: Any
     step_mw, exact = choose_step(blocks)
     planned = tuple(block for block in blocks if block.maintenance_weeks)
-    always = convolve([block for block in blocks if not block.maintenance_weeks], step_mw)
+    unplanned = [block for block in blocks if not block.maintenance_weeks]
     weeks, period = _periods(frozenset(block.maintenance_weeks for block in planned), timeline)
-    tables = [
-        tail_and_excess(convolve(in_service(planned, week), step_mw, always), step_mw)
-        for week in weeks
-    ]
+    add: Any = convolve
+    tabulate = tail_and_excess
+    if not on_grid and (levels_mw := distinct_levels(blocks, step_mw, exact)) is not None:
+        step_mw, exact, add, tabulate = levels_mw, True, convolve_levels, level_table
+    always = add(unplanned, step_mw)
+    tables = [tabulate(add(in_service(planned, week), step_mw, always), step_mw) for week in weeks]
     installed = [sum(block.capacity_mw for block in in_service(blocks, week)) for week in weeks]
     lookup = Lookup(np.concatenate(tables), np.cumsum([0, *map(len, tables)]), step_mw)
     return PeriodTables(lookup, exact, period, np.array(installed, float), blocks, weeks)

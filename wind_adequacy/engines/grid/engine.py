@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.engines.estimators import StratifiedMean
+from wind_adequacy.engines.grid.cuts import cut_variance
 from wind_adequacy.engines.grid.hour_loop import (
     NEEDS_PROGRAM,
     PAUSED,
@@ -38,8 +40,17 @@ from wind_adequacy.engines.scenarios.outages import (
 )
 from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.sequential.storage import draw_working, storage_arrays
-from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
+from wind_adequacy.engines.tally import (
+    EENS_MWH,
+    LOLE_H,
+    YEARLY,
+    Batch,
+    Shortfalls,
+    dense_shortfalls,
+    tally,
+)
 from wind_adequacy.parallel.pool import stop_if_cancelled
+from wind_adequacy.results.estimate import zero_count_share
 from wind_adequacy.system.system import SHORT_MW, System
 
 # Steps times nodes and branches between two looks at Ctrl-C: at worst some tenths of a second.
@@ -120,8 +131,22 @@ class SequentialOnGrid(Sequential):
         groups = self.layout.drawn_node.size
         return self.supply.grouped(years, self._group_of_unit.tolist(), groups)
 
-    def element_tables(self, mean: np.ndarray, stderr: np.ndarray) -> dict[str, pd.DataFrame]:
-        return self.elements.tables(mean, stderr)
+    def least_stderr(self, seen: StratifiedMean, columns: Sequence[int]) -> np.ndarray:
+        of_cuts = np.zeros(len(YEARLY))
+        of_cuts[[LOLE_H, EENS_MWH]] = np.sqrt(self._cut_variance / seen.years)
+        return np.maximum(super().least_stderr(seen, columns), of_cuts[columns])
+
+    @functools.cached_property
+    def _cut_variance(self) -> np.ndarray:
+        return cut_variance(self.system)
+
+    def element_tables(self, seen: StratifiedMean) -> dict[str, pd.DataFrame]:
+        mean, stderr = seen.mean_and_stderr()
+        bad_year = self.elements.in_blackout(dict(zip(YEARLY, self.in_blackout(1.0), strict=True)))
+        bound = np.where((seen.changes == 0) & self.has_chance, bad_year, 0)
+        bound *= zero_count_share(seen.years)
+        bounded = np.where((mean == 0) & (bound > 0), bound, np.nan)
+        return self.elements.tables(mean, np.maximum(stderr, bound / 2), bounded)
 
     def replay(self, year: int) -> pd.DataFrame:
         years, simulator = np.array([year]), _YearSimulator(self)
@@ -221,8 +246,8 @@ class _YearSimulator:
             self._program.solve(self._hour, topology.rating_mw)
         except NoDispatch:
             labels = np.array([branch.label for branch in engine.grid.branches])
-            over = labels[np.abs(topology.idle_mw) > topology.rating_mw]
-            out = labels[topology.rating_mw < engine.network.rating_mw]
+            over = labels[np.abs(topology.idle_mw) > topology.rating_mw.min(axis=1)]
+            out = labels[topology.is_out]
             state = f"With {listing(out)} out" if out.size else "In the intact grid"
             raise InputError(
                 f"{state}, the transformers' phase shifts drive more round a loop than "

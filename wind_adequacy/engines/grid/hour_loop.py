@@ -32,36 +32,37 @@ from wind_adequacy.system.system import SHORT_MW
 
 # Why `advance` came back.
 YEAR_DONE, NEEDS_PROGRAM, PAUSED = range(3)
-# Each place and area has these columns. The branches' hours of binding follow them all.
+# Each load point and area has these columns. The branches' columns follow them all.
 FIGURES = ("lole_h", "eens_mwh", "lolf")
+BRANCH_FIGURES = ("binding_h", "outage_eens_mwh")
 _WIDEST_H = WIDTHS_H[0]
 
 
 class NodeIndex(NamedTuple):
-    """Where things are. A place is a bus with load, or an area if the nodes are areas."""
+    """Each thing's node. A load point is a bus with load, or an area if the nodes are areas."""
 
     installed_ticks: np.ndarray  # by node
     unit_node: np.ndarray
     drawn_node: np.ndarray  # by group of the supply that is drawn
-    area_of_load_point: np.ndarray  # counted on from the places
+    area_of_load_point: np.ndarray  # counted on from the load points
     row_of_branch: np.ndarray  # its column among the figures
     first_window: np.ndarray  # by width
 
 
 class YearSample(NamedTuple):
-    """One year's draws."""
+    """The random draws of one sample."""
 
     load_year: int
     load_step: int
     stop_hour: int
     unit_outages: np.ndarray
-    first_outage: np.ndarray  # by widest window, in each of which a run is listed again
+    first_outage: np.ndarray  # by widest window, in each of which an outage is listed again
     branch_outages: np.ndarray
     drawn_mw: np.ndarray  # (group, hour)
 
 
 class YearState(NamedTuple):
-    """What a year carries from hour to hour, and what it comes to."""
+    """What a sample carries from hour to hour, and the figures that it adds up."""
 
     energy_mwh: np.ndarray
     working: np.ndarray  # (hour, store)
@@ -69,12 +70,15 @@ class YearState(NamedTuple):
     figures: np.ndarray
     short_mw: np.ndarray  # by hour
     storage_mw: np.ndarray
-    load_point_mw: np.ndarray  # scratch, by place and area: 0 between hours
+    load_point_mw: np.ndarray  # scratch, by load point and area: 0 between hours
 
 
 @kernel
 def list_by_window(outages: np.ndarray, count: int, hours: int) -> tuple[np.ndarray, np.ndarray]:
-    """`YearSample.unit_runs` and `YearSample.first_run`."""
+    """Bucket the first `count` outages by each widest window that they overlap (a counting sort).
+
+    Returns the outages as (row, 4), and (window + 1,) where each window's rows start.
+    """
     first_outage = np.zeros(hours // _WIDEST_H + 3, np.int64)
     for outage in range(count):
         for window in range(
@@ -190,7 +194,7 @@ def advance(
     At NEEDS_PROGRAM, `hour` and `topology` hold the question, and the next call is `answered`.
     """
     if answered:
-        _close_hour(layout, load, stores, hour, year, state, now)
+        _close_hour(layout, load, stores, topology, hour, year, state, now)
         now += 1
     is_out, shapes = topology.is_out, load.first_term.size - 1
     since = until = 0
@@ -203,7 +207,9 @@ def advance(
             trusted = idles = switch_to(network, topology)
             # A window stands for its lighter hours only if no load at all is within the ratings.
             for k in range(is_out.size):
-                idles &= abs(topology.idle_mw[k]) <= topology.rating_mw[k]
+                idles &= (
+                    -topology.rating_mw[k, 1] <= topology.idle_mw[k] <= topology.rating_mw[k, 0]
+                )
         charges, fills = _not_full(stores, state.energy_mwh)
         served, stop, window = False, now, 0
         for level, width in enumerate(WIDTHS_H):
@@ -235,7 +241,7 @@ def advance(
         else:
             if not (served or (trusted and settle_hour(network, topology, candidate, hour))):
                 return NEEDS_PROGRAM, now
-            _close_hour(layout, load, stores, hour, year, state, now)
+            _close_hour(layout, load, stores, topology, hour, year, state, now)
         now = stop
     return PAUSED, now
 
@@ -270,12 +276,13 @@ def _close_hour(
     layout: NodeIndex,
     load: NodalLoad,
     stores: StorageArrays,
+    topology: Topology,
     hour: HourDispatch,
     year: YearSample,
     state: YearState,
     now: int,
 ) -> None:
-    """Book what was done in the hour."""
+    """Update the states of charge, and add the hour's unserved load to the figures."""
     update_soc(stores, state.energy_mwh, hour.discharge_mw, False)
     update_soc(stores, state.energy_mwh, hour.charge_mw, True)
     spill(stores, state.energy_mwh)
@@ -301,7 +308,13 @@ def _close_hour(
             state.figures[column + 2] += state.last_short[column] != now - 1
             state.last_short[column] = now
         short_mw[load_point] = 0.0
+    # What a copper plate would lose in this hour too is no branch's doing.
+    spare_mw = total(hour.supply_mw) + total(hour.discharge_bids[MOST]) - total(hour.load_mw)
+    excess_mw = total(hour.short_mw) + min(spare_mw, 0.0)
     for k, column in enumerate(layout.row_of_branch):
         if hour.binds[k] and state.last_short[column] != now:
             state.figures[column] += 1
             state.last_short[column] = now
+        if topology.is_out[k] and excess_mw > SHORT_MW and state.last_short[column + 1] != now:
+            state.figures[column + 1] += excess_mw
+            state.last_short[column + 1] = now

@@ -56,6 +56,7 @@ class CurtailmentLP:
             ("output_flag", False),
             ("presolve", "off"),
             ("solver", "simplex"),
+            ("threads", 1),  # or each instance starts a pool that the simplex method never uses
             ("dual_feasibility_tolerance", _TOLERANCE),
         ):
             self._highs.setOptionValue(option, value)
@@ -142,22 +143,23 @@ class CurtailmentLP:
         network, highs = self._network, self._highs
         if self._is_fresh:
             highs.passModel(self._model)
-            self._obeys, self._is_fresh = np.zeros(rating_mw.size, bool), False
+            self._obeys, self._is_fresh = np.zeros(len(rating_mw), bool), False
             self._load_mw = np.full(hour.load_mw.size, np.nan)
-        self._low[:], self._low[self._flow], self._low[self._angle[0] :] = 0, -rating_mw, -np.inf
+        self._low[:], self._low[self._angle[0] :] = 0, -np.inf
+        self._low[self._flow] = -rating_mw[:, 1]
         self._high[:] = np.concatenate(
             [
                 hour.load_mw,
                 hour.discharge_bids[MOST],
                 hour.charge_bids[MOST],
                 hour.supply_mw,
-                rating_mw,
+                rating_mw[:, 0],
                 np.full(self._angle.size + 1, np.inf),
             ]
         )
         for node in np.flatnonzero(hour.load_mw != self._load_mw).tolist():
             highs.changeRowBounds(node, hour.load_mw[node], hour.load_mw[node])
-        obeys = (rating_mw > 0) & (network.susceptance_mw != 0)
+        obeys = rating_mw.any(axis=1) & (network.susceptance_mw != 0)
         for k in np.flatnonzero(obeys != self._obeys).tolist():
             shift_mw = -network.susceptance_mw[k] * network.shift_rad[k]
             bounds = (shift_mw, shift_mw) if obeys[k] else (-np.inf, np.inf)
@@ -183,6 +185,8 @@ class CurtailmentLP:
     def _run_afresh(self, may_fail: bool) -> None:
         """Rounding can spoil a warm start, or put the values that were fixed just out of reach."""
         highs = self._highs
+        # HiGHS also refuses to run on a thread that ran it with another number of threads.
+        highs.setOptionValue("threads", 0)
         for presolve, tolerance in (("off", 1e-7), ("on", 1e-7), ("off", 1e-6), ("off", 1e-5)):
             highs.clearSolver()
             highs.setOptionValue("presolve", presolve)
@@ -210,11 +214,12 @@ class CurtailmentLP:
 
     def _mark_binding(self, hour: HourDispatch, rating_mw: np.ndarray) -> None:
         """Of the branches at their rating, keep those that no other optimum relieves."""
-        side = np.sign(self._values[self._flow])
-        hour.binds[:] = rating_mw > 0
+        along = self._values[self._flow] >= rating_mw[:, 0] - AT_RATING_MW
+        side, limit_mw = np.where(along, 1.0, -1.0), np.where(along, *rating_mw.T)
+        hour.binds[:] = rating_mw.any(axis=1)
         before = None
         while True:
-            hour.binds[:] &= side * self._values[self._flow] >= rating_mw - AT_RATING_MW
+            hour.binds[:] &= side * self._values[self._flow] >= limit_mw - AT_RATING_MW
             doubtful = hour.binds & self._free(self._flow)
             if not doubtful.any() or doubtful.sum() == before:
                 return

@@ -40,8 +40,8 @@ class Ties(NamedTuple):
     """The branches between zones. Arc 2k runs along tie k, and arc 2k + 1 against it."""
 
     branch: np.ndarray
-    rating_mw: np.ndarray
-    target: np.ndarray  # by arc
+    rating_mw: np.ndarray  # by arc
+    target: np.ndarray
     next_arc: np.ndarray  # of the same zone, or -1
     first_arc: np.ndarray  # by zone
 
@@ -64,30 +64,31 @@ def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> HourDispatc
 @jit_inner
 def find_ties(tail: np.ndarray, head: np.ndarray, rating_mw: np.ndarray, zone: np.ndarray) -> Ties:
     """`zone` numbers the nodes' zones from 0."""
-    branch, rated_mw = np.empty(tail.size, np.int64), np.empty(tail.size)
+    branch, rated_mw = np.empty(tail.size, np.int64), np.empty(2 * tail.size)
     target, next_arc = np.empty(2 * tail.size, np.int64), np.empty(2 * tail.size, np.int64)
     first_arc, count, zones = np.empty(zone.size, np.int64), 0, 0
     for node in range(zone.size):
         first_arc[node], zones = -1, max(zones, zone[node] + 1)
     for k in range(tail.size):
         a, b = zone[tail[k]], zone[head[k]]
-        if a != b and rating_mw[k] > 0:
-            branch[count], rated_mw[count] = k, rating_mw[k]
+        if a != b and rating_mw[k, 0] + rating_mw[k, 1] > 0:
+            branch[count] = k
+            rated_mw[2 * count], rated_mw[2 * count + 1] = rating_mw[k, 0], rating_mw[k, 1]
             target[2 * count], next_arc[2 * count], first_arc[a] = b, first_arc[a], 2 * count
             against = 2 * count + 1
             target[against], next_arc[against], first_arc[b] = a, first_arc[b], against
             count += 1
-    return Ties(branch[:count], rated_mw[:count], target, next_arc, first_arc[:zones])
+    return Ties(branch[:count], rated_mw, target, next_arc, first_arc[:zones])
 
 
 @jit_no_alloc
 def _room_mw(rating_mw: np.ndarray, flow_mw: np.ndarray, arc: int) -> float:
-    return rating_mw[arc >> 1] + (flow_mw[arc >> 1] if arc & 1 else -flow_mw[arc >> 1])
+    return rating_mw[arc] + (flow_mw[arc >> 1] if arc & 1 else -flow_mw[arc >> 1])
 
 
 @jit_inner
 def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float) -> np.ndarray:
-    """The arc by which each zone is first reached from those whose seed is above `least_mw`."""
+    """Each zone's incoming arc in a breadth-first search from the seeds above `least_mw`."""
     came_by, queue = np.empty(seeds.size, np.int64), np.empty(seeds.size, np.int64)
     done = count = 0
     for zone in range(seeds.size):
@@ -111,7 +112,10 @@ def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float)
 
 @jit_inner
 def push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
-    """Move all that can go from `spare_mw` to `need_mw`. Returns the search from what is left."""
+    """Move all the power that can go from `spare_mw` to `need_mw` (zone,), by augmenting paths.
+
+    flow_mw : (tie,) is updated. Returns `_search` from the supply that is left.
+    """
     while True:
         came_by, moved = _search(ties, flow_mw, spare_mw, TINY_MW), False
         for zone in range(need_mw.size):
@@ -154,6 +158,14 @@ def total(values: np.ndarray) -> float:
 def _copy(source: np.ndarray, target: np.ndarray, factor: float) -> None:
     for k in range(source.size):
         target[k] = factor * source[k]
+
+
+@jit_no_alloc
+def _turn_round(ties: Ties, flow_mw: np.ndarray) -> None:
+    rating_mw = ties.rating_mw
+    for tie in range(flow_mw.size):
+        flow_mw[tie] = -flow_mw[tie]
+        rating_mw[2 * tie], rating_mw[2 * tie + 1] = rating_mw[2 * tie + 1], rating_mw[2 * tie]
 
 
 @jit_inner
@@ -207,10 +219,9 @@ def _mark_binding(ties: Ties, flow_mw: np.ndarray, ends: np.ndarray, binds: np.n
     A way round may also move supply from one zone to another, or shortfall. The rows of `ends`
     are each zone's supply used and unused, and its load unserved and served.
     """
-    for tie in range(flow_mw.size):
-        if abs(flow_mw[tie]) < ties.rating_mw[tie] - AT_RATING_MW:
+    for arc in range(2 * flow_mw.size):
+        if _room_mw(ties.rating_mw, flow_mw, arc) > AT_RATING_MW:
             continue
-        arc = 2 * tie + (flow_mw[tie] < 0)
         seeds = np.zeros(ties.first_arc.size)
         seeds[ties.target[arc ^ 1]] = 1.0
         for _ in range(3):
@@ -221,7 +232,7 @@ def _mark_binding(ties: Ties, flow_mw: np.ndarray, ends: np.ndarray, binds: np.n
                     moves |= came_by[zone] != _UNREACHED and ends[2 * kind, zone] > AT_RATING_MW
                 for zone in range(seeds.size if moves else 0):
                     seeds[zone] = max(seeds[zone], ends[2 * kind + 1, zone])
-        binds[ties.branch[tie]] = came_by[ties.target[arc]] == _UNREACHED
+        binds[ties.branch[arc >> 1]] |= came_by[ties.target[arc]] == _UNREACHED
 
 
 @jit_inner
@@ -237,10 +248,10 @@ def transport(
     _copy(supply_mw, spare_mw, 1.0)
     _copy(load_mw, need_mw, 1.0)
     push(ties, flow_mw, spare_mw, need_mw)
-    # Ties are alike both ways, so the stores can bid for the need as they would for power.
-    _copy(flow_mw, flow_mw, -1.0)
+    # With the ties turned round, the stores can bid for the need as they would for power.
+    _turn_round(ties, flow_mw)
     _level(ties, flow_mw, need_mw, store_zone, hour.discharge_bids, hour.discharge_mw)
-    _copy(flow_mw, flow_mw, -1.0)
+    _turn_round(ties, flow_mw)
     _copy(hour.load_mw, hour.short_mw, 0.0)
     for k in range(hour.binds.size):
         hour.binds[k] = False

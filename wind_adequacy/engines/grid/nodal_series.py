@@ -16,7 +16,7 @@ WIDTHS_H = (72, 24, 6, 1)
 
 
 class NodalLoad(NamedTuple):
-    """Loads as terms: so many MW at a place, times a shape, times the window's `scale`.
+    """Loads as terms: so many MW at a load point, times a shape, times the window's `scale`.
 
     In any hour of a window the shapes lie between `low` and `top`, times a factor of at most
     `scale` that is common to them all. With a single shape, `low` is `top`.

@@ -20,6 +20,7 @@ from wind_adequacy.system.system import Grid
 MAX_FILLS = 20_000_000
 # Reactances of both signs can cancel. A pivot this small, for its terms, is not trusted.
 _LEAST_PIVOT = 1e-6
+_WIDEST_GAP = 1e5
 
 
 class Network(NamedTuple):
@@ -27,7 +28,7 @@ class Network(NamedTuple):
 
     tail: np.ndarray
     head: np.ndarray
-    rating_mw: np.ndarray
+    rating_mw: np.ndarray  # (branch, 2): the limits along it and against it
     susceptance_mw: np.ndarray
     shift_rad: np.ndarray
     links: np.ndarray  # the branches whose flow can be set freely
@@ -42,7 +43,7 @@ class Network(NamedTuple):
 class Topology(NamedTuple):
     """The network with some branches out."""
 
-    rating_mw: np.ndarray  # 0 for a branch that is out
+    rating_mw: np.ndarray  # (branch, 2), and 0 for a branch that is out
     susceptance_mw: np.ndarray
     share: np.ndarray  # by edge: what it takes of its earlier node's injection
     reactance: np.ndarray  # by node: from it to the later nodes together
@@ -67,8 +68,8 @@ def make_network(grid: Grid) -> Network:
     return Network(
         tail=indices([branch.ends[0] for branch in branches]),
         head=indices([branch.ends[1] for branch in branches]),
-        rating_mw=np.array([branch.rating_mw for branch in branches], float),
-        susceptance_mw=np.array([branch.susceptance_mw for branch in branches], float),
+        rating_mw=np.array([branch.limits_mw for branch in branches], float).reshape(-1, 2),
+        susceptance_mw=_conditioned(np.array([b.susceptance_mw for b in branches], float)),
         shift_rad=np.array([branch.shift_rad for branch in branches], float),
         links=indices([k for k, branch in enumerate(branches) if not branch.susceptance_mw]),
         order=indices(list(later)),
@@ -78,6 +79,19 @@ def make_network(grid: Grid) -> Network:
         fill=indices(fill),
         by_area=grid.by_area,
     )
+
+
+def _conditioned(susceptance_mw: np.ndarray) -> np.ndarray:
+    """Narrow any vast gap between sizes, as up to a bus coupler's, that rounding would swallow.
+
+    Branches on either side of the gap keep their ratios, so flows change by 1 / _WIDEST_GAP.
+    """
+    sizes = np.unique(np.abs(susceptance_mw[susceptance_mw != 0]))
+    if sizes.size < 2:
+        return susceptance_mw
+    excess = np.cumprod([1, *np.maximum(sizes[1:] / sizes[:-1] / _WIDEST_GAP, 1)])
+    divisor = excess[np.searchsorted(sizes, np.abs(susceptance_mw))]
+    return susceptance_mw / divisor * np.quantile(divisor, 0.5, method="lower")
 
 
 def _elimination(nodes: int, pairs: list[tuple[int, int]]) -> dict[int, list[int]]:
@@ -109,7 +123,7 @@ def _elimination(nodes: int, pairs: list[tuple[int, int]]) -> dict[int, list[int
 def blank_topology(network: Network) -> Topology:
     nodes, branches = network.order.size, network.tail.size
     return Topology(
-        rating_mw=np.zeros(branches),
+        rating_mw=np.zeros((branches, 2)),
         susceptance_mw=np.zeros(branches),
         share=np.zeros(len(network.edge_ends)),
         reactance=np.zeros(nodes),
@@ -124,13 +138,14 @@ def blank_topology(network: Network) -> Topology:
 
 @jit_no_alloc
 def switch_to(network: Network, topology: Topology) -> bool:
-    """Fill `topology` from its `is_out`. Returns whether its flows can be trusted."""
+    """Factorise the susceptance matrix for `is_out`. Returns whether its pivots can be trusted."""
     is_out = topology.is_out
     share, first_edge, ends = topology.share, network.first_edge, network.edge_ends
     for edge in range(share.size):
         share[edge] = 0.0
     for k in range(is_out.size):
-        topology.rating_mw[k] = 0.0 if is_out[k] else network.rating_mw[k]
+        for way in range(2):
+            topology.rating_mw[k, way] = 0.0 if is_out[k] else network.rating_mw[k, way]
         topology.susceptance_mw[k] = 0.0 if is_out[k] else network.susceptance_mw[k]
         if topology.susceptance_mw[k] != 0:
             share[network.edge_of_branch[k]] += topology.susceptance_mw[k]
@@ -158,7 +173,7 @@ def switch_to(network: Network, topology: Topology) -> bool:
 
 @jit_no_alloc
 def to_angles(network: Network, topology: Topology, values: np.ndarray) -> None:
-    """Turn the nodes' injections, which add up to 0 in each island, into their angles."""
+    """Solve for the angles (node,), in place of injections that add up to 0 in each island."""
     ends, share = network.edge_ends, topology.share
     for edge in range(share.size):
         values[ends[edge, 1]] += share[edge] * values[ends[edge, 0]]

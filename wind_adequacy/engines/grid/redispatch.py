@@ -118,9 +118,8 @@ def repair(network: Network, topology: Topology, candidate: Candidate, group: np
         for place, k in enumerate(network.links):
             tail, head = network.tail[k], network.head[k]
             gain = price[tail] - price[head] if group[tail] == group[head] else 0.0
-            room_mw = (
-                min(topology.rating_mw[k], 1e6) - (1 if gain > 0 else -1) * candidate.link_mw[k]
-            )
+            room_mw = min(topology.rating_mw[k, 0 if gain > 0 else 1], 1e6)
+            room_mw -= (1 if gain > 0 else -1) * candidate.link_mw[k]
             link_move_mw[place] = gain * room_mw if room_mw > TINY_MW else 0.0
             steepest = max(steepest, abs(gain) if room_mw > TINY_MW else 0.0)
         if steepest * steepest < 1e-18 * squares:

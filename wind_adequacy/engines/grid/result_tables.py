@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.engines.grid.hour_loop import FIGURES
+from wind_adequacy.engines.grid.hour_loop import BRANCH_FIGURES, FIGURES
 from wind_adequacy.system.system import Branch, System
 
 
 class GridColumns:
-    """The columns are `FIGURES` for each place, the same for each area, and one for each branch."""
+    """`FIGURES` for each load point and each area, and then `BRANCH_FIGURES` for each branch."""
 
     def __init__(self, system: System) -> None:
         assert system.grid is not None
@@ -36,21 +36,46 @@ class GridColumns:
         self.load_points_and_areas = self._load_points + max(1, len(self._areas))
         self._first_branch = len(FIGURES) * self.load_points_and_areas
         self._circuits: dict[tuple[str, int], Branch] = {(b.table, b.row): b for b in grid.branches}
-        columns = {key: self._first_branch + k for k, key in enumerate(self._circuits)}
+        columns = {key: self._first_branch + 2 * k for k, key in enumerate(self._circuits)}
         self.column_of_branch = np.array([columns[b.table, b.row] for b in grid.branches], np.int64)
-        self.columns = self._first_branch + len(columns)
+        self.columns = self._first_branch + 2 * len(columns)
+        self._peak_mw = np.zeros(self.load_points_and_areas)
+        for load in system.loads:
+            shape = np.ones(1) if load.profile is None else system.profiles[load.profile]
+            point = self.load_point_of_bus[load.bus]
+            peak_mw = max(load.mw * shape.max(), 0) * system.peak_mw / system.base_peak_mw
+            self._peak_mw[[point, self.area_of_load_point[point]]] += peak_mw
 
-    def tables(self, mean: np.ndarray, stderr: np.ndarray) -> dict[str, pd.DataFrame]:
+    def in_blackout(self, per_mw: dict[str, float]) -> np.ndarray:
+        """Each column in a year in which all load is lost, from the indices of 1 MW lost so."""
+        mw = self._peak_mw[:, np.newaxis]
+        points = np.where(np.array(FIGURES) == "eens_mwh", mw, mw > 0) * [
+            per_mw[k] for k in FIGURES
+        ]
+        branch = per_mw["lole_h"], per_mw["eens_mwh"] * mw[: self._load_points].sum()
+        failing = [(1, circuit.outages.can_fail) for circuit in self._circuits.values()]
+        return np.concatenate([points.ravel(), (np.reshape(failing, (-1, 2)) * branch).ravel()])
+
+    def tables(
+        self, mean: np.ndarray, stderr: np.ndarray, bound: np.ndarray
+    ) -> dict[str, pd.DataFrame]:
+        """The arguments have a value for each column. `bound` is NaN where there is none."""
         grid, circuits = self._grid, self._circuits.values()
 
-        def figures(load_points: Any) -> dict[str, np.ndarray]:
-            """Place -1 stands for a bus without load."""
-            at = np.array(list(load_points), np.int64)
-            return {
-                name + suffix: np.where(at >= 0, values[len(FIGURES) * at + k], 0.0)
-                for k, name in enumerate(FIGURES)
+        def columns(first: np.ndarray, names: tuple[str, ...]) -> dict[str, np.ndarray]:
+            """A first column below 0 stands for a bus without load."""
+            found = {
+                name + suffix: np.where(first >= 0, values[first + k], 0.0)
+                for k, name in enumerate(names)
                 for suffix, values in (("", mean), ("_stderr", stderr))
             }
+            return found | {
+                f"{name}_upper_bound": np.where(first >= 0, bound[first + k], np.nan)
+                for k, name in enumerate(names)
+            }
+
+        def figures(load_points: Any) -> dict[str, np.ndarray]:
+            return columns(len(FIGURES) * np.array(list(load_points), np.int64), FIGURES)
 
         branches = {
             "name": np.array([branch.name for branch in circuits], object),
@@ -58,8 +83,7 @@ class GridColumns:
             "element": np.array([branch.row for branch in circuits], np.int64),
             "from_bus": np.array([branch.buses[0] for branch in circuits], np.int64),
             "to_bus": np.array([branch.buses[1] for branch in circuits], np.int64),
-            "binding_h": mean[self._first_branch :],
-            "binding_h_stderr": stderr[self._first_branch :],
+            **columns(np.arange(self._first_branch, self.columns, 2), BRANCH_FIGURES),
         }
         tables = {"branches": pd.DataFrame(branches)}
         if self._areas:

@@ -25,8 +25,9 @@ _ROUNDING_MW = 1e-8
 @jit_no_alloc
 def reset_limits(topology: Topology, candidate: Candidate) -> None:
     for k in range(candidate.high_mw.size):
-        limit_mw = topology.rating_mw[k] + _ROUNDING_MW if topology.susceptance_mw[k] else np.inf
-        candidate.low_mw[k], candidate.high_mw[k], candidate.link_mw[k] = -limit_mw, limit_mw, 0.0
+        slack_mw = _ROUNDING_MW if topology.susceptance_mw[k] else np.inf
+        candidate.high_mw[k] = topology.rating_mw[k, 0] + slack_mw
+        candidate.low_mw[k], candidate.link_mw[k] = -topology.rating_mw[k, 1] - slack_mw, 0.0
 
 
 @jit_no_alloc

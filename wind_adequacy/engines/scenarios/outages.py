@@ -1,4 +1,4 @@
-"""Each component's outages in a year, as runs of hours, from its own keyed stream."""
+"""State duration sampling: each component's outages in a sample, from its own random stream."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ TICKS_PER_MW = 2.0**30
 MAX_FLEET_MW = 4e9
 # With fewer, the spread between years may show none of them.
 OUTAGES_TO_SEE = 5
-# The columns of a run: its first hour, the hour after its last, the ticks lost, and whose it is.
+# The columns of an outage: its first hour, the hour after its last, the ticks lost, its owner.
 START, STOP, TICKS, OWNER = range(4)
 
 
@@ -36,7 +36,7 @@ class OutageArrays(NamedTuple):
     first_jump: np.ndarray  # by state
     jump_edge: np.ndarray  # the cumulative probability of each next state
     plan: np.ndarray  # by component: which maintenance plan, or -1
-    planned: np.ndarray  # (plan, load year, run, START or STOP), padded with empty runs
+    planned: np.ndarray  # (plan, load year, outage, START or STOP), padded with empty ones
     hours: int
 
 
@@ -159,10 +159,11 @@ def _write(outages: np.ndarray, count: int, start: int, stop: int, ticks: int, o
 def draw_outages(
     fleet: OutageArrays, first: int, stop: int, year: int, load_year: int, outages: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """The runs of components `first` to `stop`, and their number.
+    """Sample the outages of components `first` to `stop` by drawing the time spent in each state.
 
-    `outages` is scratch space from `no_outages` or an earlier call, and is replaced if too small.
-    The runs of one copy do not overlap.
+    outages : (row, 4), scratch space from `no_outages` or an earlier call, replaced if too small.
+    Returns that array, with columns START, STOP, TICKS and OWNER, and how many rows were filled.
+    The outages of one copy of a component do not overlap.
     """
     while True:
         count = _draw(fleet, first, stop, year, load_year, outages)
@@ -180,7 +181,7 @@ def no_outages() -> np.ndarray:
 def _draw(
     fleet: OutageArrays, first: int, stop: int, year: int, load_year: int, outages: np.ndarray
 ) -> int:
-    """Returns -1 if `outages` is too small."""
+    """The work of `draw_outages`. Returns the number of rows, or -1 if `outages` is too small."""
     count, end_h = 0, float(fleet.hours - 1)
     for owner in range(first, stop):
         base = fleet.first_state[owner]
@@ -234,7 +235,7 @@ def _draw(
 def _add_maintenance(
     outages: np.ndarray, first: int, count: int, planned: np.ndarray, ticks: int, owner: int
 ) -> int:
-    """Cut the planned runs out of the forced ones from `first` on, and add them."""
+    """Cut `planned` (outage, 2) out of the forced outages from row `first` on, and append it."""
     forced, count = outages[first:count].copy(), first
     for outage in range(len(forced)):
         start, stop, lost = forced[outage, START], forced[outage, STOP], forced[outage, TICKS]

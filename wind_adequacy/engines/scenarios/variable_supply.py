@@ -39,7 +39,10 @@ _CHUNK_VALUES = 160_000
 
 
 class VariableSupply:
-    """What is the same in every pass over a load year is in `fixed_mw`; `units` are the rest."""
+    """The supply that varies by the hour.
+
+    `fixed_mw` is the part that is the same in every sample of a load year. `units` are sampled.
+    """
 
     def __init__(self, system: System, strata: Strata, seed: int) -> None:
         self._system, self._strata, self._seed = system, strata, seed
@@ -190,6 +193,11 @@ def _add_output(
     stretches: np.ndarray,
     load_year: np.ndarray,
 ) -> None:
+    """Add `size` times one site's power to `out` (sample, hour), on the load's calendar.
+
+    power : (row, source hour, site). stretches : (load year, stretch, 3), each a first hour
+    of the load, a first hour of the source, and a length.
+    """
     sites = power.shape[2]
     for k in range(len(out)):
         flat = power[row_of_year[k]].reshape(-1)
@@ -212,7 +220,7 @@ def _add_running(
     years: np.ndarray,
     load_year: np.ndarray,
 ) -> None:
-    """Add the share of `whole` that comes from turbines in service."""
+    """Add to `out` the share of `whole` that turbines in service give. Both are (sample, hour)."""
     outages, lost = no_outages(), np.empty(fleet.hours + 1, np.int64)
     all_ticks = fleet.copies[unit] * TICKS_PER_MW
     for k in range(years.size):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.notes import not_exact
 from wind_adequacy.engines.base import Engine
+from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.scenarios.outages import (
     MAX_FLEET_MW,
     START,
@@ -29,9 +30,12 @@ from wind_adequacy.engines.scenarios.outages import (
 )
 from wind_adequacy.engines.sequential.storage import dispatch_year, storage_arrays
 from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
+from wind_adequacy.results.estimate import zero_count_share
 from wind_adequacy.system.system import SHORT_MW, System, Tabulated
 
 _HOURS_AT_ONCE = 200_000
+# Samples that differ from each other fewer times do not show their own spread.
+LEAST_CHANGES = 50
 
 
 class Sequential(Engine):
@@ -46,10 +50,7 @@ class Sequential(Engine):
                 f"The sequential method needs wind in time order, and {listing(tables)} is a state "
                 "table. Use the model that it was made from."
             )
-        branches = system.grid.branches if system.grid else ()
-        if why := need_durations(
-            (*system.units, *system.stores, *branches), "The sequential method"
-        ):
+        if why := need_durations(system.components, "The sequential method"):
             raise InputError(why)
         super().__init__(system, seed)
         capacities_mw = [unit.capacity_mw for unit in system.conventional_units]
@@ -95,6 +96,23 @@ class Sequential(Engine):
             for what, needed in self._years_to_see.items()
             if years < needed
         ]
+
+    @functools.cached_property
+    def has_chance(self) -> bool:
+        """Whether two samples of one stratum can differ."""
+        fails = any(part.outages.lost.size > 1 for part in self.system.components)
+        return fails or self.supply.is_random or self.system.load_uncertainty > 0
+
+    def least_stderr(self, seen: StratifiedMean, columns: Sequence[int]) -> np.ndarray:
+        # A shortfall that recurs in every sample looks settled before anything rare has happened.
+        if not self.has_chance:
+            return np.zeros(len(columns))
+        alike = (seen.changes < LEAST_CHANGES) & (seen.nonzero > 2 * seen.changes)
+        return np.where(alike, self._blackout[columns] * zero_count_share(seen.years) / 2, 0)
+
+    @functools.cached_property
+    def _blackout(self) -> np.ndarray:
+        return self.in_blackout(self.system.peak_mw)
 
     def __call__(self, first: int, count: int) -> Batch:
         years = np.arange(first, first + count)
@@ -173,7 +191,12 @@ def _short_hours(
     spare_mw: np.ndarray,
     day_spare_ticks: np.ndarray,
 ) -> tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """How many of the years were gone through before the space ran out, and their `Shortfalls`."""
+    """Simulate the conventional units by state duration sampling, and find the loss-of-load hours.
+
+    years, load_year, load_row : (sample,). spare_mw : (load row, hour), the margin with no outage.
+    day_spare_ticks : (load row, day), the least of each day's margins.
+    Returns how many samples were done before the space ran out, and the arrays of `Shortfalls`.
+    """
     days, room = fleet.hours // 24, min(_HOURS_AT_ONCE, years.size * fleet.hours) + fleet.hours
     year_of, hour_of = np.empty(room, np.int64), np.empty(room, np.int64)
     short_mw, is_peak = np.empty(room), np.empty(room, np.bool_)
@@ -237,7 +260,11 @@ def _with_wind(
     spare_mw: np.ndarray,
     variable_mw: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """What is left of the short hours from each of `edges` to the next, given that year's wind."""
+    """Take the sampled wind off the shortfalls that were found without it.
+
+    edges : (sample + 1,), where each sample's hours start in `short`. variable_mw : (sample, hour).
+    Returns the arrays of `Shortfalls` for the hours that still lose load.
+    """
     found = edges[0]  # it overwrites hours that it has passed
     for k in range(load_row.size):
         day = peak = -1
@@ -257,6 +284,7 @@ def _with_wind(
 
 @kernel
 def _outage_mw(fleet: OutageArrays, years: np.ndarray, load_year: np.ndarray) -> np.ndarray:
+    """The conventional capacity on outage by (sample, hour), by state duration sampling."""
     outage_mw = np.empty((years.size, fleet.hours))
     outages, ticks = no_outages(), np.empty(fleet.hours + 1, np.int64)
     for k in range(years.size):

@@ -1,4 +1,4 @@
-"""Stores, dispatched hour by hour without foresight, to avoid shortfall."""
+"""Storage, dispatched hour by hour without foresight to avoid a loss of load."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from wind_adequacy.system.system import Storage, System
 
 
 class StorageArrays(NamedTuple):
-    """The fields of `Storage`, as arrays."""
+    """The fields of `Storage`, with a value for each store."""
 
     charge_mw: np.ndarray
     discharge_mw: np.ndarray
@@ -86,9 +86,10 @@ def spill(stores: StorageArrays, energy_mwh: np.ndarray) -> None:
 def water_fill(
     amount: float, start: np.ndarray, slope: np.ndarray, most: np.ndarray, shares: np.ndarray
 ) -> float:
-    """Set shares to `clip(slope * (level - start), 0, most)`, at the level that gives `amount`.
+    """Share `amount` by water-filling: `clip(slope * (level - start), 0, most)` at a common level.
 
-    Returns their sum, which is less if `most` allows no more.
+    All arrays are (bidder,), and `shares` is filled. Returns their sum, which is less than
+    `amount` if `most` allows no more.
     """
     if most.sum() <= amount or most.size == 1:
         for k in range(most.size):
@@ -156,7 +157,10 @@ def update_soc(
 
 @kernel
 def dispatch_year(stores: StorageArrays, year: int, load_year: int, deficit_mw: np.ndarray) -> None:
-    """Lower each hour's deficit by what the stores give, or raise it by what they draw."""
+    """Dispatch the stores greedily through one sample, longest remaining duration first.
+
+    deficit_mw : (hour,), load less supply. It is lowered by discharging and raised by charging.
+    """
     energy_mwh = stores.initial_mwh.copy()
     working = np.empty((deficit_mw.size, energy_mwh.size), np.bool_)
     draw_working(stores, year, load_year, working)
