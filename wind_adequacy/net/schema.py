@@ -15,7 +15,7 @@ from wind_adequacy.core.files import check_version
 
 FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 1
 UNIT_TABLES = ("gen", "sgen", "ext_grid")
-BRANCH_TABLES = ("line", "trafo", "impedance", "dcline")
+BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "dcline")
 MAX_MW = 1e7
 MAX_ROWS = 50_000
 MAX_TURBINES = 10_000
@@ -33,7 +33,7 @@ class Column:
     high: float = math.inf
 
 
-_FAILING = (*UNIT_TABLES, "storage", *BRANCH_TABLES)
+FAILING_TABLES = (*UNIT_TABLES, "storage", *BRANCH_TABLES)
 COLUMNS = {
     "max_p_mw": Column(
         (*UNIT_TABLES, "storage", "dcline"),
@@ -41,13 +41,16 @@ COLUMNS = {
         "Capacity (`p_mw` is only a dispatch). Of a store, the most that it charges.",
         high=MAX_MW,
     ),
-    "mttf_h": Column(_FAILING, "h", "Mean time to failure.", low=MIN_STAY_H),
-    "mttr_h": Column(_FAILING, "h", "Mean time to repair."),
+    "mttf_h": Column(FAILING_TABLES, "h", "Mean time to failure.", low=MIN_STAY_H),
+    "mttr_h": Column(FAILING_TABLES, "h", "Mean time to repair."),
     "forced_outage_rate": Column(
-        _FAILING, "fraction", "The share of time on outage. 0 says that it never fails.", high=1
+        FAILING_TABLES,
+        "fraction",
+        "The share of time on outage. 0 says that it never fails.",
+        high=1,
     ),
     "maintenance_weeks": Column(
-        _FAILING, "text", "Weeks out of service, counted from 1 January: `10-15,40`."
+        FAILING_TABLES, "text", "Weeks out of service, counted from 1 January: `10-15,40`."
     ),
     "states": Column(
         UNIT_TABLES, "text", "JSON: a derated unit's capacities, and the rates between them."
@@ -83,6 +86,12 @@ COLUMNS = {
     "discharge_efficiency": Column(("storage",), "fraction", "Delivered over spent.", 1, 0.01, 1),
     "inflow_profile": Column(
         ("storage",), "text", "A column of `net.profiles`, per unit of `-min_p_mw`."
+    ),
+    "reverse_mw": Column(
+        ("dcline",),
+        "MW",
+        "The limit from `to_bus` to `from_bus`. Empty is `max_p_mw`.",
+        high=MAX_MW,
     ),
     "zone": Column(("bus",), "text", "The area."),
 }
