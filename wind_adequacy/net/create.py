@@ -1,4 +1,4 @@
-"""Adding units, farms, stores and a load profile to a net. A refused call changes nothing."""
+"""Adding units, wind farms and stores to a net. A refused call changes nothing."""
 
 from __future__ import annotations
 
@@ -11,18 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, number, whole_number
+from wind_adequacy.core.errors import InputError, number, spelt, whole_number
 from wind_adequacy.net.outage_data import HINT_MISSING, multi_state, two_state, week_bits
-from wind_adequacy.net.schema import (
-    COLUMNS,
-    FORMAT_KEY,
-    FORMAT_VERSION,
-    UNIT_TABLES,
-    as_text,
-    check_net,
-)
+from wind_adequacy.net.schema import COLUMNS, OUTAGE_COLUMNS, UNIT_TABLES, as_text, check_net, mark
 from wind_adequacy.net.wind_models import check_model, site_position, stored_models
 from wind_adequacy.wind.model import WindModel
+
+# Said outright, because to_json turns an infinite mttf_h into an empty cell.
+_NEVER_FAILS = {"forced_outage_rate": 0.0}
 
 
 def create_unit(
@@ -37,27 +33,67 @@ def create_unit(
     maintenance_weeks: str | None = None,
     states: str | Mapping[str, Any] | None = None,
 ) -> int:
-    """Add a conventional unit to `net.gen`, dispatched at 0 MW, and return its index.
+    """Add a conventional generating unit to a net.
+
+    The unit is a row of ``net.gen``. It is dispatched at 0 MW, so it adds no power to a power flow.
+    It needs outage data: two of `mttf_h`, `mttr_h` and `forced_outage_rate`, the rate alone, or
+    `states`.
 
     Parameters
     ----------
-    bus, max_p_mw
-        Where it connects, and its capacity in MW.
-    name
-        Unique among units, farms and stores. One is made up if none is given.
-    mttf_h, mttr_h, forced_outage_rate
-        Mean times to failure and repair in hours, or the share of time on outage. A unit needs
-        either, or `states`. With the rate alone, only the analytic method works.
-    maintenance_weeks
-        Weeks out of service, such as "10-15,40".
-    states
-        For a derated unit, "capacity_mw" (a list) and "rates_per_h" (a matrix), as a dict or JSON.
+    net : pandapowerNet
+        The net to add to.
+    bus : int
+        The index in ``net.bus`` of the bus at which it connects.
+    max_p_mw : float
+        The capacity in MW.
+    name : str, optional
+        A name that no other unit, farm or store has. One is made up if none is given.
+    mttf_h, mttr_h : float, optional
+        The mean time to failure and the mean time to repair, in hours.
+    forced_outage_rate : float, optional
+        The share of time on forced outage, from 0 (it never fails) to 1. The rate alone says
+        nothing of how long outages last, so only the analytic method can then be used.
+    maintenance_weeks : str, optional
+        The weeks of planned outage, counted from 1 January, such as ``"10-15,40"``.
+    states : dict or str, optional
+        A multi-state model for a unit that can be derated, as a dict or as JSON. It has
+        ``"capacity_mw"``, the available capacity in each state, and ``"rates_per_h"``, the
+        transition rates from each row's state to each column's.
+
+    Returns
+    -------
+    int
+        The unit's index in ``net.gen``.
+
+    Raises
+    ------
+    InputError
+        If the bus does not exist, the name is taken, or the outage data are missing or contradict
+        each other. The net is then unchanged.
+
+    References
+    ----------
+    R. Billinton and R. N. Allan, *Reliability Evaluation of Power Systems*, 2nd edition, Plenum
+    Press, 1996, chapter 2.
+
+    Examples
+    --------
+    >>> net = rbts()
+    >>> index = wa.create_unit(net, 1, 40, name="new", mttf_h=1460, mttr_h=45)
+    >>> print(net.gen.max_p_mw[index])
+    40.0
+
+    A unit that can be derated to half of its capacity:
+
+    >>> rates = [[0, 0.001, 0.001], [0.02, 0, 0], [0.02, 0, 0]]
+    >>> _ = wa.create_unit(net, 1, 40, states={"capacity_mw": [40, 20, 0], "rates_per_h": rates})
     """
     import pandapower
 
     name = _new_name(net, bus, name, "unit")
     capacity = _checked("max_p_mw", max_p_mw)
-    columns: dict[str, Any] = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate)
+    columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate)
     if bool(columns) == (states is not None):
         cause = "both states and two-state outage data" if columns else "no outage data"
         raise InputError(f"Unit {name!r} has {cause}. {HINT_MISSING}.")
@@ -77,7 +113,7 @@ def create_unit(
     index = pandapower.create_gen(
         net, bus, 0.0, vm_pu=[*setpoints, 1.0][0], name=name, min_p_mw=0.0, max_p_mw=capacity
     )
-    return _finish(net, "gen", index, columns)
+    return _write_columns(net, "gen", index, columns)
 
 
 def create_wind_farm(
@@ -94,31 +130,62 @@ def create_wind_farm(
     mttr_h: float | None = None,
     forced_outage_rate: float | None = None,
 ) -> int:
-    """Add a wind farm to `net.sgen`, dispatched at 0 MW, and return its index.
+    """Add a wind farm to a net.
+
+    The farm is a row of ``net.sgen``, dispatched at 0 MW. In a study, its output is its nameplate
+    capacity times the wind model's power per unit, times the share of its turbines in service.
 
     Parameters
     ----------
-    bus, max_p_mw
-        Where it connects, and its rating in MW.
-    model
-        A wind model, which is stored on the net. One of your own class cannot be: pass it to each
-        study as `models={model_name: model}`.
-    model_name
-        Farms with one model name share one draw of the wind; other names are independent. The
-        default is the farm's name, or the name of the same model if farms take different sites.
-    site
-        One of the model's sites, by name or position. None is the mean of them all.
-    n_turbines
-        How many equal turbines fail independently. The default is 1.
-    name, mttf_h, mttr_h, forced_outage_rate
-        As in `create_unit`, for each turbine, with times in hours. Without them none fails.
+    net : pandapowerNet
+        The net to add to.
+    bus : int
+        The index in ``net.bus`` of the bus at which it connects.
+    max_p_mw : float
+        The nameplate capacity of the whole farm in MW.
+    model : wind model
+        A model from `wind_adequacy.wind`, which is stored in ``net.wind_model``. A model of your
+        own class cannot be stored, so pass it to each study too, as ``models={model_name: model}``.
+    model_name : str, optional
+        The name under which the model is stored. Farms with the same model name share one sample
+        of the wind, and farms with different names have independent wind. The default is the
+        farm's name, or the model's present name if the net has it and this farm is at a new site.
+    site : str or int, optional
+        One of the model's sites, by name or position. The default is the mean of all its sites.
+    n_turbines : int, optional
+        The number of equal turbines, which fail independently. The default is 1.
+    name : str, optional
+        A name that no other unit, farm or store has. One is made up if none is given.
+    mttf_h, mttr_h : float, optional
+        Each turbine's mean time to failure and mean time to repair, in hours.
+    forced_outage_rate : float, optional
+        Each turbine's share of time on forced outage. Without outage data, no turbine fails.
+
+    Returns
+    -------
+    int
+        The farm's index in ``net.sgen``.
+
+    Raises
+    ------
+    InputError
+        If an argument is not valid, or if the net already has the same model and `model_name` does
+        not say whether the farms share their wind. The net is then unchanged.
+
+    Examples
+    --------
+    >>> net = rbts()
+    >>> region = wa.wind.swift_current(sites=["east", "west"], correlation=0.6)
+    >>> _ = wa.create_wind_farm(net, 3, 20, region, model_name="prairie", site="east")
+    >>> _ = wa.create_wind_farm(net, 4, 30, region, site="west")
+    >>> net.sgen.wind_model.tolist()
+    ['prairie', 'prairie']
     """
     import pandapower
 
     name = _new_name(net, bus, name, "wind farm")
     capacity = _checked("max_p_mw", max_p_mw)
-    columns: dict[str, Any] = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate)
-    columns = columns or {"forced_outage_rate": 0.0}
+    columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate) or dict(_NEVER_FAILS)
     position = site_position(check_model(model, "model"), site, repr(name))
     if n_turbines is not None:
         columns["n_turbines"] = _checked("n_turbines", whole_number("n_turbines", n_turbines))
@@ -133,8 +200,8 @@ def create_wind_farm(
         raise InputError(f"model_name must be text, not {model_name!r}.")
     elif model_name in in_use and stored.get(model_name, text) != text:
         raise InputError(
-            f"Another model is on the net under model_name={model_name!r}. Pass the same model to "
-            "share its wind, or choose another name."
+            f"Another model is on the net under {spelt('model_name', model_name)}. Pass the same "
+            "model to share its wind, or choose another name."
         )
     columns["wind_model"] = model_name
     columns["wind_site"] = None if position is None else str(list(model.sites)[position])
@@ -143,7 +210,7 @@ def create_wind_farm(
     )
     stored[model_name] = text
     net["wind_model"] = pd.DataFrame({"name": list(stored), "json": list(stored.values())})
-    return _finish(net, "sgen", index, columns)
+    return _write_columns(net, "sgen", index, columns)
 
 
 def create_storage_unit(
@@ -160,27 +227,57 @@ def create_storage_unit(
     mttr_h: float | None = None,
     forced_outage_rate: float | None = None,
 ) -> int:
-    """Add a store to `net.storage`, and return its index.
+    """Add an energy store, such as a battery, to a net.
+
+    The store is a row of ``net.storage``. Its state of charge links one hour to the next, so a net
+    with a store is studied by the sequential method.
 
     Parameters
     ----------
-    bus, max_p_mw, max_e_mwh
-        Where it connects, the most that it charges or discharges in MW at the grid's side, and the
-        most energy that it holds in MWh.
-    charge_efficiency, discharge_efficiency
-        Fractions.
-    soc_percent
-        Its charge as each year starts, in per cent.
-    name, mttf_h, mttr_h, forced_outage_rate
-        As in `create_unit`, with times in hours. Without outage data it never fails.
+    net : pandapowerNet
+        The net to add to.
+    bus : int
+        The index in ``net.bus`` of the bus at which it connects.
+    max_p_mw : float
+        The most that it charges or discharges, in MW at the grid's side.
+    max_e_mwh : float
+        The most energy that it holds, in MWh.
+    charge_efficiency : float, default 1
+        The energy stored over the energy drawn from the grid.
+    discharge_efficiency : float, default 1
+        The energy delivered to the grid over the energy taken from the store.
+    soc_percent : float, default 100
+        The state of charge at the start of each simulated year, in per cent of `max_e_mwh`.
+    name : str, optional
+        A name that no other unit, farm or store has. One is made up if none is given.
+    mttf_h, mttr_h : float, optional
+        The mean time to failure and the mean time to repair, in hours.
+    forced_outage_rate : float, optional
+        The share of time on forced outage. Without outage data, the store never fails.
+
+    Returns
+    -------
+    int
+        The store's index in ``net.storage``.
+
+    Raises
+    ------
+    InputError
+        If the bus does not exist, the name is taken, or a number is out of range. The net is then
+        unchanged.
+
+    Examples
+    --------
+    >>> net = rbts()
+    >>> index = wa.create_storage_unit(net, 3, 10, 40, charge_efficiency=0.85, name="battery")
+    >>> net.storage.loc[index, ["min_p_mw", "max_p_mw", "max_e_mwh"]].astype(float).tolist()
+    [-10.0, 10.0, 40.0]
     """
     import pandapower
 
     name = _new_name(net, bus, name, "store")
     power = _checked("max_p_mw", max_p_mw)
-    columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate) or {
-        "forced_outage_rate": 0.0
-    }
+    columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate) or dict(_NEVER_FAILS)
     columns["charge_efficiency"] = _checked("charge_efficiency", charge_efficiency)
     columns["discharge_efficiency"] = _checked("discharge_efficiency", discharge_efficiency)
     index = pandapower.create_storage(
@@ -193,7 +290,7 @@ def create_storage_unit(
         min_p_mw=-power,
         max_p_mw=power,
     )
-    return _finish(net, "storage", index, columns)
+    return _write_columns(net, "storage", index, columns)
 
 
 def _checked(column: str, value: Any) -> float:
@@ -216,45 +313,41 @@ def _new_name(net: Any, bus: Any, name: str | None, stem: str) -> str:
     if name is None:
         return _unused(stem, taken)
     if not (isinstance(name, str) and name.strip()):
-        raise InputError(f"name must be text, not {name!r}.")
+        raise InputError(f"name must be text, not {name!r}.", option="name")
     if name in taken:
         raise InputError(f"The net already has a unit named {name!r}. Choose another name.")
     return name
 
 
-def _outage_columns(name: str, *figures: float | None) -> dict[str, float]:
-    given = zip(("mttf_h", "mttr_h", "forced_outage_rate"), figures, strict=True)
+def _outage_columns(name: str, *figures: float | None) -> dict[str, Any]:
     columns = {
         column: value if value == math.inf else _checked(column, value)
-        for column, value in given
+        for column, value in zip(OUTAGE_COLUMNS, figures, strict=True)
         if value is not None and value == value  # NaN is an empty cell
     }
-    mttf, mttr, rate = (
-        columns.get(c, math.nan) for c in ("mttf_h", "mttr_h", "forced_outage_rate")
-    )
+    mttf, mttr, rate = (columns.get(column, math.nan) for column in OUTAGE_COLUMNS)
     outages = two_state(mttf, mttr, rate, repr(name))
-    # Said outright, because to_json turns an infinite mttf_h into an empty cell.
-    return columns if outages is None or outages.can_fail else {"forced_outage_rate": 0.0}
+    return columns if outages is None or outages.can_fail else dict(_NEVER_FAILS)
 
 
 def _shared_name(net: Any, model: Any, position: int | None, twins: list[str]) -> str:
-    """The name under which a farm joins a model that the net has, where that can only be meant."""
+    """The name of the stored model that a farm joins, if it takes a site that no farm has."""
     sites = net.sgen.loc[net.sgen["wind_model"] == twins[0], "wind_site"]
     taken = [site_position(model, as_text(site), twins[0]) for site in sites]
     if len(twins) == 1 and position is not None and not {None, position} & set(taken):
         return twins[0]
     raise InputError(
         f"The same wind model is already on the net as {twins[0]!r}. Say which is meant: "
-        f"model_name={twins[0]!r} if this farm sees the very same wind, or a new model_name if its "
-        "wind is independent."
+        f"{spelt('model_name', twins[0])} if this farm sees the very same wind, or a new name if "
+        "its wind is independent."
     )
 
 
-def _finish(net: Any, table: str, index: Any, columns: dict[str, Any]) -> int:
+def _write_columns(net: Any, table: str, index: Any, columns: dict[str, Any]) -> int:
     frame = net[table]
     for column, value in columns.items():
         if COLUMNS[column].unit == "text":
             frame[column] = frame[column].astype(object) if column in frame else None
         frame.loc[index, column] = value
-    net[FORMAT_KEY] = FORMAT_VERSION
+    mark(net)
     return int(index)

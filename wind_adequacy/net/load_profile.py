@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.calendar import hourly_means, on_regular_steps
-from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.core.errors import InputError, spelt, suggestion
 from wind_adequacy.net.profiles import (
     UNDATED_START,
     check_length,
@@ -17,8 +17,8 @@ from wind_adequacy.net.profiles import (
     read_time,
     time_text,
 )
-from wind_adequacy.net.schema import FORMAT_KEY, FORMAT_VERSION, as_text, check_net
-from wind_adequacy.wind.gaps import SHORT_GAP_H, gap_runs
+from wind_adequacy.net.schema import as_text, check_net, mark
+from wind_adequacy.wind.gaps import bridge_short_gaps
 
 _MAX_PER_UNIT = 10.0
 _WEEK_H = 168
@@ -26,18 +26,39 @@ _FURTHEST_WEEKS = 4
 
 
 def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bool = False) -> None:
-    """Give loads an hourly profile, stored in `net.profiles["load"]` under a name of its own.
+    """Give a net's loads an hourly profile.
+
+    A load's demand in each hour is its ``p_mw`` times its ``scaling`` times the profile. The
+    profile is stored as a new column of ``net.profiles["load"]``, and each load names that column
+    in ``net.load.profile``. Its length sets the period of every study of the net.
 
     Parameters
     ----------
-    profile
-        Per unit of each load's `p_mw`: an hourly array from 1 January, or a Series with
-        timestamps, which is averaged to hours and kept in local standard time.
-    loads
-        Indices or names in `net.load`. The default is all of them.
-    fill_gaps
-        A gap (NaN) is an error unless this is set. Then one of up to 6 hours is interpolated, and
-        a longer one takes the same hours of the nearest week, up to four weeks away.
+    net : pandapowerNet
+        The net, which must already have its loads.
+    profile : array_like or pandas.Series
+        The load per unit of ``p_mw``. An array has one value an hour from 1 January. A Series on a
+        DatetimeIndex keeps its dates in local standard time, and is averaged to hours.
+    loads : int, str or list, optional
+        Indices or names in ``net.load``. The default is all the loads.
+    fill_gaps : bool, default False
+        Whether to fill gaps (NaN), which are otherwise an error. A gap of up to 6 hours is
+        interpolated. A longer one takes the same hours of the nearest week that has them.
+
+    Raises
+    ------
+    InputError
+        If the profile has gaps, is not per unit (0 to 10), or covers other hours than the profiles
+        that the remaining loads keep. The net is then unchanged.
+
+    Examples
+    --------
+    One day, with an evening peak at each load's ``p_mw``:
+
+    >>> net = rbts()
+    >>> wa.set_load_profile(net, [0.6] * 17 + [1.0] * 3 + [0.7] * 4)
+    >>> wa.run_adequacy(net).per
+    'period'
     """
     check_net(net)
     chosen = _chosen(net, loads)
@@ -47,10 +68,15 @@ def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bo
     if not np.isfinite(values).all():
         bad = np.flatnonzero(~np.isfinite(values))
         when = "" if index[0] == UNDATED_START else f" ({index[bad[0]]})"
-        hint = "Cut or fill the profile" if fill_gaps else "Fill them, or set fill_gaps=True"
+        hint = (
+            "Cut or fill the profile"
+            if fill_gaps
+            else f"Fill them, or set {spelt('fill_gaps', True)}"
+        )
         raise InputError(
             f"The load profile is NaN or infinite in {bad.size:,} of its hours, first in hour "
-            f"{bad[0]}{when}. {hint}."
+            f"{bad[0]}{when}. Fill them, or {hint}.",
+            option="fill_gaps",
         )
     if values.min() < 0 or values.max() > _MAX_PER_UNIT:
         raise InputError(
@@ -78,7 +104,7 @@ def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bo
     names[chosen] = name
     net["profiles"] = profiles | {"load": table}
     net.load["profile"] = names
-    net[FORMAT_KEY] = FORMAT_VERSION
+    mark(net)
 
 
 def _chosen(net: Any, loads: Any) -> list[int]:
@@ -125,12 +151,7 @@ def _hourly(profile: Any) -> tuple[pd.DatetimeIndex, np.ndarray]:
 
 
 def _filled(values: np.ndarray) -> np.ndarray:
-    series = pd.Series(values)
-    line = series.interpolate(limit_direction="both")
-    for start, stop in gap_runs(np.isnan(values)):
-        if stop - start <= SHORT_GAP_H:
-            series = series.fillna(line[start:stop])
-    filled = series
+    filled = series = pd.Series(bridge_short_gaps(values))
     for weeks in sorted(range(-_FURTHEST_WEEKS, _FURTHEST_WEEKS + 1), key=abs):
         filled = filled.fillna(series.shift(weeks * _WEEK_H))
     return filled.to_numpy()

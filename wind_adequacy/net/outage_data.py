@@ -1,4 +1,4 @@
-"""From a row's outage columns to its Markov chain."""
+"""Reading a row's outage columns into a Markov model and a maintenance plan."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.net.schema import MAX_STATES, MIN_STAY_H, Rows
+from wind_adequacy.net.schema import MAX_STATES, MIN_STAY_H, OUTAGE_COLUMNS, Rows
 from wind_adequacy.system.system import OutageModel
 
 # Published tables round the three figures apart: the RBTS's differ by up to 1.7%.
@@ -23,7 +23,7 @@ HINT_MISSING = (
 
 
 def two_state(mttf_h: float, mttr_h: float, rate: float, label: str) -> OutageModel | None:
-    """The chain that the three figures describe, of which any may be NaN; None if all are."""
+    """The two-state Markov model of the figures given. Any may be NaN; None if all are."""
     has_mttf, has_mttr, has_rate = (not math.isnan(figure) for figure in (mttf_h, mttr_h, rate))
     if mttr_h == math.inf:
         raise InputError(f"mttr_h of {label} is infinite. Take it out of service instead.")
@@ -53,7 +53,7 @@ def two_state(mttf_h: float, mttr_h: float, rate: float, label: str) -> OutageMo
 
 
 def multi_state(text: str, capacity_mw: float, label: str) -> OutageModel:
-    """The chain in a `states` cell."""
+    """The multi-state Markov model that the JSON of a `states` cell describes."""
     try:
         content = json.loads(text)
         levels = np.array(content["capacity_mw"], float)
@@ -86,7 +86,7 @@ def multi_state(text: str, capacity_mw: float, label: str) -> OutageModel:
 
 
 def week_bits(text: str | None, label: str) -> int:
-    """ "10-15,40" with bit w set for each week w. A range may wrap round the new year."""
+    """Turn text like "10-15,40" into a mask with bit w set for week w. A range may wrap."""
     bits = 0
     for part in re.split("[,;]", text) if text else ():
         found = _WEEKS.fullmatch(part.strip())
@@ -103,20 +103,15 @@ def week_bits(text: str | None, label: str) -> int:
 
 def component_fields(rows: Rows) -> list[dict[str, Any]]:
     """The fields of a `Component` for each row. `outages` is None where the row has no data."""
-    mttf, mttr, rate = (
-        rows.numbers(column).tolist() for column in ("mttf_h", "mttr_h", "forced_outage_rate")
-    )
+    mttf, mttr, rate = (rows.numbers(column).tolist() for column in OUTAGE_COLUMNS)
     weeks = rows.texts("maintenance_weeks")
-    fields = []
-    for row, stream in enumerate(rows.streams()):
-        label = rows.label(row)
-        fields.append(
-            {
-                "name": rows.name(row),
-                "label": label,
-                "stream": stream,
-                "outages": two_state(mttf[row], mttr[row], rate[row], label),
-                "maintenance_weeks": week_bits(weeks[row], label),
-            }
-        )
-    return fields
+    return [
+        {
+            "name": rows.name(row),
+            "label": (label := rows.label(row)),
+            "stream": stream,
+            "outages": two_state(mttf[row], mttr[row], rate[row], label),
+            "maintenance_weeks": week_bits(weeks[row], label),
+        }
+        for row, stream in enumerate(rows.streams())
+    ]

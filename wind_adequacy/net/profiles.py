@@ -18,7 +18,7 @@ from wind_adequacy.core.calendar import (
     hourly_means,
     on_regular_steps,
 )
-from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.core.errors import InputError, spelt, suggestion
 from wind_adequacy.system.timeline import Timeline
 
 # A profile that starts here, on a Monday, has no real dates.
@@ -188,8 +188,8 @@ class Profiles:
         if not np.isfinite(values).all():
             row = np.flatnonzero(~np.isfinite(values))[0]
             raise InputError(
-                f"{what} is {values[row]} in hour {row} ({self._hours[row]}). Fill its gaps; "
-                "set_load_profile(..., fill_gaps=True) does so for a load."
+                f"{what} is {values[row]} in hour {row} ({self._hours[row]}). Fill its gaps. "
+                f"For a load, {spelt('fill_gaps', True)} does so."
             )
         if element == "load":
             return values

@@ -6,16 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.net.outage_data import HINT_MISSING, NEVER_FAILS, component_fields, multi_state
 from wind_adequacy.net.profiles import Profiles, is_simbench
-from wind_adequacy.net.schema import (
-    UNIT_TABLES,
-    Rows,
-    check_net,
-    refuse_tables,
-)
+from wind_adequacy.net.schema import UNIT_TABLES, Rows, check_net, refuse_tables
 from wind_adequacy.net.wind_models import bind_models, find_models, site_position
 from wind_adequacy.options import Options
 from wind_adequacy.system.system import Load, Storage, System, Unit
@@ -86,11 +82,10 @@ def _read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, .
     rows = Rows(net, "load")
     mw = rows.numbers("p_mw", required=True) * rows.numbers("scaling", required=True)
     names, buses = rows.texts("profile"), rows.raw("bus").tolist()
-    constant = [rows.label(row) for row, name in enumerate(names) if name is None and mw[row]]
-    if constant:
+    if constant := rows.labels(pd.isna(names) & (mw != 0), 4):
         notes.append(
-            f"These loads have no profile, and stand at p_mw in every hour: {listing(constant, 4)}."
-            " set_load_profile gives them one."
+            f"These loads have no profile, and stand at p_mw in every hour: {constant}. "
+            "set_load_profile gives them one."
         )
     return tuple(
         Load(buses[row], float(mw[row]), profiles.use("load", name, rows.label(row)))
@@ -116,7 +111,7 @@ def read_units(
             rows.texts(column) for column in ("profile", "states", "wind_model", "wind_site")
         )
         if np.isnan(capacity).any() and is_simbench(net):
-            rated = np.isnan(capacity) & np.array([name is not None for name in profile])
+            rated = np.isnan(capacity) & pd.notna(profile)
             capacity[rated] = (rows.floats("p_mw") * rows.floats("scaling", 1))[rated].clip(0)
             if rated.any():
                 notes.append(
@@ -177,19 +172,14 @@ def _read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storag
     )
     rows.refuse(least > most, "min_e_mwh is above max_e_mwh", "Correct one of them")
     fields = component_fields(rows)
-    rows.refuse(
-        np.array([f["outages"] is None for f in fields]), "There are no outage data", HINT_MISSING
-    )
+    rows.refuse([f["outages"] is None for f in fields], "There are no outage data", HINT_MISSING)
     inflow, buses = rows.texts("inflow_profile"), rows.raw("bus").tolist()
-    stuck = [
-        f["label"] for f, mw, name in zip(fields, charge, inflow, strict=True) if not (mw or name)
-    ]
-    if stuck:
-        notes.append(f"These stores never charge, as their max_p_mw is 0: {listing(stuck, 4)}.")
-    if idle := [f["label"] for f, mw in zip(fields, discharge, strict=True) if not mw]:
+    if stuck := rows.labels((charge == 0) & pd.isna(inflow), 4):
+        notes.append(f"These stores never charge, as their max_p_mw is 0: {stuck}.")
+    if idle := rows.labels(discharge == 0, 4):
         notes.append(
-            f"These stores never discharge, as their min_p_mw is 0: {listing(idle, 4)}. It is "
-            "minus the most that they give."
+            f"These stores never discharge, as their min_p_mw is 0: {idle}. It is minus their "
+            "discharging limit."
         )
     if "efficiency_percent" in net.storage and "charge_efficiency" not in net.storage:
         notes.append("efficiency_percent of the stores is not read. Set their charge_efficiency.")

@@ -16,6 +16,7 @@ from wind_adequacy.core.files import check_version
 FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 1
 UNIT_TABLES = ("gen", "sgen", "ext_grid")
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "dcline")
+OUTAGE_COLUMNS = ("mttf_h", "mttr_h", "forced_outage_rate")
 MAX_MW = 1e7
 MAX_ROWS = 50_000
 MAX_TURBINES = 10_000
@@ -34,64 +35,37 @@ class Column:
 
 
 FAILING_TABLES = (*UNIT_TABLES, "storage", *BRANCH_TABLES)
+_RATED, _FARM, _STORE = (*UNIT_TABLES, "storage", "dcline"), ("sgen",), ("storage",)
 COLUMNS = {
     "max_p_mw": Column(
-        (*UNIT_TABLES, "storage", "dcline"),
-        "MW",
-        "Capacity (`p_mw` is only a dispatch). Of a store, the most that it charges.",
-        high=MAX_MW,
+        _RATED, "MW", "Capacity (`p_mw` is only a dispatch). A store's charging limit.", high=MAX_MW
     ),
     "mttf_h": Column(FAILING_TABLES, "h", "Mean time to failure.", low=MIN_STAY_H),
     "mttr_h": Column(FAILING_TABLES, "h", "Mean time to repair."),
     "forced_outage_rate": Column(
-        FAILING_TABLES,
-        "fraction",
-        "The share of time on outage. 0 says that it never fails.",
-        high=1,
+        FAILING_TABLES, "fraction", "The share of time on outage. 0 means it never fails.", high=1
     ),
     "maintenance_weeks": Column(
-        FAILING_TABLES, "text", "Weeks out of service, counted from 1 January: `10-15,40`."
+        FAILING_TABLES, "text", "Weeks of planned outage, counted from 1 January: `10-15,40`."
     ),
-    "states": Column(
-        UNIT_TABLES, "text", "JSON: a derated unit's capacities, and the rates between them."
-    ),
+    "states": Column(UNIT_TABLES, "text", "JSON: derated capacities and their transition rates."),
     "profile": Column(
         (*UNIT_TABLES, "load"), "text", "A column of `net.profiles`, per unit of the element's MW."
     ),
-    "wind_model": Column(("sgen",), "text", "A name in `net.wind_model`. It makes a wind farm."),
-    "wind_site": Column(("sgen",), "text", "A site of that model. Empty is the mean of them all."),
-    "n_turbines": Column(
-        ("sgen",),
-        "count",
-        "A farm's turbines, each with the row's outage data.",
-        1,
-        1,
-        MAX_TURBINES,
-    ),
+    "wind_model": Column(_FARM, "text", "A name in `net.wind_model`. It makes a wind farm."),
+    "wind_site": Column(_FARM, "text", "A site of that model. Empty is the mean of them all."),
+    "n_turbines": Column(_FARM, "count", "Turbines that fail independently.", 1, 1, MAX_TURBINES),
     "p_mw": Column(("load",), "MW", "The load where its profile is 1.", low=-MAX_MW, high=MAX_MW),
     "scaling": Column(("load",), "factor", "Multiplies `p_mw`.", 1),
-    "min_p_mw": Column(
-        ("storage",), "MW", "Minus the most that it discharges.", low=-MAX_MW, high=0
-    ),
-    "max_e_mwh": Column(("storage",), "MWh", "The most energy that it holds.", high=1e12),
-    "min_e_mwh": Column(("storage",), "MWh", "The least energy that it holds.", 0, high=1e12),
-    "soc_percent": Column(
-        ("storage",),
-        "%",
-        "Its charge as each year starts, as a share of `max_e_mwh`.",
-        100,
-        high=100,
-    ),
-    "charge_efficiency": Column(("storage",), "fraction", "Stored over drawn.", 1, 0.01, 1),
-    "discharge_efficiency": Column(("storage",), "fraction", "Delivered over spent.", 1, 0.01, 1),
-    "inflow_profile": Column(
-        ("storage",), "text", "A column of `net.profiles`, per unit of `-min_p_mw`."
-    ),
+    "min_p_mw": Column(_STORE, "MW", "Minus the discharging limit.", low=-MAX_MW, high=0),
+    "max_e_mwh": Column(_STORE, "MWh", "The most energy that it holds.", high=1e12),
+    "min_e_mwh": Column(_STORE, "MWh", "The least energy that it holds.", 0, high=1e12),
+    "soc_percent": Column(_STORE, "%", "Each year's starting charge, of `max_e_mwh`.", 100, 0, 100),
+    "charge_efficiency": Column(_STORE, "fraction", "Energy stored over drawn.", 1, 0.01, 1),
+    "discharge_efficiency": Column(_STORE, "fraction", "Energy delivered over spent.", 1, 0.01, 1),
+    "inflow_profile": Column(_STORE, "text", "A profile of inflow, per unit of `-min_p_mw`."),
     "reverse_mw": Column(
-        ("dcline",),
-        "MW",
-        "The limit from `to_bus` to `from_bus`. Empty is `max_p_mw`.",
-        high=MAX_MW,
+        ("dcline",), "MW", "The limit from `to_bus` to `from_bus`, if not `max_p_mw`.", high=MAX_MW
     ),
     "zone": Column(("bus",), "text", "The area."),
 }
@@ -181,9 +155,12 @@ class Rows:
             self.refuse(~np.isfinite(values), f"{column} is missing", f"Set it, in {rule.unit}")
         return values
 
-    def refuse(self, bad: np.ndarray, cause: str, hint: str) -> None:
-        if bad.any():
-            rows = listing(self.label(row) for row in np.flatnonzero(bad).tolist())
+    def labels(self, chosen: Any, most: int = 8) -> str:
+        """The rows of a mask, listed for a message. It is empty if there are none."""
+        return listing((self.label(row) for row in np.flatnonzero(chosen).tolist()), most)
+
+    def refuse(self, bad: Any, cause: str, hint: str) -> None:
+        if rows := self.labels(bad):
             raise InputError(f"{cause} for {rows}. {hint}.")
 
     def name(self, row: int) -> str:
@@ -194,7 +171,7 @@ class Rows:
         return f"{self.table} {self.index[row]}" + (f" ({name!r})" if name else "")
 
     def streams(self) -> list[str]:
-        """What keys each row's draws. Rows that share a name must not fail together."""
+        """The key of each row's random stream. Rows that share a name get different keys."""
         seen: dict[str, int] = {}
         streams = []
         for index, name in zip(self.index, self._given_names, strict=True):
@@ -211,6 +188,11 @@ def check_net(net: Any) -> None:
             "read_system or pandapower."
         )
     check_version(net.get(FORMAT_KEY, FORMAT_VERSION), FORMAT_VERSION, "This net")
+
+
+def mark(net: Any) -> None:
+    """Record on the net the version of the columns that were written to it."""
+    net[FORMAT_KEY] = FORMAT_VERSION
 
 
 def refuse_tables(net: Any, tables: tuple[str, ...], hint: str) -> None:

@@ -1,4 +1,4 @@
-"""The farms' wind models, and how each meets the load's hours."""
+"""Finding the farms' wind models, and aligning each with the load's hours."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR
-from wind_adequacy.core.errors import InputError, counted, listing, suggestion
+from wind_adequacy.core.errors import InputError, counted, listing, spelt, suggestion
 from wind_adequacy.net.schema import as_text
 from wind_adequacy.system.system import OutageModel, Paired, Replayed, Sampled, Tabulated, Weather
 from wind_adequacy.system.timeline import Timeline
-from wind_adequacy.wind.gaps import SHORT_GAP_H, Repairs, fill_gaps, whole_years
+from wind_adequacy.wind.gaps import Repairs, fill_gaps, whole_years
 from wind_adequacy.wind.measured import Measured
 from wind_adequacy.wind.model import WindModel, from_text
 from wind_adequacy.wind.record import POWER_LIMITS_PU
@@ -108,7 +108,7 @@ def site_position(model: Any, site: str | int | None, label: str) -> int | None:
 
 
 def bind_models(models: dict[str, Any], timeline: Timeline) -> tuple[dict[str, Weather], list[str]]:
-    """What each model is to the engines, and notes on how its record was used."""
+    """Each model as the engines take it, and notes on how its record was used."""
     weather: dict[str, Weather] = {}
     notes: list[str] = []
     replayed: dict[str, Measured] = {}
@@ -197,8 +197,8 @@ def _pair(name: str, power: pd.DataFrame, timeline: Timeline, notes: list[str]) 
         raise InputError(
             f"The record of wind model {name!r} and the load share their dates, but only the "
             f"{'record' if start.tz is None else 'load'} has a time zone, so their hours cannot be "
-            "paired. Give the other its zone too: tz in its section of the study file, or tz= in "
-            "read_series."
+            f"paired. Read the other with its zone too, by {spelt('tz')}.",
+            option="tz",
         )
     if shared_h < _COVERING_SHARE * hours:
         notes.append(
@@ -220,7 +220,7 @@ def _pair(name: str, power: pd.DataFrame, timeline: Timeline, notes: list[str]) 
         )
     repairs = Repairs()
     filled = fill_gaps(values[window], repairs)
-    notes.append(f"Wind model {name!r} is paired with the load's own hours{_repair_text(repairs)}.")
+    notes.append(f"Wind model {name!r} is paired with the load's own hours{repairs}.")
     return Paired(timeline.fold(filled))
 
 
@@ -245,7 +245,7 @@ def _replay(records: dict[str, Measured], group: int, notes: list[str]) -> dict[
     frames = [model._hourly_power for model in records.values()]
     if len(records) == 1:
         years, repairs = next(iter(records.values()))._whole_years
-        subject = f"Wind model {names} replays {len(years)} recorded"
+        subject = f"Wind model {names} replays {counted(len(years), 'recorded year')}"
     else:
         if len({frame.index.tz is None for frame in frames}) > 1:
             raise InputError(
@@ -262,24 +262,10 @@ def _replay(records: dict[str, Measured], group: int, notes: list[str]) -> dict[
                 f"The records of wind models {names} overlap in time, but in no year do all have "
                 "more than half of their hours. Cut them to years that they share, or apart."
             )
-        subject = f"Wind models {names} replay together the {len(years)} shared"
-    plural = "year" if len(years) == 1 else "years"
-    notes.append(f"{subject} {plural}, by calendar position{_repair_text(repairs)}.")
+        subject = f"Wind models {names} replay together {counted(len(years), 'shared year')}"
+    notes.append(f"{subject}, by calendar position{repairs}.")
     parts = np.split(years, np.cumsum([frame.shape[1] for frame in frames])[:-1], axis=2)
     return {
         name: Replayed(np.ascontiguousarray(part), group)
         for name, part in zip(records, parts, strict=True)
     }
-
-
-def _repair_text(repairs: Repairs) -> str:
-    text = ""
-    if repairs.interpolated_h:
-        text += (
-            f"; {repairs.interpolated_h:,} site-hours in gaps of up to {SHORT_GAP_H} h interpolated"
-        )
-    if repairs.copied_h:
-        text += f"; {repairs.copied_h:,} site-hours in longer gaps filled from the same season"
-    if repairs.left_out:
-        text += f"; left out as mostly gap: {listing(repairs.left_out)}"
-    return text

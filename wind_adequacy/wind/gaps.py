@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
+from wind_adequacy.core.errors import listing
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.site_correlation import worst_pair
 
@@ -26,6 +27,15 @@ class Repairs:
     copied_h: int = 0
     left_out: tuple[int, ...] = ()
 
+    def __str__(self) -> str:
+        """Clauses to end a note with."""
+        clauses = {
+            f"{self.interpolated_h:,} site-hours in short gaps interpolated": self.interpolated_h,
+            f"{self.copied_h:,} site-hours in longer gaps filled from their season": self.copied_h,
+            f"left out as mostly gap: {listing(self.left_out)}": self.left_out,
+        }
+        return "".join(f"; {clause}" for clause, applies in clauses.items() if applies)
+
 
 def gap_runs(missing: np.ndarray) -> list[tuple[int, int]]:
     """The (start, stop) of each run of True."""
@@ -33,19 +43,20 @@ def gap_runs(missing: np.ndarray) -> list[tuple[int, int]]:
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
 
 
+def bridge_short_gaps(values: np.ndarray) -> np.ndarray:
+    """A copy of an hourly series, with gaps of up to 6 hours interpolated linearly."""
+    missing, bridged = np.isnan(values), values.copy()
+    line = np.interp(np.arange(len(values)), np.flatnonzero(~missing), values[~missing])
+    for start, stop in gap_runs(missing):
+        if stop - start <= SHORT_GAP_H:
+            bridged[start:stop] = line[start:stop]
+    return bridged
+
+
 def fill_gaps(power: np.ndarray, repairs: Repairs) -> np.ndarray:
     """Fill hourly power (hours, sites): short gaps by a line, long ones from the same season."""
-    known = power.copy()
-    hours = np.arange(len(known))
-    for column in known.T:
-        missing = np.isnan(column)
-        if not missing.any():
-            continue
-        line = np.interp(hours, hours[~missing], column[~missing])
-        for start, stop in gap_runs(missing):
-            if stop - start <= SHORT_GAP_H:
-                column[start:stop] = line[start:stop]
-                repairs.interpolated_h += stop - start
+    known = np.column_stack([bridge_short_gaps(site) for site in power.T])
+    repairs.interpolated_h += int(np.isnan(power).sum() - np.isnan(known).sum())
     filled = known.copy()
     repairs.copied_h += int(np.isnan(known).sum())
     for start, stop in gap_runs(np.isnan(known).any(axis=1)):

@@ -16,19 +16,43 @@ from wind_adequacy.wind.record import Record, check_record
 
 
 class Measured(WindModel):
-    """Recorded wind, replayed year by year.
+    """Replay a measured record of wind speed or power as a wind model.
 
-    If the record covers the load's own hours, a study keeps the two paired. Otherwise every
-    record year meets every load year, by calendar position. Gaps of up to 6 hours are
-    interpolated, longer ones are filled from the same season, and a year that is mostly gap is
-    left out.
+    If the record covers the load's own hours, a study keeps the two paired, which preserves the
+    link between weather and demand. Otherwise every year of the record meets every year of the
+    load, at the same date and time of day.
+
+    Gaps of up to 6 hours are interpolated, and longer ones are filled from the same season. A
+    year that is mostly gap is left out. A result's notes say how much of each was done.
 
     Parameters
     ----------
-    series
-        A Series, or a DataFrame with one column a site, on a DatetimeIndex. NaN is a gap.
-    curve
-        With a curve the series is speed in m/s; without one it is power per unit.
+    series : pandas.Series or pandas.DataFrame
+        The record on a DatetimeIndex, with one column for each site. NaN marks a gap. The step
+        must be an hour or divide one.
+    curve : PowerCurve, optional
+        With a power curve, the record is wind speed in m/s. Without one, it is power per unit.
+
+    Attributes
+    ----------
+    sites : tuple of str
+        The names of the record's columns.
+    years : int
+        The number of whole years that `sample` cycles through.
+
+    Raises
+    ------
+    InputError
+        If the record's values do not fit its unit, or its timestamps have no regular step.
+
+    Examples
+    --------
+    >>> hours = pd.date_range("2021-01-01", "2022-12-31 23:00", freq="h")
+    >>> model = wa.wind.Measured(pd.Series(np.where(hours.year == 2021, 0.25, 0.5), hours))
+    >>> model.years
+    2
+    >>> model.sample(3).mean(axis=(1, 2)).tolist()
+    [0.25, 0.5, 0.25]
     """
 
     _kind = "measured"
@@ -42,11 +66,34 @@ class Measured(WindModel):
 
     @property
     def years(self) -> int:
-        """How many whole years `sample` cycles through."""
+        """The number of whole years that `sample` cycles through."""
         return len(self._whole_years[0])
 
     def scaled(self, speed_factor: float) -> Self:
-        """The same record with every speed multiplied by `speed_factor` (no unit)."""
+        """Multiply every wind speed of the record by a factor.
+
+        Parameters
+        ----------
+        speed_factor : float
+            The factor, above 0. It has no unit.
+
+        Returns
+        -------
+        Measured
+            A new model with the same power curve.
+
+        Raises
+        ------
+        InputError
+            If the record is of power, so that its speeds are not known.
+
+        Examples
+        --------
+        >>> speed = pd.Series(6.5, pd.date_range("2021", periods=8760, freq="h"))
+        >>> model = wa.wind.Measured(speed, wa.wind.PowerCurve.quadratic(4, 13, 25))
+        >>> print(model.scaled(2).sample(1).mean())
+        1.0
+        """
         if self._record.curve is None:
             return super().scaled(speed_factor)
         model = object.__new__(type(self))
