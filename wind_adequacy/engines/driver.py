@@ -34,8 +34,8 @@ def choose_method(system: System, method: str, metric: str | None = None) -> str
     obstacle = None
     if system.grid is not None:
         obstacle = "the network has limits"
-    elif system.stores:
-        obstacle = f"{system.stores[0].label} carries energy from hour to hour"
+    elif in_time_order := [part for part in system.resources if part.needs_chronology]:
+        obstacle = f"what {in_time_order[0].label} can give depends on the hours before"
     elif metric is not None and metric not in metrics("analytic"):
         obstacle = f"{metric} has to be counted in time order"
     if obstacle and method == "analytic":

@@ -121,7 +121,7 @@ class ResultBuilder:
             if run.stopped_by is not None:
                 raise run.stopped_by
             sampled = ResultBuilder(run).result(self._system.network)
-            if sampled.lolf.stderr < doubt * sampled.lolf.value:
+            if job is None or sampled.lolf.stderr < doubt * sampled.lolf.value:
                 return sampled.lolf, sampled.lold_h
         tasks = blocks(0, self._years, 3 * engine.cost_us)
         starts = np.concatenate(list(WorkerPool(job, options.workers, None).run(tasks)))
@@ -157,7 +157,8 @@ class ResultBuilder:
         return pd.DataFrame(
             {
                 "time": system.timeline.stamps(load_year, hour),
-                "load_mw": system.load_mw[load_year, system.load_mw.shape[1] // 2, hour],
+                "load_mw": system.load_mw[load_year, system.load_mw.shape[1] // 2, hour]
+                - system.reserve_mw,
                 "lolp": self._hourly_means[load_year, hour, 0],
                 "eens_mwh": self._hourly_means[load_year, hour, 1],
             }

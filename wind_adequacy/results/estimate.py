@@ -182,11 +182,11 @@ def figure_text(estimate: Estimate) -> str:
     """The value and its error without the unit, rounded to two digits of the error."""
     value, stderr = estimate.value, estimate.stderr
     if estimate.upper_bound is not None:
-        return f"< {float(f'{estimate.upper_bound:.2g}'):,g}"
+        return f"< {float(f'{estimate.upper_bound:.2g}'):,.12g}"
     if math.isnan(value):
         return "undefined"
     if not math.isfinite(stderr):
-        return f"{value:,.4g} ± unknown"
+        return f"{float(f'{value:.4g}'):,.12g} ± unknown"
     if stderr <= abs(value) * 1e-9:
         return f"{value:,.0f}" if abs(value) >= 1e6 else f"{value:,.{_EXACT_DIGITS}g}"
     decimals = 1 - math.floor(math.log10(stderr))

@@ -214,7 +214,7 @@ class Result(Summarised):
         -------
         pandas.DataFrame
             The columns are time, load_mw, units_mw (available), variable_mw (wind and profiles),
-            storage_mw (positive when discharging) and shortfall_mw.
+            storage_mw (what storage and demand response give) and shortfall_mw.
 
         Examples
         --------

@@ -5,10 +5,11 @@ from __future__ import annotations
 import functools
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from wind_adequacy.core.errors import InputError
 from wind_adequacy.system.timeline import Timeline
 
 # An hour is short when load exceeds supply by more than this.
@@ -17,6 +18,8 @@ SHORT_MW = 1e-6
 NO_LOAD_MW = -1e12
 # A wind model whose name ends in this takes the draws of the model named by the rest.
 SAME_DRAWS = " (as swept)"
+# Stands for a limit that is never reached. Unlike infinity, it can be multiplied by 0.
+NO_LIMIT = 1e15
 # The classical seven steps of a normal distribution (Allan, Billinton and Abdel-Gawad 1986).
 STEP_SIGMAS = np.arange(-3.0, 4.0)
 STEP_PROBABILITIES = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
@@ -59,6 +62,14 @@ class Component:
     outages: OutageModel
     type: str = ""  # the class of resource, such as "coal" or "wind"
     maintenance_weeks: int = 0  # bit w is set if it is out in week w of the year
+    # Keys of `System.profiles`: the factors on its rates from each hour to the next.
+    failure_profile: str | None = None
+    repair_profile: str | None = None
+
+    @property
+    def has_hourly_rates(self) -> bool:
+        profiled = self.failure_profile is not None or self.repair_profile is not None
+        return profiled and self.outages.lost.size > 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +82,16 @@ class Unit(Component):
     model: str | None = None
     site: int | None = None  # None is the mean of the model's sites
     n_turbines: int = 1
+
+    needs_chronology: ClassVar[bool] = False
+
+    @property
+    def size_mw(self) -> float:
+        return self.capacity_mw
+
+    def resized(self, size_mw: float) -> Unit:
+        """A farm keeps its number of turbines."""
+        return replace(self, capacity_mw=size_mw)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +106,44 @@ class Storage(Component):
     charge_efficiency: float
     discharge_efficiency: float
     inflow: str | None  # a profile, per unit of discharge_mw
+    carryover: float = 1.0  # the share of its energy that is left an hour later
+    # Pairs of a field's name and a key of `System.profiles`, which multiplies that field.
+    hourly: tuple[tuple[str, str], ...] = ()
+
+    needs_chronology: ClassVar[bool] = True
+
+    @property
+    def size_mw(self) -> float:
+        return self.discharge_mw
+
+    def resized(self, size_mw: float) -> Self:
+        """It keeps its duration."""
+        if not self.size_mw:
+            raise InputError(f"{self.label} has 0 MW, and cannot be resized. Give it a power.")
+        sizes: dict[str, Any] = {
+            name: getattr(self, name) * size_mw / self.size_mw
+            for name in ("charge_mw", "discharge_mw", "energy_mwh", "initial_mwh")
+        }
+        return replace(self, **sizes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DemandResponse(Storage):
+    """Load that can be dropped or shifted, as a store whose energy is a debt.
+
+    It takes up to `discharge_mw` off the load, and owes up to `energy_mwh`. With `payback_h` the
+    debt is repaid at up to `charge_mw`. Without it nothing is repaid, so that `energy_mwh` is the
+    most that it drops in a year. A debt grows by the factor `carryover` each hour.
+    """
+
+    energy_mwh: float = NO_LIMIT
+    initial_mwh: float = 0.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    inflow: str | None = None
+    max_hours_per_day: float = NO_LIMIT
+    max_hours_per_year: float = NO_LIMIT
+    payback_h: float = 0.0  # 0 for load that is dropped
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,6 +158,9 @@ class Branch(Component):
     susceptance_mw: float  # per radian; 0 if its flow can be set freely
     shift_rad: float = 0.0
     reverse_mw: float | None = None  # the limit from its second end to its first, if another
+    # Keys of `System.profiles`: the factors on those two limits in each hour.
+    rating_profile: str | None = None
+    reverse_profile: str | None = None
 
     @property
     def limits_mw(self) -> tuple[float, float]:
@@ -171,6 +233,7 @@ class System:
     # Load growth. Both parts are shared between the buses as each hour's load is.
     load_scale: float = 1.0
     added_load_mw: float = 0.0
+    reserve_mw: float = 0.0  # the part of `added_load_mw` that is an operating reserve
     notes: tuple[str, ...] = ()
 
     @functools.cached_property
@@ -203,7 +266,7 @@ class System:
 
     @property
     def peak_mw(self) -> float:
-        return self.base_peak_mw * self.load_scale + self.added_load_mw
+        return self.base_peak_mw * self.load_scale + self.added_load_mw - self.reserve_mw
 
     @functools.cached_property
     def load_steps(self) -> tuple[np.ndarray, np.ndarray]:
@@ -214,7 +277,7 @@ class System:
 
     @functools.cached_property
     def load_mw(self) -> np.ndarray:
-        """Load by (load year, step, hour). Flat growth is a firm block, with no uncertainty."""
+        """Load and reserve by (load year, step, hour). Flat growth has no uncertainty."""
         factors = self.load_steps[0][:, None] * self.load_scale
         load = self.base_load_mw[:, None] * factors + self.added_load_mw
         return np.where(self.timeline.real[:, None], load, NO_LOAD_MW)
@@ -222,12 +285,12 @@ class System:
     @property
     def mean_energy_mwh(self) -> float:
         mean_mw = self.base_load_mw[self.timeline.real].mean()
-        return float(mean_mw * self.load_scale + self.added_load_mw) * self.timeline.mean_hours
+        flat_mw = self.added_load_mw - self.reserve_mw
+        return float(mean_mw * self.load_scale + flat_mw) * self.timeline.mean_hours
 
     @functools.cached_property
     def supply_mw(self) -> float:
-        stores_mw = sum(store.discharge_mw for store in self.stores)
-        return stores_mw + sum(unit.capacity_mw for unit in self.units)
+        return sum(part.size_mw for part in self.resources)
 
     @functools.cached_property
     def key(self) -> Hashable:

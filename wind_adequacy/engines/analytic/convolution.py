@@ -101,11 +101,11 @@ def convolve(
     ordered = sorted(blocks, key=lambda block: block.capacity_mw)
     shifts, weights = zip(*(_atoms(block, step_mw) for block in ordered), strict=True)
     ends = np.cumsum([len(part) for part in shifts])
-    return _convolve(start, np.concatenate(shifts), np.concatenate(weights), ends)
+    return convolve_atoms(start, np.concatenate(shifts), np.concatenate(weights), ends)
 
 
 @kernel
-def _convolve(
+def convolve_atoms(
     start: np.ndarray, shifts: np.ndarray, weights: np.ndarray, ends: np.ndarray
 ) -> np.ndarray:
     """Add units to a distribution of outage one by one (the recursion of Billinton and Allan).

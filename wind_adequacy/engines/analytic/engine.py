@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.notes import not_exact
 from wind_adequacy.engines.analytic.frequency import FrequencyTables, broken_share, frequency_tables
+from wind_adequacy.engines.analytic.hourly_tables import hourly_tables
 from wind_adequacy.engines.analytic.levels import MAX_JOINT_LEVELS
 from wind_adequacy.engines.analytic.period_tables import (
     Lookup,
@@ -41,7 +43,10 @@ class Analytic(Engine):
 
     @functools.cached_property
     def tables(self) -> PeriodTables:
-        tables = period_tables(self.system)
+        if any(unit.has_hourly_rates for unit in self.system.conventional_units):
+            tables = hourly_tables(self.system, self.supply.fixed_mw)
+        else:
+            tables = period_tables(self.system)
         step_mw, peak_mw = tables.lookup.step_mw, self.system.peak_mw
         if not tables.exact and step_mw * _LEAST_STEPS_TO_PEAK > peak_mw:
             largest = max(self.system.conventional_units, key=lambda unit: unit.capacity_mw)
@@ -99,6 +104,14 @@ class Analytic(Engine):
                     "their mean."
                 )
             )
+        if self.tables.grouping_error:
+            notes.append(
+                not_exact(
+                    f"hours with like outage rates share one of {len(self.tables.weeks):,} tables. "
+                    f"Before any drawn wind, that moves lole_h by at most "
+                    f"{100 * self.tables.grouping_error:.2g}%, and as a rule by far less."
+                )
+            )
         if self.rounding_error > ROUNDING_MATTERS:
             notes.append(
                 "The load often equals the capacity that is left, so that grid matters, and the "
@@ -150,7 +163,10 @@ class Analytic(Engine):
 
     def __call__(self, first: int, count: int) -> Batch:
         hourly = np.zeros((*self.system.timeline.shape, 2))
-        yearly = [_expected_years(*known, hourly) for known in self._arguments(first, count)]
+        by_hour = self.tables.grouping_error is not None
+        yearly = [
+            _expected_years(*known, by_hour, hourly) for known in self._arguments(first, count)
+        ]
         return Batch(np.concatenate(yearly), hourly)
 
     def why_no_frequency(self) -> str | None:
@@ -158,9 +174,11 @@ class Analytic(Engine):
             return "lolf needs wind in time order, which a state table has not."
         return need_durations(self.system.units, "lolf")
 
-    def frequency(self, hourly_lolp: np.ndarray) -> tuple[functools.partial[np.ndarray], float]:
+    def frequency(self, hourly_lolp: np.ndarray) -> tuple[Any, float]:
         """A job that gives each sample's `lolf`, and the share that rounding leaves in doubt."""
         source = self.tables
+        if source.grouping_error is not None:  # two hours' joint outage would need a table each
+            return None, math.inf
         if np.size(source.lookup.step_mw) > MAX_JOINT_LEVELS:
             source = build_tables(source.blocks, self.system.timeline, on_grid=True)
         tables = frequency_tables(source, hourly_lolp)
@@ -184,13 +202,15 @@ def _expected_years(
     step_weights: np.ndarray,
     load_year: np.ndarray,
     variable_mw: np.ndarray,
+    by_hour: bool,
     hourly: np.ndarray,
 ) -> np.ndarray:
     """Sum each hour's loss of load probability and expected shortfall over each sample.
 
-    period : (load year, hour), which table applies. spare_mw : (load year, load step, hour), the
-    margin with no forced outage. variable_mw : (sample, hour). hourly : (load year, hour, 2) is
-    added to. Returns (sample, ANALYTIC).
+    period : (load year, hour), which table applies; it changes within a day only if `by_hour`.
+    spare_mw : (load year, load step, hour), the margin with no forced outage.
+    variable_mw : (sample, hour). hourly : (load year, hour, 2) is added to.
+    Returns (sample, ANALYTIC).
     """
     yearly, step_mw = np.zeros((load_year.size, len(ANALYTIC))), lookup.step_mw
     rows, first_row = lookup.rows.reshape(-1), lookup.first_row
@@ -207,14 +227,20 @@ def _expected_years(
             for midnight in range(0, steps.size, 24):
                 first = np.uint64(first_row[period[row, midnight]])
                 last = np.uint64(first_row[period[row, midnight] + 1] - 1)
-                tightest = last  # the hour of highest net load
+                tightest, least_mw = last, np.inf  # the hour of highest net load
                 for hour in range(np.uint64(midnight), np.uint64(midnight + 24)):
+                    if by_hour:
+                        first = np.uint64(first_row[period[row, hour]])
+                        last = np.uint64(first_row[period[row, hour] + 1] - 1)
                     found = min(first + steps[hour], last)
                     lolp, excess_mw = rows[two * found], rows[two * found + np.uint64(1)]
                     mw = short_mw(lolp, excess_mw, steps[hour], step_mw, spare[hour] + wind[hour])
                     hours += lolp
                     energy += mw
-                    tightest = min(tightest, found)
+                    if not by_hour:
+                        tightest = min(tightest, found)
+                    elif spare[hour] + wind[hour] < least_mw:
+                        tightest, least_mw = found, spare[hour] + wind[hour]
                     sums[two * hour] += weight * lolp
                     sums[two * hour + np.uint64(1)] += weight * mw
                 days += rows[two * tightest]

@@ -39,6 +39,8 @@ class PeriodTables:
     installed_mw: np.ndarray  # by period, less what is in maintenance
     blocks: tuple[CapacityBlock, ...]
     weeks: tuple[int, ...]  # one week of each period
+    # Where rates vary by the hour: how far grouping the hours can have moved lole_h, as a share.
+    grouping_error: float | None = None
 
     @property
     def nbytes(self) -> int:
@@ -118,9 +120,13 @@ def in_service(blocks: tuple[CapacityBlock, ...], week: int) -> list[CapacityBlo
     return [block for block in blocks if not block.maintenance_weeks >> week & 1]
 
 
+def state_tables(system: System) -> dict[str, OutageModel]:
+    return {k: wind.outages for k, wind in system.weather.items() if isinstance(wind, Tabulated)}
+
+
 def period_tables(system: System) -> PeriodTables:
-    tables = {k: wind.outages for k, wind in system.weather.items() if isinstance(wind, Tabulated)}
-    return build_tables(fleet_blocks(system.conventional_units, tables), system.timeline)
+    blocks = fleet_blocks(system.conventional_units, state_tables(system))
+    return build_tables(blocks, system.timeline)
 
 
 def build_tables(
@@ -151,4 +157,4 @@ def _periods(plans: frozenset[int], timeline: Timeline) -> tuple[tuple[int, ...]
         for week in range(1, 54)
     ]
     weeks = tuple(period_of_week.index(period) + 1 for period in range(len(period_of)))
-    return weeks, np.array(period_of_week, np.uint8)[timeline.week - 1]
+    return weeks, np.array(period_of_week, np.uint16)[timeline.week - 1]

@@ -7,7 +7,7 @@ import random
 
 import numpy as np
 
-from wind_adequacy.system.system import Branch, Storage, System
+from wind_adequacy.system.system import Branch, System
 
 
 def cut_variance(system: System) -> np.ndarray:
@@ -22,9 +22,7 @@ def cut_variance(system: System) -> np.ndarray:
     assert grid is not None
     spare_mw = np.zeros(grid.n_nodes)
     for part in system.resources:
-        spare_mw[grid.node_of_bus[part.bus]] += (
-            part.discharge_mw if isinstance(part, Storage) else part.capacity_mw
-        )
+        spare_mw[grid.node_of_bus[part.bus]] += part.size_mw
     real = system.timeline.real
     least = {name: shape[real].min() for name, shape in system.profiles.items()}
     for load in system.loads:

@@ -25,6 +25,7 @@ from wind_adequacy.engines.grid.lp import CurtailmentLP, NoDispatch
 from wind_adequacy.engines.grid.max_flow import blank_hour
 from wind_adequacy.engines.grid.nodal_series import (
     first_windows,
+    hourly_ratings,
     make_fixed_supply,
     make_nodal_load,
 )
@@ -65,7 +66,7 @@ class SequentialOnGrid(Sequential):
         assert system.grid is not None
         self.grid, self.network = system.grid, make_network(system.grid)
         branches, node_of_bus = self.grid.branches, self.grid.node_of_bus
-        self.branch_fleet = outage_arrays(branches, [1.0] * len(branches), system.timeline, seed)
+        self.branch_fleet = outage_arrays(branches, [1.0] * len(branches), system, seed)
         self.all_stores = self.stores or storage_arrays(system, seed)
         self.store_node = np.array([node_of_bus[store.bus] for store in system.stores], np.int64)
         self.elements = GridColumns(system)
@@ -86,6 +87,7 @@ class SequentialOnGrid(Sequential):
             drawn_node=drawn_node,
             area_of_load_point=self.elements.area_of_load_point,
             row_of_branch=self.elements.column_of_branch,
+            ratings=hourly_ratings(system),
             first_window=first_windows(system.timeline.shape[1]),
         )
         self.size = self.grid.n_nodes + len(branches) + len(system.stores)
@@ -184,7 +186,7 @@ class _YearSimulator:
             if engine.stores is not None:
                 draw_working(stores, number, load_year, self._working)
             state = YearState(
-                energy_mwh=stores.initial_mwh.copy(),
+                stores=stores.initial.copy(),
                 working=self._working,
                 last_short=np.full(figures.shape[1], -2),
                 figures=figures[k],

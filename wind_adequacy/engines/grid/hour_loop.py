@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc, kernel, kernel_no_alloc
-from wind_adequacy.engines.grid.max_flow import MOST, TINY_MW, HourDispatch, total
-from wind_adequacy.engines.grid.nodal_series import WIDTHS_H, FixedSupply, NodalLoad
+from wind_adequacy.engines.grid.max_flow import MOST, HourDispatch, total
+from wind_adequacy.engines.grid.nodal_series import WIDTHS_H, FixedSupply, HourlyRatings, NodalLoad
 from wind_adequacy.engines.grid.power_flow import Network, Topology, switch_to
 from wind_adequacy.engines.grid.redispatch import Candidate
 from wind_adequacy.engines.grid.screening import (
@@ -22,11 +22,13 @@ from wind_adequacy.engines.grid.screening import (
 )
 from wind_adequacy.engines.scenarios.outages import OWNER, START, STOP, TICKS, TICKS_PER_MW
 from wind_adequacy.engines.sequential.storage import (
+    OVERDUE,
+    RANK,
     StorageArrays,
-    offers,
-    spill,
-    take_inflow,
-    update_soc,
+    close_hour,
+    make_bids,
+    open_hour,
+    unrest,
 )
 from wind_adequacy.system.system import SHORT_MW
 
@@ -47,6 +49,7 @@ class NodeIndex(NamedTuple):
     area_of_load_point: np.ndarray  # counted on from the load points
     row_of_branch: np.ndarray  # its column among the figures
     first_window: np.ndarray  # by width
+    ratings: HourlyRatings
 
 
 class YearSample(NamedTuple):
@@ -64,7 +67,7 @@ class YearSample(NamedTuple):
 class YearState(NamedTuple):
     """What a sample carries from hour to hour, and the figures that it adds up."""
 
-    energy_mwh: np.ndarray
+    stores: np.ndarray  # as `StorageArrays.initial`
     working: np.ndarray  # (hour, store)
     last_short: np.ndarray  # by column of the figures: the last hour that was counted
     figures: np.ndarray
@@ -163,14 +166,10 @@ def _add_loads(
 
 
 @jit_no_alloc
-def _not_full(stores: StorageArrays, energy_mwh: np.ndarray) -> tuple[bool, bool]:
-    """Whether a store would charge, and whether one would keep its inflow."""
-    charges = fills = False
-    for k in range(energy_mwh.size):
-        if energy_mwh[k] < stores.energy_mwh[k] - TINY_MW:
-            charges |= stores.charge_mw[k] > 0 and stores.discharge_mw[k] > 0
-            fills |= stores.inflow_row[k] >= 0
-    return charges, fills
+def _rate_by_hour(ratings: HourlyRatings, topology: Topology, load_year: int, now: int) -> None:
+    for cell in range(len(ratings.cells)):
+        k, way, shape = ratings.cells[cell, 0], ratings.cells[cell, 1], ratings.cells[cell, 2]
+        topology.rating_mw[k, way] *= ratings.shapes[shape, load_year, now]
 
 
 @kernel_no_alloc
@@ -194,7 +193,7 @@ def advance(
     At NEEDS_PROGRAM, `hour` and `topology` hold the question, and the next call is `answered`.
     """
     if answered:
-        _close_hour(layout, load, stores, topology, hour, year, state, now)
+        _close_hour(layout, load, topology, hour, year, state, now)
         now += 1
     is_out, shapes = topology.is_out, load.first_term.size - 1
     since = until = 0
@@ -205,12 +204,14 @@ def advance(
         if now >= until:
             since, until = _branches_out(year, now, is_out)
             trusted = idles = switch_to(network, topology)
+            _rate_by_hour(layout.ratings, topology, year.load_year, now)
+            until = min(until, layout.ratings.holds_until[year.load_year, now])
             # A window stands for its lighter hours only if no load at all is within the ratings.
             for k in range(is_out.size):
                 idles &= (
                     -topology.rating_mw[k, 1] <= topology.idle_mw[k] <= topology.rating_mw[k, 0]
                 )
-        charges, fills = _not_full(stores, state.energy_mwh)
+        charges, fills = unrest(stores, state.stores)
         served, stop, window = False, now, 0
         for level, width in enumerate(WIDTHS_H):
             stop = min(until, now - now % width + width)
@@ -235,13 +236,13 @@ def advance(
             served = trusted and is_served(network, topology, candidate)
             if served and width > 1:
                 for passed in range(now, stop if fills else now):
-                    take_inflow(stores, state.energy_mwh, state.working, year.load_year, passed)
-                    spill(stores, state.energy_mwh)
+                    open_hour(stores, state.stores, state.working, year.load_year, passed)
+                    close_hour(state.stores, hour.idle_mw, hour.idle_mw, passed, False)
                 break
         else:
             if not (served or (trusted and settle_hour(network, topology, candidate, hour))):
                 return NEEDS_PROGRAM, now
-            _close_hour(layout, load, stores, topology, hour, year, state, now)
+            _close_hour(layout, load, topology, hour, year, state, now)
         now = stop
     return PAUSED, now
 
@@ -262,20 +263,33 @@ def _open_hour(
             candidate.demand_mw[node],
         )
         hour.short_mw[node] = 0.0
-    if state.energy_mwh.size:
-        take_inflow(stores, state.energy_mwh, state.working, year.load_year, now)
-        offers(stores, state.energy_mwh, state.working[now], False, hour.discharge_bids)
-        offers(stores, state.energy_mwh, state.working[now], True, hour.charge_bids)
+    for k in range(hour.binds.size):
+        hour.binds[k] = False
+    open_hour(stores, state.stores, state.working, year.load_year, now)
+    make_bids(state.stores, state.working, now, False, hour.discharge_bids)
+    make_bids(state.stores, state.working, now, True, hour.charge_bids)
     for store, node in enumerate(hour.store_node):
+        if state.stores[RANK, store]:
+            _limit_to_load(state.stores, hour, store)
         hour.discharge_mw[store], hour.charge_mw[store] = 0.0, hour.charge_bids[MOST, store]
         candidate.demand_mw[node] += hour.charge_mw[store]
+
+
+@jit_no_alloc
+def _limit_to_load(stores: np.ndarray, hour: HourDispatch, store: int) -> None:
+    """Demand response cannot export: it drops what those called before it leave of the load."""
+    node, bids = hour.store_node[store], hour.discharge_bids
+    left_mw = hour.load_mw[node]
+    for other in range(hour.store_node.size):
+        if hour.store_node[other] == node and 0 < stores[RANK, other] < stores[RANK, store]:
+            left_mw -= bids[MOST, other]
+    bids[MOST, store] = min(bids[MOST, store], max(left_mw, 0.0))
 
 
 @jit_no_alloc
 def _close_hour(
     layout: NodeIndex,
     load: NodalLoad,
-    stores: StorageArrays,
     topology: Topology,
     hour: HourDispatch,
     year: YearSample,
@@ -283,10 +297,13 @@ def _close_hour(
     now: int,
 ) -> None:
     """Update the states of charge, and add the hour's unserved load to the figures."""
-    update_soc(stores, state.energy_mwh, hour.discharge_mw, False)
-    update_soc(stores, state.energy_mwh, hour.charge_mw, True)
-    spill(stores, state.energy_mwh)
     state.storage_mw[now] = total(hour.discharge_mw) - total(hour.charge_mw)
+    # What a copper plate would lose in this hour too is no branch's doing.
+    spare_mw = total(hour.supply_mw) + total(hour.discharge_bids[MOST]) - total(hour.load_mw)
+    excess_mw = total(hour.short_mw) + min(spare_mw, 0.0)
+    if close_hour(state.stores, hour.discharge_mw, hour.charge_mw, now, now + 1 == year.stop_hour):
+        for store, node in enumerate(hour.store_node):
+            hour.short_mw[node] += state.stores[OVERDUE, store]
     if total(hour.short_mw) <= SHORT_MW:
         return
     state.short_mw[now] = total(hour.short_mw)
@@ -296,7 +313,7 @@ def _close_hour(
         factor = scale * load.top[year.load_year, window, shape]
         for term in range(load.first_term[shape], load.first_term[shape + 1]):
             node, load_point = load.node[term], load.load_point[term]
-            if hour.short_mw[node] > 0:
+            if hour.short_mw[node] > 0 and hour.load_mw[node] > 0:
                 mw = hour.short_mw[node] * (factor * load.mw[term] / hour.load_mw[node])
                 short_mw[load_point] += mw
                 short_mw[layout.area_of_load_point[load_point]] += mw
@@ -308,9 +325,6 @@ def _close_hour(
             state.figures[column + 2] += state.last_short[column] != now - 1
             state.last_short[column] = now
         short_mw[load_point] = 0.0
-    # What a copper plate would lose in this hour too is no branch's doing.
-    spare_mw = total(hour.supply_mw) + total(hour.discharge_bids[MOST]) - total(hour.load_mw)
-    excess_mw = total(hour.short_mw) + min(spare_mw, 0.0)
     for k, column in enumerate(layout.row_of_branch):
         if hour.binds[k] and state.last_short[column] != now:
             state.figures[column] += 1

@@ -33,6 +33,7 @@ class HourDispatch(NamedTuple):
     short_mw: np.ndarray
     discharge_mw: np.ndarray
     charge_mw: np.ndarray
+    idle_mw: np.ndarray  # 0 for each store
     binds: np.ndarray  # by branch
 
 
@@ -57,6 +58,7 @@ def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> HourDispatc
         short_mw=np.zeros(nodes),
         discharge_mw=np.zeros(stores),
         charge_mw=np.zeros(stores),
+        idle_mw=np.zeros(stores),
         binds=np.zeros(branches, bool),
     )
 

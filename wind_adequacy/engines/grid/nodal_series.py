@@ -132,3 +132,27 @@ def make_fixed_supply(system: System, supply: VariableSupply) -> FixedSupply:
         mw=np.where(np.array(shape_of_term) < from_loads, factors, 1.0) * np.array(sizes_mw),
         least=np.concatenate([_over_windows(np.minimum, shapes, w) for w in WIDTHS_H], axis=1),
     )
+
+
+class HourlyRatings(NamedTuple):
+    """The branch limits that follow a profile."""
+
+    cells: np.ndarray  # (limit, 3): the branch, the direction, and its row of `shapes`
+    shapes: np.ndarray  # (profile, load year, hour)
+    holds_until: np.ndarray  # (load year, hour): the next hour in which any of them changes
+
+
+def hourly_ratings(system: System) -> HourlyRatings:
+    assert system.grid is not None
+    keys: dict[str, int] = {}
+    cells = [
+        (k, way, keys.setdefault(key, len(keys)))
+        for k, branch in enumerate(system.grid.branches)
+        for way, key in enumerate((branch.rating_profile, branch.reverse_profile))
+        if key is not None
+    ]
+    shapes = np.array([system.profiles[key] for key in keys], float)
+    shapes, hours = shapes.reshape(-1, *system.timeline.shape), system.timeline.shape[1]
+    changes = np.diff(shapes, append=shapes[:, :, -1:]).any(axis=0)
+    until = np.minimum.accumulate(np.where(changes, np.arange(hours) + 1, hours)[:, ::-1], axis=1)
+    return HourlyRatings(np.array(cells, np.int64).reshape(-1, 3), shapes, until[:, ::-1].copy())

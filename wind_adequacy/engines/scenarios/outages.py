@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing
-from wind_adequacy.core.jit import jit_inline, kernel
+from wind_adequacy.core.jit import jit_inline, jit_no_alloc, kernel
 from wind_adequacy.core.rng import exponential, open_stream, stream_key, uniform
-from wind_adequacy.system.system import Component
+from wind_adequacy.engines.scenarios.hourly_rates import first_probabilities
+from wind_adequacy.system.system import Component, System
 from wind_adequacy.system.timeline import Timeline
 
 # Losses are whole multiples of 2**-30 MW, so that adding and removing them leaves no residue.
@@ -31,13 +32,17 @@ class OutageArrays(NamedTuple):
     full_ticks: np.ndarray  # of one copy
     first_state: np.ndarray  # by component, and one past the last
     lost_ticks: np.ndarray
-    start_edge: np.ndarray  # the cumulative stationary probability
+    start_edge: np.ndarray  # (load year, state): the cumulative probability as a sample starts
     mean_stay_h: np.ndarray
     first_jump: np.ndarray  # by state
     jump_edge: np.ndarray  # the cumulative probability of each next state
     plan: np.ndarray  # by component: which maintenance plan, or -1
     planned: np.ndarray  # (plan, load year, outage, START or STOP), padded with empty ones
     hours: int
+    clocks: np.ndarray  # (component, 2): its rows of `elapsed` for failures and repairs
+    elapsed: (
+        np.ndarray
+    )  # (profile, load year, hour + 1): the running sum of a factor. Row 0 is of 1.
 
 
 def need_durations(components: Sequence[Component], what: str) -> str | None:
@@ -68,7 +73,7 @@ def years_to_see(components: Sequence[Component], sizes: Sequence[float], hours:
 def outage_arrays(
     components: Sequence[Component],
     sizes_mw: Sequence[float],
-    timeline: Timeline,
+    system: System,
     seed: int,
     copies: Sequence[int] | None = None,
 ) -> OutageArrays:
@@ -92,21 +97,37 @@ def outage_arrays(
             (start_edge, stay_h, jump_edges), chains[part.outages], strict=True
         ):
             column += values
+    timeline, keys = system.timeline, dict[str | None, int]({None: 0})
+    first_state = np.cumsum([0, *(part.outages.lost.size for part in components)])
+    start_edges = np.tile(np.array(start_edge, float), (timeline.shape[0], 1))
+    clocks = np.zeros((len(components), 2), np.int64)
+    for k, part in enumerate(components):
+        if part.has_hourly_rates:
+            profiles = part.failure_profile, part.repair_profile
+            clocks[k] = [keys.setdefault(key, len(keys)) for key in profiles]
+            states = slice(*first_state[k : k + 2])
+            start_edges[:, states] = first_probabilities(part, system).cumsum(axis=1)
+    factors = [timeline.real if key is None else system.profiles[key] for key in keys]
+    factors = factors if len(keys) > 1 else []
+    elapsed = np.zeros((len(factors), timeline.shape[0], timeline.shape[1] + 1))
+    elapsed[:, :, 1:] = np.reshape(factors, (-1, *timeline.shape)).cumsum(axis=2)
     plans = sorted({part.maintenance_weeks for part in components} - {0})
     plan_of = {weeks: plan for plan, weeks in enumerate(plans)}
     return OutageArrays(
         key=np.array([stream_key(seed, part.stream) for part in components], np.uint64),
         copies=np.array([1] * len(components) if copies is None else copies, np.int64),
         full_ticks=to_ticks(sizes_mw),
-        first_state=np.cumsum([0, *(part.outages.lost.size for part in components)]),
+        first_state=first_state,
         lost_ticks=to_ticks(lost),
-        start_edge=np.array(start_edge, float),
+        start_edge=start_edges,
         mean_stay_h=np.array(stay_h, float),
         first_jump=np.cumsum([0, *map(len, jump_edges)]),
         jump_edge=np.array([edge for row in jump_edges for edge in row], float),
         plan=np.array([plan_of.get(part.maintenance_weeks, -1) for part in components], np.int64),
         planned=_planned_outages(plans, timeline),
         hours=timeline.shape[1],
+        clocks=clocks,
+        elapsed=elapsed,
     )
 
 
@@ -130,8 +151,8 @@ def _planned_outages(plans: list[int], timeline: Timeline) -> np.ndarray:
 def changes_per_year(fleet: OutageArrays) -> float:
     """How many changes of state to expect, which is what a year costs."""
     owner = np.repeat(np.arange(fleet.key.size), np.diff(fleet.first_state))
-    probability = np.diff(fleet.start_edge, prepend=0.0)
-    probability[fleet.first_state[:-1]] = fleet.start_edge[fleet.first_state[:-1]]
+    probability = np.diff(fleet.start_edge[0], prepend=0.0)
+    probability[fleet.first_state[:-1]] = fleet.start_edge[0, fleet.first_state[:-1]]
     return float((fleet.copies[owner] * probability / fleet.mean_stay_h).sum() * fleet.hours)
 
 
@@ -182,7 +203,7 @@ def _draw(
     fleet: OutageArrays, first: int, stop: int, year: int, load_year: int, outages: np.ndarray
 ) -> int:
     """The work of `draw_outages`. Returns the number of rows, or -1 if `outages` is too small."""
-    count, end_h = 0, float(fleet.hours - 1)
+    count, end_h, start_edge = 0, float(fleet.hours - 1), fleet.start_edge[load_year]
     for owner in range(first, stop):
         base = fleet.first_state[owner]
         states = fleet.first_state[owner + 1] - base
@@ -192,10 +213,12 @@ def _draw(
                 return -1
             own = count
             stream, chance = uniform(open_stream(year_key, copy) if copy else year_key)
-            state = _pick(fleet.start_edge, base, states, chance)
+            state = _pick(start_edge, base, states, chance)
             # An outage from time a to b is seen at the hours from int(a) + 1 to int(b).
             time_h, start = 0.0, 0
-            if states == 2 and fleet.lost_ticks[base] == 0:
+            if fleet.clocks[owner, 0] + fleet.clocks[owner, 1]:
+                count = _draw_by_hour(fleet, owner, state, stream, load_year, outages, count)
+            elif states == 2 and fleet.lost_ticks[base] == 0:
                 up_h, down_h = fleet.mean_stay_h[base], fleet.mean_stay_h[base + 1]
                 ticks = fleet.lost_ticks[base + 1]
                 if state == 1:
@@ -228,6 +251,62 @@ def _draw(
                 count = _add_maintenance(
                     outages, own, count, planned, fleet.full_ticks[owner], owner
                 )
+    return count
+
+
+@jit_no_alloc
+def _draw_by_hour(
+    fleet: OutageArrays,
+    owner: int,
+    state: int,
+    stream: np.uint64,
+    load_year: int,
+    outages: np.ndarray,
+    count: int,
+) -> int:
+    """Append one copy's outages where its rates vary by the hour, by inverting the summed hazard.
+
+    A jump to a state that loses more is a failure, and any other is a repair.
+    """
+    base, end_h = fleet.first_state[owner], fleet.hours - 1
+    states = fleet.first_state[owner + 1] - base
+    failing = fleet.elapsed[fleet.clocks[owner, 0], load_year]
+    repairing = fleet.elapsed[fleet.clocks[owner, 1], load_year]
+    hour, within, start = 0, 0.0, 0
+    while start < fleet.hours:
+        ticks, jumps = fleet.lost_ticks[base + state], fleet.first_jump[base + state]
+        worse = edge = 0.0
+        for other in range(states):
+            share, edge = fleet.jump_edge[jumps + other] - edge, fleet.jump_edge[jumps + other]
+            worse += share * (fleet.lost_ticks[base + other] > ticks)
+        better = max(1 - worse, 0.0)
+        stream, wait = exponential(stream)
+        before = worse * failing[hour] + better * repairing[hour]
+        after = worse * failing[hour + 1] + better * repairing[hour + 1]
+        goal = before + within * (after - before) + wait * fleet.mean_stay_h[base + state]
+        # Gallop, and then bisect, to the last hour that starts before the goal.
+        reach = 1
+        while reach:
+            later = hour + reach
+            if later <= end_h and worse * failing[later] + better * repairing[later] <= goal:
+                hour, reach = later, reach * 4
+            else:
+                reach //= 2
+        if not goal < np.inf:
+            hour = end_h
+        if ticks:
+            count = _write(outages, count, start, hour + 1, ticks, owner)
+        start = hour + 1
+        failure, repair = failing[start] - failing[hour], repairing[start] - repairing[hour]
+        rate = worse * failure + better * repair
+        within = (goal - worse * failing[hour] - better * repairing[hour]) / rate
+        stream, chance = uniform(stream)
+        chance, edge = chance * rate, 0.0
+        for other in range(states):
+            share, edge = fleet.jump_edge[jumps + other] - edge, fleet.jump_edge[jumps + other]
+            share *= failure if fleet.lost_ticks[base + other] > ticks else repair
+            if share > 0 and chance >= 0:
+                state, chance = other, chance - share
     return count
 
 

@@ -87,7 +87,7 @@ class VariableSupply:
 
         copies = [unit.n_turbines for unit in self.units]
         units = [with_durations(unit) for unit in self.units]
-        return outage_arrays(units, [1.0] * len(units), self._system.timeline, self._seed, copies)
+        return outage_arrays(units, [1.0] * len(units), self._system, self._seed, copies)
 
     @functools.cached_property
     def _stretches(self) -> tuple[np.ndarray, np.ndarray]:

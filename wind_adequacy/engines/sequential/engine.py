@@ -28,7 +28,7 @@ from wind_adequacy.engines.scenarios.outages import (
     outage_arrays,
     years_to_see,
 )
-from wind_adequacy.engines.sequential.storage import dispatch_year, storage_arrays
+from wind_adequacy.engines.sequential.storage import dispatch_years, storage_arrays
 from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
 from wind_adequacy.results.estimate import zero_count_share
 from wind_adequacy.system.system import SHORT_MW, System, Tabulated
@@ -54,7 +54,7 @@ class Sequential(Engine):
             raise InputError(why)
         super().__init__(system, seed)
         capacities_mw = [unit.capacity_mw for unit in system.conventional_units]
-        self.fleet = outage_arrays(system.conventional_units, capacities_mw, system.timeline, seed)
+        self.fleet = outage_arrays(system.conventional_units, capacities_mw, system, seed)
         self.installed_mw = sum(capacities_mw)
         self.stores = storage_arrays(system, seed) if system.stores else None
 
@@ -83,9 +83,9 @@ class Sequential(Engine):
 
     def _count_years_to_see(self) -> dict[str, int]:
         """A system that is short even when whole would look settled before anything had failed."""
-        units, stores = self.system.units, self.system.stores
-        sizes_mw = [u.capacity_mw / u.n_turbines for u in units] + [s.discharge_mw for s in stores]
-        return {"units": years_to_see((*units, *stores), sizes_mw, self.system.timeline.mean_hours)}
+        parts = self.system.resources
+        sizes_mw = [part.size_mw / getattr(part, "n_turbines", 1) for part in parts]
+        return {"units": years_to_see(parts, sizes_mw, self.system.timeline.mean_hours)}
 
     def notes(self, years: int) -> list[str]:
         return [
@@ -158,10 +158,7 @@ class Sequential(Engine):
         outage_mw = _outage_mw(self.fleet, years, load_year)
         deficit_mw = net_mw + outage_mw
         if self.stores is not None:
-            for year, row, hourly in zip(
-                years.tolist(), load_year.tolist(), deficit_mw, strict=True
-            ):
-                dispatch_year(self.stores, year, row, hourly)
+            dispatch_years(self.stores, years, load_year, deficit_mw)
         return net_mw, outage_mw, deficit_mw
 
     def replay(self, year: int) -> pd.DataFrame:
@@ -172,7 +169,7 @@ class Sequential(Engine):
         net_mw, outage_mw, deficit_mw = (a[0] for a in self._hour_by_hour(years, variable_mw))
         hours = np.flatnonzero(timeline.real[load_year])
         columns = {
-            "load_mw": self.system.load_mw[load_year, step],
+            "load_mw": self.system.load_mw[load_year, step] - self.system.reserve_mw,
             "units_mw": self.installed_mw - outage_mw,
             "variable_mw": variable_mw[0] + self.supply.fixed_mw[load_year],
             "storage_mw": net_mw + outage_mw - deficit_mw,
