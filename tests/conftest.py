@@ -9,6 +9,10 @@ import wind_adequacy as wa
 from test_systems import rbts
 
 
+def pytest_addoption(parser):
+    parser.addoption("--rewrite-docs", action="store_true", help="update the manual's outputs")
+
+
 @pytest.fixture(scope="session")
 def outside():
     """The folder of other people's data, which may be tested against but not shipped."""

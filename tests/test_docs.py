@@ -1,46 +1,95 @@
-"""The code in the README and the manual runs, and prints what the page says."""
+"""The code and the command lines of the README and the manual run, and print what the page says.
 
+Each page runs from top to bottom in its own copy of examples/. A `python` block must print the
+`output` block that follows it, or nothing if none does. A `console` block holds commands after
+"$ ", each followed by its output. A block with title="name" is written to that file. In an
+output, "..." stands for any text. `pytest tests/test_docs.py --rewrite-docs` updates outputs.
+"""
+
+import contextlib
+import doctest
+import io
 import re
+import shlex
 import shutil
 from pathlib import Path
 
 import pytest
 
+from wind_adequacy.cli import main
 from wind_adequacy.net.schema import COLUMNS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
-    r"^```python\n(.*?)^```\n(?:\n```output\n(.*?)^```\n)?", re.DOTALL | re.MULTILINE
+    r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```\n(?:\n```output\n(.*?)^```\n)?', re.DOTALL | re.M
 )
+COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.M)
+RUNS = re.compile(r"^```(python|console)$", re.M)
 
 
 def name(page):
-    return page.name
+    return page.relative_to(ROOT).as_posix()
 
 
-def trimmed(text):
-    return [line.rstrip() for line in text.splitlines()]
+def run_command(line):
+    program, *arguments = shlex.split(line.replace("\\\n", " "))
+    assert program == "wind-adequacy", "show other commands in a sh block"
+    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(out):
+        with contextlib.suppress(SystemExit):
+            main(arguments)
+    return out.getvalue()
+
+
+def run_code(code, page, names):
+    with contextlib.redirect_stdout(io.StringIO()) as out:
+        exec(compile(code, page.name, "exec"), names)
+    return out.getvalue()
+
+
+def agreed(shown, printed):
+    """What the page shows, if that is what was printed. Otherwise, what was printed."""
+    printed = re.sub(r" +$", "", printed, flags=re.M)
+    return (
+        shown if doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS) else printed
+    )
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name)
-def test_code(page, examples, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("page", [p for p in PAGES if RUNS.search(p.read_text("utf-8"))], ids=name)
+def test_page(page, examples, tmp_path, monkeypatch, request):
     shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "Agg")
+    monkeypatch.setenv("COLUMNS", "100")
     names = {"__name__": "docs"}
-    for code, output in BLOCK.findall(page.read_text("utf-8")):
-        exec(compile(code, page.name, "exec"), names)
-        printed = capsys.readouterr().out
-        assert not output or trimmed(printed) == trimmed(output)
+
+    def command(match):
+        return f"$ {match[1]}\n{agreed(match[2], run_command(match[1]))}"
+
+    def block(match):
+        language, title, text, shown = match.groups("")
+        if title:
+            Path(title).write_text(text, "utf-8")
+        elif language == "console":
+            return f"```console\n{COMMAND.sub(command, text)}```\n"
+        elif language == "python":
+            output = agreed(shown, run_code(text, page, names))
+            return f"```python\n{text}```\n" + (output and f"\n```output\n{output}```\n")
+        return match[0]
+
+    text = page.read_text("utf-8")
+    true = BLOCK.sub(block, text)
+    if request.config.getoption("--rewrite-docs"):
+        page.write_text(true, "utf-8")
+    else:
+        assert text == true
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text("utf-8")
 
 
 def column_table():
@@ -55,4 +104,4 @@ def column_table():
 
 
 def test_the_page_of_columns_is_the_schema():
-    assert column_table() in (ROOT / "docs/own-system.md").read_text("utf-8")
+    assert column_table() in (ROOT / "docs/how-to/own-system.md").read_text("utf-8")

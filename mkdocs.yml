@@ -1,0 +1,52 @@
+site_name: wind-adequacy
+site_description: Resource adequacy and the capacity credit of wind, for pandapower networks
+use_directory_urls: false  # so that the built site also opens from a folder
+
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc: {permalink: true}
+  - tables
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            show_root_heading: true
+            show_source: false
+            separate_signature: true
+            heading_level: 3
+
+validation:
+  omitted_files: warn
+  anchors: warn
+
+nav:
+  - How to:
+      - how-to/own-system.md
+      - how-to/system-files.md
+      - how-to/wind-data.md
+      - how-to/own-wind-model.md
+      - how-to/study-file.md
+      - how-to/capacity-credit.md
+      - how-to/plots-and-reports.md
+  - Methods:
+      - methods/indices.md
+      - methods/grid-and-storage.md
+      - methods/wind-models.md
+      - methods/markov-models.md
+      - methods/papers.md
+      - methods/validation.md
+      - methods/speed.md
+  - Reference:
+      - reference/stored-formats.md
+      - reference/architecture.md
