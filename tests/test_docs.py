@@ -35,9 +35,9 @@ def name(page):
 def run_command(line):
     program, *arguments = shlex.split(line.replace("\\\n", " "))
     assert program == "wind-adequacy", "show other commands in a sh block"
-    with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(out):
-        with contextlib.suppress(SystemExit):
-            main(arguments)
+    out, exits = io.StringIO(), contextlib.suppress(SystemExit)
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(out), exits:
+        main(arguments)
     return out.getvalue()
 
 

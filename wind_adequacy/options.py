@@ -102,6 +102,9 @@ class Options(Declared):
     load_uncertainty: float = option(
         0.0, float, "The standard deviation of a year's load, as a fraction.", high=1 / 3
     )
+    reserve_mw: float = option(
+        0.0, float, "An operating reserve in MW, which is held back before load is served."
+    )
     executor: Any = None
     models: Mapping[str, Any] | None = None
     progress: bool | None = None
@@ -132,7 +135,7 @@ class CreditSpec(Declared):
     load_growth: str = option(
         "flat",
         str,
-        "How load is added: flat adds the same MW to every hour, and scaled multiplies each hour.",
+        "flat adds the same MW to every hour, and scaled multiplies each hour. peak_load scales.",
         ("flat", "scaled"),
     )
     outage_rate: float = option(

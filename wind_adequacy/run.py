@@ -31,6 +31,7 @@ def run_adequacy(
     workers: int | None = None,
     executor: Any = None,
     load_uncertainty: float = 0.0,
+    reserve_mw: float = 0.0,
     models: Mapping[str, Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -67,6 +68,9 @@ def run_adequacy(
     load_uncertainty : float
         The standard deviation of a whole year's load, as a fraction. It is taken in the seven
         steps of a normal distribution.
+    reserve_mw : float
+        An operating reserve in MW. An hour then counts as a loss of load when the load and the
+        reserve together exceed the supply. On a grid the reserve is shared as the load is.
     models : dict, optional
         Wind models by the name that the farms give, in place of the models on the net.
     progress : bool, optional

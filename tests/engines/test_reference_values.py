@@ -1,4 +1,4 @@
-"""Both methods against published figures, and figures from separate code (docs/methods/validation.md)."""
+"""Both methods against published figures and separate code (docs/methods/validation.md)."""
 
 import numpy as np
 import pandas as pd

@@ -6,12 +6,14 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from report_pages import NAMES
 from scipy import stats
 from small_systems import hourly, small_net
 
 import wind_adequacy as wa
 from test_systems import rbts
+from wind_adequacy.core.notes import not_exact
 
 
 def band_at(band, x):
@@ -199,3 +201,20 @@ def test_a_plot_makes_its_own_figure_only_if_it_can_draw(exact, none_seen):
     plt.close(ax.figure)
     assert ax.lines[0].get_ydata()[0] == pytest.approx(1.09156, rel=1e-5)
     assert dict(matplotlib.rcParams) == settings
+
+
+def test_a_title_says_exact_only_of_an_exact_result(exact, ax):
+    assert wa.plot.convergence(exact, ax=ax).get_title() == "1.09156 h/yr\nExact"
+    rounded = copy.copy(exact)
+    rounded.notes = (not_exact("it was rounded."),)
+    assert "\nNot exact" in wa.plot.convergence(rounded, ax=ax).get_title()
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_a_legend_covers_no_error_bar(layout):
+    frame = pd.DataFrame({"bus": [1, 2, 3] * 2, "model": list("aaabbb"), "lole_h": 5.0})
+    ax = wa.plot.sweep(frame.assign(lole_h_stderr=1.0), ax=Figure(layout=layout).subplots())
+    ax.figure.draw_without_rendering()
+    (_, low), (_, high) = ax.transData.transform([(0, 5 - 1.96), (0, 5 + 1.96)])
+    box = ax.get_legend().get_window_extent()
+    assert box.y0 > high or 0 <= box.y0 < box.y1 < low

@@ -12,6 +12,7 @@ from small_systems import small_net
 
 import wind_adequacy as wa
 from test_systems import rbts
+from wind_adequacy.core.notes import LEFT_OUT, Note, not_exact
 from wind_adequacy.report import figures
 
 
@@ -42,9 +43,7 @@ def test_it_leads_with_the_answer_and_ends_with_how_to_repeat_it(report, exact, 
     assert page.rows["Loss of load expectation (LOLE): hours with a loss of load (h/yr)"] == [
         "1.09156"
     ]
-    assert page.rows["Conventional units"] == [
-        "11, with 240 MW, of which 5.2 MW are on outage on average"
-    ]
+    assert "peak load 185 MW; firm capacity 240 MW" in page.text
     assert page.rows["seed"] == ["0"]
     assert f"units.csv{hashlib.sha256(b'some units').hexdigest()}" in page.text
     assert f"wind-adequacy {wa.__version__}" in page.text
@@ -99,7 +98,7 @@ def test_no_shortfall_is_not_called_no_risk(report, none_seen):
 def test_a_day_is_not_called_a_year(words, stored):
     page = words(result=stored)
     assert "3 hours a period, leaving 75 MWh" in page.paragraphs[0]
-    assert page.rows["Stores"] == ["1, with 10 MW and 15 MWh"]
+    assert ["store", "1", "10", "15"] in [cells[:4] for cells in page.rows.values()]
 
 
 def test_a_stored_result_has_all_but_its_replay(words, simulated, tmp_path):
@@ -112,10 +111,12 @@ def test_a_stored_result_has_all_but_its_replay(words, simulated, tmp_path):
 @pytest.mark.parametrize(
     ("options", "sentence"),
     [
-        ({}, "With firm, the system can carry 10 MW more load at the same risk."),
+        ({}, "With “firm”, the system can carry 10 MW more load at the same risk."),
         ({"kind": "efc"}, "It takes 10 MW of capacity that never fails"),
         ({"kind": "ecc", "outage_rate": 0.1}, "on outage 10% of the time"),
         ({"load_growth": "scaled"}, "MW more peak load"),
+        ({"load_growth": "scaled"}, "The load grows by scaling"),
+        ({}, "The load grows by a flat block"),
         ({"marginal_mw": 5}, "100% of the 5 MW added"),
         ({"metric": "eens_mwh"}, "at an expected energy not served (EENS) of 9.861 MWh/yr"),
     ],
@@ -130,7 +131,7 @@ def test_a_credit_is_no_surer_than_its_errors(words, windy):
     credit = wa.capacity_credit(windy, "farm", years=10, workers=1)
     page = words(credit=replace(credit, value=1.0, stderr=0.8, record_stderr=0.3))
     assert "cannot be told from zero" in page.paragraphs[0]
-    assert "adds an error of ± 0.3 MW" in page.text
+    assert "1.00 ± 0.8 (sampling) ± 0.3 (record) MW" in page.paragraphs[0]
 
 
 def test_the_indices_beside_a_peak_are_of_the_present_load(words, exact):
@@ -142,7 +143,7 @@ def test_the_indices_beside_a_peak_are_of_the_present_load(words, exact):
 def test_a_sweep_owns_up_to_overlaps_and_gaps(words):
     frame = pd.DataFrame({"bus": [1, 2, 3], "credit_mw": [5, 4, None], "credit_mw_stderr": 1.0})
     page = words(sweep=frame.assign(note=["", "", "It has no risk."]))
-    assert "from 4.0 ± 1.0 MW (bus 2) to 5.0 ± 1.0 MW (bus 1)" in page.paragraphs[0]
+    assert "from 4.0 ± 1.0 MW to 5.0 ± 1.0 MW. That is a tie" in page.paragraphs[0]
     assert "may be sampling error" in page.paragraphs[0]
     assert "No answer: 1 of the sweep's 3 points" in page.text
     assert "row 3: It has no risk." in page.text
@@ -207,3 +208,53 @@ def test_jupyter_gets_tables_in_which_names_stay_text(named, tmp_path):
     assert " ".join(page.rows["elcc"]) == str(named["credit"])
     assert " ".join(page.rows["lole_h"][:2]) == str(named["result"].lole_h)
     assert {"states", "outage_mw"} <= set(page.rows)
+
+
+def test_a_sweep_tells_points_apart_by_their_paired_errors(words):
+    frame = pd.DataFrame({"bus": [1, 2, 3], "credit_mw": [34.79, 34.84, 33.0]})
+    frame = frame.assign(credit_mw_stderr=3.3, credit_mw_gap_stderr=[0.05, 0, 0.1])
+    lead = words(sweep=frame).paragraphs[0]
+    assert "from 33.0 ± 3.3 MW (bus 3) to 34.8 ± 3.3 MW (a tie of bus 1 and bus 2)" in lead
+
+
+def test_a_sweep_reads_bounds_from_their_column_and_writes_no_exponent(words):
+    frame = pd.DataFrame({"peak_mw": [1, 2], "eens_mwh": [0, 9000], "eens_mwh_stderr": [4, 50]})
+    frame = frame.assign(eens_mwh_upper_bound=[7, None], eens_mwh_record_stderr=[None, 1110])
+    rows = words(sweep=frame).rows
+    assert (rows["1"], rows["2"]) == (["< 7"], ["9,000 ± 50 (sampling) ± 1,100 (record)"])
+
+
+def test_a_sweep_of_systems_does_not_describe_the_net_that_they_replace(words):
+    frame = pd.DataFrame({"system": ["a", "b"], "lole_h": [1.0, 2.0]})
+    assert "185 MW" not in words(sweep=frame, net=rbts()).text
+    text = words(sweep=frame.rename(columns={"system": "bus"}), net=rbts()).text
+    assert "before the sweep sets the bus: peak load 185 MW" in text
+
+
+def test_a_marginal_credit_is_not_compared_with_none_of_the_resource(words, exact):
+    net = rbts()
+    wa.create_unit(net, 1, 10, name="firm", forced_outage_rate=0)
+    credit = wa.capacity_credit(net, "firm", marginal_mw=5)
+    page = words(credit=credit, result=wa.run_adequacy(net), baseline=exact)
+    assert "5 MW more of “firm”, on top of the 10 MW installed" in page.paragraphs[0]
+    assert "1.09" not in page.text
+
+
+def test_cautions_share_one_warning_and_rows_left_out_stand_by_the_fleet(words, simulated, exact):
+    rounded = copy.copy(exact)
+    rounded.notes = (not_exact("it was rounded."), Note("Row 7 is a total.", LEFT_OUT))
+    page = words(result=rounded, baseline=simulated)
+    assert "for about 1.092 hours" in page.paragraphs[0]
+    (warning,) = [text for text in page.paragraphs if "notes say" in text]
+    assert "precision asked for, and some have an error beyond" in warning
+    assert page.text.count("Row 7") == page.text.count("Rows left out\n\nRow 7 is a total.") == 1
+
+
+def test_the_grid_names_the_branch_whose_outages_cost_load_and_bounds_the_rest(words):
+    # Bus 6 of the RBTS hangs on the single line from bus 5.
+    result = wa.run_adequacy(rbts(), network="dc", years=10, workers=1)
+    page = words(result=result)
+    name = result.branches.query("from_bus == 5 and to_bus == 6")["name"].item()
+    assert page.paragraphs[1].startswith(f"Outages of the branch “{name}”")
+    unseen = result.buses.query("eens_mwh_upper_bound > 0")["name"]
+    assert {page.rows[bus][0][0] for bus in unseen} == {"<"}

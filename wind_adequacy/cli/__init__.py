@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
-import io
+import signal
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -14,6 +14,8 @@ import typer
 import wind_adequacy as wa
 from wind_adequacy.cli.commands import init, records, studies
 from wind_adequacy.cli.flags import command
+from wind_adequacy.cli.output import COMMAND_LINE
+from wind_adequacy.cli.terminal import prepare_streams
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
@@ -58,13 +60,15 @@ def _top(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line, and exit with 0, with 2 on bad input, or with 130 after Ctrl-C."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a name must not lose a finished run
+    prepare_streams()
     if arguments is None:  # the process is ours
         # The libraries make many lasting objects. Walking through them again and again slows
         # the imports, and holds up the exit after Ctrl-C.
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    app(arguments, prog_name="wind-adequacy", obj=words)
+        # A batch system's time limit or a closed terminal keeps the work so far, as Ctrl-C does.
+        for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+            if signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, signal.default_int_handler)
+    COMMAND_LINE.set(list(sys.argv[1:] if arguments is None else arguments))
+    app(arguments, prog_name="wind-adequacy")

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import inspect
-import re
+import shlex
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,9 +13,11 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.cli.terminal import say
+from wind_adequacy.core.errors import InputError, WorkerLost, listing, spelling
+from wind_adequacy.options import Declared, Options
 
-BAD_INPUT, INTERRUPTED = 2, 130
+WORKER_LOST, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 Source = Annotated[
     str,
@@ -25,10 +27,7 @@ Source = Annotated[
         "pandapower JSON file.",
     ),
 ]
-Json = Annotated[bool, Option("--json", help="Print versioned JSON in place of the table.")]
-Csv = Annotated[Path | None, Option(metavar="FILE", help="Also write the table as CSV.")]
 Report = Annotated[Path | None, Option(metavar="FILE", help="Also write a report as HTML.")]
-Metric = Annotated[str | None, Option(help="lole_h (default), lole_d, lole_peak_d or eens_mwh.")]
 Seed = Annotated[int | None, Option(help="Of the random draws. The default is 0.")]
 LoadUncertainty = Annotated[
     float | None, Option(help="The load's standard deviation, as a fraction.")
@@ -65,17 +64,30 @@ class SystemFlags:
 
 
 @dataclass
-class RunFlags:
-    method: Annotated[str | None, Option(help="auto (default), analytic or sequential.")] = None
-    network: Annotated[str | None, Option(help="copper_plate (default), areas or dc.")] = None
-    years: Annotated[int | None, Option(help="Simulate exactly this many years.")] = None
-    rel_error: Annotated[
-        float | None, Option(help="Or stop at this relative error. The default is 0.01.")
+class OutputFlags:
+    as_json: Annotated[bool, Option("--json", help="Print versioned JSON, not text.")] = False
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Also write the table as CSV.")] = None
+    xlsx: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write every table to an Excel workbook.")
     ] = None
-    max_years: Annotated[int | None, Option(help="Give up on that error here.")] = None
-    seed: Seed = None
-    load_uncertainty: LoadUncertainty = None
-    workers: Annotated[int | None, Option(help="How many cores. By default, all.")] = None
+
+    def paths(self) -> list[Path | None]:
+        return [self.csv, self.xlsx]
+
+
+def flags_of(options: type[Declared]) -> Any:
+    """A dataclass with a flag for each of the options. A flag that is left out is None."""
+    flags = []
+    for name, rule in options.rules().items():
+        default = getattr(options, name)
+        choices = f" One of {listing(rule.choices)}." if rule.choices else ""
+        text = f"{rule.help}{choices}{'' if default is None else f' The default is {default}.'}"
+        flags.append((name, Annotated[rule.type | None, Option(help=text)], None))
+    return dataclasses.make_dataclass(options.__name__, flags)
+
+
+@dataclass
+class RunFlags(flags_of(Options)):  # type: ignore[misc]
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
     ] = None
@@ -148,13 +160,13 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             own = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
             values[name] = group(**own)
         try:
-            function(**values)
-        except InputError as error:
-            reads_series = ReadingFlags in groups.values()
-            print(f"Error: {_respelt(str(error), reads_series)}", file=sys.stderr)
-            raise typer.Exit(BAD_INPUT) from None
+            with spelling(_as_flag):
+                function(**values)
+        except (InputError, WorkerLost) as error:
+            say(f"Error: {error}{_where_to_set(getattr(error, 'option', None))}", sys.stderr)
+            raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else WORKER_LOST) from None
         except KeyboardInterrupt:
-            print("Interrupted before there was a result.", file=sys.stderr)
+            say("Interrupted before there was a result.", sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
 
     signature = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])
@@ -163,24 +175,17 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def _respelt(message: str, reads_series: bool) -> str:
-    """A message that names Python's options, with those of the command line in their place."""
-    keys = "|".join(field.name for field in dataclasses.fields(ReadingFlags))
-    if reads_series:
-        message = message.replace("dayfirst=True", "--dayfirst")
-        message = re.sub(r"dayfirst=False|(?<=--dayfirst or )False", "--monthfirst", message)
-        message = re.sub(
-            rf"\b({keys}|curve|hold_out|rated_power)=",
-            lambda key: f"--{key[1].replace('_', '-')} ",
-            message,
-        )
-        return re.sub(r"(--[\w-]+) (?=[.,; ])", r"\1", message.replace("a --curve", "--curve"))
-    message = message.replace("fill_gaps=True", "fill_gaps = true in [load] (--fill-gaps)")
-    message = message.replace("=True", "=true").replace("=False", "=false")
-    message = message.replace("with peak_mw=", "with peak_mw in [load] (--peak-mw)")
-    if key := re.search(rf"\b({keys})=", message):
-        section = re.match(r"\[([\w.]+)\]", message)
-        place = section[1] if section else "system"
-        if place != "system" or key[1] in ("sheet", "decimal", "encoding"):
-            message += f"\nSet it in [{place}] of a study file, or with --set {place}.{key[1]}=..."
-    return message
+def _as_flag(name: str, value: Any) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    if isinstance(value, bool):
+        return flag if value else "--monthfirst" if name == "dayfirst" else f"--no{flag[1:]}"
+    values = value if isinstance(value, list | tuple) else [value]
+    return flag if value is ... else " ".join(f"{flag} {shlex.quote(str(v))}" for v in values)
+
+
+def _where_to_set(option: str | None) -> str:
+    """Of an option such as "load.tz", which is a key of the study file."""
+    section, _, key = (option or "").rpartition(".")
+    has_flag = section in ("load", "system") and hasattr(SystemFlags, key)
+    flag = _as_flag(key, ...) if has_flag else f"--set {option}=..."
+    return f"\nSet it in [{section}] of a study file, or with {flag}" if section else ""

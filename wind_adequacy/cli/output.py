@@ -1,74 +1,116 @@
-"""Tables for a terminal, versioned JSON, and the check of output paths before a long run."""
+"""Delivering an outcome as text, JSON and files, and checking those paths before a long run."""
 
 from __future__ import annotations
 
 import json
 import math
 import os
+import shlex
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import typer
 
 import wind_adequacy as wa
-from wind_adequacy.core.errors import InputError
-from wind_adequacy.core.files import envelope, write_csv
-
-if TYPE_CHECKING:
-    import pandas as pd
+from wind_adequacy.cli.flags import INTERRUPTED, WORKER_LOST, OutputFlags
+from wind_adequacy.cli.terminal import say
+from wind_adequacy.core.errors import InputError, WorkerLost, listing
+from wind_adequacy.core.files import envelope, same_file, write_csv
+from wind_adequacy.results.outcome import Outcome
 
 JSON_VERSION = 1
+COMMAND_LINE: ContextVar[Sequence[str]] = ContextVar("command line", default=())
 _WIDTH = 100
+# These take one value, say where to work or write, and change no figure.
+_LOCAL_FLAGS = ("--report", "--csv", "--xlsx", "--checkpoint", "--workers", "--scheduler")
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path], xlsx: Any = None) -> None:
     """Refuse a path that cannot be written, or that would replace an input or another output."""
-    taken = {os.path.realpath(path): "is an input of this command" for path in inputs}
+    taken = dict.fromkeys(inputs, "is an input of this command")
     for path in filter(None, outputs):
         target = os.path.realpath(path)
-        folder = os.path.dirname(target)
-        if target in taken:
-            problem = f"it {taken[target]}"
-        elif os.path.exists(target) and not os.path.isfile(target):
+        folder, suffix = os.path.dirname(target), path.suffix.lower()
+        if clash := [why for other, why in taken.items() if same_file(path, other)]:
+            problem = f"it {clash[0]}"
+        elif os.path.lexists(target) and not os.path.isfile(target):
             problem = "it is a folder or a device"
-        elif path.suffix.lower() in (".xlsx", ".xls", ".pdf", ".docx"):
-            problem = f"no command writes {path.suffix} files, only .csv, .json and .html"
+        elif (suffix == ".xlsx") != (path is xlsx):
+            problem = "a workbook is written by --xlsx, and its name ends in .xlsx"
+        elif suffix in (".xls", ".pdf", ".docx"):
+            problem = f"no command writes {suffix} files"
         elif not os.path.isdir(folder):
             problem = f"there is no folder {path.parent}"
-        elif not os.access(folder, os.W_OK | os.X_OK):
-            problem = f"you may not write to the folder {path.parent}"
+        elif not all(os.access(p, os.W_OK) for p in (folder, target) if os.path.exists(p)):
+            problem = "you may not write to it or to its folder"
         else:
-            taken[target] = "is named for two outputs"
+            taken[path] = "is named for two outputs"
             continue
         raise InputError(f"Cannot write {path}: {problem}. Choose another file.")
 
 
 def emit(
-    kind: str,
-    *,
+    outcome: Outcome,
     text: str,
-    content: dict[str, Any],
-    notes: Sequence[str],
-    as_json: bool,
-    table: pd.DataFrame | None = None,
-    csv: Path | None = None,
+    flags: OutputFlags,
+    inputs: Sequence[Path],
+    study: Any = None,
+    report: Path | None = None,
 ) -> None:
-    """Print a command's answer, and then write its table, so that a full disk loses nothing."""
-    notes = list(dict.fromkeys(notes))
-    if as_json:
-        content = {"package_version": wa.__version__, **content, "notes": notes}
-        stored = envelope(f"{kind}-output", JSON_VERSION, _plain(content))
-        print(json.dumps(stored, indent=2, allow_nan=False), flush=True)
-    else:
+    """Print an answer and write its files. A fault in any one of these loses none of the others."""
+    notes = outcome.all_notes()
+    if isinstance(outcome.stopped_by, WorkerLost):
+        notes.append(str(outcome.stopped_by))
+    if flags.as_json:
+        content = {"package_version": wa.__version__, "finished": outcome.finished}
+        content |= {**outcome.content, "notes": notes}
+        stored = envelope(f"{outcome.question}-output", JSON_VERSION, _plain(content))
+        text = json.dumps(stored, indent=2, allow_nan=False)
+    elif notes:
         below = [textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ") for note in notes]
-        print(_printable("\n".join([text, *([""] if below else []), *below])), flush=True)
-    if csv is not None and table is not None:
-        write_csv(csv, table)
+        text = "\n".join([text, "", *below])
+    faults = [f"Cannot print the answer: {fault.strerror}." for fault in [say(text)] if fault]
+    files = [(flags.csv, "csv"), (flags.xlsx, "xlsx"), (report, "report")]
+    waiting = [(path, kind) for path, kind in files if path is not None]
+    try:
+        while waiting:
+            try:
+                _write(*waiting[0], outcome, inputs, study)
+            except InputError as error:
+                faults.append(str(error))
+            del waiting[0]
+    except KeyboardInterrupt as stop:
+        outcome.stopped_by = stop
+        say(f"Interrupted, and {listing(path for path, _ in waiting)} not written.", sys.stderr)
+    if faults:
+        raise InputError(" ".join(faults))
+    if not outcome.finished:
+        raise typer.Exit(WORKER_LOST if isinstance(outcome.stopped_by, WorkerLost) else INTERRUPTED)
 
 
-def _printable(text: str) -> str:
-    """A name from a file must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+def _write(path: Path, kind: str, outcome: Outcome, inputs: Sequence[Path], study: Any) -> None:
+    if kind == "csv":
+        return write_csv(path, next(iter(outcome.tables.values())))
+    from wind_adequacy.study_file.export import export_report, export_workbook
+
+    export = export_report if kind == "report" else export_workbook
+    export(path, outcome, inputs, _to_repeat(COMMAND_LINE.get()), study)
+    say(f"Wrote {path}", sys.stderr)
+
+
+def _to_repeat(words: Sequence[str]) -> str:
+    """The command line for a report, without what matters only on this machine."""
+    kept, rest = ["wind-adequacy"], iter(words)
+    for word in rest:
+        if word in _LOCAL_FLAGS:
+            next(rest, None)
+        elif word.partition("=")[0] not in _LOCAL_FLAGS:
+            kept.append(Path(word).name if os.path.isabs(word) and os.path.exists(word) else word)
+    return shlex.join(kept)
 
 
 def _plain(value: Any) -> Any:
@@ -84,53 +126,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
     return value if isinstance(value, str | int | None) else str(value)
-
-
-def aligned(rows: Sequence[Sequence[str]], left: Iterable[int] = (0,)) -> str:
-    """Rows of cells in columns, flush right but for those in `left`."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    sides = ["<" if at in left else ">" for at in range(len(widths))]
-    return "\n".join(
-        "  ".join(f"{c:{s}{w}}" for c, s, w in zip(row, sides, widths, strict=True)).rstrip()
-        for row in rows
-    )
-
-
-def table_text(frame: pd.DataFrame, digits: int = 6) -> str:
-    """A table in which each column `x_stderr` is joined to its `x`, as value ± error."""
-    from wind_adequacy.results.estimate import Estimate, figure_text
-    from wind_adequacy.results.indices import INDICES
-
-    def cell(value: Any) -> str:
-        if isinstance(value, float):
-            return "" if math.isnan(value) else f"{value:.{digits}g}"
-        return "" if value is None else str(value)
-
-    def figure(name: Any, value: float, error: float) -> str:
-        # This is how a table holds a run that saw no shortfall.
-        bound = 2 * error if value == 0 and name in INDICES else None
-        return figure_text(Estimate(value, error, upper_bound=bound))
-
-    columns: list[list[str]] = []
-    left = []
-    for name, values in frame.items():
-        if str(name).endswith("_stderr") and str(name).removesuffix("_stderr") in frame:
-            continue
-        errors = frame.get(f"{name}_stderr", [math.nan] * len(frame))
-        cells = [
-            figure(name, value, error) if error > 0 else cell(value)
-            for value, error in zip(values, errors, strict=True)
-        ]
-        if any(cells) or frame.empty:
-            if values.dtype.kind not in "fiu":
-                left.append(len(columns))
-            columns.append([str(name), *cells])
-    return aligned(list(zip(*columns, strict=True)), left)
-
-
-def notes_apart(table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """A sweep's table without its long column of notes, and each of those once."""
-    from wind_adequacy.studies.sweep.api import notes_once
-
-    hidden = ["note", "converged"] if table["converged"].all() else ["note"]
-    return table.drop(columns=hidden), notes_once(table["note"], "In row")

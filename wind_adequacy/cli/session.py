@@ -1,19 +1,16 @@
-"""What a study command does around its one call: open the study, check outputs, keep notes."""
+"""What a study command does around its one call: open the study, and reach the cluster."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import re
-import shlex
 import tomllib
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from wind_adequacy.cli.flags import SystemFlags, given
-from wind_adequacy.cli.output import check_outputs
 from wind_adequacy.core.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -21,22 +18,20 @@ if TYPE_CHECKING:
 
 _PATH_KEYS = ("file", "outages", "checkpoint")
 _CONNECT_TIMEOUT_S = 10
-# These take one value, say where to work or write, and change no figure.
-_LOCAL_FLAGS = ("--report", "--csv", "--checkpoint", "--workers", "--scheduler")
 
 
 def open_study(
-    source: str, flags: SystemFlags, outputs: list[Path | None], **sections: dict[str, Any]
+    source: str, flags: SystemFlags, **sections: dict[str, Any]
 ) -> tuple[Study, list[Path]]:
     """The study with the flags laid over it, and the files that it reads."""
-    from wind_adequacy.study_file.parse import checked, parse_toml
+    from wind_adequacy.study_file.parse import checked, files_read, parse_toml
     from wind_adequacy.study_file.schema import BUILT_IN, StudyFile
 
     name, path = re.sub(r"[-_]|ieee", "", source.lower()), Path(source)
     inputs, content = [], dict[str, Any]()
-    if name in BUILT_IN and not path.is_file():
+    if name in BUILT_IN and not os.path.isfile(path):
         content["system"] = {"name": name}
-    elif not path.exists():
+    elif not os.path.exists(path):
         nearby = [file.name for file in path.parent.glob("*.toml*")]
         raise InputError(
             f"{source} is neither a file nor a built-in system. "
@@ -50,15 +45,15 @@ def open_study(
     _add_flags(content, flags, sections)
     label = source if repr(content) == as_written else f"{source} with the flags given"
     file = checked(StudyFile, content, label, path.parent if inputs else Path())
-    inputs += file.files()
-    check_outputs([*outputs, file.sweep.checkpoint if "sweep" in sections else None], inputs)
 
     from wind_adequacy.study_file.build import Study
 
-    return Study(file), inputs
+    return Study(file), [*inputs, *files_read(file)]
 
 
 def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, Any]) -> None:
+    from wind_adequacy.study_file.schema import AxesSection
+
     sections["system"] = {"outages": flags.outages}
     sections["load"] = {
         "file": flags.load,
@@ -68,6 +63,9 @@ def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, 
     run = given(**sections.get("run", {}))
     if {"rel_error", "max_years"} & set(run) and isinstance(content.get("run"), dict):
         content["run"].pop("years", None)  # which would overrule the flag
+    if set(given(**sections.get("sweep", {}))) & set(AxesSection.model_fields):
+        for axis in AxesSection.model_fields if isinstance(content.get("sweep"), dict) else ():
+            content["sweep"].pop(axis, None)  # --axis replaces the file's axes
     for section, values in sections.items():
         for key, value in given(**values).items():
             _put(content, [section, key], value)
@@ -87,19 +85,6 @@ def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, 
         key, value = split_setting("--set", setting)
         keys = key.split(".")
         _put(content, keys, Path(value) if keys[-1] in _PATH_KEYS else toml_value(value))
-
-
-def to_repeat(words: list[str]) -> str:
-    """The command line for a report, without what matters only on this machine."""
-    kept, rest = ["wind-adequacy"], iter(words)
-    for word in rest:
-        if word in _LOCAL_FLAGS:
-            next(rest, None)
-        elif word.partition("=")[0] not in _LOCAL_FLAGS:
-            # The page itself drops the folders of files.
-            is_folder = os.path.isabs(word) and os.path.isdir(word)
-            kept.append(Path(word).name if is_folder else word)
-    return shlex.join(kept)
 
 
 def split_setting(flag: str, setting: str) -> tuple[str, str]:
@@ -139,33 +124,10 @@ def _put(content: Any, keys: list[str], value: Any) -> None:
 
 
 @contextlib.contextmanager
-def collected_notes() -> Iterator[list[str]]:
-    """Warnings about the user's data as a list of sentences, which grows as they are raised."""
-    notes: list[str] = []
-
-    def keep(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        meant_for_users = not issubclass(category, DeprecationWarning | FutureWarning)
-        if meant_for_users and str(message) not in notes:
-            notes.append(str(message))
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", UserWarning)
-        warnings.showwarning = keep
-        try:
-            yield notes
-        except InputError as error:
-            # A column that was not used is often why something else is missing.
-            raise InputError("\nNote: ".join([str(error), *notes])) from error
-
-
-@contextlib.contextmanager
-def run_options(study: Study, scheduler: str | None) -> Iterator[dict[str, Any]]:
-    """The options of [run], with a client of the Dask scheduler if there is one."""
-    options = study.file.run.given(but=("without",))
-    if not study.net.load["p_mw"].any():
-        raise InputError("The system has no load. Give its series with --load, or in [load].")
+def executor_option(scheduler: str | None) -> Iterator[dict[str, Any]]:
+    """The option that sends a study to the Dask scheduler, if there is one."""
     if scheduler is None:
-        yield options
+        yield {}
         return
     try:
         from distributed import Client
@@ -178,5 +140,8 @@ def run_options(study: Study, scheduler: str | None) -> Iterator[dict[str, Any]]
             f"No Dask scheduler answers at {scheduler} ({error}). Start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from error
-    with client:
-        yield options | {"executor": client}
+    try:
+        yield {"executor": client}
+    finally:
+        with contextlib.suppress(Exception):  # a cluster that is gone must not hide the estimate
+            client.close(timeout=_CONNECT_TIMEOUT_S)

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import errno
 import json
 import os
 import secrets
+import stat
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,18 +20,22 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 MAX_JSON_BYTES = 500_000_000
+_CREATE = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_whole(path: PathLike, text: str) -> None:
-    """Write UTF-8 text through a temporary file, so that a failure leaves the old file whole."""
-    target = Path(path).resolve()
+def write_whole(path: PathLike, content: str | bytes) -> None:
+    """Write bytes or UTF-8 text through a temporary file: a failure leaves the old file whole."""
+    target = Path(os.path.realpath(path))
     scratch = target.with_name(f".{secrets.token_hex(6)}.part")
     try:
-        with open(scratch, "x", encoding="utf-8", newline="") as file:
-            file.write(text)
+        mode = _mode_to_keep(target)
+        with open(os.open(scratch, _CREATE, 0o666 if mode is None else mode), "wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
+        if mode is not None:
+            os.chmod(scratch, mode)  # the umask may have narrowed it
         os.replace(scratch, target)
     except OSError as error:
         raise InputError(
@@ -35,8 +43,38 @@ def write_whole(path: PathLike, text: str) -> None:
             "that you may write to."
         ) from error
     finally:
-        if scratch.exists():
+        with contextlib.suppress(OSError):
             scratch.unlink()
+
+
+def _mode_to_keep(target: Path) -> int | None:
+    """The permissions of the file that is about to be replaced, which must be ours to write."""
+    try:
+        found = target.stat()
+    except FileNotFoundError:
+        return None
+    if not stat.S_ISREG(found.st_mode):
+        raise OSError(errno.EINVAL, "It is a folder or a device")
+    os.close(os.open(target, os.O_WRONLY))
+    return stat.S_IMODE(found.st_mode)
+
+
+def same_file(one: PathLike, other: PathLike) -> bool:
+    """Also under another name: through a link, or in other capitals where those are ignored."""
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return os.path.normcase(os.path.realpath(one)) == os.path.normcase(os.path.realpath(other))
+
+
+def short_names(paths: Sequence[Path]) -> list[str]:
+    """Each file's name, with only as many folders as tell it from the others."""
+    parts = [path.absolute().parts[1:] for path in paths]
+    depths = [
+        next((k for k in range(1, len(own)) if sum(p[-k:] == own[-k:] for p in parts) == 1), 1)
+        for own in parts
+    ]
+    return ["/".join(own[-depth:]) for own, depth in zip(parts, depths, strict=True)]
 
 
 def write_csv(path: PathLike, frame: pd.DataFrame) -> None:

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Self
 
+from wind_adequacy.core.errors import InputError
+
 _PACKAGE_FOLDER = str(Path(__file__).parents[1] / "_")[:-1]
+# Unlike the warnings module, this keeps the notes of studies in different threads apart.
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
 
 class Note(str):
@@ -37,7 +44,24 @@ def not_exact(reason: str) -> Note:
 
 def warn(message: str) -> None:
     """Issue a UserWarning at the user's own line, however deep in the package it arises."""
+    if (notes := _COLLECTED.get()) is not None:
+        notes += [] if message in notes else [message]
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collected_notes() -> Iterator[list[str]]:
+    """Warnings about the user's data as a list of sentences, which grows as they are raised."""
+    notes: list[str] = []
+    token = _COLLECTED.set(notes)
+    try:
+        yield notes
+    except InputError as error:
+        # A column that was not used is often why something else is missing.
+        raise InputError("\nNote: ".join([str(error), *notes]), option=error.option) from error
+    finally:
+        _COLLECTED.reset(token)

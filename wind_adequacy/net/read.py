@@ -72,7 +72,8 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     system = System(
         timeline, values, loads, units, stores, {}, grid, uncertainty, notes=tuple(notes)
     )
-    if not system.peak_mw > 0:
+    system = replace(system, added_load_mw=options.reserve_mw, reserve_mw=options.reserve_mw)
+    if not system.base_peak_mw > 0:
         raise InputError("The net has no load in service. Add one with pandapower.create_load.")
     users = {unit.model: unit.label for unit in units if unit.model is not None}
     return UnboundSystem(system, find_models(net, users, options.models), sites)

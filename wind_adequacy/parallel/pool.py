@@ -13,6 +13,7 @@ import sys
 import threading
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextvars import copy_context
 from typing import Any
 
 from wind_adequacy import __version__
@@ -107,7 +108,7 @@ class WorkerPool:
 
         def submit(task: tuple[Any, ...], with_job: bool) -> Any:
             if not self._remote:
-                return executor.submit(_on_thread, self._job, cancelled, task)
+                return executor.submit(copy_context().run, _on_thread, self._job, cancelled, task)
             options = {"pure": False} if dask else {}
             payload = self._payload if with_job else None
             return executor.submit(_on_worker, self._token, payload, task, **options)

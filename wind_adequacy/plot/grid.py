@@ -14,12 +14,16 @@ from wind_adequacy.core.errors import InputError, check_type, listing, one_of, s
 from wind_adequacy.net.schema import Rows, check_net
 from wind_adequacy.plot import diagram, style
 from wind_adequacy.plot.runs import no_shortfall
-from wind_adequacy.results.indices import unit_of
-from wind_adequacy.results.labels import index_label, indices_in, rounded
+from wind_adequacy.results.labels import headline, index_label, indices_in, rounded
 from wind_adequacy.results.result import Result
 
 # A larger grid names only the buses with most risk.
 _MOST_NAMED, _WORST_NAMED = 30, 6
+# The branches' columns: the legend's words, the index whose unit it has, and the line's look.
+_MARKS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "outage_eens_mwh": ("Branch outages cost load", "eens_mwh", {"color": style.RED}),
+    "binding_h": ("Branch ratings cost load", "lole_h", {"color": style.BLUE, "linestyle": ":"}),
+}
 
 
 def bus_risk(net: Any, result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) -> Axes:
@@ -64,18 +68,18 @@ def bus_risk(net: Any, result: Result, *, index: str = "eens_mwh", ax: Axes | No
     joined = diagram.links(net, numbers, result.branches)
     place = diagram.positions(net, numbers, joined)
     points = np.array([place[bus] for bus in numbers])
-    title = f"Risk by bus. The system has {getattr(result, index)}"
+    title = f"Risk by bus. The system has\n{headline(getattr(result, index))}"
     ax = style.open_axes(ax, "", "", title if risk.any() else no_shortfall(result), grid=False)
     ax.set_axis_off()
     lines = LineCollection(
         [(place[a], place[b]) for a, b in joined], colors="#aaaaaa", linewidths=1
     )
     ax.add_collection(lines)
-    entries = _mark_binding(ax, result, place)
+    entries = [entry for column in _MARKS for entry in _mark(ax, result, place, column)]
     size = float(np.clip(4000 / len(points), 8, 130))
     if not risk.all():
         safe = ax.scatter(*points[risk == 0].T, s=size / 6, color=style.GREY, zorder=3)
-        entries.append((safe, "No load lost"))
+        entries.append((safe, "No load lost in this run"))
     if risk.any():
         rising = np.argsort(risk)[-np.count_nonzero(risk) :]  # the worst are drawn on top
         dots = ax.scatter(
@@ -113,18 +117,21 @@ def _buses(net: Any, result: Result) -> pd.DataFrame:
     return result.buses
 
 
-def _mark_binding(ax: Axes, result: Result, place: dict[int, np.ndarray]) -> style.Entries:
-
+def _mark(ax: Axes, result: Result, place: dict[int, np.ndarray], column: str) -> style.Entries:
+    """Draw branches as wide as their share of the system's index, so that trifles stay thin."""
+    words, index, look = _MARKS[column]
     rows = result.branches
-    rows = rows[(rows["binding_h"] > 0) & rows["from_bus"].isin(place) & rows["to_bus"].isin(place)]
+    if column not in rows:  # a result of release 0.1.0
+        return []
+    rows = rows[(rows[column] > 0) & rows["from_bus"].isin(place) & rows["to_bus"].isin(place)]
     if rows.empty:
         return []
-    most = rows["binding_h"].max()
+    total, most = getattr(result, index), rows[column].max()
     ends = [(place[a], place[b]) for a, b in zip(rows["from_bus"], rows["to_bus"], strict=True)]
-    widths = 1.5 + 3.5 * rows["binding_h"].to_numpy() / most
-    ax.add_collection(LineCollection(ends, colors=style.BLUE, linewidths=widths, zorder=2.5))
-    label = f"Binding branch (widest: {rounded(most, 2)} {unit_of('lole_h', result.per)})"
-    return [(Line2D([], [], color=style.BLUE, linewidth=4), label)]
+    widths = 1.2 + 5 * rows[column].to_numpy() / max(total.value, most)
+    ax.add_collection(LineCollection(ends, linewidths=widths, zorder=2.5, **look))
+    label = f"{words} (widest: {rounded(most, 2)} {total.unit})"
+    return [(Line2D([], [], linewidth=widths.max(), **look), label)]
 
 
 def _name_buses(

@@ -11,8 +11,9 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import check_type, counted, one_of
 from wind_adequacy.plot import style
 from wind_adequacy.results.estimate import Estimate
-from wind_adequacy.results.labels import MONTHS, index_label
+from wind_adequacy.results.labels import MONTHS, capitalised, headline, index_label
 from wind_adequacy.results.result import Result
+from wind_adequacy.results.summary import basis
 
 _HOURLY_COLUMNS = {"lole_h": "lolp", "eens_mwh": "eens_mwh"}
 _POINTS = 200
@@ -23,6 +24,8 @@ _FIRST_SHARE, _FIRST_YEARS = 0.01, 5
 def no_shortfall(result: Result) -> str:
     if result.exact:
         return "No shortfall can occur"
+    if result.method == "analytic" and result.lole_h.upper_bound is None:
+        return "No shortfall was found"
     return f"No shortfall in {counted(result.years, result.per)}"
 
 
@@ -56,9 +59,7 @@ def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None
     """
     check_type("result", result, Result, "run_adequacy")
     final = getattr(result, one_of("index", index, _HOURLY_COLUMNS))
-    title = f"{final} after {counted(result.years, result.per)}"
-    title = f"Exact: {final}" if result.exact else title
-    title += "" if result.finished else " (unfinished)"
+    title = f"{headline(final)}\n{capitalised(basis(result, final, result.per))}"
     ax = style.open_axes(ax, f"Simulated {result.per}s", index_label(index, result.per), title)
     if final.stderr == 0 and result.method == "analytic":
         entries = [(ax.axhline(final.value, color=style.BLUE), "Nothing is sampled")]
@@ -140,8 +141,9 @@ def risk_calendar(result: Result, *, index: str = "lole_h", ax: Axes | None = No
     Examples
     --------
     >>> ax = wa.plot.risk_calendar(wa.run_adequacy(rbts()))
-    >>> ax.get_title()
-    'Risk by month and hour: 1.09156 h/yr in all'
+    >>> print(ax.get_title())
+    Risk by month and hour
+    1.09156 h/yr in all
     """
     check_type("result", result, Result, "run_adequacy")
     column, hourly = _HOURLY_COLUMNS[one_of("index", index, _HOURLY_COLUMNS)], result.hourly
@@ -149,7 +151,7 @@ def risk_calendar(result: Result, *, index: str = "lole_h", ax: Axes | None = No
     load_years = max(1, round(len(hourly) / HOURS_PER_YEAR)) if result.per == "year" else 1
     risk = np.bincount(cell, hourly[column], 12 * 24) / load_years
     cells = np.ma.masked_where(np.bincount(cell, minlength=risk.size) == 0, risk).reshape(12, 24)
-    title = f"Risk by month and hour: {getattr(result, index)} in all"
+    title = f"Risk by month and hour\n{headline(getattr(result, index))} in all"
     title = title if risk.any() else "Risk by month and hour"
     ax = style.open_axes(ax, "Hour of the day (h, standard time)", "Month", title, grid=False)
     mesh = ax.pcolormesh(cells, cmap=style.RISK_COLOURS, vmin=0, vmax=risk.max() or 1)

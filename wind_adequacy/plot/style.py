@@ -124,20 +124,17 @@ def _fonts_with(letters: frozenset[int]) -> list[str]:
 
 
 def legend(
-    ax: Axes,
-    entries: Entries,
-    title: str = "",
-    below: bool = False,
-    drop_inches: float = 0.45,
-    **options: Any,
+    ax: Axes, entries: Entries, title: str = "", *, below: bool = False, drop_inches: float = 0.45
 ) -> None:
-    """A legend of (artist, label). A long one goes under the axes, where it hides nothing."""
-
+    """Add a legend where it hides no data: under the axes, or in room made above the data."""
     longest = max(len(label) for _, label in entries)
-    if below or len(entries) > _MOST_ENTRIES_INSIDE:
+    options: dict[str, Any] = {"loc": "upper center", "ncols": max(1, 56 // (longest + 6))}
+    # Without a layout engine, a legend under the axes may fall off the figure.
+    has_layout = ax.figure.figure.get_layout_engine() is not None
+    below = below or has_layout or len(entries) > _MOST_ENTRIES_INSIDE
+    if below:
         under = ScaledTranslation(0, -drop_inches, ax.figure.dpi_scale_trans)
-        options |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
-        options |= {"bbox_transform": ax.transAxes + under, "ncols": max(1, 56 // (longest + 6))}
+        options |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + under}
     # The labels are set afterwards, because matplotlib drops any that starts with "_".
     box = ax.legend(
         [artist for artist, _ in entries],
@@ -145,10 +142,14 @@ def legend(
         title=title or None,
         fontsize="small",
         title_fontsize="small",
-        edgecolor="none",
+        frameon=False,
         **options,
     )
     as_text(box.get_title())
     for text, (_, label) in zip(box.get_texts(), entries, strict=True):
         text.set_text(label)
         as_text(text)
+    if not below:
+        free = max(0.3, (box.get_window_extent().y0 - ax.bbox.y0) / ax.bbox.height)
+        ax.get_ylim()  # settles the automatic limits, on which transData rests
+        ax.set_ylim(top=(ax.transAxes - ax.transData).transform((0, 1 / free))[1])

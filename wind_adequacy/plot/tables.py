@@ -12,6 +12,7 @@ from wind_adequacy.core.errors import check_type, counted
 from wind_adequacy.engines.analytic.capacity_table import CapacityTable
 from wind_adequacy.plot import style
 from wind_adequacy.results.indices import INDICES
+from wind_adequacy.results.labels import headline
 from wind_adequacy.studies.state_reduction import StateReduction
 
 _LEAST_PROBABILITY = 1e-6
@@ -57,7 +58,7 @@ def outage_table(table: CapacityTable, *, ax: Axes | None = None) -> Axes:
     least = min(np.min(line.get_ydata()) for line in ax.lines)
     ax.set_ylim(max(least, _LEAST_PROBABILITY) / 2, 1.5)
     style.plain_ticks(ax.xaxis, ax.yaxis)
-    style.legend(ax, list(zip(*ax.get_legend_handles_labels(), strict=True)), loc="lower left")
+    style.legend(ax, list(zip(*ax.get_legend_handles_labels(), strict=True)))
     return ax
 
 
@@ -89,7 +90,7 @@ def states(reduction: StateReduction, *, ax: Axes | None = None) -> Axes:
     check_type("reduction", reduction, StateReduction, "state_reduction")
     table, allowed = reduction.table, 100 * reduction.tolerance
     ylabel = f"Error of {INDICES[reduction.metric].label} (%)"
-    title = f"Against the full table's {reduction.full}"
+    title = f"Against the full table's\n{headline(reduction.full)}"
     ax = style.open_axes(ax, "Number of states in the wind table", ylabel, title)
     band = ax.axhspan(-allowed, allowed, facecolor=style.GREY, **style.BAND)
     (line,) = ax.plot(table["states"], 100 * table["error"], markersize=4, **style.line_style(0))

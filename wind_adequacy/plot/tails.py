@@ -88,7 +88,7 @@ def years(result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) ->
     if total >= 100 and (bad := np.quantile(values, 0.95, method="inverted_cdf")):
         line = ax.axvline(bad, color=style.INK, linestyle=":")
         entries.append((line, f"1 {per} in 20: {rounded(bad)} {unit}"))
-    style.legend(ax, entries, loc="upper right")
+    style.legend(ax, entries)
     return ax
 
 
@@ -145,7 +145,7 @@ def events(result: Result, *, by: str = "length_h", ax: Axes | None = None) -> A
     alike = count**2 / np.maximum(variance, count)
     factors = [gammaincinv(alike, 0.025) / alike, gammaincinv(alike + 1, 0.975) / alike]
     rates = count / total * np.array([np.ones(ends.size), *factors])
-    style.legend(ax, _draw(ax, falling[ends], rates, falling.mean(), unit), loc="upper right")
+    style.legend(ax, _draw(ax, falling[ends], rates, falling.mean(), unit))
     return ax
 
 

@@ -3,26 +3,53 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from wind_adequacy.core.errors import counted
-from wind_adequacy.core.notes import Note
+from wind_adequacy.core.notes import NOT_EXACT, Note, code_of
 from wind_adequacy.results.comparison import Comparison, holds_zero
 from wind_adequacy.results.credit import KINDS, Credit
-from wind_adequacy.results.estimate import Estimate, figure_text, times
-from wind_adequacy.results.labels import capitalised, in_a_sentence, joined, rounded, spelt_out
+from wind_adequacy.results.estimate import Estimate, times
+from wind_adequacy.results.labels import (
+    capitalised,
+    in_a_sentence,
+    joined,
+    quoted,
+    rounded,
+    spelt_out,
+    with_errors,
+)
 from wind_adequacy.results.result import Result
-from wind_adequacy.results.sweep_table import SweepTable
+from wind_adequacy.results.sweep_table import SweepTable, estimates_in
 from wind_adequacy.studies.state_reduction import StateReduction
+
+# What the page says at its top of a caution with each code. The cautions are among its notes.
+_CAUTIONS = {
+    "not_converged": "did not reach the precision asked for",
+    NOT_EXACT: "have an error beyond their ±",
+    "no_answer": "could not be found",
+}
+_LOAD_GROWTH = {
+    "flat": "The load grows by a flat block: the same MW in every hour.",
+    "scaled": "The load grows by scaling: every hour by the same factor.",
+}
+# The least share of the unserved energy for which the answer names a branch.
+_NOTABLE_SHARE = 0.1
 
 
 def _figure(estimate: Estimate) -> str:
-    """A figure for a sentence: four digits if it has no sampling error."""
-    exact = estimate.stderr == 0 and math.isfinite(estimate.value)
-    return rounded(estimate.value, 4) if exact else figure_text(estimate).replace(" ", "\u00a0")
+    """A figure for a sentence: four digits if it has no standard error."""
+    if estimate.stderr == 0 and not estimate.record_stderr and math.isfinite(estimate.value):
+        return rounded(estimate.value, 4)
+    return with_errors(estimate).replace("± ", "±\u00a0")
+
+
+def _about(found: Result | Credit) -> str:
+    return "about " if NOT_EXACT in map(code_of, found.notes) else ""
 
 
 def _amount(estimate: Estimate) -> str:
@@ -40,8 +67,8 @@ def _risk(result: Result) -> str:
     if result.exact and not hours.value:
         return "supply covers the load in every hour, whichever units fail."
     return (
-        f"supply is expected to fall short of the load for {_figure(hours)} hours a {result.per}, "
-        f"leaving {_figure(energy)}\u00a0MWh unserved."
+        f"supply is expected to fall short of the load for {_about(result)}{_figure(hours)} hours "
+        f"a {result.per}, leaving {_about(result)}{_figure(energy)}\u00a0MWh unserved."
     )
 
 
@@ -71,14 +98,37 @@ def _difference(comparison: Comparison) -> str:
             share = f" ({rounded(100 * abs(change.value) / before, 2)}%)" if before else ""
             parts.append(f"{name} {'falls' if change.value < 0 else 'rises'} by {size}{share}")
     added = comparison.added()
-    return f"{f'With {added}' if added else 'Against the baseline'}, {parts[0]}, and {parts[1]}."
+    against = f"With {added}" if added else "Against the baseline"
+    sentence = f"{against}, {parts[0]}, and {parts[1]}."
+    if all(run.lole_h.record_stderr for run in runs):
+        sentence += " These differences hold for the recorded years, and their ± is sampling alone."
+    return sentence
 
 
-def of_credit(credit: Credit) -> list[str]:
-    mw, share, size = _amount(credit), _amount(times(credit.share, 100, "%")), credit.nameplate_mw
-    names, rating = joined(credit.names), f"{size:,.6g}\u00a0MW"
-    is_marginal = "marginal_mw" in credit._options
-    names = f"{rating} more of {names}" if is_marginal else names
+def of_branches(result: Result) -> list[str]:
+    """Name the branch whose outages cost most, if they cause much of the unserved energy."""
+    branches = result.branches
+    if branches is None or "outage_eens_mwh" not in branches or branches.empty:
+        return []
+    worst = int(branches["outage_eens_mwh"].argmax())
+    energy = estimates_in(branches, "outage_eens_mwh", result.eens_mwh.unit)[worst]
+    if not energy.value > _NOTABLE_SHARE * result.eens_mwh.value:
+        return []
+    share = rounded(100 * energy.value / result.eens_mwh.value, 2)
+    return [
+        f"Outages of the branch {quoted([branches['name'].iloc[worst]])} account for "
+        f"{_amount(energy)}, or {share}% of the unserved energy."
+    ]
+
+
+def of_credit(credit: Credit, resources: Sequence[dict[str, Any]]) -> list[str]:
+    """`resources` are those of the system's description, if there is one."""
+    mw, share = _about(credit) + _amount(credit), _amount(times(credit.share, 100, "%"))
+    names, rating = quoted(credit.names), f"{rounded(credit.nameplate_mw, 6)}\u00a0MW"
+    if is_marginal := "marginal_mw" in credit._options:
+        present_mw = sum(each["mw"] for each in resources if each["name"] in credit.names)
+        present = f"the {rounded(present_mw, 6)}\u00a0MW" if present_mw else "what is"
+        names = f"{rating} more of {names}, on top of {present} installed"
     index = in_a_sentence(spelt_out(credit.metric))
     risk = f"{'an' if index[0] in 'aeiou' else 'a'} {index} of {_amount(credit.risk)}"
     meaning = (
@@ -100,43 +150,56 @@ def of_credit(credit: Credit) -> list[str]:
         "replacement": f"That risk is {risk}, {before}.",
         "peak_load": f"That is {share} of its present peak of {rating}.",
     }.get(credit.kind, meaning)
+    # The other kinds move the load only to reach a target.
+    if credit.kind in ("elcc", "peak_load") or "target" in credit._options:
+        rest = f"{rest} {_LOAD_GROWTH.get(credit._options.get('load_growth', ''), '')}".rstrip()
     if credit.stderr and holds_zero(credit):
         lead += " That cannot be told from zero, given the sampling error."
     return [lead, rest]
 
 
 def of_sweep(table: SweepTable) -> list[str]:
-    farms = table.options.get("farms")
-    return [_extremes(table), *([f"The sweep is of {joined(farms)}."] if farms else [])]
+    how = []
+    if farms := table.options.get("farms"):
+        how.append(f"The sweep studies the resource{'s' * (len(farms) > 1)} named {quoted(farms)}.")
+    if table.options.get("kind") == "elcc" and "load_growth" in table.options:
+        how.append(f"For the ELCC, {in_a_sentence(_LOAD_GROWTH[table.options['load_growth']])}")
+    if "peak_mw" in table.axes:
+        how.append("The load is scaled to each peak, and keeps its shape.")
+    return [_extremes(table), *([" ".join(how)] if how else [])]
 
 
 def _extremes(table: SweepTable) -> str:
     figure = table.figures[0]
-    name, estimates = in_a_sentence(table.name(figure)), table.estimates(figure)
+    name, estimates = f"the {in_a_sentence(table.title(figure))}", table.estimates(figure)
     values, axes = np.array([each.value for each in estimates]), table.varying() or table.axes
+    texts = {in_a_sentence(table.name(axis)): table.texts(axis) for axis in axes}
 
-    def at(row: int) -> str:
-        where = (f"{in_a_sentence(table.name(axis))} {table.texts(axis)[row]}" for axis in axes)
-        return f"{_amount(estimates[row])} ({', '.join(where)})"
+    def at(row: int, ties: Sequence[int]) -> str:
+        where = [" with ".join(f"{k} {cells[i]}" for k, cells in texts.items()) for i in ties]
+        return f"{_amount(estimates[row])} ({'a tie of ' if len(ties) > 1 else ''}{joined(where)})"
 
     if np.isnan(values).all():
         return f"No point of the sweep has an answer for {name}. The notes say why."
     if all(each.upper_bound is not None for each in estimates):
         return "No point of the sweep saw a shortfall, so its figures are only upper bounds."
     least, most = int(np.nanargmin(values)), int(np.nanargmax(values))
-    points = f"Over the {counted(len(values), 'point')} of the sweep"
+    points = f"Over the {counted(len(values), 'point')} of the sweep, {name}"
+    low, high = table.ties(figure, least), table.ties(figure, most)
     if least == most:
         everywhere = len(values) > 1 and not np.isnan(values).any()
-        return f"{points}, {name} is {_amount(estimates[most]) if everywhere else at(most)}."
-    sentence = f"{points}, {name} runs from {at(least)} to {at(most)}."
-    if not estimates[least].interval()[1] < estimates[most].interval()[0]:
-        sentence += " Their 95% intervals overlap, so the difference may be sampling error."
-    return sentence
+        return f"{points} is {_amount(estimates[most]) if everywhere else at(most, high)}."
+    if len(low) == len(high) == np.count_nonzero(~np.isnan(values)):
+        return (
+            f"{points} runs from {_amount(estimates[least])} to {_amount(estimates[most])}. That "
+            "is a tie: the differences may be sampling error."
+        )
+    return f"{points} runs from {at(least, low)} to {at(most, high)}."
 
 
 def of_states(states: StateReduction) -> list[str]:
     index, allowed = in_a_sentence(spelt_out(states.metric)), f"{100 * states.tolerance:g}%"
-    wind = joined(states._options.get("farms", ["the wind"]))
+    wind = quoted(states._options.get("farms", [])) or "the wind"
     full = f"the {_amount(states.full)} that the full table gives"
     lead = f"No reduced table of {wind} keeps {index} within {allowed} of {full}."
     if states.fewest_states is not None:
@@ -152,7 +215,13 @@ def of_states(states: StateReduction) -> list[str]:
 
 
 def _unfinished(what: str) -> Note:
-    return Note(f"Unfinished: {what}", "unfinished")  # the page puts this code above the answer
+    return Note(f"Unfinished: {what}", "unfinished")
+
+
+def warning(notes: Sequence[str]) -> str:
+    """One sentence for all the cautions among the notes, or nothing."""
+    found = [what for code, what in _CAUTIONS.items() if code in map(code_of, notes)]
+    return f"Some figures {', and some '.join(found)}." if found else ""
 
 
 def cautions(name: str, found: Result | Credit) -> Iterator[str]:
@@ -171,16 +240,7 @@ def cautions(name: str, found: Result | Credit) -> Iterator[str]:
             if each.value and math.isfinite(each.stderr)
         ]
         reached = f"a standard error of {joined(errors)}" if errors else "its error unknown"
-        yield f"Not converged: {name} ended after {years}, with {reached}."
-
-
-def record_caution(name: str, estimate: Estimate) -> Iterator[str]:
-    if estimate.record_stderr:
-        yield (
-            f"The load, or wind that is replayed, covers few years. That adds an error of ±\u00a0"
-            f"{rounded(estimate.record_stderr, 2)}\u00a0{estimate.unit} to {name}, which is not in "
-            "the other ± here, and which a longer run does not lessen."
-        )
+        yield Note(f"Not converged: {name} ended after {years}, with {reached}.", "not_converged")
 
 
 def sweep_cautions(table: SweepTable) -> Iterator[str]:
@@ -189,11 +249,7 @@ def sweep_cautions(table: SweepTable) -> Iterator[str]:
     unanswered = table.frame[table.figures[0]].isna()
     of_all = f"of the sweep's {counted(len(table.frame), 'point')}"
     if unanswered.any():
-        yield f"No answer: {unanswered.sum():,} {of_all}. The notes say why."
-    if table.record_errors(table.figures[0]) is not None:
-        yield (
-            "The load, or wind that is replayed, covers few years. The error from that is in "
-            "columns of its own, and not in the other ± or the plots."
-        )
+        yield Note(f"No answer: {unanswered.sum():,} {of_all}.", "no_answer")
     if rough := (~table.converged & ~unanswered).sum():
-        yield f"Not converged: {rough:,} {of_all} had too few years for the error asked for."
+        text = f"Not converged: {rough:,} {of_all} had too few years for the error asked for."
+        yield Note(text, "not_converged")

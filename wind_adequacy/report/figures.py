@@ -59,7 +59,7 @@ def _picture(
 def _crowding_inches(ax: Any) -> float:
     """The height by which a long legend or slanted names would squeeze the axes."""
     total = 0.0
-    for artists, usual_inches in (([ax.get_legend()], 0.7), (ax.get_xticklabels(), 0.2)):
+    for artists, usual_inches in (([ax.get_legend()], 0.3), (ax.get_xticklabels(), 0.2)):
         heights = [each.get_window_extent().height / ax.figure.dpi for each in artists if each]
         total += max(0, max(heights, default=0) - usual_inches)
     return total
@@ -80,7 +80,7 @@ def of_result(result: Result, net: Any) -> Iterator[Picture]:
                 caption += " The grid can keep available supply from the load."
             yield _picture(caption, shortfall.event, result)
     if net is not None and result.buses is not None:
-        caption = "Where load is lost, and the branches whose ratings cost load."
+        caption = "Where load is lost, and the branches whose outages or ratings cost load."
         yield _picture(caption, bus_risk, net, result, inches=_MAP_INCHES)
     if net is not None:
         caption = "How much conventional capacity may be out at once, maintenance aside."
@@ -90,6 +90,8 @@ def of_result(result: Result, net: Any) -> Iterator[Picture]:
 def of_sweep(table: SweepTable) -> Iterator[Picture]:
     for figure in table.figures:
         caption = f"{table.label(figure)} over the sweep, with the 95% intervals of any sampling."
+        if any(each.record_stderr for each in table.estimates(figure)):
+            caption += " The record's error is in the table only."
         yield _picture(caption, functools.partial(sweeps.sweep, y=figure), table.frame)
 
 

@@ -6,18 +6,19 @@ import importlib.resources
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, check_type, listing
-from wind_adequacy.core.files import PathLike, write_whole
+from wind_adequacy.core.files import PathLike, same_file, write_whole
+from wind_adequacy.core.notes import LEFT_OUT, Note, code_of
 from wind_adequacy.net.schema import check_net
 from wind_adequacy.report import answer, figures, provenance, tables
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import Credit
-from wind_adequacy.results.labels import printable
+from wind_adequacy.results.fleet import fleet_summary
+from wind_adequacy.results.labels import in_a_sentence, joined, printable
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
@@ -87,39 +88,49 @@ def write_report(
     True
     """
     parts = {"result": result, "baseline": baseline, "credit": credit, "sweep": sweep}
-    write_page(path, net, title, inputs, None, states=states, **parts)
+    write_page(path, net, title, inputs, None, (), None, states=states, **parts)
 
 
 def write_page(
-    path: PathLike, net: Any, title: str | None, inputs: Any, command: str | None, **studies: Any
+    path: PathLike,
+    net: Any,
+    title: str | None,
+    inputs: Any,
+    command: str | None,
+    notes: Sequence[str],
+    setup: dict[str, Any] | None,
+    **studies: Any,
 ) -> None:
-    """`write_report`, with the command line that made the study. `studies` are its keywords."""
+    """`write_report`, with a study's command, notes and system. `studies` are its keywords."""
     _check(net, {name: value for name, value in studies.items() if value is not None})
     result, baseline, credit, sweep, states = map(studies.get, _STUDIES)
     paths = provenance.input_paths(inputs)
-    if Path(path).resolve() in [each.resolve() for each in paths]:
+    if any(same_file(path, each) for each in paths):
         raise InputError(f"Cannot write {path}: it is one of the inputs. Choose another file.")
     files = provenance.input_files(paths)
-    page = _Page()
+    table = None if sweep is None else SweepTable(sweep)
+    if result is None and table is not None and "system" in table.axes:
+        net = None  # every row has a system of its own, and none is this net
+    setup = setup or (None if result is None else result._setup)
+    setup = setup or (None if net is None else provenance.describe_net(net))
+    page = _Page(notes=[*notes])
     if credit is not None:
-        page.add_credit(credit)
+        page.add_credit(credit, setup["resources"] if setup else [])
     if result is not None:
-        # Beside the peak that could be carried, the indices might be taken for that peak's.
-        is_peak = credit is not None and credit.kind == "peak_load"
-        page.add_result(result, baseline, net, "at its present load, " if is_peak else "")
-    if sweep is not None:
-        page.add_sweep(SweepTable(sweep))
+        page.add_result(result, baseline, net, credit)
+    if table is not None:
+        page.add_sweep(table)
     if states is not None:
         page.add_states(states)
-    setup = None if result is None else result._setup
-    setup = setup or (None if net is None else provenance.describe_net(net))
+    if setup:
+        page.add_system(setup, table if result is None else None)
     text = _render(
         provenance.folder_pattern(paths),
         page=page,
         title=title or (net is not None and net.get("name")) or "Adequacy study",
         command=command,
         files=files,
-        system=list(provenance.system(setup)) if setup else [],
+        warning=answer.warning(page.notes),
         models=[] if net is None else provenance.wind_models(net),
         options=provenance.options(page.options),
         assumptions=provenance.assumptions(filter(None, page.options.values()), setup),
@@ -149,6 +160,7 @@ class _Section:
     heading: str
     tables: Sequence[tables.Table] = ()
     pictures: Sequence[figures.Picture] = ()
+    left_out: Sequence[str] = ()
 
 
 @dataclass
@@ -156,24 +168,32 @@ class _Page:
     """What the studies add to the page, in the order of reading."""
 
     answers: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    what_was_read: str = ""
     sections: list[_Section] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     options: dict[str, dict[str, Any]] = field(default_factory=dict)
 
-    def add_credit(self, credit: Credit) -> None:
-        self.answers += answer.of_credit(credit)
-        self.cautions += answer.cautions("the search", credit)
-        self.cautions += answer.record_caution("the answer in MW", credit)
+    def add_credit(self, credit: Credit, resources: list[dict[str, Any]]) -> None:
+        self.answers += answer.of_credit(credit, resources)
+        self.notes += answer.cautions("the search", credit)
         heading = "Peak load" if credit.kind == "peak_load" else "Capacity credit"
         self.sections.append(_Section(heading, [tables.credit(credit)]))
         self.notes += credit.notes
         self.options[heading] = credit._options
 
-    def add_result(self, result: Result, baseline: Result | None, net: Any, opening: str) -> None:
-        self.answers += answer.of_result(result, baseline, opening)
-        self.cautions += answer.cautions("the run", result)
-        self.cautions += answer.record_caution("LOLE", result.lole_h)
+    def add_result(
+        self, result: Result, baseline: Result | None, net: Any, credit: Credit | None
+    ) -> None:
+        # Beside these two credits, the indices might be taken for those of the changed system.
+        opening = (
+            "at its present load, " if credit is not None and credit.kind == "peak_load" else ""
+        )
+        if credit is not None and "marginal_mw" in credit._options:
+            opening = "before that addition, "
+            if baseline and {*credit.names} & {*Comparison(result, baseline).extra_names()}:
+                baseline = None  # it lacks the whole resource, and not the addition
+        self.answers += [*answer.of_result(result, baseline, opening), *answer.of_branches(result)]
+        self.notes += answer.cautions("the run", result)
         self.notes += [*result.notes, *result._unavailable().values()]
         runs, which = {"Run": result}, ""
         if baseline is not None:
@@ -184,8 +204,9 @@ class _Page:
             if len(names := comparison.extra_names()) > 2:
                 self.answers.append(f"The runs differ by {listing(names)}.")
             name = f"the run without {added}" if added else "the baseline"
-            self.cautions += answer.cautions(name, baseline)
-            self.notes += [f"{before}: {note}" for note in baseline.notes if note not in self.notes]
+            self.notes += answer.cautions(name, baseline)
+            own = [note for note in baseline.notes if note not in self.notes]
+            self.notes += [Note(f"{before}: {note}", code_of(note)) for note in own]
         self.options |= {k: run._setup["options"] if run._setup else {} for k, run in runs.items()}
         self.sections.insert(0, _Section("Indices", [tables.indices(result, baseline)]))
         if on_grid := list(tables.grid(result)):
@@ -195,7 +216,7 @@ class _Page:
 
     def add_sweep(self, table: SweepTable) -> None:
         self.answers += answer.of_sweep(table)
-        self.cautions += answer.sweep_cautions(table)
+        self.notes += answer.sweep_cautions(table)
         self.sections.append(_Section("Sweep", [tables.sweep(table)], [*figures.of_sweep(table)]))
         self.notes += notes_once(table.frame.get("note", ()), "Sweep, row")
         self.options["Sweep"] = table.options
@@ -206,6 +227,20 @@ class _Page:
         self.sections.append(section)
         self.notes += states.notes
         self.options["State reduction"] = states._options
+
+    def add_system(self, setup: dict[str, Any], sweep: SweepTable | None) -> None:
+        """Show what was read, after the first table. Rows left out move here from the notes."""
+        fleet = fleet_summary(setup)
+        noted = [note for note in self.notes if code_of(note) == LEFT_OUT]
+        left_out = list(dict.fromkeys([*noted, *fleet.notes]))
+        self.notes = [note for note in self.notes if note not in left_out]
+        changed = [in_a_sentence(sweep.name(axis)) for axis in sweep.axes] if sweep else []
+        before = f", before the sweep sets the {joined(changed)}" if changed else ""
+        self.what_was_read = f"As read{before}: {in_a_sentence(fleet.title)}."
+        if left_out:
+            self.what_was_read += " Some rows were left out, and are named below."
+        found = [*provenance.system(setup, fleet)]
+        self.sections.insert(1, _Section(f"The system as read{before}", found, left_out=left_out))
 
 
 def _render(folders: re.Pattern[str], **content: Any) -> str:
@@ -218,6 +253,7 @@ def _render(folders: re.Pattern[str], **content: Any) -> str:
         lstrip_blocks=True,
         finalize=lambda value: value if hasattr(value, "__html__") else _shown(value, folders),
     )
+    environment.tests["unfinished"] = lambda note: code_of(note) == "unfinished"
     environment.tests["long"] = lambda text: tables.longest_word(text) > tables.LONG_WORD
     source = importlib.resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
     return environment.from_string(source).render(content)

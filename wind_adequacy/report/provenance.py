@@ -16,21 +16,17 @@ from typing import Any
 
 from wind_adequacy import __version__
 from wind_adequacy.core.errors import InputError, counted, listing
-from wind_adequacy.core.files import PathLike
+from wind_adequacy.core.files import PathLike, short_names
 from wind_adequacy.net.read import read_net
 from wind_adequacy.net.schema import Rows
 from wind_adequacy.net.wind_models import stored_models
 from wind_adequacy.options import Options
 from wind_adequacy.report.tables import MOST_ROWS, Table
+from wind_adequacy.results.labels import rounded
+from wind_adequacy.results.summary import Summary
 from wind_adequacy.system.describe import describe
 
 _LIBRARIES = ("pandapower", "numpy", "scipy", "pandas", "numba", "highspy")
-_KINDS = {
-    "unit": "Conventional units",
-    "profile": "Units with a profile",
-    "farm": "Wind farms",
-    "store": "Stores",
-}
 _NETWORKS: dict[Any, str] = {
     "copper_plate": "The grid sets no limits: any unit can serve any load.",
     "areas": "Transfers between areas are limited. Within an area, the grid sets no limits.",
@@ -47,19 +43,17 @@ def input_paths(inputs: PathLike | Iterable[PathLike]) -> list[Path]:
 
 
 def input_files(paths: list[Path]) -> list[tuple[str, str]]:
-    """Each file's name, with only as many folders as tell it from the others, and its SHA-256."""
-    parts = [path.absolute().parts[1:] for path in paths]
+    """Each file's name and its SHA-256."""
     found = []
-    for path, own in zip(paths, parts, strict=True):
-        depths = (k for k in range(1, len(own)) if sum(p[-k:] == own[-k:] for p in parts) == 1)
-        if not path.is_file():
+    for path, name in zip(paths, short_names(paths), strict=True):
+        if not os.path.isfile(path):
             raise InputError(f"The input {path} is not a file. Name each file that was read.")
         try:
             with open(path, "rb") as file:
                 digest = hashlib.file_digest(file, "sha256").hexdigest()
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-        found.append(("/".join(own[-next(depths, 1) :]), digest))
+        found.append((name, digest))
     return found
 
 
@@ -81,34 +75,25 @@ def describe_net(net: Any) -> dict[str, Any]:
     return describe(read_net(net, Options(models=models)).system)
 
 
-def system(setup: dict[str, Any]) -> Iterator[Table]:
+def system(setup: dict[str, Any], fleet: Summary) -> Iterator[Table]:
     per, resources = setup["per"], setup["resources"]
     since = f"from {setup['start']}" if setup["start"] else "without dates"
     profile = f"{counted(setup['load_years'], per)} of {setup['hours']:,.0f} h"
     rows = [
-        ["Peak load", f"{setup['peak_mw']:,.6g} MW"],
-        ["Energy demanded", f"{setup['energy_mwh'] / 1000:,.6g} GWh a {per}"],
+        ["Peak load", f"{rounded(setup['peak_mw'], 6)} MW"],
+        ["Energy demanded", f"{rounded(setup['energy_mwh'] / 1000, 6)} GWh a {per}"],
         ["Load profile", f"{profile}, {since}"],
     ]
-    for kind, name in _KINDS.items():
-        if some := [each for each in resources if each["kind"] == kind]:
-            size = f"{sum(each['mw'] for each in some):,.7g} MW"
-            if kind == "unit":
-                lost_mw = sum(each["mw"] * each["outage_rate"] for each in some)
-                size += f", of which {lost_mw:,.4g} MW are on outage on average"
-            if kind == "store":
-                size += f" and {sum(each['mwh'] for each in some):,.7g} MWh"
-            rows.append([name, f"{len(some):,}, with {size}"])
-    planned = sum(each.get("maintenance", False) for each in resources)
-    rows.append(["Planned maintenance", counted(planned, "unit") if planned else "none"])
-    yield Table("The system", [], rows, labels=2)
+    cells, remark = fleet.table.to_numpy().tolist(), " ".join(fleet.remarks)
+    yield Table("The fleet by type", list(fleet.table), cells, 2, remark)
+    yield Table("The load", [], rows, labels=2)
     farms = [
         [
             f"{farm['name']}, at bus {farm['bus']}",
             farm["model"],
-            f"{farm['mw']:,.6g}",
+            rounded(farm["mw"], 6),
             f"{100 * farm['capacity_factor']:.0f}" if "capacity_factor" in farm else "–",
-            f"{100 * farm['outage_rate']:.3g}",
+            rounded(100 * farm["outage_rate"]),
         ]
         for farm in resources
         if farm["kind"] == "farm"
@@ -144,15 +129,16 @@ def options(by_study: dict[str, dict[str, Any]]) -> Table:
 
 def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
     used = list(all_options)
-    kinds = {each["kind"] for each in setup["resources"]} if setup else _KINDS
+    kinds = {each["kind"] for each in setup["resources"]} if setup else {"farm", "store"}
     found = [
         "Time runs in whole hours. An hour is short when the load exceeds the supply available.",
         "Units fail independently of each other, of the load and of the wind.",
-        "An available unit gives its full capacity at once: there are no ramps or reserves.",
+        "An available unit gives its full capacity at once: there are no ramps.",
     ]
     for option, default, sentence in (
         ("network", "copper_plate", _NETWORKS.__getitem__),
         ("load_uncertainty", 0.0, _of_load_uncertainty),
+        ("reserve_mw", 0.0, _of_reserve),
     ):
         values = dict.fromkeys(each.get(option, default) for each in used)
         found += [
@@ -171,7 +157,15 @@ def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
             "Stores have no foresight. They discharge only to meet a shortfall, and charge from "
             "spare supply."
         )
+    if "demand_response" in kinds:
+        found.append("Demand response is called after the stores, and only against a shortfall.")
     return found
+
+
+def _of_reserve(reserve_mw: Any) -> str:
+    if not reserve_mw:
+        return "No operating reserve is held."
+    return f"A reserve of {rounded(reserve_mw, 6)} MW is held back before load is served."
 
 
 def _of_load_uncertainty(spread: Any) -> str:

@@ -7,14 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from wind_adequacy.core.errors import listing
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import KINDS, Credit
-from wind_adequacy.results.estimate import Estimate, figure_text, times
+from wind_adequacy.results.estimate import Estimate, times
 from wind_adequacy.results.indices import INDICES, unit_of
-from wind_adequacy.results.labels import index_label, indices_in, spelt_out
+from wind_adequacy.results.labels import index_label, indices_in, rounded, spelt_out, with_errors
 from wind_adequacy.results.result import Result
-from wind_adequacy.results.sweep_table import SweepTable
+from wind_adequacy.results.sweep_table import SweepTable, estimates_in
 from wind_adequacy.studies.state_reduction import StateReduction
 
 MOST_ROWS = 200
@@ -27,7 +29,16 @@ _SHARING = {
     "areas": "An area serves its own load first, and never loses load in order to export.",
     "dc": "Where the grid allows, a shortfall is shared in proportion to load.",
 }
-_BINDING = "A branch is binding in a short hour if its rating costs load."
+# Each column's heading, the index whose unit it has, and its meaning.
+_OF_BRANCHES = {
+    "outage_eens_mwh": (
+        "EENS while it is out",
+        "eens_mwh",
+        "The energy not served while a branch is out is what the grid adds to any shortfall of "
+        "supply. It counts for each branch that is out at the time.",
+    ),
+    "binding_h": ("Binding", "lole_h", "A branch is binding in an hour if its rating costs load."),
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +64,7 @@ def longest_word(text: str) -> int:
 
 
 def _cell(estimate: Estimate | None) -> str:
-    return _NONE if estimate is None or math.isnan(estimate.value) else figure_text(estimate)
+    return _NONE if estimate is None or math.isnan(estimate.value) else with_errors(estimate)
 
 
 def _in_unit(index: str, per: str) -> str:
@@ -87,7 +98,10 @@ def credit(found: Credit) -> Table:
         ends = f"{low:,.{decimals}f} to {high:,.{decimals}f}"
         rows.append(["Its 95% interval, from the sampling alone (MW)", ends])
     rows += [
-        [f"As a share of {found.nameplate_mw:,.6g} MW (%)", _cell(times(found.share, 100, "%"))],
+        [
+            f"As a share of {rounded(found.nameplate_mw, 6)} MW (%)",
+            _cell(times(found.share, 100, "%")),
+        ],
         [f"Risk held: {INDICES[found.metric].label} ({found.risk.unit})", _cell(found.risk)],
     ]
     subject = f"Of {listing(found.names, MOST_ROWS)}. " if found.names else ""
@@ -99,16 +113,12 @@ def sweep(table: SweepTable) -> Table:
     columns = [list(table.texts(axis, with_unit=False)[:MOST_ROWS]) for axis in table.axes]
     columns += [list(map(_cell, table.estimates(name)[:MOST_ROWS])) for name in table.figures]
     head = [table.label(name) for name in (*table.axes, *table.figures)]
-    for name in table.figures:
-        if (errors := table.record_errors(name)) is not None:
-            head.append(f"{table.label(name)}: error of the records")
-            columns.append([f"± {e:,.3g}" if e >= 0 else _NONE for e in errors[:MOST_ROWS]])
     if not table.converged.all():
         head.append("Converged")
         columns.append(["yes" if done else "no" for done in table.converged[:MOST_ROWS]])
     total = len(table.frame)
     remark = f"The first {MOST_ROWS} of {total:,} points." if total > MOST_ROWS else ""
-    remark += "".join(f" {spelt_out(name)}." for name in indices_in(table.frame))
+    remark += "".join(f" {title}." for title in dict.fromkeys(map(table.title, table.figures)))
     return Table("", head, list(zip(*columns, strict=True)), len(table.axes), remark)
 
 
@@ -128,24 +138,32 @@ def _place(row: Any) -> str:
 
 def grid(result: Result) -> Iterator[Table]:
     """The areas, buses and branches with most risk."""
-    of_places = {name: index_label(name, result.per) for name in ("eens_mwh", "lole_h", "lolf")}
-    of_branches = {"binding_h": f"Binding ({unit_of('lole_h', result.per)})"}
-    for frame, noun, plural, figures in (
-        (result.areas, "Area", "areas", of_places),
-        (result.buses, "Bus", "buses", of_places),
-        (result.branches, "Branch", "branches", of_branches),
-    ):
-        first = next(iter(figures))
-        if frame is None or len(frame) < (1 if noun == "Branch" else 2):
-            continue
-        worst = frame[frame[first] > 0].nlargest(_MOST_GRID_ROWS, first)
-        rows = [
-            [_place(row), *(_cell(Estimate(row[k], row[f"{k}_stderr"])) for k in figures)]
-            for _, row in worst.iterrows()
-        ]
-        remark = _BINDING if noun == "Branch" else _SHARING[result.network]
-        if len(rows) < len(frame):
-            rest = "rank lower" if (frame[first] > 0).sum() > len(rows) else "had none"
-            remark += f" Shown: {len(rows)} of {len(frame):,} {plural}. The rest {rest}."
-        if rows:
-            yield Table(plural.capitalize(), [noun, *figures.values()], rows, remark=remark)
+    for frame, nouns in ((result.areas, ("Area", "areas")), (result.buses, ("Bus", "buses"))):
+        if frame is not None and len(frame) > 1:
+            names = sorted(indices_in(frame), key=lambda name: name != "eens_mwh")
+            heads = {name: index_label(name, result.per) for name in names}
+            ranks = [*names[:1], *frame.filter(["eens_mwh_upper_bound"])]
+            yield from _worst(frame, nouns, heads, ranks, _SHARING[result.network])
+    if (frame := result.branches) is not None:
+        known = {name: about for name, about in _OF_BRANCHES.items() if name in frame}
+        heads = {k: head + _in_unit(index, result.per) for k, (head, index, _) in known.items()}
+        remark = " ".join(meaning for *_, meaning in known.values())
+        yield from _worst(frame, ("Branch", "branches"), heads, list(known), remark)
+
+
+def _worst(
+    frame: Any, nouns: tuple[str, str], heads: dict[str, str], ranks: list[str], remark: str
+) -> Iterator[Table]:
+    """The first rows by the columns `ranks`, and the leader of the last. Rows of 0 are hidden."""
+    at_risk = frame[(frame[ranks] > 0).any(axis=1)]
+    ranked = at_risk.sort_values(ranks, ascending=False)
+    leads_last = ranked[ranks[-1]].rank(ascending=False, method="first") == 1
+    worst = ranked[leads_last | (np.arange(len(ranked)) < _MOST_GRID_ROWS)]
+    columns = [[_place(row) for _, row in worst.iterrows()]]
+    columns += [list(map(_cell, estimates_in(worst, name))) for name in heads]
+    if len(worst) < len(frame):
+        rest = "rank lower" if len(at_risk) > len(worst) else "had none in this run"
+        remark += f" Shown: {len(worst)} of {len(frame):,} {nouns[1]}. The rest {rest}."
+    if len(worst):
+        rows = list(zip(*columns, strict=True))
+        yield Table(nouns[1].capitalize(), [nouns[0], *heads.values()], rows, remark=remark)

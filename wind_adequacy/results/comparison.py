@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from wind_adequacy.results.estimate import Estimate
-from wind_adequacy.results.labels import joined
+from wind_adequacy.results.labels import quoted
 from wind_adequacy.results.result import Result
 
 # These options say how a system is evaluated. Any other changes the system itself.
@@ -44,7 +44,7 @@ class Comparison:
         resources = self.result._setup["resources"]
         if names == [each["name"] for each in resources if each["kind"] == "farm"]:
             return "the wind"
-        return joined(names) if len(names) <= 2 else f"the {len(names):,} resources"
+        return quoted(names) if len(names) <= 2 else f"the {len(names):,} resources"
 
     def labels(self) -> tuple[str, str]:
         """The headings of the baseline and of the result."""
@@ -61,7 +61,11 @@ class Comparison:
             # between recorded years, which is no sampling error, so it can be the larger.
             stderr = min(stderr, float((result.yearly[index] - baseline.yearly[index]).sem()))
         years = min((each._years or 1 for each in (ours, theirs) if each.stderr), default=None)
-        return Estimate(ours.value - theirs.value, stderr, ours.unit, _years=years, _signed=True)
+        # If both runs rest on records, those errors partly cancel, by a share that is not known.
+        records = [each.record_stderr for each in (ours, theirs) if each.record_stderr]
+        record = records[0] if len(records) == 1 else None
+        change = ours.value - theirs.value
+        return Estimate(change, stderr, ours.unit, record_stderr=record, _years=years, _signed=True)
 
 
 def holds_zero(estimate: Estimate) -> bool:

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, check_type
+from wind_adequacy.results.credit import KINDS
 from wind_adequacy.results.estimate import Estimate, times
 from wind_adequacy.results.indices import INDICES, unit_of
+from wind_adequacy.results.labels import spelt_out
 
 _CREDITS = {"credit_mw": "MW", "credit_share": "% of capacity"}
 _BOOKKEEPING = ("years", "credit_years", "converged", "note")
@@ -89,8 +93,27 @@ class SweepTable:
         """The name and unit of an axis or a figure."""
         return f"{self.name(column)} ({unit})" if (unit := self.unit(column)) else self.name(column)
 
-    def record_errors(self, figure: str) -> pd.Series | None:
-        return self.frame.get(f"{figure}_record_stderr")
+    def title(self, figure: str) -> str:
+        """A figure's name with its acronym spelt out."""
+        if figure in INDICES:
+            return spelt_out(figure)
+        kind = self.options.get("kind")
+        return f"{KINDS[kind]} ({kind.upper()})" if kind in KINDS else self.name(figure)
+
+    def ties(self, figure: str, row: int) -> list[int]:
+        """The rows whose figure cannot be told from this row's, this one included."""
+        estimates = self.estimates(figure)
+        values, errors = np.array([(each.value, each.stderr) for each in estimates]).T
+        gaps = np.hypot(errors, errors[row])
+        if (column := self.frame.get(f"{figure}_gap_stderr")) is not None:
+            # Each is the paired error against one reference row. Their sum bounds that of any pair.
+            paired = column.to_numpy(float) * (100 if figure == "credit_share" else 1)
+            gaps = np.fmin(gaps, paired + paired[row])
+        # Bonferroni's correction: the extreme of many equal points differs from some by chance.
+        pairs = max(1, math.comb(len(values), 2))
+        reach = Estimate(0.0, 1.0, _years=estimates[row]._years).interval(1 - 0.05 / pairs)[1]
+        allowed = reach * np.where(np.isnan(gaps), np.inf, gaps) + 1e-9 * abs(values[row])
+        return np.flatnonzero(abs(values - values[row]) <= allowed).tolist()
 
     def estimates(self, figure: str) -> list[Estimate]:
         is_credit = figure in _CREDITS

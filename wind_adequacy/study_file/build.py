@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import functools
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,15 +14,18 @@ from typing import Any
 import numpy as np
 
 import test_systems
-from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.core.errors import InputError, spelling, suggestion
+from wind_adequacy.core.files import short_names
 from wind_adequacy.io.systems.outage_table import apply_outage_table
 from wind_adequacy.io.systems.read import read_system
 from wind_adequacy.io.systems.system_load import set_system_load
 from wind_adequacy.io.systems.unit_table import read_unit_table
 from wind_adequacy.net.create import create_storage_unit, create_unit, create_wind_farm
 from wind_adequacy.net.schema import UNIT_TABLES, Rows, as_text
+from wind_adequacy.net.select import select
+from wind_adequacy.options import Options
 from wind_adequacy.study_file import schema
-from wind_adequacy.study_file.parse import checked, parse_toml
+from wind_adequacy.study_file.parse import read_study_file
 from wind_adequacy.study_file.wind import read_section, wind_model
 
 _RESOURCE_TABLES = (*UNIT_TABLES, "storage")
@@ -35,11 +39,21 @@ _BUILDERS: dict[str, Any] = {
 
 
 @contextlib.contextmanager
-def _within(section: str) -> Iterator[None]:
+def _within(label: str, section: str = "") -> Iterator[None]:
+    """Errors start with `label`, spell options as keys, and give their option as "section.key"."""
+    asked: dict[str, str] = {}
+
+    def as_key(name: str, value: Any) -> str:
+        toml = "" if value is ... else f" = {json.dumps(value, ensure_ascii=False, default=str)}"
+        return asked.setdefault(f"{name}{toml}", name) + toml
+
     try:
-        yield
+        with spelling(as_key):
+            yield
     except InputError as error:
-        raise InputError(f"{section}: {error}") from error
+        key = next((name for text, name in asked.items() if text in str(error)), error.option)
+        option = f"{section}.{key}" if section and key else None
+        raise InputError(f"{label}{label and ': '}{error}", option=option) from error
 
 
 @dataclass
@@ -57,7 +71,7 @@ class Study:
         file = self.file
         self._check_winds()
         net = _base_net(file.system)
-        with _within("[load]"):
+        with _within("[load]", "load"):
             load = read_section(file.load, "load") if file.load.file else None
         for number, unit in enumerate(file.unit, 1):
             with _within(f"[[unit]] number {number}"):
@@ -76,7 +90,7 @@ class Study:
             with _within(f"[[storage]] number {number}"):
                 arguments = self._arguments(net, store)
                 create_storage_unit(net, max_e_mwh=arguments.pop("energy_mwh"), **arguments)
-        with _within("[load]"):
+        with _within("[load]", "load"):
             fill_gaps = bool(file.load.fill_gaps)
             set_system_load(net, load, peak_mw=file.load.peak_mw, fill_gaps=fill_gaps)
         return net
@@ -85,15 +99,19 @@ class Study:
         """The wind model of a [wind.NAME] section, or the ready-made one."""
         if name not in self._models:
             section = self._wind_section(name)
-            with _within(f"[wind.{name}]"):
+            with _within(f"[wind.{name}]", f"wind.{name}"):
                 self._models[name] = wind_model(section)
         return self._models[name]
+
+    def options(self) -> dict[str, Any]:
+        """The options of [run] that the file sets."""
+        return dict(self.file.run.given(*Options.rules()))
 
     def names(self, wanted: Sequence[str] | None) -> list[str]:
         """Units by name or type. By default the study's own farms, or else the system's wind."""
         net = self.net
         if wanted is not None:
-            found = _select(net, wanted, _RESOURCE_TABLES)
+            found = select(net, wanted, _RESOURCE_TABLES)
             return [as_text(net[t].at[index, "name"]) or f"{t} {index}" for t, index in found]
         if self._own_farms:
             return self._own_farms
@@ -107,7 +125,7 @@ class Study:
 
     def net_without(self, names: Sequence[str]) -> Any:
         net = copy.deepcopy(self.net)
-        for table, index in _select(net, names, _RESOURCE_TABLES):
+        for table, index in select(net, names, _RESOURCE_TABLES):
             net[table].at[index, "in_service"] = False
         return net
 
@@ -118,9 +136,9 @@ class Study:
         if sweep.model:
             axes["model"] = {name: self.model(name) for name in sweep.model}
         if sweep.system:
-            axes["system"] = {
-                getattr(system, "name", system): self._other(system).net for system in sweep.system
-            }
+            systems = list(dict.fromkeys(sweep.system))
+            labels = short_names([Path(system) for system in systems])
+            axes["system"] = {k: self._other(v).net for k, v in zip(labels, systems, strict=True)}
         return axes
 
     def _other(self, system: str | Path) -> Study:
@@ -172,14 +190,15 @@ class Study:
 
 
 def read_study(path: Path) -> Study:
-    return Study(checked(schema.StudyFile, parse_toml(path), path, path.parent))
+    return Study(read_study_file(path))
 
 
 def _base_net(system: schema.SystemSection) -> Any:
     if system.name is None:
         assert system.file is not None
         options = system.given("outages", "sheet", "outages_sheet", "decimal", "encoding")
-        net = read_system(system.file, **options)
+        with _within("", "system"):
+            net = read_system(system.file, **options)
     else:
         folder = [system.file] if system.file else []
         try:
@@ -197,7 +216,7 @@ def _base_net(system: schema.SystemSection) -> Any:
             )
             apply_outage_table(net, table, system.outages)
     with _within("out_of_service in [system]"):
-        for name, index in _select(net, system.out_of_service, _RESOURCE_TABLES + _BRANCH_TABLES):
+        for name, index in select(net, system.out_of_service, _RESOURCE_TABLES + _BRANCH_TABLES):
             net[name].at[index, "in_service"] = False
     for word, capacity_mw in system.resize_mw.items():
         with _within("resize_mw in [system]"):
@@ -206,29 +225,10 @@ def _base_net(system: schema.SystemSection) -> Any:
 
 
 def _resize(net: Any, word: str, capacity_mw: float) -> None:
-    rows = [(net[table], index) for table, index in _select(net, [word], UNIT_TABLES)]
+    rows = [(net[table], index) for table, index in select(net, [word], UNIT_TABLES)]
     rows = [(frame, index) for frame, index in rows if frame.at[index, "in_service"]]
     now_mw = sum(frame.loc[index].get("max_p_mw", np.nan) for frame, index in rows)
     if not now_mw > 0:
         raise InputError(f"{word!r} has no capacity (max_p_mw) in service to scale.")
     for frame, index in rows:
         frame.at[index, "max_p_mw"] *= capacity_mw / now_mw
-
-
-def _select(net: Any, words: Sequence[str], tables: Sequence[str]) -> list[tuple[str, int]]:
-    """The table and index of what each word names, or else of everything of that type."""
-    by_name: dict[str, list[tuple[str, int]]] = {}
-    by_type: dict[str, list[tuple[str, int]]] = {}
-    for table in tables if words else ():
-        for index, name, kind in net[table].reindex(columns=["name", "type"]).itertuples():
-            by_name.setdefault(as_text(name) or f"{table} {index}", []).append((table, index))
-            by_type.setdefault((as_text(kind) or "").casefold(), []).append((table, index))
-    by_type.pop("", None)
-    found = []
-    for word in words:
-        rows = by_name.get(word) or by_type.get(word.casefold())
-        if rows is None:
-            hint = suggestion(word, [*reversed(by_name), *by_type])  # what the study added is last
-            raise InputError(f"Nothing has the name or type {word!r}. {hint}")
-        found += rows
-    return list(dict.fromkeys(found))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import os
 import re
 import tomllib
 import typing
@@ -162,3 +163,22 @@ def _mend_of_key(key: str, section: type[Section]) -> str:
     if close := difflib.get_close_matches(word, known, n=1):
         return f"Did you mean {close[0]!r}?"
     return f"Choose from {listing(known, 30)}."
+
+
+def read_study_file(path: Path) -> StudyFile:
+    return checked(StudyFile, parse_toml(path), path, path.parent)
+
+
+def files_read(section: Any) -> list[Path]:
+    """Every file that a study reads, with those of the studies in its sweep and of its folders."""
+    if isinstance(section, Path):
+        return sorted(section.rglob("*.csv")) if os.path.isdir(section) else [section]
+    if isinstance(section, StudyFile):
+        others = [read_study_file(p) for p in section.sweep.system or () if isinstance(p, Path)]
+        # Only their nets are built, so their own sweeps read nothing.
+        section = [section.given(), *(other.given(but=("sweep",)) for other in others)]
+    elif isinstance(section, Section):
+        section = section.given(but=("checkpoint",))
+    parts = section.values() if isinstance(section, dict) else section
+    found = map(files_read, parts if isinstance(section, dict | list) else ())
+    return list(dict.fromkeys(path for paths in found for path in paths))

@@ -13,8 +13,11 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationInfo,
+    create_model,
     model_validator,
 )
+
+from wind_adequacy.options import CreditSpec, Declared, Options
 
 FORMAT_VERSION = 1
 READY_MADE = "swift_current"
@@ -55,8 +58,6 @@ Fraction = Annotated[float, Field(ge=0, le=1)]
 Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
 Values = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]
 Columns = str | int | list[str | int]
-Metric = Literal["lole_h", "lole_d", "lole_peak_d", "eens_mwh"]
-CreditKind = Literal["elcc", "efc", "ecc"]
 
 
 class Section(BaseModel):
@@ -241,32 +242,29 @@ class StorageSection(ResourceSection):
     soc_percent: Annotated[float, Field(ge=0, le=100)] | None = None
 
 
-class RunSection(Section):
-    method: Literal["auto", "analytic", "sequential"] | None = None
-    network: Literal["copper_plate", "areas", "dc"] | None = None
-    years: Count | None = None
-    rel_error: Positive | None = None
-    max_years: Count | None = None
-    seed: Whole | None = None
-    workers: Count | None = None
-    load_uncertainty: Fraction | None = None
+def _keys_of(options: type[Declared]) -> Any:
+    """A section with a key for each of the options. Their upper limits are checked on use."""
+    keys: dict[str, Any] = {}
+    for name, rule in options.rules().items():
+        low = Field(gt=rule.low) if rule.above else Field(ge=rule.low)
+        kind: Any = Annotated[rule.type, BeforeValidator(_whole), low]
+        kind = Literal[rule.choices] if rule.choices else bool if rule.type is bool else kind
+        keys[name] = kind | None, None
+    return create_model(options.__name__, __base__=Section, **keys)
+
+
+class RunSection(_keys_of(Options)):  # type: ignore[misc]
     without: Names | None = None
+    baseline: bool = True
 
 
-class CreditSection(Section):
+class CreditSection(_keys_of(CreditSpec)):  # type: ignore[misc]
     names: Names | None = None
-    kind: Literal[CreditKind, "replacement", "peak_load"] = "elcc"
-    metric: Metric | None = None
-    target: Positive | None = None
-    load_growth: Literal["flat", "scaled"] | None = None
-    outage_rate: Fraction | None = None
-    marginal_mw: Positive | None = None
-    tolerance_mw: Positive | None = None
     remove: Names | None = None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
-        with_kind = f'with kind = "{self.kind}"'
+        with_kind = f'with kind = "{self.kind or CreditSpec.kind}"'
         needed = {"replacement": "remove", "peak_load": "target"}.get(self.kind)
         if needed is None:
             self._refuse(self.given("remove"), with_kind)
@@ -293,14 +291,14 @@ class AxesSection(Section):
 class SweepSection(AxesSection):
     farms: Names | None = None
     indices: Names | None = None
-    credit: CreditKind | None = None
+    credit: str | None = None
     checkpoint: File | None = None
 
 
 class StatesSection(Section):
     farms: Names | None = None
     years: Count | None = None
-    metric: Metric | None = None
+    metric: str | None = None
     tolerance: Positive | None = None
     levels: Literal["mean", "midpoint"] | None = None
 
@@ -318,11 +316,3 @@ class StudyFile(Section):
     credit: CreditSection = Field(default_factory=CreditSection)
     sweep: SweepSection = Field(default_factory=SweepSection)
     states: StatesSection = Field(default_factory=StatesSection)
-
-    def files(self) -> list[Path]:
-        """The data files that it names."""
-        curves = [wind.curve for wind in self.wind.values() if wind.curve]
-        sections: list[Any] = [self.system, self.load, *self.wind.values(), *curves]
-        paths = [self.system.outages, *(section.file for section in sections)]
-        paths += self.sweep.system or []
-        return list(dict.fromkeys(path for path in paths if isinstance(path, Path)))

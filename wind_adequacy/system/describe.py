@@ -7,20 +7,35 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy import __version__
-from wind_adequacy.system.system import Paired, Sampled, System, Tabulated, Unit, Weather
+from wind_adequacy.core.notes import LEFT_OUT, code_of
+from wind_adequacy.system.system import (
+    DemandResponse,
+    Paired,
+    Sampled,
+    Storage,
+    System,
+    Tabulated,
+    Unit,
+    Weather,
+)
 from wind_adequacy.system.timeline import Timeline
 
 _SITE_YEARS = 50
 
 
 def describe(system: System) -> dict[str, Any]:
-    """The system in brief. `start` is None if the load has no dates."""
+    """The system in brief. `start` is None if the load has no dates.
+
+    Release 0.1.0 stored no `left_out`, and no `type` or `maintenance_weeks` of a resource.
+    """
     timeline = system.timeline
     factors = {name: _capacity_factors(wind, timeline) for name, wind in system.weather.items()}
-    resources = [_resource(unit, factors) for unit in system.units if unit.capacity_mw]
+    resources = [_unit(unit, system, factors) for unit in system.units if unit.capacity_mw]
     resources += [
-        {"kind": "store", "name": s.name, "mw": float(s.discharge_mw), "mwh": float(s.energy_mwh)}
-        for s in system.stores
+        _resource(store, "demand_response", store.size_mw)
+        if isinstance(store, DemandResponse)
+        else _resource(store, "store", store.size_mw) | {"mwh": float(store.energy_mwh)}
+        for store in system.stores
     ]
     return {
         "version": __version__,
@@ -31,6 +46,7 @@ def describe(system: System) -> dict[str, Any]:
         "load_years": timeline.shape[0],
         "start": f"{timeline.starts[0]:%Y-%m-%d}" if timeline.dated else None,
         "resources": resources,
+        "left_out": [str(note) for note in system.notes if code_of(note) == LEFT_OUT],
     }
 
 
@@ -45,19 +61,27 @@ def _capacity_factors(wind: Weather, timeline: Timeline) -> np.ndarray:
     return wind.power.mean(axis=(0, 1))
 
 
-def _resource(unit: Unit, factors: dict[str, np.ndarray]) -> dict[str, Any]:
+def _unit(unit: Unit, system: System, factors: dict[str, np.ndarray]) -> dict[str, Any]:
     kind = "farm" if unit.model is not None else "unit" if unit.profile is None else "profile"
-    of_farm: dict[str, Any] = {}
+    found = _resource(unit, kind, unit.capacity_mw)
     if unit.model is not None:
-        of_farm = {"model": unit.model, "turbines": unit.n_turbines}
+        found |= {"model": unit.model, "turbines": unit.n_turbines}
     if unit.model in factors:
         sites = factors[unit.model]
-        of_farm["capacity_factor"] = float(sites.mean() if unit.site is None else sites[unit.site])
+        found["capacity_factor"] = float(sites.mean() if unit.site is None else sites[unit.site])
+    elif unit.profile is not None:
+        found["capacity_factor"] = float(system.profiles[unit.profile][system.timeline.real].mean())
+    return found
+
+
+def _resource(part: Unit | Storage, kind: str, capacity_mw: float) -> dict[str, Any]:
     return {
         "kind": kind,
-        "name": unit.name,
-        "mw": float(unit.capacity_mw),
-        "bus": int(unit.bus),
-        "outage_rate": float(unit.outages.probability @ unit.outages.lost),
-        "maintenance": bool(unit.maintenance_weeks),
-    } | of_farm
+        "name": part.name,
+        "type": part.type,
+        "mw": float(capacity_mw),
+        "bus": int(part.bus),
+        "outage_rate": float(part.outages.probability @ part.outages.lost),
+        "maintenance": bool(part.maintenance_weeks),
+        "maintenance_weeks": int(part.maintenance_weeks).bit_count(),
+    }

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, suggestion
-from wind_adequacy.system.system import Storage, System, Unit
+from wind_adequacy.system.system import System
 
 Names = str | Iterable[str]
 
@@ -26,23 +27,25 @@ def named(system: System, names: Names | None, argument: str) -> frozenset[str]:
     if not wanted:
         raise InputError(f"{argument} is empty. Name a farm, a unit or a store.")
     known = [part.name for part in (*reversed(system.units), *system.stores)]
+    found: list[str] = []
     for name in wanted:
         if not isinstance(name, str):
             raise InputError(f"{argument} takes names, not {name!r}. See the column `name`.")
-        if name not in known:
+        if not (rows := [name] if name in known else numbered(name, known)):
             raise InputError(
                 f"No farm, unit or store in service is named {name!r}. {suggestion(name, known)}"
             )
-    return frozenset(wanted)
+        found += rows
+    return frozenset(found)
 
 
-def _size_mw(part: Unit | Storage) -> float:
-    return part.capacity_mw if isinstance(part, Unit) else part.discharge_mw
+def numbered(name: str, known: Iterable[str]) -> list[str]:
+    """The units that a unit list's row with a count became: "Gas 1" and "Gas 2" for "Gas"."""
+    return [each for each in known if re.fullmatch(rf"{re.escape(name)} \d+", each)]
 
 
 def nameplate_mw(system: System, names: frozenset[str]) -> float:
-    parts: list[Unit | Storage] = [*system.units, *system.stores]
-    return float(sum(_size_mw(part) for part in parts if part.name in names))
+    return float(sum(part.size_mw for part in system.resources if part.name in names))
 
 
 def is_firm(system: System, names: frozenset[str]) -> bool:
@@ -57,7 +60,7 @@ def is_firm(system: System, names: frozenset[str]) -> bool:
 
 
 def shared_name_notes(system: System, names: frozenset[str]) -> list[str]:
-    counts = Counter(part.name for part in (*system.units, *system.stores) if part.name in names)
+    counts = Counter(part.name for part in system.resources if part.name in names)
     return [
         f"{count} rows are named {name!r}, and all of them count."
         for name, count in counts.items()
@@ -75,21 +78,15 @@ def without(system: System, names: frozenset[str]) -> System:
 
 
 def resized(system: System, names: frozenset[str], total_mw: float) -> System:
-    """The named grow in proportion: a farm keeps its number of turbines, a store its hours."""
+    """Scale the named resources in proportion to `total_mw`. If all have 0 MW, they share alike."""
     now_mw = nameplate_mw(system, names)
-    if now_mw == 0 and any(store.name in names for store in system.stores):
-        raise InputError("A store of 0 MW cannot be resized. Give it a power and an energy.")
+    count = sum(part.name in names for part in system.resources)
 
-    def unit_at_size(unit: Unit) -> Unit:
-        share = unit.capacity_mw / now_mw if now_mw else 1 / len(names)
-        return replace(unit, capacity_mw=share * total_mw)
-
-    def store_at_size(store: Storage) -> Storage:
-        fields = ("charge_mw", "discharge_mw", "energy_mwh", "initial_mwh")
-        return replace(store, **{k: getattr(store, k) * total_mw / now_mw for k in fields})
+    def at_size(part: Any) -> Any:
+        if part.name not in names or (now_mw and not part.size_mw):
+            return part
+        return part.resized(total_mw * (part.size_mw / now_mw if now_mw else 1 / count))
 
     return replace(
-        system,
-        units=tuple(unit_at_size(unit) if unit.name in names else unit for unit in system.units),
-        stores=tuple(store_at_size(s) if s.name in names else s for s in system.stores),
+        system, units=tuple(map(at_size, system.units)), stores=tuple(map(at_size, system.stores))
     )

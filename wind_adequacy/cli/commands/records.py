@@ -7,10 +7,12 @@ from typer import Argument, Option
 
 import wind_adequacy as wa
 from wind_adequacy.cli import flags
-from wind_adequacy.cli.flags import ReadingFlags, SystemFlags, given
-from wind_adequacy.cli.output import check_outputs, emit, table_text
-from wind_adequacy.cli.session import collected_notes, open_study, split_setting, toml_value
+from wind_adequacy.cli.flags import OutputFlags, ReadingFlags, SystemFlags, given
+from wind_adequacy.cli.output import check_outputs, emit
+from wind_adequacy.cli.session import open_study, split_setting, toml_value
 from wind_adequacy.core.errors import InputError, one_of
+from wind_adequacy.core.notes import collected_notes
+from wind_adequacy.results.outcome import Outcome
 
 DataFile = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, text, gzip or xlsx.")]
 _KINDS = ("arma", "var", "markov", "ismc", "semi_markov", "measured")
@@ -24,27 +26,21 @@ def inspect(
         str | None, Option(help="speed, power or load. By default, whichever the file has.")
     ] = None,
     reading: ReadingFlags,
-    as_json: flags.Json = False,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the series as read.")] = None,
+    outputs: OutputFlags,
 ) -> None:
     """Say what is read from a series: unit, span, gaps and repairs."""
-    check_outputs([csv], [file])
+    check_outputs(outputs.paths(), [file], outputs.xlsx)
     from wind_adequacy.io.series.read import describe_reading
 
     with collected_notes() as notes:
         frames = _read_any(file, [quantity] if quantity else list(_QUANTITIES), reading.keys())
-    if csv and len(frames) > 1:
+    if any(outputs.paths()) and len(frames) > 1:
         raise InputError(f"{file} can be read as {' or '.join(frames)}. Choose with --quantity.")
     first = next(iter(frames.values()))
-    emit(
-        "inspect",
-        text="\n\n".join(describe_reading(frame) for frame in frames.values()),
-        content={"readings": [frame.attrs for frame in frames.values()]},
-        notes=notes,
-        as_json=as_json,
-        table=first.add_suffix(f" ({first.attrs['unit']})").rename_axis("time").reset_index(),
-        csv=csv,
-    )
+    table = first.add_suffix(f" ({first.attrs['unit']})").rename_axis("time").reset_index()
+    content = {"readings": [frame.attrs for frame in frames.values()]}
+    text = "\n\n".join(describe_reading(frame) for frame in frames.values())
+    emit(Outcome("inspect", {"Series": table}, content, notes), text, outputs, [file])
 
 
 def _read_any(file: Path, quantities: list[str], options: dict[str, Any]) -> dict[str, Any]:
@@ -96,11 +92,10 @@ def fit(
     wind_mw: Annotated[float | None, Option(help="The farm's capacity on that system.")] = None,
     seed: flags.Seed = None,
     reading: ReadingFlags,
-    as_json: flags.Json = False,
-    csv: flags.Csv = None,
+    outputs: OutputFlags,
 ) -> None:
     """Fit a wind model, save it, and compare it with its record."""
-    from wind_adequacy.study_file.parse import checked
+    from wind_adequacy.study_file.parse import checked, files_read
     from wind_adequacy.study_file.schema import WindSection
 
     if rated_power is not None and curve is None:
@@ -115,14 +110,17 @@ def fit(
     )
     wind = checked(WindSection, keys, "The flags", Path())
     output = output or Path(f"{file.name.partition('.')[0]}_{wind.kind}.json")
-    check_outputs([output, csv], [file, *([Path(curve)] if curve else [])])
+    study, inputs = open_study(system, SystemFlags()) if system else (None, [])
+    inputs += files_read(wind)
+    check_outputs([output, *outputs.paths()], inputs, outputs.xlsx)
     if (system is None) != (wind_mw is None):
         raise InputError("--system and --wind-mw go together: --system rts79 --wind-mw 170.")
 
+    from wind_adequacy.cli.text import table_text
     from wind_adequacy.study_file.wind import fitter, read_record
 
     with collected_notes() as notes:
-        net = open_study(system, SystemFlags(), [output, csv])[0].net if system else None
+        net = study.net if study else None
         make, (record, power_curve) = fitter(wind), read_record(wind)
         model = make(record, power_curve)
         model.save(output)
@@ -140,15 +138,9 @@ def fit(
             "The saved model is fitted on the whole record. The table compares the years held "
             "out with a second fit, made without them."
         )
-    emit(
-        "fit",
-        text=f"Saved {model!r} as {output}\n\n{table_text(table, 4)}",
-        content={"kind": wind.kind, "file": output, "sites": model.sites, "validation": table},
-        notes=notes,
-        as_json=as_json,
-        table=table,
-        csv=csv,
-    )
+    content = {"kind": wind.kind, "file": output, "sites": model.sites, "validation": table}
+    text = f"Saved {model!r} as {output}\n\n{table_text(table, 4)}"
+    emit(Outcome("fit", {"Validation": table}, content, notes), text, outputs, inputs)
 
 
 def _curve_keys(text: str) -> dict[str, Any]:

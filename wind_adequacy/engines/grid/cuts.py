@@ -47,6 +47,7 @@ def cut_variance(system: System) -> np.ndarray:
         spare_mw[parent] += spare_mw[child]
     for parent, child, _ in tree:
         spare_mw[child] = spare_mw[parent]  # that of its whole island
+    cuts: list[tuple[tuple[Branch, ...], float]]
     cuts = [((branch,), mw) for branch, mw in groups.pop(0, [])]
     for group in groups.values():
         pairs = itertools.combinations(group, 2)

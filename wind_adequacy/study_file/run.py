@@ -1,0 +1,175 @@
+"""Asking a study its questions. The command line and the browser page both come through here."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+import wind_adequacy as wa
+from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, listing
+from wind_adequacy.core.notes import collected_notes
+from wind_adequacy.net.read import read_net
+from wind_adequacy.options import CREDIT_KINDS, Options
+from wind_adequacy.results.outcome import Outcome
+from wind_adequacy.studies.sweep.api import BETWEEN_NOTES, notes_once
+from wind_adequacy.study_file.build import Study
+from wind_adequacy.study_file.schema import AxesSection
+from wind_adequacy.system.describe import describe
+
+
+def run_study(study: Study, question: str, *, for_report: bool = False, **options: Any) -> Outcome:
+    """Answer one of `QUESTIONS`. `options` go to every run, beside those of [run].
+
+    With `for_report` it adds what a reader of the report wants beside that answer. After Ctrl-C or
+    the loss of a worker the outcome holds what was done, unless that is nothing.
+    """
+    outcome = Outcome(question)
+    with collected_notes() as notes:
+        if not study.net.load["p_mw"].any():
+            raise InputError("The system has no load. Give its series with --load, or in [load].")
+        asking = _Asking(study, outcome, study.options() | options, for_report)
+        try:
+            QUESTIONS[question](asking)
+        except (KeyboardInterrupt, WorkerLost) as stop:
+            if not outcome.answers:
+                raise
+            outcome.stopped_by = stop
+        if outcome.finished and outcome.setup is None and not study.file.sweep.system:
+            outcome.setup = asking.setup()
+    outcome.data_notes = notes
+    return outcome
+
+
+@dataclass
+class _Asking:
+    study: Study
+    outcome: Outcome
+    options: dict[str, Any] = field(default_factory=dict)
+    for_report: bool = False
+
+    def answer(self, key: str, function: Callable[..., Any], *arguments: Any, **own: Any) -> Any:
+        """Call a study and keep its answer, or what it had when it was stopped."""
+        try:
+            found = function(*arguments, **self.options | own)
+        except (Interrupted, WorkerLost) as stop:
+            if stop.partial is None:
+                raise
+            found, self.outcome.stopped_by = stop.partial, stop
+        self.outcome.answers[key] = found
+        return found
+
+    def setup(self) -> dict[str, Any] | None:
+        try:
+            return describe(read_net(self.study.net, Options.of(self.options)).bind())
+        except InputError:  # a sweep may have replaced the very part that is at fault
+            return None
+
+    def needed_names(self, wanted: list[str] | None) -> list[str]:
+        if names := self.study.names(wanted):
+            return names
+        raise InputError(
+            "The system has no wind farm. Add a [[farm]] to the study file, or give --wind and "
+            "--wind-mw. For the credit of a unit or a store, give its --name."
+        )
+
+    def with_and_without(self, names: Sequence[str]) -> None:
+        result = self.answer("result", wa.run_adequacy, self.study.net)
+        self.outcome.setup = result._setup
+        if names and self.outcome.finished and self.study.file.run.baseline:
+            # The same years, so that the difference comes from the named resources alone.
+            years = {"years": result.years} if result.method == "sequential" else {}
+            net = self.study.net_without(names)
+            self.answer("baseline", wa.run_adequacy, net, method=result.method, **years)
+
+    def run(self) -> None:
+        outcome, without = self.outcome, self.study.names(self.study.file.run.without)
+        try:
+            self.with_and_without(without)
+        except (KeyboardInterrupt, WorkerLost) as stop:
+            if not outcome.answers:
+                raise
+            outcome.stopped_by = stop
+        runs = {key: outcome.answers.get(key) for key in ("result", "baseline")}
+        result, baseline = outcome.answers["result"], runs["baseline"]
+        frames = {k: run.to_frame().assign(finished=run.finished) for k, run in runs.items() if run}
+        outcome.tables["Indices"] = pd.concat(frames, names=["run"]).reset_index()
+        outcome.content |= {"without": without, **{k: r and r.to_dict() for k, r in runs.items()}}
+        for name in ("areas", "buses", "branches"):
+            outcome.content[name] = table = getattr(result, name)
+            outcome.tables |= {} if table is None else {name.capitalize(): table}
+        own = [note for note in baseline.notes if note not in result.notes] if baseline else []
+        outcome.notes += [*result.notes, *(f"Without {listing(without, 3)}: {n}" for n in own)]
+
+    def credit(self) -> None:
+        section, net = self.study.file.credit, self.study.net
+        keys = section.given(but=("names", "kind", "remove"))
+        names = [] if section.kind == "peak_load" else self.needed_names(section.names)
+        if section.kind == "peak_load":
+            found = self.answer("credit", wa.peak_load_capability, net, **keys)
+        elif section.kind == "replacement":
+            removed = self.study.names(section.remove)
+            found = self.answer("credit", wa.replacement_capacity, net, removed, names, **keys)
+        else:
+            keys |= section.given("kind")
+            found = self.answer("credit", wa.capacity_credit, net, names, **keys)
+        outcome = self.outcome
+        outcome.content |= {"names": names, "credit": found.to_dict()}
+        outcome.tables["Credit"] = found.to_frame().reset_index().assign(finished=found.finished)
+        outcome.notes += found.notes
+        if self.for_report and outcome.finished and outcome.question == "credit":
+            self.with_and_without([] if section.marginal_mw else names)
+
+    def sweep(self) -> None:
+        study, outcome = self.study, self.outcome
+        section, credit = study.file.sweep, study.file.credit
+        if not section.given(*AxesSection.model_fields):
+            raise InputError(
+                "A sweep needs an axis, such as --axis capacity_mw=0:800:100 or a key of [sweep]: "
+                f"{listing(AxesSection.model_fields, 20)}."
+            )
+        keys = section.given("indices", "checkpoint") | {
+            "farms": study.names(section.farms) or None
+        }
+        if section.credit:
+            shared = credit.given(but=("names",)) if credit.kind in (None, *CREDIT_KINDS) else {}
+            keys["credit"] = shared | {"kind": section.credit}
+        table = self.answer("sweep", wa.sweep, study.net, study.axes(), **keys)
+        outcome.content["table"] = table
+        outcome.notes += notes_once(table["note"], "In row")
+        outcome.tables["Sweep"] = table.assign(note=_without_repeats(table["note"]))
+        if not outcome.finished:
+            outcome.notes.append(
+                "Run the same command again to go on from these points."
+                if section.checkpoint
+                else "With --checkpoint FILE, a sweep can go on from its finished points."
+            )
+
+    def states(self) -> None:
+        section = self.study.file.states
+        names, keys = self.needed_names(section.farms), section.given(but=("farms",))
+        shared = ("seed", "load_uncertainty")
+        asking = dataclasses.replace(self, options=self.study.file.run.given(*shared))
+        found = asking.answer("states", wa.state_reduction, self.study.net, names, **keys)
+        self.outcome.content["states"] = found.to_dict()
+        self.outcome.tables["States"] = found.table
+        self.outcome.notes += found.notes
+
+
+def _without_repeats(cells: Sequence[str]) -> list[str]:
+    """A sweep's column of notes, with a note that every row has left in the first row only."""
+    rows = [cell.split(BETWEEN_NOTES) for cell in cells]
+    common = set(rows[0]).intersection(*rows)
+    kept = [rows[0], *([note for note in row if note not in common] for row in rows[1:])]
+    return list(map(BETWEEN_NOTES.join, kept))
+
+
+QUESTIONS: dict[str, Callable[[_Asking], None]] = {
+    "run": _Asking.run,
+    "credit": _Asking.credit,
+    "sweep": _Asking.sweep,
+    "states": _Asking.states,
+}
