@@ -6,6 +6,7 @@ from .core.errors import Interrupted as Interrupted
 from .engines.analytic.capacity_table import CapacityTable as CapacityTable
 from .io.series.read import read_series as read_series
 from .io.systems.read import read_system as read_system
+from .net.create import create_demand_response as create_demand_response
 from .net.create import create_storage_unit as create_storage_unit
 from .net.create import create_unit as create_unit
 from .net.create import create_wind_farm as create_wind_farm
@@ -17,6 +18,7 @@ from .results.result import Result as Result
 from .results.result import load_result as load_result
 from .run import copt as copt
 from .run import run_adequacy as run_adequacy
+from .run import schedule_maintenance as schedule_maintenance
 from .studies.credit.api import capacity_credit as capacity_credit
 from .studies.credit.api import peak_load_capability as peak_load_capability
 from .studies.credit.api import replacement_capacity as replacement_capacity

@@ -105,6 +105,9 @@ class Options(Declared):
     reserve_mw: float = option(
         0.0, float, "An operating reserve in MW, which is held back before load is served."
     )
+    study_year: int | None = option(
+        None, int, "Count only what is in service in this year.", low=1800, high=9999
+    )
     executor: Any = None
     models: Mapping[str, Any] | None = None
     progress: bool | None = None

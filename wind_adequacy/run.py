@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from wind_adequacy.core.errors import whole_number, with_partial
 from wind_adequacy.engines.analytic.capacity_table import CapacityTable
+from wind_adequacy.engines.analytic.maintenance import scheduled
 from wind_adequacy.engines.analytic.period_tables import fleet_blocks, in_service
 from wind_adequacy.engines.driver import make_engine, simulate
 from wind_adequacy.engines.summary import ResultBuilder
+from wind_adequacy.net.outage_data import weeks_text
 from wind_adequacy.net.profiles import Profiles
 from wind_adequacy.net.read import read_net, read_units
 from wind_adequacy.net.results import write_results
-from wind_adequacy.net.schema import check_net
+from wind_adequacy.net.schema import check_net, mark, set_cells
 from wind_adequacy.options import Options
 from wind_adequacy.results.result import Result
 from wind_adequacy.system.system import System
@@ -32,6 +37,7 @@ def run_adequacy(
     executor: Any = None,
     load_uncertainty: float = 0.0,
     reserve_mw: float = 0.0,
+    study_year: int | None = None,
     models: Mapping[str, Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -71,8 +77,12 @@ def run_adequacy(
     reserve_mw : float
         An operating reserve in MW. An hour then counts as a loss of load when the load and the
         reserve together exceed the supply. On a grid the reserve is shared as the load is.
+    study_year : int, optional
+        Count only the rows whose `first_year` and `last_year` include this year. Without it those
+        columns are ignored, and a note says so.
     models : dict, optional
-        Wind models by the name that the farms give, in place of the models on the net.
+        Wind models by name. Each takes the place of the net's wind model of that name, or else of
+        the profile of that name.
     progress : bool, optional
         Whether to show a progress bar. By default a long run shows one on a terminal or in Jupyter.
 
@@ -105,9 +115,62 @@ def run_adequacy(
     9.39418 h/yr and 1,176.3 MWh/yr
     """
     options = Options.of({name: value for name, value in locals().items() if name != "net"})
-    result = run_system(read_net(net, options).bind(), options)
+    result = run_system(system_of(net, options), options)
     write_results(net, result)
     return result
+
+
+def system_of(net: Any, options: Options) -> System:
+    """The net as the engines take it, with its wind bound and its maintenance scheduled."""
+    return scheduled(read_net(net, options).bind())
+
+
+def schedule_maintenance(net: Any, **options: Any) -> pd.DataFrame:
+    """Place each resource's planned outage in the weeks where it adds least to the risk.
+
+    Every unit or store that has a `maintenance_weeks_per_year` gets that many consecutive weeks in
+    its `maintenance_weeks`. The plans of the other rows are kept and allowed for. A study does the
+    same by itself, without changing the net, for the rows that have a length and no weeks.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        The net, whose column `maintenance_weeks` is written.
+    **options
+        `study_year`, `reserve_mw` and `models`, as in `run_adequacy`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The name, capacity_mw and maintenance_weeks of each resource that was scheduled.
+
+    References
+    ----------
+    L. L. Garver, "Adjusting maintenance schedules to levelize risk", *IEEE Transactions on Power
+    Apparatus and Systems* PAS-91(5), 2057-2063, 1972.
+
+    Examples
+    --------
+    >>> net = rbts()
+    >>> net.gen["maintenance_weeks_per_year"] = 2
+    >>> plan = wa.schedule_maintenance(net)
+    >>> len(plan) == len(net.gen), wa.run_adequacy(net).lole_h < 2
+    (True, True)
+    """
+    system = read_net(net, Options.of(options)).bind()
+    due = {part.stream for part in system.resources if part.weeks_to_schedule}
+    cleared = {
+        kind: tuple(replace(p, maintenance_weeks=0) if p.stream in due else p for p in parts)
+        for kind, parts in (("units", system.units), ("stores", system.stores))
+    }
+    plan = []
+    for part in scheduled(replace(system, **cleared)).resources:  # type: ignore[arg-type]
+        if part.stream in due:
+            weeks = weeks_text(part.maintenance_weeks)
+            set_cells(net, *part.origin, {"maintenance_weeks": weeks})
+            plan.append((part.name, part.size_mw, weeks))
+    mark(net)
+    return pd.DataFrame(plan, columns=["name", "capacity_mw", "maintenance_weeks"])
 
 
 def run_system(system: System, options: Options, at_least: int = 0) -> Result:

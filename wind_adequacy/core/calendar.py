@@ -84,3 +84,7 @@ def on_regular_steps(series: pd.Series | pd.DataFrame, what: str) -> pd.DataFram
 def hourly_means(frame: pd.DataFrame) -> pd.DataFrame:
     """The mean of what is known of each clock hour."""
     return frame.resample("h").mean()
+
+
+def utc_offset_h(stamp: pd.Timestamp) -> float | None:
+    return None if stamp.tz is None else stamp.utcoffset() / HOUR

@@ -36,6 +36,14 @@ class InputError(ValueError):
         self.option = option
 
 
+class Unsettled(InputError):
+    """A file leaves an option open. `example` is a value with which reading could go on."""
+
+    def __init__(self, message: str, option: str = "", example: Any = None) -> None:
+        super().__init__(message, option=option)
+        self.example = example
+
+
 class Interrupted(KeyboardInterrupt):
     """The KeyboardInterrupt that a study raises on Ctrl-C, with the work that was done.
 
@@ -149,6 +157,12 @@ _SPELLING: ContextVar[Callable[[str, Any], str]] = ContextVar("spelling", defaul
 def spelt(name: str, value: Any = ...) -> str:
     """An option as its user would write it in a message: `tz='UTC'`, a flag or a study's key."""
     return _SPELLING.get()(name, value)
+
+
+def together(options: list[str]) -> str:
+    """Several `spelt` options as one would type them: as flags, a study's lines, or arguments."""
+    first = options[0]
+    return (" " if first.startswith("--") else "\n  " if " = " in first else ", ").join(options)
 
 
 @contextlib.contextmanager

@@ -66,12 +66,15 @@ class StratifiedMean:
         variance = np.zeros(means.shape[1])
         for factor, size in enumerate(self._strata.levels):
             if size > 1:
+                if (own := self._strata.own_years[factor]) < 2:
+                    return None  # a season and its copy show no spread
                 order = np.argsort(
                     self._strata.level(np.arange(self._count), factor), kind="stable"
                 )
                 by_level = means[order].reshape(size, -1, means.shape[1]).mean(axis=1)
                 # A spread below the sampling noise cannot be told, so the noise bounds it.
-                variance += np.maximum(by_level.var(axis=0, ddof=1) / size - noise, noise)
+                spread = np.maximum(by_level.var(axis=0, ddof=1) / size - noise, noise)
+                variance += spread * (size - 1) / (own - 1)
         return np.sqrt(variance)
 
 

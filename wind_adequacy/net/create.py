@@ -9,13 +9,29 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wind_adequacy.core.errors import InputError, number, spelt, whole_number
+from wind_adequacy.net.load_profile import hourly_profile
 from wind_adequacy.net.outage_data import HINT_MISSING, multi_state, two_state, week_bits
-from wind_adequacy.net.schema import COLUMNS, OUTAGE_COLUMNS, UNIT_TABLES, as_text, check_net, mark
-from wind_adequacy.net.wind_models import check_model, site_position, stored_models
+from wind_adequacy.net.profiles import Profiles, content_name, with_column
+from wind_adequacy.net.schema import (
+    COLUMNS,
+    OUTAGE_COLUMNS,
+    UNIT_TABLES,
+    as_text,
+    check_net,
+    mark,
+    set_cells,
+)
+from wind_adequacy.net.wind_models import (
+    check_model,
+    named_models,
+    site_position,
+    store_model,
+    stored_models,
+)
 from wind_adequacy.wind.model import WindModel
+from wind_adequacy.wind.record import POWER_LIMITS_PU
 
 # Said outright, because to_json turns an infinite mttf_h into an empty cell.
 _NEVER_FAILS = {"forced_outage_rate": 0.0}
@@ -32,12 +48,17 @@ def create_unit(
     forced_outage_rate: float | None = None,
     maintenance_weeks: str | None = None,
     states: str | Mapping[str, Any] | None = None,
+    profile: Any = None,
+    type: str | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
+    maintenance_weeks_per_year: float | None = None,
 ) -> int:
-    """Add a conventional generating unit to a net.
+    """Add a generating unit to a net: a conventional one, or one that follows an hourly profile.
 
     The unit is a row of ``net.gen``. It is dispatched at 0 MW, so it adds no power to a power flow.
-    It needs outage data: two of `mttf_h`, `mttr_h` and `forced_outage_rate`, the rate alone, or
-    `states`.
+    A conventional unit needs outage data: two of `mttf_h`, `mttr_h` and `forced_outage_rate`, the
+    rate alone, or `states`. A unit with a profile and without outage data never fails.
 
     Parameters
     ----------
@@ -60,6 +81,16 @@ def create_unit(
         A multi-state model for a unit that can be derated, as a dict or as JSON. It has
         ``"capacity_mw"``, the available capacity in each state, and ``"rates_per_h"``, the
         transition rates from each row's state to each column's.
+    profile : array_like or pandas.Series or str, optional
+        The available power per unit of `max_p_mw`, as of solar, run-of-river hydro or an
+        interconnector. A Series with timestamps meets the load by instant. An array has the load's
+        own hours, or those of one year from 1 January. Text names a column of ``net.profiles``.
+    type : str, optional
+        The class of resource, such as "coal" or "solar", by which results are grouped.
+    first_year, last_year : int, optional
+        The first and the last year in service, both included.
+    maintenance_weeks_per_year : float, optional
+        The length of a yearly planned outage, whose weeks are chosen to make the risk least.
 
     Returns
     -------
@@ -94,6 +125,8 @@ def create_unit(
     name = _new_name(net, bus, name, "unit")
     capacity = _checked("max_p_mw", max_p_mw)
     columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate)
+    if profile is not None and states is None:
+        columns = columns or dict(_NEVER_FAILS)
     if bool(columns) == (states is not None):
         cause = "both states and two-state outage data" if columns else "no outage data"
         raise InputError(f"Unit {name!r} has {cause}. {HINT_MISSING}.")
@@ -104,6 +137,18 @@ def create_unit(
         columns["states"] = states
     if week_bits(as_text(maintenance_weeks), repr(name)):
         columns["maintenance_weeks"] = as_text(maintenance_weeks)
+    columns |= _plan_columns(type, first_year, last_year, maintenance_weeks_per_year)
+    if isinstance(profile, str):
+        Profiles(net).use("gen", columns.setdefault("profile", profile), repr(name))
+    elif profile is not None:
+        hours, values = hourly_profile(profile, f"The profile of {name!r}")
+        if values.min() < POWER_LIMITS_PU[0] or values.max() > POWER_LIMITS_PU[1]:
+            raise InputError(
+                f"The profile of {name!r} runs from {values.min():g} to {values.max():g}, which is "
+                "not per unit (0 to 1). If it is in MW, divide it by max_p_mw."
+            )
+        columns["profile"] = content_name("profile", hours, values)
+        with_column(net, "renewables", columns["profile"], hours, values)
     # runpp refuses two different setpoints at one bus.
     setpoints = [
         vm_pu
@@ -129,6 +174,9 @@ def create_wind_farm(
     mttf_h: float | None = None,
     mttr_h: float | None = None,
     forced_outage_rate: float | None = None,
+    type: str | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
 ) -> int:
     """Add a wind farm to a net.
 
@@ -160,6 +208,8 @@ def create_wind_farm(
         Each turbine's mean time to failure and mean time to repair, in hours.
     forced_outage_rate : float, optional
         Each turbine's share of time on forced outage. Without outage data, no turbine fails.
+    type, first_year, last_year : optional
+        As in `create_unit`.
 
     Returns
     -------
@@ -186,12 +236,13 @@ def create_wind_farm(
     name = _new_name(net, bus, name, "wind farm")
     capacity = _checked("max_p_mw", max_p_mw)
     columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate) or dict(_NEVER_FAILS)
+    columns |= _plan_columns(type, first_year, last_year)
     position = site_position(check_model(model, "model"), site, repr(name))
     if n_turbines is not None:
         columns["n_turbines"] = _checked("n_turbines", whole_number("n_turbines", n_turbines))
     text = model._text if isinstance(model, WindModel) else None
     stored = stored_models(net)
-    in_use = {as_text(cell) for cell in net.sgen.get("wind_model", ())}
+    in_use = named_models(net)
     if model_name is None:
         twins = [key for key, other in stored.items() if text and other == text and key in in_use]
         free_name = name if name not in in_use else _unused(name, in_use)
@@ -208,8 +259,7 @@ def create_wind_farm(
     index = pandapower.create_sgen(
         net, bus, 0.0, name=name, type="WP", min_p_mw=0.0, max_p_mw=capacity
     )
-    stored[model_name] = text
-    net["wind_model"] = pd.DataFrame({"name": list(stored), "json": list(stored.values())})
+    store_model(net, model_name, model)
     return _write_columns(net, "sgen", index, columns)
 
 
@@ -226,6 +276,9 @@ def create_storage_unit(
     mttf_h: float | None = None,
     mttr_h: float | None = None,
     forced_outage_rate: float | None = None,
+    type: str | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
 ) -> int:
     """Add an energy store, such as a battery, to a net.
 
@@ -254,6 +307,8 @@ def create_storage_unit(
         The mean time to failure and the mean time to repair, in hours.
     forced_outage_rate : float, optional
         The share of time on forced outage. Without outage data, the store never fails.
+    type, first_year, last_year : optional
+        As in `create_unit`.
 
     Returns
     -------
@@ -278,6 +333,7 @@ def create_storage_unit(
     name = _new_name(net, bus, name, "store")
     power = _checked("max_p_mw", max_p_mw)
     columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate) or dict(_NEVER_FAILS)
+    columns |= _plan_columns(type, first_year, last_year)
     columns["charge_efficiency"] = _checked("charge_efficiency", charge_efficiency)
     columns["discharge_efficiency"] = _checked("discharge_efficiency", discharge_efficiency)
     index = pandapower.create_storage(
@@ -291,6 +347,95 @@ def create_storage_unit(
         max_p_mw=power,
     )
     return _write_columns(net, "storage", index, columns)
+
+
+def create_demand_response(
+    net: Any,
+    bus: int,
+    max_p_mw: float,
+    *,
+    name: str | None = None,
+    max_hours_per_day: float | None = None,
+    max_hours_per_year: float | None = None,
+    max_e_mwh: float | None = None,
+    payback_h: float | None = None,
+    type: str | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
+) -> int:
+    """Add load that can be dropped or shifted to a net.
+
+    Demand response is called after the stores, only against a shortfall, and without foresight. It
+    is a row of ``net.storage`` whose `demand_response` is 1, and needs the sequential method.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        The net to add to.
+    bus : int
+        The index in ``net.bus`` of the bus at which it connects.
+    max_p_mw : float
+        The most MW that it takes off the load, and the most at which shifted load comes back.
+    name : str, optional
+        A name that no other unit, farm or store has. One is made up if none is given.
+    max_hours_per_day, max_hours_per_year : float, optional
+        The most hours in which it may be called. An hour with any call counts as one.
+    max_e_mwh : float, optional
+        With `payback_h`, the most MWh that may be owed at once. Without it, the most MWh that may
+        be dropped in a year.
+    payback_h : float, optional
+        The hours within which shifted load must be served. It is served from spare supply before
+        the stores charge, and counts as unserved if the time runs out. Without `payback_h` the
+        load is dropped, and counts as served.
+    type, first_year, last_year : optional
+        As in `create_unit`.
+
+    Returns
+    -------
+    int
+        Its index in ``net.storage``.
+
+    Raises
+    ------
+    InputError
+        If the bus does not exist, the name is taken, or a number is out of range. The net is then
+        unchanged.
+
+    Examples
+    --------
+    >>> net = rbts()
+    >>> _ = wa.create_demand_response(net, 3, 10, name="smelter", max_hours_per_day=4)
+    >>> wa.run_adequacy(net, years=5000).eens_mwh < wa.run_adequacy(rbts()).eens_mwh
+    True
+    """
+    import pandapower
+
+    name = _new_name(net, bus, name, "demand response")
+    power = _checked("max_p_mw", max_p_mw)
+    limits = {
+        "max_hours_per_day": max_hours_per_day,
+        "max_hours_per_year": max_hours_per_year,
+        "max_e_mwh": max_e_mwh,
+        "payback_h": payback_h,
+    }
+    columns = {key: _checked(key, value) for key, value in limits.items() if value is not None}
+    columns |= _NEVER_FAILS | {"demand_response": 1.0} | _plan_columns(type, first_year, last_year)
+    index = pandapower.create_storage(
+        net, bus, 0.0, math.nan, name=name, min_p_mw=-power, max_p_mw=power
+    )
+    return _write_columns(net, "storage", index, columns)
+
+
+def _plan_columns(
+    kind: str | None, first_year: int | None, last_year: int | None, weeks: float | None = None
+) -> dict[str, Any]:
+    given = {"first_year": first_year, "last_year": last_year, "maintenance_weeks_per_year": weeks}
+    columns = {key: _checked(key, value) for key, value in given.items() if value is not None}
+    if columns.get("last_year", math.inf) < columns.get("first_year", 0):
+        raise InputError(f"last_year={last_year} is before first_year={first_year}. Correct one.")
+    if not isinstance(kind, str | None):
+        raise InputError(f"type must be text, not {kind!r}.", option="type")
+    return columns | ({"type": kind} if kind else {})
 
 
 def _checked(column: str, value: Any) -> float:
@@ -344,10 +489,6 @@ def _shared_name(net: Any, model: Any, position: int | None, twins: list[str]) -
 
 
 def _write_columns(net: Any, table: str, index: Any, columns: dict[str, Any]) -> int:
-    frame = net[table]
-    for column, value in columns.items():
-        if COLUMNS[column].unit == "text":
-            frame[column] = frame[column].astype(object) if column in frame else None
-        frame.loc[index, column] = value
+    set_cells(net, table, index, columns)
     mark(net)
     return int(index)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
+import itertools
+import re
 from typing import Any
 
 import numpy as np
@@ -11,16 +12,18 @@ import pandas as pd
 from wind_adequacy.core.calendar import hourly_means, on_regular_steps
 from wind_adequacy.core.errors import InputError, spelt, suggestion
 from wind_adequacy.net.profiles import (
+    MAX_LOAD_PU,
     UNDATED_START,
     check_length,
+    content_name,
     profile_tables,
     read_time,
-    time_text,
+    with_column,
 )
 from wind_adequacy.net.schema import as_text, check_net, mark
 from wind_adequacy.wind.gaps import bridge_short_gaps
 
-_MAX_PER_UNIT = 10.0
+_OURS = re.compile(r"load [0-9a-f]{8}")
 _WEEK_H = 168
 _FURTHEST_WEEKS = 4
 
@@ -62,23 +65,8 @@ def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bo
     """
     check_net(net)
     chosen = _chosen(net, loads)
-    index, values = _hourly(profile)
-    if fill_gaps and np.isfinite(values).any():
-        values = _filled(values)
-    if not np.isfinite(values).all():
-        bad = np.flatnonzero(~np.isfinite(values))
-        when = "" if index[0] == UNDATED_START else f" ({index[bad[0]]})"
-        hint = (
-            "Cut or fill the profile"
-            if fill_gaps
-            else f"Fill them, or set {spelt('fill_gaps', True)}"
-        )
-        raise InputError(
-            f"The load profile is NaN or infinite in {bad.size:,} of its hours, first in hour "
-            f"{bad[0]}{when}. Fill them, or {hint}.",
-            option="fill_gaps",
-        )
-    if values.min() < 0 or values.max() > _MAX_PER_UNIT:
+    index, values = hourly_profile(profile, "The load profile", fill_gaps)
+    if values.min() < 0 or values.max() > MAX_LOAD_PU:
         raise InputError(
             f"The load profile runs from {values.min():g} to {values.max():g}, which is not per "
             "unit of p_mw. Divide it by its peak, and put the peak in net.load.p_mw. Negative "
@@ -86,23 +74,23 @@ def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bo
         )
     names = pd.Series(net.load.get("profile"), net.load.index, dtype=object)
     kept = {as_text(name) for name in names.drop(chosen)} - {None}
-    profiles = profile_tables(net)
-    table = pd.DataFrame({"time": time_text(index)})
-    if kept and "load" in profiles:
-        if not read_time(profiles["load"], "load")[0].equals(index):
+    tables = dict(profile_tables(net))
+    if (old := tables.pop("load", None)) is not None and len(old):
+        same_hours = read_time(old, "load")[0].equals(index)
+        if kept and not same_hours:
             raise InputError(
                 "The other loads' profiles cover other hours than this one. Give all loads a "
                 "profile of the new hours first, with loads=None."
             )
-        table = profiles["load"].copy()
-    # Named by content: merge_nets keeps only the first net's profiles, and the second net's loads
-    # must not find another profile there under their own one's name.
-    name = (
-        "load " + hashlib.sha256(index[0].isoformat().encode() + values.tobytes()).hexdigest()[:8]
-    )
-    table[name] = values
+        # Only the columns that earlier calls wrote, and that no load names any more, are dropped.
+        old = old.drop(columns=[k for k in old if _OURS.fullmatch(str(k)) and k not in kept])
+        if same_hours or old.columns.difference(["time"]).size:
+            aside = next(k for n in itertools.count(2) if (k := f"load {n}") not in tables)
+            tables["load" if same_hours else aside] = old
+    net["profiles"] = tables
+    name = content_name("load", index, values)
+    with_column(net, "load", name, index, values)
     names[chosen] = name
-    net["profiles"] = profiles | {"load": table}
     net.load["profile"] = names
     mark(net)
 
@@ -124,28 +112,41 @@ def _chosen(net: Any, loads: Any) -> list[int]:
     return chosen
 
 
-def _hourly(profile: Any) -> tuple[pd.DatetimeIndex, np.ndarray]:
+def hourly_profile(
+    profile: Any, what: str, fill_gaps: bool | None = None
+) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """`on_hours`, without gaps. `fill_gaps` is None where the user has no such option."""
+    index, values = on_hours(profile, what)
+    if fill_gaps and np.isfinite(values).any():
+        values = _filled(values)
+    if (bad := np.flatnonzero(~np.isfinite(values))).size:
+        when = "" if index[0] == UNDATED_START else f" ({index[bad[0]]})"
+        other = f"set {spelt('fill_gaps', True)}" if fill_gaps is False else "cut the profile"
+        raise InputError(
+            f"{what} is NaN or infinite in {bad.size:,} of its hours, first in hour "
+            f"{bad[0]}{when}. Fill them, or {other}.",
+            option="fill_gaps",
+        )
+    return index, values
+
+
+def on_hours(profile: Any, what: str) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """An array or a Series as hours in standard time, and a value for each."""
     if isinstance(profile, pd.DataFrame):
         if profile.shape[1] != 1:
-            raise InputError(
-                "The load profile has several columns. Set one at a time, with loads=."
-            )
+            raise InputError(f"{what} has several columns. Give one at a time.")
         profile = profile.iloc[:, 0]
     if isinstance(profile, pd.Series) and isinstance(profile.index, pd.DatetimeIndex):
-        hourly = hourly_means(on_regular_steps(profile, "The load profile"))
+        hourly = hourly_means(on_regular_steps(profile, what))
         return hourly.index, hourly.to_numpy()[:, 0]
     if isinstance(profile, pd.Series) and not pd.api.types.is_numeric_dtype(profile.index):
-        raise InputError("The load profile's index is not timestamps. Apply pd.to_datetime to it.")
+        raise InputError(f"{what}'s index is not timestamps. Apply pd.to_datetime to it.")
     try:
         values = np.array(profile, float)
     except (TypeError, ValueError) as error:
-        raise InputError(
-            f"The load profile holds something other than numbers: {error}."
-        ) from error
+        raise InputError(f"{what} holds something other than numbers: {error}.") from error
     if values.ndim != 1 or not values.size:
-        raise InputError(
-            f"The load profile must be one value an hour, not of shape {values.shape}."
-        )
+        raise InputError(f"{what} must be one value an hour, not of shape {values.shape}.")
     check_length(values.size)
     return pd.date_range(UNDATED_START, periods=values.size, freq="h"), values
 

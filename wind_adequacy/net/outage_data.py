@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError
+from wind_adequacy.net.profiles import Profiles
+from wind_adequacy.net.resource_types import shown_type
 from wind_adequacy.net.schema import MAX_STATES, MIN_STAY_H, OUTAGE_COLUMNS, Rows
 from wind_adequacy.system.system import OutageModel
 
@@ -101,17 +103,29 @@ def week_bits(text: str | None, label: str) -> int:
     return bits
 
 
-def component_fields(rows: Rows) -> list[dict[str, Any]]:
+def weeks_text(bits: int) -> str:
+    """The inverse of `week_bits`."""
+    edges = np.flatnonzero(np.diff([bits >> week & 1 for week in range(55)])).reshape(-1, 2)
+    return ",".join(f"{a + 1}-{b}" if b > a + 1 else str(b) for a, b in edges.tolist())
+
+
+def component_fields(rows: Rows, profiles: Profiles) -> list[dict[str, Any]]:
     """The fields of a `Component` for each row. `outages` is None where the row has no data."""
     mttf, mttr, rate = (rows.numbers(column).tolist() for column in OUTAGE_COLUMNS)
-    weeks = rows.texts("maintenance_weeks")
+    weeks, types, fuels = map(rows.texts, ("maintenance_weeks", "type", "fuel"))
+    lengths = np.nan_to_num(rows.numbers("maintenance_weeks_per_year"))
+    hourly = {column: rows.texts(column) for column in ("failure_profile", "repair_profile")}
     return [
         {
             "name": rows.name(row),
             "label": (label := rows.label(row)),
             "stream": stream,
+            "origin": (rows.table, rows.index[row]),
+            "type": shown_type(types[row]) or fuels[row] or "",
             "outages": two_state(mttf[row], mttr[row], rate[row], label),
             "maintenance_weeks": week_bits(weeks[row], label),
+            "weeks_to_schedule": int(lengths[row] + 0.5) or int(lengths[row] > 0),
+            **{key: profiles.use("factor", names[row], label) for key, names in hourly.items()},
         }
         for row, stream in enumerate(rows.streams())
     ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 import itertools
 import math
 from typing import Any
@@ -32,9 +33,11 @@ _TABLES = {
     "ext_grid": ("powerplants", "renewables"),
     "sgen": ("renewables", "powerplants"),
     "storage": ("storage",),
+    "factor": ("factors",),
 }
 _SIMBENCH_SUFFIX = "_pload"
 _NO_ROW_NUMBER = 10**8
+MAX_LOAD_PU = 10.0
 
 
 def profile_tables(net: Any) -> dict[str, pd.DataFrame]:
@@ -118,16 +121,47 @@ def _timeline(start_text: str, hours: int) -> Timeline:
     lengths = [stop - first for first, stop in itertools.pairwise([*cuts, hours])]
     starts = tuple(start + cut * HOUR for cut in cuts)
     positions = np.zeros((count, math.ceil((start.hour + max(lengths)) / 24) * 24), np.int64)
+    weeks = positions.copy()
     for row, (first, length) in enumerate(zip(starts, lengths, strict=True)):
         if not dated:
             first = pd.Timestamp(1904 if whole and length == YEAR_HOURS[1] else 1900, 1, 1)
         index = pd.date_range(first.normalize(), periods=positions.shape[1], freq="h")
-        positions[row] = calendar_hour(index)
+        positions[row], weeks[row] = calendar_hour(index), (index.dayofyear - 1) // 7 + 1
         if length > YEAR_HOURS[1] and not whole:
             positions[row] += HOURS_PER_YEAR * (index.year.to_numpy() - first.year)
     first_hour = np.full(count, start.hour)
     per = "year" if whole else "period"
-    return Timeline(starts, first_hour, first_hour + lengths, positions, dated, per)
+    return Timeline(starts, first_hour, first_hour + lengths, positions, weeks, dated, per)
+
+
+def with_column(
+    net: Any, table: str, name: str, index: pd.DatetimeIndex, values: np.ndarray
+) -> None:
+    """Store a profile in the first table of its kind that has its hours, or else in a new one."""
+    tables = dict(profile_tables(net))
+    for key in (table, *(f"{table} {n}" for n in range(2, len(tables) + 2))):
+        if key not in tables:
+            tables[key] = pd.DataFrame({"time": time_text(index)})
+        if read_time(tables[key], key)[0].equals(index):
+            tables[key] = pd.concat(
+                [
+                    tables[key].drop(columns=name, errors="ignore"),
+                    pd.Series(values, tables[key].index, name=name),
+                ],
+                axis=1,
+            )
+            break
+    net["profiles"] = tables
+
+
+def content_name(stem: str, index: pd.DatetimeIndex, values: np.ndarray) -> str:
+    """A name that only this profile has.
+
+    merge_nets keeps only the first net's profiles, and the second net's rows must not find another
+    profile there under their own one's name.
+    """
+    content = index[0].isoformat().encode() + np.ascontiguousarray(values).tobytes()
+    return f"{stem} {hashlib.sha256(content).hexdigest()[:8]}"
 
 
 class Profiles:
@@ -139,6 +173,7 @@ class Profiles:
         self._keys: dict[tuple[str, str], str] = {}
         self._hours: pd.DatetimeIndex | None = None
         self._values: dict[str, np.ndarray] = {}
+        self.notes: list[str] = []
 
     def use(self, element: str, name: str | None, label: str) -> str | None:
         """Read the profile that a row of table `element` names, and return its key."""
@@ -149,6 +184,10 @@ class Profiles:
             key = self._keys[element, name] = f"{element}/{table}/{column}"
             self._values[key] = self._read(table, column, element)
         return self._keys[element, name]
+
+    def is_dispatch(self, element: str, name: str | None, label: str) -> bool:
+        """SimBench's table "powerplants" holds what the market ran, and not what could run."""
+        return name is not None and self._find(element, name, label)[0] == "powerplants"
 
     def finish(self) -> tuple[Timeline, dict[str, np.ndarray]]:
         if self._hours is None:
@@ -183,7 +222,7 @@ class Profiles:
             index, values = hourly.index, hourly.to_numpy()[:, 0]
         check_length(len(index))
         if self._hours is None:
-            self._hours = index
+            self._hours = self._whole_years(index)
         values = self._on_the_hours(index, values, what)
         if not np.isfinite(values).all():
             row = np.flatnonzero(~np.isfinite(values))[0]
@@ -192,6 +231,10 @@ class Profiles:
                 f"For a load, {spelt('fill_gaps', True)} does so."
             )
         if element == "load":
+            return self._checked_load(values, what)
+        if element == "factor":
+            if values.min() < 0:
+                raise InputError(f"{what} falls to {values.min():g}. A factor must be 0 or more.")
             return values
         # An inflow may well be several times the plant's rating.
         if values.min() < -0.1 or (values.max() > 1.25 and element != "storage"):
@@ -201,9 +244,45 @@ class Profiles:
             )
         return values.clip(0)
 
+    def _checked_load(self, values: np.ndarray, what: str) -> np.ndarray:
+        low, high = values.min(), values.max()
+        if low < 0 or high > MAX_LOAD_PU:
+            found = f"{what} runs from {low:g} to {high:g}"
+            if max(-low, high) >= 99 and np.median(np.abs(values)) <= 2:
+                raise InputError(f"{found}, which looks like a code for a gap. Fill those hours.")
+            self.notes.append(f"{found}, and was taken as a factor on p_mw all the same.")
+        return values
+
+    def _whole_years(self, index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Without the days by which a dated load just misses, or just passes, a whole year."""
+        years = round(len(index) / 8766)
+        if (
+            index[0] == UNDATED_START
+            or not YEAR_HOURS[0] * years <= len(index) <= YEAR_HOURS[1] * years
+        ):
+            return index
+        ends = [(index[0] + pd.DateOffset(years=n) - index[0]) // HOUR for n in (years - 1, years)]
+        if abs(len(index) - ends[1]) <= 24:
+            return index
+        if years == 1:
+            self.notes.append(f"The load's year lacks its last {ends[1] - len(index)} hours.")
+            return index
+        stop = ends[len(index) > ends[1]]
+        self.notes.append(
+            f"The load's {len(index) - stop:,} hours from {index[stop]:%Y-%m-%d} on are no whole "
+            "year, and were left out."
+        )
+        return index[:stop]
+
     def _on_the_hours(self, index: pd.DatetimeIndex, values: np.ndarray, what: str) -> np.ndarray:
         hours = self._hours
         assert hours is not None
+        undated = (index[0] == UNDATED_START, hours[0] == UNDATED_START)
+        if undated[0] and len(index) == len(hours):
+            return values
+        is_year = YEAR_HOURS[0] <= len(index) <= YEAR_HOURS[1]
+        if is_year and any(undated) and not (all(undated) and len(index) > len(hours)):
+            return self._by_calendar(index, values)
         if (index.tz is None) != (hours.tz is None):
             raise InputError(
                 f"{what} and the load's profile cannot be paired, since only one has a time zone. "
@@ -216,3 +295,13 @@ class Profiles:
                 f"hours, {hours[0]} to {hours[-1]}. Give every profile the same time column."
             )
         return values[first : first + len(hours)]
+
+    def _by_calendar(self, index: pd.DatetimeIndex, values: np.ndarray) -> np.ndarray:
+        """One year of values, on the same dates and hours of each of the load's years."""
+        assert self._hours is not None
+        year = (
+            pd.Series(values).groupby(calendar_hour(index)).first().reindex(range(HOURS_PER_YEAR))
+        )
+        lacking = ~year.index.isin(calendar_hour(index))  # the last day, in a year of 52 weeks
+        year[lacking] = np.roll(year, 24)[lacking]
+        return year.to_numpy()[calendar_hour(self._hours)]

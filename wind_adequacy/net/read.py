@@ -2,24 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.errors import InputError, listing, number, spelt
+from wind_adequacy.net.loads import read_loads
 from wind_adequacy.net.outage_data import HINT_MISSING, NEVER_FAILS, component_fields, multi_state
 from wind_adequacy.net.profiles import Profiles, is_simbench
-from wind_adequacy.net.schema import UNIT_TABLES, Rows, check_net, refuse_tables
-from wind_adequacy.net.wind_models import bind_models, find_models, site_position
+from wind_adequacy.net.resource_types import VARIABLE, class_of, models_the_weather
+from wind_adequacy.net.schema import COLUMNS, UNIT_TABLES, Rows, as_text, check_net, refuse_tables
+from wind_adequacy.net.service import in_year, reading_notes
+from wind_adequacy.net.stores import read_stores
+from wind_adequacy.net.wind_binding import bind_models
+from wind_adequacy.net.wind_models import find_models, site_position
 from wind_adequacy.options import Options
-from wind_adequacy.system.system import Load, Storage, System, Unit
+from wind_adequacy.system.system import System, Unit
 
 _DEFAULTS = Options()
 # These draw or give power in ways that no method here models.
-_REFUSED_TABLES = ("motor", "asymmetric_load", "asymmetric_sgen", "ward", "xward", "load_dc")
-MAX_STORES = 2000
+_REFUSED_TABLES = ("asymmetric_sgen", "load_dc")
+# The key under which a reader says on a net which network model its files describe.
+DEFAULT_NETWORK = "wind_adequacy_network"
+# Below this, the least shortfall that counts is no longer small beside the load.
+LEAST_PEAK_MW = 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,8 @@ class UnboundSystem:
     system: System
     models: dict[str, Any]
     sites: dict[str, str | None]  # as each farm's row has it, by the farm's stream
+    # The models that are copies of another, whose random draws they take.
+    copies: dict[str, str] = field(default_factory=dict)
 
     def bind(self) -> System:
         units = tuple(
@@ -40,7 +51,7 @@ class UnboundSystem:
             )
             for unit in self.system.units
         )
-        weather, notes = bind_models(self.models, self.system.timeline)
+        weather, notes = bind_models(self.models, self.copies, self.system)
         return replace(
             self.system, units=units, weather=weather, notes=(*self.system.notes, *notes)
         )
@@ -51,12 +62,24 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     check_net(net)
     network, uncertainty = options.network, options.load_uncertainty
     refuse_tables(net, _REFUSED_TABLES, "Replace it by a load or a unit, or take it out of service")
-    notes: list[str] = []
-    profiles = Profiles(net)
-    loads = _read_loads(net, profiles, notes)
-    units, sites = read_units(net, profiles, notes)
-    stores = _read_stores(net, profiles, notes)
+    notes = reading_notes(net)
+    net = in_year(net, options.study_year, notes)
+    profiles, grid = Profiles(net), None
+    loads = read_loads(net, profiles, notes)
+    given = options.models if isinstance(options.models, Mapping) else {}
+    units, sites = read_units(net, profiles, notes, given)
+    units, stores = _failing_together(net, units, read_stores(net, profiles, notes))
+    if network != "copper_plate":
+        from wind_adequacy.net.grid.read import read_grid
+
+        grid = read_grid(net, network == "areas", loads, (*units, *stores), profiles, notes)
+    elif net.get(DEFAULT_NETWORK):
+        notes.append(
+            f"The limits between the areas were ignored. Give {spelt('network', 'areas')} to keep "
+            "them."
+        )
     timeline, values = profiles.finish()
+    notes += profiles.notes
     if timeline.per == "period":
         notes.append(
             f"The load's {timeline.mean_hours:,.0f} hours are no whole number of years, so the "
@@ -64,44 +87,31 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
         )
     if timeline.shape[0] > 1 and not timeline.dated:
         notes.append(f"The load has no dates, and was taken as {timeline.shape[0]} years of hours.")
-    grid = None
-    if network != "copper_plate":
-        from wind_adequacy.net.grid.read import read_grid
-
-        grid = read_grid(net, network == "areas", loads, (*units, *stores), notes)
     system = System(
         timeline, values, loads, units, stores, {}, grid, uncertainty, notes=tuple(notes)
     )
     system = replace(system, added_load_mw=options.reserve_mw, reserve_mw=options.reserve_mw)
     if not system.base_peak_mw > 0:
         raise InputError("The net has no load in service. Add one with pandapower.create_load.")
+    number("The peak load in MW", system.base_peak_mw, LEAST_PEAK_MW)
     users = {unit.model: unit.label for unit in units if unit.model is not None}
     return UnboundSystem(system, find_models(net, users, options.models), sites)
 
 
-def _read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ...]:
-    rows = Rows(net, "load")
-    mw = rows.numbers("p_mw", required=True) * rows.numbers("scaling", required=True)
-    names, buses = rows.texts("profile"), rows.raw("bus").tolist()
-    if constant := rows.labels(pd.isna(names) & (mw != 0), 4):
-        notes.append(
-            f"These loads have no profile, and stand at p_mw in every hour: {constant}. "
-            "set_load_profile gives them one."
-        )
-    return tuple(
-        Load(buses[row], float(mw[row]), profiles.use("load", name, rows.label(row)))
-        for row, name in enumerate(names)
-    )
-
-
 def read_units(
-    net: Any, profiles: Profiles, notes: list[str]
+    net: Any, profiles: Profiles, notes: list[str], models: Container[str] = ()
 ) -> tuple[tuple[Unit, ...], dict[str, str | None]]:
-    """The units and farms in service, and the site that each farm's row names."""
+    """The units and farms in service, and the site that each farm's row names.
+
+    A row whose profile has the name of one of `models` is a farm on that model.
+    """
     units: list[Unit] = []
     sites: dict[str, str | None] = {}
     no_capacity: list[str] = []
     no_data: list[str] = []
+    not_firm: list[str] = []
+    dispatched: list[str] = []
+    simbench = is_simbench(net)
     for table in UNIT_TABLES:
         rows = Rows(net, table)
         if not len(rows):
@@ -111,16 +121,22 @@ def read_units(
         profile, states, model, site = (
             rows.texts(column) for column in ("profile", "states", "wind_model", "wind_site")
         )
-        if np.isnan(capacity).any() and is_simbench(net):
+        if np.isnan(capacity).any() and simbench:
             rated = np.isnan(capacity) & pd.notna(profile)
             capacity[rated] = (rows.floats("p_mw") * rows.floats("scaling", 1))[rated].clip(0)
             if rated.any():
                 notes.append(
                     f"As in SimBench, p_mw is the rating of {rated.sum()} rows of {table}."
                 )
-        buses = rows.raw("bus").tolist()
-        for row, fields in enumerate(component_fields(rows)):
+        buses, fuels = rows.raw("bus").tolist(), rows.texts("fuel")
+        for row, fields in enumerate(component_fields(rows, profiles)):
             label, mw, text = fields["label"], float(capacity[row]), states[row]
+            is_variable = class_of(fields["type"], fuels[row]) in VARIABLE
+            if profile[row] in models and model[row] is None:
+                model[row], profile[row] = profile[row], None
+            elif simbench and not is_variable and profiles.is_dispatch(table, profile[row], label):
+                profile[row] = None
+                dispatched.append(label)
             if np.isnan(mw):
                 no_capacity.append(label)
                 continue
@@ -140,11 +156,26 @@ def read_units(
                 if profile[row] is not None:
                     raise InputError(f"{label} has both a wind_model and a profile. Clear one.")
                 if turbines[row] == 1 and fields["outages"].can_fail:
-                    notes.append(f"{label} fails as a whole, since its n_turbines is 1 or unset.")
+                    notes.append(fails_as_a_whole(label))
                 fields |= {"model": model[row], "n_turbines": int(turbines[row])}
+                fields["type"] = fields["type"] or "wind"
                 sites[fields["stream"]] = site[row]
+            elif mw and profile[row] is None and (is_variable or turbines[row] > 1):
+                outages = fields["outages"]
+                if not models_the_weather(outages.probability @ outages.lost, text is not None):
+                    not_firm.append(label)
             shape = profiles.use(table, profile[row], label)
             units.append(Unit(**fields, bus=buses[row], capacity_mw=mw, profile=shape))
+    if not_firm:
+        notes.append(
+            f"These seem to be wind or solar, yet count as firm at their full capacity, since they "
+            f"have no wind_model or profile: {listing(not_firm)}."
+        )
+    if dispatched:
+        notes.append(
+            f"SimBench's profiles of power plants are a dispatch and no limit, so these count at "
+            f"their full capacity: {listing(dispatched, 4)}."
+        )
     problems = []
     if no_capacity:
         problems.append(
@@ -158,43 +189,33 @@ def read_units(
     return tuple(units), sites
 
 
-def _read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage, ...]:
-    rows = Rows(net, "storage")
-    if not len(rows):
-        return ()
-    if len(rows) > MAX_STORES:
-        raise InputError(f"The limit is {MAX_STORES:,} stores in service. Merge those that match.")
-    charge, discharge, most = (
-        rows.numbers(column, required=True) for column in ("max_p_mw", "min_p_mw", "max_e_mwh")
-    )
-    least, percent, charging, discharging = (
-        rows.numbers(column)
-        for column in ("min_e_mwh", "soc_percent", "charge_efficiency", "discharge_efficiency")
-    )
-    rows.refuse(least > most, "min_e_mwh is above max_e_mwh", "Correct one of them")
-    fields = component_fields(rows)
-    rows.refuse([f["outages"] is None for f in fields], "There are no outage data", HINT_MISSING)
-    inflow, buses = rows.texts("inflow_profile"), rows.raw("bus").tolist()
-    if stuck := rows.labels((charge == 0) & pd.isna(inflow), 4):
-        notes.append(f"These stores never charge, as their max_p_mw is 0: {stuck}.")
-    if idle := rows.labels(discharge == 0, 4):
-        notes.append(
-            f"These stores never discharge, as their min_p_mw is 0: {idle}. It is minus their "
-            "discharging limit."
-        )
-    if "efficiency_percent" in net.storage and "charge_efficiency" not in net.storage:
-        notes.append("efficiency_percent of the stores is not read. Set their charge_efficiency.")
-    return tuple(
-        Storage(
-            **fields[row],
-            bus=buses[row],
-            charge_mw=charge[row],
-            discharge_mw=-discharge[row],
-            energy_mwh=most[row] - least[row],
-            initial_mwh=max(0.0, most[row] * percent[row] / 100 - least[row]),
-            charge_efficiency=charging[row],
-            discharge_efficiency=discharging[row],
-            inflow=profiles.use("storage", inflow[row], rows.label(row)),
-        )
-        for row in range(len(rows))
-    )
+def fails_as_a_whole(label: str) -> str:
+    return f"{label} fails as a whole, since its n_turbines is 1 or unset."
+
+
+def _failing_together(net: Any, *groups: tuple[Any, ...]) -> list[tuple[Any, ...]]:
+    """Give each resource that `fails_with` another the outage model and random draws of that one."""
+    leaders = {
+        (table, index): name
+        for table in COLUMNS["fails_with"].tables
+        if "fails_with" in net[table]
+        for index, cell in net[table]["fails_with"].items()
+        if (name := as_text(cell))
+    }
+    by_name = {part.name: part for group in groups for part in group} if leaders else {}
+
+    def following(part: Any) -> Any:
+        # Without its leader, which may be out of service, it fails by its own data.
+        leader = by_name.get(leaders.get(part.origin))
+        if leader is None:
+            return part
+        if leader.origin in leaders:
+            raise InputError(
+                f"{part.label} fails with {leader.label}, which fails with another. Name that one."
+            )
+        if "storage" not in (part.origin[0], leader.origin[0]):
+            raise InputError(f"{part.label} can fail only with a store. Make two such units one.")
+        shared = ("stream", "outages", "failure_profile", "repair_profile")
+        return replace(part, **{name: getattr(leader, name) for name in shared})
+
+    return [tuple(map(following, group)) for group in groups]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import check_version
 
-FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 1
+FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 2
 UNIT_TABLES = ("gen", "sgen", "ext_grid")
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "dcline")
 OUTAGE_COLUMNS = ("mttf_h", "mttr_h", "forced_outage_rate")
@@ -22,6 +22,7 @@ MAX_ROWS = 50_000
 MAX_TURBINES = 10_000
 MAX_STATES = 100
 MIN_STAY_H = 0.01
+YEARS = (1800, 9999)
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,22 @@ class Column:
     default: float = math.nan
     low: float = 0.0
     high: float = math.inf
+    since: int = 1  # the version of the net's format that brought it
 
 
 FAILING_TABLES = (*UNIT_TABLES, "storage", *BRANCH_TABLES)
-_RATED, _FARM, _STORE = (*UNIT_TABLES, "storage", "dcline"), ("sgen",), ("storage",)
+_RATED, _FARM, _STORE = (*UNIT_TABLES, "storage", "dcline"), UNIT_TABLES, ("storage",)
+_RESOURCES, _DATED = (*UNIT_TABLES, "storage"), (*FAILING_TABLES, "load", "bus")
+# The field of a `Storage` that each of these columns multiplies by the hour, and its name in words.
+STORAGE_PROFILES = {
+    "charge_profile": ("charge_mw", "the charging limit"),
+    "discharge_profile": ("discharge_mw", "the discharging limit"),
+    "energy_profile": ("energy_mwh", "the usable energy"),
+    "charge_efficiency_profile": ("charge_efficiency", "the charging efficiency"),
+    "discharge_efficiency_profile": ("discharge_efficiency", "the discharging efficiency"),
+    "carryover_profile": ("carryover", "the carryover"),
+    "payback_profile": ("payback_h", "the payback time"),
+}
 COLUMNS = {
     "max_p_mw": Column(
         _RATED, "MW", "Capacity (`p_mw` is only a dispatch). A store's charging limit.", high=MAX_MW
@@ -64,11 +77,44 @@ COLUMNS = {
     "charge_efficiency": Column(_STORE, "fraction", "Energy stored over drawn.", 1, 0.01, 1),
     "discharge_efficiency": Column(_STORE, "fraction", "Energy delivered over spent.", 1, 0.01, 1),
     "inflow_profile": Column(_STORE, "text", "A profile of inflow, per unit of `-min_p_mw`."),
+    "zone": Column(("bus",), "text", "The area."),
+    "type": Column(_RESOURCES, "text", "The class of resource, by which results are grouped."),
+    "fuel": Column(UNIT_TABLES, "text", "With `type`, it tells wind and solar from firm plant."),
+    "outage_source": Column(FAILING_TABLES, "text", "Where assumed outage data come from."),
+    "left_out": Column(FAILING_TABLES, "text", "Why a reader took the row out of service."),
+}
+_SINCE_2 = {
+    "first_year": Column(_DATED, "year", "The first year in service.", math.nan, *YEARS),
+    "last_year": Column(_DATED, "year", "The last year in service.", math.nan, *YEARS),
+    "maintenance_weeks_per_year": Column(
+        _RESOURCES,
+        "weeks",
+        "The length of a planned outage that is still to be scheduled.",
+        high=52,
+    ),
+    "failure_profile": Column(FAILING_TABLES, "text", "A profile of factors on the failure rate."),
+    "repair_profile": Column(FAILING_TABLES, "text", "A profile of factors on the repair rate."),
+    "fails_with": Column(
+        _RESOURCES, "text", "A unit or store that fails at the same moments, and by the same data."
+    ),
     "reverse_mw": Column(
         ("dcline",), "MW", "The limit from `to_bus` to `from_bus`, if not `max_p_mw`.", high=MAX_MW
     ),
-    "zone": Column(("bus",), "text", "The area."),
+    "rating_profile": Column(("dcline",), "text", "A profile of factors on `max_p_mw`."),
+    "reverse_profile": Column(("dcline",), "text", "A profile of factors on `reverse_mw`."),
+    "carryover": Column(
+        _STORE, "factor", "What is left of the stored or owed energy an hour later.", 1, 0, 1e6
+    ),
+    "demand_response": Column(_STORE, "0 or 1", "1 makes the row demand response.", 0, 0, 1),
+    "max_hours_per_day": Column(_STORE, "h", "Demand response's most calls in a day.", high=24),
+    "max_hours_per_year": Column(_STORE, "h", "Demand response's most calls in a year."),
+    "payback_h": Column(_STORE, "h", "The time within which shifted load must be served.", low=1),
+    **{
+        column: Column(_STORE, "text", f"A profile of factors on {scaled}.")
+        for column, (_, scaled) in STORAGE_PROFILES.items()
+    },
 }
+COLUMNS |= {name: replace(column, since=2) for name, column in _SINCE_2.items()}
 
 
 def as_text(cell: Any) -> str | None:
@@ -187,12 +233,29 @@ def check_net(net: Any) -> None:
             f"Expected a pandapower net, not {type(net).__name__}. Take one from test_systems, "
             "read_system or pandapower."
         )
-    check_version(net.get(FORMAT_KEY, FORMAT_VERSION), FORMAT_VERSION, "This net")
+    check_version(net.get(FORMAT_KEY, 1), FORMAT_VERSION, "This net")
 
 
 def mark(net: Any) -> None:
-    """Record on the net the version of the columns that were written to it."""
-    net[FORMAT_KEY] = FORMAT_VERSION
+    """Record the oldest version that has the net's columns, so that no release misreads them."""
+    used = [
+        rule.since
+        for name, rule in COLUMNS.items()
+        for table in rule.tables
+        if name in net[table] and net[table][name].notna().any()
+    ]
+    net[FORMAT_KEY] = max(used, default=1)
+
+
+def set_cells(net: Any, table: str, index: Any, columns: Mapping[str, Any]) -> None:
+    """Write columns of the schema to some rows. The caller marks the net."""
+    frame = net[table]
+    for column, value in columns.items():
+        if COLUMNS[column].unit == "text":
+            frame[column] = frame[column].astype(object) if column in frame else None
+        elif column in frame:
+            frame[column] = frame[column].astype(float)
+        frame.loc[index, column] = value
 
 
 def refuse_tables(net: Any, tables: tuple[str, ...], hint: str) -> None:

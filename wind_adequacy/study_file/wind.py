@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from wind_adequacy import wind as models
-from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.core.errors import InputError, spelt, suggestion
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.power_curve import read_curve_table
 from wind_adequacy.study_file import schema
@@ -55,13 +55,13 @@ def read_record(wind: schema.WindSection) -> tuple[pd.DataFrame, models.PowerCur
             if wind.capacity_mw is not None or not (wind.file and wind.file.is_file()):
                 raise
             raise InputError(
-                "With no curve=, the file is read as power: for wind speeds, give one. "
+                f"With no {spelt('curve')}, the file is read as power: for wind speeds, give one. "
                 f"Read as power: {error}"
             ) from error
         if power.attrs.get("unit") == "MW":
             raise InputError(
                 f"{wind.file} is in MW or kW. Give the rating behind each of its columns with "
-                "capacity_mw=, so that it can be scaled to a farm."
+                f"{spelt('capacity_mw')}, so that it can be scaled to a farm."
             )
         _check_rating(power, wind)
         return power, None

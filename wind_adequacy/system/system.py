@@ -16,8 +16,6 @@ from wind_adequacy.system.timeline import Timeline
 SHORT_MW = 1e-6
 # The load of the hours that pad a year to whole days: never short, and never a day's peak.
 NO_LOAD_MW = -1e12
-# A wind model whose name ends in this takes the draws of the model named by the rest.
-SAME_DRAWS = " (as swept)"
 # Stands for a limit that is never reached. Unlike infinity, it can be multiplied by 0.
 NO_LIMIT = 1e15
 # The classical seven steps of a normal distribution (Allan, Billinton and Abdel-Gawad 1986).
@@ -61,7 +59,9 @@ class Component:
     stream: str  # keys its random stream
     outages: OutageModel
     type: str = ""  # the class of resource, such as "coal" or "wind"
+    origin: tuple[str, int] = ("", 0)  # its table and index on the net
     maintenance_weeks: int = 0  # bit w is set if it is out in week w of the year
+    weeks_to_schedule: int = 0  # the length of its planned outage, if that has no weeks
     # Keys of `System.profiles`: the factors on its rates from each hour to the next.
     failure_profile: str | None = None
     repair_profile: str | None = None
@@ -193,6 +193,7 @@ class Sampled:
     draw: Any
     n_sites: int
     stream: str | None = None  # keys its random stream, in place of its name on the net
+    identity: str | None = None  # equal for models that draw alike; None for a user's own
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,6 +202,7 @@ class Replayed:
 
     power: np.ndarray
     group: int
+    own_years: int  # the fewest years that recorded any one month. The others are copies
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,6 +210,7 @@ class Paired:
     """A record of the load's own hours: (load years, hours, sites)."""
 
     power: np.ndarray
+    own_years: int  # as in `Replayed`
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR
-
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
@@ -19,6 +17,7 @@ class Timeline:
     first: np.ndarray  # each row's real hours are first:stop
     stop: np.ndarray
     calendar_hour: np.ndarray  # of a 365-day year; it runs on if the period is longer than a year
+    week: np.ndarray  # 1 to 53, of seven days each from 1 January
     dated: bool
     per: str  # "year" or "period"
 
@@ -30,11 +29,6 @@ class Timeline:
     def real(self) -> np.ndarray:
         hours = np.arange(self.shape[1])
         return (hours >= self.first[:, None]) & (hours < self.stop[:, None])
-
-    @functools.cached_property
-    def week(self) -> np.ndarray:
-        """Each hour's week of the year, 1 to 53, counted from 1 January."""
-        return self.calendar_hour % HOURS_PER_YEAR // 168 + 1
 
     def in_maintenance(self, week_bits: int) -> np.ndarray:
         return (week_bits >> self.week) & 1 == 1

@@ -17,6 +17,10 @@ CurveTable = tuple[np.ndarray, np.ndarray, np.ndarray]
 _CELLS_PER_M_S = 16
 _NEXT = np.uint64(1)
 MAX_SPEED_M_S = 75.0
+_STEP_M_S = 1e-9
+# A maker's table that ends below this speed has stopped at rated power, and not at cut-out.
+_LEAST_CUT_OUT_M_S = 20.0
+_USUAL_CUT_OUT_M_S = 25.0
 
 
 class PowerCurve:
@@ -33,10 +37,30 @@ class PowerCurve:
 
     @classmethod
     def quadratic(cls, cut_in_m_s: float, rated_m_s: float, cut_out_m_s: float) -> Self:
-        """The curve A + Bv + Cv² between cut-in and rated speed, all in m/s.
+        """Make the curve A + Bv + Cv² between the cut-in and the rated speed.
 
-        This is eq. 2 of Mosayebian 2023, clipped to 0 and 1, since for some speeds it dips below
-        zero just above cut-in. Power is 0 from cut-out on.
+        The curve is clipped to 0 and 1, since for some speeds it dips below zero just above cut-in.
+
+        Parameters
+        ----------
+        cut_in_m_s, rated_m_s, cut_out_m_s : float
+            The speeds in m/s at which power starts, reaches its rating, and stops.
+
+        Returns
+        -------
+        PowerCurve
+            The curve.
+
+        References
+        ----------
+        P. Giorsetto and K. F. Utsurogi, "Development of a new procedure for reliability modeling of
+        wind turbine generators", *IEEE Transactions on Power Apparatus and Systems* PAS-102(1),
+        134-143, 1983.
+
+        Examples
+        --------
+        >>> wa.wind.PowerCurve.quadratic(4, 13, 25)([3, 13, 26]).tolist()
+        [0.0, 1.0, 0.0]
         """
         low = number("cut_in_m_s", cut_in_m_s, 0)
         rated = number("rated_m_s", rated_m_s, low, above=True)
@@ -60,16 +84,28 @@ class PowerCurve:
     def tabulated(
         cls, speed_m_s: ArrayLike, power: ArrayLike, *, rated_power: float | None = None
     ) -> Self:
-        """Straight lines through a maker's table. Power is 0 outside it, so end it at cut-out.
+        """Make a curve of straight lines through a maker's table.
+
+        Power is 0 outside the table, so end it at the cut-out speed.
 
         Parameters
         ----------
-        speed_m_s
-            Rising speeds, in m/s.
-        power
-            Power at each: per unit, or in the unit of `rated_power` if that is given.
-        rated_power
+        speed_m_s : array_like
+            Rising speeds, in m/s. A speed that stands twice makes a vertical step.
+        power : array_like
+            The power at each: per unit, or in the unit of `rated_power` if that is given.
+        rated_power : float, optional
             The turbine's rating. Power a little above it is clipped.
+
+        Returns
+        -------
+        PowerCurve
+            The curve.
+
+        Examples
+        --------
+        >>> wa.wind.PowerCurve.tabulated([4, 12, 25], [0, 2000, 2000], rated_power=2000)(8)
+        0.5
         """
         try:
             knots, values = np.array(speed_m_s, float), np.array(power, float)
@@ -77,6 +113,13 @@ class PowerCurve:
             raise InputError(f"A power curve needs two lists of numbers: {error}.") from error
         if knots.ndim != 1 or knots.shape != values.shape or knots.size < 2:
             raise InputError("A power curve needs as many powers as speeds, and two at the least.")
+        if (blank := np.isnan(knots + values)).any():
+            raise InputError(
+                f"Point {blank.argmax() + 1} of the power curve lacks its speed or its power. "
+                "Fill it in, or delete it."
+            )
+        for k in np.flatnonzero(np.diff(knots) == 0):  # a vertical step, as at cut-out
+            knots[k + 1] = knots[k] + _STEP_M_S
         if not (knots[0] >= 0 and knots[-1] <= MAX_SPEED_M_S and (np.diff(knots) > 0).all()):
             raise InputError(
                 f"A power curve's speeds must rise, within 0 to {MAX_SPEED_M_S:g} m/s. Sort the "
@@ -94,10 +137,25 @@ class PowerCurve:
 
     @classmethod
     def of_turbine(cls, name: str, *, cut_out_m_s: float = 25.0) -> Self:
-        """A maker's curve from windpowerlib, by a name such as "E-82/2300".
+        """Take a maker's curve from windpowerlib, which the extra `turbines` installs.
 
-        Needs the extra `wind-adequacy[turbines]`. Some of its tables stop on reaching rated power:
-        those are held there up to `cut_out_m_s`, in m/s.
+        Parameters
+        ----------
+        name : str
+            The turbine's type in windpowerlib, such as "E-82/2300".
+        cut_out_m_s : float
+            Any speed in m/s but the default ends the curve there. By default the curve ends with
+            the maker's table, but a table that stops at rated power below 20 m/s is held up to 25.
+
+        Returns
+        -------
+        PowerCurve
+            The curve.
+
+        Examples
+        --------
+        >>> wa.wind.PowerCurve.of_turbine("E-82/2300", cut_out_m_s=20)([15, 21]).tolist()
+        [1.0, 0.0]
         """
         try:
             import windpowerlib
@@ -112,12 +170,31 @@ class PowerCurve:
         # The height is only checked against the rotor's size.
         turbine = windpowerlib.WindTurbine(hub_height=1000, turbine_type=name)
         speeds, watts = (turbine.power_curve[key].tolist() for key in ("wind_speed", "value"))
-        if watts[-1] >= 0.95 * max(watts) and speeds[-1] < number("cut_out_m_s", cut_out_m_s):
-            speeds, watts = [*speeds, cut_out_m_s], [*watts, watts[-1]]
+        end = number("cut_out_m_s", cut_out_m_s, speeds[1], MAX_SPEED_M_S)
+        stops_early = watts[-1] >= 0.95 * max(watts) and speeds[-1] < _LEAST_CUT_OUT_M_S
+        if stops_early or end != _USUAL_CUT_OUT_M_S:
+            kept = [speed for speed in speeds if speed < end]
+            speeds, watts = [*kept, end], np.interp([*kept, end], speeds, watts)
         return cls.tabulated(speeds, watts, rated_power=turbine.nominal_power)
 
     def __call__(self, speed: Any) -> Any:
-        """Power per unit at `speed` in m/s: a number, array, Series or DataFrame. NaN stays NaN."""
+        """Convert wind speeds to power.
+
+        Parameters
+        ----------
+        speed : float, array_like, pandas.Series or pandas.DataFrame
+            Wind speeds at hub height, in m/s. NaN stays NaN.
+
+        Returns
+        -------
+        float, numpy.ndarray, pandas.Series or pandas.DataFrame
+            The power per unit of the rating, in the form of `speed`.
+
+        Examples
+        --------
+        >>> wa.wind.PowerCurve.quadratic(4, 13, 25)(15)
+        1.0
+        """
         speeds = np.array(speed, float, order="C")
         power = np.empty_like(speeds)
         curve_power(self._table, speeds.reshape(-1), power.reshape(-1))
@@ -193,10 +270,28 @@ def hub_height_speed(
     shear_exponent: float = 1 / 7,
     roughness_m: float | None = None,
 ) -> Any:
-    """Carry wind speeds (m/s) from the height of the mast to that of the hub, both in m.
+    """Carry wind speeds from the height of the mast to that of the hub.
 
-    Uses the power law with `shear_exponent`, or the logarithmic law if the ground's roughness
-    length `roughness_m` is given. Returns the type that it was given.
+    Parameters
+    ----------
+    speed : float, array_like, pandas.Series or pandas.DataFrame
+        The measured speeds, in m/s.
+    measured_at_m, hub_height_m : float
+        The two heights, in m.
+    shear_exponent : float
+        The exponent of the power law.
+    roughness_m : float, optional
+        The ground's roughness length in m. It selects the logarithmic law instead.
+
+    Returns
+    -------
+    float, numpy.ndarray, pandas.Series or pandas.DataFrame
+        The speeds at the hub, in m/s.
+
+    Examples
+    --------
+    >>> print(wa.wind.hub_height_speed(5, measured_at_m=10, hub_height_m=90, shear_exponent=0.5))
+    15.0
     """
     ground = 0.0 if roughness_m is None else number("roughness_m", roughness_m, 0, above=True)
     mast = number("measured_at_m", measured_at_m, ground, above=True)

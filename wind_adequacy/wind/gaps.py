@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import calendar
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
-from wind_adequacy.core.errors import listing
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, calendar_hour
+from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.site_correlation import worst_pair
 
@@ -26,6 +27,7 @@ class Repairs:
     interpolated_h: int = 0
     copied_h: int = 0
     left_out: tuple[int, ...] = ()
+    own_years: int = 0  # the fewest years that recorded most of any one month
 
     def __str__(self) -> str:
         """Clauses to end a note with."""
@@ -53,15 +55,28 @@ def bridge_short_gaps(values: np.ndarray) -> np.ndarray:
     return bridged
 
 
-def fill_gaps(power: np.ndarray, repairs: Repairs) -> np.ndarray:
+def fill_gaps(
+    power: np.ndarray, repairs: Repairs, hour_of_year: np.ndarray, name: str | None = None
+) -> np.ndarray:
     """Fill hourly power (hours, sites): short gaps by a line, long ones from the same season."""
     known = np.column_stack([bridge_short_gaps(site) for site in power.T])
     repairs.interpolated_h += int(np.isnan(power).sum() - np.isnan(known).sum())
-    filled = known.copy()
     repairs.copied_h += int(np.isnan(known).sum())
-    for start, stop in gap_runs(np.isnan(known).any(axis=1)):
+    filled, uses, gaps = known.copy(), np.zeros(len(known)), np.isnan(known).any(axis=1)
+    month = MONTH_OF_HOUR[hour_of_year % HOURS_PER_YEAR]
+    for start, stop in gap_runs(gaps):
         for first in range(start, stop, _PIECE_H):
-            _copy_piece(known, filled[first : min(first + _PIECE_H, stop)], first)
+            if not _copy_piece(known, filled[first : min(first + _PIECE_H, stop)], first, uses):
+                raise InputError(
+                    f"The record{f' of wind model {name!r}' if name else ''} has no wind within "
+                    f"{_NEARBY_DAYS} days of a gap in {calendar.month_name[month[first] + 1]}, in "
+                    "any year, so that season is unknown. Give a record of a whole year, or cut "
+                    "the load to the record's own hours."
+                )
+    spell = np.cumsum(np.diff(month, prepend=month[0]) != 0)  # each month of each year
+    recorded = np.bincount(spell, ~gaps) > np.bincount(spell) / 2
+    months = month[np.diff(spell, prepend=-1) > 0]
+    repairs.own_years = int(np.bincount(months, recorded)[months].min())
     _warn_if_parted(known, filled)
     return filled
 
@@ -81,27 +96,32 @@ def _warn_if_parted(known: np.ndarray, filled: np.ndarray) -> None:
         )
 
 
-def _copy_piece(known: np.ndarray, piece: np.ndarray, first: int) -> None:
+def _copy_piece(known: np.ndarray, piece: np.ndarray, first: int, uses: np.ndarray) -> bool:
+    """Fill `piece` from the nearest hours of its season that have been copied least, if any."""
     # Shifts are whole days and serve all sites at once, which keeps the daily cycle and, where
-    # the sites fail together, their correlation.
+    # the sites fail together, their correlation. A year's end is near its start.
     years = len(known) // HOURS_PER_YEAR + 1
-    year_shifts = sorted(range(-years, years + 1), key=abs)
-    day_shifts = sorted(range(-183, 184), key=abs)
-    nearby = day_shifts[: 2 * _NEARBY_DAYS + 1]
-    for days, needs_whole in ((nearby, True), (day_shifts, False)):
-        for day in days:
-            for year in year_shifts:
-                start = first + year * HOURS_PER_YEAR + day * 24
-                if not 0 <= start <= len(known) - len(piece):
-                    continue
-                wanted, donor = np.isnan(piece), known[start : start + len(piece)]
-                if needs_whole and np.isnan(donor[wanted]).any():
-                    continue
+    starts = [
+        start
+        for day in sorted(range(-_NEARBY_DAYS, _NEARBY_DAYS + 1), key=abs)
+        for year in sorted(range(-years, years + 1), key=abs)
+        if 0 <= (start := first + year * HOURS_PER_YEAR + day * 24) <= len(known) - len(piece)
+    ]
+    total = np.append(0, uses.cumsum())
+    starts.sort(key=lambda start: total[start + len(piece)] - total[start])
+    for needs_whole in (True, False):
+        for start in starts:
+            wanted, donor = np.isnan(piece), known[start : start + len(piece)]
+            if not (needs_whole and np.isnan(donor[wanted]).any()):
                 piece[wanted] = donor[wanted]
+                uses[start : start + len(piece)] += wanted.any(axis=1)
                 if not np.isnan(piece).any():
-                    return
+                    return True
+    if len(piece) >= 24 and np.isnan(piece).all(axis=0).any():
+        return False
     # Only a record that never has some hour of the day comes here.
     piece[:] = np.where(np.isnan(piece), np.nanmean(known, axis=0), piece)
+    return True
 
 
 def whole_years(hourly: pd.DataFrame, repairs: Repairs) -> np.ndarray:
@@ -130,5 +150,6 @@ def whole_years(hourly: pd.DataFrame, repairs: Repairs) -> np.ndarray:
     repairs.left_out = tuple((hourly.index[0].year + np.flatnonzero(named)).tolist())
     if not kept.any():
         return years[kept]
-    filled = fill_gaps(years[kept].reshape(-1, hourly.shape[1]), repairs)
+    hours = years[kept].reshape(-1, hourly.shape[1])
+    filled = fill_gaps(hours, repairs, np.arange(len(hours)) + offset - lead_h)
     return np.roll(filled.reshape(-1, *years.shape[1:]), offset - lead_h, axis=1)

@@ -11,12 +11,12 @@ import json
 import math
 import zlib
 from collections.abc import Callable
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
-from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR, on_regular_steps
-from wind_adequacy.core.errors import InputError, whole_number
+from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR, on_regular_steps, utc_offset_h
+from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
 
 FORMAT_VERSION = 1
@@ -34,12 +34,20 @@ _CLASS_OF_KIND = {
 }
 
 
+class Source(NamedTuple):
+    """What a fitted model remembers of its record. Release 0.1.0 stored only the first."""
+
+    fitted_days: int | None = None
+    utc_offset_h: float | None = None
+    missing_months: tuple[int, ...] = ()
+
+
 class WindModel(abc.ABC):
     """The base of the built-in models. A model never changes once it is made."""
 
     _kind: ClassVar[str]
     sites: tuple[str, ...]
-    _fitted_days: int | None = None  # how much of a record lies behind it
+    _source = Source()
 
     def sample(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
         """Draw hourly power.
@@ -98,8 +106,7 @@ class WindModel(abc.ABC):
     @functools.cached_property
     def _text(self) -> str:
         content: dict[str, Any] = {"kind": self._kind, "model": self._to_dict()}
-        if self._fitted_days is not None:
-            content["fitted_days"] = self._fitted_days
+        content |= {k: v for k, v in self._source._asdict().items() if v not in (None, ())}
         return json.dumps(envelope("model", FORMAT_VERSION, content), allow_nan=False)
 
     def __eq__(self, other: object) -> bool:
@@ -112,8 +119,8 @@ class WindModel(abc.ABC):
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def _with_days(model: WindModel, days: int | None) -> WindModel:
-    model._fitted_days = days
+def _with_source(model: WindModel, source: Source) -> WindModel:
+    model._source = source
     vars(model).pop("_text", None)
     return model
 
@@ -128,7 +135,10 @@ def fits(method: _Method) -> _Method:
         series = arguments[1] if len(arguments) > 1 else options[record_argument]
         frame = on_regular_steps(series, "The wind record")
         step_h = (frame.index[1] - frame.index[0]) / HOUR
-        return _with_days(model, round(frame.count().min() * step_h / 24))
+        days = frame.groupby(frame.index.month).count().min(axis=1) * step_h / 24
+        missing = tuple(month for month in range(1, 13) if days.get(month, 0) < 3)
+        total = round(frame.count().min() * step_h / 24)
+        return _with_source(model, Source(total, utc_offset_h(frame.index[0]), missing))
 
     return cast(_Method, fit)
 
@@ -138,7 +148,7 @@ def derives(method: _Method) -> _Method:
 
     @functools.wraps(method)
     def derive(self: WindModel, *arguments: Any, **options: Any) -> WindModel:
-        return _with_days(method(self, *arguments, **options), self._fitted_days)
+        return _with_source(method(self, *arguments, **options), self._source)
 
     return cast(_Method, derive)
 
@@ -158,9 +168,13 @@ def from_text(text: str, source: str) -> WindModel:
     module, name = _CLASS_OF_KIND[kind]
     model_class = getattr(importlib.import_module(f"wind_adequacy.wind.{module}"), name)
     try:
-        days = content.get("fitted_days")
-        model = model_class._from_dict(content["model"])
-        return _with_days(model, None if days is None else whole_number("fitted_days", days))
+        days, offset_h = content.get("fitted_days"), content.get("utc_offset_h")
+        record = Source(
+            days and whole_number("fitted_days", days),
+            offset_h and number("utc_offset_h", offset_h, -24, 24),
+            tuple(whole_number("month", m, 1, 12) for m in content.get("missing_months", ())),
+        )
+        return _with_source(model_class._from_dict(content["model"]), record)
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Fit or save the model again."

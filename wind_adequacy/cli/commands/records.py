@@ -16,14 +16,15 @@ from wind_adequacy.results.outcome import Outcome
 
 DataFile = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, text, gzip or xlsx.")]
 _KINDS = ("arma", "var", "markov", "ismc", "semi_markov", "measured")
-_QUANTITIES = ("speed", "power", "load")
+_QUANTITIES = ("speed", "power", "load", "temperature")
 
 
 def inspect(
     file: DataFile,
     *,
     quantity: Annotated[
-        str | None, Option(help="speed, power or load. By default, whichever the file has.")
+        str | None,
+        Option(help="speed, power, load or temperature. By default, whichever the file has."),
     ] = None,
     reading: ReadingFlags,
     outputs: OutputFlags,

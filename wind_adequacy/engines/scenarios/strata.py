@@ -8,19 +8,20 @@ import numpy as np
 
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import open_stream, stream_key, uniform
-from wind_adequacy.system.system import Replayed, System
+from wind_adequacy.system.system import Paired, Replayed, System
 
 
 class Strata:
     """Every load year meets every year of every group of records once in a cycle."""
 
     def __init__(self, system: System, seed: int) -> None:
-        groups = {
-            wind.group: len(wind.power)
-            for wind in system.weather.values()
-            if isinstance(wind, Replayed)
-        }
-        self.levels = (system.timeline.shape[0], *(groups[g] for g in range(len(groups))))
+        winds, load_years = system.weather.values(), system.timeline.shape[0]
+        by_group = {wind.group: wind for wind in winds if isinstance(wind, Replayed)}
+        groups = [by_group[group] for group in range(len(by_group))]
+        self.levels = (load_years, *(len(wind.power) for wind in groups))
+        # How many of each factor's years are independent of each other.
+        paired = [wind.own_years for wind in winds if isinstance(wind, Paired)]
+        self.own_years = (min([load_years, *paired]), *(wind.own_years for wind in groups))
         self.cycle = math.prod(self.levels)
         self._step_edges = system.load_steps[1].cumsum()[:-1]
         self._step_key = stream_key(seed, "load uncertainty")

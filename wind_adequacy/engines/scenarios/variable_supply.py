@@ -23,7 +23,6 @@ from wind_adequacy.engines.scenarios.outages import (
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.parallel.pool import stop_if_cancelled
 from wind_adequacy.system.system import (
-    SAME_DRAWS,
     OutageModel,
     Paired,
     Replayed,
@@ -170,9 +169,7 @@ class VariableSupply:
         span = self._span_years
         if isinstance(wind, Sampled):
             numbers = (years[:, np.newaxis] * span + np.arange(span)).ravel()
-            key = stream_key(
-                self._seed, "wind", wind.stream or str(unit.model).removesuffix(SAME_DRAWS)
-            )
+            key = stream_key(self._seed, "wind", wind.stream or str(unit.model))
             power = wind.draw(numbers, int(key) >> 33)
         elif isinstance(wind, Replayed):
             first = self._strata.level(years, wind.group + 1)

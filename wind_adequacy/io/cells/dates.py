@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from wind_adequacy.core.errors import spelt
 from wind_adequacy.io.cells.numbers import BadCell
 
 DAY_S = 86_400
@@ -271,7 +272,9 @@ def _days(
             readings[order] = np.where(unordered, days, fixed)
     if not readings:
         order = min(faults, key=lambda order: faults[order].sum())
-        hint = "Correct it, or check dayfirst=." if dayfirst is not None else "Correct it."
+        hint = (
+            f"Correct it, or check {spelt('dayfirst')}." if dayfirst is not None else "Correct it."
+        )
         _refuse(cells, faults[order], f"{no_date} with the {order} first, as the rest are. {hint}")
     order = _closest_order(cells, readings, readable, unordered, notes)
     if (readable & ~unordered).any():
@@ -306,8 +309,10 @@ def _closest_order(
     ways = " or ".join(str(np.datetime64(int(d[unordered][0]), "D")) for d in readings.values())
     raise BadCell(
         f"{cells[int(unordered.argmax())]!r} may be {ways}, and no other date settles it. Give "
-        "dayfirst=True or dayfirst=False.",
+        f"{spelt('dayfirst', True)} or {spelt('dayfirst', False)}.",
         int(unordered.argmax()),
+        "dayfirst",
+        True,
     )
 
 

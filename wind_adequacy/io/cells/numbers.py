@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, one_of
+from wind_adequacy.core.errors import Unsettled, one_of, spelt
 
 GAP_MARKS = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "...", "?", "*", "/", "//", "///", "m", "mm"}
@@ -33,11 +34,13 @@ class PointCell(str):
     """A cell in which a point can only be a decimal point, such as a workbook's own number."""
 
 
-class BadCell(InputError):
+class BadCell(Unsettled):
     """A cell that cannot be read, with its position among the cells given."""
 
-    def __init__(self, message: str, position: int = 0) -> None:
-        super().__init__(message)
+    def __init__(
+        self, message: str, position: int = 0, option: str = "", example: Any = None
+    ) -> None:
+        super().__init__(message, option, example)
         self.position = position
 
 
@@ -114,12 +117,12 @@ def parse_numbers(
                 continue
             raise refuse(rows[0], "which is not a number. Correct it, or leave the cell blank.")
         if len(marks) == 1 and decimal not in (None, marks):
-            raise refuse(rows[0], f"which is not a number with decimal={decimal!r}.")
+            raise refuse(rows[0], f"which is not a number with {spelt('decimal', decimal)}.")
         if marks == ".," and mark is None and _EITHER_WAY.fullmatch(text):
             raise refuse(
                 rows[0],
                 f"which may mean {float(text.replace(',', '.')):g} or {re.sub('[.,]', '', text)}. "
-                "Give the decimal mark as decimal='.' or decimal=','.",
+                f"Give the decimal mark as {spelt('decimal', '.')} or {spelt('decimal', ',')}.",
             )
         own = "." if marks == "exact" else marks if len(marks) == 1 else mark or "."
         joined = "\0".join([texts[row] for row in rows.tolist()])

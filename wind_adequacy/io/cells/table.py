@@ -7,11 +7,11 @@ import io
 import re
 from collections import Counter
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.numbers import PointCell, is_gap, is_number, parse_numbers
 from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
-from wind_adequacy.io.cells.workbook import sheet_rows
+from wind_adequacy.io.cells.workbook import column_letter, sheet_rows
 
 __all__ = ["find_separator", "parse_numbers", "read_rows", "split_line"]
 
@@ -30,12 +30,24 @@ def read_rows(
     Row i of the result is row i + 1 of the file: titles, comments and blank rows are kept, and
     rows may differ in length. A workbook's cell shown as a per cent comes as "2%".
     """
+    return read_sheet(path, sheet, encoding)[0]
+
+
+def read_sheet(
+    path: PathLike, sheet: str | int | None, encoding: str | None
+) -> tuple[list[list[str]], str | None]:
+    """`read_rows`, and the name of the sheet if the file is a workbook."""
     data = unpack(read_bytes(path), path)
     if is_workbook(data):
-        return sheet_rows(data, path, sheet)[0]
+        return sheet_rows(data, path, sheet)
     if sheet is not None:
-        raise InputError(f"{path} is not a workbook, so it has no sheets. Leave out sheet=.")
-    text = decode(data, path, encoding)[0]
+        raise InputError(
+            f"{path} is not a workbook, so it has no sheets. Leave out {spelt('sheet')}."
+        )
+    return _text_rows(decode(data, path, encoding)[0], path), None
+
+
+def _text_rows(text: str, path: PathLike) -> list[list[str]]:
     if len(text) > MAX_TABLE_CHARACTERS:
         raise InputError(f"{path} is past the limit of {MAX_TABLE_CHARACTERS:,} characters.")
     separator = find_separator(text)
@@ -121,3 +133,11 @@ def _is_spaced(lines: list[str], *, commas: bool) -> bool:
     if commas:  # only if they are all decimal commas
         return all(is_number(cell) and cell[-1] != "," for cell in cells if "," in cell)
     return any(map(is_number, cells))
+
+
+def cell_label(source: object, sheet: str | None, row: int, position: int | None = None) -> str:
+    """A row of a file for a message. In a workbook it has its sheet, and its cell if that is known."""
+    if sheet is None:
+        return f"{source}, row {row}"
+    cell = "" if position is None else f", cell {column_letter(position)}{row}"
+    return f"{source}, sheet {sheet!r}, row {row}{cell}"

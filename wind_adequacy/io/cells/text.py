@@ -11,7 +11,7 @@ import stat
 import zipfile
 import zlib
 
-from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.errors import InputError, listing, spelt
 from wind_adequacy.core.files import PathLike
 
 MAX_FILE_BYTES = 500_000_000
@@ -116,7 +116,9 @@ def decode(data: bytes, source: object, encoding: str | None = None) -> tuple[st
     try:
         text = data.decode(name)
     except (LookupError, TypeError) as error:
-        raise InputError(f"encoding={name!r} is not known. Try 'utf-8' or 'cp1252'.") from error
+        raise InputError(
+            f"{spelt('encoding', name)} is not known. Try 'utf-8' or 'cp1252'."
+        ) from error
     except UnicodeError as error:
         if encoding or name != "utf-8":
             raise InputError(
@@ -128,7 +130,8 @@ def decode(data: bytes, source: object, encoding: str | None = None) -> tuple[st
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(
-            f"{source} is not text: it holds NUL bytes. Save it as CSV, or give its encoding=."
+            f"{source} is not text: it holds NUL bytes. Save it as CSV, or give its "
+            f"{spelt('encoding')}."
         )
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

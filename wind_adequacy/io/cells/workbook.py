@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime as dt
 import functools
 import io
 import re
 import warnings
 import zipfile
+from collections.abc import Callable, Iterator
 from typing import Any
 
-from wind_adequacy.core.errors import InputError, listing, suggestion
+from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
 from wind_adequacy.io.cells.numbers import PointCell
 
 MAX_SHEET_ROWS = 1_048_576
 MAX_SHEET_CELLS = 20_000_000
+_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
 
 
 def sheet_rows(data: bytes, source: object, sheet: str | int | None) -> tuple[list[list[str]], str]:
@@ -22,23 +25,81 @@ def sheet_rows(data: bytes, source: object, sheet: str | int | None) -> tuple[li
 
     Without `sheet`, it is the only visible one that holds a table of numbers.
     """
+    with _opened(data, source) as book:
+        chosen = _choose(book(data_only=True).worksheets, sheet, source)
+        rows = _rows(chosen, source)
+        if _count(data, (b"<f>", b"<f ", b":f>")):
+            _refuse_unsolved(chosen, book(data_only=False)[chosen.title], source)
+        return rows, chosen.title
+
+
+def sheet_names(data: bytes, source: object) -> list[str]:
+    """The visible sheets that hold any number."""
+    with _opened(data, source) as book:
+        sheets = book(data_only=True).worksheets
+        return [s.title for s in sheets if s.sheet_state == "visible" and _numeric_rows(s)]
+
+
+def column_letter(position: int) -> str:
+    from openpyxl.utils import get_column_letter
+
+    return get_column_letter(position + 1)
+
+
+@contextlib.contextmanager
+def _opened(data: bytes, source: object) -> Iterator[Callable[..., Any]]:
     import openpyxl
 
     try:
-        _count_cells(data, source)
+        if _count(data, (b"</c>", b"</si>"), 4 * MAX_SHEET_CELLS) > MAX_SHEET_CELLS:
+            raise _too_large(source)
+        content = io.BytesIO(_as_transitional(data))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(
-                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            yield functools.partial(
+                openpyxl.load_workbook, content, read_only=True, keep_links=False
             )
-            chosen = _choose(book.worksheets, sheet, source)
-            return _rows(chosen, source), chosen.title
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(
             f"{source} is not a whole xlsx workbook ({error}). Save it again, or as CSV."
         ) from error
+
+
+def _as_transitional(data: bytes) -> bytes:
+    """openpyxl finds no sheet in "Strict Open XML", which differs mainly in its namespaces."""
+    with zipfile.ZipFile(io.BytesIO(data)) as old:
+        if not any(
+            _STRICT.search(old.read(n)) for n in old.namelist() if n.endswith("workbook.xml")
+        ):
+            return data
+        with zipfile.ZipFile(plain := io.BytesIO(), "w") as new:
+            for name in old.namelist():
+                new.writestr(
+                    name, _STRICT.sub(rb"schemas.openxmlformats.org/\1/2006/", old.read(name))
+                )
+    return plain.getvalue()
+
+
+def _refuse_unsolved(values: Any, formulas: Any, source: object) -> None:
+    """A program that writes a formula stores no value for it, or 0, and asks for a recalculation."""
+    formulas.reset_dimensions()
+    pairs = [
+        (formula.coordinate, value)
+        for rows in zip(formulas.iter_rows(), values.iter_rows(), strict=True)
+        for formula, value in zip(*rows, strict=True)
+        if formula.data_type == "f"
+    ]
+    unsolved = [place for place, cell in pairs if cell.value is None and cell.data_type == "n"]
+    if all(cell.value == 0 for _, cell in pairs) and values.parent.calculation.fullCalcOnLoad:
+        unsolved = [place for place, _ in pairs]
+    if unsolved:
+        raise InputError(
+            f"{source}, sheet {values.title!r}, cell {listing(unsolved, 4)}: the formula has never "
+            "been calculated, so it has no value. Open the workbook in a spreadsheet program and "
+            "save it."
+        )
 
 
 def _too_large(source: object) -> InputError:
@@ -48,40 +109,44 @@ def _too_large(source: object) -> InputError:
     )
 
 
-def _count_cells(data: bytes, source: object) -> None:
-    """Counting tags takes a second, where parsing up to the limit would take minutes."""
+def _count(data: bytes, tags: tuple[bytes, ...], least_bytes: int = 0) -> int:
+    """The most such tags in one part. That takes a second, where parsing could take minutes."""
+    counts = [0]
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for member in archive.infolist():
-            if member.file_size > 4 * MAX_SHEET_CELLS:
+            if member.file_size > least_bytes:
                 with archive.open(member) as stream:
                     pieces = iter(functools.partial(stream.read, 1 << 22), b"")
-                    if sum(p.count(b"</c>") + p.count(b"</si>") for p in pieces) > MAX_SHEET_CELLS:
-                        raise _too_large(source)
+                    counts.append(sum(piece.count(tag) for piece in pieces for tag in tags))
+    return max(counts)
 
 
 def _choose(sheets: list[Any], wanted: str | int | None, source: object) -> Any:
     names = [sheet.title for sheet in sheets]
     if wanted is None:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-        tables = [sheet for sheet in visible if _holds_numbers(sheet)] if visible[1:] else visible
+        tables = (
+            [sheet for sheet in visible if _numeric_rows(sheet) > 1] if visible[1:] else visible
+        )
         if len(tables) == 1:
             return tables[0]
         raise InputError(
-            f"{source} has the sheets {listing(map(repr, names))}. Choose one with sheet=."
+            f"{source} has the sheets {listing(map(repr, names))}. Choose one with "
+            f"{spelt('sheet')}."
         )
     for sheet in sheets:
         if sheet.title.strip().casefold() == str(wanted).strip().casefold():
             return sheet
     if str(wanted).isdecimal() and int(wanted) < len(sheets):
         return sheets[int(wanted)]
-    raise InputError(f"{source} has no sheet={wanted!r}. {suggestion(wanted, names)}")
+    raise InputError(f"{source} has no {spelt('sheet', wanted)}. {suggestion(wanted, names)}")
 
 
-def _holds_numbers(sheet: Any) -> bool:
+def _numeric_rows(sheet: Any) -> int:
     sheet.reset_dimensions()
     numeric = re.compile(r"[-+\d.,:/ ]+")
     rows = sheet.iter_rows(max_row=300, values_only=True)
-    return sum(any(numeric.fullmatch(str(value)) for value in row) for row in rows) >= 2
+    return sum(any(numeric.fullmatch(str(value)) for value in row) for row in rows)
 
 
 def _rows(sheet: Any, source: object) -> list[list[str]]:

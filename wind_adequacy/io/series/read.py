@@ -1,4 +1,4 @@
-"""Read a measured series of wind speed, wind power or load from somebody's export."""
+"""Read a measured series of wind speed, wind power, load or temperature from somebody's export."""
 
 from __future__ import annotations
 
@@ -9,10 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, listing, number, one_of
+from wind_adequacy.core.errors import (
+    InputError,
+    Unsettled,
+    listing,
+    number,
+    one_of,
+    spelt,
+    together,
+)
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.columns.day_rows import one_row_a_time
+from wind_adequacy.io.series.columns.derived import with_derived_columns
 from wind_adequacy.io.series.columns.layout import Column, Layout, find_layout
 from wind_adequacy.io.series.columns.site_rows import (
     Sites,
@@ -24,6 +33,7 @@ from wind_adequacy.io.series.columns.site_rows import (
     unit_column,
 )
 from wind_adequacy.io.series.columns.units import (
+    QUANTITIES,
     MeasuringUnit,
     given_unit,
     own_unit_cells,
@@ -48,6 +58,7 @@ from wind_adequacy.wind.record import POWER_LIMITS_PU
 
 __all__ = ["describe_reading", "read_series"]
 
+_OF_THE_FILE = ("path", "sheet", "encoding")
 Names = str | int | Sequence[str | int] | None
 
 
@@ -70,17 +81,18 @@ def read_series(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read wind speed, wind power or load from a CSV, TSV, text, gzip, zip or xlsx file.
+    """Read wind speed, wind power, load or temperature from a CSV, text, xlsx or EPW file.
 
     The headings, the time columns and the unit are found in the file. Where it is ambiguous, the
-    error names the option that settles it. A unit is never guessed from the size of the values.
+    error names every option that it takes to settle it. A unit is never guessed from the size of
+    the values.
 
     Parameters
     ----------
     path
         The file.
     quantity
-        "speed", "power" or "load".
+        "speed", "power", "load" or "temperature".
     column
         The column of values, by heading or by position from 0, or a list of them.
     site
@@ -88,11 +100,12 @@ def read_series(
     unit
         The file's unit, where it gives none: "m/s", "km/h", "knots", "mph", "0.1 m/s", "W", "kW",
         "MW", "GW", "pu" or "%", or "kWh", "MWh" or "GWh" for the energy of each interval.
+        A temperature is in "°C", "°F" or "K".
     capacity_mw
         The rating behind each column, in MW. Power or load is divided by it.
     tz
-        The file's clock, such as "Europe/Dublin" or "UTC-5". Stamps with their own offset, or
-        under a heading that says UTC, are converted to it.
+        The file's clock, such as "Europe/Dublin" or "UTC-5". Stamps whose offset from UTC the file
+        states are converted to it.
     dayfirst
         Whether 01/02/2024 is in February. Needed only if the dates do not settle it.
     stamp
@@ -116,21 +129,79 @@ def read_series(
     Returns
     -------
     pandas.DataFrame
-        One column a site, in m/s or MW, or per unit if the file is or `capacity_mw` is given. The
-        index is regular and marks the start of each interval, and NaN is a gap. A year of hours
-        without stamps starts on 1900-01-01. `attrs["unit"]` is "m/s", "MW" or "pu", and
+        One column a site, in m/s, MW or °C, or per unit if the file is or `capacity_mw` is given.
+        The index is regular and marks the start of each interval, and NaN is a gap. A year of hours
+        without stamps starts on 1900-01-01. `attrs["unit"]` is "m/s", "MW", "°C" or "pu", and
         `attrs["reading"]` says what was read and repaired, in plain JSON values.
 
     Raises
     ------
     InputError
         If the file is ambiguous, damaged or past a limit.
-    """
-    _check_options(quantity, capacity_mw, dayfirst, stamp, keep, decimal)
-    given = None if unit is None else given_unit(unit, quantity)
-    zone, codes, log = None if tz is None else zone_named(tz), gap_codes(missing), Log()
 
-    layout = one_row_a_time(find_layout(path, sheet, encoding), log)
+    Examples
+    --------
+    >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+    >>> power.shape[1], power.attrs["unit"], power.index.freqstr
+    (4, 'pu', '10min')
+    """
+    options = {name: value for name, value in locals().items() if name not in _OF_THE_FILE}
+    _check_options(quantity, capacity_mw, dayfirst, stamp, keep, decimal)
+    return series_of(find_layout(path, sheet, encoding), **options)
+
+
+def series_of(layout: Layout, **options: Any) -> pd.DataFrame:
+    """`read_series` of a table that has been found. One error asks for all that it leaves open."""
+    asked: list[Unsettled] = []
+    while True:
+        try:
+            frame = _read(layout, **options | {e.option or "": e.example for e in asked})
+            if not asked:
+                for doubt in frame.attrs.pop("doubts"):
+                    warn(doubt)
+                return frame
+        except InputError as error:
+            is_new = isinstance(error, Unsettled) and error.option not in [
+                "",
+                *(e.option for e in asked),
+            ]
+            if not is_new and not asked:
+                raise
+            if is_new and isinstance(error, Unsettled):
+                asked.append(error)
+                if error.example is not None:
+                    continue
+        if len(asked) == 1:
+            raise asked[0]
+        line = [spelt(str(e.option), e.example or "Europe/London") for e in asked]
+        raise InputError(
+            "\n  ".join([f"{layout.source} leaves {len(asked)} things open.", *map(str, asked)])
+            + f"\nWith the values that are right for this file, give:\n  {together(line)}",
+            option=asked[0].option,
+        )
+
+
+def _read(
+    layout: Layout,
+    quantity: str,
+    *,
+    column: Names = None,
+    site: Names = None,
+    unit: str | None = None,
+    usual_unit: str | None = None,
+    capacity_mw: float | None = None,
+    tz: Any = None,
+    dayfirst: bool | None = None,
+    stamp: str | None = None,
+    keep: str | None = None,
+    missing: Any = None,
+    time_column: Names = None,
+    site_column: Names = None,
+    decimal: str | None = None,
+) -> pd.DataFrame:
+    given, usual = (None if u is None else given_unit(u, quantity) for u in (unit, usual_unit))
+    zone, codes, log = None if tz is None else zone_named(tz), gap_codes(missing), Log()
+    layout, path = one_row_a_time(with_derived_columns(layout, log), log), layout.source
     time = find_time_columns(layout, time_column)
     candidates = site_candidates(layout, site_column, time.positions) if time.roles else []
     if site is not None and column is None and not candidates:
@@ -158,7 +229,7 @@ def read_series(
         stamps, sites.codes = stamps.only(wanted), sites.codes[wanted]
 
     in_rows = _units_in_rows(layout, of_units, cells, stamps.rows, sites)
-    units = [find_unit(layout, own, quantity, given, in_rows) for own in chosen]
+    units = [find_unit(layout, own, quantity, given, in_rows, usual) for own in chosen]
     values = np.empty((len(stamps.rows), len(chosen)), order="F")
     for at, (own, (own_unit, _)) in enumerate(zip(chosen, units, strict=True)):
         values[:, at] = read_numbers(
@@ -175,7 +246,9 @@ def read_series(
         check_range(layout, values[:, at], stamps.rows, own, own_unit)
     if np.isnan(values).all():
         labels = listing(repr(own.label) for own in chosen)
-        raise InputError(f"{path} has no values in {labels}. Choose another with column=.")
+        raise InputError(
+            f"{path} has no values in {labels}. Choose another with {spelt('column')}."
+        )
 
     intervals = find_intervals(
         layout, time, stamps, sites.codes, values, log, tz=zone, stamp=stamp, keep=keep
@@ -186,27 +259,27 @@ def read_series(
     if column is None and site is None and (total := total_column(frame)):
         log.doubt(
             f"{total!r} of {path} is the sum of the other sites, and was read as one more. Choose "
-            f"it or them with {'site' if len(sites.names) > 1 else 'column'}=."
+            f"it or them with {spelt('site' if len(sites.names) > 1 else 'column')}."
         )
     if capacity_mw and quantity == "power" and frame.max(axis=None) > POWER_LIMITS_PU[1]:
         log.doubt(
-            f"{path} reaches {frame.max(axis=None):.3g} times capacity_mw={capacity_mw:g}. Check "
-            "that this is the rating behind each column, in MW."
+            f"{path} reaches {frame.max(axis=None):.3g} times "
+            f"{spelt('capacity_mw', float(capacity_mw))}. Check that this is the rating behind "
+            "each column, in MW."
         )
     reading = _account(layout, time, sites, chosen, intervals, frame, log)
     frame.attrs = {
         "unit": gives,
+        "doubts": log.doubts,
         "reading": reading | {"quantity": quantity, "unit": gives, "columns": columns},
     }
-    for doubt in log.doubts:
-        warn(doubt)
     return frame
 
 
 def _check_options(
     quantity: str, capacity_mw: object, dayfirst: object, stamp: object, keep: object, mark: object
 ) -> None:
-    one_of("quantity", quantity, ("speed", "power", "load"))
+    one_of("quantity", quantity, QUANTITIES)
     for name, value, known in (
         ("stamp", stamp, ("start", "middle", "end")),
         ("keep", keep, ("first", "last", "mean")),
@@ -218,8 +291,10 @@ def _check_options(
         raise InputError(f"dayfirst must be True or False, not {dayfirst!r}.")
     if capacity_mw is not None:
         number("capacity_mw", capacity_mw, 0, above=True)
-        if quantity == "speed":
-            raise InputError("capacity_mw= is for power or load. Leave it out for wind speed.")
+        if quantity not in ("power", "load"):
+            raise InputError(
+                f"{spelt('capacity_mw')} is for power or load. Leave it out for {quantity}."
+            )
 
 
 def _units_in_rows(
@@ -230,7 +305,7 @@ def _units_in_rows(
     if len(units) > 1:
         raise InputError(
             f"The rows of {layout.source} are in {listing(sorted(unit.name for unit in units))}. "
-            "Choose rows of one unit with site=."
+            f"Choose rows of one unit with {spelt('site')}."
         )
     return units
 
@@ -245,7 +320,7 @@ def _convert(
     """Convert `values` in place, and return the unit that they are then in."""
     for at, unit in enumerate(units):
         # Dividing keeps 30 tenths at exactly 3.
-        values[:, at] /= 1 / unit.factor
+        values[:, at] = (values[:, at] - unit.zero) / (1 / unit.factor)
         if unit.is_energy:
             values[:, at] *= 3600 / intervals.length_s
         if capacity_mw and unit.gives == "MW":
@@ -254,7 +329,7 @@ def _convert(
     if len(gives) > 1:
         raise InputError(
             f"{layout.source} has columns in MW and columns per unit. Choose one kind with "
-            "column=, or give capacity_mw=."
+            f"{spelt('column')}, or give {spelt('capacity_mw')}."
         )
     return gives.pop()
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.calendar import MAX_SPAN_YEARS, MAX_STEPS
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, Unsettled, spelt
 from wind_adequacy.io.cells.dates import DAY_S
 from wind_adequacy.io.series.columns.layout import Layout
 from wind_adequacy.io.series.log import Log, duration_text
@@ -50,10 +50,12 @@ def on_one_index(
                 "a value for each hour: export the series in hours or less."
             )
         if how is None:
-            raise InputError(
+            raise Unsettled(
                 f"{layout.at(rows[odd.argmax()])} the stamp is off the file's step of "
                 f"{duration_text(step_s)}, as are {odd.sum() - 1:,} more. Correct them, or give "
-                "keep='mean' to average the rows within each step."
+                f"{spelt('keep', 'mean')} to average the rows within each step.",
+                "keep",
+                "mean",
             )
         if keep is not None:
             log.repairs.append(f"{odd.sum():,} rows off the step were merged (keep={how!r}).")
@@ -147,15 +149,18 @@ def _without_repeats(
         when = _stamp(start_s[same[0]], intervals)
         at_night = when.hour in (23, 0, 1, 2, 3) and when.month in (3, 4, 9, 10, 11)
         if clashes > len(keys) / 100 + 100 or len(shared) == len(keys):
-            hint = "If a column tells the rows apart, name it with site_column= or time_column=."
+            hint = f"If a column tells the rows apart, name it with {spelt('site_column')} or {spelt('time_column')}."
         elif at_night and intervals.zone_from in (None, "the heading", "the preamble"):
-            hint = "If the clock went back then, give it with tz=, such as 'Europe/Berlin'."
+            hint = (
+                f"If the clock went back then, give it with {spelt('tz')}, such as 'Europe/Berlin'."
+            )
         else:
             hint = "Delete the wrong rows."
-        raise InputError(
+        raise Unsettled(
             f"{layout.at(rows[same[-1]])} the interval from {when} comes again, with another value "
             f"than in line {layout.line(rows[same[0]])} ({clashes:,} such stamps). {hint} "
-            "Or choose with keep='first', 'last' or 'mean'."
+            f"Or choose with {spelt('keep', 'first')}, 'last' or 'mean'.",
+            "tz" if at_night and intervals.zone is None else "",
         )
     values = values.copy()
     values[shared] = groups.transform(keep or "first").to_numpy()

@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
 from wind_adequacy.io.systems.matpower import read_matpower
@@ -68,7 +68,9 @@ def read_system(
         table = read_unit_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
         net = net_of_units(table, path, needs_outage_data=outages is None)
     elif sheet is not None:
-        raise InputError(f"{path} has no sheets. For the outage table, give outages_sheet=.")
+        raise InputError(
+            f"{path} has no sheets. For the outage table, give {spelt('outages_sheet')}."
+        )
     elif kind == "json":
         net = read_pandapower_json(path)
     else:

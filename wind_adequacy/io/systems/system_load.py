@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, number
+from wind_adequacy.core.errors import InputError, number, spelt
 from wind_adequacy.core.notes import warn
 from wind_adequacy.net.load_profile import _hourly, set_load_profile
 from wind_adequacy.net.profiles import UNDATED_START, Profiles
@@ -27,7 +27,9 @@ def set_system_load(net: Any, load: Any, *, peak_mw: float | None, fill_gaps: bo
         if peak_mw is None and _is_per_unit(load):
             peak_mw = highest * _peak_mw(net)
             if not peak_mw:
-                raise InputError("The load is in per unit. Give its highest hour with peak_mw=.")
+                raise InputError(
+                    f"The load is in per unit. Give its highest hour with {spelt('peak_mw')}."
+                )
         elif peak_mw is None:
             peak_mw = highest
     if peak_mw is None:
@@ -54,7 +56,7 @@ def _set_shape(net: Any, load: Any, fill_gaps: bool) -> float:
     if isinstance(load, pd.DataFrame) and load.shape[1] > 1:
         raise InputError(
             f"The load has the columns {', '.join(map(repr, load.columns[:8]))}. Choose the whole "
-            "system's with column=."
+            f"system's with {spelt('column')}."
         )
     index, values = _hourly(load)
     highest = float(values[np.isfinite(values)].max(initial=0))

@@ -12,7 +12,8 @@ import numpy as np
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.net.grid.transformers import WINDINGS, measure_transformers
 from wind_adequacy.net.outage_data import NEVER_FAILS, component_fields
-from wind_adequacy.net.schema import Rows, as_text
+from wind_adequacy.net.profiles import Profiles
+from wind_adequacy.net.schema import BRANCH_TABLES, Rows, as_text
 from wind_adequacy.system.system import Branch
 
 MAX_PARALLEL = 100
@@ -81,18 +82,18 @@ def read_switches(net: Any, live_buses: set[int]) -> Switches:
 
 
 def read_branches(
-    net: Any, switches: Switches, area_of_bus: dict[int, str] | None, notes: list[str]
+    net: Any,
+    switches: Switches,
+    area_of_bus: dict[int, str] | None,
+    profiles: Profiles,
+    notes: list[str],
 ) -> tuple[list[Branch], list[tuple[int, int]]]:
     """The circuits, whose ends are still buses, and every pair of buses that is joined.
 
     With `area_of_bus`, the circuits are only those between areas, and have no susceptance.
     """
     reader = _Reader(net, switches, area_of_bus)
-    branches = [
-        branch
-        for table in ("line", "trafo", "trafo3w", "impedance", "dcline")
-        for branch in reader.circuits(table)
-    ]
+    branches = [branch for table in BRANCH_TABLES for branch in reader.circuits(table, profiles)]
     for switch in switches.closed:
         reader.joined.append(switch.ends)
         if area_of_bus is not None:
@@ -116,13 +117,13 @@ class _Reader:
     def remark(self, sentence: str, label: str) -> None:
         self.remarks.setdefault(sentence, {})[label] = None
 
-    def circuits(self, table: str) -> Iterator[Branch]:
+    def circuits(self, table: str, profiles: Profiles) -> Iterator[Branch]:
         rows = Rows(self._net, table)
         legs = self._legs(rows) if len(rows) else []
         if not legs:
             return
         used = np.isin(np.arange(len(rows)), [leg.row for leg in legs])
-        fields, parallel = component_fields(rows), rows.floats("parallel", 1)
+        fields, parallel = component_fields(rows, profiles), rows.floats("parallel", 1)
         rows.refuse(
             used & ~np.isin(parallel, np.arange(1, MAX_PARALLEL + 1)),
             f"parallel is not a whole number from 1 to {MAX_PARALLEL}",
@@ -131,22 +132,27 @@ class _Reader:
         rating_mw = self._ratings_mw(rows, used)
         susceptance_mw, shift_rad = self._susceptances(rows, used, rating_mw.shape)
         shown = [rows.raw(column).tolist() for column in _bus_columns(table)]
-        lossy = (rows.floats("loss_percent", 0) != 0) | (rows.floats("loss_mw", 0) != 0)
+        arriving_mw = rating_mw * (1 - rows.floats("loss_percent", 0) / 100) - rows.floats(
+            "loss_mw", 0
+        )
+        lossy, rating_mw = (arriving_mw < rating_mw)[0], arriving_mw.clip(0)
+        links = _link_fields(rows, profiles)
         # pandapower's own tools put a mere per-unit base there, by default the net's 1 MVA.
         by_base = (table == "impedance") & np.isnan(rows.floats("max_loading_percent"))
         for row, ends, side in legs:
-            own, mw = fields[row], float(rating_mw[side, row])
+            own, mw = fields[row] | links[row], float(rating_mw[side, row])
+            is_open = mw == 0 and not own.get("reverse_mw")
             for applies, sentence in (
                 (own["outages"] is None, "These branches have no outage data, and never fail"),
                 (math.isnan(mw), "These branches have no rating, and carry any flow"),
-                (mw == 0, "These branches are rated 0, and count as open"),
-                (lossy[row], "The losses of these DC lines are left out"),
+                (is_open, "These branches are rated 0, and count as open"),
+                (lossy[row], "The losses of these DC lines lower their limits, but add no load"),
                 (by_base[row], "These impedances carry at most their sn_mva"),
             ):
                 if applies:
                     self.remark(sentence, own["label"])
             own = own | {"outages": own["outages"] or NEVER_FAILS}
-            if mw == 0:
+            if is_open:
                 self.joined.remove(ends)
             for circuit in range(int(parallel[row])):
                 stream = f"circuit {circuit}:{own['stream']}" if circuit else own["stream"]
@@ -236,6 +242,24 @@ class _Reader:
             "Set it, or join the buses by a closed switch",
         )
         return susceptance_mw, shift_rad
+
+
+def _link_fields(rows: Rows, profiles: Profiles) -> list[dict[str, Any]]:
+    """What only a link whose flow can be set freely has: a reverse limit, and hourly limits."""
+    links: list[dict[str, Any]] = [{} for _ in range(len(rows))]
+    if rows.table == "dcline":
+        columns = (
+            rows.numbers("reverse_mw"),
+            *map(rows.texts, ("rating_profile", "reverse_profile")),
+        )
+        for row, (reverse_mw, forward, reverse) in enumerate(zip(*columns, strict=True)):
+            if math.isnan(reverse_mw):
+                reverse = reverse or forward
+            else:
+                links[row]["reverse_mw"] = float(reverse_mw)
+            links[row]["rating_profile"] = profiles.use("factor", forward, rows.label(row))
+            links[row]["reverse_profile"] = profiles.use("factor", reverse, rows.label(row))
+    return links
 
 
 def _bus_columns(table: str) -> list[str]:

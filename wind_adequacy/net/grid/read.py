@@ -10,12 +10,14 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.net.grid.branches import Switches, read_branches, read_switches
+from wind_adequacy.net.profiles import Profiles
 from wind_adequacy.net.schema import Rows, as_text, refuse_tables
 from wind_adequacy.system.system import Branch, Grid, Load, Storage, Unit
 
 # These carry real power in ways that neither network model has.
 _REFUSED_TABLES = ("tcsc", "vsc", "vsc_stacked", "vsc_bipolar", "b2b_vsc", "line_dc", "source_dc")
 NO_ZONE = "(no zone)"
+_SUSCEPTANCE_RANGE = 1_000_000
 
 
 def read_grid(
@@ -23,6 +25,7 @@ def read_grid(
     by_area: bool,
     loads: Sequence[Load],
     units_and_stores: Sequence[Unit | Storage],
+    profiles: Profiles,
     notes: list[str],
 ) -> Grid:
     """The grid in service. What is assumed about it is added to `notes`."""
@@ -37,16 +40,14 @@ def read_grid(
             'network="areas" takes the areas from net.bus.zone, which is empty',
             'Set it, or use network="dc"',
         )
-    else:
-        shunts = Rows(net, "shunt")
-        shunts.refuse(
-            shunts.floats("p_mw", 0) * shunts.floats("step", 1) != 0,
-            "There is no model of the real power that a shunt draws,",
-            "Set its p_mw to 0, and add a load in its place",
-        )
     area_of_bus = {bus: zone or NO_ZONE for bus, zone in zip(buses.index, zones, strict=True)}
     switches = read_switches(net, set(buses.index))
-    branches, joined = read_branches(net, switches, area_of_bus if by_area else None, notes)
+    branches, joined = read_branches(
+        net, switches, area_of_bus if by_area else None, profiles, notes
+    )
+    branches = _well_conditioned(branches, notes)
+    if by_area and len(set(zones)) == 1:
+        notes.append("All buses are in one area, so the areas model sets no limit on any transfer.")
     node_of = _nodes(area_of_bus, switches, branches, by_area)
     bus_names = {bus: buses.name(row) for row, bus in enumerate(buses.index)}
     _note_unreached(joined, bus_names, loads, units_and_stores, by_area, notes)
@@ -60,6 +61,21 @@ def read_grid(
         bus_names=bus_names,
         area_of_bus=area_of_bus if any(zones) else {},
     )
+
+
+def _well_conditioned(branches: list[Branch], notes: list[str]) -> list[Branch]:
+    """A bus coupler's tiny reactance would swamp the digits of all the others."""
+    sizes = [abs(branch.susceptance_mw) for branch in branches if branch.susceptance_mw]
+    most = _SUSCEPTANCE_RANGE * float(np.quantile(sizes or [0], 0.25))
+    if stiff := [branch.label for branch in branches if abs(branch.susceptance_mw) > most]:
+        notes.append(
+            "These branches have next to no reactance, which was raised to "
+            f"1/{_SUSCEPTANCE_RANGE:,} of a usual branch's: {listing(dict.fromkeys(stiff), 4)}."
+        )
+        return [
+            replace(b, susceptance_mw=min(max(b.susceptance_mw, -most), most)) for b in branches
+        ]
+    return branches
 
 
 def _islands(points: Iterable[int], pairs: Iterable[tuple[int, int]]) -> list[set[int]]:
@@ -90,7 +106,7 @@ def _nodes(
 def _between_nodes(branch: Branch, node_of: dict[int, int]) -> Branch:
     tail, head = (node_of[end] for end in branch.ends)
     # A branch rated 0 is open: held to no flow, it would tie the angles at its ends together.
-    idle = tail == head or branch.rating_mw == 0
+    idle = tail == head or not any(branch.limits_mw)
     return replace(branch, ends=(tail, head), susceptance_mw=0.0 if idle else branch.susceptance_mw)
 
 

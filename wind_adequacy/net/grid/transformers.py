@@ -88,6 +88,7 @@ def _run_bench(
             pp.create_gens(bench, buses, p_mw=0.0, slack=True)
         else:
             pp.create_loads(bench, buses, p_mw=np.concatenate([0 * test_mw, test_mw]))
+    copies = copies.fillna({name: 0.0 for name in copies if name.startswith("shift_")})
     bench[table] = copies.assign(parallel=1, df=1.0, in_service=True)
     pp.rundcpp(bench)
     return bench

@@ -19,12 +19,23 @@ _HOUR = re.compile(
 )
 
 
+_AGAIN = re.compile(r"(.*?) ?(?:\(?dst\)?|\*|b|x)")
+
+
 def one_row_a_time(layout: Layout, log: Log) -> Layout:
     """The table as it is, unless its headings are the times of one day."""
     timed = [
         (c, t) for c in layout.columns if (t := _HOUR.fullmatch(plain(without_unit(c.heading))))
     ]
-    others = [c for c in layout.columns if all(c is not own for own, _ in timed) and c.sample]
+    # The hour that the clock repeats in autumn may have columns of its own.
+    again = [
+        (c, t)
+        for c in layout.columns
+        if (mark := _AGAIN.fullmatch(plain(c.heading))) and (t := _HOUR.fullmatch(mark[1]))
+    ]
+    others = [
+        c for c in layout.columns if all(c is not own for own, _ in timed + again) and c.sample
+    ]
     if len(timed) not in (24, 25, 48, 96) or not _is_daily(others):
         return layout
     cells = layout.cells(range(len(layout.columns)), [], None)
@@ -36,23 +47,37 @@ def one_row_a_time(layout: Layout, log: Log) -> Layout:
                 "not say where it belongs. Save the table with one row an hour."
             )
     has_minutes = any(time[2] for _, time in timed)
+    usual = len(timed)
+    if again:
+        after = max(
+            (
+                k
+                for k, (_, t) in enumerate(timed)
+                if int(t[1]) == int(again[-1][1][1]) and t[2] == again[-1][1][2]
+            ),
+            default=-1,
+        )
+        timed[after + 1 : after + 1] = again
     times = [f"{time[1]}:{time[2] or '00'}" if has_minutes else time[1] for _, time in timed]
     if times[0] not in ("0:00", "00:00") and times[-1] in ("0:00", "00:00"):
         times[-1] = "24:00"
+    extra_columns = {column for column, _ in again}
     body = [
         [*(cells[column.position][row] for column in others), time, cells[own.position][row]]
+        if cells[own.position][row] or own not in extra_columns
+        else []
         for row in range(len(cells[0]))
         for (own, _), time in zip(timed, times, strict=True)
     ]
     units = {unit.name for own, _ in timed for unit in units_in_heading(own.heading)}
     sample = [cell for own, _ in timed for cell in own.sample[:10]]
-    name = "hour" if len(times) == 24 else "period"
+    name = "hour" if usual == 24 else "period"
     columns = [
         *others,
         Column(0, "time" if has_minutes else name, [], times, "clock" if has_minutes else "number"),
         Column(0, "value", sorted(units) + timed[0][0].below, sample, "number"),
     ]
-    log.repairs.append(f"Each row was a day of {len(times)} values.")
+    log.repairs.append(f"Each row was a day of {usual} values.")
     columns = [replace(column, position=at) for at, column in enumerate(columns)]
     return replace(layout, columns=columns, body=body, rows_a_line=len(times))
 

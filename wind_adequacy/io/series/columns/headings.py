@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from wind_adequacy.core.errors import InputError, listing, suggestion
+from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
 from wind_adequacy.io.cells.dates import plain
 from wind_adequacy.io.series.columns.layout import Column
 from wind_adequacy.io.series.columns.units import without_unit
@@ -31,7 +31,9 @@ def as_list(option: str, value: object) -> list[str | int]:
     if not items or not all(
         isinstance(item, str | numbers.Integral) and not isinstance(item, bool) for item in items
     ):
-        raise InputError(f"{option}= takes a name or a number, or a list of them, not {value!r}.")
+        raise InputError(
+            f"{spelt(option)} takes a name or a number, or a list of them, not {value!r}."
+        )
     return [item if isinstance(item, str) else int(item) for item in items]
 
 
@@ -53,10 +55,10 @@ def column_named(columns: list[Column], wanted: str | int, option: str, source: 
     if not found and str(wanted).isdecimal() and int(wanted) < len(columns):
         found = [int(wanted)]
     if not found:
-        raise InputError(f"{source} has no {option}={wanted!r}. {suggestion(wanted, labels)}")
+        raise InputError(f"{source} has no {spelt(option, wanted)}. {suggestion(wanted, labels)}")
     if len(found) > 1:
         raise InputError(
-            f"{option}={wanted!r} fits several columns of {source}: "
+            f"{spelt(option, wanted)} fits several columns of {source}: "
             f"{listing(f'{labels[at]!r} at {at}' for at in found)}. Give the whole heading, or "
             "the position."
         )

@@ -8,19 +8,20 @@ import io
 import re
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, Unsettled, spelt
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.dates import shape_of
 from wind_adequacy.io.cells.numbers import GAP_MARKS, BadCell, is_gap, is_number
-from wind_adequacy.io.cells.table import SPACES, find_separator, split_line
+from wind_adequacy.io.cells.table import SPACES, cell_label, find_separator, split_line
 from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
 from wind_adequacy.io.cells.workbook import sheet_rows
+from wind_adequacy.io.series.columns.exports import as_plain_table
 from wind_adequacy.io.series.columns.units import split_suffix, unit_named
 
 MAX_ROWS = 20_000_000
@@ -53,6 +54,7 @@ class Layout:
     first_line: int  # of the data, from 1
     body: str | list[list[str]] = field(repr=False)
     rows_a_line: int = 1
+    heading_line: int = 1
 
     @functools.cached_property
     def descriptions(self) -> dict[str, str]:
@@ -70,19 +72,28 @@ class Layout:
     def line(self, row: int) -> int:
         return self.first_line + int(row) // self.rows_a_line
 
-    def at(self, row: int) -> str:
-        """The start of a message about a row of data."""
-        word = "row" if self.form["sheet"] else "line"
-        return f"{self.source}, {word} {self.line(row)}:"
+    def at(self, row: int, column: Column | None = None) -> str:
+        """The start of a message about a row of data, or about its cell in a column."""
+        if not self.form["sheet"]:
+            return f"{self.source}, line {self.line(row)}:"
+        at = column.position if column and self.rows_a_line == 1 else None
+        return f"{cell_label(self.source, self.form['sheet'], self.line(row), at)}:"
+
+    def heading_at(self, column: Column) -> str:
+        return self.at((self.heading_line - self.first_line) * self.rows_a_line, column)
 
     @contextlib.contextmanager
-    def naming_lines(self, rows: np.ndarray | None = None) -> Iterator[None]:
+    def naming_lines(
+        self, rows: np.ndarray | None = None, column: Column | None = None
+    ) -> Iterator[None]:
         """Give a fault in a cell its line. `rows` are the rows that the cells came from."""
         try:
             yield
         except BadCell as error:
             row = error.position if rows is None else rows[error.position % len(rows)]
-            raise InputError(f"{self.at(row)} {error}") from None
+            raise Unsettled(
+                f"{self.at(row, column)} {error}", error.option or "", error.example
+            ) from None
 
     def cells(
         self, texts: Iterable[int], numbers: Iterable[int], decimal: str | None
@@ -181,12 +192,15 @@ def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -
         spread = body[:: max(1, len(body) // 100)]
     else:
         if sheet is not None:
-            raise InputError(f"{path} is not a workbook, so it has no sheets. Leave out sheet=.")
+            raise InputError(
+                f"{path} is not a workbook, so it has no sheets. Leave out {spelt('sheet')}."
+            )
         text, form["encoding"] = decode(data, path, encoding)
         if text.count("\n") > MAX_ROWS:
             raise InputError(f"{path} is past the limit of {MAX_ROWS:,} rows. Average or cut it.")
         if re.match(r"\s*(?:[{<]|\[\s*[{\[])", text[:100]):
             raise InputError(f"{path} is JSON, XML or a web page, not a table. Export it as CSV.")
+        text = as_plain_table(text)
         form["separator"] = separator = find_separator(text)
         lines = text[:4_000_000].split("\n", reach)[:reach]
         rows = [split_line(line, separator) for line in lines]
@@ -218,7 +232,9 @@ def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -
         extra_count = max(map(_filled_width, sample)) - len(columns)
         columns += [Column(len(columns) + n, "", [], [], "blank") for n in range(extra_count)]
     preamble = [line[:1000].strip(' \t#",;') for line in lines[:top]]
-    return Layout(str(path), form, list(filter(None, preamble)), columns, start + 1, body)
+    return Layout(
+        str(path), form, list(filter(None, preamble)), columns, start + 1, body, 1, top + 1
+    )
 
 
 def _lines_across(body: str) -> list[str]:
@@ -319,7 +335,7 @@ def _may_be_heights(row: list[str]) -> bool:
     return bool(counts) and all(c.isdecimal() and int(c) > 0 and n > 2 for c, n in counts.items())
 
 
-def _filled_width(row: list[str]) -> int:
+def _filled_width(row: Sequence[object]) -> int:
     return max((at + 1 for at, cell in enumerate(row) if cell), default=0)
 
 
@@ -352,7 +368,11 @@ def _headings(
         words += not row[0] and width > 1
         fits = _filled_width(row) >= width - 1 and (separator != SPACES or len(row) <= width)
         is_units = any(unit_named(cell) for cell in row) and len(block) > 1
-        return fits and not is_units, min(words, max(width, len(kinds))), at
+        return (
+            fits and not is_units,
+            min(words, max(width, _filled_width([k != "blank" for k in kinds]))),
+            at,
+        )
 
     if not block:
         return len(above), [], []

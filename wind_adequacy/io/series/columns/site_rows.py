@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, listing, suggestion
+from wind_adequacy.core.errors import InputError, Unsettled, listing, spelt, suggestion
 from wind_adequacy.io.series.columns.headings import (
     as_list,
     column_named,
@@ -81,8 +81,8 @@ def doubt_the_kind(layout: Layout, candidates: list[Column], quantity: str, log:
         of_one_kind = _KIND.search(words(column.heading)) and len(set(column.sample)) == 1
         if of_one_kind and merit(column.sample[0], quantity) < 0:
             log.doubt(
-                f"{column.label!r} of {layout.source} is {column.sample[0]!r}, yet the rows "
-                f"were read as {quantity}. If that is meant, name their column with column=."
+                f"{column.label!r} of {layout.source} is {column.sample[0]!r}, yet the rows were "
+                f"read as {quantity}. If that is meant, name their column with {spelt('column')}."
             )
 
 
@@ -123,7 +123,7 @@ def find_sites(
         if len(pairs) > MAX_SITES:
             raise InputError(
                 f"{layout.source} has more than {MAX_SITES:,} sites in {column.label!r}, which is "
-                "the limit. If another column names the sites, give it as site_column=."
+                f"the limit. If another column names the sites, give it as {spelt('site_column')}."
             )
         above = sites.names if len(sites.names) > 1 else [""] * max(len(sites.names), 1)
         sites.names = [
@@ -149,9 +149,11 @@ def keep_sites(layout: Layout, sites: Sites, wanted: object, quantity: str) -> S
             if mixed:
                 kept = [at for at in kept if merits[at] == max(merits) > 0]
             if not kept or (mixed and len(kept) > 1):
-                raise InputError(
-                    f"{layout.source} has rows of {listing(map(repr, sites.names), 12)}. Choose "
-                    "with site=, which takes one or a list."
+                raise Unsettled(
+                    f"{layout.source} has rows of {listing(map(repr, sites.names), 60)}. Choose "
+                    f"with {spelt('site')}, which takes one or a list.",
+                    "site",
+                    sites.names[merits.index(max(merits))],
                 )
         kept.sort(key=sites.names.__getitem__)
     if not kept:
@@ -169,7 +171,7 @@ def _site_named(layout: Layout, sites: Sites, wanted: str | int) -> int:
     if len(found) != 1:
         near = [sites.names[at] for at in found] or sites.names
         raise InputError(
-            f"{layout.source} has {'more than one' if found else 'no'} site={wanted!r}. "
+            f"{layout.source} has {'more than one' if found else 'no'} {spelt('site', wanted)}. "
             f"{suggestion('' if found else wanted, near)}"
         )
     return found[0]

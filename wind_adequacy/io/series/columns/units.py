@@ -7,20 +7,30 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.io.cells.dates import plain
 from wind_adequacy.io.cells.numbers import is_number
+
+# The units in which each quantity can come out.
+QUANTITIES = {
+    "speed": ("m/s",),
+    "power": ("MW", "pu"),
+    "load": ("MW", "pu"),
+    "temperature": ("°C",),
+}
 
 
 @dataclass(frozen=True)
 class MeasuringUnit:
     name: str
-    gives: str  # "m/s", "MW" or "pu"
+    gives: str  # "m/s", "MW", "pu" or "°C"
     factor: float
     is_energy: bool = False  # in each interval, so still to be divided by its hours
 
+    zero: float = 0.0  # its own figure for 0 of what it gives
+
     def suits(self, quantity: str) -> bool:
-        return (self.gives == "m/s") == (quantity == "speed")
+        return self.gives in QUANTITIES[quantity]
 
 
 _PER = r" ?(?:/|per|pro|par) ?"
@@ -32,7 +42,7 @@ _SPELLINGS = {
     r"km[ .]?h(?:\^?-1)?|km?ph",
     MeasuringUnit("cm/s", "m/s", 0.01): r"cm/s",
     MeasuringUnit("0.1 m/s", "m/s", 0.1): r"dm/s",
-    MeasuringUnit("m/s", "m/s", 1): rf"{_METRES}{_PER}s(?:e[ck](?:ond|unde|onde)?)?|mps|"
+    MeasuringUnit("m/s", "m/s", 1): rf"{_METRES}{_PER}s(?:e[ck](?:ond|unde?|onde|undo)?)?|mps|"
     r"m[ .*·]?s(?:\^|\*\*)?[-−]1|m s$",
     MeasuringUnit("knots", "m/s", 1852 / 3600): r"knots?|knoten|n(?:oe|œ)uds?|nudos|kts?|kn",
     MeasuringUnit("mph", "m/s", 0.44704): rf"mp/?h|mi(?:les?)?{_PER}h(?:r|our)?",
@@ -45,11 +55,17 @@ _SPELLINGS = {
     MeasuringUnit("kWh", "MW", 1e-3, True): r"kwh|kilowatt[ -]?hours?",
     MeasuringUnit("MWh", "MW", 1, True): r"mwh|megawatt[ -]?hours?",
     MeasuringUnit("GWh", "MW", 1e3, True): r"gwh|gigawatt[ -]?hours?",
+    MeasuringUnit("°C", "°C", 1): r"(?:°|deg(?:rees?)?[ .]?)c|(?:degrees? )?cel[sc]ius",
+    MeasuringUnit(
+        "°F", "°C", 5 / 9, zero=32
+    ): r"(?:°|deg(?:rees?)?[ .]?)f|(?:degrees? )?fahrenheit",
+    MeasuringUnit("K", "°C", 1, zero=273.15): r"kelvin|°k",
     MeasuringUnit("%", "pu", 0.01): r"%|per ?cent(?:age)?|pct|prozent",
     MeasuringUnit("pu", "pu", 1): r"p\.? ?u\.?|per[ -]unit|[km]w/[km]wp?",
 }
 _UNITS = {unit.name: unit for unit in _SPELLINGS}
 _ALONE = {"w": "W", "ms": "m/s", "fraction": "pu", "0-1": "pu", "0..1": "pu"}  # only on their own
+_ALONE |= {"c": "°C", "oc": "°C", "f": "°F", "k": "K"}
 _TENTHS = r"(?:0[.,]1|1/10|(?:ten|10)ths?(?: of)?(?: an?)?|zehntel|dixiemes? de) ?"
 # The longest spelling is wanted, so kW/kW is tried before kW.
 _ORDER = [_UNITS["pu"], *(unit for unit in _SPELLINGS if unit.name != "pu")]
@@ -79,20 +95,24 @@ def given_unit(text: object, quantity: str) -> MeasuringUnit:
     """The user's `unit=`."""
     unit = unit_named(text.replace("_", " ")) if isinstance(text, str) else None
     if unit is None or not unit.suits(quantity):
-        raise InputError(f"unit={text!r} is not a unit of {quantity}. Give {choices(quantity)}.")
+        raise InputError(
+            f"{spelt('unit', text)} is not a unit of {quantity}. Give {choices(quantity)}."
+        )
     return unit
 
 
 def choices(quantity: str) -> str:
     if quantity == "speed":
-        return "unit='m/s', 'km/h', 'knots', 'mph' or '0.1 m/s'"
-    return "unit='MW', 'kW', 'GW', 'pu' or '%', or 'MWh' or 'kWh' for the energy of each interval"
+        return f"{spelt('unit', 'm/s')}, 'km/h', 'knots', 'mph' or '0.1 m/s'"
+    if quantity == "temperature":
+        return f"{spelt('unit', '°C')}, '°F' or 'K'"
+    return f"{spelt('unit', 'MW')}, 'kW', 'GW', 'pu' or '%', or 'MWh' or 'kWh' for the energy of each interval"
 
 
 def split_suffix(cell: str) -> tuple[str, MeasuringUnit | None]:
     """A cell such as `45%` or `5.3 m/s` as its number and its unit."""
     found = re.fullmatch(r"([^a-zA-Z%]{1,30}?)\s*([a-zA-Z%][a-zA-Z/]{0,5})", cell.strip())
-    if found and is_number(found[1]) and (unit := unit_named(found[2])):
+    if found and is_number(found[1]) and (unit := unit_named(found[2])) and unit.gives != "°C":
         return found[1], unit
     return cell, None
 
@@ -110,6 +130,12 @@ def _units_stated(heading: str) -> set[MeasuringUnit]:
     brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]](?! ?[x*×/] ?\d)", heading)
     if whole := {unit for text in (*brackets, heading) if (unit := unit_named(text))}:
         return whole
+    last = unit_named(heading.rpartition("_")[2])
+    if last and (
+        (last.gives == "°C" and re.search("(?i)te?mp|^t2?m?_", heading))
+        or (last.name.endswith(("W", "Wh")) and len(last.name) > 1)
+    ):
+        return {last}
     if re.search(r"(?i)[_ ]ms$", heading):
         return {_UNITS["m/s"]}
     # WindMW and farm_1_mw end in a unit, while "Farm 50 MW" ends in a rating.
@@ -165,5 +191,7 @@ def without_unit(heading: str) -> str:
 def _unit_of(found: re.Match[str]) -> MeasuringUnit:
     unit = _ORDER[int(str(found.lastgroup)[1:])]
     if found["tenths"]:
-        return MeasuringUnit(f"0.1 {unit.name}", unit.gives, unit.factor / 10, unit.is_energy)
+        return MeasuringUnit(
+            f"0.1 {unit.name}", unit.gives, unit.factor / 10, unit.is_energy, unit.zero * 10
+        )
     return unit

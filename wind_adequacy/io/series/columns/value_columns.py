@@ -5,10 +5,11 @@ from __future__ import annotations
 import re
 from collections import Counter
 
-from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.errors import InputError, Unsettled, listing, spelt
 from wind_adequacy.io.series.columns.headings import as_list, column_named, vocabulary, words
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import (
+    QUANTITIES,
     MeasuringUnit,
     choices,
     split_suffix,
@@ -35,6 +36,12 @@ _LOAD = vocabulary(
     "(?<!de\\s)charge carga carico belasting forbruk forbrug nd tsd ail residuallast zapotrzeb*"
 )
 _LOAD_PART = vocabulary("residual* net pump* shed* response battery charging")
+_QUALIFIED = vocabulary("incl* excl* with without net less minus plus and gross total* ohne mit")
+_TEMPERATURE = vocabulary("*temp *temperatur* tmp[cf]? t t_2_m? tt_tu ta tair dry_bulb")
+_NOT_THE_AIR = vocabulary(
+    "dew* dwp* wet* chill apparent feel* soil ground water sea skin gear* bearing oil nacelle "
+    "generator flag quality qc qn ind"
+)
 _OTHER_SOURCES = vocabulary(
     "solar* solaire pv photovolt* hydr* wasser* gas gaz erdgas coal *kohle charbon lignite nucle* "
     "kernenergie oil fioul biomass* bioenerg* thermal geotherm* waste *speicher storage "
@@ -59,14 +66,21 @@ _FOREIGN_UNIT = re.compile(
 _HEIGHT = re.compile(r"\b\d+ (?:m|ft|meters?|metres?)\b")
 _DURATION = re.compile(r"\b(?:1|2|5|10|15|30|60) min ")  # at the end, it may be a minimum
 _TOTAL = vocabulary("total* sum summe gesamt* all")
-_NOUNS = {"speed": "wind speed", "power": "wind power", "load": "load"}
+_MOST_OFFERED = 60
+_NOUNS = {
+    "speed": "wind speed",
+    "power": "wind power",
+    "load": "load",
+    "temperature": "temperature",
+}
 
 
 def own_units(column: Column) -> tuple[set[MeasuringUnit], str]:
     """The units that a column's cells or headings state, and which of them did."""
     if units := {unit for cell in column.sample if (unit := split_suffix(cell)[1])}:
         return units, "its cells"
-    if units := units_in_heading(column.heading):
+    # A heading of one letter is a provider's code, as "w" for the weather is, and not watts.
+    if len(column.heading) > 1 and (units := units_in_heading(column.heading)):
         return units, "its heading"
     return set().union(*map(units_in_heading, column.below)), "the row of units"
 
@@ -77,6 +91,12 @@ def merit(name: str, quantity: str, units: set[MeasuringUnit] | None = None) -> 
     units = units_in_heading(name) if units is None else units
     if units and not any(unit.suits(quantity) for unit in units):
         return -2
+    if quantity == "temperature":
+        if _NOT_THE_AIR.search(text) or _NOT_A_MEAN.search(text):
+            return -1
+        others = (_NOT_THE_QUANTITY, _SPEED, _WIND, _POWER, _LOAD, _OTHER_SOURCES)
+        is_other = not units and any(other.search(text) for other in others)
+        return 2 if _TEMPERATURE.search(text) else -2 if is_other else 0
     if _NOT_THE_QUANTITY.search(text) and not (units and _says_only_a_place(text)):
         return -2
     if _NOT_A_MEAN.search(_DURATION.sub("", text)):
@@ -91,6 +111,8 @@ def merit(name: str, quantity: str, units: set[MeasuringUnit] | None = None) -> 
     if _SPEED.search(text) and not units:
         return -2
     if quantity == "load":
+        if _LOAD.search(text) and _OTHER_SOURCES.search(text) and not _QUALIFIED.search(text):
+            return -1  # what one kind of plant consumes
         if _LOAD.search(text):
             return 1 if _LOAD_PART.search(text) and not _TOTAL.search(text) else 2
         others = (_WIND, _POWER, _OTHER_SOURCES, _FACTOR)
@@ -111,7 +133,11 @@ def _says_only_a_place(text: str) -> bool:
 
 def _column_merit(column: Column, quantity: str, layout: Layout) -> int:
     units, described = own_units(column)[0], layout.description(column)
-    if not units and any(map(_FOREIGN_UNIT.search, (column.heading, *column.below))):
+    if (
+        not units
+        and quantity != "temperature"
+        and any(map(_FOREIGN_UNIT.search, (column.heading, *column.below)))
+    ):
         return -2
     found = merit(" ".join([column.heading, *column.below]), quantity, units)
     if described and not units and found >= 0:
@@ -126,9 +152,16 @@ def choose_columns(
     layout: Layout, quantity: str, wanted: object, taken: set[int], *, rows_name_sites: bool
 ) -> list[Column]:
     """The columns of values. `taken` are the positions of those that hold times or sites."""
-    if wanted is not None:
-        names = as_list("column", wanted)
-        chosen = [column_named(layout.columns, name, "column", layout.source) for name in names]
+    names = [] if wanted is None else as_list("column", wanted)
+    chosen = [column_named(layout.columns, name, "column", layout.source) for name in names]
+    if layout.rows_a_line > 1:
+        if daily := [column.label for column in chosen if column is not layout.columns[-1]]:
+            raise InputError(
+                f"{daily[0]!r} of {layout.source} has one value a day, and the hours are in the "
+                f"other columns. Leave out {spelt('column')}."
+            )
+        return layout.columns[-1:]
+    if chosen:
         return list({column.position: column for column in chosen}.values())
     free = [column for column in layout.columns if column.position not in taken]
     numeric = [c for c in free if c.kind == "number" or (c.kind == "blank" and c.heading)]
@@ -139,10 +172,11 @@ def choose_columns(
     top = max((merits[column.position] for column in numeric), default=-1)
     best = [column for column in numeric if merits[column.position] == top]
     if top < 0:
-        offered = listing((repr(column.label) for column in numeric or free), 12)
+        likeliest = sorted(numeric, key=lambda column: -merits[column.position]) or free
+        offered = listing((repr(column.label) for column in likeliest), _MOST_OFFERED)
         raise InputError(
             f"{layout.source} has no column that is plainly {_NOUNS[quantity]}. Choose one of "
-            f"{offered or 'its columns'} with column=."
+            f"{offered or 'its columns'} with {spelt('column')}."
         )
     with_unit = [column for column in best if own_units(column)[0]]
     best = with_unit if top == 0 and with_unit else best
@@ -164,9 +198,12 @@ def choose_columns(
         return best
     times = Counter(column.label for column in layout.columns)
     labels = [repr(c.label) + f" at {c.position}" * (times[c.label] > 1) for c in (*best, *rivals)]
-    raise InputError(
+    raise Unsettled(
         f"{layout.source} has several columns that may be {_NOUNS[quantity]}: "
-        f"{listing(labels, 12)}. Choose with column=, which takes one or a list."
+        f"{listing(labels, _MOST_OFFERED)}. Choose with {spelt('column')}, which takes one or a "
+        "list.",
+        "column",
+        best[0].label if times[best[0].label] == 1 else best[0].position,
     )
 
 
@@ -187,6 +224,7 @@ def find_unit(
     quantity: str,
     given: MeasuringUnit | None,
     in_rows: set[MeasuringUnit],
+    usual: MeasuringUnit | None,
 ) -> tuple[MeasuringUnit, str]:
     """A column's unit, and what stated it. `in_rows` are those of a column of units."""
     units, origin = own_units(column)
@@ -199,18 +237,21 @@ def find_unit(
     )
     suited = {unit for unit in units if unit.suits(quantity)}
     if units and not suited:
-        raise InputError(f"{stated}, which is no unit of {quantity}. Choose another with column=.")
-    is_factor = quantity != "speed" and bool(_FACTOR.search(words(column.heading)))
+        raise InputError(
+            f"{stated}, which is no unit of {quantity}. Choose another with {spelt('column')}."
+        )
+    is_factor = "pu" in QUANTITIES[quantity] and bool(_FACTOR.search(words(column.heading)))
     if given is not None:
         if is_factor and not suited and given.gives != "pu":
             raise InputError(
                 f"{column.label!r} of {layout.source} is a share, and cannot be in "
-                f"unit={given.name!r}. Choose another with column=, or give unit='pu' or '%'."
+                f"{spelt('unit', given.name)}. Choose another with {spelt('column')}, or give "
+                f"{spelt('unit', 'pu')} or '%'."
             )
         if suited and given not in suited:
             raise InputError(
-                f"{stated}, not in unit={given.name!r}. That option names the file's unit, and "
-                "the result is converted anyway: leave it out, or correct the file."
+                f"{stated}, not in {spelt('unit', given.name)}. That option names the file's "
+                "unit, and the result is converted anyway: leave it out, or correct the file."
             )
         if not suited or len(suited) > 1:
             return given, "unit="
@@ -224,4 +265,7 @@ def find_unit(
     if len(suited) == 1:
         return suited.pop(), origin
     named = f"names {' and '.join(sorted(u.name for u in suited))}" if suited else "gives no unit"
-    raise InputError(f"{layout.source} {named} for {column.label!r}. Give {choices(quantity)}.")
+    if not suited and usual:
+        return usual, "the default"
+    message = f"{layout.source} {named} for {column.label!r}. Give {choices(quantity)}."
+    raise Unsettled(message, "unit", QUANTITIES[quantity][0])

@@ -8,7 +8,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, counted
+from wind_adequacy.core.errors import InputError, counted, spelt
 from wind_adequacy.io.cells.numbers import NotANumber, decimal_marks, is_number, parse_numbers
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import MeasuringUnit, split_suffix
@@ -18,13 +18,16 @@ from wind_adequacy.wind.curve import MAX_SPEED_M_S
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(2, 10) for part in range(4)]
 _NEGATIVE_CODES = [-code for code in (*_NINES, 6999, 7999, 8888, 32767, 32768)]
 _HIGHEST_PU = 2.0
+_LIMITS = {"m/s": (0, MAX_SPEED_M_S), "pu": (-1, _HIGHEST_PU), "MW": (-1e7, 1e7), "°C": (-90, 60)}
 
 
 def gap_codes(missing: object) -> list[str]:
     """The user's `missing=` as text."""
     codes = [] if missing is None else missing if isinstance(missing, list | tuple) else [missing]
     if not all(isinstance(code, str | numbers.Real) for code in codes):
-        raise InputError(f"missing= takes a word or a number, or a list of them, not {missing!r}.")
+        raise InputError(
+            f"{spelt('missing')} takes a word or a number, or a list of them, not {missing!r}."
+        )
     return [str(code).strip().casefold() for code in codes]
 
 
@@ -80,7 +83,7 @@ def read_numbers(
             cells = np.array([n if u in units else c for c, n, u in pairs], object)[places]
         if likely is None and is_small:
             likely = "," if any("," in cell for cell in column.sample) else "."
-        with layout.naming_lines(rows):
+        with layout.naming_lines(rows, column):
             try:
                 cells = parse_numbers(
                     cells, what=repr(column.label), decimal=decimal, likely=likely
@@ -90,10 +93,10 @@ def read_numbers(
                 if re.fullmatch(r"[^,;]*\d[^,;]*(?:[,;][^,;]+){3,}", mark):
                     error.args = (
                         f"{column.label!r} packs several fields into {mark!r}. Split it into "
-                        "columns, and name the one with the values with column=.",
+                        f"columns, and name the one with the values with {spelt('column')}.",
                     )
-                elif "decimal=" not in str(error):
-                    error.args = (f"{error} If it marks a gap, give missing={mark!r}.",)
+                elif spelt("decimal") not in str(error):
+                    error.args = (f"{error} If it marks a gap, give {spelt('missing', mark)}.",)
                 raise
     values = cells.astype(float)
     for code in filter(is_number, codes):
@@ -114,6 +117,9 @@ def blank_codes(
     for code, count in zip(*np.unique(values[suspects], return_counts=True), strict=True):
         if code < 0:
             is_gap = quantity != "power" or code <= -999 or code < 2 * low
+            is_gap &= unit.gives != "°C" or (code - unit.zero) * unit.factor < _LIMITS["°C"][0]
+        elif unit.gives == "°C":
+            is_gap = (code - unit.zero) * unit.factor > _LIMITS["°C"][1]
         elif unit.gives == "MW":
             is_gap = code >= 999 and code > high * (2 if count < 3 else 1.1) > 0
         else:
@@ -132,14 +138,16 @@ def check_range(
     layout: Layout, values: np.ndarray, rows: np.ndarray, column: Column, unit: MeasuringUnit
 ) -> None:
     """Refuse what no measurement in this unit can be."""
-    low, high = {"m/s": (0, MAX_SPEED_M_S), "pu": (-1, _HIGHEST_PU), "MW": (-1e7, 1e7)}[unit.gives]
-    wrong = (values < low / unit.factor) | (values > high / unit.factor)
+    low, high = (limit / unit.factor + unit.zero for limit in _LIMITS[unit.gives])
+    wrong = (values < low) | (values > high)
     if wrong.any():
         value = values[wrong.argmax()]
+        hint = "If it is in MW, divide it by the capacity. " * (unit.name == "pu")
         raise InputError(
-            f"{layout.at(rows[wrong.argmax()])} {column.label!r} holds {value:.12g}, which is "
-            f"outside {low / unit.factor:.6g} to {high / unit.factor:.6g} {unit.name}. Check "
-            f"column=, unit= and decimal=. If it marks a gap, give missing={value:.12g}."
+            f"{layout.at(rows[wrong.argmax()], column)} {column.label!r} holds {value:.12g}, "
+            f"which is outside {low:.6g} to {high:.6g} {unit.name}. {hint}Check "
+            f"{spelt('column')}, {spelt('unit')} and {spelt('decimal')}. If it marks a gap, give "
+            f"{spelt('missing', float(value))}."
         )
     if unit.is_energy or re.search(r"(?i)energ|meter|z[aä]hler", column.heading):
         moves = np.diff(values[~np.isnan(values)])
@@ -147,5 +155,6 @@ def check_range(
         if one_way and (moves != 0).mean() > 0.5:
             raise InputError(
                 f"{column.label!r} of {layout.source} never turns back, like a meter's running "
-                "total. Give the energy of each interval, or choose another with column=."
+                "total. Give the energy of each interval, or choose another with "
+                f"{spelt('column')}."
             )

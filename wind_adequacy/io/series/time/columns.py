@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.io.cells.dates import day_numbers, shape_of
 from wind_adequacy.io.cells.numbers import is_number
 from wind_adequacy.io.series.columns.headings import as_list, column_named, vocabulary, words
@@ -102,7 +102,9 @@ def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
     if zones and found.roles:
         found.roles["zone"] = zones[0]
     if wanted is not None and not found.roles:
-        raise InputError(f"time_column={wanted!r} of {layout.source} holds no dates or times.")
+        raise InputError(
+            f"{spelt('time_column', wanted)} of {layout.source} holds no dates or times."
+        )
     found.spare += [*dates, *clocks, *zones, *parts.values()]
     found.spare += [c for c in layout.columns if _is_spare(c, len(layout.columns))]
     return found

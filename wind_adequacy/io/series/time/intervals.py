@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, Unsettled, spelt
 from wind_adequacy.io.cells.dates import DAY_S
 from wind_adequacy.io.series.columns.layout import Layout
 from wind_adequacy.io.series.log import Log, duration_text
@@ -73,8 +73,15 @@ def find_intervals(
         if np.any(back_s):
             # An end may be written on the clock of its interval, or on the one that follows it.
             other, never = instants(wall_s, clock, sites, values)
-            if _faults(other - back_s, never, sites, values) < _faults(own, skipped, sites, values):
-                own, skipped = other - back_s, never
+            # One file may do the one in spring and the other in autumn.
+            month = wall_s.astype("M8[s]").astype("M8[M]").astype(np.int64) // 6
+            for half_year in np.unique(month[(own != other - back_s) | skipped | never]):
+                at = month == half_year
+                ends = (other - back_s)[at], never[at]
+                if _faults(*ends, sites[at], values[at]) < _faults(
+                    own[at], skipped[at], sites[at], values[at]
+                ):
+                    own[at], skipped[at] = ends
         start_s = np.where(known, start_s - np.nan_to_num(stamps.offset_s).astype(np.int64), own)
         exists = known | ~skipped
         _refuse_skipped_hours(~exists, values, stamps, layout, clock, keep, log)
@@ -94,7 +101,8 @@ def _steps(
     if len(times) < 2:
         raise InputError(
             f"{layout.source} has only one time, {np.datetime64(int(times[0]), 's')}. A series "
-            "needs two. If another column has the time of day, name both with time_column=."
+            "needs two. If another column has the time of day, name both with "
+            f"{spelt('time_column')}."
         )
     moves = np.diff(times)
     if (times % 60).any() and np.median(moves) >= 290:
@@ -136,7 +144,7 @@ def _marks(
                 f"stamp={stamp!r}."
             )
         if stamp not in (None, stamps.marks):
-            log.repairs.append(f"stamp={stamp!r} was not needed, since {stamps.why}.")
+            log.repairs.append(f"{spelt('stamp', stamp)} was not needed, since {stamps.why}.")
         return stamps.marks, stamps.why
     if stamp is not None:
         return stamp, "stamp="
@@ -150,8 +158,8 @@ def _marks(
     if step_s <= 3600 and first % DAY_S == step_s and last % DAY_S == 0:
         log.doubt(
             f"The stamps of {layout.source} run from one step after midnight to midnight, as the "
-            "ends of intervals do, but were taken as starts. Settle it with stamp='end' or "
-            "stamp='start'."
+            "ends of intervals do, but were taken as starts. Settle it with "
+            f"{spelt('stamp', 'end')} or stamp='start'."
         )
     return "start", "the default"
 
@@ -162,7 +170,7 @@ def _zones(
     """The clock of stamps that have no offset, the zone of the result, and what said so."""
     if not stamps.dated:
         if tz is not None:
-            log.repairs.append("tz= was not used, since the rows have no year.")
+            log.repairs.append(f"{spelt('tz')} was not used, since the rows have no year.")
         return None, None, None
     known = np.isfinite(stamps.offset_s)
     local = None if stamps.local_offset_s is None else fixed_zone(stamps.local_offset_s)
@@ -177,19 +185,23 @@ def _zones(
     if clock is not None and (tz is None or "UTC" in headings.upper()):
         return clock, tz or (local if clock == dt.UTC else None) or clock, "the heading"
     stated = zone_in_preamble(layout.preamble, " ".join(map(layout.description, columns)))
+    if tz is not None and isinstance(stated, dt.timezone):
+        return stated, tz, "the preamble"
     if tz is not None:
         if (stated or clock) and str(stated or clock) != str(tz):
             log.doubt(
                 f"{layout.source} says that its stamps are in {stated or clock}, but they were "
-                f"read in tz={str(tz)!r}. To convert them, leave out tz= and use tz_convert."
+                f"read in {spelt('tz', str(tz))}. To convert them, leave out {spelt('tz')} and "
+                "use tz_convert."
             )
         return tz, tz, "tz="
     if stated is not None:
         return stated, (local if stated == dt.UTC else None) or stated, "the preamble"
     if known.any():
-        raise InputError(
-            f"{layout.at(stamps.rows[(~known).argmax()])} the stamp has no offset from UTC, "
-            "while others have. Give the file's clock with tz=, such as 'Europe/Berlin'."
+        raise Unsettled(
+            f"{layout.at(stamps.rows[(~known).argmax()])} the stamp has no offset from UTC, while "
+            f"others have. Give the file's clock with {spelt('tz')}, such as 'Europe/Berlin'.",
+            "tz",
         )
     return None, None, None
 
@@ -207,10 +219,11 @@ def _refuse_uneven_days(stamps: Stamps, step_s: int, layout: Layout) -> None:
     is_sunday = stamps.midnight_s // DAY_S % 7 == 3
     short = (last_s == DAY_S - 3600) & is_sunday & (stamps.midnight_s < np.max(stamps.midnight_s))
     if (uneven := short | (last_s > DAY_S)).any():
-        raise InputError(
+        raise Unsettled(
             f"{layout.at(stamps.rows[uneven.argmax()])} this day has "
             f"{last_s[uneven][0] / 3600:g} hours, as when the clock changes. Give the file's "
-            "clock with tz=, such as 'Europe/Madrid'."
+            f"clock with {spelt('tz')}, such as 'Europe/Madrid'.",
+            "tz",
         )
 
 
@@ -228,10 +241,11 @@ def _refuse_skipped_hours(
     if valued.size and keep is None:
         raise InputError(
             f"{layout.at(stamps.rows[valued[0]])} there is a value at "
-            f"{pd.Timestamp(stamps.wall_s[valued[0]], unit='s')}, in the hour that clocks in "
-            f"{clock} skip. If the file has no summer time, give a fixed offset such as "
-            "tz='UTC+1'. If it stamps the ends of intervals, give stamp='end'. If the row is only "
-            "a filler, keep='first' drops it."
+            f"{pd.Timestamp(stamps.wall_s[valued[0]], {spelt('unit', 's')})}, in the hour that "
+            f"clocks in {clock} skip. If the file has no summer time, give a fixed offset such as "
+            f"{spelt('tz', 'UTC+1')}. If it stamps the ends of intervals, give "
+            f"{spelt('stamp', 'end')}. If the row is only a filler, {spelt('keep', 'first')} "
+            "drops it."
         )
     if rows.size:
         log.repairs.append(f"{rows.size:,} rows in the hour that the clock skips were dropped.")

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.io.cells.dates import (
     DAY_S,
     YEARS,
@@ -236,7 +236,9 @@ def _refuse_lost_rows(
         left_out += 1
     if not readable.any():
         labels = ", ".join(repr(column.label) for column in time.roles.values())
-        raise InputError(f"{layout.source} has no times in {labels}. Choose with time_column=.")
+        raise InputError(
+            f"{layout.source} has no times in {labels}. Choose with {spelt('time_column')}."
+        )
     if left_out:
         notes.append(f"{left_out:,} rows of headings, totals or notes were left out.")
 
@@ -277,7 +279,8 @@ def _count_hours(
     if (skips_an_hour and not _has_short_day(day_s, second)) or not (beside >= DAY_S).any():
         raise InputError(
             f"{layout.at(stamps.rows[late[0]])} hour 25 may be the last of its day or the one "
-            "that the clock repeats. Give it the number of the repeated hour, and give tz=."
+            "that the clock repeats. Give it the number of the repeated hour, and give "
+            f"{spelt('tz')}."
         )
     _count_from_midnight(stamps, day_s, second - 3600)
 
@@ -335,7 +338,7 @@ def _compare(
     if apart.any():
         raise InputError(
             f"{layout.at(stamps.rows[some[apart.argmax()]])} the stamps of {own.label!r} and "
-            f"{rival.label!r} disagree. Choose the right ones with time_column=."
+            f"{rival.label!r} disagree. Choose the right ones with {spelt('time_column')}."
         )
     is_end = [bool(END.search(words(column.heading))) for column in (own, rival)]
     on_utc = (stamps.offset_s == 0).all() or re.search("utc|gmt", words(own.heading))
@@ -372,7 +375,7 @@ def _plain_year(
     raise InputError(
         f"{layout.source} has no column of dates, and its {len(filled):,} rows are not "
         "the hours of one year in order (8736, 8760 or 8784). Add stamps such as 2023-01-31 "
-        "13:00, or name their column with time_column=."
+        f"13:00, or name their column with {spelt('time_column')}."
     )
 
 

@@ -9,7 +9,7 @@ import zoneinfo
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.core.errors import InputError, spelt, suggestion
 
 # IST and AST are left out, as is CST unless CDT is beside it: each names several clocks.
 _HOURS_BY_MARK = {
@@ -31,6 +31,7 @@ _ZONES_BY_MARK = {
     "PPT": "America/Los_Angeles",
 }
 _OFFSET = r"([-+−]) ?(\d\d?)(?::?(\d\d)|([.,]\d\d?))?"
+_OFFSET_FIELDS = {"utcoffsetseconds": 1, "timezone": 3600, "datatimezone": 3600, "utcoffset": 3600}
 _NAME = r"[A-Z][a-z]+/[A-Z][\w/-]+"
 
 
@@ -52,7 +53,8 @@ def zone_named(tz: object) -> dt.tzinfo:
                 pass
     near = suggestion(tz, sorted(zoneinfo.available_timezones()))
     raise InputError(
-        f"tz={tz!r} is not a time zone. Give a name such as 'Europe/Dublin', or a fixed offset "
+        f"{spelt('tz', tz)} is not a time zone. Give a name such as 'Europe/Dublin', or a fixed "
+        "offset "
         f"such as 'UTC+1'. {near if near.startswith('Did') else ''}".strip()
     )
 
@@ -86,10 +88,14 @@ def zone_in_preamble(lines: list[str], description: str) -> dt.tzinfo | None:
     """The clock that the lines above a table give for its stamps."""
     for line, below in zip(lines, [*lines[1:], ""], strict=False):
         keys, values = re.split(r"[,;\t] ?", line), re.split(r"[,;\t] ?", below)
-        if "utc_offset_seconds" in keys and len(keys) == len(values):
-            seconds = values[keys.index("utc_offset_seconds")]
-            if re.fullmatch(r"-?\d{1,5}", seconds) and abs(int(seconds)) <= 15 * 3600:
-                return fixed_zone(int(seconds))
+        # A line of names above a line of their values.
+        for key, value in zip(keys, values, strict=False) if len(keys) == len(values) else ():
+            unit_s = _OFFSET_FIELDS.get(re.sub("[ _]", "", key.lower()))
+            offset_s = (
+                unit_s and re.fullmatch(r"[-+]?\d{1,5}(?:\.\d+)?", value) and float(value) * unit_s
+            )
+            if isinstance(offset_s, float) and abs(offset_s) <= 15 * 3600:
+                return fixed_zone(offset_s)
     text = "\n".join(lines)
     label = r"(?i:time[ _]?zone|zeitzone|offset from utc|utc offset)[\"':=,;\t ]+"
     for owner in (r"(?i:data[ _])", r"(?<![Ss]ite )(?<![Ll]ocal )"):

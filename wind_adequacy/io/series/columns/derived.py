@@ -1,0 +1,122 @@
+"""Columns that have to be worked out from others before a table can be read like any other."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wind_adequacy.io.cells.dates import day_numbers
+from wind_adequacy.io.cells.numbers import PointCell, parse_numbers
+from wind_adequacy.io.series.columns.headings import words
+from wind_adequacy.io.series.columns.layout import Column, Layout
+from wind_adequacy.io.series.columns.units import units_in_heading, without_unit
+from wind_adequacy.io.series.columns.values import proven_decimal
+from wind_adequacy.io.series.log import Log
+
+# A new column's place, heading and kind, and what makes its cells from all the columns' cells.
+Derived = tuple[int, str, str, Callable[[dict[int, np.ndarray]], list[str]]]
+# NOAA's Integrated Surface Database packs a value in tenths, and its quality code, into a field.
+_PACKED = {
+    "WND": (re.compile(r"\d{3},\w,\w,(\d{4}),(\w)"), "wind speed (m/s)"),
+    "TMP": (re.compile(r"([-+]\d{4}),(\w)"), "temperature (°C)"),
+}
+_SUSPECT_OR_WRONG = "2367"
+_EASTWARD = re.compile(r"\b(?:u|eastward|zonal)\b")
+_NORTHWARD = re.compile(r"\b(?:v|northward|meridional)\b")
+_NO_COMPONENT_M_S = 99
+
+
+def with_derived_columns(layout: Layout, log: Log) -> Layout:
+    """The table as it is, unless it has packed fields, wind as components, or dates as 31012024."""
+    derived = [*_packed(layout), *_speeds(layout, log), *_compact_dates(layout)]
+    if not derived:
+        return layout
+    cells = layout.cells(range(len(layout.columns)), [], None)
+    columns = dict(enumerate(layout.columns))
+    for at, heading, kind, make in derived:
+        made = make(cells)
+        cells[at] = np.array(made, object)
+        columns[at] = Column(at, heading, [], list(filter(None, made[:300])), kind)
+    body = [list(row) for row in zip(*(cells[at] for at in columns), strict=True)]
+    return replace(layout, columns=list(columns.values()), body=body)
+
+
+def _packed(layout: Layout) -> Iterator[Derived]:
+    for column in layout.columns:
+        form, heading = _PACKED.get(column.heading, (None, ""))
+        if form and column.sample and form.fullmatch(column.sample[0]):
+
+            def unpacked(
+                cells: dict, at: int = column.position, form: re.Pattern = form
+            ) -> list[str]:
+                return [
+                    PointCell(int(field[1]) / 10)
+                    if field and "9999" not in field[1] and field[2] not in _SUSPECT_OR_WRONG
+                    else ""
+                    for field in map(form.fullmatch, cells[at])
+                ]
+
+            yield column.position, heading, "number", unpacked
+            for date in (each for each in layout.columns if each.heading == "DATE"):
+                yield (
+                    date.position,
+                    "DATE (UTC)",
+                    "date",
+                    lambda cells, at=date.position: list(cells[at]),
+                )  # type: ignore[misc]
+
+
+def _speeds(layout: Layout, log: Log) -> Iterator[Derived]:
+    """The speed takes the place of the eastward component."""
+    numeric = {words(without_unit(c.heading)): c for c in layout.columns if c.kind == "number"}
+    if any(
+        re.search("speed|geschwindigkeit|^ws\\b", name)
+        and not _EASTWARD.search(name)
+        and not _NORTHWARD.search(name)
+        for name in numeric
+    ):
+        return
+    north = {_NORTHWARD.sub("*", name): c for name, c in numeric.items() if _NORTHWARD.search(name)}
+    for name, east in numeric.items():
+        if _EASTWARD.search(name) and (other := north.get(_EASTWARD.sub("*", name))):
+            pair = [east, other]
+
+            def speed(cells: dict, pair: list[Column] = pair) -> list[str]:
+                texts, likely = (
+                    [cells[c.position] for c in pair],
+                    proven_decimal(layout, pair) or ".",
+                )
+                with layout.naming_lines(np.arange(len(texts[0]))):
+                    parts = parse_numbers(np.array(texts), what="A component", likely=likely)
+                known = (np.abs(parts) < _NO_COMPONENT_M_S).all(axis=0)
+                return [
+                    PointCell(v) if ok else ""
+                    for v, ok in zip(np.hypot(*parts).tolist(), known, strict=True)
+                ]
+
+            units = [u.name for text in (east.heading, *east.below) for u in units_in_heading(text)]
+            height = "".join(f" {digits} m" for digits in re.findall(r"\d+", name)[:1])
+            log.repairs.append(f"The speed was worked out from {east.label!r} and {other.label!r}.")
+            yield (
+                east.position,
+                f"wind speed{height}{f' ({units[0]})' if units else ''}",
+                "number",
+                speed,
+            )
+
+
+def _compact_dates(layout: Layout) -> Iterator[Derived]:
+    """Day and month before the year, with no marks. A spreadsheet drops the leading zero."""
+    form = re.compile(r"(\d\d?)(\d\d)((?:19|20)\d\d)( .*)?")
+    for column in layout.columns:
+        named = re.search("dat[aeou]|fecha|day|tag|jour|time|mmyy|ddyy", column.heading.lower())
+        if named and column.sample and all(map(form.fullmatch, column.sample)):
+            digits = np.array([cell.partition(" ")[0] for cell in column.sample], np.int64)
+            if not day_numbers(digits // 10_000, digits // 100 % 100, digits % 100)[1].all():
+                heading = re.sub(r"(?i)(dd|mm)(mm|dd)(yy)", r"\1.\2.\3", column.heading)
+
+                def marked(cells: dict, at: int = column.position) -> list[str]:
+                    return [form.sub(r"\1.\2.\3\4", cell) for cell in cells[at]]
+
+                yield column.position, heading, "date", marked

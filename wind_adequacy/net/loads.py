@@ -1,0 +1,63 @@
+"""Everything on a net that draws real power, as loads."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.net.profiles import Profiles
+from wind_adequacy.net.schema import Rows
+from wind_adequacy.system.system import Load
+
+
+def _motor_mw(net: Any, rows: Rows) -> np.ndarray:
+    share = rows.floats("loading_percent", 100) / rows.floats("efficiency_percent", 100)
+    return rows.floats("pn_mech_mw") * share * rows.floats("scaling", 1)
+
+
+def _shunt_mw(net: Any, rows: Rows) -> np.ndarray:
+    ratio = net.bus["vn_kv"].loc[rows.raw("bus")].to_numpy(float) / rows.floats("vn_kv")
+    return rows.floats("p_mw", 0) * rows.floats("step", 1) * np.nan_to_num(ratio, nan=1) ** 2
+
+
+def _ward_mw(net: Any, rows: Rows) -> np.ndarray:
+    return rows.floats("ps_mw", 0) + rows.floats("pz_mw", 0)
+
+
+def _phases_mw(net: Any, rows: Rows) -> np.ndarray:
+    return sum(rows.floats(f"p_{phase}_mw", 0) for phase in "abc") * rows.floats("scaling", 1)
+
+
+# What each row draws at its rated voltage, as in DC power flow.
+_CONSTANT_MW = {
+    "motor": _motor_mw,
+    "shunt": _shunt_mw,
+    "ward": _ward_mw,
+    "xward": _ward_mw,
+    "asymmetric_load": _phases_mw,
+}
+
+
+def read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ...]:
+    rows = Rows(net, "load")
+    mw = rows.numbers("p_mw", required=True) * rows.numbers("scaling", required=True)
+    names, buses = rows.texts("profile"), rows.raw("bus").tolist()
+    if constant := rows.labels(pd.isna(names) & (mw != 0), 4):
+        notes.append(
+            f"These loads have no profile, and stand at p_mw in every hour: {constant}. "
+            "set_load_profile gives them one."
+        )
+    loads = [
+        Load(buses[row], float(mw[row]), profiles.use("load", name, rows.label(row)))
+        for row, name in enumerate(names)
+    ]
+    for table, drawn_mw in _CONSTANT_MW.items():
+        if table in net and len(net[table]) and len(rows := Rows(net, table)):
+            mw = drawn_mw(net, rows)
+            rows.refuse(~np.isfinite(mw), "The real power is missing", "Set it")
+            loads += [
+                Load(int(b), float(p), None) for b, p in zip(rows.raw("bus"), mw, strict=True) if p
+            ]
+            if labels := rows.labels(mw != 0, 4):
+                notes.append(f"These draw {mw.sum():,.6g} MW, as loads in every hour: {labels}.")
+    return tuple(loads)

@@ -1,0 +1,72 @@
+"""The rows of `net.storage`, which are stores or demand response."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.net.outage_data import HINT_MISSING, component_fields
+from wind_adequacy.net.profiles import Profiles
+from wind_adequacy.net.schema import STORAGE_PROFILES, Rows
+from wind_adequacy.system.system import DemandResponse, Storage
+
+MAX_STORES = 2000
+RESPONSE_LIMITS = ("max_hours_per_day", "max_hours_per_year", "payback_h")
+
+
+def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage, ...]:
+    rows = Rows(net, "storage")
+    if not len(rows):
+        return ()
+    if len(rows) > MAX_STORES:
+        raise InputError(f"The limit is {MAX_STORES:,} stores in service. Merge those that match.")
+    responds = rows.numbers("demand_response") == 1
+    charge, discharge = (rows.numbers(name, required=True) for name in ("max_p_mw", "min_p_mw"))
+    most, least, percent = map(rows.numbers, ("max_e_mwh", "min_e_mwh", "soc_percent"))
+    shares = {
+        k: rows.numbers(k) for k in ("charge_efficiency", "discharge_efficiency", "carryover")
+    }
+    limits = {"energy_mwh": most} | {name: rows.numbers(name) for name in RESPONSE_LIMITS}
+    rows.refuse(np.isnan(most) & ~responds, "max_e_mwh is missing", "Set it, in MWh")
+    rows.refuse(least > most, "min_e_mwh is above max_e_mwh", "Correct one of them")
+    rows.refuse(~responds & (shares["carryover"] > 1), "carryover is above 1", "Correct it")
+    for name in RESPONSE_LIMITS:
+        rows.refuse(
+            ~responds & ~np.isnan(limits[name]),
+            f"{name} is set, but demand_response is not 1,",
+            "Clear the one, or set the other",
+        )
+    fields = component_fields(rows, profiles)
+    rows.refuse([f["outages"] is None for f in fields], "There are no outage data", HINT_MISSING)
+    inflow, buses = rows.texts("inflow_profile"), rows.raw("bus").tolist()
+    for which, what in (
+        ((charge == 0) & pd.isna(inflow), "never charge, as their max_p_mw is 0"),
+        (discharge == 0, "never discharge, as their min_p_mw (minus the limit) is 0"),
+        (most * percent / 100 < least, "start at min_e_mwh, as their soc_percent is below it"),
+    ):
+        if labels := rows.labels(which & ~responds, 4):
+            notes.append(f"These stores {what}: {labels}.")
+    if "efficiency_percent" in net.storage and "charge_efficiency" not in net.storage:
+        notes.append("efficiency_percent of the stores is not read. Set their charge_efficiency.")
+    hourly = {field: rows.texts(column) for column, (field, _) in STORAGE_PROFILES.items()}
+
+    def store(row: int, own: dict[str, Any]) -> Storage:
+        own |= {"bus": buses[row], "charge_mw": charge[row], "discharge_mw": -discharge[row]}
+        own |= {name: values[row] for name, values in shares.items()}
+        own["type"] = own["type"] or ("demand response" if responds[row] else "storage")
+        own["hourly"] = tuple(
+            (field, profiles.use("factor", names[row], own["label"]))
+            for field, names in hourly.items()
+            if names[row]
+        )
+        if responds[row]:
+            return DemandResponse(**own, **{k: v[row] for k, v in limits.items() if v[row] >= 0})
+        return Storage(
+            **own,
+            energy_mwh=most[row] - least[row],
+            initial_mwh=max(0.0, most[row] * percent[row] / 100 - least[row]),
+            inflow=profiles.use("storage", inflow[row], own["label"]),
+        )
+
+    return tuple(store(row, own) for row, own in enumerate(fields))
