@@ -14,22 +14,27 @@ from typing import Any
 import numpy as np
 
 import test_systems
-from wind_adequacy.core.errors import InputError, spelling, suggestion
+from wind_adequacy.core.errors import InputError, one_of, spelling, suggestion
 from wind_adequacy.core.files import short_names
-from wind_adequacy.io.systems.outage_table import apply_outage_table
-from wind_adequacy.io.systems.read import read_system
+from wind_adequacy.io.systems.areas import first_buses
+from wind_adequacy.io.systems.files import SystemFiles
 from wind_adequacy.io.systems.system_load import set_system_load
-from wind_adequacy.io.systems.unit_table import read_unit_table
-from wind_adequacy.net.create import create_storage_unit, create_unit, create_wind_farm
-from wind_adequacy.net.schema import UNIT_TABLES, Rows, as_text
+from wind_adequacy.net.create import (
+    create_demand_response,
+    create_storage_unit,
+    create_unit,
+    create_wind_farm,
+)
+from wind_adequacy.net.read import DEFAULT_NETWORK
+from wind_adequacy.net.schema import FAILING_TABLES, UNIT_TABLES, Rows, as_text, set_cells
 from wind_adequacy.net.select import select
+from wind_adequacy.net.wind_models import store_model, stored_models
 from wind_adequacy.options import Options
 from wind_adequacy.study_file import schema
 from wind_adequacy.study_file.parse import read_study_file
-from wind_adequacy.study_file.wind import read_section, wind_model
+from wind_adequacy.study_file.wind import cut_to_days, wind_model
 
 _RESOURCE_TABLES = (*UNIT_TABLES, "storage")
-_BRANCH_TABLES = ("line", "trafo", "dcline")
 _BUILDERS: dict[str, Any] = {
     "rts79": test_systems.ieee_rts,
     "rts96": test_systems.rts96,
@@ -67,12 +72,31 @@ class Study:
         self._own_farms: list[str] = []
 
     @functools.cached_property
+    def files(self) -> SystemFiles:
+        system = self.file.system
+        keys = ("outages", "profiles", "ties", "sheet", "outages_sheet", "decimal", "encoding")
+        with _within("", "system"):
+            return SystemFiles(None if system.name else system.file, **system.given(*keys))
+
+    @functools.cached_property
     def net(self) -> Any:
         file = self.file
-        self._check_winds()
-        net = _base_net(file.system)
+        with _within("", "system"):
+            net = self.files.fleet(_built_in(file.system))
+        self._give_rows_their_winds(net)
+        fill_gaps = bool(file.load.fill_gaps)
+        with _within("", "profiles"):
+            self.files.add_profiles(net, fill_gaps=fill_gaps, **file.profiles.given())
         with _within("[load]", "load"):
-            load = read_section(file.load, "load") if file.load.file else None
+            options = file.load.given(*schema.ReadingSection.model_fields)
+            load = self.files.load(net, file.load.file, **options)
+            if load is not None:
+                load = cut_to_days(load, file.load)
+            elif unused := file.load.given(but=("peak_mw", "fill_gaps")):
+                raise InputError(f"It cannot have {' or '.join(unused)} without a file.")
+        with _within("", "system"):
+            self.files.join_areas(net, load)
+        _change_fleet(net, file.system)
         for number, unit in enumerate(file.unit, 1):
             with _within(f"[[unit]] number {number}"):
                 arguments = self._arguments(net, unit)
@@ -90,8 +114,13 @@ class Study:
             with _within(f"[[storage]] number {number}"):
                 arguments = self._arguments(net, store)
                 create_storage_unit(net, max_e_mwh=arguments.pop("energy_mwh"), **arguments)
+        for number, response in enumerate(file.demand_response, 1):
+            with _within(f"[[demand_response]] number {number}"):
+                arguments = self._arguments(net, response)
+                create_demand_response(
+                    net, max_e_mwh=arguments.pop("energy_mwh", None), **arguments
+                )
         with _within("[load]", "load"):
-            fill_gaps = bool(file.load.fill_gaps)
             set_system_load(net, load, peak_mw=file.load.peak_mw, fill_gaps=fill_gaps)
         return net
 
@@ -104,8 +133,9 @@ class Study:
         return self._models[name]
 
     def options(self) -> dict[str, Any]:
-        """The options of [run] that the file sets."""
-        return dict(self.file.run.given(*Options.rules()))
+        """The options of [run] that the file sets. A system with ties is studied by areas."""
+        network = self.net.get(DEFAULT_NETWORK)
+        return ({"network": network} if network else {}) | self.file.run.given(*Options.rules())
 
     def names(self, wanted: Sequence[str] | None) -> list[str]:
         """Units by name or type. By default the study's own farms, or else the system's wind."""
@@ -161,7 +191,28 @@ class Study:
         known = [*self.file.wind, schema.READY_MADE]
         raise InputError(f"There is no section [wind.{name}]. {suggestion(name, known)}")
 
-    def _check_winds(self) -> None:
+    def _give_rows_their_winds(self, net: Any) -> None:
+        """A [wind.NAME] section is the model of the rows that name it as their model or profile."""
+        named = set()
+        for table in UNIT_TABLES:
+            for column in net[table].columns.intersection(["wind_model", "profile"]):
+                names = net[table][column]
+                rows = names[names.isin(list(self.file.wind))]
+                if column == "wind_model":
+                    ready = (names == schema.READY_MADE) & (
+                        schema.READY_MADE not in stored_models(net)
+                    )
+                    rows = names[names.index.isin(rows.index) | ready]
+                elif len(rows):
+                    set_cells(net, table, rows.index, {"wind_model": rows, "profile": None})
+                named |= set(rows)
+        # A model that the net stores stays, if the section is there for a farm of the study.
+        named -= {farm.wind for farm in self.file.farm} & set(stored_models(net))
+        self._check_winds(named)
+        for name in sorted(named):
+            store_model(net, name, self.model(name))
+
+    def _check_winds(self, named_by_rows: set[str]) -> None:
         used = [farm.wind for farm in self.file.farm]
         for name in (*used, *(self.file.sweep.model or ())):
             self._wind_section(name)
@@ -171,20 +222,24 @@ class Study:
                 'add a section such as [wind.prairie] with kind = "swift_current" and name it in '
                 "each, or add one such section for each farm if their winds are independent."
             )
-        if self.file.wind and not used:
+        if self.file.wind and not used and not named_by_rows:
             raise InputError(
                 f"No farm uses [wind.{next(iter(self.file.wind))}]. Add a [[farm]] with that wind "
-                "and its capacity_mw."
+                "and its capacity_mw, or name it in the unit list's column 'wind_model'."
             )
 
     def _arguments(self, net: Any, resource: schema.ResourceSection) -> dict[str, Any]:
         arguments = resource.given()
         arguments["max_p_mw"] = arguments.pop("capacity_mw")
-        if resource.bus is None:
+        network = self.file.run.network or net.get(DEFAULT_NETWORK)
+        if area := arguments.pop("area", None):
+            buses = first_buses(net)
+            arguments.setdefault("bus", buses[one_of("area", area, buses)])
+        elif resource.bus is None:
             live = net.bus.index[net.bus["in_service"]]
             swept = isinstance(resource, schema.FarmSection) and self.file.sweep.bus
-            if len(live) != 1 and self.file.run.network in ("areas", "dc") and not swept:
-                raise InputError(f'It needs a bus, since network = "{self.file.run.network}".')
+            if len(live) != 1 and network in ("areas", "dc") and not swept:
+                raise InputError(f'It needs a bus or an area, since network = "{network}".')
             arguments["bus"] = swept[0] if swept else int(live[0])
         return arguments
 
@@ -193,35 +248,25 @@ def read_study(path: Path) -> Study:
     return Study(read_study_file(path))
 
 
-def _base_net(system: schema.SystemSection) -> Any:
+def _built_in(system: schema.SystemSection) -> Any:
     if system.name is None:
-        assert system.file is not None
-        options = system.given("outages", "sheet", "outages_sheet", "decimal", "encoding")
-        with _within("", "system"):
-            net = read_system(system.file, **options)
-    else:
-        folder = [system.file] if system.file else []
-        try:
-            net = _BUILDERS[system.name](
-                *folder, **system.given("derated", "maintenance", "hydro_outages")
-            )
-        except (OSError, ValueError) as error:  # test_systems knows no InputError
-            raise InputError(str(error)) from error
-        if system.outages is not None:
-            table = read_unit_table(
-                system.outages,
-                sheet=system.outages_sheet,
-                decimal=system.decimal,
-                encoding=system.encoding,
-            )
-            apply_outage_table(net, table, system.outages)
+        return None
+    folder = [system.file] if system.file else []
+    try:
+        return _BUILDERS[system.name](
+            *folder, **system.given("derated", "maintenance", "hydro_outages")
+        )
+    except (OSError, ValueError) as error:  # test_systems knows no InputError
+        raise InputError(str(error)) from error
+
+
+def _change_fleet(net: Any, system: schema.SystemSection) -> None:
     with _within("out_of_service in [system]"):
-        for name, index in select(net, system.out_of_service, _RESOURCE_TABLES + _BRANCH_TABLES):
+        for name, index in select(net, system.out_of_service, FAILING_TABLES):
             net[name].at[index, "in_service"] = False
     for word, capacity_mw in system.resize_mw.items():
         with _within("resize_mw in [system]"):
             _resize(net, word, capacity_mw)
-    return net
 
 
 def _resize(net: Any, word: str, capacity_mw: float) -> None:

@@ -76,7 +76,9 @@ class Section(BaseModel):
 class SystemSection(Section):
     name: Literal["rts79", "rts96", "rbts", "rts_gmlc"] | None = None
     file: File | None = None
-    outages: File | None = None
+    outages: Annotated[Literal["typical"] | File, Field(union_mode="left_to_right")] | None = None
+    profiles: File | None = None
+    ties: File | None = None
     sheet: str | int | None = None
     outages_sheet: str | int | None = None
     decimal: Literal[".", ","] | None = None
@@ -129,12 +131,6 @@ class SeriesSection(ReadingSection):
 class LoadSection(SeriesSection):
     peak_mw: Positive | None = None
     fill_gaps: bool | None = None
-
-    @model_validator(mode="after")
-    def _has_file(self) -> Self:
-        if self.file is None:
-            self._refuse(self.given(but=("peak_mw",)), "without a file")
-        return self
 
 
 class CurveSection(Section):
@@ -212,8 +208,22 @@ class WindSection(SeriesSection):
 
 class ResourceSection(Section):
     name: str | None = None
+    type: str | None = None
     bus: Whole | None = None
+    area: str | None = None
     capacity_mw: Amount
+    first_year: Whole | None = None
+    last_year: Whole | None = None
+
+
+class ResponseSection(ResourceSection):
+    max_hours_per_day: Amount | None = None
+    max_hours_per_year: Amount | None = None
+    energy_mwh: Amount | None = None
+    payback_h: Positive | None = None
+
+
+class FailingSection(ResourceSection):
     mttf_h: Positive | None = None
     mttr_h: Amount | None = None
     forced_outage_rate: Fraction | None = None
@@ -224,18 +234,19 @@ class UnitStatesSection(Section):
     rates_per_h: list[list[float]]
 
 
-class UnitSection(ResourceSection):
+class UnitSection(FailingSection):
+    maintenance_weeks_per_year: Amount | None = None
     maintenance_weeks: str | None = None
     states: UnitStatesSection | None = None
 
 
-class FarmSection(ResourceSection):
+class FarmSection(FailingSection):
     wind: str
     site: str | int | None = None
     n_turbines: Count | None = None
 
 
-class StorageSection(ResourceSection):
+class StorageSection(FailingSection):
     energy_mwh: Amount
     charge_efficiency: Fraction | None = None
     discharge_efficiency: Fraction | None = None
@@ -308,10 +319,12 @@ class StudyFile(Section):
     title: str | None = None
     system: SystemSection
     load: LoadSection = Field(default_factory=LoadSection)
+    profiles: ReadingSection = Field(default_factory=ReadingSection)
     wind: dict[str, WindSection] = {}
     unit: list[UnitSection] = []
     farm: list[FarmSection] = []
     storage: list[StorageSection] = []
+    demand_response: list[ResponseSection] = []
     run: RunSection = Field(default_factory=RunSection)
     credit: CreditSection = Field(default_factory=CreditSection)
     sweep: SweepSection = Field(default_factory=SweepSection)

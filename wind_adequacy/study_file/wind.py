@@ -33,15 +33,18 @@ def read_section(section: schema.SeriesSection, quantity: str, **options: Any) -
 
     assert section.file is not None
     options |= section.given(*schema.ReadingSection.model_fields)
-    frame = read_series(section.file, quantity, **options)
+    return cut_to_days(read_series(section.file, quantity, **options), section)
+
+
+def cut_to_days(frame: pd.DataFrame, section: schema.SeriesSection) -> pd.DataFrame:
     if not section.given("first_day", "last_day"):
         return frame
     days = frame.index.date
     kept = (days >= (section.first_day or days[0])) & (days <= (section.last_day or days[-1]))
     if not kept.any():
         raise InputError(
-            f"{section.file} runs from {days[0]} to {days[-1]}, so first_day and last_day leave "
-            "nothing of it."
+            f"{section.file or 'The load'} runs from {days[0]} to {days[-1]}, so first_day and "
+            "last_day leave nothing of it."
         )
     return frame[kept]
 

@@ -1,9 +1,9 @@
 import openpyxl
 import pandapower as pp
 import pytest
+from wind_adequacy.io.systems.unit_table import read_unit_table
 
 import wind_adequacy as wa
-from wind_adequacy.io.systems.unit_table import read_unit_table
 
 COLUMNS = ["name", "capacity_mw", "mttf_h", "mttr_h"]
 FLEET = [["Süd", 1200.5, 1960, 40], ["Nord", 50, 876, 87.6]]

@@ -6,22 +6,28 @@ import io
 import logging
 import re
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import PathLike
+from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import read_bytes, read_text
+from wind_adequacy.net.schema import MAX_MW, set_cells
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-_FEWEST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11}
+_FEWEST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "dcline": 11, "storage": 17}
+_NOT_OF_ADEQUACY = ("baseMVA", "version", "gencost", "dclinecost", "areas", "order", "et", "f")
 _LABELS = ("bus_name", "gen_name", "branch_name", "genfuel", "gentype")
 # Columns of MATPOWER's case format, version 2, counted from 0.
-_BUS_NUMBER, _AREA, _BASE_KV, _TAP = 0, 6, 9, 8
-_DC_STATUS, _DC_FLOW, _DC_VM_FROM, _DC_VM_TO, _DC_MAX = 2, 3, 7, 8, 10
+_BUS_NUMBER, _AREA, _BASE_KV = 0, 6, 9
+_GEN_STATUS, _PMAX, _PMIN = 7, 8, 9
+_R, _X, _B, _TAP, _SHIFT, _STATUS = 2, 3, 4, 8, 9, 10
+_DC_STATUS, _DC_FLOW, _DC_VM_FROM, _DC_VM_TO, _DC_MIN, _DC_MAX, _DC_LOSS = 2, 3, 7, 8, 9, 10, 15
 _ANY_KV = 100.0  # for cases that give none: per-unit flows do not depend on it
 _COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|[%#].*""")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.M | re.S)
@@ -31,13 +37,22 @@ _PLAIN_STATEMENT = re.compile(
 )
 
 
-def read_matpower(path: PathLike, *, is_binary: bool) -> pandapowerNet:
+def read_m(path: PathLike) -> pandapowerNet:
+    return _net_of(_read_m, path)
+
+
+def read_mat(path: PathLike) -> pandapowerNet:
+    return _net_of(_read_mat, path)
+
+
+def _net_of(read: Callable[[PathLike], dict[str, Any]], path: PathLike) -> pandapowerNet:
     """Convert the case. Units and branches without names are "gen 1", "branch 1", by their row."""
     try:
-        case = _read_mat(path) if is_binary else _read_m(path)
+        case = read(path)
         ppc = _as_ppc(case, path)
-        net = _convert(ppc)
-        _complete(net, ppc, case)
+        net = _convert(ppc | {"branch": _as_pandapower_needs(ppc)})
+        _complete(net, ppc)
+        _add_dclines_and_stores(net, ppc)
     except InputError:
         raise
     except Exception as error:  # neither scipy nor pandapower has an error of its own for this
@@ -45,6 +60,9 @@ def read_matpower(path: PathLike, *, is_binary: bool) -> pandapowerNet:
             f"{path} cannot be read as a MATPOWER case ({type(error).__name__}: {error}). Check it "
             "in MATPOWER, and write it again with savecase (for .mat, in format 7 or earlier)."
         ) from error
+    known = {*_FEWEST_COLUMNS, *_LABELS, *_NOT_OF_ADEQUACY}
+    if unread := [f"mpc.{field}" for field in case if field not in known and field[0] != "_"]:
+        warn(f"{path}: tables not used: {listing(unread, 20)}.")
     return net
 
 
@@ -73,7 +91,7 @@ def _read_m(path: PathLike) -> dict[str, Any]:
             case[field] = _matrix(value, field, path)
         elif field in _LABELS:
             case[field] = _first_texts(value)
-        elif field == "baseMVA":
+        elif field == "baseMVA" or (field and value[0] == "[" and re.search(r"\d", value)):
             case[field] = value
     if code := text[position:].strip("; \t\n"):
         # Some cases end with code that turns kW into MW, so skipping it would misread them.
@@ -131,21 +149,16 @@ def _as_ppc(case: dict[str, Any], path: PathLike) -> dict[str, Any]:
     ppc: dict[str, Any] = {"version": "2", "baseMVA": float(case["baseMVA"])}
     for field, fewest in _FEWEST_COLUMNS.items():
         matrix = np.array(case.get(field, []), float, ndmin=2)
-        ppc[field] = matrix if matrix.size else np.empty((0, 13))
+        ppc[field] = matrix if matrix.size else np.empty((0, 17))
         if ppc[field].shape[1] < fewest:
             raise InputError(f"{path}: mpc.{field} needs at least {fewest} columns.")
     bus, branch = ppc["bus"], ppc["branch"]
-    for field, ends in (("gen", 1), ("branch", 2), ("dcline", 2)):
+    for field, ends in (("gen", 1), ("branch", 2), ("dcline", 2), ("storage", 1)):
         unknown = ~np.isin(ppc[field][:, :ends], bus[:, _BUS_NUMBER]).all(axis=1)
         if unknown.any():
             row = unknown.argmax() + 1
             raise InputError(f"{path}: row {row} of mpc.{field} is at a bus that mpc.bus lacks.")
     bus[bus[:, _BASE_KV] <= 0, _BASE_KV] = _ANY_KV
-    # pandapower makes a transformer only of a branch whose ratio is not exactly 1.
-    kv = dict(bus[:, [_BUS_NUMBER, _BASE_KV]])
-    steps = np.array([kv[start] != kv[end] for start, end in branch[:, :2]], bool)
-    branch[steps & np.isin(branch[:, _TAP], (0, 1)), _TAP] = 1 + 1e-12
-
     numbers = {
         "bus": bus[:, _BUS_NUMBER].astype(int),
         "gen": range(1, len(ppc["gen"]) + 1),
@@ -156,18 +169,48 @@ def _as_ppc(case: dict[str, Any], path: PathLike) -> dict[str, Any]:
         if len(set(names)) != len(labels):
             names = [f"{field} {label}" for label in labels]
         ppc[f"{field}_name"] = np.array(names, object)
+    # MATPOWER writes a dispatchable load as a generator that can only take power.
+    gen, names = ppc["gen"], ppc["gen_name"]
+    takes = (gen[:, _PMAX] <= 0) & (gen[:, _PMIN] < 0)
+    ppc["types"] = dict(zip(names, case.get("genfuel", case.get("gentype", [])), strict=False))
+    ppc["loads"] = dict(zip(names[takes], gen[takes], strict=True))
+    ppc["gen"], ppc["gen_name"] = gen[~takes], names[~takes]
+    if takes.any():
+        warn(f"{path}: {listing(names[takes])} can only take power, and count as load at -Pmin.")
     return ppc
 
 
-def _complete(net: pandapowerNet, ppc: dict[str, Any], case: dict[str, Any]) -> None:
-    """Add what pandapower's converter leaves out: areas, types, DC lines and names."""
+def _as_pandapower_needs(ppc: dict[str, Any]) -> np.ndarray:
+    """The same branches, written so that pandapower's converter gives MATPOWER's DC flows."""
+    branch, kv = ppc["branch"].copy(), dict(ppc["bus"][:, [_BUS_NUMBER, _BASE_KV]])
+    from_kv, to_kv = (np.array([kv[bus] for bus in branch[:, end]]) for end in (0, 1))
+    branch[branch[:, _TAP] == 0, _TAP] = 1
+    # The converter turns a step-up branch round, but leaves its tap and shift at the wrong end.
+    up = from_kv < to_kv
+    branch[up, :2] = branch[up, 1::-1]
+    branch[up, _R : _X + 1] *= branch[up, _TAP, None] ** 2
+    branch[up, _TAP], branch[up, _SHIFT] = 1 / branch[up, _TAP], -branch[up, _SHIFT]
+    # It makes a transformer only of a branch whose ratio is not exactly 1.
+    branch[(from_kv != to_kv) & (branch[:, _TAP] == 1), _TAP] = 1 + 1e-12
+    # It takes a transformer's charging as magnetising current, which changes the reactance.
+    branch[(branch[:, _TAP] != 1) | (branch[:, _SHIFT] != 0), _B] = 0
+    return branch
+
+
+def _complete(net: pandapowerNet, ppc: dict[str, Any]) -> None:
+    """Add what pandapower's converter leaves out: areas, types, names and dispatchable loads."""
     import pandapower as pp
 
     net.bus["zone"] = [f"{area:g}" for area in ppc["bus"][:, _AREA]]
     net.load["name"] = [f"load {bus}" for bus in net.load["bus"]]
-    types = dict(zip(ppc["gen_name"], case.get("genfuel", case.get("gentype", [])), strict=False))
+    for name, row in ppc["loads"].items():
+        pp.create_load(net, int(row[0]), -row[_PMIN], name=name, in_service=row[_GEN_STATUS] > 0)
+    serves = dict(zip(ppc["branch_name"], ppc["branch"][:, _STATUS] > 0, strict=True))
+    net.trafo["in_service"] = (
+        net.trafo["name"].map(serves).astype(bool)
+    )  # lost before pandapower 3.5.6
     for table in (net.gen, net.sgen, net.ext_grid):
-        table["type"] = table["name"].map(types).astype(object)
+        table["type"] = table["name"].map(ppc["types"]).astype(object)
         # A synchronous condenser needs no outage data.
         table["forced_outage_rate"] = np.where(table.get("max_p_mw", np.nan) == 0, 0.0, np.nan)
     # The converter turns a negative load into an sgen with no name and no capacity.
@@ -176,17 +219,53 @@ def _complete(net: pandapowerNet, ppc: dict[str, Any], case: dict[str, Any]) -> 
         net.sgen.loc[injections.index, "name"] = [f"injection {bus}" for bus in injections["bus"]]
         net.sgen.loc[injections.index, "type"] = "injection"
         net.sgen.loc[injections.index, "max_p_mw"] = injections["p_mw"]
+
+
+def _add_dclines_and_stores(net: pandapowerNet, ppc: dict[str, Any]) -> None:
+    import pandapower as pp
+
     for number, row in enumerate(ppc["dcline"], 1):
-        pp.create_dcline(
+        forward_mw, reverse_mw = np.clip([row[_DC_MAX], -row[_DC_MIN]], 0, MAX_MW)
+        loss_mw, loss_share = [*row[_DC_LOSS:], 0.0, 0.0][:2]
+        index = pp.create_dcline(
             net,
             int(row[0]),
             int(row[1]),
             p_mw=row[_DC_FLOW],
-            loss_percent=0.0,
-            loss_mw=0.0,
+            loss_percent=100 * loss_share,
+            loss_mw=loss_mw,
             vm_from_pu=row[_DC_VM_FROM],
             vm_to_pu=row[_DC_VM_TO],
-            max_p_mw=row[_DC_MAX],
+            max_p_mw=forward_mw,
             in_service=bool(row[_DC_STATUS]),
             name=f"dcline {number}",
         )
+        if reverse_mw != forward_mw:
+            set_cells(net, "dcline", index, {"reverse_mw": reverse_mw})
+    # The table of stores is PowerModels' extension of the format.
+    for number, row in enumerate(ppc["storage"], 1):
+        (
+            bus,
+            _,
+            _,
+            energy_mwh,
+            most_mwh,
+            charge_mw,
+            discharge_mw,
+            charging,
+            discharging,
+            limit_mw,
+        ) = row[:10]
+        index = pp.create_storage(
+            net,
+            int(bus),
+            0.0,
+            most_mwh,
+            soc_percent=100 * energy_mwh / most_mwh if most_mwh else 0.0,
+            max_p_mw=min(charge_mw, limit_mw or charge_mw),
+            min_p_mw=-min(discharge_mw, limit_mw or discharge_mw),
+            in_service=bool(row[16]),
+            name=f"storage {number}",
+        )
+        shares = {"charge_efficiency": charging, "discharge_efficiency": discharging}
+        set_cells(net, "storage", index, shares | {"forced_outage_rate": 0.0})

@@ -1,68 +1,59 @@
-"""Give the elements of a net their outage data from a table, by name or by type."""
+"""Give the elements of a net their outage data from a table, or from class averages."""
 
 from __future__ import annotations
 
-import unicodedata
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, suggestion
-from wind_adequacy.core.files import PathLike
 from wind_adequacy.core.notes import warn
-from wind_adequacy.io.systems.unit_table import (
+from wind_adequacy.io.systems.tables.headings import name_key
+from wind_adequacy.io.systems.tables.outages import refuse_bare_rates
+from wind_adequacy.io.systems.tables.service import SWITCHED_OFF
+from wind_adequacy.io.systems.tables.table import Table
+from wind_adequacy.net.resource_types import TYPICAL_OUTAGES, TYPICAL_SOURCE, class_of
+from wind_adequacy.net.schema import (
+    BRANCH_TABLES,
+    COLUMNS,
+    FAILING_TABLES,
     OUTAGE_COLUMNS,
-    has_outage_data,
-    refuse_rows,
-    row_label,
+    UNIT_TABLES,
+    Rows,
+    set_cells,
 )
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-_UNIT_TABLES = ("gen", "sgen", "ext_grid")
-_TABLES = (*_UNIT_TABLES, "storage", "line", "trafo", "trafo3w", "impedance", "dcline")
 _SAME_SIZE_MW = 1e-6
-_TRUTH = {
-    **dict.fromkeys(("", "1", "true", "yes", "y", "wahr", "ja", "vrai", "oui"), True),
-    **dict.fromkeys(("0", "false", "no", "n", "falsch", "nein", "faux", "non"), False),
-}
 
 
-def in_service(table: pd.DataFrame, path: PathLike) -> pd.Series:
-    """The table's in_service column as truth values. Blank is true."""
-    found = table["in_service"].str.casefold().map(_TRUTH)
-    refuse_rows(table, found.isna(), path, "has an in_service that is neither true nor false.")
-    return found.astype(bool)
-
-
-def apply_outage_table(net: pandapowerNet, table: pd.DataFrame, path: PathLike) -> None:
+def apply_outage_table(net: pandapowerNet, given: Table) -> None:
     """Write each row to the elements that it matches. The most specific row wins."""
-    refuse_rows(
-        table,
-        ~has_outage_data(table),
-        path,
+    given.refuse(
+        ~given.has_outage_data,
         "has no outage data. Give mttf_h and mttr_h, or an outage rate: 0 for what never fails.",
     )
-    table = table.assign(element=table["element"].str.casefold())
-    refuse_rows(
-        table,
-        ~table["element"].isin(["", *_TABLES]),
-        path,
-        f"has an element that is not one of {listing(_TABLES, 12)}.",
+    table = given.frame.assign(element=given["element"].str.casefold())
+    given.refuse(
+        ~table["element"].isin(["", *FAILING_TABLES]),
+        f"has an element that is not one of {listing(FAILING_TABLES, 12)}.",
+        "element",
     )
-    refuse_rows(
-        table,
-        (table[["name", "type", "element"]] == "").all(axis=1) & table["capacity_mw"].isna(),
-        path,
-        "does not say what it is for. Give a name, a type, a capacity or an element.",
+    unaddressed = (table[["name", "type", "element"]] == "").all(axis=1) & table[
+        "capacity_mw"
+    ].isna()
+    given.refuse(
+        unaddressed, "does not say what it is for. Give a name, a type, a capacity or an element."
     )
+    table = table[~unaddressed]
     elements = _elements(net)
     positions_of_name = defaultdict(list)
     for position, name in enumerate(elements["name"]):
-        positions_of_name[_key(name)].append(position)
+        positions_of_name[name_key(name)].append(position)
 
     rank, source = np.full(len(elements), -1), np.zeros(len(elements), int)
     ranks = (
@@ -72,36 +63,61 @@ def apply_outage_table(net: pandapowerNet, table: pd.DataFrame, path: PathLike) 
         + (table["element"] != "")
     ).where(table["name"] == "", 8)
     for row in ranks.sort_values(kind="stable").index:
-        label, wanted = row_label(table, row, path), table.loc[row]
+        label, wanted = given.label(row), table.loc[row]
         if wanted["name"]:
-            matched = _by_name(elements, positions_of_name[_key(wanted["name"])], wanted, label)
+            matched = _by_name(elements, positions_of_name[name_key(wanted["name"])], wanted, label)
         else:
             matched = _by_kind(elements, wanted, label)
         if len(clashes := matched[rank[matched] == ranks[row]]):
             raise InputError(
-                f"{path}: rows {source[clashes[0]]} and {row} are both for "
+                f"{given}: rows {source[clashes[0]]} and {row} are both for "
                 f"{elements.at[clashes[0], 'name']!r}. Keep one of them."
             )
         rank[matched], source[matched] = ranks[row], row
 
-    table["serves"] = in_service(table, path)
+    of_branches = source[(rank >= 0) & elements["table"].isin(BRANCH_TABLES)]
+    refuse_bare_rates(given, given.frame.index.isin(of_branches))
     for name, group in elements.assign(row=source)[rank >= 0].groupby("table"):
-        _write(net[name], table.loc[group["row"]].set_axis(group["index"]), name in _UNIT_TABLES)
+        _write(net, name, table.loc[group["row"]].set_axis(group["index"]))
 
 
-def _key(text: Any) -> str:
-    return " ".join(unicodedata.normalize("NFKC", str(text)).split()).casefold()
+def apply_typical_outages(net: pandapowerNet) -> None:
+    """Give the units and stores that have no outage data the average of their class."""
+    unknown = []
+    for table in (*UNIT_TABLES, "storage"):
+        rows = Rows(net, table)
+        data = [rows.texts(column) for column in (*OUTAGE_COLUMNS, "states")]
+        for row, (kind, fuel) in enumerate(
+            zip(rows.texts("type"), rows.texts("fuel"), strict=True)
+        ):
+            if any(column[row] for column in data):
+                continue
+            if (found := class_of(kind, fuel)) not in TYPICAL_OUTAGES:
+                unknown.append(f"{rows.name(row)!r} ({kind or 'no type'})")
+                continue
+            rate, mttr_h = TYPICAL_OUTAGES[found]
+            source = (
+                f"the typical outages of the class {found!r}, a forced outage rate of {rate:.2%} "
+                f"and {mttr_h} h to repair, from {TYPICAL_SOURCE}"
+            )
+            columns = {"forced_outage_rate": rate, "mttr_h": float(mttr_h), "outage_source": source}
+            set_cells(net, table, rows.index[row], columns)
+    if unknown:
+        raise InputError(
+            f"There are no typical outages for {listing(unknown, 20)}. Give them outage data of "
+            f"their own, or one of the types {listing(TYPICAL_OUTAGES, 20)}."
+        )
 
 
 def _elements(net: pandapowerNet) -> pd.DataFrame:
     """Everything that can fail. What has no name goes by its table and index, as "gen 3"."""
     rows = []
-    for table in _TABLES:
+    for table in FAILING_TABLES:
         frame = net[table].reindex(columns=["name", "type", "max_p_mw"])
         for index, name, kind, size_mw in frame.itertuples():
             label = f"{table} {index}" if pd.isna(name) or name == "" else str(name)
-            size_mw = size_mw if table in _UNIT_TABLES else np.nan
-            rows.append((table, index, label, "" if pd.isna(kind) else _key(kind), size_mw))
+            size_mw = size_mw if table in UNIT_TABLES else np.nan
+            rows.append((table, index, label, "" if pd.isna(kind) else name_key(kind), size_mw))
     columns = ["table", "index", "name", "type", "capacity_mw"]
     return pd.DataFrame(rows, columns=columns).astype({"capacity_mw": float})
 
@@ -118,7 +134,7 @@ def _by_name(
         raise InputError(
             f"{label} names nothing on the net. {suggestion(wanted['name'], elements['name'])}"
         )
-    if named["table"].nunique() > 1 and not named["table"].isin(_UNIT_TABLES).all():
+    if named["table"].nunique() > 1 and not named["table"].isin(UNIT_TABLES).all():
         raise InputError(
             f"{label} names elements of the tables {listing(named['table'].unique())}. Add a "
             "column 'element' that says which."
@@ -131,7 +147,7 @@ def _by_kind(elements: pd.DataFrame, wanted: pd.Series, label: str) -> np.ndarra
     if wanted["element"]:
         fits &= elements["table"] == wanted["element"]
     if wanted["type"]:
-        fits &= elements["type"] == _key(wanted["type"])
+        fits &= elements["type"] == name_key(wanted["type"])
     if not np.isnan(wanted["capacity_mw"]):
         fits &= (elements["capacity_mw"] - wanted["capacity_mw"]).abs() <= _SAME_SIZE_MW
     if not fits.any():
@@ -140,18 +156,19 @@ def _by_kind(elements: pd.DataFrame, wanted: pd.Series, label: str) -> np.ndarra
     return np.flatnonzero(fits)
 
 
-def _write(target: pd.DataFrame, rows: pd.DataFrame, are_units: bool) -> None:
+def _write(net: pandapowerNet, name: str, rows: pd.DataFrame) -> None:
     """A row replaces all of an element's outage data, and whatever else it has a value for."""
+    target = net[name]
     if "states" in target:
         target.loc[rows.index, "states"] = None
-    for column in OUTAGE_COLUMNS:
-        target[column] = target[column].astype(float) if column in target else np.nan
-        target.loc[rows.index, column] = rows[column]
-    for column in ("states", "maintenance_weeks"):
-        if len(given := rows[column][rows[column] != ""]):
-            target[column] = target[column].astype(object) if column in target else None
-            target.loc[given.index, column] = given
+    set_cells(net, name, rows.index, {column: rows[column] for column in OUTAGE_COLUMNS})
+    for column in ("states", "maintenance_weeks", "maintenance_weeks_per_year"):
+        given = rows[column][rows[column].notna() & (rows[column] != "")]
+        if len(given) and name in COLUMNS[column].tables:
+            set_cells(net, name, given.index, {column: given})
     stated = rows[rows["in_service"] != ""]
-    target.loc[stated.index, "in_service"] = stated["serves"]
-    if are_units and len(sized := rows["capacity_mw"][rows["name"] != ""].dropna()):
+    target.loc[stated.index, "in_service"] = stated["left_out"] == ""
+    if len(off := stated.index[stated["left_out"] != ""]):
+        set_cells(net, name, off, {"left_out": SWITCHED_OFF})
+    if name in UNIT_TABLES and len(sized := rows["capacity_mw"][rows["name"] != ""].dropna()):
         target.loc[sized.index, "max_p_mw"] = sized

@@ -8,6 +8,7 @@ reach it, in text that was written again from what was checked.
 from __future__ import annotations
 
 import json
+import re
 from typing import TYPE_CHECKING, Any
 
 from wind_adequacy.core.errors import InputError
@@ -36,8 +37,7 @@ _VALUE_KEYS = {"_module", "_class", "_object", "dtype"}
 _TABLE_KEYS = _VALUE_KEYS | {"orient", "typ", "is_multiindex", "is_multicolumn"}
 _TABLE_KEYS |= {"index_name", "index_names", "column_name", "column_names"}
 # These hold Python objects by design, and no study reads them.
-_OBJECT_TABLES = {"controller", "characteristic", "output_writer", "protection"}
-_OBJECT_TABLES |= {"trafo_characteristic_spline", "q_capability_characteristic"}
+_OBJECT_TABLES = re.compile(r"controller|output_writer|protection|.*characteristic(?:_spline)?")
 
 
 def read_pandapower_json(path: PathLike) -> pandapowerNet:
@@ -47,7 +47,9 @@ def read_pandapower_json(path: PathLike) -> pandapowerNet:
         content = json.loads(text)
         tables = _tables_of(content, path)
         _drop_objects(tables, path)
-        _check(tables, path)
+        for name, table in tables.items():
+            _check(table, f"{path}, in net.{name[:80]},")
+        _check({key: None for key in tables if key in ("_module", "_class")}, path)
         checked = json.dumps({"_module": _NET[0], "_class": _NET[1], "_object": tables})
     except InputError:
         raise
@@ -73,13 +75,18 @@ def _tables_of(content: Any, path: PathLike) -> dict[str, Any]:
         content = json.loads(content) if isinstance(content, str) else content  # as of old
     if not (isinstance(content, dict) and isinstance(content.get("bus"), dict)):
         raise InputError(f"{path} holds no pandapower net. Write one with pandapower.to_json.")
+    if "_object" not in content["bus"]:
+        raise InputError(
+            f"{path} has the layout of pandapower 1, which is no longer read. Open it with "
+            "pandapower 2, and save it again with pandapower.to_json."
+        )
     return content
 
 
 def _drop_objects(tables: dict[str, Any], path: PathLike) -> None:
     for name, table in list(tables.items()):
         is_old_map = name in ("bus_geodata", "line_geodata") and "GeoDataFrame" in str(table)
-        if name in _OBJECT_TABLES or is_old_map:
+        if _OBJECT_TABLES.fullmatch(name) or is_old_map:
             del tables[name]
             if name == "controller" and "_module" in str(table).partition("_object")[2]:
                 warn(

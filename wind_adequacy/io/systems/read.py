@@ -1,34 +1,28 @@
-"""A net from files: a pandapower JSON, a MATPOWER case or a unit list, with outages and load."""
+"""A net from files: a pandapower JSON, a MATPOWER case, or a unit list with its load and ties."""
 
 from __future__ import annotations
 
-import os
-import re
-from pathlib import Path
+import inspect
 from typing import TYPE_CHECKING, Any
 
-from wind_adequacy.core.errors import InputError, spelt
-from wind_adequacy.core.files import PathLike
-from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
-from wind_adequacy.io.systems.matpower import read_matpower
-from wind_adequacy.io.systems.outage_table import apply_outage_table
-from wind_adequacy.io.systems.pandapower_json import read_pandapower_json
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.io.series.read import read_series
+from wind_adequacy.io.systems.files import SystemFiles
 from wind_adequacy.io.systems.system_load import set_system_load
-from wind_adequacy.io.systems.unit_list import net_of_units, warn_of_firm_renewables
-from wind_adequacy.io.systems.unit_table import read_unit_table
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
 
-_PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
-_MATPOWER_LINE = re.compile(r"^[ \t]*(?:function\s+\w+\s*=|\w+\.baseMVA\s*=)", re.MULTILINE)
+_OF_READ_SERIES = tuple(inspect.signature(read_series).parameters)
 
 
 def read_system(
-    path: PathLike,
+    path: Any,
     *,
-    outages: PathLike | None = None,
+    outages: Any = None,
     load: Any = None,
+    profiles: Any = None,
+    ties: Any = None,
     peak_mw: float | None = None,
     fill_gaps: bool = False,
     sheet: str | int | None = None,
@@ -38,80 +32,79 @@ def read_system(
 ) -> pandapowerNet:
     """Read a power system from files. Nothing in them is run.
 
+    A workbook with a sheet named "units" is a whole system: its sheets "load", "profiles", "ties"
+    and "outages" are read too, unless the arguments give others. A warning names every row that
+    is left out, and every heading whose meaning had to be chosen.
+
     Parameters
     ----------
-    path
-        A pandapower JSON file, a MATPOWER case (.m or .mat), or a list of units as CSV or xlsx,
-        which becomes a net with the one bus 1.
-    outages
-        A CSV or xlsx table of outage data, by name, type, capacity or element.
-    load
-        The whole system's load in MW, which the net's loads share as they share `p_mw`: a file,
-        what `read_series` returns, a Series with timestamps, or an hourly array. A file in per
-        unit multiplies each load's `p_mw`. Without `load`, the net's own profiles are kept.
-    peak_mw
+    path : path or pandas.DataFrame
+        A list of units as CSV or xlsx, a pandapower JSON file, or a MATPOWER case (.m or .mat). A
+        list of units becomes a net with the one bus 1, or with a bus for each area if there are
+        ties or a load for each area.
+    outages : path, pandas.DataFrame or "typical", optional
+        A table of outage data by name, type, capacity or element. "typical" gives the units that
+        have no data the average of their class, and the result's notes say so.
+    load : path, pandas.DataFrame, pandas.Series or array_like, optional
+        The hourly load in MW: of the whole system, or with a column for each area. The loads of a
+        grid share it as they share ``p_mw``. A file in per unit multiplies each load's ``p_mw``.
+        Without `load`, the net's own profiles are kept.
+    profiles : path, pandas.DataFrame or dict, optional
+        Hourly availability per unit of capacity, with a column for each name under "profile".
+    ties : path or pandas.DataFrame, optional
+        The links between areas: from, to, capacity_mw, and optionally reverse_mw and outage data.
+        They limit the transfers when a study is run with ``network="areas"``.
+    peak_mw : float, optional
         Scales the load so that its highest hour is this many MW.
-    fill_gaps
-        Fill gaps in `load` as `set_load_profile` does, with a warning that says what was filled.
-    sheet, outages_sheet
+    fill_gaps : bool, default False
+        Whether to fill gaps in the load and profiles as `set_load_profile` does, with a warning.
+    sheet, outages_sheet : str or int, optional
         The sheet of the unit list and of the outage table, by name or by position from 0.
-    decimal, encoding
-        The decimal mark ("." or ",") and the code page of those two, where they leave it open.
+    decimal, encoding : str, optional
+        The decimal mark ("." or ",") and the code page of the tables, where they leave it open.
 
     Returns
     -------
     pandapowerNet
         A new net.
+
+    Raises
+    ------
+    InputError
+        If a file is ambiguous or wrong. The message names the sheet, the cell and the mend.
+
+    Examples
+    --------
+    Two units of 60 MW against a flat 100 MW are short unless both are up:
+
+    >>> import pandas as pd
+    >>> units = pd.DataFrame({"name": ["A", "B"], "capacity_mw": 60, "forced_outage_rate": 0.1})
+    >>> net = wa.read_system(units, load=[100.0] * 8760)
+    >>> round(wa.run_adequacy(net).lolp.value, 2)
+    0.19
     """
-    kind = _kind_of(path, encoding)
-    if kind == "units":
-        table = read_unit_table(path, sheet=sheet, decimal=decimal, encoding=encoding)
-        net = net_of_units(table, path, needs_outage_data=outages is None)
-    elif sheet is not None:
-        raise InputError(
-            f"{path} has no sheets. For the outage table, give {spelt('outages_sheet')}."
-        )
-    elif kind == "json":
-        net = read_pandapower_json(path)
-    else:
-        net = read_matpower(path, is_binary=kind == "mat")
-    if outages is not None:
-        table = read_unit_table(outages, sheet=outages_sheet, decimal=decimal, encoding=encoding)
-        apply_outage_table(net, table, outages)
-    warn_of_firm_renewables(net, path)
-    if isinstance(load, str | os.PathLike):
-        load = _read_load(load)
-    set_system_load(net, load, peak_mw=peak_mw, fill_gaps=fill_gaps)
-    return net
-
-
-def _kind_of(path: PathLike, encoding: str | None) -> str:
-    """The format, by content as well as by name, since Notepad adds ".txt" to names."""
-    data = unpack(read_bytes(path), path)
-    suffix = Path(path).suffix.lower()
-    if suffix in _PICKLE_SUFFIXES:
-        raise InputError(
-            f"{path} is a pickle, and reading one can run code. If you trust it, open it with "
-            "pandapower.from_pickle and save it with pandapower.to_json."
-        )
-    if suffix == ".mat" or data.startswith(b"MATLAB "):
-        return "mat"
-    if is_workbook(data):
-        return "units"
-    text = decode(data, path, encoding)[0][:100_000]
-    if suffix == ".json" or text.lstrip().startswith("{"):
-        return "json"
-    return "m" if suffix == ".m" or _MATPOWER_LINE.search(text) else "units"
-
-
-def _read_load(path: PathLike) -> Any:
-    from wind_adequacy.io.series.read import read_series
-
+    files = SystemFiles(
+        path,
+        outages=outages,
+        profiles=profiles,
+        ties=ties,
+        sheet=sheet,
+        outages_sheet=outages_sheet,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    net = files.fleet()
     try:
-        return read_series(path, "load")
+        files.add_profiles(net, fill_gaps=fill_gaps)
+        load = files.load(net, load)
     except InputError as error:
-        if "=" not in str(error):
+        if error.option not in _OF_READ_SERIES:
             raise
         raise InputError(
-            f"{error} That is an option of read_series: pass load=read_series(path, 'load', ...)."
+            f"{error} That is an option of read_series: pass what it returns, as in "
+            "load=read_series(path, 'load', ...).",
+            option=error.option,
         ) from error
+    files.join_areas(net, load)
+    set_system_load(net, load, peak_mw=peak_mw, fill_gaps=fill_gaps)
+    return net

@@ -1,17 +1,20 @@
-"""Share one series of the whole system's load between a net's loads."""
+"""Share the load of a whole system, or of each of its areas, between a net's loads."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, number, spelt
+from wind_adequacy.core.errors import InputError, number, spelt, suggestion
 from wind_adequacy.core.notes import warn
-from wind_adequacy.net.load_profile import _hourly, set_load_profile
+from wind_adequacy.io.systems.areas import first_buses
+from wind_adequacy.io.systems.hourly import is_whole_system, named_by
+from wind_adequacy.net.load_profile import hourly_profile, on_hours, set_load_profile
 from wind_adequacy.net.profiles import UNDATED_START, Profiles
-from wind_adequacy.net.schema import MAX_MW, UNIT_TABLES, Rows
+from wind_adequacy.net.schema import MAX_MW, UNIT_TABLES, Rows, as_text
 from wind_adequacy.wind.gaps import SHORT_GAP_H, gap_runs
 
 # A peak outside these shares of the installed capacity is more likely in another unit.
@@ -22,7 +25,10 @@ def set_system_load(net: Any, load: Any, *, peak_mw: float | None, fill_gaps: bo
     """Apply `read_system`'s options of the same names. Either of the first two may be None."""
     if peak_mw is not None:
         peak_mw = number("peak_mw", peak_mw, 0, MAX_MW, above=True)
-    if load is not None:
+    if by_area := area_loads(load, first_buses(net)):
+        _set_area_loads(net, by_area, fill_gaps)
+        peak_mw = peak_mw or _peak_mw(net)
+    elif load is not None:
         highest = _set_shape(net, load, fill_gaps)
         if peak_mw is None and _is_per_unit(load):
             peak_mw = highest * _peak_mw(net)
@@ -47,35 +53,82 @@ def set_system_load(net: Any, load: Any, *, peak_mw: float | None, fill_gaps: bo
         )
 
 
+def area_loads(load: Any, areas: Iterable[str]) -> dict[str, Any]:
+    """Each area's series, if the load is a DataFrame or a dict whose keys name areas."""
+    if not isinstance(load, pd.DataFrame | Mapping):
+        return {}
+    areas = list(areas)
+    named = {key: named_by(key, areas) for key in load}
+    # One column that happens to be headed 0 or 1 is the whole system's.
+    if not any(named.values()) or (len(named) == 1 and not isinstance(next(iter(named)), str)):
+        return {}
+    for key in (key for key, area in named.items() if area is None and not is_whole_system(key)):
+        raise InputError(
+            f"The load's column {key!r} is no area of the system. {suggestion(key, areas)} Correct "
+            "the name, add a tie to that area, or drop the column."
+        )
+    return {area: load[key] for key, area in named.items() if area}
+
+
+def _set_area_loads(net: Any, by_area: dict[str, Any], fill_gaps: bool) -> None:
+    """The loads of an area share its series as they share `p_mw`."""
+    zones = net.load["bus"].map(net.bus["zone"].map(as_text))
+    mw = net.load["p_mw"] * net.load["scaling"] * net.load["in_service"]
+    for area in zones[(mw != 0) & ~zones.isin(list(by_area))]:
+        raise InputError(
+            f"The load has no column for the area {area!r}. Add one, headed by its name."
+        )
+    net.load["profile"] = None
+    for area, series in by_area.items():
+        own = net.load.index[zones == area]
+        if not np.any(on_hours(series, f"The load of {area!r}")[1]):
+            net.load.loc[own, "p_mw"] = 0.0
+            continue
+        if own.empty or (len(own) > 1 and not mw[own].sum() > 0):
+            raise InputError(f"The area {area!r} has no load in service to scale. Give it one.")
+        highest = _set_shape(net, series, fill_gaps, list(own), f"load of {area!r}")
+        if _is_per_unit(series) and not mw[own].any():
+            raise InputError(f"The load of {area!r} is in per unit. Give each area's load in MW.")
+        if _is_per_unit(series):
+            net.load.loc[own, "p_mw"] *= highest
+        elif mw[own].any():
+            net.load.loc[own, ["p_mw", "q_mvar"]] *= highest / mw[own].sum()
+        else:
+            net.load.loc[own, "p_mw"] = highest
+
+
 def _is_per_unit(load: Any) -> bool:
     return isinstance(load, pd.DataFrame | pd.Series) and load.attrs.get("unit") == "pu"
 
 
-def _set_shape(net: Any, load: Any, fill_gaps: bool) -> float:
-    """Give every load the series over its highest hour, and return that hour's value."""
+def _set_shape(
+    net: Any, load: Any, fill_gaps: bool, loads: list[int] | None = None, what: str = "load"
+) -> float:
+    """Give the loads the series over its highest hour, and return that hour's value."""
     if isinstance(load, pd.DataFrame) and load.shape[1] > 1:
         raise InputError(
             f"The load has the columns {', '.join(map(repr, load.columns[:8]))}. Choose the whole "
-            f"system's with {spelt('column')}."
+            f"system's with {spelt('column')}, or head each by an area of the units."
         )
-    index, values = _hourly(load)
+    index, values = on_hours(load, f"The {what}")
     highest = float(values[np.isfinite(values)].max(initial=0))
     if not highest > 0:
-        raise InputError("The load is never above 0. Check its column and its sign.")
+        raise InputError(f"The {what} is never above 0. Check its column and its sign.")
     if (values < 0).any():
         hour = int((values < 0).argmax())
         raise InputError(
-            f"The load is {values[hour]:g} in hour {hour} ({index[hour]}). Correct it, or leave "
+            f"The {what} is {values[hour]:g} in hour {hour} ({index[hour]}). Correct it, or leave "
             "the cell blank to mark a gap."
         )
-    set_load_profile(net, pd.Series(values / highest, index), fill_gaps=fill_gaps)
+    filled = hourly_profile(pd.Series(values / highest, index), f"The {what}", fill_gaps)[1]
+    set_load_profile(net, pd.Series(filled, index), loads=loads)
     if gaps := [(stop - start, start) for start, stop in gap_runs(np.isnan(values))]:
         short_h = sum(length for length, _ in gaps if length <= SHORT_GAP_H)
         longest_h, start = max(gaps)
         total_h = int(np.isnan(values).sum())
         when = f"hour {start}" if index[0] == UNDATED_START else f"{index[start]:%Y-%m-%d %H:%M}"
         warn(
-            f"{total_h:,} of the load's {len(values):,} hours were gaps and were filled: "
+            f"{total_h:,} of the {len(values):,} hours of the {what} were gaps and were filled: "
             f"{short_h:,} by interpolation, and {total_h - short_h:,} from the same hours of the "
             f"nearest week. The longest gap is {longest_h:,} h, from {when}.",
         )
