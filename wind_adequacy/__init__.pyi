@@ -22,6 +22,9 @@ from .run import schedule_maintenance as schedule_maintenance
 from .studies.credit.api import capacity_credit as capacity_credit
 from .studies.credit.api import peak_load_capability as peak_load_capability
 from .studies.credit.api import replacement_capacity as replacement_capacity
+from .studies.planning.accredit import accredit as accredit
+from .studies.planning.accredit import storage_ratings as storage_ratings
+from .studies.planning.outlook import outlook as outlook
 from .studies.state_reduction import StateReduction as StateReduction
 from .studies.state_reduction import state_reduction as state_reduction
 from .studies.sweep.api import sweep as sweep

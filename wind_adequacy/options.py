@@ -148,3 +148,18 @@ class CreditSpec(Declared):
     tolerance_mw: float | None = option(
         None, float, "The step of the search, in MW.", low=FINEST_TOLERANCE_MW
     )
+
+
+@dataclass(frozen=True)
+class StandardSpec(Declared):
+    """A reliability standard, as `outlook` takes it."""
+
+    metric: str = option(
+        "lole_h",
+        str,
+        "The index in which the standard is stated.",
+        (*metrics(), "lolf", "neue_ppm", "lolp"),
+    )
+    target: float = option(
+        3.0, float, "The most risk that is allowed, in the metric's unit.", above=True
+    )

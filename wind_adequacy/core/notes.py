@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import contextlib
 import inspect
+import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, listing
 
 _PACKAGE_FOLDER = str(Path(__file__).parents[1] / "_")[:-1]
 # Unlike the warnings module, this keeps the notes of studies in different threads apart.
@@ -32,6 +33,23 @@ class Note(str):
 NOT_EXACT = "not_exact"
 # The code of a note which names rows of the user's data that are not part of the study.
 LEFT_OUT = "left_out"
+
+
+# Between the notes in one cell of a table.
+BETWEEN_NOTES = " | "
+
+
+def notes_once(cells: Iterable[Any], lead: str, labels: Iterable[Any] | None = None) -> list[str]:
+    """Each note of a table's column once, after `lead` and its rows' labels unless all have it."""
+    cells = list(cells)
+    rows_of: dict[str, list[Any]] = {}
+    for label, cell in zip(itertools.count(1) if labels is None else labels, cells, strict=False):
+        for note in filter(None, cell.split(BETWEEN_NOTES)) if isinstance(cell, str) else ():
+            rows_of.setdefault(note, []).append(label)
+    return [
+        note if len(rows) >= len(cells) else f"{lead} {listing(rows)}: {note}"
+        for note, rows in rows_of.items()
+    ]
 
 
 def code_of(note: str) -> str:

@@ -6,6 +6,7 @@ import contextlib
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -85,9 +86,9 @@ def blocks(first: int, stop: int, cost_us: float) -> Iterator[tuple[int, int]]:
         yield start, first + (stop - first) * (piece + 1) // pieces - start
 
 
-def _schedule(engine: Engine, most: int) -> Iterator[tuple[int, int]]:
+def _schedule(engine: Engine, done: int, most: int) -> Iterator[tuple[int, int]]:
     """Blocks that grow with the run, so that it neither overshoots nor drowns in small tasks."""
-    done, longest = 0, BLOCK_US / engine.cost_us
+    longest = BLOCK_US / engine.cost_us
     while done < most:
         more = max(min(done / 4, longest), min(engine.least_years, longest))
         if engine.method == "sequential":
@@ -97,6 +98,13 @@ def _schedule(engine: Engine, most: int) -> Iterator[tuple[int, int]]:
         done = stop
 
 
+class Standard(NamedTuple):
+    """A level of risk to compare with. A risk far below it need not be known as closely."""
+
+    column: int  # of `YEARLY`
+    level: float
+
+
 @dataclass
 class Simulation:
     """What a run has gathered."""
@@ -104,11 +112,14 @@ class Simulation:
     engine: Engine
     options: Options
     hourly: np.ndarray
+    standard: Standard | None
+    watched: StratifiedMean  # of `_WATCHED`, and then of the standard's index
     yearly: list[np.ndarray] = field(default_factory=list)
     events: list[np.ndarray] = field(default_factory=list)
     history: list[tuple[float, ...]] = field(default_factory=list)
     elements: StratifiedMean | None = None
     event_years: int = 0  # the years whose events were kept
+    event_count: int = 0
     converged: bool = False
     stopped_by: BaseException | None = None  # Ctrl-C, or a lost worker
 
@@ -117,32 +128,30 @@ class Simulation:
         return self.stopped_by is None
 
 
-def simulate(engine: Engine, options: Options, at_least: int = 0) -> Simulation:
+def simulate(
+    engine: Engine, options: Options, at_least: int = 0, standard: Standard | None = None
+) -> Simulation:
     """Run to `options`. After Ctrl-C or the loss of a worker it returns what there is."""
-    run = Simulation(engine, options, np.zeros((*engine.system.timeline.shape, 2)))
-    least, most = year_range(engine, options, at_least)
-    stopping = StratifiedMean(engine.strata, 2, is_random=engine.is_random)
-    events = 0
-    batches = WorkerPool(engine, options.workers, options.executor).run(_schedule(engine, most))
+    watched = StratifiedMean(engine.strata, 2 + bool(standard), is_random=engine.is_random)
+    hourly = np.zeros((*engine.system.timeline.shape, 2))
+    return carry_on(
+        Simulation(engine, options, hourly, standard, watched),
+        *year_range(engine, options, at_least),
+    )
+
+
+def carry_on(run: Simulation, least: int, most: int) -> Simulation:
+    """Add years until there are `most`, or at least `least` and the estimates are good enough."""
+    engine, options = run.engine, run.options
+    pool = WorkerPool(engine, options.workers, options.executor)
+    batches = pool.run(_schedule(engine, run.watched.years, most))
     try:
         with contextlib.closing(batches), Progress(options.progress, "years") as progress:
             for batch in batches:
                 _gather(run, batch)
-                done = stopping.add(batch.yearly[:, _WATCHED]).years
-                if batch.events is not None and events < MAX_EVENTS:
-                    run.events.append(batch.events)
-                    run.event_years, events = done, events + len(batch.events)
-                means, stderrs = stopping.mean_and_stderr()
-                stderrs = np.maximum(stderrs, engine.least_stderr(stopping, _WATCHED))
-                mean, stderr = means.tolist(), stderrs.tolist()
-                run.history.append((done, mean[0], stderr[0], mean[1], stderr[1]))
-                error = max(s / m if m else 0 for m, s in zip(mean, stderr, strict=True))
-                trusted = stopping.nonzero[0] >= LEAST_SHORT_YEARS or not engine.is_random
-                trusted = trusted or (any(mean) and not any(stderr))
-                run.converged = bool(trusted and error <= options.rel_error)
-                excess = error / options.rel_error
-                needed = done * excess * excess if trusted else most
-                progress.update(done, int(min(max(needed, least), most)))
+                done, excess = run.watched.years, _excess_error(run)
+                run.converged = excess <= 1
+                progress.update(done, int(min(max(done * excess * excess, least), most)))
                 if run.converged and done >= least and done % engine.strata.cycle == 0:
                     break
     except (KeyboardInterrupt, WorkerLost) as stop:
@@ -150,9 +159,38 @@ def simulate(engine: Engine, options: Options, at_least: int = 0) -> Simulation:
     return run
 
 
+def _columns(run: Simulation) -> list[int]:
+    return [*_WATCHED, run.standard.column] if run.standard else _WATCHED
+
+
+def _excess_error(run: Simulation) -> float:
+    """The error over what is allowed, or infinity while the error itself cannot be trusted."""
+    engine, seen, standard = run.engine, run.watched, run.standard
+    means, stderrs = seen.mean_and_stderr()
+    mean, stderr = (
+        means.tolist(),
+        np.maximum(stderrs, engine.least_stderr(seen, _columns(run))).tolist(),
+    )
+    run.history.append((seen.years, mean[0], stderr[0], mean[1], stderr[1]))
+    trusted = seen.nonzero[0] >= LEAST_SHORT_YEARS or not engine.is_random
+    trusted = trusted or (any(mean) and not any(stderr))
+    if standard is None:
+        error = max(s / m if m else 0 for m, s in zip(mean, stderr, strict=True))
+    else:
+        error = stderr[-1] / max(mean[-1], standard.level)
+        if not trusted:  # it is enough that three more of the worst years would change nothing
+            unseen = 3 * engine.in_blackout(engine.system.peak_mw)[standard.column] / seen.years
+            trusted = mean[-1] + unseen < standard.level / 4
+    return error / run.options.rel_error if trusted else math.inf
+
+
 def _gather(run: Simulation, batch: Batch) -> None:
     run.yearly.append(batch.yearly)
     run.hourly += batch.hourly
+    run.watched.add(batch.yearly[:, _columns(run)])
+    if batch.events is not None and run.event_count < MAX_EVENTS:
+        run.events.append(batch.events)
+        run.event_years, run.event_count = run.watched.years, run.event_count + len(batch.events)
     if batch.elements is not None:
         run.elements = run.elements or StratifiedMean(run.engine.strata, batch.elements.shape[1])
         run.elements.add(batch.elements)

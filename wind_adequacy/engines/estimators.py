@@ -78,6 +78,12 @@ class StratifiedMean:
         return np.sqrt(variance)
 
 
+def batch_means(yearly: np.ndarray, cycle: int, batches: int = 40) -> list[float]:
+    """The means of equal runs of whole cycles, or none if there are too few."""
+    size = len(yearly) // cycle // batches * cycle
+    return yearly[: size * batches].reshape(batches, size).mean(axis=1).tolist() if size else []
+
+
 @kernel
 def _accumulate(sums: np.ndarray, seen: np.ndarray, first_year: int, yearly: np.ndarray) -> None:
     """Add samples to the shifted sums from which each stratum's mean and variance follow.

@@ -194,7 +194,7 @@ def fails_as_a_whole(label: str) -> str:
 
 
 def _failing_together(net: Any, *groups: tuple[Any, ...]) -> list[tuple[Any, ...]]:
-    """Give each resource that `fails_with` another the outage model and random draws of that one."""
+    """Give each resource that `fails_with` another that one's outage model and draws."""
     leaders = {
         (table, index): name
         for table in COLUMNS["fails_with"].tables

@@ -12,7 +12,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, check_type, listing
 from wind_adequacy.core.files import PathLike, same_file, write_whole
-from wind_adequacy.core.notes import LEFT_OUT, Note, code_of
+from wind_adequacy.core.notes import LEFT_OUT, Note, code_of, notes_once
 from wind_adequacy.net.schema import check_net
 from wind_adequacy.report import answer, figures, provenance, tables
 from wind_adequacy.results.comparison import Comparison
@@ -22,7 +22,6 @@ from wind_adequacy.results.labels import in_a_sentence, joined, printable
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
-from wind_adequacy.studies.sweep.api import notes_once
 
 # What a report can show: each keyword's type, and the function that returns it.
 _STUDIES: dict[str, tuple[type, str]] = {

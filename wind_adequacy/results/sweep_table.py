@@ -122,6 +122,13 @@ class SweepTable:
         return [times(each, 100, "%") for each in found] if figure == "credit_share" else found
 
 
+def columns_of(name: str, estimate: Estimate) -> dict[str, float]:
+    """An estimate as cells of a table's row. `estimates_in` reads them back."""
+    parts = {"": estimate.value, "_stderr": estimate.stderr}
+    parts |= {f"_{key}": getattr(estimate, key) for key in ("record_stderr", "upper_bound")}
+    return {name + ending: value for ending, value in parts.items() if value is not None}
+
+
 def estimates_in(
     frame: pd.DataFrame, column: str, unit: str = "", years: Any = None, *, signed: bool = False
 ) -> list[Estimate]:

@@ -13,12 +13,11 @@ from wind_adequacy.core.errors import InputError, number, one_of, whole_number
 from wind_adequacy.engines.driver import choose_method, whole_cycles
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
-from wind_adequacy.net.read import read_net
 from wind_adequacy.options import Options
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.indices import metrics
 from wind_adequacy.results.summary import Summarised, Summary
-from wind_adequacy.run import run_system
+from wind_adequacy.run import run_system, system_of
 from wind_adequacy.system.edit import Names, named, nameplate_mw, without
 from wind_adequacy.system.system import OutageModel, System, Tabulated, Unit
 from wind_adequacy.wind.state_table import MAX_YEARS, Classes, StateTable
@@ -93,6 +92,7 @@ def state_reduction(
     levels: str = "mean",
     load_uncertainty: float = 0.0,
     models: Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> StateReduction:
     """Replace farms by one table of their joint output, and reduce it to ever fewer states.
 
@@ -113,22 +113,27 @@ def state_reduction(
     """
     one_of("metric", metric, metrics("analytic"))
     allowed = number("tolerance (a fraction)", tolerance, 0, 1, above=True)
-    options = Options(
-        "analytic", seed=seed, load_uncertainty=load_uncertainty, models=models, progress=False
-    )
-    system = read_net(net, options).bind()
+    own = {"seed": seed, "load_uncertainty": load_uncertainty, "models": models}
+    run_options = Options.of({"progress": False} | options | own)
+    if run_options.method == "sequential" or run_options.network != "copper_plate":
+        raise InputError(
+            "A state table has no time order and no place in a grid, so it takes the analytic "
+            "method on a copper plate. Leave out method and network."
+        )
+    run_options = replace(run_options, method="analytic")
+    system = system_of(net, run_options)
     if choose_method(system, "auto") != "analytic":
         raise InputError("A state table has no time order, which storage needs. Leave it out.")
     names = named(system, farms, "farms")
     wind_table = _joint_table(
         system, names, whole_number("years", years, 1, MAX_YEARS), seed, levels
     )
-    in_time_order = run_system(system, options)
-    full = run_system(_with_table(system, names, wind_table), options)
+    in_time_order = run_system(system, run_options)
+    full = run_system(_with_table(system, names, wind_table), run_options)
     reference = getattr(full, metric)
     if not reference.value:
         raise InputError(f"There is no risk to compare: {metric} is 0. Give a higher load.")
-    paired = replace(options, years=full.years)
+    paired = replace(run_options, years=full.years)
     counts = np.arange(2, wind_table.power_pu.size + 1)
     reduced = (_with_table(system, names, wind_table.reduce(int(n))) for n in counts)
     values = np.array([getattr(run_system(each, paired), metric).value for each in reduced])

@@ -11,11 +11,10 @@ import pandas as pd
 
 import wind_adequacy as wa
 from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, listing
-from wind_adequacy.core.notes import collected_notes
-from wind_adequacy.net.read import read_net
+from wind_adequacy.core.notes import BETWEEN_NOTES, collected_notes, notes_once
 from wind_adequacy.options import CREDIT_KINDS, Options
 from wind_adequacy.results.outcome import Outcome
-from wind_adequacy.studies.sweep.api import BETWEEN_NOTES, notes_once
+from wind_adequacy.run import system_of
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.schema import AxesSection
 from wind_adequacy.system.describe import describe
@@ -51,7 +50,7 @@ class _Asking:
     options: dict[str, Any] = field(default_factory=dict)
     for_report: bool = False
 
-    def answer(self, key: str, function: Callable[..., Any], *arguments: Any, **own: Any) -> Any:
+    def answer(self, key: str, function: Callable[..., Any], /, *arguments: Any, **own: Any) -> Any:
         """Call a study and keep its answer, or what it had when it was stopped."""
         try:
             found = function(*arguments, **self.options | own)
@@ -64,7 +63,7 @@ class _Asking:
 
     def setup(self) -> dict[str, Any] | None:
         try:
-            return describe(read_net(self.study.net, Options.of(self.options)).bind())
+            return describe(system_of(self.study.net, Options.of(self.options)))
         except InputError:  # a sweep may have replaced the very part that is at fault
             return None
 
@@ -151,7 +150,7 @@ class _Asking:
     def states(self) -> None:
         section = self.study.file.states
         names, keys = self.needed_names(section.farms), section.given(but=("farms",))
-        shared = ("seed", "load_uncertainty")
+        shared = ("seed", "load_uncertainty", "reserve_mw", "study_year", "workers")
         asking = dataclasses.replace(self, options=self.study.file.run.given(*shared))
         found = asking.answer("states", wa.state_reduction, self.study.net, names, **keys)
         self.outcome.content["states"] = found.to_dict()

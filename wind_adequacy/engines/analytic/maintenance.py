@@ -83,7 +83,7 @@ def _bits(weeks: np.ndarray) -> int:
 
 
 def _risk_curves(system: System, step_mw: float) -> tuple[np.ndarray, float]:
-    """Each week's loss-of-load hours at so many steps more load, and the MW that multiply them by e."""
+    """Each week's LOLE at so many steps more load, and the MW that multiply it by e."""
     blocks = [
         *fleet_blocks(system.conventional_units, state_tables(system)),
         *(CapacityBlock(store.size_mw, store.outages) for store in system.stores),

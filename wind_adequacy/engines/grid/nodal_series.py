@@ -109,6 +109,26 @@ def _box(shapes: np.ndarray, scale: np.ndarray, width: int) -> tuple[np.ndarray,
     return top, low, _over_windows(np.maximum, scale * common, width)
 
 
+def _surpluses(system: System) -> list[tuple[int, tuple[np.ndarray, list]]]:
+    """Firm capacity is studied as less load. What it leaves over in an hour is supply.
+
+    Each is a load step, with a shape and the (bus, MW) that follow it in that step.
+    """
+    if system.added_load_mw >= 0:
+        return []
+    groups = list(_signed_loads(system, 1).values())
+    drawn_mw = sum(shape * sum(mw for _, mw in members) for shape, members in groups)
+    idle = system.timeline.real & (drawn_mw == 0)
+    peaks = [(bus, mw * shape.max()) for shape, members in groups for bus, mw in members]
+    share = -system.added_load_mw / np.where(drawn_mw > 0, drawn_mw, np.inf)
+    found = []
+    for step, factor in enumerate(system.load_steps[0] * system.load_scale):
+        over = np.maximum(share - factor, 0)
+        found += [(step, (shape * over, members)) for shape, members in groups]
+        found.append((step, (idle * -system.added_load_mw / sum(mw for _, mw in peaks), peaks)))
+    return [(step, group) for step, group in found if group[0].any()]
+
+
 def make_fixed_supply(system: System, supply: VariableSupply) -> FixedSupply:
     assert system.grid is not None
     groups = _signed_loads(system, -1)
@@ -118,6 +138,8 @@ def make_fixed_supply(system: System, supply: VariableSupply) -> FixedSupply:
         if key not in groups:
             groups[key] = supply.fixed_output_mw(replace(unit, capacity_mw=1.0)), []
         groups[key][1].append((unit.bus, unit.capacity_mw))
+    first_surplus, surpluses = len(groups), _surpluses(system)
+    groups |= {(None, k): group for k, (_, group) in enumerate(surpluses)}
     shapes = np.zeros((*system.timeline.shape, len(groups)))
     nodes, shape_of_term, sizes_mw = [], [], []
     for position, (shape, members) in enumerate(groups.values()):
@@ -126,10 +148,14 @@ def make_fixed_supply(system: System, supply: VariableSupply) -> FixedSupply:
         sizes_mw += [mw for _, mw in members]
         shape_of_term += [position] * len(members)
     factors = np.maximum(system.load_steps[0][:, np.newaxis] * system.load_scale, 0)
+    by_step = np.where(np.arange(len(groups)) < from_loads, factors, 1.0)
+    by_step[:, first_surplus:] = np.arange(len(factors))[:, np.newaxis] == [
+        step for step, _ in surpluses
+    ]
     return FixedSupply(
         node=np.array(nodes, np.uint32),
         shape=np.array(shape_of_term, np.uint32),
-        mw=np.where(np.array(shape_of_term) < from_loads, factors, 1.0) * np.array(sizes_mw),
+        mw=by_step[:, shape_of_term] * np.array(sizes_mw),
         least=np.concatenate([_over_windows(np.minimum, shapes, w) for w in WIDTHS_H], axis=1),
     )
 

@@ -136,7 +136,7 @@ def _is_spaced(lines: list[str], *, commas: bool) -> bool:
 
 
 def cell_label(source: object, sheet: str | None, row: int, position: int | None = None) -> str:
-    """A row of a file for a message. In a workbook it has its sheet, and its cell if that is known."""
+    """A row of a file for a message. In a workbook it has its sheet, and its cell if known."""
     if sheet is None:
         return f"{source}, row {row}"
     cell = "" if position is None else f", cell {column_letter(position)}{row}"

@@ -83,7 +83,7 @@ def _as_transitional(data: bytes) -> bytes:
 
 
 def _refuse_unsolved(values: Any, formulas: Any, source: object) -> None:
-    """A program that writes a formula stores no value for it, or 0, and asks for a recalculation."""
+    """A program that writes a formula stores no value, or 0, and asks for a recalculation."""
     formulas.reset_dimensions()
     pairs = [
         (formula.coordinate, value)

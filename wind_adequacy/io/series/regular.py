@@ -149,7 +149,10 @@ def _without_repeats(
         when = _stamp(start_s[same[0]], intervals)
         at_night = when.hour in (23, 0, 1, 2, 3) and when.month in (3, 4, 9, 10, 11)
         if clashes > len(keys) / 100 + 100 or len(shared) == len(keys):
-            hint = f"If a column tells the rows apart, name it with {spelt('site_column')} or {spelt('time_column')}."
+            hint = (
+                f"If a column tells the rows apart, name it with {spelt('site_column')} or "
+                f"{spelt('time_column')}."
+            )
         elif at_night and intervals.zone_from in (None, "the heading", "the preamble"):
             hint = (
                 f"If the clock went back then, give it with {spelt('tz')}, such as 'Europe/Berlin'."

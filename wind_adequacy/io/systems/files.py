@@ -147,7 +147,7 @@ class SystemFiles:
         store_profiles(net, profiles, cells, fill_gaps)
 
     def load(self, net: Any, given: Any, **options: Any) -> Any:
-        """The load as it is given, or as it is read from its file or sheet. None if there is none."""
+        """The load as it is given, or as it is read from its file or sheet, or None."""
         if given is not None and not is_path(given):
             return given
         if (source := self.source("load", given, options.pop("sheet", None))) is None:

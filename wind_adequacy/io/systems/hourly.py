@@ -65,7 +65,8 @@ def read_profiles(source: Source, cells: Mapping[str, str], **options: Any) -> p
     found = _columns_named(layout, list(cells))
     refuse_missing_profiles(cells, found, _title(layout), [c.heading for c in layout.columns[1:]])
     for at in found.values():
-        if any(unit.gives != "pu" for unit in own_units(column := layout.columns[at])[0]):
+        column = layout.columns[at]
+        if any(unit.gives != "pu" for unit in own_units(column)[0]):
             raise InputError(
                 f"{layout.heading_at(column)} the profile {column.label!r} is not per unit. Divide "
                 "it by the capacity, so that it runs from 0 to 1, and take the unit out of its "

@@ -20,7 +20,7 @@ def distance_to_margin(moved: Callable[[int], float], guess: int, furthest: int)
         distance = min(distance, furthest)
         share = moved(distance)
         if _NEAR_ENOUGH[0] <= share <= _NEAR_ENOUGH[1]:
-            return distance / share
+            return distance / min(share, 1)
         near, far = (distance, far) if share < 1 else (near, distance)
         distance = 2 * distance if far == math.inf else int(near + far) // 2
-    return near
+    return min(far, furthest)  # the truth may well sit on the very step that crosses the margin

@@ -138,7 +138,9 @@ class PairedSamples:
     def _engine(self, system: System) -> Engine:
         engine = make_engine(system, self.method, self.options.seed)
         if isinstance(engine, Analytic):
-            key = (system.conventional_units, system.timeline, *system.weather.items())
+            by_hour = any(unit.has_hourly_rates for unit in system.conventional_units)
+            fleet = system.key if by_hour else system.conventional_units
+            key = ("tables", fleet, system.timeline, *system.weather.items())
             engine.tables = self.cache.recall(key, lambda: engine.tables)
         return engine
 
@@ -225,6 +227,10 @@ class PairedSamples:
             )
         return self._with_error(yearly, max(x, limits[0]), risk, self._reach, limits)
 
+    def start_at(self, curve: RiskCurve, flat_mw: float) -> None:
+        """Begin the first search of `carried` here, if the answer is far from the curve's load."""
+        self._lines.setdefault((curve, "flat", 0.0), _Line(round(flat_mw / self.tolerance_mw)))
+
     def size_needed(self, sized: Callable[[float], System], risk: np.ndarray) -> np.ndarray:
         """The least size in MW at which `sized(size)` is within `risk`."""
         line, yearly = self._line("size", lambda mw: self.curve(sized(-mw)).yearly())
@@ -251,6 +257,7 @@ class PairedSamples:
         size_mw = system.peak_mw + system.supply_mw
         # Flat growth must also take off the highest step of an uncertain load.
         least_mw = system.peak_mw * (system.load_steps[0][-1] if load_growth == "flat" else 1)
+        least_mw += system.reserve_mw * (load_growth == "flat")
         return -math.ceil(least_mw / self.tolerance_mw), round(
             _FURTHEST * size_mw / self.tolerance_mw
         )
@@ -278,7 +285,7 @@ class PairedSamples:
         if np.abs(excess).max() <= 1e-12 * risk.max():
             return found
         slope = self._slope(yearly, x, reach, limits)
-        margin, cycle = 2 * self.stderr(excess), self.engine.strata.cycle
+        margin, cycle = 1.95 * self.stderr(excess), self.engine.strata.cycle
         if self.slack > 1 or not 0 < margin < math.inf or self.years % cycle or self.years == cycle:
             return found - excess / slope
         if cycle > 1:  # the spread between the records' years is wide, and takes the wide slope

@@ -181,7 +181,7 @@ def _add_spare(
     variable_mw: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The maintenance period, spare capacity and load at `cells`. It overwrites `variable_mw`."""
-    periods, loads = np.empty(cells.size, np.uint8), np.empty(cells.size)
+    periods, loads = np.empty(cells.size, np.uint16), np.empty(cells.size)
     flat, spares = cells.reshape(-1), variable_mw.reshape(-1)
     for k in range(flat.size):
         periods[k], loads[k] = period[flat[k]], load_mw[flat[k]]
@@ -209,7 +209,7 @@ def _sampled_risk(
     years, width_h = spare_mw.shape[1], len(spare_mw) // weights.size
     rows, first_row, step_mw = lookup.rows.reshape(-1), lookup.first_row, lookup.step_mw
     yearly, left_mw, two = np.zeros(years), np.empty(years), np.uint64(2)
-    found_at = np.empty(years, np.uint32)
+    found_at, tightest = np.empty(years, np.uint32), np.zeros(years, np.uint16)
     for step in range(step_weights.size):
         more = step_factors[step] * scale - 1
         for pick in range(weights.size):
@@ -225,9 +225,10 @@ def _sampled_risk(
             for hour in range(cell, cell + width_h):
                 for k in range(years):
                     left = spare_mw[hour, k] - more * load_mw[hour, k] - added_mw
+                    tightest[k] = period[hour, k] if left < left_mw[k] else tightest[k]
                     left_mw[k] = left if left < left_mw[k] else left_mw[k]
             for k in range(years):
-                first, stop = first_row[period[cell, k]], first_row[period[cell, k] + np.uint8(1)]
+                first, stop = first_row[tightest[k]], first_row[tightest[k] + np.uint16(1)]
                 steps = first_short_step(left_mw[k], step_mw, stop - first - 1)
                 found = two * np.uint64(first + steps)
                 lolp, excess_mw = rows[found], rows[found + np.uint64(1)]

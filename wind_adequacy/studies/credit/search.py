@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from wind_adequacy.core.errors import InputError, Interrupted
-from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, whole_cycles, year_range
-from wind_adequacy.options import FINEST_TOLERANCE_MW, CreditSpec, Options
+from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost
+from wind_adequacy.engines.driver import LEAST_SHORT_YEARS
+from wind_adequacy.options import CreditSpec, Options
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.indices import unit_of
 from wind_adequacy.studies.credit.cache import SampleCache
+from wind_adequacy.studies.credit.convergence import MOST_GROWTH, converge, tolerance_for
 from wind_adequacy.studies.credit.risk_curves import NoAnswer, PairedSamples
 from wind_adequacy.system.edit import is_firm, nameplate_mw, resized, shared_name_notes, without
 from wind_adequacy.system.system import System
 
-_MOST_GROWTH = 16
 # What shows in hardly any of so many years with a shortfall is too small to matter.
 _AMPLE_SHORT_YEARS = 5000
-_COARSEST_MW = 0.01
-# Until the years suffice, searches stop within this share of the peak.
-_ROUGH_SHARE = 0.0001
 # The MW, the risk that they are at, and the system's own risk there; each by year.
 Answer = tuple[np.ndarray, np.ndarray, np.ndarray]
 
@@ -136,8 +132,10 @@ class CreditSolver:
         if spec.kind == "efc":
             return carried - samples.carried(before, risk, "flat", scaled_mw), risk, seen
         rate, flat_mw = spec.outage_rate, samples.mean(carried)
-        while_out = samples.risk(before, "flat", flat_mw, scaled_mw)
-        if samples.engine.is_random:
+        # The system's own load is not the end of the step of LOLE on which it lies.
+        where = (0.0, 0.0) if spec.target is None else (flat_mw, scaled_mw)
+        while_out = samples.risk(before, "flat", *where)
+        if samples.engine.is_random and spec.target is not None:
             slope = samples.risk_slope(before, flat_mw, scaled_mw)
             while_out = while_out + slope * (carried - flat_mw)
         while_in = (risk - rate * while_out) / (1 - rate)
@@ -163,9 +161,7 @@ class CreditSolver:
                 "lole_peak_d looks at one hour a day, which a store could serve at the others' "
                 "cost. With storage, use metric='eens_mwh', 'lole_h' or 'lole_d'."
             )
-        # A round figure, of a ten-thousandth of the rating or less.
-        fine_mw = 10.0 ** math.floor(math.log10(max(size_mw / 1e4, FINEST_TOLERANCE_MW)) + 1e-9)
-        tolerance_mw = spec.tolerance_mw or min(fine_mw, _COARSEST_MW)
+        tolerance_mw = spec.tolerance_mw or tolerance_for(size_mw)
         samples = self.samples = PairedSamples(
             systems,
             spec.metric,
@@ -176,30 +172,17 @@ class CreditSolver:
         )
         facts = {"names": tuple(sorted(names)), "nameplate_mw": size_mw, "network": system.network}
         facts["_options"] = options.used(**vars(spec))
-        years, most = year_range(samples.engine, options, self.at_least_years)
-        rough = max(1, round(_ROUGH_SHARE * system.peak_mw / tolerance_mw))
-        found: Credit | None = None
+
+        def attempt() -> tuple[Credit, float, float]:
+            return *self._credit(measure(), [*system.notes, *notes], facts), 0.0
+
         try:
-            with samples.progress:
-                while True:
-                    samples.use_years(years)
-                    try:
-                        for samples.slack in (rough, 1) if years < most else (1,):
-                            found, growth = self._credit(measure(), [*system.notes, *notes], facts)
-                            if not found.converged:
-                                break
-                    except NoAnswer as error:
-                        if error.certain or years >= most:
-                            raise
-                        found, growth = None, _MOST_GROWTH
-                    if found is not None and (found.converged or years >= most):
-                        return self._with_shortfall_note(found)
-                    years = min(most, whole_cycles(years * growth, samples.engine.strata.cycle))
-        except KeyboardInterrupt:
-            if found is not None:
+            return self._with_shortfall_note(converge(samples, attempt, self.at_least_years))
+        except (Interrupted, WorkerLost) as stop:
+            if (found := stop.partial) is not None:
                 stopped = f"Unfinished: the search was interrupted after {found.years:,} years."
-                found = replace(found, finished=False, notes=(*found.notes, stopped))
-            raise Interrupted(found) from None
+                stop.partial = replace(found, finished=False, notes=(*found.notes, stopped))
+            raise
 
     def _credit(
         self, answer: Answer, notes: list[str], facts: dict[str, Any]
@@ -207,13 +190,14 @@ class CreditSolver:
         """The answer as a Credit, and by what factor its years should grow."""
         samples, spec = self.samples, self.spec
         mw, risk, seen = answer
+        self.yearly_mw = mw
         found = samples.estimate(mw)
         # The search's answers are whole tolerances; the rest is rounding.
         value, stderr = round(found.value, 8) + 0.0, round(found.stderr, 9)
         allowed = max(self.options.rel_error * abs(value), samples.tolerance_mw / 10)
         doubt, more = self._doubt(int(np.count_nonzero(seen)))
         trusted = doubt is None and samples.years >= samples.engine.years_to_see_outages
-        growth = 1.1 * (stderr / allowed) ** 2 if trusted else 1.2 * more
+        growth = 1.1 * (stderr / allowed) * (stderr / allowed) if trusted else 1.2 * more
         notes += [*samples.notes(), *([f"Only {doubt}, so the error is rough."] if doubt else [])]
         unit = unit_of(spec.metric, samples.engine.system.timeline.per)
         level = samples.mean(risk) if spec.target is None else spec.target
@@ -234,14 +218,14 @@ class CreditSolver:
             notes=tuple(notes),
             **facts,
         )
-        return credit, min(max(growth, 1.25), _MOST_GROWTH) if math.isfinite(growth) else 2
+        return credit, 1 if credit.converged else max(growth, 1.25)
 
     def _doubt(self, short_years: int) -> tuple[str | None, float]:
         """What there is too little of to trust the error, and how many times the years it takes."""
         if self.samples.method == "analytic":
-            return None, _MOST_GROWTH
+            return None, MOST_GROWTH
         if short_years < LEAST_SHORT_YEARS:
-            return f"{short_years} years had a shortfall", _MOST_GROWTH
+            return f"{short_years} years had a shortfall", MOST_GROWTH
         # A small or reliable unit can go through hundreds of years as if it were firm.
         telling = self.samples.telling_years
         if telling < LEAST_SHORT_YEARS and short_years < _AMPLE_SHORT_YEARS and not self._is_firm:

@@ -13,9 +13,17 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy import __version__
-from wind_adequacy.core.errors import InputError, Interrupted, listing, one_of
+from wind_adequacy.core.errors import (
+    InputError,
+    WorkerLost,
+    one_of,
+    with_partial,
+)
 from wind_adequacy.core.files import PathLike
+from wind_adequacy.core.notes import BETWEEN_NOTES
 from wind_adequacy.engines.driver import choose_method
+from wind_adequacy.engines.estimators import batch_means
+from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
@@ -25,7 +33,7 @@ from wind_adequacy.studies.credit.cache import SampleCache
 from wind_adequacy.studies.credit.risk_curves import NoAnswer
 from wind_adequacy.studies.credit.search import CreditSolver
 from wind_adequacy.studies.sweep.axes import Point, make_points
-from wind_adequacy.studies.sweep.checkpoint import Checkpoint, fingerprint
+from wind_adequacy.studies.sweep.checkpoint import Checkpoint, fingerprint, own_draws
 from wind_adequacy.system.edit import Names
 from wind_adequacy.system.system import Sampled, System
 
@@ -39,7 +47,8 @@ _CREDIT_COLUMNS = (
     "credit_share_stderr",
     "credit_years",
 )
-BETWEEN_NOTES = " | "
+# Keys of a row that are no columns of the table.
+_BATCHES, _DRAWN = "_batches", "_drawn"
 _RECORD_NOTE = "The error from the records' few years, often the larger one, has its own columns."
 
 
@@ -108,22 +117,9 @@ def sweep(
     run = _Run(_Job(points, wanted, spec, alone), run_options, checkpoint)
     try:
         run.finish()
-    except KeyboardInterrupt:
-        raise Interrupted(run.table() if run.rows else None) from None
+    except (KeyboardInterrupt, WorkerLost) as stop:
+        raise with_partial(stop, run.table() if run.rows else None) from stop.__cause__
     return run.table()
-
-
-def notes_once(cells: Iterable[Any], lead: str) -> list[str]:
-    """Each note in a sweep's column `note` once, after `lead` and its rows unless all have it."""
-    cells = list(cells)
-    rows_of: dict[str, list[int]] = {}
-    for row, cell in enumerate(cells, 1):
-        for note in () if pd.isna(cell) else filter(None, str(cell).split(BETWEEN_NOTES)):
-            rows_of.setdefault(note, []).append(row)
-    return [
-        note if len(rows) >= len(cells) else f"{lead} {listing(rows)}: {note}"
-        for note, rows in rows_of.items()
-    ]
 
 
 def _credit_spec(credit: str | Mapping[str, Any] | None) -> CreditSpec | None:
@@ -150,6 +146,7 @@ class _Job:
         credit: Row = {}
         of_records: dict[str, float | None] = {}
         indices, years, converged, notes = None, 0, True, []
+        yearly: dict[str, np.ndarray] = {}
         if self.spec is not None:
             search, figures = (
                 CreditSolver(self.spec, options, self.cache, floors[1]),
@@ -160,7 +157,7 @@ class _Job:
                 figures = [found.value, found.stderr, found.share.value, found.share.stderr]
                 years, converged, notes = found.years, found.converged, [*found.notes]
                 of_records["credit_mw"] = found.record_stderr
-                indices = search.own_indices(self.indices)
+                indices, yearly["credit_mw"] = search.own_indices(self.indices), search.yearly_mw
             except NoAnswer as error:
                 converged, notes = False, [str(error)]
             credit = dict(zip(_CREDIT_COLUMNS, (*figures, years), strict=True))
@@ -169,18 +166,26 @@ class _Job:
             indices = {name: getattr(result, name) for name in self.indices}
             years, converged = result.years, converged and result.converged
             notes += result.notes
+            yearly |= {
+                name: result.yearly[name].to_numpy()
+                for name in self.indices
+                if name in result.yearly
+            }
         row: Row = {}
+        bounds: Row = {}
         for name, estimate in (indices or {}).items():
             row |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
+            if estimate.upper_bound is not None:
+                bounds[f"{name}_upper_bound"] = estimate.upper_bound
             of_records[name] = estimate.record_stderr
         row |= ({"years": years} if self.indices else {}) | credit
         if errors := {f"{k}_record_stderr": e for k, e in of_records.items() if e is not None}:
             notes.append(_RECORD_NOTE)
-        return (
-            row
-            | errors
-            | {"converged": bool(converged), "note": BETWEEN_NOTES.join(dict.fromkeys(notes))}
-        )
+        if {"bus", "model"} & {*point.labels}:  # where the question is which one is best
+            cycle = Strata(system, options.seed).cycle
+            bounds[_BATCHES] = {name: batch_means(each, cycle) for name, each in yearly.items()}
+        note = BETWEEN_NOTES.join(dict.fromkeys(notes))
+        return row | errors | bounds | {"converged": bool(converged), "note": note}
 
     def _sharing_wind(self, system: System) -> System:
         def draw(wind: Sampled, years: np.ndarray, seed: int) -> np.ndarray:
@@ -200,6 +205,7 @@ class _Run:
         self._job, self._options = job, options
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint)
         self.rows: dict[int, Row] = {}
+        self._own_draws = functools.cache(own_draws)
 
     def finish(self) -> None:
         count, options = len(self._job.points), self._options
@@ -239,22 +245,50 @@ class _Run:
         asked = (job.indices, job.spec, job.options, floors)
         return fingerprint(__version__, point.system, point.names, *asked)
 
+    def _drawn(self, position: int, row: Row) -> list[str]:
+        years = max(row.get("years", 0), row.get("credit_years", 0))
+        winds = self._job.points[position].system.weather.values()
+        own = (wind for wind in winds if isinstance(wind, Sampled) and wind.identity is None)
+        return [self._own_draws(wind, years, self._options.seed) for wind in own]
+
     def _recall(self, position: int, floors: Floors) -> bool:
-        row = self._checkpoint.get(self._key(position, floors)) if self._checkpoint else None
-        if row is not None:
-            self.rows[position] = row
-        return row is not None
+        job = self._job
+        figures = [name + end for name in job.indices for end in ("", "_stderr")]
+        figures += [*["years"] * bool(job.indices), *_CREDIT_COLUMNS * bool(job.spec)]
+        row = (
+            self._checkpoint.get(self._key(position, floors), figures) if self._checkpoint else None
+        )
+        if row is None or row.pop(_DRAWN, []) != self._drawn(position, row):
+            return False
+        self.rows[position] = row
+        return True
 
     def _keep(self, position: int, floors: Floors, row: Row) -> None:
         self.rows[position] = row
         if self._checkpoint is not None:
-            self._checkpoint.add(self._key(position, floors), row)
+            self._checkpoint.add(
+                self._key(position, floors), row | {_DRAWN: self._drawn(position, row)}
+            )
 
     def table(self) -> pd.DataFrame:
         job, first = self._job, self._job.points[0]
         table = pd.DataFrame([job.points[k].labels | self.rows[k] for k in sorted(self.rows)])
+        if _BATCHES in table:
+            _add_gaps(table, table.pop(_BATCHES))
+        table = table[sorted(table, key=lambda name: name in ("converged", "note"))]
         asked = {"farms": sorted(first.names) or None} | (vars(job.spec) if job.spec else {})
         # For plots and the report.
         table.attrs["options"] = job.options.used(**asked)
         table.attrs |= {"per": first.system.timeline.per, "finished": len(table) == len(job.points)}
         return table
+
+
+def _add_gaps(table: pd.DataFrame, batches: pd.Series) -> None:
+    """The error of each row's difference from the best, which shared draws make far smaller."""
+    for name in {name: None for row in batches for name in row}:
+        years = table["credit_years" if name == "credit_mw" else "years"]
+        best = table[name].idxmax() if name == "credit_mw" else table[name].idxmin()
+        if reference := batches[best].get(name):
+            gaps = [np.subtract(row.get(name) or np.nan, reference) for row in batches]
+            errors = np.std(gaps, axis=1, ddof=1) / math.sqrt(len(reference))
+            table[f"{name}_gap_stderr"] = np.where(years == years[best], errors, np.nan)

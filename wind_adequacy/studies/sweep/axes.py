@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, number, suggestion
-from wind_adequacy.net.read import UnboundSystem, read_net
+from wind_adequacy.engines.analytic.maintenance import scheduled
+from wind_adequacy.net.read import UnboundSystem, fails_as_a_whole, read_net
 from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.net.wind_models import check_model
 from wind_adequacy.options import Options
 from wind_adequacy.system.edit import Names, named, resized
-from wind_adequacy.system.system import SAME_DRAWS, OutageModel, System, Unit
+from wind_adequacy.system.system import OutageModel, System, Unit
 
 MAX_POINTS = 20_000
 _LABELLED = ("system", "model")
@@ -62,7 +63,9 @@ def _turbine_outages(system: System, names: frozenset[str], value: Any) -> Syste
         mttr_h = 1 / rates[1, 0]
         return replace(farm, outages=OutageModel.from_times(mttr_h * (1 - rate) / rate, mttr_h))
 
-    return replace(system, units=tuple(failing(u) if u in farms else u for u in system.units))
+    whole = [fails_as_a_whole(farm.label) for farm in farms if farm.n_turbines == 1 and rate]
+    units = tuple(failing(unit) if unit in farms else unit for unit in system.units)
+    return replace(system, units=units, notes=tuple(dict.fromkeys([*system.notes, *whole])))
 
 
 def _peak(system: System, names: frozenset[str], value: Any) -> System:
@@ -145,7 +148,7 @@ def make_points(
         for axis, change in _OF_SYSTEMS.items():
             if axis in labels:
                 system = change(system, names, labels[axis])
-        points.append(Point(labels, system, names))
+        points.append(Point(labels, scheduled(system), names))
     return points
 
 
@@ -175,9 +178,13 @@ def _changed_models(
                 continue
             method = "correlated" if axis == "correlation" else "scaled"
             if not hasattr(model, method) or (axis == "correlation" and len(model.sites) < 2):
-                needs = "an Arma model of several sites" if axis == "correlation" else "scaled()"
+                needs = (
+                    "an Arma model of several sites"
+                    if axis == "correlation"
+                    else "a model of wind speed"
+                )
                 raise InputError(
-                    f"The axis {axis!r} needs {needs}, and wind model {name!r} is none."
+                    f"The axis {axis!r} needs {needs}, and the wind model {name!r} is not one."
                 )
             models[name] = getattr(model, method)(value)
         reading = replace(reading, models=models)
@@ -186,10 +193,14 @@ def _changed_models(
 
 def _with_own_models(reading: UnboundSystem, names: frozenset[str]) -> UnboundSystem:
     """Give the named farms copies of the models that they share with others, on the same draws."""
-    units, models = list(reading.system.units), dict(reading.models)
+    units, models, copies = list(reading.system.units), dict(reading.models), dict(reading.copies)
     shared = {unit.model for unit in units if unit.name not in names}
     for position, unit in enumerate(units):
         if unit.name in names and unit.model is not None and unit.model in shared:
-            models[unit.model + SAME_DRAWS] = models[unit.model]
-            units[position] = replace(unit, model=unit.model + SAME_DRAWS)
-    return replace(reading, system=replace(reading.system, units=tuple(units)), models=models)
+            name = f"{unit.model} (as swept)"
+            while name in reading.models:
+                name += "'"
+            models[name], copies[name] = models[unit.model], unit.model
+            units[position] = replace(unit, model=name)
+    system = replace(reading.system, units=tuple(units))
+    return replace(reading, system=system, models=models, copies=copies)

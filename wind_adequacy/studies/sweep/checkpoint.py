@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import hashlib
 import json
+import os
 import time
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,14 +19,15 @@ from wind_adequacy.system.system import Sampled
 
 FORMAT_VERSION = 1
 _WRITE_EVERY_S = 2.0
+_STALE_S = 10.0
 
 
 def fingerprint(*things: Any) -> str:
     digest = hashlib.sha256()
 
     def add(thing: Any) -> None:
-        if isinstance(thing, Sampled):  # known by what it draws, as a user's own model must be
-            add(thing.draw(np.arange(2), 0))
+        if isinstance(thing, Sampled):  # a user's own model is also checked by `own_draws`
+            add([thing.stream, thing.identity or thing.draw(np.arange(2), 0)])
         elif isinstance(thing, np.ndarray):
             digest.update(f"{thing.shape}".encode() + np.ascontiguousarray(thing).tobytes())
         elif dataclasses.is_dataclass(thing):
@@ -43,23 +45,29 @@ def fingerprint(*things: Any) -> str:
     return digest.hexdigest()
 
 
+def own_draws(wind: Sampled, years: int, seed: int) -> str:
+    """A hash of what a user's own model draws, since nothing else tells whether it has changed."""
+    blocks = np.array_split(np.arange(years), -(-years // 64) or 1)
+    return fingerprint([fingerprint(wind.draw(block, seed)) for block in blocks if block.size])
+
+
 class Checkpoint:
     """Points of other sweeps that the file holds are kept in it."""
 
     def __init__(self, path: PathLike) -> None:
         self._path, self._written = path, 0.0
         self._points: dict[str, dict[str, Any]] = {}
-        if Path(path).exists():
-            content = open_envelope(read_json_text(path), "sweep", FORMAT_VERSION, path)
-            points = content.get("points")
-            if not (isinstance(points, dict) and all(isinstance(p, dict) for p in points.values())):
-                raise InputError(f"{path} is damaged. Choose another file, to start afresh.")
-            self._points = points
         self.write()  # so that a path that cannot be written is found before the work
 
-    def get(self, key: str) -> dict[str, Any] | None:
-        row = self._points.get(key)
-        return row and {name: np.nan if value is None else value for name, value in row.items()}
+    def get(self, key: str, figures: Iterable[str]) -> dict[str, Any] | None:
+        """A point's row. It is None if there is none, or if it lacks one of the figures."""
+        row = self._points.get(key, {})
+        is_whole = all(isinstance(row.get(name, ""), int | float | None) for name in figures)
+        if not (
+            is_whole and isinstance(row.get("converged"), bool) and isinstance(row.get("note"), str)
+        ):
+            return None
+        return {name: np.nan if value is None else value for name, value in row.items()}
 
     def add(self, key: str, row: dict[str, Any]) -> None:
         self._points[key] = {
@@ -70,6 +78,36 @@ class Checkpoint:
             self.write()
 
     def write(self) -> None:
-        content = envelope("sweep", FORMAT_VERSION, {"points": self._points})
-        write_whole(self._path, json.dumps(content, allow_nan=False))
+        with self._locked():
+            self._points = self._on_disk() | self._points  # another sweep may have added its own
+            content = envelope("sweep", FORMAT_VERSION, {"points": self._points})
+            write_whole(self._path, json.dumps(content, allow_nan=False))
         self._written = time.monotonic()
+
+    def _on_disk(self) -> dict[str, dict[str, Any]]:
+        path = self._path
+        if not os.path.exists(path):
+            return {}
+        points = open_envelope(read_json_text(path), "sweep", FORMAT_VERSION, path).get("points")
+        if not (isinstance(points, dict) and all(isinstance(p, dict) for p in points.values())):
+            raise InputError(f"{path} is damaged. Choose another file, to start afresh.")
+        return points
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[None]:
+        """A folder is the lock, as making one is atomic everywhere. A stale one is taken over."""
+        lock, deadline = f"{os.path.realpath(self._path)}.lock", time.monotonic() + _STALE_S
+        while time.monotonic() < deadline:
+            try:
+                os.mkdir(lock)
+            except FileExistsError:
+                time.sleep(0.02)
+                continue
+            except OSError:  # `write_whole` says what is wrong with the path
+                pass
+            break
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):
+                os.rmdir(lock)

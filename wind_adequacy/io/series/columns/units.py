@@ -106,7 +106,10 @@ def choices(quantity: str) -> str:
         return f"{spelt('unit', 'm/s')}, 'km/h', 'knots', 'mph' or '0.1 m/s'"
     if quantity == "temperature":
         return f"{spelt('unit', '°C')}, '°F' or 'K'"
-    return f"{spelt('unit', 'MW')}, 'kW', 'GW', 'pu' or '%', or 'MWh' or 'kWh' for the energy of each interval"
+    return (
+        f"{spelt('unit', 'MW')}, 'kW', 'GW', 'pu' or '%', or 'MWh' or 'kWh' for the energy of "
+        "each interval"
+    )
 
 
 def split_suffix(cell: str) -> tuple[str, MeasuringUnit | None]:

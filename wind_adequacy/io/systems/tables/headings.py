@@ -55,11 +55,11 @@ _SPELLINGS = {
     "maintenance_days": "maintenance, planned maintenance, scheduled maintenance, planned outage, "
     "planned outage rate, scheduled outage rate",
     "area": "area, zone, region, bidding zone, gebiet",
-    "first_year": "first y, start y, y in, in service y, y in service, online y, y online, build y, "
-    "y built, commissioning y, y commissioned, y of commissioning, commissioned, commissioning, "
-    "commissioning date, commission y, operating y, start date, online date, in service date, "
-    "in service from, from y, date in, cod, commercial operation date, commercial operation y, "
-    "entry y, inbetriebnahme, inbetriebnahmejahr, mise en service",
+    "first_year": "first y, start y, y in, in service y, y in service, online y, y online, "
+    "build y, y built, commissioning y, y commissioned, y of commissioning, commissioned, "
+    "commissioning, commissioning date, commission y, operating y, start date, online date, in "
+    "service date, in service from, from y, date in, cod, commercial operation date, commercial "
+    "operation y, entry y, inbetriebnahme, inbetriebnahmejahr, mise en service",
     "last_year": "last y, final y, last y in service, last operating y, last y of operation, "
     "in service until, to y",
     "retirement_year": "retirement y, retirement, retirement date, retire y, retires, retired y, "

@@ -22,7 +22,8 @@ _STATUSES = (
         "out",
         r"retired|closed|decommission|mothball|shut ?down|out of (?:service|operation)|off-?line|"
         r"inactive|cancel|shelved|abandon|withdrawn|dismantl|demolish|suspend|cold|stillgelegt|"
-        r"au(?:ss|ß)er betrieb|arr[eê]t|^(?:not|non|un)[- ]?(?:operat|avail|in )|^(?:re|os|oa|cn|off)$",
+        r"au(?:ss|ß)er betrieb|arr[eê]t|^(?:not|non|un)[- ]?(?:operat|avail|in )|"
+        r"^(?:re|os|oa|cn|off)$",
     ),
     (
         "planned",

@@ -1,0 +1,68 @@
+"""Taking more years until the answer to a search is good enough."""
+
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from wind_adequacy.core.errors import WorkerLost, with_partial
+from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, whole_cycles, year_range
+from wind_adequacy.options import FINEST_TOLERANCE_MW
+from wind_adequacy.studies.credit.risk_curves import NoAnswer, PairedSamples
+
+Found = TypeVar("Found")
+MOST_GROWTH = 16
+_COARSEST_MW = 0.01
+# Until the years suffice, searches stop within this share of the peak.
+_ROUGH_SHARE = 0.0001
+
+
+def tolerance_for(size_mw: float) -> float:
+    """A round figure, of a ten-thousandth of the size or less."""
+    fine_mw = 10.0 ** math.floor(math.log10(max(size_mw / 1e4, FINEST_TOLERANCE_MW)) + 1e-9)
+    return min(fine_mw, _COARSEST_MW)
+
+
+def growth_for(samples: PairedSamples, excess_error: float, risk: np.ndarray) -> float:
+    """By what factor the years must grow, given the error over what is allowed and the risk seen."""
+    short_years = np.count_nonzero(risk)
+    if samples.method != "analytic" and short_years < LEAST_SHORT_YEARS and samples.stderr(risk):
+        return max(1.3 * LEAST_SHORT_YEARS / max(short_years, 1), 1.25)
+    return 1.0 if excess_error <= 1 else 1.1 * excess_error * excess_error
+
+
+def converge(
+    samples: PairedSamples,
+    attempt: Callable[[], tuple[Found, float, float]],
+    at_least_years: int = 0,
+) -> Found:
+    """Repeat `attempt` on ever more years.
+
+    It returns its answer, the factor by which the years must grow (1 if they suffice), and the
+    error in MW below which the search need not go. After Ctrl-C the last answer is in `partial`.
+    """
+    years, most = year_range(samples.engine, samples.options, at_least_years)
+    rough_mw = _ROUGH_SHARE * samples.engine.system.peak_mw
+    rough = max(1, round(rough_mw / samples.tolerance_mw))
+    found = None
+    try:
+        with samples.progress:
+            while True:
+                samples.use_years(years)
+                try:
+                    samples.slack = rough
+                    found, growth, enough_mw = attempt()
+                    if (growth <= 1 or years >= most) and rough > 1 and enough_mw < rough_mw:
+                        samples.slack = 1
+                        found, growth, _ = attempt()
+                    if growth <= 1 or years >= most:
+                        return found
+                except NoAnswer as error:
+                    if error.certain or years >= most:
+                        raise
+                    found, growth = None, MOST_GROWTH
+                growth = min(max(growth, 1.25), MOST_GROWTH) if math.isfinite(growth) else 2
+                years = min(most, whole_cycles(years * growth, samples.engine.strata.cycle))
+    except (KeyboardInterrupt, WorkerLost) as stop:
+        raise with_partial(stop, found) from stop.__cause__

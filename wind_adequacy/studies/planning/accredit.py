@@ -1,0 +1,365 @@
+"""What each class of resource is worth, alone, in company and at the margin."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, number
+from wind_adequacy.core.notes import BETWEEN_NOTES
+from wind_adequacy.net.outage_data import NEVER_FAILS
+from wind_adequacy.net.schema import MAX_MW
+from wind_adequacy.options import Options, StandardSpec
+from wind_adequacy.results.sweep_table import columns_of
+from wind_adequacy.studies.credit.cache import SampleCache
+from wind_adequacy.studies.credit.convergence import converge, growth_for, tolerance_for
+from wind_adequacy.studies.credit.risk_curves import NoAnswer, PairedSamples, RiskCurve
+from wind_adequacy.studies.planning.outlook import as_tallied
+from wind_adequacy.studies.planning.scenarios import system_at_peak
+from wind_adequacy.system.edit import named, nameplate_mw, resized, without
+from wind_adequacy.system.system import Storage, System
+
+MAX_GROUPS = 50
+_MARGINAL_STEP = 0.01  # of a class
+_STORE_SHARE = 0.001  # of the peak load
+_MOST_SITES = 10
+# Below this share of their sizes, the classes' interactions cancel and cannot share out the rest.
+_CANCELLING = 0.5
+
+
+def accredit(
+    net: Any,
+    groups: Mapping[str, Iterable[str]] | None = None,
+    *,
+    metric: str = "eens_mwh",
+    target: float | None = None,
+    peak_mw: float | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Work out what each class of resource is worth to the system, in MW of firm capacity.
+
+    Each credit is an effective load carrying capability (ELCC): the flat load that the class lets
+    the system carry in addition, at one and the same level of risk. Classes help or crowd each
+    other, so a class has one credit when it comes first and another when it comes last.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        The system, with all its resources.
+    groups : dict, optional
+        For each class's label, the names or types of its resources. The default is a class for
+        each type. What is in no class is present in every case.
+    metric : str, default "eens_mwh"
+        The index that measures the risk, as in `outlook`.
+    target : float, optional
+        The level of risk, in the unit of `metric`. The default is the whole system's own.
+    peak_mw : float, optional
+        Scales the load to this peak in MW first, as `outlook` does.
+    **options
+        The options of `run_adequacy`, such as `study_year`. Here `rel_error` is the standard error
+        of each figure as a share of its class's capacity.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each "group", with its "capacity_mw" and these figures, each with a "_stderr":
+        "first_in_mw", its credit with no other class present; "last_in_mw", with all the others
+        present; "allocated_mw", its part of the credit of all classes together, so that this
+        column adds up to that credit; and "marginal_share", the unserved energy that 1% more of
+        the class avoids, over what as many firm MW avoid.
+
+    Notes
+    -----
+    With the portfolio's credit P, first-in credits F and last-in credits L, a class is allocated
+    ``L + (P - sum(L)) * (F - L) / sum(F - L)``. Where the terms of the last sum largely cancel,
+    each class gets ``(F + L) / 2``, and the rest is shared in proportion to ``abs(F - L)``.
+
+    Examples
+    --------
+    >>> table = wa.accredit(ieee_rts(), {"nuclear": ["nuclear"], "hydro": ["hydro"]})
+    >>> table[["group", "capacity_mw", "first_in_mw", "last_in_mw", "allocated_mw"]].round()
+    """
+    run_options = Options.of(options)
+    system, spec = _open(net, metric, target, peak_mw, run_options)
+    classes = _classes(system, groups)
+    sizes_mw = np.array([nameplate_mw(system, names) for names in classes.values()])
+    everything = frozenset[str]().union(*classes.values())
+    absent = [everything - names for names in classes.values()] + list(classes.values())
+    absent = [frozenset(), everything, *absent]
+    distinct = list(dict.fromkeys(absent))
+    larger = [
+        resized(system, names, mw * (1 + _MARGINAL_STEP))
+        for names, mw in zip(classes.values(), sizes_mw, strict=True)
+    ]
+    question = _Question(
+        [*(without(system, n) for n in distinct), *larger], spec, run_options, sizes_mw.min()
+    )
+    samples = question.samples
+
+    def attempt() -> tuple[pd.DataFrame, float, float]:
+        risk, at_mw, seen = question.level()
+        carried = {}
+        for names, curve in zip(distinct, samples.curves, strict=False):
+            samples.start_at(curve, at_mw - _rough_credit_mw(system, names))
+            carried[names] = samples.carried(curve, risk, "flat")
+        whole, none, *rest = (carried[names] for names in absent)
+        first, last = np.array(rest[: len(classes)]) - none, whole - np.array(rest[len(classes) :])
+        ratings = [
+            question.rating(curve, _MARGINAL_STEP * mw, at_mw)
+            for curve, mw in zip(samples.curves[len(distinct) :], sizes_mw, strict=True)
+        ]
+        figures = {
+            "first_in_mw": first,
+            "last_in_mw": last,
+            "allocated_mw": _allocated(first, last, whole - none, samples.mean),
+            "marginal_share": np.array(ratings),
+        }
+        labels = pd.DataFrame({"group": list(classes), "capacity_mw": sizes_mw})
+        table = question.table("accredit", labels, figures, risk)
+        table.attrs["portfolio"] = columns_of("credit_mw", samples.estimate(whole - none))
+        errors_mw = table[[f"{name}_stderr" for name in list(figures)[:3]]].max(axis=1)
+        error = max((errors_mw / sizes_mw).max(), table["marginal_share_stderr"].max())
+        return question.judged(table, error, seen, errors_mw.min() / 3)
+
+    return question.answer(attempt)
+
+
+def storage_ratings(
+    net: Any,
+    durations_h: Iterable[float] = (1, 2, 4, 6, 8),
+    *,
+    efficiency: float = 0.85,
+    metric: str = "eens_mwh",
+    target: float | None = None,
+    peak_mw: float | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Rate a further store of each duration, as a share of firm capacity.
+
+    A small store that never fails is added to the system, with a thousandth of the peak load as its
+    power. Its rating is the unserved energy that it avoids, over what as many firm MW avoid. On a
+    grid it is split between the buses with the largest loads.
+
+    Parameters
+    ----------
+    net : pandapowerNet
+        The system, with the stores that it already has.
+    durations_h : list of float, default (1, 2, 4, 6, 8)
+        For how many hours each store can discharge at full power.
+    efficiency : float, default 0.85
+        The stores' efficiency over a round trip.
+    metric, target, peak_mw
+        The level of risk at which they are rated, and the peak load in MW, as in `accredit`.
+    **options
+        The options of `run_adequacy`. Here `rel_error` is the standard error of each rating.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each "duration_h", with its "marginal_share" and that figure's "_stderr".
+
+    Examples
+    --------
+    >>> table = wa.storage_ratings(rbts(), [1, 4], years=4000)
+    >>> table["marginal_share"].round(1).tolist()
+    """
+    run_options = Options.of(options)
+    hours = [number("durations_h", each, 0, 8760, above=True) for each in durations_h]
+    if not 0 < len(hours) <= MAX_GROUPS:
+        raise InputError(f"durations_h must have from 1 to {MAX_GROUPS} values.")
+    efficiency = number("efficiency (a fraction)", efficiency, 0.01, 1)
+    system, spec = _open(net, metric, target, peak_mw, run_options)
+    power_mw = _STORE_SHARE * system.peak_mw
+    added = [_with_store(system, power_mw, each, efficiency) for each in hours]
+    question = _Question([system, *added], spec, run_options, system.peak_mw)
+
+    def attempt() -> tuple[pd.DataFrame, float, float]:
+        risk, at_mw, seen = question.level()
+        ratings = [question.rating(curve, power_mw, at_mw) for curve in question.samples.curves[1:]]
+        labels = pd.DataFrame({"duration_h": hours})
+        table = question.table(
+            "storage_ratings", labels, {"marginal_share": np.array(ratings)}, risk
+        )
+        table.attrs["options"]["efficiency"] = efficiency
+        return question.judged(table, table["marginal_share_stderr"].max(), seen, math.inf)
+
+    return question.answer(attempt)
+
+
+def _open(
+    net: Any, metric: str, target: float | None, peak_mw: float | None, options: Options
+) -> tuple[System, dict[str, Any]]:
+    StandardSpec(metric, 1.0 if target is None else target)
+    peak_mw = None if peak_mw is None else number("peak_mw", peak_mw, 0, MAX_MW, above=True)
+    return system_at_peak(net, options, peak_mw), {
+        "metric": metric,
+        "target": target,
+        "peak_mw": peak_mw,
+    }
+
+
+class _Question:
+    """Systems on the same years, of which the first is the whole one."""
+
+    def __init__(
+        self, systems: list[System], spec: dict[str, Any], options: Options, size_mw: float
+    ) -> None:
+        self._system, self._spec, self._options = systems[0], spec, options
+        index, self._level = as_tallied(spec["metric"], spec["target"] or 0.0, systems[0])
+        if index == "lole_peak_d" and any(each.stores for each in systems):
+            raise InputError(
+                "lole_peak_d looks at one hour a day, which a store could serve at the others' "
+                "cost. With storage, use metric='eens_mwh', 'lole_h' or 'lole_d'."
+            )
+        self.samples = PairedSamples(
+            systems, index, options, tolerance_for(size_mw), SampleCache(), scales_load=False
+        )
+
+    def level(self) -> tuple[np.ndarray, float, np.ndarray]:
+        """The risk to hold, the flat load that brings the system to it, and the risk seen there."""
+        samples, curve = self.samples, self.samples.curves[0]
+        if self._level:
+            risk = np.full(samples.years, self._level)
+            at_mw = samples.mean(samples.carried(curve, risk, "flat"))
+            return risk, at_mw, samples.risk(curve, "flat", at_mw)
+        if not (risk := samples.risk(curve, "flat")).any():
+            raise NoAnswer(
+                f"There is no risk to hold: {samples.metric} is 0. Give a target, such as target=3 "
+                "with metric='lole_h', or a higher load.",
+                certain=not samples.engine.is_random,
+            )
+        return risk, 0.0, risk
+
+    def rating(self, larger: RiskCurve, more_mw: float, at_mw: float) -> np.ndarray:
+        """By year: the unserved energy that `more_mw` of a class avoids, over that of firm MW."""
+        samples, whole = self.samples, self.samples.curves[0]
+        unserved = whole.yearly((at_mw, 0.0), "eens_mwh")
+        avoided = unserved - larger.yearly((at_mw, 0.0), "eens_mwh")
+        if_firm = unserved - whole.yearly((at_mw - more_mw, 0.0), "eens_mwh")
+        if not (mean_mwh := samples.mean(if_firm)) > 0:
+            return np.full(samples.years, math.nan)
+        ratio = samples.mean(avoided) / mean_mwh
+        return ratio + (avoided - ratio * if_firm) / mean_mwh  # which has the ratio's error
+
+    def table(
+        self, study: str, labels: pd.DataFrame, figures: dict[str, np.ndarray], risk: np.ndarray
+    ) -> pd.DataFrame:
+        samples = self.samples
+        rows = [
+            {
+                k: v
+                for name, yearly in figures.items()
+                for k, v in columns_of(name, samples.estimate(yearly[row])).items()
+            }
+            for row in range(len(labels))
+        ]
+        table = labels.join(pd.DataFrame(rows).round(9) + 0.0).assign(years=samples.years)
+        table.attrs = {
+            "study": study,
+            "options": self._options.used(**self._spec),
+            "per": self._system.timeline.per,
+            "finished": True,
+            "risk": {samples.metric: samples.mean(risk)},
+        }
+        return table
+
+    def judged(
+        self, table: pd.DataFrame, error: float, seen: np.ndarray, enough_mw: float
+    ) -> tuple[pd.DataFrame, float, float]:
+        growth = growth_for(self.samples, error / self._options.rel_error, seen)
+        notes = [*self._system.notes, *self.samples.notes()]
+        if not growth <= 1 and self._options.years is None:
+            notes.append("The search stopped short of rel_error. Raise max_years.")
+        table["converged"], table["note"] = growth <= 1, BETWEEN_NOTES.join(dict.fromkeys(notes))
+        return table, growth, enough_mw
+
+    def answer(self, attempt: Callable[[], tuple[pd.DataFrame, float, float]]) -> pd.DataFrame:
+        try:
+            return converge(self.samples, attempt)
+        except (Interrupted, WorkerLost) as stop:
+            if stop.partial is not None:
+                stop.partial.attrs["finished"] = False
+            raise
+
+
+def _classes(system: System, groups: Any) -> dict[str, frozenset[str]]:
+    by_type: dict[str, list[str]] = {}
+    for part in system.resources:
+        if part.size_mw:
+            by_type.setdefault(part.type.casefold() or "other", []).append(part.name)
+    if groups is None:
+        spellings = {part.type.casefold(): part.type for part in reversed(system.resources)}
+        groups = {spellings.get(key, key): names for key, names in by_type.items()}
+    if not (isinstance(groups, Mapping) and 0 < len(groups) <= MAX_GROUPS):
+        raise InputError(
+            f"groups must be a dict of 1 to {MAX_GROUPS} classes, such as "
+            "{'wind': ['Hill', 'Bay']}."
+        )
+    own_names = {part.name for part in system.resources}
+    classes: dict[str, frozenset[str]] = {}
+    for label, words in groups.items():
+        listed = [words] if isinstance(words, str) or not isinstance(words, Iterable) else words
+        members = [
+            name
+            for word in listed
+            for name in ([word] if word in own_names else by_type.get(str(word).casefold(), [word]))
+        ]
+        names = named(system, members, f"The group {label!r}")
+        for other in (other for other in classes if names & classes[other]):
+            raise InputError(
+                f"{min(names & classes[other])!r} is in both {other!r} and {label!r}. Keep it in "
+                "one group, or give its rows names of their own."
+            )
+        if not nameplate_mw(system, names):
+            raise InputError(f"The group {label!r} has no capacity. Leave it out.")
+        classes[str(label)] = names
+    return classes
+
+
+def _rough_credit_mw(system: System, names: frozenset[str]) -> float:
+    """Where a search starts. Too high is cheap, since few hours are then short."""
+    return sum(
+        part.size_mw * (0.25 if not isinstance(part, Storage) and system.varies(part) else 0.9)
+        for part in system.resources
+        if part.name in names
+    )
+
+
+def _allocated(
+    first: np.ndarray, last: np.ndarray, whole: np.ndarray, mean: Callable[[np.ndarray], float]
+) -> np.ndarray:
+    """Each class's part of `whole`, by (class, year), so that its error follows from theirs."""
+    gaps = first - last
+    mean_gaps = np.array([mean(gap) for gap in gaps])[:, np.newaxis]
+    if not (size := np.abs(mean_gaps).sum()) > 1e-9 * abs(mean(whole)):
+        return last + (whole - last.sum(axis=0)) / len(last)
+    if abs(mean_gaps.sum()) < _CANCELLING * size:
+        last, gaps, mean_gaps = (first + last) / 2, gaps * np.sign(mean_gaps), np.abs(mean_gaps)
+    rest, shares = whole - last.sum(axis=0), mean_gaps / mean_gaps.sum()
+    return last + shares * rest + mean(rest) * (gaps - shares * gaps.sum(axis=0)) / mean_gaps.sum()
+
+
+def _with_store(system: System, power_mw: float, hours: float, efficiency: float) -> System:
+    loads = pd.DataFrame(system.loads).groupby("bus")["mw"].sum()
+    loads = loads[loads > 0].nlargest(1 if system.grid is None else _MOST_SITES)
+    stores = [
+        Storage(
+            name="rated store",
+            label="the rated store",
+            stream=f"rated store {bus}",
+            outages=NEVER_FAILS,
+            bus=int(bus),
+            charge_mw=mw,
+            discharge_mw=mw,
+            energy_mwh=mw * hours,
+            initial_mwh=mw * hours,
+            charge_efficiency=efficiency,
+            discharge_efficiency=1.0,
+            inflow=None,
+        )
+        for bus, mw in zip(loads.index, power_mw * loads / loads.sum(), strict=True)
+    ]
+    return replace(system, stores=(*system.stores, *stores))
