@@ -29,6 +29,8 @@ app = typer.Typer(
 for _function in (
     init.init,
     studies.run,
+    studies.outlook,
+    studies.accredit,
     studies.copt,
     studies.credit,
     studies.sweep,

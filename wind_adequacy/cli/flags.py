@@ -23,7 +23,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="STUDY",
-        help="A study file (.toml); rts79, rts96 or rbts; or a unit list, a MATPOWER case or a "
+        help="A study file (.toml); rts79, rts96 or rbts; or a workbook, a unit list, a MATPOWER case or a "
         "pandapower JSON file.",
     ),
 ]
@@ -41,7 +41,13 @@ Farms = Annotated[
 class SystemFlags:
     """Each of these sets a key of the study file, or adds to it."""
 
-    outages: Annotated[Path | None, Option(metavar="FILE", help="A table of outage data.")] = None
+    outages: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of outage data, or typical.")
+    ] = None
+    profiles: Annotated[Path | None, Option(metavar="FILE", help="The units' hourly profiles.")] = (
+        None
+    )
+    ties: Annotated[Path | None, Option(metavar="FILE", help="The ties between areas.")] = None
     load: Annotated[Path | None, Option(metavar="FILE", help="The system's load series.")] = None
     peak_mw: Annotated[float | None, Option(help="Scale the load to this highest hour.")] = None
     fill_gaps: Annotated[bool, Option("--fill-gaps", help="Fill gaps in the load.")] = False

@@ -16,7 +16,7 @@ from wind_adequacy.core.errors import InputError, suggestion
 if TYPE_CHECKING:
     from wind_adequacy.study_file.build import Study
 
-_PATH_KEYS = ("file", "outages", "checkpoint")
+_PATH_KEYS = ("file", "outages", "profiles", "ties", "checkpoint")
 _CONNECT_TIMEOUT_S = 10
 
 
@@ -54,7 +54,11 @@ def open_study(
 def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, Any]) -> None:
     from wind_adequacy.study_file.schema import AxesSection
 
-    sections["system"] = {"outages": flags.outages}
+    sections["system"] = {
+        "outages": _path_or_word(flags.outages),
+        "profiles": flags.profiles,
+        "ties": flags.ties,
+    }
     sections["load"] = {
         "file": flags.load,
         "peak_mw": flags.peak_mw,
@@ -84,7 +88,15 @@ def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, 
     for setting in flags.settings or ():
         key, value = split_setting("--set", setting)
         keys = key.split(".")
-        _put(content, keys, Path(value) if keys[-1] in _PATH_KEYS else toml_value(value))
+        _put(
+            content,
+            keys,
+            _path_or_word(Path(value)) if keys[-1] in _PATH_KEYS else toml_value(value),
+        )
+
+
+def _path_or_word(path: Path | None) -> Path | str | None:
+    return "typical" if path == Path("typical") else path
 
 
 def split_setting(flag: str, setting: str) -> tuple[str, str]:

@@ -33,6 +33,8 @@ class Note(str):
 NOT_EXACT = "not_exact"
 # The code of a note which names rows of the user's data that are not part of the study.
 LEFT_OUT = "left_out"
+# The same, for rows that are only not yet or no longer in service.
+NOT_IN_YEAR = "not_in_year"
 
 
 # Between the notes in one cell of a table.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import listing, spelt
-from wind_adequacy.core.notes import LEFT_OUT, Note
+from wind_adequacy.core.notes import LEFT_OUT, NOT_IN_YEAR, Note
 from wind_adequacy.net.schema import COLUMNS, FAILING_TABLES, Rows, as_text
 
 MOST_NAMED = 200
@@ -32,8 +32,13 @@ def in_year(net: Any, year: int | None, notes: list[str]) -> Any:
             f"count at once. Give {spelt('study_year')} to study the fleet of one year."
         )
     if absent:
-        notes.append(Note(f"Not in service in {year}: {listing(absent, MOST_NAMED)}.", LEFT_OUT))
+        notes.append(Note(f"Not in service in {year}: {listing(absent, MOST_NAMED)}.", NOT_IN_YEAR))
     return seen
+
+
+def has_years(net: Any) -> bool:
+    tables = COLUMNS["first_year"].tables
+    return any(net[t].filter(["first_year", "last_year"]).notna().any(axis=None) for t in tables)
 
 
 def reading_notes(net: Any) -> list[str]:

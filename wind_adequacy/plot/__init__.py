@@ -5,6 +5,7 @@ Bands and bars are 95% intervals. No setting of matplotlib is changed.
 """
 
 from wind_adequacy.plot.grid import bus_risk
+from wind_adequacy.plot.planning import accreditation, outlook
 from wind_adequacy.plot.runs import convergence, risk_calendar
 from wind_adequacy.plot.shortfall import event
 from wind_adequacy.plot.sweeps import sweep
@@ -13,12 +14,14 @@ from wind_adequacy.plot.tails import events, years
 from wind_adequacy.plot.wind_fit import model_fit
 
 __all__ = [
+    "accreditation",
     "bus_risk",
     "convergence",
     "event",
     "events",
     "model_fit",
     "outage_table",
+    "outlook",
     "risk_calendar",
     "states",
     "sweep",

@@ -153,13 +153,17 @@ def risk_calendar(result: Result, *, index: str = "lole_h", ax: Axes | None = No
     cells = np.ma.masked_where(np.bincount(cell, minlength=risk.size) == 0, risk).reshape(12, 24)
     title = f"Risk by month and hour\n{headline(getattr(result, index))} in all"
     title = title if risk.any() else "Risk by month and hour"
+    return draw_calendar(ax, cells, title, index_label(index, result.per), no_shortfall(result))
+
+
+def draw_calendar(ax: Axes | None, cells: np.ndarray, title: str, label: str, if_none: str) -> Axes:
+    """`cells` are by (month, hour of the day)."""
     ax = style.open_axes(ax, "Hour of the day (h, standard time)", "Month", title, grid=False)
-    mesh = ax.pcolormesh(cells, cmap=style.RISK_COLOURS, vmin=0, vmax=risk.max() or 1)
+    mesh = ax.pcolormesh(cells, cmap=style.RISK_COLOURS, vmin=0, vmax=cells.max() or 1)
     ax.set(xticks=range(0, 25, 3), ylim=(12, 0), facecolor="#cccccc")
     ax.set_yticks(np.arange(12) + 0.5, MONTHS)
     ax.tick_params(axis="y", length=0)
-    if not risk.any():
-        return style.say(ax, no_shortfall(result))
-    bar = ax.figure.colorbar(mesh, ax=ax, label=index_label(index, result.per))
-    style.plain_ticks(bar.ax.yaxis)
+    if not cells.any():
+        return style.say(ax, if_none)
+    style.plain_ticks(ax.figure.colorbar(mesh, ax=ax, label=label).ax.yaxis)
     return ax

@@ -38,7 +38,7 @@ class Picture:
     source: DataUrl | None  # None if the caption says why there is none
 
 
-def _picture(
+def picture(
     caption: str, plot: Callable[..., Any], *arguments: Any, inches: Any = _SIZE_INCHES
 ) -> Picture:
 
@@ -67,24 +67,24 @@ def _crowding_inches(ax: Any) -> float:
 
 def of_result(result: Result, net: Any) -> Iterator[Picture]:
     if result.lole_h.value:
-        yield _picture("When the shortfalls fall.", runs.risk_calendar, result)
+        yield picture("When the shortfalls fall.", runs.risk_calendar, result)
     if result.method == "sequential" or result.lole_h.stderr:
         caption = f"How the estimate settled as {result.per}s were added."
-        yield _picture(caption, runs.convergence, result)
+        yield picture(caption, runs.convergence, result)
     if result.method == "sequential" and result.lole_h.value:
-        yield _picture(f"How bad a single {result.per} can be.", tails.years, result)
-        yield _picture("How long shortfalls last.", tails.events, result)
+        yield picture(f"How bad a single {result.per} can be.", tails.years, result)
+        yield picture("How long shortfalls last.", tails.events, result)
         if result._replay is not None:
             caption = "The largest shortfall that was simulated, between the dotted lines."
             if result.network != "copper_plate":
                 caption += " The grid can keep available supply from the load."
-            yield _picture(caption, shortfall.event, result)
+            yield picture(caption, shortfall.event, result)
     if net is not None and result.buses is not None:
         caption = "Where load is lost, and the branches whose outages or ratings cost load."
-        yield _picture(caption, bus_risk, net, result, inches=_MAP_INCHES)
+        yield picture(caption, bus_risk, net, result, inches=_MAP_INCHES)
     if net is not None:
         caption = "How much conventional capacity may be out at once, maintenance aside."
-        yield _picture(caption, lambda ax: tables.outage_table(copt(net), ax=ax))
+        yield picture(caption, lambda ax: tables.outage_table(copt(net), ax=ax))
 
 
 def of_sweep(table: SweepTable) -> Iterator[Picture]:
@@ -92,8 +92,8 @@ def of_sweep(table: SweepTable) -> Iterator[Picture]:
         caption = f"{table.label(figure)} over the sweep, with the 95% intervals of any sampling."
         if any(each.record_stderr for each in table.estimates(figure)):
             caption += " The record's error is in the table only."
-        yield _picture(caption, functools.partial(sweeps.sweep, y=figure), table.frame)
+        yield picture(caption, functools.partial(sweeps.sweep, y=figure), table.frame)
 
 
 def of_states(states: StateReduction) -> Picture:
-    return _picture("The error against the number of states.", tables.states, states)
+    return picture("The error against the number of states.", tables.states, states)

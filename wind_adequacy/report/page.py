@@ -14,11 +14,13 @@ from wind_adequacy.core.errors import InputError, check_type, listing
 from wind_adequacy.core.files import PathLike, same_file, write_whole
 from wind_adequacy.core.notes import LEFT_OUT, Note, code_of, notes_once
 from wind_adequacy.net.schema import check_net
-from wind_adequacy.report import answer, figures, provenance, tables
+from wind_adequacy.report import answer, figures, planning, provenance, tables
+from wind_adequacy.report.tables import Section
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.results.labels import in_a_sentence, joined, printable
+from wind_adequacy.results.planning import TABLES, OutlookTable, PlanningTable
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
@@ -30,6 +32,7 @@ _STUDIES: dict[str, tuple[type, str]] = {
     "credit": (Credit, "capacity_credit"),
     "sweep": (pd.DataFrame, "sweep"),
     "states": (StateReduction, "state_reduction"),
+    **{study: (pd.DataFrame, study) for study in TABLES},
 }
 
 
@@ -41,6 +44,9 @@ def write_report(
     credit: Credit | None = None,
     sweep: pd.DataFrame | None = None,
     states: StateReduction | None = None,
+    outlook: pd.DataFrame | None = None,
+    accredit: pd.DataFrame | None = None,
+    storage_ratings: pd.DataFrame | None = None,
     net: Any = None,
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
@@ -87,6 +93,7 @@ def write_report(
     True
     """
     parts = {"result": result, "baseline": baseline, "credit": credit, "sweep": sweep}
+    parts |= {"outlook": outlook, "accredit": accredit, "storage_ratings": storage_ratings}
     write_page(path, net, title, inputs, None, (), None, states=states, **parts)
 
 
@@ -102,7 +109,7 @@ def write_page(
 ) -> None:
     """`write_report`, with a study's command, notes and system. `studies` are its keywords."""
     _check(net, {name: value for name, value in studies.items() if value is not None})
-    result, baseline, credit, sweep, states = map(studies.get, _STUDIES)
+    result, baseline, credit, sweep, states, *_ = map(studies.get, _STUDIES)
     paths = provenance.input_paths(inputs)
     if any(same_file(path, each) for each in paths):
         raise InputError(f"Cannot write {path}: it is one of the inputs. Choose another file.")
@@ -123,6 +130,7 @@ def write_page(
         page.add_states(states)
     if setup:
         page.add_system(setup, table if result is None else None)
+    page.put_first([kind(studies[k]) for k, kind in TABLES.items() if studies.get(k) is not None])
     text = _render(
         provenance.folder_pattern(paths),
         page=page,
@@ -144,7 +152,9 @@ def _check(net: Any, given: dict[str, Any]) -> None:
     if net is not None:
         check_net(net)
     if not given:
-        raise InputError("There is nothing to report. Give result=, credit=, sweep= or states=.")
+        raise InputError(
+            "There is nothing to report. Give result=, credit=, outlook= or another study."
+        )
     if "baseline" in given and "result" not in given:
         raise InputError("A baseline needs a result to stand beside. Give result= too.")
     if "baseline" in given and (per := given["baseline"].per) != given["result"].per:
@@ -154,29 +164,33 @@ def _check(net: Any, given: dict[str, Any]) -> None:
         )
 
 
-@dataclass(frozen=True)
-class _Section:
-    heading: str
-    tables: Sequence[tables.Table] = ()
-    pictures: Sequence[figures.Picture] = ()
-    left_out: Sequence[str] = ()
-
-
 @dataclass
 class _Page:
     """What the studies add to the page, in the order of reading."""
 
     answers: list[str] = field(default_factory=list)
     what_was_read: str = ""
-    sections: list[_Section] = field(default_factory=list)
+    lead: list[figures.Picture] = field(default_factory=list)  # right under the answer
+    sections: list[Section] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     options: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def put_first(self, found: list[PlanningTable]) -> None:
+        """A planner's questions lead the page, whatever else the study asks."""
+        self.answers[:0] = [sentence for table in found for sentence in table.sentences()]
+        self.sections[:0] = [section for table in found for section in planning.sections(table)]
+        shown = {note for section in self.sections for note in section.left_out}
+        for table in found:
+            self.notes += [*planning.cautions(table), *(n for n in table.notes() if n not in shown)]
+            self.options[planning.HEADINGS[table.study]] = table.options
+            if isinstance(table, OutlookTable):
+                self.lead = planning.lead_pictures(table)
 
     def add_credit(self, credit: Credit, resources: list[dict[str, Any]]) -> None:
         self.answers += answer.of_credit(credit, resources)
         self.notes += answer.cautions("the search", credit)
         heading = "Peak load" if credit.kind == "peak_load" else "Capacity credit"
-        self.sections.append(_Section(heading, [tables.credit(credit)]))
+        self.sections.append(Section(heading, [tables.credit(credit)]))
         self.notes += credit.notes
         self.options[heading] = credit._options
 
@@ -207,22 +221,22 @@ class _Page:
             own = [note for note in baseline.notes if note not in self.notes]
             self.notes += [Note(f"{before}: {note}", code_of(note)) for note in own]
         self.options |= {k: run._setup["options"] if run._setup else {} for k, run in runs.items()}
-        self.sections.insert(0, _Section("Indices", [tables.indices(result, baseline)]))
+        self.sections.insert(0, Section("Indices", [tables.indices(result, baseline)]))
         if on_grid := list(tables.grid(result)):
-            self.sections.append(_Section(f"Where on the grid{which}", on_grid))
+            self.sections.append(Section(f"Where on the grid{which}", on_grid))
         if pictures := list(figures.of_result(result, net)):
-            self.sections.append(_Section(f"Plots{which}", pictures=pictures))
+            self.sections.append(Section(f"Plots{which}", pictures=pictures))
 
     def add_sweep(self, table: SweepTable) -> None:
         self.answers += answer.of_sweep(table)
         self.notes += answer.sweep_cautions(table)
-        self.sections.append(_Section("Sweep", [tables.sweep(table)], [*figures.of_sweep(table)]))
+        self.sections.append(Section("Sweep", [tables.sweep(table)], [*figures.of_sweep(table)]))
         self.notes += notes_once(table.frame.get("note", ()), "Sweep, row")
         self.options["Sweep"] = table.options
 
     def add_states(self, states: StateReduction) -> None:
         self.answers += answer.of_states(states)
-        section = _Section("State reduction", [tables.states(states)], [figures.of_states(states)])
+        section = Section("State reduction", [tables.states(states)], [figures.of_states(states)])
         self.sections.append(section)
         self.notes += states.notes
         self.options["State reduction"] = states._options
@@ -239,7 +253,7 @@ class _Page:
         if left_out:
             self.what_was_read += " Some rows were left out, and are named below."
         found = [*provenance.system(setup, fleet)]
-        self.sections.insert(1, _Section(f"The system as read{before}", found, left_out=left_out))
+        self.sections.insert(1, Section(f"The system as read{before}", found, left_out=left_out))
 
 
 def _render(folders: re.Pattern[str], **content: Any) -> str:

@@ -18,12 +18,13 @@ from wind_adequacy import __version__
 from wind_adequacy.core.errors import InputError, counted, listing
 from wind_adequacy.core.files import PathLike, short_names
 from wind_adequacy.net.read import read_net
-from wind_adequacy.net.schema import Rows
+from wind_adequacy.net.schema import UNIT_TABLES, Rows
 from wind_adequacy.net.wind_models import stored_models
 from wind_adequacy.options import Options
 from wind_adequacy.report.tables import MOST_ROWS, Table
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.summary import Summary
+from wind_adequacy.run import system_of
 from wind_adequacy.system.describe import describe
 
 _LIBRARIES = ("pandapower", "numpy", "scipy", "pandas", "numba", "highspy")
@@ -68,10 +69,10 @@ def folder_pattern(paths: list[Path]) -> re.Pattern[str]:
 
 def describe_net(net: Any) -> dict[str, Any]:
     # A user's own model is not on the net, and nothing is drawn from it here.
-    names = filter(None, Rows(net, "sgen").texts("wind_model"))
+    names = [name for table in UNIT_TABLES for name in Rows(net, table).texts("wind_model") if name]
     models = dict.fromkeys(names, SimpleNamespace(sites=["any"], sample=lambda *_, **__: None))
     if all(stored_models(net).get(name) for name in models):
-        return describe(read_net(net).bind())
+        return describe(system_of(net, Options()))
     return describe(read_net(net, Options(models=models)).system)
 
 

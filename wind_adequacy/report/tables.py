@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import listing
+from wind_adequacy.report.figures import Picture
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import KINDS, Credit
 from wind_adequacy.results.estimate import Estimate, times
@@ -57,6 +58,14 @@ class Table:
         columns = zip(self.head, *self.rows, strict=False)
         widths = (min(max(map(longest_word, column)), LONG_WORD) + 1 for column in columns)
         return sum(widths) > _LETTERS_ON_A_PHONE
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    tables: Sequence[Table] = ()
+    pictures: Sequence[Picture] = ()
+    left_out: Sequence[str] = ()
 
 
 def longest_word(text: str) -> int:

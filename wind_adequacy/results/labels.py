@@ -17,7 +17,7 @@ from wind_adequacy.results.result import Result
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _ASPECTS = {
     "_record_stderr": ", record's error",
-    "_gap_stderr": ", error of the gap to the first row",
+    "_gap_stderr": ", error of the gap to the best row",
     "_stderr": ", standard error",
     "_upper_bound": ", upper bound",
     "_p95": " in a bad year",
@@ -28,6 +28,8 @@ _COLUMNS = {
     "firm_mw_needed": ("Firm capacity needed", "MW"),
     "credit_share": ("Credit", "fraction of capacity"),
     "marginal_share": ("Marginal rating", "fraction of capacity"),
+    "peak_mw": ("Peak load", "MW"),
+    "years": ("Years simulated", ""),
     "binding_h": ("Binding", "h/{}"),
     "outage_eens_mwh": ("EENS while it is out", "MWh/{}"),
     "stderr": ("Standard error", ""),

@@ -136,7 +136,11 @@ def estimates_in(
     value = frame[column].astype(float)
     stderr = frame.get(f"{column}_stderr", 0.0)
     # Release 0.1.0 had no column of bounds. It wrote a bound as 0, with half the bound as error.
-    old_bound = 2 * stderr * (value == 0) if column in INDICES else 0.0
+    old_bound = (
+        2 * stderr * (value == 0)
+        if column in INDICES and f"{column}_upper_bound" not in frame
+        else 0.0
+    )
     optional = {
         "upper_bound": frame.get(f"{column}_upper_bound", old_bound),
         "record_stderr": frame.get(f"{column}_record_stderr"),

@@ -30,6 +30,7 @@ from wind_adequacy.net.schema import FAILING_TABLES, UNIT_TABLES, Rows, as_text,
 from wind_adequacy.net.select import select
 from wind_adequacy.net.wind_models import store_model, stored_models
 from wind_adequacy.options import Options
+from wind_adequacy.studies.planning.scenarios import checked_forecast
 from wind_adequacy.study_file import schema
 from wind_adequacy.study_file.parse import read_study_file
 from wind_adequacy.study_file.wind import cut_to_days, wind_model
@@ -137,6 +138,11 @@ class Study:
         network = self.net.get(DEFAULT_NETWORK)
         return ({"network": network} if network else {}) | self.file.run.given(*Options.rules())
 
+    def forecast(self) -> dict[int, float]:
+        """The peak load of each year, from [outlook] or else from the workbook. It may be empty."""
+        given = self.file.outlook.peak_mw or self.files.forecast()
+        return checked_forecast(given) if given else {}
+
     def names(self, wanted: Sequence[str] | None) -> list[str]:
         """Units by name or type. By default the study's own farms, or else the system's wind."""
         net = self.net
@@ -198,12 +204,7 @@ class Study:
             for column in net[table].columns.intersection(["wind_model", "profile"]):
                 names = net[table][column]
                 rows = names[names.isin(list(self.file.wind))]
-                if column == "wind_model":
-                    ready = (names == schema.READY_MADE) & (
-                        schema.READY_MADE not in stored_models(net)
-                    )
-                    rows = names[names.index.isin(rows.index) | ready]
-                elif len(rows):
+                if column == "profile" and len(rows):
                     set_cells(net, table, rows.index, {"wind_model": rows, "profile": None})
                 named |= set(rows)
         # A model that the net stores stays, if the section is there for a farm of the study.

@@ -33,6 +33,10 @@ def export_workbook(
     if study is not None:
         about += [("Title", study.file.title), *study.file.run.given(but=("baseline",)).items()]
     folders = provenance.folder_pattern(list(inputs))
+    about += [("Answer", sentence) for sentence in outcome.content.get("answer", ())]
+    for name, answer in outcome.answers.items():
+        used = answer.attrs.get("options", {}) if hasattr(answer, "attrs") else {}
+        about += [(f"{key} of the {name}", value) for key, value in used.items()]
     about += [("Note", folders.sub("", note)) for note in outcome.all_notes()]
     about += [(f"SHA-256 of {name}", sha) for name, sha in provenance.input_files(list(inputs))]
     about.append(("Versions", provenance.versions(None)))

@@ -12,8 +12,10 @@ import pandas as pd
 import wind_adequacy as wa
 from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, listing
 from wind_adequacy.core.notes import BETWEEN_NOTES, collected_notes, notes_once
+from wind_adequacy.net.service import has_years
 from wind_adequacy.options import CREDIT_KINDS, Options
 from wind_adequacy.results.outcome import Outcome
+from wind_adequacy.results.planning import TABLES
 from wind_adequacy.run import system_of
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.schema import AxesSection
@@ -32,7 +34,9 @@ def run_study(study: Study, question: str, *, for_report: bool = False, **option
             raise InputError("The system has no load. Give its series with --load, or in [load].")
         asking = _Asking(study, outcome, study.options() | options, for_report)
         try:
-            QUESTIONS[question](asking)
+            for each in _with_the_others(study, question) if for_report else [question]:
+                if outcome.finished:
+                    QUESTIONS[each](asking)
         except (KeyboardInterrupt, WorkerLost) as stop:
             if not outcome.answers:
                 raise
@@ -41,6 +45,16 @@ def run_study(study: Study, question: str, *, for_report: bool = False, **option
             outcome.setup = asking.setup()
     outcome.data_notes = notes
     return outcome
+
+
+def _with_the_others(study: Study, question: str) -> list[str]:
+    """A planner's report answers every question that the study file has a section for."""
+    asked = {question, *study.file.model_fields_set} - {"run"}
+    if study.file.system.file and study.files.forecast():
+        asked.add("outlook")
+    if question not in ("run", *TABLES) or not asked & {*TABLES}:
+        return [question]
+    return [question, *(each for each in QUESTIONS if each in asked - {question})]
 
 
 @dataclass
@@ -137,7 +151,7 @@ class _Asking:
             shared = credit.given(but=("names",)) if credit.kind in (None, *CREDIT_KINDS) else {}
             keys["credit"] = shared | {"kind": section.credit}
         table = self.answer("sweep", wa.sweep, study.net, study.axes(), **keys)
-        outcome.content["table"] = table
+        outcome.content["table" if outcome.question == "sweep" else "sweep"] = table
         outcome.notes += notes_once(table["note"], "In row")
         outcome.tables["Sweep"] = table.assign(note=_without_repeats(table["note"]))
         if not outcome.finished:
@@ -146,6 +160,51 @@ class _Asking:
                 if section.checkpoint
                 else "With --checkpoint FILE, a sweep can go on from its finished points."
             )
+
+    def planning(self, study: str, sheet: str, *arguments: Any, **own: Any) -> Any:
+        frame = self.answer(study, getattr(wa, study), self.study.net, *arguments, **own)
+        table, outcome = TABLES[study](frame), self.outcome
+        outcome.content["table" if study == outcome.question else study] = frame
+        outcome.content.setdefault("answer", []).extend(table.sentences())
+        outcome.notes += table.notes()
+        outcome.tables[sheet] = frame.assign(note=_without_repeats(frame["note"]))
+        return table
+
+    def outlook(self) -> None:
+        section = self.study.file.outlook
+        if not (forecast := self.study.forecast()):
+            raise InputError(
+                "An outlook needs the peak load of each year. Give peak_mw = { 2027 = 7000, 2028 = "
+                "7150 } under [outlook], --peak 2027=7000, or a sheet 'forecast' with the columns "
+                "year and peak_mw."
+            )
+        keys = section.given("metric", "target") | {"study_year": None}
+        keys["scenarios"] = {name: each.given() for name, each in section.scenario.items()}
+        table = self.planning("outlook", "Outlook", forecast, **keys)
+        labels = table.frame.filter(["scenario", "year"]).reset_index(drop=True)
+        fleet = table.fleet_mw().add_suffix(" (MW)")
+        self.outcome.tables["Fleet by year"] = pd.concat([labels, fleet], axis=1)
+
+    def accredit(self) -> None:
+        section, forecast = self.study.file.accredit, self.study.forecast()
+        year = section.year or self.options.get("study_year")
+        if year is None and forecast and has_years(self.study.net):
+            year = min(forecast)
+        keys = section.given("metric", "target") | {
+            "study_year": year,
+            "peak_mw": forecast.get(year or 0),
+        }
+        self.planning("accredit", "Accreditation", section.groups, **keys)
+        if section.durations_h == [] or not self.outcome.finished:
+            return
+        try:
+            self.planning(
+                "storage_ratings", "Storage ratings", **section.given("durations_h"), **keys
+            )
+        except InputError as error:
+            if section.durations_h:
+                raise
+            self.outcome.notes.append(f"There are no ratings of storage. {error}")
 
     def states(self) -> None:
         section = self.study.file.states
@@ -168,6 +227,8 @@ def _without_repeats(cells: Sequence[str]) -> list[str]:
 
 QUESTIONS: dict[str, Callable[[_Asking], None]] = {
     "run": _Asking.run,
+    "outlook": _Asking.outlook,
+    "accredit": _Asking.accredit,
     "credit": _Asking.credit,
     "sweep": _Asking.sweep,
     "states": _Asking.states,

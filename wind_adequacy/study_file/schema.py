@@ -17,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from wind_adequacy.options import CreditSpec, Declared, Options
+from wind_adequacy.options import CreditSpec, Declared, Options, StandardSpec
 
 FORMAT_VERSION = 1
 READY_MADE = "swift_current"
@@ -314,6 +314,25 @@ class StatesSection(Section):
     levels: Literal["mean", "midpoint"] | None = None
 
 
+class ScenarioSection(Section):
+    peak_mw: dict[str, Positive] | None = None
+    peak_factor: Positive | None = None
+    first_year: dict[str, Whole] | None = None
+    last_year: dict[str, Whole] | None = None
+    out_of_service: Names | None = None
+
+
+class OutlookSection(_keys_of(StandardSpec)):  # type: ignore[misc]
+    peak_mw: dict[str, Positive] | None = None
+    scenario: dict[str, ScenarioSection] = {}
+
+
+class AccreditSection(_keys_of(StandardSpec)):  # type: ignore[misc]
+    groups: dict[str, Names] | None = None
+    year: Whole | None = None
+    durations_h: Annotated[list[Positive], BeforeValidator(_listed)] | None = None
+
+
 class StudyFile(Section):
     version: Annotated[Count, Field(le=FORMAT_VERSION)] = 1
     title: str | None = None
@@ -329,3 +348,5 @@ class StudyFile(Section):
     credit: CreditSection = Field(default_factory=CreditSection)
     sweep: SweepSection = Field(default_factory=SweepSection)
     states: StatesSection = Field(default_factory=StatesSection)
+    outlook: OutlookSection = Field(default_factory=OutlookSection)
+    accredit: AccreditSection = Field(default_factory=AccreditSection)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy import __version__
-from wind_adequacy.core.notes import LEFT_OUT, code_of
+from wind_adequacy.core.notes import LEFT_OUT, NOT_IN_YEAR, code_of
 from wind_adequacy.system.system import (
     DemandResponse,
     Paired,
@@ -46,7 +46,9 @@ def describe(system: System) -> dict[str, Any]:
         "load_years": timeline.shape[0],
         "start": f"{timeline.starts[0]:%Y-%m-%d}" if timeline.dated else None,
         "resources": resources,
-        "left_out": [str(note) for note in system.notes if code_of(note) == LEFT_OUT],
+        "left_out": [
+            str(note) for note in system.notes if code_of(note) in (LEFT_OUT, NOT_IN_YEAR)
+        ],
     }
 
 

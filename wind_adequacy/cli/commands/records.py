@@ -110,7 +110,7 @@ def fit(
         fit={key: toml_value(value) for key, value in settings.items()} or None,
     )
     wind = checked(WindSection, keys, "The flags", Path())
-    output = output or Path(f"{file.name.partition('.')[0]}_{wind.kind}.json")
+    output = output or Path(f"{Path(file.name.removesuffix('.gz')).stem}_{wind.kind}.json")
     study, inputs = open_study(system, SystemFlags()) if system else (None, [])
     inputs += files_read(wind)
     check_outputs([output, *outputs.paths()], inputs, outputs.xlsx)

@@ -12,13 +12,14 @@ from wind_adequacy.cli.output import check_outputs, emit
 from wind_adequacy.cli.session import executor_option, open_study, split_setting, toml_value
 from wind_adequacy.core.errors import InputError, listing, one_of
 from wind_adequacy.core.notes import collected_notes
-from wind_adequacy.options import CreditSpec
+from wind_adequacy.options import CreditSpec, StandardSpec
 from wind_adequacy.results.indices import metrics
 from wind_adequacy.results.outcome import Outcome
 
 _MOST_ROWS_SHOWN = 40
 _MOST_AXIS_VALUES = 10_000
 CreditFlags: Any = flags_of(CreditSpec)
+StandardFlags: Any = flags_of(StandardSpec)
 
 
 def ask(
@@ -28,13 +29,14 @@ def ask(
     how: RunFlags,
     output: OutputFlags,
     report: Path | None,
+    /,
     **keys: Any,
 ) -> None:
     """Run one question and deliver its outcome. `keys` are those of the question's section."""
     sections = {"run": how.keys()}
     sections[question] = sections.get(question, {}) | keys
     study, inputs = open_study(source, system, **sections)
-    checkpoint = study.file.sweep.checkpoint if question == "sweep" else None
+    checkpoint = study.file.sweep.checkpoint
     check_outputs([*output.paths(), report, checkpoint], inputs, output.xlsx)
 
     from wind_adequacy.cli.text import study_text
@@ -60,6 +62,56 @@ def run(
 ) -> None:
     """Give the adequacy indices, with and without the wind."""
     ask("run", source, system, how, output, report, baseline=baseline)
+
+
+def outlook(
+    source: Source,
+    *,
+    peak: Annotated[
+        list[str] | None,
+        Option(
+            metavar="YEAR=MW", help="A year's peak load; repeatable. These replace the study's."
+        ),
+    ] = None,
+    standard: StandardFlags,
+    system: SystemFlags,
+    how: RunFlags,
+    output: OutputFlags,
+    report: flags.Report = None,
+) -> None:
+    """Say whether each year meets a standard, and by how many MW."""
+    years = (split_setting("--peak", text) for text in peak or ())
+    peak_mw = {year: toml_value(mw) for year, mw in years} or None
+    ask("outlook", source, system, how, output, report, peak_mw=peak_mw, **vars(standard))
+
+
+def accredit(
+    source: Source,
+    *,
+    metric: Annotated[
+        str | None, Option(help="The index of risk. The default is eens_mwh.")
+    ] = None,
+    target: Annotated[
+        float | None, Option(help="The risk to hold. By default, the system's own.")
+    ] = None,
+    year: Annotated[int | None, Option(help="The year of the fleet and the peak load.")] = None,
+    group: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LABEL=NAMES",
+            help="A class, as wind=Hill,Bay; repeatable. By default, each type.",
+        ),
+    ] = None,
+    system: SystemFlags,
+    how: RunFlags,
+    output: OutputFlags,
+    report: flags.Report = None,
+) -> None:
+    """Give what each class of resource is worth, and storage by duration."""
+    pairs = (split_setting("--group", text) for text in group or ())
+    groups = {label: [name.strip() for name in names.split(",")] for label, names in pairs}
+    keys = {"metric": metric, "target": target, "year": year, "groups": groups or None}
+    ask("accredit", source, system, how, output, report, **keys)
 
 
 def copt(

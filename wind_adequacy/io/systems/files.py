@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from wind_adequacy import wind
 from wind_adequacy.core.errors import InputError, listing, spelt
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import is_workbook, read_bytes, unpack
@@ -28,7 +29,7 @@ from wind_adequacy.io.systems.tables.table import Source, Table
 from wind_adequacy.io.systems.unit_list import add_area, areas_of, net_of_units, pool_areas
 from wind_adequacy.net.schema import mark
 from wind_adequacy.net.service import reading_notes
-from wind_adequacy.net.wind_models import named_models
+from wind_adequacy.net.wind_models import named_models, store_model
 
 TYPICAL = "typical"
 # The names by which the sheets of a workbook are known.
@@ -106,6 +107,8 @@ class SystemFiles:
                 self._units, outages_follow=bool(self._outages), typical=self._typical
             )
             self._note_unread_sheets()
+            if "swift_current" in named_models(net):
+                store_model(net, "swift_current", wind.swift_current())
         if self._outages:
             apply_outage_table(net, read_table(self._outages, OUTAGE_FIELDS))
         if self._main.path is not None:

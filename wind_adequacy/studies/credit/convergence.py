@@ -25,7 +25,7 @@ def tolerance_for(size_mw: float) -> float:
 
 
 def growth_for(samples: PairedSamples, excess_error: float, risk: np.ndarray) -> float:
-    """By what factor the years must grow, given the error over what is allowed and the risk seen."""
+    """The factor by which the years must grow, from the error over what is allowed."""
     short_years = np.count_nonzero(risk)
     if samples.method != "analytic" and short_years < LEAST_SHORT_YEARS and samples.stderr(risk):
         return max(1.3 * LEAST_SHORT_YEARS / max(short_years, 1), 1.25)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, WorkerLost, with_partial
-from wind_adequacy.core.notes import BETWEEN_NOTES
+from wind_adequacy.core.notes import BETWEEN_NOTES, NOT_IN_YEAR, code_of
 from wind_adequacy.engines.driver import (
     Simulation,
     Standard,
@@ -22,6 +22,7 @@ from wind_adequacy.engines.driver import (
 )
 from wind_adequacy.engines.summary import ResultBuilder
 from wind_adequacy.engines.tally import YEARLY
+from wind_adequacy.net.schema import BRANCH_TABLES, UNIT_TABLES, Rows
 from wind_adequacy.options import Options, StandardSpec
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.indices import INDICES
@@ -109,7 +110,7 @@ def outlook(
             for name, year, mw, _ in rows
         ]
         frame = pd.DataFrame([label | row for label, row in zip(labels, done, strict=False)])
-        details = {key: frame.pop(key).tolist() for key in ("fleet", "calendar")}
+        details = {"calendar": frame.pop("calendar").tolist(), "fleet": _fleets(systems, rows)}
         frame = frame[sorted(frame, key=lambda name: name in ("years", "converged", "note"))]
         frame.attrs = {
             "study": "outlook",
@@ -174,7 +175,8 @@ def _row(
     for name in sorted(names, key=lambda name: name != spec.metric):
         row |= columns_of(name, getattr(result, name))
     row["verdict"] = verdict(getattr(result, spec.metric), spec.target)
-    notes, firm = list(result.notes), Estimate(math.nan, math.nan)
+    notes = [note for note in result.notes if code_of(note) != NOT_IN_YEAR]
+    firm = Estimate(math.nan, math.nan)
     try:
         if options is not None:
             firm = _firm_mw(system, result, spec, replace(options, method=result.method))
@@ -192,7 +194,7 @@ def _row(
         )
     note = BETWEEN_NOTES.join(dict.fromkeys(notes))
     row |= {"years": result.years, "converged": result.converged, "note": note}
-    return row | {"fleet": _fleet_mw(system), "calendar": _calendar(result)}
+    return row | {"calendar": _calendar(result)}
 
 
 def _firm_mw(system: System, result: Result, spec: StandardSpec, options: Options) -> Estimate:
@@ -223,11 +225,32 @@ def _firm_mw(system: System, result: Result, spec: StandardSpec, options: Option
     return converge(samples, attempt)
 
 
-def _fleet_mw(system: System) -> dict[str, float]:
-    found: dict[str, float] = {}
-    for part in system.resources:
-        found[part.type or "other"] = found.get(part.type or "other", 0.0) + float(part.size_mw)
+def _fleets(systems: list[System], rows: list[tuple[str, int, float, Any]]) -> list[dict[str, Any]]:
+    """Each row's MW by type, and the names that join or leave, or that are absent at the start."""
+    found: list[dict[str, Any]] = []
+    before: dict[str, dict[str, None]] = {}
+    for system, (scenario, _, _, net) in zip(systems, rows, strict=True):
+        mw: dict[str, float] = {}
+        for part in system.resources:
+            mw[part.type or "other"] = mw.get(part.type or "other", 0.0) + float(part.size_mw)
+        now = dict.fromkeys(part.name for part in system.components)
+        if scenario not in before:
+            tables = [*UNIT_TABLES, "storage", *BRANCH_TABLES * (system.grid is not None)]
+            dated = (Rows(net, table) for table in tables)
+            names = (each.name(k) for each in dated for k in _dated_rows(each))
+            changes = {"absent": [name for name in names if name not in now]}
+        else:
+            changes = {
+                "joins": [name for name in now if name not in before[scenario]],
+                "leaves": [name for name in before[scenario] if name not in now],
+            }
+        before[scenario] = now
+        found.append({"mw": mw, **changes})
     return found
+
+
+def _dated_rows(rows: Rows) -> list[int]:
+    return np.flatnonzero(np.fmax(rows.floats("first_year"), rows.floats("last_year")) > 0).tolist()
 
 
 def _calendar(result: Result) -> list[list[float]]:

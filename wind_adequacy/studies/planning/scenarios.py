@@ -44,7 +44,7 @@ def system_at_peak(net: Any, options: Options, peak_mw: float | None) -> System:
     return scheduled(system)
 
 
-def _forecast(peak_mw: Any) -> dict[int, float]:
+def checked_forecast(peak_mw: Any) -> dict[int, float]:
     if not (hasattr(peak_mw, "items") and len(peak_mw)):
         raise InputError(
             "peak_mw must give the peak load of each year, such as {2027: 7000, 2028: 7150}.",
@@ -64,11 +64,13 @@ def _changed(net: Any, peak_mw: Any, changes: Any) -> tuple[Any, dict[int, float
             f"It must be a net, or a dict with some of the keys {', '.join(_CHANGES)}."
         )
     if "bus" in changes:  # a net of its own
-        return changes, _forecast(peak_mw)
+        return changes, checked_forecast(peak_mw)
     for key in changes:
         one_of("key", key, _CHANGES)
     factor = number("peak_factor", changes.get("peak_factor", 1), 0, 100, above=True)
-    forecast = _forecast(peak_mw) | (_forecast(changes["peak_mw"]) if "peak_mw" in changes else {})
+    forecast = checked_forecast(peak_mw) | (
+        checked_forecast(changes["peak_mw"]) if "peak_mw" in changes else {}
+    )
     if changes.keys() - {"peak_mw", "peak_factor"}:
         net = copy.deepcopy(net)
     names = changes.get("out_of_service", [])

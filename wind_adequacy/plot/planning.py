@@ -1,0 +1,178 @@
+"""Plots of an outlook and of an accreditation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from wind_adequacy.core.errors import one_of
+from wind_adequacy.plot import style
+from wind_adequacy.plot.runs import draw_calendar
+from wind_adequacy.results.labels import rounded
+from wind_adequacy.results.planning import AccreditTable, OutlookTable, margin
+
+_MOST_TYPES = 11
+_HATCHES = ("", "///")
+
+
+def outlook(table: pd.DataFrame, show: str = "risk", *, ax: Axes | None = None) -> Axes:
+    """Draw an outlook: the risk by year against the standard, or another of its aspects.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `outlook`, or some of its rows.
+    show : str, default "risk"
+        "risk" for the standard's index, or "firm_mw" for the MW that are missing or spare. Both
+        show every scenario, with 95% intervals that allow for the sampling and the record. "fleet"
+        shows the first scenario's capacity by type, and "calendar" when in its riskiest year the
+        load is lost.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = wa.plot.outlook(wa.outlook(rbts(), {2027: 185, 2028: 200}))
+    >>> ax.get_ylabel()
+    'LOLE (h/yr)'
+    """
+    views = {"risk": _risk, "firm_mw": _firm_mw, "fleet": _fleet, "calendar": _calendar}
+    return views[one_of("show", show, views)](OutlookTable(table), ax)
+
+
+def accreditation(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Draw each class's credit as a share of its capacity: allocated, first in and last in.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        From `accredit`, or some of its rows.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = wa.plot.accreditation(wa.accredit(rbts()))
+    >>> ax.get_xlabel()
+    'Credit (% of capacity)'
+    """
+    frame = AccreditTable(table).frame
+    shares = 100 * frame.filter(regex="_in_mw$|allocated_mw$").div(frame["capacity_mw"], axis=0)
+    order = shares["allocated_mw"].argsort().to_numpy()
+    shares, rows = shares.iloc[order], np.arange(len(frame))
+    ax = style.open_axes(ax, "Credit (% of capacity)", "", "What each class is worth")
+    entries: style.Entries = [
+        (ax.barh(rows, shares["allocated_mw"], 0.6, color=style.SKY), "Allocated")
+    ]
+    for column, label, marker, colour in (
+        ("first_in_mw", "First in", "o", style.INK),
+        ("last_in_mw", "Last in", "D", style.RED),
+    ):
+        entries.append(
+            (ax.plot(shares[column], rows, marker, color=colour, markersize=4)[0], label)
+        )
+    ax.set_yticks(rows, [style.short(name, 22) for name in frame["group"].iloc[order]])
+    for label in ax.get_yticklabels():
+        style.as_text(label)
+    style.legend(ax, entries, below=True)
+    return ax
+
+
+def _by_year(ax: Axes | None, table: OutlookTable, ylabel: str, title: str) -> Axes:
+    ax = style.open_axes(ax, "Year", ylabel, title)
+    ax.xaxis.set_major_locator(MaxNLocator(9, integer=True, min_n_ticks=1))
+    ax.xaxis.set_major_formatter("{x:.0f}")
+    ax.set_xlim(table.frame["year"].min() - 0.6, table.frame["year"].max() + 0.6)
+    style.plain_ticks(ax.yaxis)
+    return ax
+
+
+def _risk(table: OutlookTable, ax: Axes | None) -> Axes:
+    ax = _by_year(ax, table, table.heading(table.metric), "Risk against the standard")
+    entries: style.Entries = []
+    for position, (name, each) in enumerate(table.scenarios().items()):
+        found, look = each.estimates(table.metric), style.line_style(position)
+        values, half = each.frame[table.metric], np.nan_to_num([margin(e) for e in found], posinf=0)
+        (line,) = ax.plot(each.frame["year"], values, markersize=4, **look)
+        ax.fill_between(
+            each.frame["year"],
+            (values - half).clip(0),
+            values + half,
+            color=look["color"],
+            **style.BAND,
+        )
+        entries.append((line, style.short(name or "Risk", 24)))
+    target = table.options["target"]
+    entries.append(
+        (ax.axhline(target, color=style.INK, linewidth=1.2), f"Standard, {rounded(target)}")
+    )
+    ax.set_ylim(bottom=0)
+    style.legend(ax, entries)
+    return ax
+
+
+def _firm_mw(table: OutlookTable, ax: Axes | None) -> Axes:
+    ax = _by_year(ax, table, "Spare (−) or missing (+), MW", "Firm capacity needed")
+    scenarios = table.scenarios()
+    width, entries = 0.8 / len(scenarios), list[tuple[Any, str]]()
+    for position, (name, each) in enumerate(scenarios.items()):
+        mw, years = (
+            each.frame["firm_mw_needed"],
+            each.frame["year"] - 0.4 + width * (position + 0.5),
+        )
+        half = np.nan_to_num([margin(e) for e in each.estimates("firm_mw_needed")], posinf=0)
+        colour = (
+            style.line_style(position)["color"] if name else np.where(mw > 0, style.RED, style.BLUE)
+        )
+        bars = ax.bar(years, mw, width, yerr=half, color=colour, error_kw={"linewidth": 0.8})
+        entries.append((bars, style.short(name, 24)))
+    ax.axhline(0, color=style.INK, linewidth=1.2)
+    if len(entries) > 1:
+        style.legend(ax, entries)
+    return ax
+
+
+def _fleet(table: OutlookTable, ax: Axes | None) -> Axes:
+    base = next(iter(table.scenarios().values()))
+    ax, fleet = _by_year(ax, base, "Capacity (MW)", "The fleet by type"), base.fleet_mw()
+    if fleet.shape[1] > _MOST_TYPES + 1:
+        fleet = fleet.iloc[:, :_MOST_TYPES].assign(
+            **{"all others": fleet.iloc[:, _MOST_TYPES:].sum(axis=1)}
+        )
+    years, below, entries = base.frame["year"], np.zeros(len(fleet)), list[tuple[Any, str]]()
+    for position, (name, mw) in enumerate(fleet.items()):
+        lap, colour = divmod(position, len(style.COLOURS))
+        look: dict[str, Any] = {
+            "color": style.COLOURS[colour],
+            "hatch": _HATCHES[lap],
+            "edgecolor": "white",
+        }
+        entries.append(
+            (ax.bar(years, mw, bottom=below, linewidth=0.4, **look), style.short(name, 18))
+        )
+        below = below + mw.to_numpy()
+    (peak,) = ax.plot(years, base.frame["peak_mw"], "o-", color=style.INK, markersize=3)
+    style.legend(ax, [*entries, (peak, "Peak load")], below=True)
+    return ax
+
+
+def _calendar(table: OutlookTable, ax: Axes | None) -> Axes:
+    base = next(iter(table.scenarios().values()))
+    row = base.riskiest()
+    shares = 100 * np.array(base.details("calendar")[row])
+    title = f"When load is lost in {base.frame['year'].iloc[row]}"
+    return draw_calendar(
+        ax, shares, title, "Share of the loss-of-load hours (%)", "No shortfall was seen."
+    )

@@ -1,0 +1,261 @@
+"""What the tables of an outlook and an accreditation say, in sentences and in cells of text."""
+
+import itertools
+import math
+from typing import Any
+
+import pandas as pd
+
+from wind_adequacy.core.errors import InputError, check_type
+from wind_adequacy.core.notes import notes_once
+from wind_adequacy.results.estimate import Estimate, times
+from wind_adequacy.results.indices import INDICES, unit_of
+from wind_adequacy.results.labels import joined, quoted, rounded
+from wind_adequacy.results.sweep_table import estimates_in
+
+MEETS, FAILS, TOO_CLOSE = "meets", "fails", "too close to call"
+_Z_95 = 1.96
+_STANDARDS = {
+    "lole_h": "hours with a loss of load a {}",
+    "lole_d": "days with a loss of load a {}",
+    "lole_peak_d": "days with a loss of load at their peak a {}",
+    "lolf": "loss-of-load events a {}",
+    "eens_mwh": "MWh of energy not served a {}",
+    "neue_ppm": "parts in a million of the energy not served",
+    "lolp": "as the share of hours with a loss of load",
+}
+Cells = tuple[list[str], list[list[str]]]  # the headings and the rows
+
+
+def margin(estimate: Estimate) -> float:
+    """Half the width of the 95% interval that allows for the sampling and for the record."""
+    return _Z_95 * math.hypot(estimate.stderr, estimate.record_stderr or 0)
+
+
+def verdict(risk: Estimate, target: float) -> str:
+    highest = risk.value + margin(risk) if risk.upper_bound is None else risk.upper_bound
+    if highest <= target * (1 + 1e-9):
+        return MEETS
+    return FAILS if risk.value - margin(risk) > target else TOO_CLOSE
+
+
+def brief(estimate: Estimate, factor: float = 1.0) -> str:
+    """A figure with one ±: the standard error of the sampling and the record together."""
+    estimate = times(estimate, factor, "")
+    if estimate.upper_bound is not None:
+        return f"< {rounded(estimate.upper_bound, 2)}"
+    value, error = estimate.value, margin(estimate) / _Z_95
+    if math.isnan(value):
+        return "–"
+    if not 1e-6 * abs(value) < error < math.inf:
+        return rounded(value, 4) + (" ± unknown" if error == math.inf else "")
+    decimals = min(max(0, -math.floor(math.log10(error / 2))), 12)
+    return f"{round(value, decimals) + 0.0:,.{decimals}f} ± {error:,.{decimals}f}"
+
+
+class PlanningTable:
+    """The frame that a planning study returned, or some of its rows."""
+
+    study, label = "", ""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        check_type("The table", frame, pd.DataFrame, self.study)
+        if frame.empty or frame.attrs.get("study") != self.study:
+            raise InputError(f"Pass the table that {self.study} returned, or some of its rows.")
+        self.frame, self.attrs = frame, frame.attrs
+        self.options: dict[str, Any] = self.attrs["options"]
+        self.per: str = self.attrs["per"]
+
+    def estimates(self, column: str) -> list[Estimate]:
+        return estimates_in(self.frame, column)
+
+    def texts(self, column: str, factor: float = 1.0) -> list[str]:
+        return [brief(each, factor) for each in self.estimates(column)]
+
+    def notes(self) -> list[str]:
+        return notes_once(self.frame["note"], "In", self.labels())
+
+    def labels(self) -> list[str]:
+        return self.frame[self.label].astype(str).tolist()
+
+    def sentences(self) -> list[str]:
+        raise NotImplementedError
+
+    def cells(self) -> Cells:
+        raise NotImplementedError
+
+    def standard(self) -> str:
+        return f"{rounded(self.options['target'], 6)} " + _STANDARDS[self.options["metric"]].format(
+            self.per
+        )
+
+    def _conditions(self) -> str:
+        year = f" in {self.options['study_year']}" if "study_year" in self.options else ""
+        risk = (
+            f"a risk of {self.standard()}" if "target" in self.options else "the system's own risk"
+        )
+        return f"{year}, at {risk}"
+
+
+def _as_cells(columns: dict[str, Any]) -> Cells:
+    return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+
+class OutlookTable(PlanningTable):
+    study, label = "outlook", "year"
+
+    @property
+    def metric(self) -> str:
+        return str(self.options["metric"])
+
+    def heading(self, index: str, aspect: str = "") -> str:
+        unit = unit_of(index, self.per)
+        return f"{INDICES[index].label}{aspect}" + (f" ({unit})" if unit else "")
+
+    def labels(self) -> list[str]:
+        if len(self.scenarios()) == 1:
+            return super().labels()
+        return [f"{year} ({name})" for name, year in self.frame[["scenario", "year"]].to_numpy()]
+
+    def scenarios(self) -> dict[str, "OutlookTable"]:
+        if "scenario" not in self.frame:
+            return {"": self}
+        groups = self.frame.groupby("scenario", sort=False).groups
+        return {str(name): OutlookTable(self.frame.loc[rows]) for name, rows in groups.items()}
+
+    def areas(self) -> list[str]:
+        return [name.removesuffix(".lole_h") for name in self.frame if name.endswith(".lole_h")]
+
+    def details(self, key: str) -> list[Any]:
+        """For each row, its "fleet" or its "calendar" of risk."""
+        return [self.attrs[key][row] for row in self.frame.index]
+
+    def riskiest(self) -> int:
+        return int(self.frame[self.metric].to_numpy().argmax())
+
+    def sentences(self) -> list[str]:
+        (_, base), *others = self.scenarios().items()
+        found = [f"The standard of at most {self.standard()} {base._verdicts()}.", base._firm_mw()]
+        found += [
+            f"In the scenario {quoted([name])}, it {each._verdicts()}. {each._firm_mw()}"
+            for name, each in others
+        ]
+        return [sentence.strip() for sentence in found if sentence]
+
+    def _verdicts(self) -> str:
+        years = self.frame.groupby("verdict")["year"].agg(_spans)
+        phrases = {MEETS: "is met in", FAILS: "is missed in", TOO_CLOSE: "is too close to call in"}
+        if len(years) == 1 and len(self.frame) > 1:
+            return f"{phrases[years.index[0]]} every year studied, {years.iloc[0]}"
+        *first, last = (f"{words} {years[key]}" for key, words in phrases.items() if key in years)
+        return f"{', '.join(first)}, and {last}" if first else last
+
+    def _firm_mw(self) -> str:
+        rows = self.frame.dropna(subset="firm_mw_needed")
+        if rows.empty:
+            return ""
+
+        def size(row: pd.Series) -> str:
+            return f"{rounded(abs(row['firm_mw_needed']), 3)} MW"
+
+        worst = rows.iloc[rows["firm_mw_needed"].argmax()]
+        if (failing := rows[rows["verdict"] == FAILS]).empty:
+            state = "missing" if worst["firm_mw_needed"] > 0 else "spare"
+            return f"In the tightest year, {worst['year']}, about {size(worst)} of firm capacity are {state}."
+        first = failing.iloc[0]
+        later = f", rising to {size(worst)} in {worst['year']}" * bool(
+            worst["year"] > first["year"]
+        )
+        return f"About {size(first)} of firm capacity are missing in {first['year']}{later}."
+
+    def cells(self) -> Cells:
+        frame = self.frame
+        columns: dict[str, Any] = {"Year": self.labels(), "Verdict": frame["verdict"]}
+        columns["Peak load (MW)"] = [rounded(mw, 6) for mw in frame["peak_mw"]]
+        for index in dict.fromkeys([self.metric, "lole_h", "eens_mwh"]):
+            columns[self.heading(index)] = self.texts(index)
+        if frame["lole_h_p95"].notna().any():
+            columns["Bad year (h)"] = [rounded(hours) for hours in frame["lole_h_p95"]]
+        columns["Firm MW needed"] = self.texts("firm_mw_needed")
+        return _as_cells(columns)
+
+    def area_cells(self) -> Cells:
+        columns = {"Year": self.labels()}
+        for area, index in itertools.product(self.areas(), ("lole_h", "eens_mwh")):
+            columns[f"{area}: {self.heading(index)}"] = self.texts(f"{area}.{index}")
+        return _as_cells(columns)
+
+    def fleet_mw(self) -> pd.DataFrame:
+        """MW by (row, type), the largest type first."""
+        table = pd.DataFrame([fleet["mw"] for fleet in self.details("fleet")]).fillna(0.0)
+        return table[table.sum().sort_values(ascending=False, kind="stable").index]
+
+
+def _spans(years: Any) -> str:
+    """Such as "2027 to 2029 and 2033"."""
+    runs = [
+        [year for _, year in run]
+        for _, run in itertools.groupby(enumerate(years), lambda pair: pair[1] - pair[0])
+    ]
+    texts = [
+        text
+        for run in runs
+        for text in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run))
+    ]
+    return joined(texts) if len(texts) <= 3 else f"{', '.join(texts[:-1])} and {texts[-1]}"
+
+
+class AccreditTable(PlanningTable):
+    study, label = "accredit", "group"
+
+    def sentences(self) -> list[str]:
+        frame = self.frame
+        shares = (
+            (frame["allocated_mw"] / frame["capacity_mw"]).set_axis(frame["group"]).sort_values()
+        )
+        ends = [
+            f"{100 * shares.iloc[k] + 0.0:.0f}% of capacity for {quoted([shares.index[k]])}"
+            for k in (-1, 0)
+        ]
+        sentence = (
+            f"The {rounded(frame['capacity_mw'].sum(), 6)} MW that were rated are worth "
+            f"{rounded(frame['allocated_mw'].sum(), 4)} MW of firm capacity{self._conditions()}."
+        )
+        return [sentence + f" That ranges from {ends[0]} to {ends[1]}." * (len(frame) > 1)]
+
+    def cells(self) -> Cells:
+        frame = self.frame
+        shares = 100 * frame["allocated_mw"] / frame["capacity_mw"]
+        return _as_cells(
+            {
+                "Class": self.labels(),
+                "Capacity (MW)": [rounded(mw, 6) for mw in frame["capacity_mw"]],
+                "First in (MW)": self.texts("first_in_mw"),
+                "Last in (MW)": self.texts("last_in_mw"),
+                "Allocated (MW)": self.texts("allocated_mw"),
+                "Allocated (%)": [f"{share:.0f}" for share in shares],
+                "Marginal rating (%)": self.texts("marginal_share", 100),
+            }
+        )
+
+
+class StorageTable(PlanningTable):
+    study, label = "storage_ratings", "duration_h"
+
+    def labels(self) -> list[str]:
+        return [f"{hours:g} h" for hours in self.frame["duration_h"]]
+
+    def sentences(self) -> list[str]:
+        shares = self.frame["marginal_share"].tolist()
+        ends = dict.fromkeys(
+            f"{shares[k]:.0%} of its power with {self.labels()[k]} of energy" for k in (0, -1)
+        )
+        return [f"A further store counts for {' and '.join(ends)}{self._conditions()}."]
+
+    def cells(self) -> Cells:
+        return _as_cells(
+            {"Duration": self.labels(), "Marginal rating (%)": self.texts("marginal_share", 100)}
+        )
+
+
+TABLES = {kind.study: kind for kind in (OutlookTable, AccreditTable, StorageTable)}
