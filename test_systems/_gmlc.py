@@ -65,6 +65,19 @@ def rts_gmlc(path: str | os.PathLike[str], *, hydro_outages: bool = False) -> pa
     -------
     pandapowerNet
         A new net, in MW and hours.
+
+    References
+    ----------
+    C. Barrows et al., "The IEEE Reliability Test System: a proposed 2019 update", *IEEE
+    Transactions on Power Systems* 35(1), 119-127, 2020.
+
+    Examples
+    --------
+    The data set is not shipped. Without a copy, the error says what is missing:
+
+    >>> rts_gmlc("no_such_folder")
+    Traceback (most recent call last):
+    FileNotFoundError: ...
     """
     root = Path(path)
     root = root / "RTS_Data" if (root / "RTS_Data").is_dir() else root

@@ -31,7 +31,7 @@ def ieee_rts(
     peak_mw : float
         Annual peak load in MW. Every bus keeps its share.
     derated : bool
-        Give the 350 and 400 MW units a third state at half their capacity [2]_.
+        Give the 350 and 400 MW units a third state at half their capacity (Allan et al. 1986).
     maintenance : bool
         Take each unit out for its weeks of planned maintenance.
 
@@ -42,9 +42,16 @@ def ieee_rts(
 
     References
     ----------
-    .. [1] IEEE RTS Task Force, "IEEE Reliability Test System", 1979.
-    .. [2] Allan, Billinton and Abdel-Gawad, "The IEEE Reliability Test System: extensions to and
-       evaluation of the generating system", 1986.
+    IEEE RTS Task Force, "IEEE Reliability Test System", *IEEE Transactions on Power Apparatus and
+    Systems* PAS-98(6), 2047-2054, 1979.
+
+    R. N. Allan, R. Billinton and N. M. K. Abdel-Gawad, "The IEEE Reliability Test System:
+    extensions to and evaluation of the generating system", *IEEE Transactions on Power Systems*
+    1(4), 1-7, 1986.
+
+    Examples
+    --------
+    >>> round(wa.run_adequacy(ieee_rts()).lole_h, 5)
     """
     branches = _table("rts79_branches")
     branches["name"] = "Branch " + branches["branch"].astype(str)
@@ -74,7 +81,12 @@ def rts96(
 
     References
     ----------
-    .. [1] Grigg et al., "The IEEE Reliability Test System-1996", 1999.
+    C. Grigg et al., "The IEEE Reliability Test System-1996", *IEEE Transactions on Power Systems*
+    14(3), 1010-1020, 1999.
+
+    Examples
+    --------
+    >>> len(rts96().bus)
     """
     one_area, fleet = _table("rts79_buses"), _table("rts79_units")
     areas = [
@@ -108,7 +120,12 @@ def rbts(*, peak_mw: float = 185) -> pandapowerNet:
 
     References
     ----------
-    .. [1] Billinton et al., "A reliability test system for educational purposes: basic data", 1989.
+    R. Billinton et al., "A reliability test system for educational purposes: basic data", *IEEE
+    Transactions on Power Systems* 4(3), 1238-1244, 1989.
+
+    Examples
+    --------
+    >>> round(wa.run_adequacy(rbts()).lole_h, 5)
     """
     units = _table("rbts_units")
     # The printed repair times are rounded, and miss the printed outage rates by up to 2%.

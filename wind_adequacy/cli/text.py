@@ -13,7 +13,7 @@ from wind_adequacy.core.errors import listing
 from wind_adequacy.results.estimate import figure_text
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.results.outcome import Outcome
-from wind_adequacy.results.planning import TABLES, OutlookTable
+from wind_adequacy.results.planning import TABLES, OutlookTable, PlanningTable
 from wind_adequacy.results.sweep_table import estimates_in
 
 _MOST_GRID_ROWS = 10
@@ -65,13 +65,8 @@ def study_text(outcome: Outcome, title: str, *, of_wind: bool) -> str:
         rows = [list(fleet.table), *fleet.table.to_numpy().tolist()]
         table = [aligned(rows, left=(0, 1))] if len(fleet.table) else []
         parts = ["\n".join([title, f"{fleet.title}.", *table, *fleet.remarks])]
-    for table in (kind(answers[study]) for study, kind in TABLES.items() if study in answers):
-        parts.append("\n".join(textwrap.fill(each, _WIDTH) for each in table.sentences()))
-        head, cells = table.cells()
-        parts.append(aligned([head, *cells], left=(0, 1) if table.study == "outlook" else (0,)))
-        if isinstance(table, OutlookTable) and table.areas():
-            head, cells = table.area_cells()
-            parts.append(aligned([head, *cells]))
+    for study in (study for study in TABLES if study in answers):
+        parts += _planning(TABLES[study](answers[study]))
     if outcome.question == "run":
         parts += _indices(outcome, "wind" if of_wind else "them")
     parts += [answers[k]._summary().text(with_notes=False) for k in _SUMMARISED if k in answers]
@@ -107,3 +102,13 @@ def _indices(outcome: Outcome, what: str) -> list[str]:
             heading = f"{name.capitalize()} by {ranks[0]}, {len(worst)} of {len(table)}:"
             parts.append(f"{heading}\n{table_text(worst, 4)}")
     return parts
+
+
+def _planning(table: PlanningTable) -> list[str]:
+    head, cells = table.cells()
+    sentences = "\n".join(textwrap.fill(each, _WIDTH) for each in table.sentences())
+    if not isinstance(table, OutlookTable):
+        return [sentences, aligned([head, *cells])]
+    by_area, area_cells = table.area_cells()
+    areas = [aligned([by_area, *area_cells])] if table.areas() else []
+    return [sentences, aligned([head, *cells], left=(0, 1)), *areas]

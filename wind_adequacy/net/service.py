@@ -14,7 +14,7 @@ MOST_NAMED = 200
 
 def in_year(net: Any, year: int | None, notes: list[str]) -> Any:
     """The net without what is not yet or no longer in service. It shares its other tables."""
-    dated, absent, seen = [], [], copy.copy(net)
+    dated, absent, seen = list[str](), list[str](), copy.copy(net)
     for table in COLUMNS["first_year"].tables:
         if "first_year" not in net[table] and "last_year" not in net[table]:
             continue

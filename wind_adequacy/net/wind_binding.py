@@ -62,7 +62,7 @@ def bind_models(
             draw = functools.partial(_on_load_clock, model._sample_years, lead_h)
             weather[name] = Sampled(draw, len(model.sites), stream, f"{lead_h} {model._text}")
         else:
-            draw = functools.partial(_draw_own, name, model)
+            draw = functools.partial(draw_own, name, model)
             _check_year_keys(name, draw)
             weather[name] = Sampled(draw, len(model.sites), stream)
     for group, names in enumerate(_overlapping(replayed)):
@@ -119,7 +119,7 @@ def _notes_on_drawn_wind(
     return notes
 
 
-def _draw_own(name: str, model: Any, year_numbers: np.ndarray, seed: int) -> np.ndarray:
+def draw_own(name: str, model: Any, year_numbers: np.ndarray, seed: int) -> np.ndarray:
     parts = []
     for run in np.split(year_numbers, np.flatnonzero(np.diff(year_numbers) != 1) + 1):
         with _OWN_MODEL_LOCK:

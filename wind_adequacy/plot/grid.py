@@ -78,12 +78,15 @@ def bus_risk(net: Any, result: Result, *, index: str = "eens_mwh", ax: Axes | No
     entries = [entry for column in _MARKS for entry in _mark(ax, result, place, column)]
     size = float(np.clip(4000 / len(points), 8, 130))
     if not risk.all():
-        safe = ax.scatter(*points[risk == 0].T, s=size / 6, color=style.GREY, zorder=3)
+        safe = ax.scatter(
+            points[risk == 0, 0], points[risk == 0, 1], s=size / 6, color=style.GREY, zorder=3
+        )
         entries.append((safe, "No load lost in this run"))
     if risk.any():
         rising = np.argsort(risk)[-np.count_nonzero(risk) :]  # the worst are drawn on top
         dots = ax.scatter(
-            *points[rising].T,
+            points[rising, 0],
+            points[rising, 1],
             s=size,
             c=risk[rising],
             cmap=style.RISK_COLOURS,

@@ -84,8 +84,8 @@ def accreditation(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             (ax.plot(shares[column], rows, marker, color=colour, markersize=4)[0], label)
         )
     ax.set_yticks(rows, [style.short(name, 22) for name in frame["group"].iloc[order]])
-    for label in ax.get_yticklabels():
-        style.as_text(label)
+    for tick in ax.get_yticklabels():
+        style.as_text(tick)
     style.legend(ax, entries, below=True)
     return ax
 

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
 from wind_adequacy.core.errors import one_of, whole_number
-from wind_adequacy.net.wind_models import _draw_own
+from wind_adequacy.net.wind_binding import draw_own
 from wind_adequacy.plot import style
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.labels import MONTHS
@@ -125,7 +125,7 @@ def model_fit(
     drawn, year_numbers = {}, np.arange(samples * length).reshape(samples, length)
     for label, entry in given.items():
         model = _at_sites(_fitted(entry, whole, label), whole.sites, label)
-        records = (_draw_own(label, model, numbers, seed) for numbers in year_numbers)
+        records = (draw_own(label, model, numbers, seed) for numbers in year_numbers)
         drawn[label] = np.array([statistic(power[:, hour]) for power in records])
     ax = style.open_axes(
         ax, view.xlabel, view.ylabel, "Bands: 95% of simulated records of this length"

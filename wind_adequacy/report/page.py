@@ -71,6 +71,8 @@ def write_report(
         The table from `sweep`, or some of its rows.
     states : StateReduction, optional
         From `state_reduction`.
+    outlook, accredit, storage_ratings : pandas.DataFrame, optional
+        From the functions of those names. An outlook's verdict leads the page.
     net : pandapower.pandapowerNet, optional
         The net that was studied, for its outage table, its diagram and its wind models. Without a
         `result`, the description of the system comes from the net too.

@@ -22,7 +22,7 @@ KINDS = {
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Credit(Summarised, Estimate):
-    """An `Estimate` in MW, with what it is the answer to.
+    """The answer of a capacity credit study: an `Estimate` in MW, with what was asked.
 
     Attributes
     ----------
@@ -35,6 +35,8 @@ class Credit(Summarised, Estimate):
         "peak_load" the net's own peak.
     metric, risk
         The index that was held, and the `Estimate` of the level that it was held at.
+    value, stderr, unit, upper_bound, record_stderr
+        As in an `Estimate`. The value is in MW.
     method, network, years, seed, converged, finished, notes
         As in a `Result`.
     """
@@ -64,7 +66,18 @@ class Credit(Summarised, Estimate):
         return is_exact(self, self, self.risk)
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes and `share` as JSON values."""
+        """The attributes and `share` as JSON values.
+
+        Returns
+        -------
+        dict
+            Every attribute by name. `share` and `risk` are as `Estimate.to_dict` gives them.
+
+        Examples
+        --------
+        >>> credit = wa.peak_load_capability(rbts(), 1.0)
+        >>> credit.to_dict()["kind"]
+        """
         facts = ("kind", "nameplate_mw", "metric", "method", "network", "years", "seed")
         return (
             super().to_dict()
@@ -74,7 +87,18 @@ class Credit(Summarised, Estimate):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The value, stderr and unit of the MW, the share and the risk, a row each."""
+        """The value, stderr and unit of the MW, the share and the risk, a row each.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Three rows, with the columns value, stderr and unit.
+
+        Examples
+        --------
+        >>> credit = wa.peak_load_capability(rbts(), 1.0)
+        >>> credit.to_frame().round(2)
+        """
         rows = {f"{self.kind}_mw": self, "share": self.share, self.metric: self.risk}
         table = {name: (found.value, found.stderr, found.unit) for name, found in rows.items()}
         frame = pd.DataFrame.from_dict(table, orient="index", columns=["value", "stderr", "unit"])

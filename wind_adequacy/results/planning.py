@@ -161,7 +161,10 @@ class OutlookTable(PlanningTable):
         worst = rows.iloc[rows["firm_mw_needed"].argmax()]
         if (failing := rows[rows["verdict"] == FAILS]).empty:
             state = "missing" if worst["firm_mw_needed"] > 0 else "spare"
-            return f"In the tightest year, {worst['year']}, about {size(worst)} of firm capacity are {state}."
+            return (
+                f"In the tightest year, {worst['year']}, about {size(worst)} of firm capacity are "
+                f"{state}."
+            )
         first = failing.iloc[0]
         later = f", rising to {size(worst)} in {worst['year']}" * bool(
             worst["year"] > first["year"]

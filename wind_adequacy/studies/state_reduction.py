@@ -57,7 +57,19 @@ class StateReduction(Summarised):
     _options: dict[str, Any] = field(default_factory=dict)  # for a report
 
     def to_dict(self) -> dict[str, Any]:
-        """The attributes as JSON values."""
+        """The attributes as JSON values.
+
+        Returns
+        -------
+        dict
+            Every attribute by name, with each table as a list of rows.
+
+        Examples
+        --------
+        >>> net = ieee_rts()
+        >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
+        >>> wa.state_reduction(net, years=100).to_dict()["metric"]
+        """
         return {
             "metric": self.metric,
             "tolerance": self.tolerance,
@@ -98,6 +110,8 @@ def state_reduction(
 
     Parameters
     ----------
+    net : pandapowerNet
+        The system, with the resources in question in service.
     farms
         Their names. The default is all wind farms.
     years, seed
@@ -110,6 +124,25 @@ def state_reduction(
         "mean" or "midpoint", as in `wind.StateTable.from_model`.
     load_uncertainty, models
         As in `run_adequacy`.
+    **options
+        Further options of `run_adequacy`, such as `workers` or `reserve_mw`.
+
+    Returns
+    -------
+    StateReduction
+        The error for each number of states, and the fewest states that are enough.
+
+    References
+    ----------
+    R. Karki, D. Dhungana and R. Billinton, "An appropriate wind model for wind integrated power
+    systems reliability evaluation considering wind speed correlations", *Applied Sciences* 3(1),
+    2013.
+
+    Examples
+    --------
+    >>> net = ieee_rts()
+    >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
+    >>> wa.state_reduction(net, years=100).fewest_states
     """
     one_of("metric", metric, metrics("analytic"))
     allowed = number("tolerance (a fraction)", tolerance, 0, 1, above=True)

@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from wind_adequacy.options import CreditSpec, Declared, Options, StandardSpec
+from wind_adequacy.wind.kinds import FROM_RECORD
 
 FORMAT_VERSION = 1
 READY_MADE = "swift_current"
@@ -172,9 +173,7 @@ class HeightSection(Section):
 
 
 class WindSection(SeriesSection):
-    kind: Literal[
-        "swift_current", "saved", "measured", "arma", "var", "markov", "ismc", "semi_markov"
-    ]
+    kind: Literal[(READY_MADE, "saved", *FROM_RECORD)]  # type: ignore[valid-type]
     sites: int | list[str] | None = None
     correlation: float | list[list[float]] | None = None
     capacity_mw: Positive | None = None
@@ -324,7 +323,7 @@ class ScenarioSection(Section):
 
 class OutlookSection(_keys_of(StandardSpec)):  # type: ignore[misc]
     peak_mw: dict[str, Positive] | None = None
-    scenario: dict[str, ScenarioSection] = {}
+    scenario: dict[str, ScenarioSection] = Field(default_factory=dict)
 
 
 class AccreditSection(_keys_of(StandardSpec)):  # type: ignore[misc]

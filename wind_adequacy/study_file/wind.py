@@ -14,15 +14,9 @@ from wind_adequacy.core.errors import InputError, spelt, suggestion
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.power_curve import read_curve_table
 from wind_adequacy.study_file import schema
+from wind_adequacy.wind.kinds import KINDS
 from wind_adequacy.wind.record import POWER_LIMITS_PU
 
-_FITTED = {
-    "arma": "Arma",
-    "var": "Var",
-    "markov": "MarkovChain",
-    "ismc": "Ismc",
-    "semi_markov": "SemiMarkov",
-}
 _OVERSHOOT_PU, _RARELY = 1.03, 0.001
 _USUAL_FACTORS = (0.03, 0.65)
 
@@ -96,9 +90,8 @@ def _check_rating(power: pd.DataFrame, wind: schema.WindSection) -> None:
 
 def fitter(wind: schema.WindSection) -> Callable[..., Any]:
     """The function of (series, curve) that makes a model of this kind."""
-    if wind.kind == "measured":
-        return models.Measured
-    fit = getattr(models, _FITTED[wind.kind]).fit
+    model_class = KINDS[wind.kind].model_class()
+    fit = getattr(model_class, "fit", model_class)
     parameters = inspect.signature(fit).parameters.values()
     known = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
     for key in wind.fit or ():

@@ -5,7 +5,6 @@ from __future__ import annotations
 import abc
 import base64
 import functools
-import importlib
 import inspect
 import json
 import math
@@ -18,20 +17,12 @@ import numpy as np
 from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR, on_regular_steps, utc_offset_h
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
+from wind_adequacy.core.notes import warn
+from wind_adequacy.wind.kinds import KINDS
 
 FORMAT_VERSION = 1
 MAX_ARRAY_BYTES = 4_000_000_000
-
-# A stored model can name only these classes, so that reading one never runs other code.
-_CLASS_OF_KIND = {
-    "arma": ("gaussian.arma", "Arma"),
-    "var": ("gaussian.var", "Var"),
-    "markov": ("markov.markov_chain", "MarkovChain"),
-    "ismc": ("markov.ismc", "Ismc"),
-    "semi_markov": ("markov.semi_markov", "SemiMarkov"),
-    "measured": ("measured", "Measured"),
-    "state_table": ("state_table", "StateTable"),
-}
+_MEAN_DRIFT_PU = 0.03
 
 
 class Source(NamedTuple):
@@ -48,6 +39,8 @@ class WindModel(abc.ABC):
     _kind: ClassVar[str]
     sites: tuple[str, ...]
     _source = Source()
+    # Whether its mean follows from what was fitted, and so can miss the record's.
+    _mean_can_drift: ClassVar[bool] = False
 
     def sample(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
         """Draw hourly power.
@@ -63,6 +56,10 @@ class WindModel(abc.ABC):
         -------
         numpy.ndarray
             Power per unit of rating, of shape (years, 8760, sites), from 1 January.
+
+        Examples
+        --------
+        >>> wa.wind.swift_current(sites=2).sample(3).shape
         """
         return self._sample_years(self._year_numbers(years, first_year), whole_number("seed", seed))
 
@@ -80,6 +77,21 @@ class WindModel(abc.ABC):
         """The same model with every wind speed multiplied by `speed_factor` (no unit).
 
         A model that knows only power refuses.
+
+        Parameters
+        ----------
+        speed_factor : float
+            The factor on every speed. 1.1 is a site with 10% more wind.
+
+        Returns
+        -------
+        object
+            A new model of the same kind.
+
+        Examples
+        --------
+        >>> model = wa.wind.swift_current()
+        >>> round(float(model.scaled(1.1).sample(6).mean() / model.sample(6).mean()), 1)
         """
         raise InputError(
             f"This {type(self).__name__} knows only power, so its speeds cannot be scaled. "
@@ -87,7 +99,19 @@ class WindModel(abc.ABC):
         )
 
     def save(self, path: PathLike) -> None:
-        """Write the model to `path` as versioned JSON, which `wind.load` reads."""
+        """Write the model to `path` as versioned JSON, which `wind.load` reads.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is replaced if it exists.
+
+        Examples
+        --------
+        >>> wa.wind.swift_current().save("model.json")
+        >>> wa.wind.load("model.json") == wa.wind.swift_current()
+        True
+        """
         write_whole(path, self._text)
 
     @abc.abstractmethod
@@ -138,9 +162,30 @@ def fits(method: _Method) -> _Method:
         days = frame.groupby(frame.index.month).count().min(axis=1) * step_h / 24
         missing = tuple(month for month in range(1, 13) if days.get(month, 0) < 3)
         total = round(frame.count().min() * step_h / 24)
+        if model._mean_can_drift:
+            curve = inspect.signature(method).bind(*arguments, **options).arguments.get("curve")
+            _check_mean(model, frame if curve is None else curve(frame))
         return _with_source(model, Source(total, utc_offset_h(frame.index[0]), missing))
 
     return cast(_Method, fit)
+
+
+def _check_mean(model: WindModel, power: Any) -> None:
+    """A chain settles where its transitions lead, which a trend in the record takes elsewhere."""
+    by_month = power.mean(axis=1).groupby(power.index.month).agg(["mean", "count"]).dropna()
+    hourly = model.sample(max(4, 24 // len(model.sites))).mean(axis=2)
+    month = (np.arange(HOURS_PER_YEAR).astype("m8[h]") + np.datetime64("2001")).astype("M8[M]")
+    drawn = [hourly[:, month.astype(int) % 12 + 1 == each].mean(axis=1) for each in by_month.index]
+    yearly = np.average(drawn, axis=0, weights=by_month["count"])
+    recorded = np.average(by_month["mean"], weights=by_month["count"])
+    if abs(yearly.mean() - recorded) > max(
+        _MEAN_DRIFT_PU, 3 * yearly.std() / math.sqrt(yearly.size)
+    ):
+        warn(
+            f"The fitted model's mean output is {yearly.mean():.2f} per unit, and the record's is "
+            f"{recorded:.2f}. The record may have a trend, as when a farm grows. Divide it by the "
+            "capacity of each date, or use Measured."
+        )
 
 
 def derives(method: _Method) -> _Method:
@@ -154,7 +199,24 @@ def derives(method: _Method) -> _Method:
 
 
 def load(path: PathLike) -> WindModel:
-    """Read the wind model that `model.save` wrote to `path`."""
+    """Read the wind model that `model.save` wrote to `path`.
+
+    Parameters
+    ----------
+    path : str or path
+        The JSON file. Nothing in it is run.
+
+    Returns
+    -------
+    object
+        The model, which draws exactly what the saved one did.
+
+    Examples
+    --------
+    >>> wa.wind.swift_current().save("model.json")
+    >>> wa.wind.load("model.json") == wa.wind.swift_current()
+    True
+    """
     return from_text(read_json_text(path), str(path))
 
 
@@ -163,10 +225,9 @@ def from_text(text: str, source: str) -> WindModel:
     """The model stored in `text`. `source` says where that came from, for errors."""
     content = open_envelope(text, "model", FORMAT_VERSION, source)
     kind = str(content.get("kind"))
-    if kind not in _CLASS_OF_KIND:
+    if kind not in KINDS:
         raise InputError(f"{source} holds a model of kind {kind!r}. Upgrade wind-adequacy.")
-    module, name = _CLASS_OF_KIND[kind]
-    model_class = getattr(importlib.import_module(f"wind_adequacy.wind.{module}"), name)
+    model_class = KINDS[kind].model_class()
     try:
         days, offset_h = content.get("fitted_days"), content.get("utc_offset_h")
         record = Source(

@@ -26,6 +26,23 @@ def swift_current(*, sites: int | Sequence[str] = 1, correlation: ArrayLike = 0.
         How many sites with this climate, or their names.
     correlation
         Of the noise between sites: one number for every pair, or a matrix.
+
+    Returns
+    -------
+    Arma
+        The model.
+
+    References
+    ----------
+    R. Karki, D. Dhungana and R. Billinton, "An appropriate wind model for wind integrated power
+    systems reliability evaluation considering wind speed correlations", *Applied Sciences* 3(1),
+    2013.
+
+    Examples
+    --------
+    Its capacity factor:
+
+    >>> round(float(wa.wind.swift_current().sample(200).mean()), 2)
     """
     text = (resources.files(__package__) / "data/swift_current_month_hour.csv").read_text("utf-8")
     table = np.loadtxt(text.splitlines(), delimiter=",", skiprows=1).reshape(12, 24, 4)

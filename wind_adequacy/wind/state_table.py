@@ -63,6 +63,17 @@ class StateTable(WindModel):
         The levels, per unit of the farm's rating.
     probability
         Their probabilities, which sum to 1.
+
+    Attributes
+    ----------
+    sites : tuple of str
+        The name of its one site.
+
+    References
+    ----------
+    R. Karki, D. Dhungana and R. Billinton, "An appropriate wind model for wind integrated power
+    systems reliability evaluation considering wind speed correlations", *Applied Sciences* 3(1),
+    2013.
     """
 
     _kind = "state_table"
@@ -108,6 +119,15 @@ class StateTable(WindModel):
         levels
             "mean" stands each class at the mean of its hours. "midpoint" is the paper's choice,
             which credits calm hours with half a class.
+
+        Returns
+        -------
+        StateTable
+            A level for each class.
+
+        Examples
+        --------
+        >>> len(wa.wind.StateTable.from_model(wa.wind.swift_current(), years=50).to_frame())
         """
         years = model.years if isinstance(model, Measured) else years
         counter = Classes(whole_number("years", years, 1, MAX_YEARS), classes, levels)
@@ -124,12 +144,39 @@ class StateTable(WindModel):
         return counter.table()
 
     def reduce(self, n: int) -> StateTable:
-        """Apportion onto `n` equal steps from 0 to 1 per unit, keeping probability and mean."""
+        """Apportion onto `n` equal steps from 0 to 1 per unit, keeping probability and mean.
+
+        Parameters
+        ----------
+        n : int
+            The number of states, 2 or more.
+
+        Returns
+        -------
+        StateTable
+            A new table.
+
+        Examples
+        --------
+        >>> table = wa.wind.StateTable([0, 0.25, 1], [0.4, 0.4, 0.2])
+        >>> table.reduce(2).probability.round(2).tolist()
+        """
         levels = np.linspace(0, 1, whole_number("n", n, 2, MAX_STATES))
         return StateTable(levels, apportion(self.power_pu, self.probability, levels))
 
     def to_frame(self) -> pd.DataFrame:
-        """The columns power_pu and probability."""
+        """The table of levels.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns power_pu and probability.
+
+        Examples
+        --------
+        >>> table = wa.wind.StateTable([0, 0.25, 1], [0.4, 0.4, 0.2])
+        >>> table.to_frame()
+        """
         return pd.DataFrame({"power_pu": self.power_pu, "probability": self.probability})
 
     def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:

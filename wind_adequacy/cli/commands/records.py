@@ -13,9 +13,9 @@ from wind_adequacy.cli.session import open_study, split_setting, toml_value
 from wind_adequacy.core.errors import InputError, one_of
 from wind_adequacy.core.notes import collected_notes
 from wind_adequacy.results.outcome import Outcome
+from wind_adequacy.wind.kinds import FROM_RECORD
 
 DataFile = Annotated[Path, Argument(metavar="FILE", help="CSV, TSV, text, gzip or xlsx.")]
-_KINDS = ("arma", "var", "markov", "ismc", "semi_markov", "measured")
 _QUANTITIES = ("speed", "power", "load", "temperature")
 
 
@@ -62,7 +62,7 @@ def _read_any(file: Path, quantities: list[str], options: dict[str, Any]) -> dic
 def fit(
     file: DataFile,
     *,
-    kind: Annotated[str, Option(help=f"{', '.join(_KINDS)}.")] = "arma",
+    kind: Annotated[str, Option(help=f"{', '.join(FROM_RECORD)}.")] = "arma",
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="FILE", help="By default NAME_KIND.json, here."),
@@ -103,7 +103,7 @@ def fit(
         raise InputError("--rated-power is for a curve's file. For power, give --capacity-mw.")
     settings = dict(split_setting("--option", text) for text in option or ())
     keys = reading.keys() | given(
-        kind=one_of("--kind", kind.lower().replace("-", "_"), _KINDS),
+        kind=one_of("--kind", kind.lower().replace("-", "_"), FROM_RECORD),
         file=file,
         curve=curve and _curve_keys(curve) | given(rated_power=rated_power),
         height=height and {"measured_at_m": height[0], "hub_height_m": height[1]},

@@ -26,11 +26,11 @@ _UNIT_COLUMNS = {
     "count": "How many such units there are. Blank is 1.",
     "capacity_mw": "The capacity of each unit in MW. For a store, its power.",
     **_OUTAGES,
-    "maintenance_weeks_per_year": "Weeks of planned outage. They are placed where the risk is least.",
+    "maintenance_weeks_per_year": "Weeks of planned outage, placed where the risk is least.",
     **_YEARS,
     "profile": "For wind, solar, rivers and imports: a column of the sheet profiles.",
     "wind_model": "For wind, in place of a profile: a [wind.NAME] section of the study file.",
-    "energy_mwh": "For a store, the energy that it delivers. For shifted load, the most it can owe.",
+    "energy_mwh": "For a store, the energy that it delivers. For shifted load, the most owed.",
     "round_trip_efficiency": "For a store: 0.85 is 85%. Blank is 1.",
     "max_hours_per_day": "For demand response: the most hours of calls in a day.",
     "max_hours_per_year": "For demand response: the most hours of calls in a year.",
@@ -71,10 +71,10 @@ _TIES = "North line,Coast,Inland,400,300,0.01,24\nSouth line,Coast,Inland,300,30
 _TIME = {"time": "The start of each hour. One year or several, without gaps."}
 _SHEETS = {
     "units": "A row for each unit, wind or solar farm, store, import and demand response.",
-    "load": "The hourly load in MW, with a column for each area. Its shape is kept, and scaled to the "
-    "forecast. Several years of it show how much the weather matters.",
-    "profiles": "Hourly availability from 0 to 1, for the same hours as the load, with a column for "
-    "each name under 'profile' in the units.",
+    "load": "The hourly load in MW, with a column for each area. Its shape is kept, and scaled to "
+    "the forecast. Several years of it show how much the weather matters.",
+    "profiles": "Hourly availability from 0 to 1, for the same hours as the load, with a column "
+    "for each name under 'profile' in the units.",
     "ties": "A row for each tie between two areas. With one area, delete the rows.",
     "forecast": "The whole system's peak load in each year that is to be studied.",
 }
@@ -108,7 +108,7 @@ def starter_workbook() -> bytes:
             round(mw * (0.7 * a + 0.3 * b), 1)
             for a, b in zip(shared, made_up.load_mw(draws, 1), strict=True)
         ]
-        for area, mw in (("Coast", 3000), ("Inland", 2100))
+        for area, mw in (("Coast", 2650), ("Inland", 1850))
     }
     _add_series(book, "load", loads, "An area's load in MW, headed by the area's name.")
     sea, hill = made_up.wind_pu(draws), made_up.wind_pu(draws)
@@ -128,7 +128,7 @@ def starter_workbook() -> bytes:
         "year": "A year to study.",
         "peak_mw": "The system's peak load in a usual year, in MW.",
     }
-    _add_sheet(book, "forecast", columns, [(2027 + k, 5000 + 90 * k) for k in range(9)])
+    _add_sheet(book, "forecast", columns, [(2027 + k, 4450 + 70 * k) for k in range(9)])
     book.save(content := io.BytesIO())
     return content.getvalue()
 

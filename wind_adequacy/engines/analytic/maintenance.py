@@ -66,7 +66,7 @@ def scheduled(system: System) -> System:
         return replace(part, maintenance_weeks=bits[part.stream]) if part.stream in bits else part
 
     note = (
-        f"The maintenance of {len(due):,} resources was scheduled to make the risk least, with the "
+        "Maintenance that is given in weeks a year was scheduled to make the risk least, with the "
         "grid left aside."
     )
     units, stores = (tuple(map(planned, parts)) for parts in (system.units, system.stores))

@@ -34,12 +34,15 @@ def capacity_credit(
 
     Parameters
     ----------
+    net : pandapowerNet
+        The system, with the resources in question in service.
     names
         One name, or several that are credited together.
     kind
-        "elcc": the largest load carried with them less the largest carried without, at one risk.
-        "efc": the capacity that never fails and gives the same risk as they do. "ecc": the size
-        of one unit with `outage_rate` (a fraction) that does.
+        "elcc", the effective load carrying capability, is the further load that the system can
+        carry with them at the same risk. "efc", the equivalent firm capacity, is the capacity that
+        never fails and gives the same risk as they do. "ecc", the equivalent conventional capacity,
+        is the size of one unit with outages that does.
     metric
         The measure of risk: "lole_h", "lole_d", "lole_peak_d" or "eens_mwh".
     target
@@ -48,6 +51,8 @@ def capacity_credit(
     load_growth
         "flat" adds the same MW to every hour. "scaled" multiplies the profile, and counts the MW
         at its peak.
+    outage_rate
+        The forced outage rate of that equivalent unit, as a fraction.
     marginal_mw
         Credit only so many MW more of the same, on top of what the net has.
     tolerance_mw
@@ -56,10 +61,27 @@ def capacity_credit(
     **options
         Those of `run_adequacy`. `rel_error` is that of the MW.
 
+    Returns
+    -------
+    Credit
+        The credit in MW with its standard error, and its `share` of the rating.
+
     Raises
     ------
     InputError
         Also if the question has no answer, as when there is no risk to hold.
+
+    References
+    ----------
+    L. L. Garver, "Effective load carrying capability of generating units", *IEEE Transactions on
+    Power Apparatus and Systems* PAS-85(8), 910-919, 1966.
+
+    Examples
+    --------
+    >>> net = ieee_rts()
+    >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
+    >>> credit = wa.capacity_credit(net, "Prairie")
+    >>> round(credit), round(credit.share, 2)
     """
     one_of("kind", kind, CREDIT_KINDS)
     spec = CreditSpec(kind, metric, target, load_growth, outage_rate, marginal_mw, tolerance_mw)
@@ -76,18 +98,37 @@ def replacement_capacity(
     tolerance_mw: float | None = None,
     **options: Any,
 ) -> Credit:
-    """The wind capacity in MW that restores the risk after units are removed (Mosayebian 2023).
+    """The wind capacity in MW that restores the risk after units are removed .
 
     The risk to restore is that of the net with the units and without the farms.
 
     Parameters
     ----------
+    net : pandapowerNet
+        The system, with the resources in question in service.
     remove
         The names of the units.
     farms
         The names of farms on the net, which are resized in proportion. The default is all.
     metric, tolerance_mw, **options
-        As in `capacity_credit`.
+        As in `capacity_credit`. The tolerance is in MW.
+
+    Returns
+    -------
+    Credit
+        The farms' total rating in MW.
+
+    References
+    ----------
+    M. E. Mosayebian, "A new approach for modeling wind power in reliability studies", *Journal of
+    Operation and Automation in Power Engineering* 11(2), 2023.
+
+    Examples
+    --------
+    >>> net = ieee_rts()
+    >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
+    >>> unit = wa.create_unit(net, 17, 10, name="Old", forced_outage_rate=0.1)
+    >>> round(wa.replacement_capacity(net, "Old"), -1)
     """
     system, search = _open(
         net, CreditSpec("replacement", metric, tolerance_mw=tolerance_mw), options
@@ -106,9 +147,33 @@ def peak_load_capability(
     tolerance_mw: float | None = None,
     **options: Any,
 ) -> Credit:
-    """The highest peak load in MW at which `metric` is at most `target`, in the metric's unit.
+    """Find the highest peak load that a system can carry within a level of risk.
 
-    The other arguments are those of `capacity_credit`.
+    Parameters
+    ----------
+    net : pandapowerNet
+        The system.
+    target : float
+        The most risk that is allowed, in the unit of `metric`.
+    metric : str, default "lole_h"
+        The measure of risk: "lole_h", "lole_d", "lole_peak_d" or "eens_mwh".
+    load_growth : str, default "scaled"
+        "scaled" multiplies every hour by the same factor. "flat" adds the same MW to each.
+    tolerance_mw : float, optional
+        The step of the search in MW. The default is 0.01 MW, or finer for a small system.
+    **options
+        The options of `run_adequacy`.
+
+    Returns
+    -------
+    Credit
+        The peak load in MW.
+
+    Examples
+    --------
+    The peak load of the IEEE RTS at one day in ten years:
+
+    >>> round(wa.peak_load_capability(ieee_rts(), 0.1, metric="lole_peak_d"))
     """
     level = number("target", target, 0, above=True)
     spec = CreditSpec("peak_load", metric, level, load_growth, tolerance_mw=tolerance_mw)

@@ -26,7 +26,7 @@ def tolerance_for(size_mw: float) -> float:
 
 def growth_for(samples: PairedSamples, excess_error: float, risk: np.ndarray) -> float:
     """The factor by which the years must grow, from the error over what is allowed."""
-    short_years = np.count_nonzero(risk)
+    short_years = int(np.count_nonzero(risk))
     if samples.method != "analytic" and short_years < LEAST_SHORT_YEARS and samples.stderr(risk):
         return max(1.3 * LEAST_SHORT_YEARS / max(short_years, 1), 1.25)
     return 1.0 if excess_error <= 1 else 1.1 * excess_error * excess_error

@@ -23,7 +23,8 @@ def cases(net: Any, peak_mw: Any, scenarios: Any) -> list[tuple[str, int, float,
     if not isinstance(scenarios, Mapping | None):
         raise InputError("scenarios must be a dict, such as {'High': {'peak_factor': 1.05}}.")
     found = []
-    for name, changes in ({BASE: {}} | dict(scenarios or {})).items():
+    named: dict[Any, Any] = {BASE: {}, **(scenarios or {})}
+    for name, changes in named.items():
         try:
             own_net, forecast = _changed(net, peak_mw, changes)
         except InputError as error:

@@ -68,6 +68,8 @@ def sweep(
 
     Parameters
     ----------
+    net : pandapowerNet
+        The system, with the resources in question in service.
     axes
         A list of values for any of: "capacity_mw" (of `farms` together), "penetration" (wind over
         all capacity, a fraction), "correlation", "speed_factor", "turbine_outage_rate" (a
@@ -92,12 +94,21 @@ def sweep(
         A row for each point: the axes; each index and its `_stderr`, and their `years`; with a
         credit, `credit_mw`, `credit_share`, their `_stderr`, and `credit_years`; `converged`; and a
         `note`, which says why if a credit is NaN. With several years of records, the indices and
-        `credit_mw` also have a `_record_stderr`.
+        `credit_mw` also have a `_record_stderr`. Where no shortfall was seen, an index has an
+        `_upper_bound`. A sweep of buses or models adds `_gap_stderr`, the error of each row's
+        difference from the best.
 
     Raises
     ------
     Interrupted
         On Ctrl-C, with the finished points.
+
+    Examples
+    --------
+    >>> net = ieee_rts()
+    >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
+    >>> table = wa.sweep(net, {"capacity_mw": [0, 170, 850]})
+    >>> table[["capacity_mw", "lole_h"]].round(1)
     """
     run_options = Options.of(options)
     names = [indices] if isinstance(indices, str) else () if indices is None else indices

@@ -17,7 +17,8 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.errors import InputError, listing, number, whole_number
 from wind_adequacy.core.notes import warn
-from wind_adequacy.net.wind_models import _draw_own, check_model
+from wind_adequacy.net.wind_binding import draw_own
+from wind_adequacy.net.wind_models import check_model
 from wind_adequacy.studies.validation.statistics import (
     Statistics,
     Sums,
@@ -87,6 +88,13 @@ def validate(
     pandas.DataFrame
         A row for each statistic. The columns are "record", "record_stderr" (the standard error
         that comes of the record's length) and one for each model.
+
+    Examples
+    --------
+    >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+    >>> turbine = power.iloc[:, :1].resample("h").mean()
+    >>> table = wa.validate(turbine, {"arma": wa.wind.Arma}, years=20)
+    >>> table.head(2).round(2)
     """
     years, seed = whole_number("years", years, 1, MAX_YEARS), whole_number("seed", seed)
     given = _labelled(models)
@@ -300,7 +308,7 @@ def _model_column(
     means = np.empty(years)
     for first in range(0, years, at_once):
         batch = np.arange(first, min(first + at_once, years))
-        for k, year in enumerate(_draw_own(label, model, batch, seed)):
+        for k, year in enumerate(draw_own(label, model, batch, seed)):
             means[first + k] = year.mean()
             power = np.roll(year, -layout.first_hour, axis=0)
             power[layout.gaps[(first + k) % len(layout.power)]] = np.nan

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
-from wind_adequacy.core.errors import InputError, whole_number
+from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.gaussian import linalg
@@ -21,6 +21,8 @@ from wind_adequacy.wind.model import WindModel, derives, fits
 from wind_adequacy.wind.record import check_record
 
 MAX_STATES = 2500
+
+_MOST_STD = 1e6
 
 
 class Arma(WindModel):
@@ -127,10 +129,28 @@ class Arma(WindModel):
             Which correlation between sites is kept: that of "speed" or of "power". They differ
             where strong winds come together more than light ones do.
 
+        Returns
+        -------
+        Arma
+            The fitted model.
+
         Warns
         -----
         UserWarning
             If the record is too short for seasons or a daily cycle, which are then left out.
+
+        References
+        ----------
+        R. Karki, D. Dhungana and R. Billinton, "An appropriate wind model for wind integrated power
+        systems reliability evaluation considering wind speed correlations", *Applied Sciences*
+        3(1), 2013.
+
+        Examples
+        --------
+        >>> speed = wa.read_series("data/la_haute_borne_speed.csv.gz", "speed").iloc[:, :1]
+        >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
+        >>> model = wa.wind.Arma.fit(speed, curve)
+        >>> model.sample(3).shape
         """
         from wind_adequacy.wind.gaussian.arma_fit import fit_arma
 
@@ -141,6 +161,22 @@ class Arma(WindModel):
         """The hourly mean speeds in m/s behind `sample`, with the same arguments and shape.
 
         A model that was fitted on power refuses.
+
+        Parameters
+        ----------
+        years : int
+            How many years.
+        seed, first_year : int
+            Year k of a seed is the same, whichever years are asked for with it.
+
+        Returns
+        -------
+        numpy.ndarray
+            Speeds in m/s, of shape (years, 8760, sites).
+
+        Examples
+        --------
+        >>> round(float(wa.wind.swift_current().sample_speed(50).mean()), 1)
         """
         if self.curve is None:
             raise InputError("This Arma knows only power. Fit it on speeds, with a power curve.")
@@ -152,12 +188,42 @@ class Arma(WindModel):
         """The same model with another correlation of the noise: a number or a matrix.
 
         Both models use the same underlying draws, so a comparison of the two is paired.
+
+        Parameters
+        ----------
+        correlation : float or array_like
+            One number for every pair of sites, or a matrix.
+
+        Returns
+        -------
+        Arma
+            A new model.
+
+        Examples
+        --------
+        >>> wa.wind.swift_current(sites=2).correlated(0.5).correlation.tolist()
         """
         return self._changed(correlation, self._marginals)
 
     @derives
     def scaled(self, speed_factor: float) -> Self:
-        """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
+        """The same model with every wind speed multiplied by `speed_factor` (no unit).
+
+        Parameters
+        ----------
+        speed_factor : float
+            The factor on every speed. 1.1 is a site with 10% more wind.
+
+        Returns
+        -------
+        Arma
+            A new model.
+
+        Examples
+        --------
+        >>> model = wa.wind.swift_current()
+        >>> round(float(model.scaled(1.1).sample(5).mean() / model.sample(5).mean()), 1)
+        """
         if self.curve is None:
             return super().scaled(speed_factor)
         return self._changed(self.correlation, self._marginals.scaled(speed_factor))
@@ -183,6 +249,7 @@ class Arma(WindModel):
         self.correlation = linalg.correlation_matrix(correlation, len(sites))
         if self.noise_std.min() <= 0 or self.year_std.min() < 0:
             raise InputError("noise_std must be above 0, and year_std at least 0.")
+        number("noise_std", max(self.noise_std.max(), self.year_std.max()), 0, _MOST_STD)
         self._weights = filters(self.ar, self.ma, self.noise_std)
         order = self._weights.shape[2]
         too_long = max(self.ar.shape[1], self.ma.shape[1]) > MAX_ORDER

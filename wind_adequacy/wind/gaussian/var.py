@@ -73,6 +73,21 @@ class Var(WindModel):
             Fit the values themselves, as the paper does, with no seasons and a normal
             distribution cut off at the limits of power. By default the model keeps the record's
             seasons and distribution, as `Arma.fit` does.
+
+        Returns
+        -------
+        Var
+            The fitted model.
+
+        References
+        ----------
+        G. D'Amico, G. Masala, F. Petroni and R. A. Sobolewski, "Managing wind power generation via
+        indexed semi-Markov model and copula", *Energies* 13(16), 2020.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> wa.wind.Var.fit(power.resample("h").mean(), order=2).sample(1).shape
         """
         from wind_adequacy.wind.gaussian.var_fit import fit_var
 
@@ -81,7 +96,25 @@ class Var(WindModel):
 
     @derives
     def scaled(self, speed_factor: float) -> Self:
-        """The same model with every wind speed multiplied by `speed_factor` (no unit)."""
+        """The same model with every wind speed multiplied by `speed_factor` (no unit).
+
+        Parameters
+        ----------
+        speed_factor : float
+            The factor on every speed. 1.1 is a site with 10% more wind.
+
+        Returns
+        -------
+        Var
+            A new model.
+
+        Examples
+        --------
+        >>> speed = wa.read_series("data/la_haute_borne_speed.csv.gz", "speed").iloc[:, :1]
+        >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
+        >>> model = wa.wind.Var.fit(speed, curve, order=2)
+        >>> bool(model.scaled(1.1).sample(2).mean() > model.sample(2).mean())
+        """
         if self.curve is None:
             return super().scaled(speed_factor)
         marginals = self._marginals.scaled(speed_factor)

@@ -45,6 +45,12 @@ class Ismc(ChainModel):
     Attributes
     ----------
     sites : tuple of str
+        The names of its sites.
+
+    References
+    ----------
+    G. D'Amico, G. Masala, F. Petroni and R. A. Sobolewski, "Managing wind power generation via
+    indexed semi-Markov model and copula", *Energies* 13(16), 2020.
     """
 
     _kind = "ismc"
@@ -100,10 +106,27 @@ class Ismc(ChainModel):
         cycle
             "month_hour": moves depend on month and hour too. "none": the paper's homogeneous chain.
 
+        Returns
+        -------
+        Ismc
+            The fitted model.
+
         Warns
         -----
         UserWarning
             If the record is too short for seasons or a daily cycle, which are then left out.
+
+        References
+        ----------
+        G. D'Amico, G. Masala, F. Petroni and R. A. Sobolewski, "Managing wind power generation via
+        indexed semi-Markov model and copula", *Energies* 13(16), 2020.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> turbine = power.iloc[:, :1].resample("h").mean()
+        >>> model = wa.wind.Ismc.fit(turbine, states=8, memory=3)
+        >>> model.sample(2).shape
         """
         one_of("form", form, ("lead", "printed"))
         one_of("cycle", cycle, ("month_hour", "none"))
@@ -191,6 +214,18 @@ class Ismc(ChainModel):
             The steps spent in the state so far, from 1. None pools them.
         site
             In the printed form, whose chain.
+
+        Returns
+        -------
+        numpy.ndarray
+            A square matrix whose rows add up to 1.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> turbine = power.iloc[:, :1].resample("h").mean()
+        >>> model = wa.wind.Ismc.fit(turbine, states=8, memory=3)
+        >>> model.transition_matrix(index_state=0).shape
         """
         name = _LEAD if site is None else site
         if name not in self._names:

@@ -41,8 +41,8 @@ class MarkovChain(ChainModel):
     Parameters
     ----------
     rates_per_h
-        From each state (row) to each other; the diagonal is ignored. One matrix, or 4 for the
-        seasons (December to February first), or 12 for the months.
+        Transitions an hour from each state (row) to each other; the diagonal is ignored. One
+        matrix, or 4 for the seasons (December to February first), or 12 for the months.
     levels
         What each state stands for, in rising order: power per unit, or speed in m/s with a curve.
     curve
@@ -51,6 +51,15 @@ class MarkovChain(ChainModel):
     Attributes
     ----------
     sites : tuple of str
+        The names of its sites.
+
+    References
+    ----------
+    M. E. Mosayebian, "A new approach for modeling wind power in reliability studies", *Journal of
+    Operation and Automation in Power Engineering* 11(2), 2023.
+
+    T. V. Tzioutzias, A. N. Platis and V. P. Koutras, "Modeling the reliability and the performance
+    of a wind farm using cyclic non-homogenous Markov chains", *PSAM 12*, 2014.
     """
 
     _kind = "markov"
@@ -114,10 +123,26 @@ class MarkovChain(ChainModel):
             "drawn": each visit to a state draws one of the values measured in it. "mean": it has
             the state's mean power.
 
+        Returns
+        -------
+        MarkovChain
+            The fitted model.
+
         Warns
         -----
         UserWarning
             If the record is too short for seasons or a daily cycle, which are then left out.
+
+        References
+        ----------
+        M. E. Mosayebian, "A new approach for modeling wind power in reliability studies", *Journal
+        of Operation and Automation in Power Engineering* 11(2), 2023.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> turbine = power.iloc[:, :1].resample("h").mean()
+        >>> wa.wind.MarkovChain.fit(turbine, states=8).transition_matrix().shape
         """
         one_of("cycle", cycle, ("month_hour", "season", "none"))
         record = start_fit(series, curve, levels)
@@ -160,6 +185,21 @@ class MarkovChain(ChainModel):
         aggregated
             Keep only "all up" and "one down", as Tzioutzias et al. do to get eight states. That
             overstates the output unless ``n_turbines * mttr_h / mttf_h`` is far below 1.
+
+        Returns
+        -------
+        MarkovChain
+            A new model.
+
+        References
+        ----------
+        M. E. Mosayebian, "A new approach for modeling wind power in reliability studies", *Journal
+        of Operation and Automation in Power Engineering* 11(2), 2023.
+
+        Examples
+        --------
+        >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
+        >>> len(chain.with_turbines(3, mttf_h=1920, mttr_h=80).to_frame())
         """
         if len(self.sites) > 1:
             raise InputError(
@@ -173,14 +213,44 @@ class MarkovChain(ChainModel):
 
         It is that of `month` (1 to 12) and `hour` (0 to 23). Where one is left out, the moves of
         all months or hours are pooled, as counting them in a long sample would.
+
+        Parameters
+        ----------
+        month, hour : int, optional
+            The month (1 to 12) and the hour of the day (0 to 23). What is left out is pooled.
+
+        Returns
+        -------
+        numpy.ndarray
+            A square matrix whose rows add up to 1.
+
+        Examples
+        --------
+        >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
+        >>> chain.transition_matrix().round(3).tolist()
         """
         return self._pooled(self._year.matrices, _hours(None if month is None else [month], hour))
 
     def rates_per_h(self, month: int | None = None, hour: int | None = None) -> np.ndarray:
-        """The generator of the whole farm, in the order of `to_frame`, by month and hour as above.
+        """The transition rates between the farm's states, in the order of `to_frame`.
 
         A fitted chain's rates are its moves over the hours spent in their state (Mosayebian 2023,
         eq. 6). They give its frequencies and durations; its steps are `transition_matrix`.
+
+        Parameters
+        ----------
+        month, hour : int, optional
+            The month (1 to 12) and the hour of the day (0 to 23). What is left out is pooled.
+
+        Returns
+        -------
+        numpy.ndarray
+            The generator matrix, in transitions an hour. Its rows add up to 0.
+
+        Examples
+        --------
+        >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
+        >>> chain.rates_per_h().round(2).tolist()
         """
         wind = self._pooled(self._generators, _hours(None if month is None else [month], hour))
         if self._turbines is None:
@@ -194,12 +264,33 @@ class MarkovChain(ChainModel):
         return np.kron(np.eye(count), wind) + np.kron(self._turbines.generator(), np.eye(len(wind)))
 
     def periodic_distribution(self) -> pd.DataFrame:
-        """The long-run chance of each wind state (column) in each of the year's 8760 hours."""
+        """The long-run chance of each wind state (column) in each of the year's 8760 hours.
+
+        Returns
+        -------
+        numpy.ndarray
+            Probabilities of shape (8760, states).
+
+        References
+        ----------
+        T. V. Tzioutzias, A. N. Platis and V. P. Koutras, "Modeling the reliability and the
+        performance of a wind farm using cyclic non-homogenous Markov chains", *PSAM 12*, 2014.
+
+        Examples
+        --------
+        >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
+        >>> chain.periodic_distribution()[0].round(2).tolist()
+        """
         frame = pd.DataFrame(self._year.over_hours(before=False))
         return frame.rename_axis(index="hour", columns="state")
 
     def to_frame(self, months: Iterable[int] | None = None) -> pd.DataFrame:
         """The farm's states in closed form, over the whole year or some `months` (1 to 12).
+
+        Parameters
+        ----------
+        months : int or list of int, optional
+            The months to count. The default is the whole year.
 
         Returns
         -------
@@ -207,6 +298,11 @@ class MarkovChain(ChainModel):
             `wind_state`, `turbines_down`, mean `power_pu`, `probability`, `frequency_per_yr` (how
             often the state is left in 8760 such hours) and mean `duration_h`. Given rates and
             turbines count in continuous time, so an hourly sample misses their briefest visits.
+
+        Examples
+        --------
+        >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
+        >>> chain.to_frame()[["power_pu", "probability", "duration_h"]].round(2)
         """
         hours = _hours(months, None)
         wind = self._before_steps[hours].mean(axis=0)

@@ -37,6 +37,12 @@ class SemiMarkov(ChainModel):
     Attributes
     ----------
     sites : tuple of str
+        The names of its sites.
+
+    References
+    ----------
+    G. D'Amico, F. Petroni and F. Prattico, "Reliability measures of second-order semi-Markov chain
+    applied to wind energy production", *Journal of Renewable Energy*, 2013.
     """
 
     _kind = "semi_markov"
@@ -78,10 +84,27 @@ class SemiMarkov(ChainModel):
         cycle
             "month_hour": moves depend on month and hour too. "none": the paper's homogeneous chain.
 
+        Returns
+        -------
+        SemiMarkov
+            The fitted model.
+
         Warns
         -----
         UserWarning
             If the record is too short for seasons or a daily cycle, which are then left out.
+
+        References
+        ----------
+        G. D'Amico, F. Petroni and F. Prattico, "Reliability measures of second-order semi-Markov
+        chain applied to wind energy production", *Journal of Renewable Energy*, 2013.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> turbine = power.iloc[:, :1].resample("h").mean()
+        >>> model = wa.wind.SemiMarkov.fit(turbine, states=6)
+        >>> model.sample(2).shape
         """
         one_of("cycle", cycle, ("month_hour", "none"))
         classes = {"sojourn": sojourn_classes(max_sojourn)}
@@ -117,8 +140,26 @@ class SemiMarkov(ChainModel):
     ) -> pd.DataFrame:
         """The chance that a sojourn lasts 1 to `steps` steps (rows) and ends in each state.
 
-        This is q of the paper's eq. 2, over the whole year. The arguments are those of
-        `dependability`.
+        This is q of the paper's eq. 2, over the whole year.
+
+        Parameters
+        ----------
+        steps : int
+            How far ahead, in steps of `step_h`.
+        state, previous, previous_steps
+            As in `dependability`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Probabilities of shape (steps, states).
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> turbine = power.iloc[:, :1].resample("h").mean()
+        >>> model = wa.wind.SemiMarkov.fit(turbine, states=6)
+        >>> model.kernel(3, state=2).shape
         """
         ages = np.arange(1, whole_number("steps", steps, 1, MAX_STEPS_AHEAD) + 1)
         start = self._start(state, previous, previous_steps)
@@ -159,6 +200,18 @@ class SemiMarkov(ChainModel):
         pandas.DataFrame
             By `time_h`, the chance of being up then (`availability`), of having been up all the
             time (`reliability`), and of having been up at least once (`maintainability`).
+
+        References
+        ----------
+        G. D'Amico, F. Petroni and F. Prattico, "Reliability measures of second-order semi-Markov
+        chain applied to wind energy production", *Journal of Renewable Energy*, 2013.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> turbine = power.iloc[:, :1].resample("h").mean()
+        >>> model = wa.wind.SemiMarkov.fit(turbine, states=6)
+        >>> list(model.dependability(3, state=2))
         """
         count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
         start, working = self._start(state, previous, previous_steps), self._up(up)
@@ -201,6 +254,27 @@ class SemiMarkov(ChainModel):
 
         The column `cases` says how many entries into `state` could be followed so far without a
         gap. Where there are none, the functions are NaN.
+
+        Parameters
+        ----------
+        series : pandas.Series or pandas.DataFrame
+            The record.
+        steps : int
+            How far ahead, in steps of `step_h`.
+        state, previous, previous_steps, up
+            As in `dependability`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns of `dependability`, and `cases`.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> turbine = power.iloc[:, :1].resample("h").mean()
+        >>> model = wa.wind.SemiMarkov.fit(turbine, states=6)
+        >>> list(model.counted_dependability(turbine, 3, state=2))
         """
         count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
         self._start(state, previous, previous_steps)

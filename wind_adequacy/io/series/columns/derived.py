@@ -1,5 +1,6 @@
 """Columns that have to be worked out from others before a table can be read like any other."""
 
+import operator
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -63,8 +64,8 @@ def _packed(layout: Layout) -> Iterator[Derived]:
                     date.position,
                     "DATE (UTC)",
                     "date",
-                    lambda cells, at=date.position: list(cells[at]),
-                )  # type: ignore[misc]
+                    operator.itemgetter(date.position),
+                )
 
 
 def _speeds(layout: Layout, log: Log) -> Iterator[Derived]:

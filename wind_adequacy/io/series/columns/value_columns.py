@@ -94,8 +94,8 @@ def merit(name: str, quantity: str, units: set[MeasuringUnit] | None = None) -> 
     if quantity == "temperature":
         if _NOT_THE_AIR.search(text) or _NOT_A_MEAN.search(text):
             return -1
-        others = (_NOT_THE_QUANTITY, _SPEED, _WIND, _POWER, _LOAD, _OTHER_SOURCES)
-        is_other = not units and any(other.search(text) for other in others)
+        rivals = (_NOT_THE_QUANTITY, _SPEED, _WIND, _POWER, _LOAD, _OTHER_SOURCES)
+        is_other = not units and any(other.search(text) for other in rivals)
         return 2 if _TEMPERATURE.search(text) else -2 if is_other else 0
     if _NOT_THE_QUANTITY.search(text) and not (units and _says_only_a_place(text)):
         return -2

@@ -118,7 +118,7 @@ TIE_FIELDS = ("from", "to", *_SHARED, *_DATED, "reverse_mw", "profile", "reverse
 FORECAST_FIELDS = ("year", "peak_mw")
 TEXT_FIELDS = [field for field in _SPELLINGS if field not in FACTORS]
 # Words that name a field in one kind of table only.
-_OWN_WORDS = {
+_OWN_WORDS: dict[tuple[str, ...], dict[str, str]] = {
     TIE_FIELDS: {
         **dict.fromkeys(("limit", "forward", "forwardcapacity", "forwardlimit"), "capacity_mw"),
         **dict.fromkeys(("ntc", "transferlimit", "transfercapacity"), "capacity_mw"),

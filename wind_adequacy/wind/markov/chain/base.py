@@ -122,6 +122,8 @@ def no_lead(steps: int) -> np.ndarray:
 class ChainModel(WindModel):
     """The base of `MarkovChain`, `Ismc` and `SemiMarkov`."""
 
+    _mean_can_drift = True
+
     _levels: Levels
     _edges: tuple[np.ndarray, ...]  # of the lead chain, or of each site where there is no lead
     _followers: Followers | None
@@ -219,6 +221,22 @@ class ChainModel(WindModel):
 
         It goes through the same states, so a comparison of the two is paired. A model that was
         fitted on power refuses.
+
+        Parameters
+        ----------
+        speed_factor : float
+            The factor on every speed. 1.1 is a site with 10% more wind.
+
+        Returns
+        -------
+        object
+            A new model of the same kind.
+
+        Examples
+        --------
+        >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
+        >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [2.0, 10.0], curve)
+        >>> float(chain.scaled(1.5).sample(1).max())
         """
         if self.curve is None:
             return super().scaled(speed_factor)
