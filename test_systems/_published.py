@@ -52,6 +52,7 @@ def ieee_rts(
     Examples
     --------
     >>> round(wa.run_adequacy(ieee_rts()).lole_h, 5)
+    9.39418
     """
     branches = _table("rts79_branches")
     branches["name"] = "Branch " + branches["branch"].astype(str)
@@ -87,6 +88,7 @@ def rts96(
     Examples
     --------
     >>> len(rts96().bus)
+    73
     """
     one_area, fleet = _table("rts79_buses"), _table("rts79_units")
     areas = [
@@ -126,6 +128,7 @@ def rbts(*, peak_mw: float = 185) -> pandapowerNet:
     Examples
     --------
     >>> round(wa.run_adequacy(rbts()).lole_h, 5)
+    1.09156
     """
     units = _table("rbts_units")
     # The printed repair times are rounded, and miss the printed outage rates by up to 2%.

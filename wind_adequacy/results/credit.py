@@ -77,6 +77,7 @@ class Credit(Summarised, Estimate):
         --------
         >>> credit = wa.peak_load_capability(rbts(), 1.0)
         >>> credit.to_dict()["kind"]
+        'peak_load'
         """
         facts = ("kind", "nameplate_mw", "metric", "method", "network", "years", "seed")
         return (
@@ -98,6 +99,11 @@ class Credit(Summarised, Estimate):
         --------
         >>> credit = wa.peak_load_capability(rbts(), 1.0)
         >>> credit.to_frame().round(2)
+                       value  stderr  unit
+        index
+        peak_load_mw  183.90     0.0    MW
+        share           0.99     0.0
+        lole_h          1.00     0.0  h/yr
         """
         rows = {f"{self.kind}_mw": self, "share": self.share, self.metric: self.risk}
         table = {name: (found.value, found.stderr, found.unit) for name, found in rows.items()}

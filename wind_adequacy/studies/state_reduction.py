@@ -69,6 +69,7 @@ class StateReduction(Summarised):
         >>> net = ieee_rts()
         >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
         >>> wa.state_reduction(net, years=100).to_dict()["metric"]
+        'lole_h'
         """
         return {
             "metric": self.metric,
@@ -143,6 +144,7 @@ def state_reduction(
     >>> net = ieee_rts()
     >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
     >>> wa.state_reduction(net, years=100).fewest_states
+    2
     """
     one_of("metric", metric, metrics("analytic"))
     allowed = number("tolerance (a fraction)", tolerance, 0, 1, above=True)

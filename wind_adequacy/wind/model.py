@@ -60,6 +60,7 @@ class WindModel(abc.ABC):
         Examples
         --------
         >>> wa.wind.swift_current(sites=2).sample(3).shape
+        (3, 8760, 2)
         """
         return self._sample_years(self._year_numbers(years, first_year), whole_number("seed", seed))
 
@@ -92,6 +93,7 @@ class WindModel(abc.ABC):
         --------
         >>> model = wa.wind.swift_current()
         >>> round(float(model.scaled(1.1).sample(6).mean() / model.sample(6).mean()), 1)
+        1.4
         """
         raise InputError(
             f"This {type(self).__name__} knows only power, so its speeds cannot be scaled. "

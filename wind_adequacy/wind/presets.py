@@ -43,6 +43,7 @@ def swift_current(*, sites: int | Sequence[str] = 1, correlation: ArrayLike = 0.
     Its capacity factor:
 
     >>> round(float(wa.wind.swift_current().sample(200).mean()), 2)
+    0.11
     """
     text = (resources.files(__package__) / "data/swift_current_month_hour.csv").read_text("utf-8")
     table = np.loadtxt(text.splitlines(), delimiter=",", skiprows=1).reshape(12, 24, 4)

@@ -128,6 +128,7 @@ class StateTable(WindModel):
         Examples
         --------
         >>> len(wa.wind.StateTable.from_model(wa.wind.swift_current(), years=50).to_frame())
+        20
         """
         years = model.years if isinstance(model, Measured) else years
         counter = Classes(whole_number("years", years, 1, MAX_YEARS), classes, levels)
@@ -160,6 +161,7 @@ class StateTable(WindModel):
         --------
         >>> table = wa.wind.StateTable([0, 0.25, 1], [0.4, 0.4, 0.2])
         >>> table.reduce(2).probability.round(2).tolist()
+        [0.7, 0.3]
         """
         levels = np.linspace(0, 1, whole_number("n", n, 2, MAX_STATES))
         return StateTable(levels, apportion(self.power_pu, self.probability, levels))
@@ -176,6 +178,10 @@ class StateTable(WindModel):
         --------
         >>> table = wa.wind.StateTable([0, 0.25, 1], [0.4, 0.4, 0.2])
         >>> table.to_frame()
+           power_pu  probability
+        0      0.00          0.4
+        1      0.25          0.4
+        2      1.00          0.2
         """
         return pd.DataFrame({"power_pu": self.power_pu, "probability": self.probability})
 

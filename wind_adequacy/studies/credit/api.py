@@ -82,6 +82,7 @@ def capacity_credit(
     >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
     >>> credit = wa.capacity_credit(net, "Prairie")
     >>> round(credit), round(credit.share, 2)
+    (19, 0.11)
     """
     one_of("kind", kind, CREDIT_KINDS)
     spec = CreditSpec(kind, metric, target, load_growth, outage_rate, marginal_mw, tolerance_mw)
@@ -129,6 +130,7 @@ def replacement_capacity(
     >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
     >>> unit = wa.create_unit(net, 17, 10, name="Old", forced_outage_rate=0.1)
     >>> round(wa.replacement_capacity(net, "Old"), -1)
+    70.0
     """
     system, search = _open(
         net, CreditSpec("replacement", metric, tolerance_mw=tolerance_mw), options
@@ -174,6 +176,7 @@ def peak_load_capability(
     The peak load of the IEEE RTS at one day in ten years:
 
     >>> round(wa.peak_load_capability(ieee_rts(), 0.1, metric="lole_peak_d"))
+    2483
     """
     level = number("target", target, 0, above=True)
     spec = CreditSpec("peak_load", metric, level, load_growth, tolerance_mw=tolerance_mw)

@@ -81,6 +81,9 @@ def accredit(
     --------
     >>> table = wa.accredit(ieee_rts(), {"nuclear": ["nuclear"], "hydro": ["hydro"]})
     >>> table[["group", "capacity_mw", "first_in_mw", "last_in_mw", "allocated_mw"]].round()
+         group  capacity_mw  first_in_mw  last_in_mw  allocated_mw
+    0  nuclear        800.0        443.0       444.0         444.0
+    1    hydro        300.0        296.0       296.0         296.0
     """
     run_options = Options.of(options)
     system, spec = _open(net, metric, target, peak_mw, run_options)
@@ -165,6 +168,7 @@ def storage_ratings(
     --------
     >>> table = wa.storage_ratings(rbts(), [1, 4], years=4000)
     >>> table["marginal_share"].round(1).tolist()
+    [0.2, 0.6]
     """
     run_options = Options.of(options)
     hours = [number("durations_h", each, 0, 8760, above=True) for each in durations_h]

@@ -89,7 +89,7 @@ def outlook(
     >>> table = wa.outlook(ieee_rts(), {2027: 2600, 2028: 2850}, target=3.0)
     >>> table[["year", "lole_h", "verdict", "firm_mw_needed"]].round(1)
        year  lole_h verdict  firm_mw_needed
-    0  2027     1.6   meets           -72.5
+    0  2027     1.6   meets           -72.0
     1  2028     9.4   fails           147.2
     """
     spec, run_options = StandardSpec(metric, target), Options.of(options)

@@ -109,6 +109,10 @@ def sweep(
     >>> farm = wa.create_wind_farm(net, 17, 170, wa.wind.swift_current(), name="Prairie")
     >>> table = wa.sweep(net, {"capacity_mw": [0, 170, 850]})
     >>> table[["capacity_mw", "lole_h"]].round(1)
+       capacity_mw  lole_h
+    0            0     9.4
+    1          170     8.1
+    2          850     5.7
     """
     run_options = Options.of(options)
     names = [indices] if isinstance(indices, str) else () if indices is None else indices

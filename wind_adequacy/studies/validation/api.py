@@ -95,6 +95,10 @@ def validate(
     >>> turbine = power.iloc[:, :1].resample("h").mean()
     >>> table = wa.validate(turbine, {"arma": wa.wind.Arma}, years=20)
     >>> table.head(2).round(2)
+               record  record_stderr  arma
+    statistic
+    mean_pu      0.19           0.02  0.19
+    std_pu       0.22           0.01  0.21
     """
     years, seed = whole_number("years", years, 1, MAX_YEARS), whole_number("seed", seed)
     given = _labelled(models)

@@ -151,6 +151,7 @@ class Arma(WindModel):
         >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
         >>> model = wa.wind.Arma.fit(speed, curve)
         >>> model.sample(3).shape
+        (3, 8760, 1)
         """
         from wind_adequacy.wind.gaussian.arma_fit import fit_arma
 
@@ -177,6 +178,7 @@ class Arma(WindModel):
         Examples
         --------
         >>> round(float(wa.wind.swift_current().sample_speed(50).mean()), 1)
+        5.4
         """
         if self.curve is None:
             raise InputError("This Arma knows only power. Fit it on speeds, with a power curve.")
@@ -202,6 +204,7 @@ class Arma(WindModel):
         Examples
         --------
         >>> wa.wind.swift_current(sites=2).correlated(0.5).correlation.tolist()
+        [[1.0, 0.5], [0.5, 1.0]]
         """
         return self._changed(correlation, self._marginals)
 
@@ -223,6 +226,7 @@ class Arma(WindModel):
         --------
         >>> model = wa.wind.swift_current()
         >>> round(float(model.scaled(1.1).sample(5).mean() / model.sample(5).mean()), 1)
+        1.4
         """
         if self.curve is None:
             return super().scaled(speed_factor)

@@ -88,6 +88,7 @@ class Var(WindModel):
         --------
         >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
         >>> wa.wind.Var.fit(power.resample("h").mean(), order=2).sample(1).shape
+        (1, 8760, 4)
         """
         from wind_adequacy.wind.gaussian.var_fit import fit_var
 
@@ -114,6 +115,7 @@ class Var(WindModel):
         >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
         >>> model = wa.wind.Var.fit(speed, curve, order=2)
         >>> bool(model.scaled(1.1).sample(2).mean() > model.sample(2).mean())
+        True
         """
         if self.curve is None:
             return super().scaled(speed_factor)

@@ -127,6 +127,7 @@ class Ismc(ChainModel):
         >>> turbine = power.iloc[:, :1].resample("h").mean()
         >>> model = wa.wind.Ismc.fit(turbine, states=8, memory=3)
         >>> model.sample(2).shape
+        (2, 8760, 1)
         """
         one_of("form", form, ("lead", "printed"))
         one_of("cycle", cycle, ("month_hour", "none"))
@@ -226,6 +227,7 @@ class Ismc(ChainModel):
         >>> turbine = power.iloc[:, :1].resample("h").mean()
         >>> model = wa.wind.Ismc.fit(turbine, states=8, memory=3)
         >>> model.transition_matrix(index_state=0).shape
+        (8, 8)
         """
         name = _LEAD if site is None else site
         if name not in self._names:

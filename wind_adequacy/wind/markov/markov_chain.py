@@ -143,6 +143,7 @@ class MarkovChain(ChainModel):
         >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
         >>> turbine = power.iloc[:, :1].resample("h").mean()
         >>> wa.wind.MarkovChain.fit(turbine, states=8).transition_matrix().shape
+        (8, 8)
         """
         one_of("cycle", cycle, ("month_hour", "season", "none"))
         record = start_fit(series, curve, levels)
@@ -200,6 +201,7 @@ class MarkovChain(ChainModel):
         --------
         >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
         >>> len(chain.with_turbines(3, mttf_h=1920, mttr_h=80).to_frame())
+        8
         """
         if len(self.sites) > 1:
             raise InputError(
@@ -228,6 +230,7 @@ class MarkovChain(ChainModel):
         --------
         >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
         >>> chain.transition_matrix().round(3).tolist()
+        [[0.918, 0.082], [0.247, 0.753]]
         """
         return self._pooled(self._year.matrices, _hours(None if month is None else [month], hour))
 
@@ -251,6 +254,7 @@ class MarkovChain(ChainModel):
         --------
         >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
         >>> chain.rates_per_h().round(2).tolist()
+        [[-0.1, 0.1], [0.3, -0.3]]
         """
         wind = self._pooled(self._generators, _hours(None if month is None else [month], hour))
         if self._turbines is None:
@@ -268,8 +272,8 @@ class MarkovChain(ChainModel):
 
         Returns
         -------
-        numpy.ndarray
-            Probabilities of shape (8760, states).
+        pandas.DataFrame
+            A row for each hour, and a column for each state.
 
         References
         ----------
@@ -279,7 +283,8 @@ class MarkovChain(ChainModel):
         Examples
         --------
         >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
-        >>> chain.periodic_distribution()[0].round(2).tolist()
+        >>> chain.periodic_distribution().iloc[0].round(2).tolist()
+        [0.75, 0.25]
         """
         frame = pd.DataFrame(self._year.over_hours(before=False))
         return frame.rename_axis(index="hour", columns="state")
@@ -303,6 +308,9 @@ class MarkovChain(ChainModel):
         --------
         >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [0.0, 1.0])
         >>> chain.to_frame()[["power_pu", "probability", "duration_h"]].round(2)
+           power_pu  probability  duration_h
+        0       0.0         0.75       10.00
+        1       1.0         0.25        3.33
         """
         hours = _hours(months, None)
         wind = self._before_steps[hours].mean(axis=0)

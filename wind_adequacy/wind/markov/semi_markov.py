@@ -105,6 +105,7 @@ class SemiMarkov(ChainModel):
         >>> turbine = power.iloc[:, :1].resample("h").mean()
         >>> model = wa.wind.SemiMarkov.fit(turbine, states=6)
         >>> model.sample(2).shape
+        (2, 8760, 1)
         """
         one_of("cycle", cycle, ("month_hour", "none"))
         classes = {"sojourn": sojourn_classes(max_sojourn)}
@@ -160,6 +161,7 @@ class SemiMarkov(ChainModel):
         >>> turbine = power.iloc[:, :1].resample("h").mean()
         >>> model = wa.wind.SemiMarkov.fit(turbine, states=6)
         >>> model.kernel(3, state=2).shape
+        (3, 6)
         """
         ages = np.arange(1, whole_number("steps", steps, 1, MAX_STEPS_AHEAD) + 1)
         start = self._start(state, previous, previous_steps)
@@ -212,6 +214,7 @@ class SemiMarkov(ChainModel):
         >>> turbine = power.iloc[:, :1].resample("h").mean()
         >>> model = wa.wind.SemiMarkov.fit(turbine, states=6)
         >>> list(model.dependability(3, state=2))
+        ['availability', 'reliability', 'maintainability']
         """
         count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
         start, working = self._start(state, previous, previous_steps), self._up(up)
@@ -275,6 +278,7 @@ class SemiMarkov(ChainModel):
         >>> turbine = power.iloc[:, :1].resample("h").mean()
         >>> model = wa.wind.SemiMarkov.fit(turbine, states=6)
         >>> list(model.counted_dependability(turbine, 3, state=2))
+        ['availability', 'reliability', 'maintainability', 'cases']
         """
         count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
         self._start(state, previous, previous_steps)

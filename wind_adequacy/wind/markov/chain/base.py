@@ -237,6 +237,7 @@ class ChainModel(WindModel):
         >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
         >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [2.0, 10.0], curve)
         >>> float(chain.scaled(1.5).sample(1).max())
+        1.0
         """
         if self.curve is None:
             return super().scaled(speed_factor)
