@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import os
 import re
 import tomllib
@@ -145,6 +146,9 @@ def executor_option(scheduler: str | None) -> Iterator[dict[str, Any]]:
         from distributed import Client
     except ImportError as error:
         raise InputError('--scheduler needs Dask. Run: pip install "dask[distributed]"') from error
+    # Dask logs tracebacks as it tries to reach a lost cluster again. Our own sentence says enough.
+    for name in ("distributed", "distributed.client", "tornado", "asyncio"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     try:
         client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,9 +1,10 @@
 import openpyxl
 import pandapower as pp
 import pytest
-from wind_adequacy.io.systems.unit_table import read_unit_table
 
 import wind_adequacy as wa
+from wind_adequacy.io.systems.tables.read import read_table as read_any
+from wind_adequacy.io.systems.tables.table import Source
 
 COLUMNS = ["name", "capacity_mw", "mttf_h", "mttr_h"]
 FLEET = [["Süd", 1200.5, 1960, 40], ["Nord", 50, 876, 87.6]]
@@ -19,7 +20,7 @@ def write(tmp_path):
 
 
 def table_of(path, decimal=None):
-    return read_unit_table(path, sheet=None, decimal=decimal, encoding=None)
+    return read_any(Source(path, decimal=decimal)).frame
 
 
 FORMS = {

@@ -11,6 +11,7 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, number
 from wind_adequacy.core.notes import BETWEEN_NOTES
 from wind_adequacy.net.outage_data import NEVER_FAILS
+from wind_adequacy.net.read import LEAST_PEAK_MW
 from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.options import Options, StandardSpec
 from wind_adequacy.results.sweep_table import columns_of
@@ -197,7 +198,7 @@ def _open(
     net: Any, metric: str, target: float | None, peak_mw: float | None, options: Options
 ) -> tuple[System, dict[str, Any]]:
     StandardSpec(metric, 1.0 if target is None else target)
-    peak_mw = None if peak_mw is None else number("peak_mw", peak_mw, 0, MAX_MW, above=True)
+    peak_mw = None if peak_mw is None else number("peak_mw", peak_mw, LEAST_PEAK_MW, MAX_MW)
     return system_at_peak(net, options, peak_mw), {
         "metric": metric,
         "target": target,

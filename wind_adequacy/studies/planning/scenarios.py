@@ -7,7 +7,7 @@ from typing import Any
 
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
 from wind_adequacy.engines.analytic.maintenance import scheduled
-from wind_adequacy.net.read import read_net
+from wind_adequacy.net.read import LEAST_PEAK_MW, read_net
 from wind_adequacy.net.schema import FAILING_TABLES, MAX_MW, YEARS, set_cells
 from wind_adequacy.net.select import select
 from wind_adequacy.options import Options
@@ -55,7 +55,7 @@ def checked_forecast(peak_mw: Any) -> dict[int, float]:
     for key, mw in peak_mw.items():
         year = int(key) if isinstance(key, str) and key.isdecimal() and len(key) < 9 else key
         year = whole_number("A year of peak_mw", year, *YEARS)
-        found[year] = number(f"peak_mw of {year}", mw, 0, MAX_MW, above=True)
+        found[year] = number(f"peak_mw of {year}", mw, LEAST_PEAK_MW, MAX_MW)
     return dict(sorted(found.items()))
 
 

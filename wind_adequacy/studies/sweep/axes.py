@@ -11,7 +11,7 @@ from typing import Any
 
 from wind_adequacy.core.errors import InputError, number, suggestion
 from wind_adequacy.engines.analytic.maintenance import scheduled
-from wind_adequacy.net.read import UnboundSystem, fails_as_a_whole, read_net
+from wind_adequacy.net.read import LEAST_PEAK_MW, UnboundSystem, fails_as_a_whole, read_net
 from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.net.wind_models import check_model
 from wind_adequacy.options import Options
@@ -69,7 +69,7 @@ def _turbine_outages(system: System, names: frozenset[str], value: Any) -> Syste
 
 
 def _peak(system: System, names: frozenset[str], value: Any) -> System:
-    return system.grown(scaled_mw=number("peak_mw", value, 0, MAX_MW, above=True) - system.peak_mw)
+    return system.grown(scaled_mw=number("peak_mw", value, LEAST_PEAK_MW, MAX_MW) - system.peak_mw)
 
 
 def _bus(system: System, names: frozenset[str], value: Any) -> System:
