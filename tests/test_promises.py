@@ -1,5 +1,6 @@
 """Programs written against a release keep working, and what it stored keeps opening."""
 
+import inspect
 import json
 import shutil
 from pathlib import Path
@@ -10,6 +11,7 @@ import public_surface
 import pytest
 
 import wind_adequacy as wa
+from wind_adequacy.options import Options
 
 HERE = Path(__file__).parent
 STORED = HERE / "stored"
@@ -76,3 +78,9 @@ def test_a_checkpoint_of_version_1_keeps_its_points(tmp_path):
     after = json.loads(path.read_text("utf-8"))["points"]
     assert (len(before), len(after)) == (2, 3)
     assert before.items() <= after.items()
+
+
+def test_run_adequacy_takes_the_declared_options_with_their_defaults():
+    signature = inspect.signature(wa.run_adequacy).parameters
+    defaults = {name: each.default for name, each in signature.items() if name != "net"}
+    assert defaults == vars(Options())

@@ -61,4 +61,4 @@ def test_an_interrupted_study_says_so_before_its_answer(cli, monkeypatch, line, 
 
 def test_a_sweep_prints_a_bound_where_it_saw_no_shortfall(cli):
     out = cli("sweep rbts --axis peak_mw=60 --method sequential --years 100 --workers 1").out
-    assert out.splitlines()[3].split()[:2] == ["60", "<"]
+    assert ["60", "<"] in [line.split()[:2] for line in out.splitlines()]

@@ -66,10 +66,11 @@ def test_with_and_without_the_wind_as_json_and_csv(cli):
 
 
 def test_sequential_runs_share_their_draws(cli):
-    content = cli("run rts79 --wind swift_current --wind-mw 0 --storage 100 400 --years 50 --json")
-    with_wind, without = content.json["result"], content.json["baseline"]
-    assert with_wind["method"] == "sequential"
-    assert index_of(with_wind) == index_of(without)
+    # Left to stop by itself, the riskier run without the wind would end far sooner.
+    flags = "--wind swift_current --wind-mw 300 --method sequential --rel-error 0.03 --json"
+    content = cli(f"run rbts {flags}").json
+    alone = cli("run rbts --method sequential --rel-error 0.03 --json").json["result"]
+    assert content["baseline"]["years"] == content["result"]["years"] > alone["years"]
 
 
 def test_the_example_is_the_study_that_python_gives(cli, examples):
@@ -101,7 +102,7 @@ def test_three_years_of_ireland_on_a_fleet_from_a_csv(cli, outside):
     Path("ireland.toml").write_text(text + "fill_gaps = true\n")
     content = cli("run ireland.toml --json").json
     notes = " ".join(content["notes"])
-    assert "of the load's 26,280 hours were gaps and were filled" in notes
+    assert "of the 26,280 hours of the load were gaps and were filled" in notes
     assert "paired with the load's own hours" in notes
 
     from scipy.stats import binom

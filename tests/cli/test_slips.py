@@ -46,10 +46,7 @@ def said(cli):
 
 def test_a_study_says_what_it_read_and_the_error_of_its_record(said):
     text = said("credit study.toml --metric eens_mwh")
-    assert (
-        "Peak load 78 MW; 4 units, 100 MW, 10% on outage; 1 farm, 20 MW, capacity factor 30%"
-        in text
-    )
+    assert "Peak load 78 MW; 5 resources of 120 MW, of which 100 MW count as firm" in text
     assert "exact for the recorded years" in text
     assert "few years add an error of ±" in text
     assert "Check its column" not in text
@@ -62,7 +59,7 @@ def test_a_study_says_what_it_read_and_the_error_of_its_record(said):
         ("--set wind.hill.capacity_mw=10", "reaches 36 MW, far above capacity_mw = 10"),
         ("--set wind.hill.capacity_mw=40000", "capacity factor of 0.03%"),
         ("--wind island.csv --wind-mw 5", "a saved model is needed"),
-        ("--csv table.xlsx", "no command writes .xlsx"),
+        ("--csv table.xlsx", "written by --xlsx"),
     ],
 )
 def test_slips_in_the_study(said, flags, message):
@@ -72,7 +69,7 @@ def test_slips_in_the_study(said, flags, message):
 @pytest.mark.parametrize(
     ("units", "message"),
     [
-        (UNITS + "All plant;;100;7\n", "row 5 ('All plant') is as large as all other rows"),
+        (UNITS + "All plant;;100;7\n", "left out as a total of other rows: row 5 ('All plant')"),
         ("name;MW;FOR (%)\nA;50;0,1\nB;50;0,04\n", "take the % out of its heading"),
         ("Wer;Wie viel\nA;50\n", "it has 'Wer', 'Wie viel'"),
     ],

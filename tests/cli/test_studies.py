@@ -36,7 +36,7 @@ def test_credit_of_a_unit_in_a_study_file(cli):
         "[system]\nname = 'rts79'\n[credit]\nnames = 'third'\n"
         "[[unit]]\nname = 'third'\ncapacity_mw = 400\nmttf_h = 1100\nmttr_h = 150\n"
     )
-    printed = re.search(r"elcc +([\d.]+) MW", cli("credit s.toml").out)[1]
+    printed = re.search(r"elcc +([\d.]+) +MW", cli("credit s.toml").out)[1]
     # Half of the reference's last digit, and the search's tolerance.
     assert float(printed) == pytest.approx(260.6, abs=0.05 + 0.01)
 

@@ -50,7 +50,7 @@ def test_a_later_gen_is_no_perfect_unit(net):
 
 
 def test_elements_without_a_model_are_refused(net):
-    pp.create_ward(net, 0, 1, 0, 1, 0, name="neighbour")
+    pp.create_asymmetric_sgen(net, 0, 1, name="neighbour")
     with pytest.raises(wa.InputError, match="neighbour"):
         wa.run_adequacy(net)
 
@@ -136,7 +136,7 @@ def test_farms_at_other_sites_share_a_model():
 
 
 def test_a_net_of_a_later_release_is_refused(net):
-    net["wind_adequacy_format"] = 2
+    net["wind_adequacy_format"] = 3
     with pytest.raises(wa.InputError, match="Upgrade"):
         wa.run_adequacy(net)
     with pytest.raises(wa.InputError, match="Expected a pandapower net"):

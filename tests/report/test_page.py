@@ -28,7 +28,7 @@ def report(tmp_path):
 @pytest.fixture
 def words(report, monkeypatch):
     """A report without its plots, which take most of the time."""
-    monkeypatch.setattr(figures, "_picture", lambda text, *_, **__: figures.Picture(text, None))
+    monkeypatch.setattr(figures, "picture", lambda text, *_, **__: figures.Picture(text, None))
     return report
 
 
@@ -43,7 +43,7 @@ def test_it_leads_with_the_answer_and_ends_with_how_to_repeat_it(report, exact, 
     assert page.rows["Loss of load expectation (LOLE): hours with a loss of load (h/yr)"] == [
         "1.09156"
     ]
-    assert "peak load 185 MW; firm capacity 240 MW" in page.text
+    assert "peak load 185 MW; 11 resources of 240 MW" in page.text
     assert page.rows["seed"] == ["0"]
     assert f"units.csv{hashlib.sha256(b'some units').hexdigest()}" in page.text
     assert f"wind-adequacy {wa.__version__}" in page.text
@@ -98,7 +98,7 @@ def test_no_shortfall_is_not_called_no_risk(report, none_seen):
 def test_a_day_is_not_called_a_year(words, stored):
     page = words(result=stored)
     assert "3 hours a period, leaving 75 MWh" in page.paragraphs[0]
-    assert ["store", "1", "10", "15"] in [cells[:4] for cells in page.rows.values()]
+    assert page.rows["storage"][:4] == ["storage", "1", "10", "15"]
 
 
 def test_a_stored_result_has_all_but_its_replay(words, simulated, tmp_path):

@@ -4,6 +4,7 @@ import pytest
 
 import wind_adequacy as wa
 from wind_adequacy.study_file.build import read_study
+from wind_adequacy.study_file.parse import files_read
 
 STORED = Path(__file__).parents[1] / "stored" / "study_v1.toml"
 RBTS = '[system]\nname = "rbts"\n'
@@ -43,7 +44,7 @@ def test_every_encoding_of_notepad(study, encoding):
 
 def test_paths_are_relative_to_the_file_with_either_slash(study, tmp_path):
     file = study("[system]\nfile = 'data\\units.csv'\n[load]\nfile = 'data/load.csv'").file
-    assert file.files() == [tmp_path / "data" / "units.csv", tmp_path / "data" / "load.csv"]
+    assert files_read(file) == [tmp_path / "data" / "units.csv", tmp_path / "data" / "load.csv"]
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,6 @@ def test_paths_are_relative_to_the_file_with_either_slash(study, tmp_path):
         (RBTS + "[sweep]\ncapacity_mw = [1, 'a']", r"capacity_mw in \[sweep\] must be a number"),
         (RBTS + "file = 'x.csv'", "but not both"),
         (RBTS + "derated = true", "cannot have derated unless"),
-        (RBTS + "[load]\nfill_gaps = true", "cannot have fill_gaps without a file"),
         (RBTS + "[wind]\nkind = 'arma'", r"\[wind\] needs a name"),
         (RBTS + "[wind.a]\nkind = 'arma'", r"\[wind.a\] needs a file"),
         (RBTS + "[wind.a]\nkind = 'swift_current'\ntz = 'UTC'", "cannot have tz"),

@@ -53,7 +53,7 @@ def test_a_curve_returns_the_type_given_and_keeps_gaps(curve):
         (lambda: PowerCurve.quadratic(13, 4, 25), "rated_m_s must be above 13"),
         (lambda: PowerCurve.quadratic(14, 47, 90), "cut_out_m_s"),
         (lambda: PowerCurve.tabulated([3, 12], [0, 2000]), "rated_power="),
-        (lambda: PowerCurve.tabulated([3, 12], [0, np.nan]), "per unit"),
+        (lambda: PowerCurve.tabulated([3, 12], [0, np.nan]), "Point 2"),
         (lambda: PowerCurve.tabulated([12, 3], [0, 1]), "must rise"),
         (lambda: PowerCurve.tabulated([3, 12, 25], [0, 1]), "as many powers"),
         (lambda: PowerCurve.tabulated(["a", "b"], [0, 1]), "numbers"),

@@ -30,12 +30,19 @@ def test_the_worst_pair_is_that_of_pandas_despite_gaps_and_a_constant_site():
 
 def test_filling_warns_only_if_it_parts_the_sites():
     record = two_sites(0.9)
-    record.iloc[2000:5000, 0] = np.nan
+    in_gap = np.arange(len(record)) % 730 > 480
+    record.loc[in_gap, "a"] = np.nan
     with pytest.warns(UserWarning, match=f"from {record.a.corr(record.b):.2f} to 0.[56]"):
         Measured(record).sample(1)
-    record.iloc[2000:5010, 1] = np.nan
+    record.loc[in_gap, "b"] = np.nan
     with warnings.catch_warnings(action="error"):
         Measured(record).sample(1)
+
+
+def test_a_chain_says_when_a_trend_has_taken_its_mean_away():
+    time = pd.date_range("2020-01-01", periods=3 * 8760, freq="h")
+    with pytest.warns(UserWarning, match="the record's is 0.50"):
+        MarkovChain.fit(pd.Series(np.linspace(0, 1, len(time)), time))
 
 
 def test_a_chain_warns_of_a_correlation_that_it_misses():

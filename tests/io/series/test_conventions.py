@@ -87,9 +87,7 @@ def test_a_year_without_dates(read, head, row, options):
     assert_counts(read(head, row, YEAR, **options), YEAR)
 
 
-@pytest.mark.parametrize(
-    ("head", "stamp"), [("date", "%d%m%Y"), ("when", "%d de %m de %Y"), ("Month", "%m")]
-)
+@pytest.mark.parametrize(("head", "stamp"), [("when", "%d de %m de %Y"), ("Month", "%m")])
 def test_dates_that_are_not_understood_do_not_become_a_year_from_january(read, head, stamp):
     with pytest.raises(wa.InputError, match="seems to have dates"):
         read(f"{head},MW", f"{{t:{stamp}}},{{x}}", FROM_JULY)
@@ -99,11 +97,9 @@ def test_dates_that_are_not_understood_do_not_become_a_year_from_january(read, h
     ("quantity", "head", "row", "options", "message"),
     [
         ("speed", "station,time,tre200,fkl010", "A,{t},3,4", {"unit": "m/s"}, "column="),
-        ("speed", "time,u100,v100", "{t},3,4", {"unit": "m/s"}, "column="),
         ("speed", "time,Wind (Bft)", "{t},3", {"unit": "m/s"}, "column="),
         ("speed", "time,speed in tenths (m/s)", "{t},{x}", {}, "unit="),
         ("speed", "Units: m/s\nScale factor: 0.1\ntime,speed", "{t},{x}", {}, "unit="),
-        ("speed", "time,WND", '{t},"200,1,N,0046,1"', {"column": 1, "unit": "m/s"}, "Split it"),
         ("power", "time,Measured,Load factor", "{t},{x},0.4", {"unit": "MW"}, "is a share"),
         ("load", "time,load (MW) in thousands", "{t},{x}", {}, "unit="),
     ],

@@ -58,7 +58,7 @@ def test_weeks_of_the_calendar_stay_so(read):
 )
 def test_status(read, status, mw):
     net, said = read(
-        f"Plant,MW,FOR,Status\nAshby,400,0.05,OP\nBirk,350,0.05,{status}\n", load=[300.0]
+        f"Plant,MW,FOR,Status\nAshby,400,0.05,OP\nBirk,350,0.05,{status}\n", load=[300.0] * 2
     )
     assert firm_mw(net) == mw
     assert ("Birk" in said) == ("Birk" in " ".join(wa.run_adequacy(net).notes)) == (mw == 400)
@@ -120,7 +120,7 @@ def test_years_under_the_headings_of_registers(read):
 
 def test_typical_outages_fill_only_what_is_missing(read):
     text = "name,type,MW,FOR\nA,CCGT,100,\nB,Nuclear,100,0.5\n"
-    net, _ = read(text, outages="typical", load=[150.0])
+    net, _ = read(text, outages="typical", load=[150.0] * 2)
     result = wa.run_adequacy(net)
     assert result.lolp.value == pytest.approx(1 - (1 - 0.0491) * 0.5)
     assert "NERC" in " ".join(result.notes)

@@ -67,7 +67,7 @@ def test_gaps_are_refused_or_filled_and_counted(saved):
     load.iloc[[5, 6, *range(480, 490)]] = np.nan
     with pytest.raises(wa.InputError, match="fill_gaps"):
         wa.read_system(saved / "units.csv", load=load)
-    said = "12 of the load's 1,000 hours.* 2 by interpolation, and 10 from.*2023-01-21 00:00"
+    said = "12 of the 1,000 hours of the load.* 2 by interpolation, and 10 from.*2023-01-21 00:00"
     with pytest.warns(UserWarning, match=said):
         wa.read_system(saved / "units.csv", load=load, fill_gaps=True)
 

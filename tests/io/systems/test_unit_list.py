@@ -65,7 +65,7 @@ HEAD = "name,capacity_mw,mttf_h,mttr_h\n"
     [
         ("a,b\n1,2\n", "no row of headings"),
         (HEAD, "no rows under them"),
-        (HEAD + "A,,900,100\n", r"row 2 \('A'\) has no capacity"),
+        (HEAD + "A,,900,100\n", r"row 2, column 'capacity_mw' \('A'\) has no capacity"),
         (HEAD + "A,50,900,100\nB,50,,\n", r"row 3 \('B'\) has no outage data"),
         (HEAD + "A,50,900,\n", "only half of its outage data"),
         (HEAD + "A,50,-900,100\n", "negative mttf_h"),
@@ -105,7 +105,7 @@ def test_counts_make_units_with_names_of_their_own(write):
         ("name,MW,FOR,cuont\nA,50,0.1,2\n", "columns not used: 'cuont'"),
         ("name,MW,FOR\nA,50,0.1\nTotal,50,0.1\n", "row 3 is left out as a total"),
         ("name,MW,FOR\nA,50,0.1\nA,50,0.1\n", "several rows named 'A'"),
-        ("name,type,MW,FOR\nA,Onshore wind,50,0.1\n", "'A', yet each counts at its full capacity"),
+        ("name,type,MW,FOR\nWind A,,50,0.1\n", "A', yet each counts at its full capacity"),
     ],
 )
 def test_what_could_change_the_fleet_unseen_is_warned_of(write, text, message):

@@ -62,7 +62,7 @@ def from_python(folder, sheets):
 
 
 def by_enumeration():
-    """The energy that each area lacks in the 48 hours. An area helps only with what it can spare."""
+    """The energy that each area lacks in 48 hours. An area helps only with what it can spare."""
     lost = np.zeros(2)
     for steam, gas, tie, sun in itertools.product(range(3), range(3), (0, 1), (0, 1)):
         chance = math.comb(2, steam) * 0.9**steam * 0.1 ** (2 - steam) * (0.25, 0.75)[tie]
@@ -106,7 +106,7 @@ def test_a_wind_row_takes_a_model_in_place_of_its_profile(tmp_path):
 
 def test_a_single_load_without_ties_pools_the_areas(tmp_path):
     with pytest.warns(UserWarning, match="pooled"):
-        net = wa.read_system(tables()["units"].iloc[:2], load=[220.0])
+        net = wa.read_system(tables()["units"].iloc[:2], load=[220.0] * 2)
     assert net.bus.index.tolist() == [1]
 
 

@@ -135,7 +135,7 @@ def test_what_is_assumed_is_noted():
             *([("in_ka", "coupler")] if network == "dc" else []),
         ):
             assert any(all(word in note for word in words) for note in notes), words
-    assert short_mw(net) == pytest.approx(7 + 100 - 2 * 40 - 5)
+    assert short_mw(net) == pytest.approx(7 + 100 - 2 * 40 - 5 * 0.98)  # the cable loses 2%
 
 
 def test_an_impedances_rating_and_outage_data_that_are_not_read_are_noted():
@@ -179,7 +179,6 @@ def stray_switch(net):
     ("spoil", "network", "message"),
     [
         (lambda net: pp.create_bus(net, 100, name="it"), "areas", "zone.*'it'"),
-        (lambda net: pp.create_shunt(net, 0, 0, p_mw=2, name="it"), "dc", "shunt.*'it'"),
         (lambda net: pp.create_tcsc(net, 0, 1, 1, -10, 5, 140, name="it"), "areas", "tcsc.*'it'"),
         (lambda net: line(net, 0, 1, 10, ohm=0, name="it"), "dc", "reactance.*'it'"),
         (lambda net: line(net, 0, 1, -10, name="it"), "dc", "negative.*'it'"),

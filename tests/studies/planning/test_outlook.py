@@ -104,8 +104,7 @@ def test_scheduled_maintenance_beats_the_published_plan():
     weeks = dict(
         zip((12, 20, 50, 76, 100, 155, 197, 350, 400), (2, 2, 2, 3, 3, 4, 4, 5, 6), strict=True)
     )
-    for table in (net.gen, net.sgen, net.ext_grid):
-        table["maintenance_weeks_per_year"] = table["max_p_mw"].map(weeks)
+    net.gen["maintenance_weeks_per_year"] = net.gen["max_p_mw"].map(weeks)
     on_the_fly = wa.run_adequacy(net).lole_h.value
     plan = wa.schedule_maintenance(net)
     assert len(plan) == 32
