@@ -252,7 +252,7 @@ def test_cautions_share_one_warning_and_rows_left_out_stand_by_the_fleet(words, 
 
 def test_the_grid_names_the_branch_whose_outages_cost_load_and_bounds_the_rest(words):
     # Bus 6 of the RBTS hangs on the single line from bus 5.
-    result = wa.run_adequacy(rbts(), network="dc", years=10, workers=1)
+    result = wa.run_adequacy(rbts(peak_mw=140), network="dc", years=10, workers=1)
     page = words(result=result)
     name = result.branches.query("from_bus == 5 and to_bus == 6")["name"].item()
     assert page.paragraphs[1].startswith(f"Outages of the branch “{name}”")

@@ -23,6 +23,7 @@ from wind_adequacy.wind.kinds import KINDS
 FORMAT_VERSION = 1
 MAX_ARRAY_BYTES = 4_000_000_000
 _MEAN_DRIFT_PU = 0.03
+_WILD_YEARS_PU = 0.12  # a real site's yearly output varies by a few hundredths
 
 
 class Source(NamedTuple):
@@ -175,18 +176,17 @@ def fits(method: _Method) -> _Method:
 def _check_mean(model: WindModel, power: Any) -> None:
     """A chain settles where its transitions lead, which a trend in the record takes elsewhere."""
     by_month = power.mean(axis=1).groupby(power.index.month).agg(["mean", "count"]).dropna()
-    hourly = model.sample(max(4, 24 // len(model.sites))).mean(axis=2)
+    hourly = model.sample(max(8, 24 // len(model.sites))).mean(axis=2)
     month = (np.arange(HOURS_PER_YEAR).astype("m8[h]") + np.datetime64("2001")).astype("M8[M]")
     drawn = [hourly[:, month.astype(int) % 12 + 1 == each].mean(axis=1) for each in by_month.index]
     yearly = np.average(drawn, axis=0, weights=by_month["count"])
     recorded = np.average(by_month["mean"], weights=by_month["count"])
-    if abs(yearly.mean() - recorded) > max(
-        _MEAN_DRIFT_PU, 3 * yearly.std() / math.sqrt(yearly.size)
-    ):
+    allowed = max(_MEAN_DRIFT_PU, 3 * yearly.std() / math.sqrt(yearly.size))
+    if abs(yearly.mean() - recorded) > allowed or yearly.std() > _WILD_YEARS_PU:
         warn(
-            f"The fitted model's mean output is {yearly.mean():.2f} per unit, and the record's is "
-            f"{recorded:.2f}. The record may have a trend, as when a farm grows. Divide it by the "
-            "capacity of each date, or use Measured."
+            f"The fitted model's yearly output is {yearly.mean():.2f} ± {yearly.std():.2f} per "
+            f"unit, and the record's is {recorded:.2f}. The record may have a trend, as when a "
+            "farm grows. Divide it by the capacity of each date, or use Measured."
         )
 
 

@@ -1,25 +1,28 @@
 """Scheduling planned outages so that the loss of load expectation is least.
 
-Taking a unit out raises a week's risk as much as adding its effective capacity to the load does
-(Garver 1972). So each week's risk is one curve, read at the effective capacity on maintenance. The
-outages are placed largest first, and then moved one at a time while that lowers the year's risk.
+Each week's available capacity is kept as the Fourier transform of its distribution. Taking a unit
+out then divides that by the unit's own, and the week's risk is one sum of products. The outages are
+placed largest first, and then moved one at a time while that lowers the year's risk.
 """
 
+import functools
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from wind_adequacy.engines.analytic.convolution import CapacityBlock, convolve
+from wind_adequacy.engines.analytic.convolution import CapacityBlock
 from wind_adequacy.engines.analytic.period_tables import fleet_blocks, state_tables
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
-from wind_adequacy.system.system import System, Unit
+from wind_adequacy.system.system import SHORT_MW, OutageModel, System, Unit
 
 _WEEKS = 52  # the year's last day or two go with week 52
-_POINTS = 4000
+_POINTS = 8192
 _WIND_YEARS = 8
-_MOST_PASSES = 20
+_MOST_MOVES = 5000
+_LEAST_DIVISOR = 0.05
+_NOISE_H = 1e-10  # of the transforms
 
 
 def scheduled(system: System) -> System:
@@ -27,40 +30,26 @@ def scheduled(system: System) -> System:
     due = [p for p in system.resources if p.weeks_to_schedule and not p.maintenance_weeks]
     if not due:
         return system
-    step_mw = max(system.supply_mw, system.peak_mw) / _POINTS
-    risk_h, slope_mw = _risk_curves(system, step_mw)
-
-    def steps(part: Any) -> float:
-        if isinstance(part, Unit) and system.varies(part):
-            return 0.0 if part.profile is None else _mean_mw(part, system) / step_mw
-        left_mw = part.size_mw * (1 - part.outages.lost)
-        return -slope_mw * np.log(part.outages.probability @ np.exp(-left_mw / slope_mw)) / step_mw
-
-    def risk_at(out: np.ndarray) -> np.ndarray:
-        below = np.minimum(out, _POINTS - 1).astype(int).clip(0)
-        low, high = (risk_h[np.arange(_WEEKS), below + k] for k in (0, 1))
-        return low + (out - below) * (high - low)
-
-    out = np.zeros(_WEEKS)
+    weeks = _Weeks(system)
     for part in system.resources:
         if part.maintenance_weeks and not (isinstance(part, Unit) and system.varies(part)):
-            out += steps(part) * (part.maintenance_weeks >> np.arange(1, _WEEKS + 1) & 1)
+            weeks.move(
+                part, np.flatnonzero(part.maintenance_weeks >> np.arange(1, _WEEKS + 1) & 1), 1
+            )
     due.sort(key=lambda part: (-part.size_mw, -part.weeks_to_schedule, part.stream))
-    sizes, plans = [steps(part) for part in due], [np.zeros(0, int)] * len(due)
-    for _ in range(_MOST_PASSES):
+    plans = [np.zeros(0, int)] * len(due)
+    for _ in range(min(20, max(1, _MOST_MOVES // len(due)))):
         before = list(plans)
         for k, part in enumerate(due):
-            out[plans[k]] -= sizes[k]
-            # Where the risk is the same, as when it is 0, the emptiest weeks come first.
-            added = risk_at(out + max(sizes[k], 1e-3)) - risk_at(out) + 1e-300 * out
+            weeks.move(part, plans[k], -1)
             choices = (
                 np.arange(_WEEKS)[:, np.newaxis] + np.arange(part.weeks_to_schedule)
             ) % _WEEKS
-            plans[k] = choices[added[choices].sum(axis=1).argmin()]
-            out[plans[k]] += sizes[k]
+            plans[k] = choices[weeks.added_risk_h(part)[choices].sum(axis=1).argmin()]
+            weeks.move(part, plans[k], 1)
         if all(map(np.array_equal, before, plans)):
             break
-    bits = {part.stream: _bits(weeks) for part, weeks in zip(due, plans, strict=True)}
+    bits = {part.stream: _bits(plan) for part, plan in zip(due, plans, strict=True)}
 
     def planned(part: Any) -> Any:
         return replace(part, maintenance_weeks=bits[part.stream]) if part.stream in bits else part
@@ -73,38 +62,70 @@ def scheduled(system: System) -> System:
     return replace(system, units=units, stores=stores, notes=(*system.notes, note))
 
 
-def _mean_mw(unit: Any, system: System) -> float:
-    return float(unit.capacity_mw * system.profiles[unit.profile][system.timeline.real].mean())
-
-
 def _bits(weeks: np.ndarray) -> int:
     over_new_year = 0 in weeks and _WEEKS - 1 in weeks
     return sum(1 << int(week) + 1 for week in weeks) | over_new_year << _WEEKS + 1
 
 
-def _risk_curves(system: System, step_mw: float) -> tuple[np.ndarray, float]:
-    """Each week's LOLE at so many steps more load, and the MW that multiply it by e."""
-    blocks = [
-        *fleet_blocks(system.conventional_units, state_tables(system)),
-        *(CapacityBlock(store.size_mw, store.outages) for store in system.stores),
-    ]
-    tail = np.append(convolve(blocks, step_mw)[::-1].cumsum()[::-1], 0)
-    strata = Strata(system, 0)
-    supply = VariableSupply(system, strata, 0)
-    years = np.arange(max(system.timeline.shape[0], _WIND_YEARS * bool(supply.units)))
-    load_year = strata.load_year(years)
-    spare_mw = sum(block.capacity_mw for block in blocks) + supply.total_mw(years)
-    spare_mw += supply.fixed_mw[load_year] - system.load_mw.mean(axis=1)[load_year]
-    real, week = system.timeline.real[load_year], system.timeline.week[load_year].clip(1, _WEEKS)
-    risk_h = np.zeros((_WEEKS, _POINTS + 1))
-    first_short = np.arange(-2 * _POINTS, 2 * _POINTS + 1)
-    lolp = tail[first_short.clip(0, tail.size - 1)]
-    for k in range(_WEEKS):
-        steps = np.floor(spare_mw[real & (week == k + 1)] / step_mw).astype(int) + 1
-        places, counts = np.unique(steps.clip(-_POINTS, 2 * _POINTS), return_counts=True)
-        for place, count in zip(places + 2 * _POINTS, counts, strict=True):
-            risk_h[k] += count * lolp[place - _POINTS : place + 1][::-1]
-    # Over the 5% of the capacity that is about what maintenance takes out.
-    near, far = risk_h[:, [0, _POINTS // 20]].sum(axis=0)
-    rise = np.log(far / near) if far > near > 0 else 1.0
-    return risk_h / years.size, max(_POINTS // 20 * step_mw / rise, _POINTS / 500 * step_mw)
+class _Weeks:
+    """Stores count as units. Units that follow the weather count at their mean output."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        blocks = [
+            *fleet_blocks(system.conventional_units, state_tables(system)),
+            *(CapacityBlock(store.size_mw, store.outages) for store in system.stores),
+        ]
+        # A power of two puts whole MW on the grid. Half of it is room for rounding and for farms.
+        self._step_mw = 2.0 ** np.ceil(np.log2(2 * max(system.supply_mw, 1e-6) / _POINTS))
+        self._turn = np.exp(-2j * np.pi * np.arange(_POINTS // 2 + 1) / _POINTS)
+        self._transform = functools.cache(self._work_out_transform)
+        strata = Strata(system, 0)
+        supply = VariableSupply(system, strata, 0)
+        years = np.arange(max(system.timeline.shape[0], _WIND_YEARS * bool(supply.units)))
+        load_year = strata.load_year(years)
+        net_mw = (
+            system.load_mw.mean(axis=1)[load_year]
+            - supply.fixed_mw[load_year]
+            - supply.total_mw(years)
+        )
+        real, week = (
+            system.timeline.real[load_year],
+            system.timeline.week[load_year].clip(1, _WEEKS),
+        )
+        # The top quarter of the circle stands for capacity below 0.
+        levels_mw = ((np.arange(_POINTS) + _POINTS // 4) % _POINTS - _POINTS // 4) * self._step_mw
+        loads = [np.sort(net_mw[real & (week == k + 1)]) for k in range(_WEEKS)]
+        short_h = [mw.size - mw.searchsorted(levels_mw + SHORT_MW) for mw in loads]
+        # By Parseval's theorem, a week's risk is the sum of its row.
+        self._terms = np.fft.rfft(short_h).conj() * 2 / _POINTS / years.size
+        self._terms[:, [0, -1]] /= 2
+        for block in blocks:
+            self._terms *= self._transform(block.capacity_mw, block.outages)
+        self._tightness = np.array([mw.max(initial=0) for mw in loads]) / system.supply_mw
+
+    def move(self, part: Any, weeks: np.ndarray, sign: int) -> None:
+        """Take a resource out in these weeks (1), or put it back (-1)."""
+        self._terms[weeks] *= self._taking_out(part) ** sign
+        self._tightness[weeks] += sign * part.size_mw / self._system.supply_mw
+
+    def added_risk_h(self, part: Any) -> np.ndarray:
+        """By week. Where there is no risk to speak of, the week with most to spare comes first."""
+        added_h = (self._terms @ (self._taking_out(part) - 1)).real
+        return np.where(added_h > _NOISE_H, added_h, 0) + _NOISE_H * np.exp(
+            self._tightness.clip(max=2)
+        )
+
+    def _taking_out(self, part: Any) -> np.ndarray:
+        system, mw = self._system, part.size_mw
+        if isinstance(part, Unit) and system.varies(part):
+            mw *= system.profiles[part.profile][system.timeline.real].mean() if part.profile else 0
+        elif np.abs(own := self._transform(mw, part.outages)).min() > _LEAST_DIVISOR:
+            return 1 / own
+        return self._turn ** -round(
+            mw * (1 - part.outages.probability @ part.outages.lost) / self._step_mw
+        )
+
+    def _work_out_transform(self, capacity_mw: float, outages: OutageModel) -> np.ndarray:
+        steps = np.round(capacity_mw * (1 - outages.lost) / self._step_mw).astype(int)
+        return np.fft.rfft(np.bincount(steps, outages.probability, _POINTS))
