@@ -25,15 +25,21 @@ plugins:
             show_source: false
             separate_signature: true
             heading_level: 3
+            inherited_members: true
+            filters: ["!^_"]
+            docstring_options: {warnings: false}
 
 validation:
   omitted_files: warn
   anchors: warn
 
 nav:
+  - index.md
+  - Tutorial: tutorial.md
   - How to:
-      - how-to/own-system.md
+      - how-to/outlook.md
       - how-to/system-files.md
+      - how-to/own-system.md
       - how-to/wind-data.md
       - how-to/own-wind-model.md
       - how-to/study-file.md
@@ -41,6 +47,7 @@ nav:
       - how-to/plots-and-reports.md
   - Methods:
       - methods/indices.md
+      - methods/credits.md
       - methods/grid-and-storage.md
       - methods/wind-models.md
       - methods/markov-models.md
@@ -48,5 +55,9 @@ nav:
       - methods/validation.md
       - methods/speed.md
   - Reference:
+      - reference/glossary.md
+      - reference/api.md
+      - reference/columns.md
       - reference/stored-formats.md
+      - reference/extending.md
       - reference/architecture.md

@@ -16,6 +16,8 @@ from pathlib import Path
 
 import pytest
 
+import test_systems
+import wind_adequacy as wa
 from wind_adequacy.cli import main
 from wind_adequacy.net.schema import COLUMNS
 
@@ -104,4 +106,13 @@ def column_table():
 
 
 def test_the_page_of_columns_is_the_schema():
-    assert column_table() in (ROOT / "docs/how-to/own-system.md").read_text("utf-8")
+    assert column_table() in (ROOT / "docs/reference/columns.md").read_text("utf-8")
+
+
+def test_the_api_reference_has_every_public_name():
+    listed = set(
+        re.findall(r"^::: (.+)", (ROOT / "docs/reference/api.md").read_text("utf-8"), re.M)
+    )
+    modules = (wa, wa.wind, wa.plot, test_systems)
+    public = {f"{module.__name__}.{each}" for module in modules for each in module.__all__}
+    assert public - listed == {"wind_adequacy.plot", "wind_adequacy.wind"}

@@ -21,7 +21,7 @@ from wind_adequacy.engines.driver import (
     whole_cycles,
 )
 from wind_adequacy.engines.summary import ResultBuilder
-from wind_adequacy.engines.tally import YEARLY
+from wind_adequacy.engines.tally import ANALYTIC, YEARLY
 from wind_adequacy.net.schema import BRANCH_TABLES, UNIT_TABLES, Rows
 from wind_adequacy.options import Options, StandardSpec
 from wind_adequacy.results.estimate import Estimate
@@ -170,7 +170,7 @@ def _row(
 ) -> dict[str, Any]:
     """Without `options`, the firm MW are not searched for."""
     in_time_order = result.method == "sequential"
-    names = [k for k in INDICES if in_time_order or k not in ("lole_d", "lolf", "lold_h")]
+    names = [*(INDICES if in_time_order else (*ANALYTIC, "lolp", "neue_ppm"))]
     row: dict[str, Any] = {}
     for name in sorted(names, key=lambda name: name != spec.metric):
         row |= columns_of(name, getattr(result, name))
