@@ -7,7 +7,7 @@ import os
 import platform
 import sys
 
-NAMES = ("ratios", "studies", "scale", "startup", "stopping", "grid", "reading", "fits")
+NAMES = ("ratios", "studies", "scale", "startup", "stopping", "grid", "rare", "reading", "fits")
 
 
 def main(names: list[str]) -> None:

@@ -22,7 +22,7 @@ class Engine(abc.ABC):
     """Works out any block of years. Year k depends on the system, the seed and k alone."""
 
     method: ClassVar[str]
-    default_max_years: ClassVar[int]
+    default_max_years: int
     # The fewest years from which a standard error is trusted.
     least_years: ClassVar[int]
 

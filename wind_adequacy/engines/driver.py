@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from wind_adequacy.engines.base import Engine
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, Batch
+from wind_adequacy.engines.weighted.engine import LEAST_YEARS, WeightedYears
+from wind_adequacy.engines.weighted.proposal import Proposer
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
@@ -26,6 +28,8 @@ MAX_EVENTS = 2_500_000
 # With fewer years of shortfall, a sequential run's own error is too uncertain to stop on.
 LEAST_SHORT_YEARS = 50
 BLOCK_US = 40_000
+# A shorter run ends before a pilot of weighted years could pay for itself.
+LONG_RUN_YEARS = 4000
 # The indices whose errors decide when a run stops.
 _WATCHED = [LOLE_H, EENS_MWH]
 
@@ -121,6 +125,7 @@ class Simulation:
     event_years: int = 0  # the years whose events were kept
     event_count: int = 0
     converged: bool = False
+    excess_error: float = math.inf  # over what is allowed
     stopped_by: BaseException | None = None  # Ctrl-C, or a lost worker
 
     @property
@@ -132,11 +137,52 @@ def simulate(
     engine: Engine, options: Options, at_least: int = 0, standard: Standard | None = None
 ) -> Simulation:
     """Run to `options`. After Ctrl-C or the loss of a worker it returns what there is."""
+    least, most = year_range(engine, options, at_least)
+    run = _begin(engine, options, standard)
+    if not can_be_weighted(engine, options):
+        return carry_on(run, least, most)
+    # A few plain years show whether the run would be long enough for weighted ones to pay.
+    first = min(most, whole_cycles(engine.least_years, engine.strata.cycle))
+    carry_on(run, first, first)
+    if run.finished and max(first * run.excess_error * run.excess_error, least) > LONG_RUN_YEARS:
+        try:
+            weighted = with_pilot(engine, options)
+        except (KeyboardInterrupt, WorkerLost) as stop:
+            run.stopped_by = stop
+        else:
+            if weighted.pays(options.rel_error):
+                other = carry_on(
+                    _begin(weighted, options, standard), *year_range(weighted, options, at_least)
+                )
+                return other if other.yearly else replace(run, stopped_by=other.stopped_by)
+    return (
+        run
+        if not run.finished or (run.converged and first >= least)
+        else carry_on(run, least, most)
+    )
+
+
+def can_be_weighted(engine: Engine, options: Options) -> bool:
+    """On a copper plate without stores, weighted years would only repeat the analytic method."""
+    system, most = engine.system, options.max_years or engine.default_max_years
+    is_long = options.years is None and most >= max(2 * LEAST_YEARS, 2 * engine.strata.cycle)
+    gains = isinstance(engine, Sequential) and (system.stores or system.grid)
+    return bool(is_long and gains and Proposer.applies(cast(Sequential, engine)))
+
+
+def with_pilot(engine: Engine, options: Options, *, for_search: bool = False) -> WeightedYears:
+    def run(job: Engine, years: int) -> Any:
+        return WorkerPool(job, options.workers, options.executor).run(blocks(0, years, job.cost_us))
+
+    weighted = WeightedYears(cast(Sequential, engine), for_search=for_search)
+    weighted.run_pilot(run)
+    return weighted
+
+
+def _begin(engine: Engine, options: Options, standard: Standard | None) -> Simulation:
     watched = StratifiedMean(engine.strata, 2 + bool(standard), is_random=engine.is_random)
-    hourly = np.zeros((*engine.system.timeline.shape, 2))
-    return carry_on(
-        Simulation(engine, options, hourly, standard, watched),
-        *year_range(engine, options, at_least),
+    return Simulation(
+        engine, options, np.zeros((*engine.system.timeline.shape, 2)), standard, watched
     )
 
 
@@ -150,7 +196,7 @@ def carry_on(run: Simulation, least: int, most: int) -> Simulation:
             for batch in batches:
                 _gather(run, batch)
                 done, excess = run.watched.years, _excess_error(run)
-                run.converged = excess <= 1
+                run.converged, run.excess_error = excess <= 1, excess
                 progress.update(done, int(min(max(done * excess * excess, least), most)))
                 if run.converged and done >= least and done % engine.strata.cycle == 0:
                     break

@@ -15,7 +15,8 @@ from wind_adequacy.engines.analytic.engine import ROUNDING_MATTERS, Analytic
 from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, Simulation, blocks, simulate
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.sequential.engine import Sequential
-from wind_adequacy.engines.tally import EVENT_FIELDS, LOLE_H, LOLF, YEARLY
+from wind_adequacy.engines.tally import EENS_MWH, EVENT_FIELDS, LOLE_H, LOLF, YEARLY
+from wind_adequacy.engines.weighted.engine import WeightedYears
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.results.estimate import Estimate, none_seen, times
 from wind_adequacy.results.indices import unit_of
@@ -33,6 +34,7 @@ class ResultBuilder:
         self._yearly = np.concatenate(run.yearly)
         run.yearly.clear()
         self._years, self._per = len(self._yearly), self._system.timeline.per
+        self._is_weighted = isinstance(self._engine, WeightedYears)
         self._none_seen = self._engine.is_random and not self._yearly[:, LOLE_H].any()
 
     def result(self, network: str) -> Result:
@@ -40,13 +42,21 @@ class ResultBuilder:
         parts: dict[str, Any] = self._estimates(self._yearly, YEARLY)
         parts["lolp"] = times(parts["lole_h"], 1 / self._system.timeline.mean_hours, "")
         parts["neue_ppm"] = times(parts["eens_mwh"], 1e6 / self._system.mean_energy_mwh, "ppm")
-        parts["yearly"], parts["hourly"] = self._yearly_table, self._hourly_table
+        parts["yearly"] = parts["_samples"] = self._yearly_table
+        parts["hourly"] = self._hourly_table
         parts["convergence"] = lambda: pd.DataFrame(run.history, columns=_HISTORY)
         parts["_setup"] = lambda: describe(self._system) | {"options": run.options.used()}
         replay = None
         if isinstance(engine, Sequential):
             parts["events"], replay = self._event_table, engine.replay
             parts["lold_h"] = lambda: self._mean_length(self._yearly[:, LOLF])
+        elif isinstance(engine, WeightedYears):
+            plain = functools.cache(self._plain_result)
+            parts["yearly"], parts["events"] = lambda: plain().yearly, lambda: plain().events
+            parts["lold_h"], replay = (
+                lambda: self._mean_length(self._yearly[:, LOLF]),
+                engine.plain.replay,
+            )
         elif why := self._why_no_frequency():
             parts["lolf"] = parts["lold_h"] = why
         else:
@@ -54,11 +64,15 @@ class ResultBuilder:
             parts["lold_h"] = lambda: self._analytic_frequency[1]
         if run.elements is not None:
             parts |= engine.element_tables(run.elements)
+        for name in ("areas", "buses", "branches") if self._is_weighted else ():
+            if name in parts:
+                _settle(parts[name], parts["eens_mwh"].value)
         return Result._make(
             parts,
             (*self._system.notes, *self._notes(parts)),
             replay,
             method=engine.method,
+            sampling="weighted" if self._is_weighted else "plain",
             network=network,
             years=self._years,
             seed=engine.seed,
@@ -66,6 +80,16 @@ class ResultBuilder:
             converged=run.converged,
             finished=run.finished,
         )
+
+    def _plain_result(self) -> Result:
+        """As many ordinary years, for whatever needs their distribution."""
+        assert isinstance(self._engine, WeightedYears)
+        # Here and not on the executor, which may have been shut down since.
+        options = replace(self._run.options, years=self._years, executor=None, progress=False)
+        run = simulate(self._engine.plain, options)
+        if run.stopped_by is not None:
+            raise run.stopped_by
+        return ResultBuilder(run).result(self._system.network)
 
     def _why_no_frequency(self) -> str | None:
         assert isinstance(self._engine, Analytic)
@@ -93,7 +117,7 @@ class ResultBuilder:
         record = averages.record_stderr()
         return {
             name: Estimate(
-                float(mean[k]),
+                max(float(mean[k]), 0.0),
                 float(stderr[k]),
                 unit_of(name, self._per),
                 record_stderr=None if record is None else float(record[k]),
@@ -148,7 +172,11 @@ class ResultBuilder:
     def _hourly_means(self) -> np.ndarray:
         passes, rest = divmod(self._years, len(self._run.hourly))
         counts = passes + (np.arange(len(self._run.hourly)) < rest)
-        return self._run.hourly / np.maximum(counts, 1)[:, np.newaxis, np.newaxis]
+        means = self._run.hourly / np.maximum(counts, 1)[:, np.newaxis, np.newaxis]
+        if self._is_weighted and means.any():  # the controls have sharpened the totals
+            totals = self._averages(self._yearly[:, [LOLE_H, EENS_MWH]]).mean_and_stderr()[0]
+            means *= totals.clip(0) * len(means) / means.sum(axis=(0, 1))
+        return means
 
     def _hourly_table(self) -> pd.DataFrame:
         system = self._system
@@ -210,3 +238,11 @@ class ResultBuilder:
         if run.events and run.event_years < self._years:
             notes.append(f"The table of events holds only the first {run.event_years:,} years.")
         return notes
+
+
+def _settle(table: pd.DataFrame, eens_mwh: float) -> None:
+    """Controls can leave a figure just below 0. The places' energies still add up to the system's."""
+    figures = table.columns[[f"{name}_stderr" in table for name in table]]
+    table[figures] = table[figures].clip(lower=0)
+    if "eens_mwh" in table and table["eens_mwh"].any():
+        table["eens_mwh"] *= eens_mwh / table["eens_mwh"].sum()

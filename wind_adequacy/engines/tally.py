@@ -57,11 +57,16 @@ def dense_shortfalls(
 
 
 def tally(
-    parts: Iterable[Shortfalls], first: int, load_year: np.ndarray, shape: tuple[int, ...]
+    parts: Iterable[Shortfalls],
+    first: int,
+    load_year: np.ndarray,
+    shape: tuple[int, ...],
+    weights: np.ndarray | None = None,
 ) -> Batch:
     """Count the years from `first` on, which are as many as `load_year`. No part splits a year."""
     yearly, hourly = np.zeros((load_year.size, len(YEARLY))), np.zeros((*shape, 2))
-    events = [_tally(part, first, load_year, yearly, hourly) for part in parts]
+    weights = np.ones(load_year.size) if weights is None else weights
+    events = [_tally(part, first, load_year, weights, yearly, hourly) for part in parts]
     return Batch(yearly, hourly, np.concatenate([np.empty((0, len(EVENT_FIELDS))), *events]))
 
 
@@ -73,12 +78,17 @@ def yearly_only(short: Shortfalls, first: int, count: int, column: int) -> np.nd
 
 @kernel
 def _tally(
-    short: Shortfalls, first: int, load_year: np.ndarray, yearly: np.ndarray, hourly: np.ndarray
+    short: Shortfalls,
+    first: int,
+    load_year: np.ndarray,
+    weights: np.ndarray,
+    yearly: np.ndarray,
+    hourly: np.ndarray,
 ) -> np.ndarray:
     """Add the loss-of-load hours to the indices, and join consecutive ones into events.
 
-    yearly : (sample, YEARLY) and hourly : (load year, hour, 2) are added to.
-    Row 0 is sample `first`. Returns (event, EVENT_FIELDS).
+    yearly : (sample, YEARLY) and hourly : (load year, hour, 2) are added to, the latter by
+    `weights` (sample,). Row 0 is sample `first`. Returns (event, EVENT_FIELDS).
     """
     events, count = np.empty((short.mw.size, 5)), 0
     last_year, last_hour = -1, -1
@@ -89,8 +99,8 @@ def _tally(
         yearly[row, EENS_MWH] += mw
         yearly[row, LOLE_PEAK_D] += short.is_peak[k]
         yearly[row, LOLE_D] += year != last_year or hour // 24 != last_hour // 24
-        hourly[load_year[row], hour, 0] += 1
-        hourly[load_year[row], hour, 1] += mw
+        hourly[load_year[row], hour, 0] += weights[row]
+        hourly[load_year[row], hour, 1] += weights[row] * mw
         if year != last_year or hour != last_hour + 1:
             yearly[row, LOLF] += 1
             events[count, 0], events[count, 1] = year, hour

@@ -56,7 +56,8 @@ class Comparison:
         result, baseline = self.result, self.baseline
         ours, theirs = getattr(result, index), getattr(baseline, index)
         stderr = math.hypot(ours.stderr, theirs.stderr)
-        if result.method == baseline.method and result.years == baseline.years > 1:
+        is_plain = result.sampling == baseline.sampling == "plain"
+        if is_plain and result.method == baseline.method and result.years == baseline.years > 1:
             # Year by year, so that what both runs drew cancels. That also counts the spread
             # between recorded years, which is no sampling error, so it can be the larger.
             stderr = min(stderr, float((result.yearly[index] - baseline.yearly[index]).sem()))

@@ -10,7 +10,7 @@ from wind_adequacy.core.errors import InputError, check_type
 from wind_adequacy.core.notes import notes_once
 from wind_adequacy.results.estimate import Estimate, times
 from wind_adequacy.results.indices import INDICES, unit_of
-from wind_adequacy.results.labels import joined, quoted, rounded
+from wind_adequacy.results.labels import in_a_sentence, joined, quoted, rounded
 from wind_adequacy.results.sweep_table import estimates_in
 
 MEETS, FAILS, TOO_CLOSE = "meets", "fails", "too close to call"
@@ -85,8 +85,10 @@ class PlanningTable:
         raise NotImplementedError
 
     def standard(self) -> str:
-        return f"{rounded(self.options['target'], 6)} " + _STANDARDS[self.options["metric"]].format(
-            self.per
+        metric = self.options["metric"]
+        plain = f"{unit_of(metric, self.per)} of {in_a_sentence(INDICES[metric].title)}"
+        return (
+            f"{rounded(self.options['target'], 6)} {_STANDARDS.get(metric, plain).format(self.per)}"
         )
 
     def _conditions(self) -> str:

@@ -21,7 +21,7 @@ FORMAT_VERSION = 1
 TABLES = ("yearly", "events", "hourly", "convergence", "areas", "buses", "branches")
 _LEAST_TAIL_YEARS = 10
 _FACTS = {"method": str, "network": str, "years": int, "seed": int, "per": str}
-_FACTS |= {"converged": bool, "finished": bool}
+_FACTS |= {"converged": bool, "finished": bool, "sampling": str}
 
 
 class _Unavailable(InputError, AttributeError):
@@ -102,9 +102,11 @@ class Result(Summarised):
         "For each branch, binding_h: the hours a year in which its rating costs load; and "
         "outage_eens_mwh: the energy not served while it is out, beyond a copper plate's."
     )
+    _samples = _Part("Each year's figures as they were averaged, with any weights and controls.")
     _setup = _Part("The system in brief and the options, for a report.")
 
     method: str
+    sampling: str
     network: str
     years: int
     seed: int
@@ -387,6 +389,7 @@ def load_result(path: PathLike) -> Result:
     content = open_envelope(read_json_text(path), "result", FORMAT_VERSION, path)
     try:
         parts: dict[str, Any] = dict(content["unavailable"], _setup=content.get("setup"))
+        content.setdefault("sampling", "plain")
         facts = {name: kind(content[name]) for name, kind in _FACTS.items()}
         for name in {*content["indices"], "lole_h", "eens_mwh"}:
             if (fields := content["indices"][name]) is not None or name in ("lole_h", "eens_mwh"):

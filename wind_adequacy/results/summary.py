@@ -75,7 +75,8 @@ def basis(answer: Any, figure: Estimate, per: str = "year") -> str:
     """The `Summary.basis` of a `Result` or a `Credit`, whose leading figure is `figure`."""
     if answer.exact:
         return "exact for the recorded years" if figure.record_stderr else "exact"
-    text = f"{counted(answer.years, per)}, seed {answer.seed}, ± 1 s.e."
+    kind = "weighted " * (getattr(answer, "sampling", "") == "weighted")
+    text = f"{counted(answer.years, kind + per)}, seed {answer.seed}, ± 1 s.e."
     if (
         answer.method == "analytic"
         and figure.stderr == 0

@@ -94,7 +94,11 @@ class _Asking:
         self.outcome.setup = result._setup
         if names and self.outcome.finished and self.study.file.run.baseline:
             # The same years, so that the difference comes from the named resources alone.
-            years = {"years": result.years} if result.method == "sequential" else {}
+            years = (
+                {"years": result.years}
+                if (result.method, result.sampling) == ("sequential", "plain")
+                else {}
+            )
             net = self.study.net_without(names)
             self.answer("baseline", wa.run_adequacy, net, method=result.method, **years)
 

@@ -136,6 +136,9 @@ class WindModel(abc.ABC):
         content |= {k: v for k, v in self._source._asdict().items() if v not in (None, ())}
         return json.dumps(envelope("model", FORMAT_VERSION, content), allow_nan=False)
 
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(sites={self.sites!r})"
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, WindModel) and self._text == other._text
 

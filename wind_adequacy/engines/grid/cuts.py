@@ -16,6 +16,21 @@ def cut_variance(system: System) -> np.ndarray:
     Cuts come as a Poisson process and last an exponential time. Only load that the part cut off
     could not serve in any hour is counted, so the true variance is larger.
     """
+    variance = np.zeros(2)
+    for branches, lost_mw in small_cuts(system):
+        chains = {branch.stream: branch.outages for branch in branches}.values()
+        if lost_mw > 0 and all(c.lost.size == 2 and c.rates_per_h is not None for c in chains):
+            chance = np.prod([chain.probability[1] for chain in chains])
+            repairs_per_h = sum(c.rates_per_h[1, 0] for c in chains if c.rates_per_h is not None)
+            hours = system.timeline.mean_hours
+            # The variance of the time that a two-state chain spends in one state.
+            memory_h = min(1 / repairs_per_h, hours / 4) * (1 - chance) ** 2
+            variance += 2 * chance * hours * memory_h * np.array([1, lost_mw**2])
+    return variance
+
+
+def small_cuts(system: System) -> list[tuple[tuple[Branch, ...], float]]:
+    """Each branch or pair that parts the grid, and the load that is then lost in any hour."""
     import networkx as nx
 
     grid = system.grid
@@ -52,16 +67,8 @@ def cut_variance(system: System) -> np.ndarray:
     for group in groups.values():
         pairs = itertools.combinations(group, 2)
         cuts += [((inner, outer), mw - inner_mw) for (inner, inner_mw), (outer, mw) in pairs]
-    variance = np.zeros(2)
-    for branches, side_mw in cuts:
-        island_mw = spare_mw[branches[0].ends[0]]
-        lost_mw = max(-side_mw, side_mw - island_mw) if island_mw >= 0 else 0
-        chains = {branch.stream: branch.outages for branch in branches}.values()
-        if lost_mw > 0 and all(c.lost.size == 2 and c.rates_per_h is not None for c in chains):
-            chance = np.prod([chain.probability[1] for chain in chains])
-            repairs_per_h = sum(c.rates_per_h[1, 0] for c in chains if c.rates_per_h is not None)
-            hours = system.timeline.mean_hours
-            # The variance of the time that a two-state chain spends in one state.
-            memory_h = min(1 / repairs_per_h, hours / 4) * (1 - chance) ** 2
-            variance += 2 * chance * hours * memory_h * np.array([1, lost_mw**2])
-    return variance
+    islands_mw = [spare_mw[branches[0].ends[0]] for branches, _ in cuts]
+    return [
+        (branches, max(-side_mw, side_mw - island_mw) if island_mw >= 0 else 0)
+        for (branches, side_mw), island_mw in zip(cuts, islands_mw, strict=True)
+    ]

@@ -52,7 +52,7 @@ from wind_adequacy.engines.tally import (
 )
 from wind_adequacy.parallel.pool import stop_if_cancelled
 from wind_adequacy.results.estimate import zero_count_share
-from wind_adequacy.system.system import SHORT_MW, System
+from wind_adequacy.system.system import SHORT_MW, Component, System
 
 # Steps times nodes and branches between two looks at Ctrl-C: at worst some tenths of a second.
 _WORK_AT_ONCE = 200_000
@@ -112,9 +112,12 @@ class SequentialOnGrid(Sequential):
     def __call__(self, first: int, count: int) -> Batch:
         years, figures = np.arange(first, first + count), np.zeros((count, self.elements.columns))
         load_year, shape = self.strata.load_year(years), self.system.timeline.shape
-        batch = tally(self._shortfalls(years, figures), first, load_year, shape)
+        batch = tally(self._shortfalls(years, figures), first, load_year, shape, self.weights)
         batch.elements = figures
         return batch
+
+    def _fleets(self) -> dict[str, Sequence[Component]]:
+        return super()._fleets() | {"branch_fleet": self.grid.branches}
 
     def _shortfalls(self, years: np.ndarray, figures: np.ndarray) -> Iterator[Shortfalls]:
         simulator = _YearSimulator(self)
@@ -133,10 +136,10 @@ class SequentialOnGrid(Sequential):
         groups = self.layout.drawn_node.size
         return self.supply.grouped(years, self._group_of_unit.tolist(), groups)
 
-    def least_stderr(self, seen: StratifiedMean, columns: Sequence[int]) -> np.ndarray:
-        of_cuts = np.zeros(len(YEARLY))
-        of_cuts[[LOLE_H, EENS_MWH]] = np.sqrt(self._cut_variance / seen.years)
-        return np.maximum(super().least_stderr(seen, columns), of_cuts[columns])
+    def stderr_of_cuts(self, years: float) -> np.ndarray:
+        found = np.zeros(len(YEARLY))
+        found[[LOLE_H, EENS_MWH]] = np.sqrt(self._cut_variance / years)
+        return found
 
     @functools.cached_property
     def _cut_variance(self) -> np.ndarray:

@@ -20,6 +20,8 @@ TICKS_PER_MW = 2.0**30
 MAX_FLEET_MW = 4e9
 # With fewer, the spread between years may show none of them.
 OUTAGES_TO_SEE = 5
+# Added to a year's number, it gives another draw of that year.
+ATTEMPT = 2**40
 # The columns of an outage: its first hour, the hour after its last, the ticks lost, its owner.
 START, STOP, TICKS, OWNER = range(4)
 
@@ -40,9 +42,12 @@ class OutageArrays(NamedTuple):
     planned: np.ndarray  # (plan, load year, outage, START or STOP), padded with empty ones
     hours: int
     clocks: np.ndarray  # (component, 2): its rows of `elapsed` for failures and repairs
-    elapsed: (
-        np.ndarray
-    )  # (profile, load year, hour + 1): the running sum of a factor. Row 0 is of 1.
+    # (profile, load year, hour + 1): the running sum of a factor. Row 0 is of 1.
+    elapsed: np.ndarray
+    # (sample, component), from `first_year` on: which draw of a year to take. Without rows, the
+    # first.
+    attempts: np.ndarray
+    first_year: int
 
 
 def need_durations(components: Sequence[Component], what: str) -> str | None:
@@ -128,6 +133,8 @@ def outage_arrays(
         hours=timeline.shape[1],
         clocks=clocks,
         elapsed=elapsed,
+        attempts=np.zeros((0, len(components)), np.int32),
+        first_year=0,
     )
 
 
@@ -207,7 +214,8 @@ def _draw(
     for owner in range(first, stop):
         base = fleet.first_state[owner]
         states = fleet.first_state[owner + 1] - base
-        year_key = open_stream(fleet.key[owner], year)
+        attempt = fleet.attempts[year - fleet.first_year, owner] if len(fleet.attempts) else 0
+        year_key = open_stream(fleet.key[owner], year + attempt * ATTEMPT)
         for copy in range(fleet.copies[owner]):
             if count + 2 * fleet.hours >= len(outages):
                 return -1

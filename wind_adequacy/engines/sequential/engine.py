@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -29,9 +30,9 @@ from wind_adequacy.engines.scenarios.outages import (
     years_to_see,
 )
 from wind_adequacy.engines.sequential.storage import dispatch_years, storage_arrays
-from wind_adequacy.engines.tally import Batch, Shortfalls, dense_shortfalls, tally
+from wind_adequacy.engines.tally import YEARLY, Batch, Shortfalls, dense_shortfalls, tally
 from wind_adequacy.results.estimate import zero_count_share
-from wind_adequacy.system.system import SHORT_MW, System, Tabulated
+from wind_adequacy.system.system import SHORT_MW, Component, System, Tabulated
 
 _HOURS_AT_ONCE = 200_000
 # Samples that differ from each other fewer times do not show their own spread.
@@ -42,6 +43,7 @@ class Sequential(Engine):
     method = "sequential"
     default_max_years = 1_000_000
     least_years = 200
+    weights: np.ndarray | None = None  # of the years that `redrawn` has chosen
 
     def __init__(self, system: System, seed: int) -> None:
         tables = [repr(k) for k, wind in system.weather.items() if isinstance(wind, Tabulated)]
@@ -108,7 +110,12 @@ class Sequential(Engine):
         if not self.has_chance:
             return np.zeros(len(columns))
         alike = (seen.changes < LEAST_CHANGES) & (seen.nonzero > 2 * seen.changes)
-        return np.where(alike, self._blackout[columns] * zero_count_share(seen.years) / 2, 0)
+        unseen = np.where(alike, self._blackout[columns] * zero_count_share(seen.years) / 2, 0)
+        return np.maximum(unseen, self.stderr_of_cuts(seen.years)[columns])
+
+    def stderr_of_cuts(self, years: float) -> np.ndarray:
+        """By `YEARLY`: the error from rare outages that cut load off from its supply."""
+        return np.zeros(len(YEARLY))
 
     @functools.cached_property
     def _blackout(self) -> np.ndarray:
@@ -117,7 +124,25 @@ class Sequential(Engine):
     def __call__(self, first: int, count: int) -> Batch:
         years = np.arange(first, first + count)
         shape = self.system.timeline.shape
-        return tally(self.shortfalls(years), first, self.strata.load_year(years), shape)
+        return tally(
+            self.shortfalls(years), first, self.strata.load_year(years), shape, self.weights
+        )
+
+    def redrawn(self, first: int, attempts: Mapping[str, np.ndarray], weights: np.ndarray) -> Self:
+        """This engine on other draws of some years. `attempts` has each year's, by stream."""
+        _ = self._day_spare_ticks  # so that every copy shares it
+        engine = object.__new__(type(self))
+        vars(engine).update(vars(self), weights=weights)
+        none = np.zeros(weights.size, np.int32)
+        for name, parts in self._fleets().items():
+            chosen = np.array([attempts.get(part.stream, none) for part in parts], np.int32)
+            chosen = np.ascontiguousarray(chosen.reshape(-1, weights.size).T)
+            setattr(engine, name, getattr(self, name)._replace(attempts=chosen, first_year=first))
+        return engine
+
+    def _fleets(self) -> dict[str, Sequence[Component]]:
+        """The attributes that hold outage arrays which can be redrawn, and their components."""
+        return {"fleet": self.system.conventional_units}
 
     def shortfalls(self, years: np.ndarray) -> Iterator[Shortfalls]:
         """The short hours of `years`, in pieces that split no year."""

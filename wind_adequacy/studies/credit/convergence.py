@@ -14,6 +14,9 @@ from wind_adequacy.studies.credit.risk_curves import NoAnswer, PairedSamples
 Found = TypeVar("Found")
 MOST_GROWTH = 16
 _COARSEST_MW = 0.01
+# A search goes through its years many times, so weighted ones pay sooner than in a run.
+_LONG_SEARCH_YEARS = 1500
+_MOST_REDRAWS = 6
 # Until the years suffice, searches stop within this share of the peak.
 _ROUGH_SHARE = 0.0001
 
@@ -36,6 +39,8 @@ def converge(
     samples: PairedSamples,
     attempt: Callable[[], tuple[Found, float, float]],
     at_least_years: int = 0,
+    *,
+    may_weight: bool = True,
 ) -> Found:
     """Repeat `attempt` on ever more years.
 
@@ -45,7 +50,8 @@ def converge(
     years, most = year_range(samples.engine, samples.options, at_least_years)
     rough_mw = _ROUGH_SHARE * samples.engine.system.peak_mw
     rough = max(1, round(rough_mw / samples.tolerance_mw))
-    found = None
+    found, cycle, redraws = None, samples.engine.strata.cycle, _MOST_REDRAWS
+    may_weight = may_weight and samples.can_be_weighted()
     try:
         with samples.progress:
             while True:
@@ -53,16 +59,26 @@ def converge(
                 try:
                     samples.slack = rough
                     found, growth, enough_mw = attempt()
-                    if (growth <= 1 or years >= most) and rough > 1 and enough_mw < rough_mw:
+                    is_last = (growth <= 1 or years >= most) and (
+                        samples.is_near_its_anchors() or not redraws
+                    )
+                    if is_last and rough > 1 and enough_mw < rough_mw:
                         samples.slack = 1
                         found, growth, _ = attempt()
-                    if growth <= 1 or years >= most:
+                    if is_last and (growth <= 1 or years >= most):
                         return found
                 except NoAnswer as error:
                     if error.certain or years >= most:
                         raise
                     found, growth = None, MOST_GROWTH
                 growth = min(max(growth, 1.25), MOST_GROWTH) if math.isfinite(growth) else 2
-                years = min(most, whole_cycles(years * growth, samples.engine.strata.cycle))
+                wanted = years * growth
+                is_long = may_weight and not samples.is_weighted and wanted > _LONG_SEARCH_YEARS
+                if redraws and (is_long or not samples.is_near_its_anchors()):
+                    redraws -= 1
+                    wanted = max(
+                        samples.weight_years(), at_least_years, 2 * cycle, years * (not is_long)
+                    )
+                years = min(most, whole_cycles(wanted, cycle))
     except (KeyboardInterrupt, WorkerLost) as stop:
         raise with_partial(stop, found) from stop.__cause__

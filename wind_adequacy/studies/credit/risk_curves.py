@@ -16,8 +16,17 @@ import numpy as np
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.engines.analytic.engine import Analytic
 from wind_adequacy.engines.base import Engine
-from wind_adequacy.engines.driver import BLOCK_US, choose_method, make_engine
+from wind_adequacy.engines.driver import (
+    BLOCK_US,
+    can_be_weighted,
+    choose_method,
+    make_engine,
+    with_pilot,
+)
 from wind_adequacy.engines.estimators import StratifiedMean
+from wind_adequacy.engines.sequential.engine import Sequential
+from wind_adequacy.engines.weighted.engine import LEAST_YEARS, WeightedYears
+from wind_adequacy.engines.weighted.proposal import SEARCH_REACH, Proposer
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.pool import WorkerPool, stop_if_cancelled
 from wind_adequacy.parallel.progress import Progress
@@ -32,6 +41,7 @@ from wind_adequacy.studies.credit.samplers import (
     Resimulator,
     Sampler,
     ShortHourSampler,
+    WeightedResimulator,
 )
 from wind_adequacy.system.system import System
 
@@ -67,6 +77,7 @@ class RiskCurve:
         self.system, self._samples, self.sampler = engine.system, samples, sampler
         self._pool = WorkerPool(sampler, samples.options.workers, samples.options.executor)
         self._cached = SampleCache()
+        self.answer: Growth = NO_GROWTH  # where its last search ended
         self.shared_as: Hashable = None  # a key, if other studies may ask about the same system
         # Blocks lie on a fixed grid, so that a study with more years reuses those of fewer.
         self._block_years = 2 ** max(0, round(math.log2(BLOCK_US / engine.cost_us)))
@@ -128,6 +139,9 @@ class PairedSamples:
         # The one that says how many years are needed.
         self.engine = max(engines, key=lambda e: (e.is_random, e.years_to_see_outages))
         self._engines = engines
+        # For each curve on weighted years: the load that they were drawn for, and how far they
+        # reach.
+        self._anchors: dict[int, tuple[float, float]] = {}
         if analytic := [engine for engine in engines if isinstance(engine, Analytic)]:
             width_h = 24 if metric == "lole_peak_d" else 1
             self._sample = HourSample.of(analytic, width_h, self.engine.is_random, cache)
@@ -158,7 +172,47 @@ class PairedSamples:
         return RiskCurve(self, engine, ShortHourSampler(system, seed))
 
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(note for e in self._engines for note in e.notes(self.years)))
+        notes = [note for engine in self._engines for note in engine.notes(self.years)]
+        weighted = "The search drew years with a shortfall on purpose, and weighted them."
+        return list(dict.fromkeys(notes + [weighted] * self.is_weighted))
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self._anchors)
+
+    def can_be_weighted(self) -> bool:
+        return any(can_be_weighted(engine, self.options) for engine in self._engines)
+
+    def is_near_its_anchors(self) -> bool:
+        """Whether each search ended at about the load that its weighted years were drawn for."""
+        anchors = self._anchors.items()
+        return all(
+            abs(sum(self.curves[k].answer) - mw) <= reach_mw for k, (mw, reach_mw) in anchors
+        )
+
+    def weight_years(self) -> int:
+        """Draw weighted years for where each search has ended. Returns the fewest to take."""
+        drawn: list[tuple[WeightedYears, System]] = []
+        for position, (engine, old) in enumerate(zip(self._engines, self.curves, strict=True)):
+            system, growth = engine.system, old.answer
+            if not (isinstance(engine, Sequential) and Proposer.applies(engine)):
+                continue
+            # Systems that differ little share their years, so that their difference is paired.
+            alike = (
+                each for each in drawn if _apart_mw(system, each[1]) <= each[0].sampler.scale_mw
+            )
+            if (shared := next(alike, None)) is None:
+                at_load = make_engine(system.grown(*growth), "sequential", engine.seed)
+                drawn.append(shared := (with_pilot(at_load, self.options, for_search=True), system))
+            years = shared[0]
+            sampler = WeightedResimulator(system, engine.seed, years, self.cache)
+            curve = self.curves[position] = RiskCurve(self, years, sampler)
+            curve.system, curve.answer = system, growth
+            lines = self._lines.items()
+            self._lines = {(curve, *k[1:]) if k[0] is old else k: line for k, line in lines}  # type: ignore[index]
+            reach_mw = SEARCH_REACH * years.sampler.scale_mw + _apart_mw(system, shared[1])
+            self._anchors[position] = years.system.peak_mw - system.peak_mw, reach_mw
+        return max([LEAST_YEARS, *(years.years_to_see_outages for years, _ in drawn)])
 
     def use_years(self, years: int) -> None:
         self.years, self.telling_years = years, 0
@@ -220,6 +274,8 @@ class PairedSamples:
         line, yearly = self._along(curve, load_growth, scaled_mw)
         limits = self._limits(curve, load_growth)
         x = self._search(line, yearly, risk, limits)
+        mw = max(x, limits[0]) * self.tolerance_mw
+        curve.answer = (mw, scaled_mw) if load_growth == "flat" else (0.0, mw)
         if x >= limits[1]:
             raise NoAnswer(
                 f"No load is large enough to bring {self.metric} above {self.mean(risk):.6g}: that "
@@ -313,3 +369,10 @@ class PairedSamples:
             if rise > 0 or (low, high) == limits:
                 return rise / ((high - low) * self.tolerance_mw)
             reach *= 2
+
+
+def _apart_mw(one: System, other: System) -> float:
+    sizes = [{part.stream: part.size_mw for part in system.resources} for system in (one, other)]
+    return sum(
+        abs(sizes[0].get(k, 0.0) - sizes[1].get(k, 0.0)) for k in sorted(sizes[0] | sizes[1])
+    )

@@ -21,6 +21,7 @@ from wind_adequacy.engines.driver import make_engine
 from wind_adequacy.engines.scenarios.strata import yearly_uniform
 from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.tally import YEARLY, Shortfalls, yearly_only
+from wind_adequacy.engines.weighted.engine import WeightedYears, figures_of
 from wind_adequacy.studies.credit.cache import SampleCache
 from wind_adequacy.system.system import NO_LOAD_MW, SHORT_MW, System
 
@@ -298,10 +299,27 @@ class Resimulator:
                 growth,
                 make_engine(self._system.grown(*growth), "sequential", self._seed),
             )
-        return growth, last[1](first, count).yearly
+        return growth, self._yearly(last[1], first, count)
+
+    def _yearly(self, engine: Any, first: int, count: int) -> np.ndarray:
+        return engine(first, count).yearly
 
     def covers(self, cached: tuple[Growth, np.ndarray], growth: Growth) -> bool:
         return cached[0] == growth
 
     def read(self, cached: tuple[Growth, np.ndarray], growth: Growth, metric: str) -> np.ndarray:
         return cached[1][:, YEARLY.index(metric)]
+
+
+class WeightedResimulator(Resimulator):
+    """The same on weighted years, which were drawn for this system or one like it at some load."""
+
+    def __init__(self, system: System, seed: int, years: WeightedYears, cache: SampleCache) -> None:
+        super().__init__(system, seed)
+        self._years, self._cache = years, cache
+
+    def _yearly(self, engine: Any, first: int, count: int) -> np.ndarray:
+        years, first = self._years, first + self._years.first_year
+        drawn = self._cache.recall((years, first, count), lambda: years.sampler(first, count))
+        assert years.pilot is not None
+        return years.pilot.estimates(figures_of(engine, first, drawn)[0][:, : len(YEARLY)], drawn)

@@ -177,7 +177,11 @@ class CreditSolver:
             return *self._credit(measure(), [*system.notes, *notes], facts), 0.0
 
         try:
-            return self._with_shortfall_note(converge(samples, attempt, self.at_least_years))
+            return self._with_shortfall_note(
+                converge(
+                    samples, attempt, self.at_least_years, may_weight=spec.kind != "replacement"
+                )
+            )
         except (Interrupted, WorkerLost) as stop:
             if (found := stop.partial) is not None:
                 stopped = f"Unfinished: the search was interrupted after {found.years:,} years."

@@ -204,11 +204,11 @@ def _firm_mw(system: System, result: Result, spec: StandardSpec, options: Option
     samples = PairedSamples(
         [system], index, options, tolerance_for(system.peak_mw), SampleCache(), scales_load=False
     )
-    (curve,), weight = samples.curves, level / max(known.value, level)
+    weight = level / max(known.value, level)
 
     def attempt() -> tuple[Estimate, float, float]:
         # A control variate: years that are too risky at today's load are so at the target too.
-        is_shorter = samples.engine.is_random and samples.years < result.years
+        (curve,), is_shorter = samples.curves, samples.engine.is_random and options.years is None
         anchor = weight * is_shorter * (samples.risk(curve, "flat") - known.value)
         carried = samples.carried(curve, level + anchor, "flat")
         found_mw = samples.mean(carried)

@@ -182,9 +182,9 @@ class _Job:
             years, converged = result.years, converged and result.converged
             notes += result.notes
             yearly |= {
-                name: result.yearly[name].to_numpy()
+                name: result._samples[name].to_numpy()
                 for name in self.indices
-                if name in result.yearly
+                if name in result._samples
             }
         row: Row = {}
         bounds: Row = {}

@@ -1,0 +1,48 @@
+"""The time to an error of 1% with storage or a grid, against release 0.1.0 from this repository."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from benchmarks import rare_cases
+
+RELEASE = "11c21c8"
+_ROOT = Path(__file__).parents[1]
+# Where release 0.1.0 is stopped, and its time projected.
+_MOST_YEARS = {"RTS-96, areas": 50_000, "RTS-GMLC, areas": 100_000, "RTS-79, dc": 20_000}
+
+
+def _timed(package: Path | str, case: str, max_years: int) -> dict[str, float]:
+    command = [sys.executable, "-P", rare_cases.__file__, case, str(max_years)]
+    environment = os.environ | {"PYTHONPATH": str(package)}
+    return json.loads(
+        subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout
+    )
+
+
+def measure() -> list[dict[str, Any]]:
+    rows = []
+    with tempfile.TemporaryDirectory() as old:
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=_ROOT, check=True, stdout=subprocess.PIPE
+        )
+        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+        for case in rare_cases.CASES:
+            if "GMLC" in case and "WIND_ADEQUACY_DATA" not in os.environ:
+                continue
+            now, then = _timed(_ROOT, case, 0), _timed(old, case, _MOST_YEARS.get(case, 300_000))
+            rows.append(
+                {
+                    "case": case,
+                    **now,
+                    **{f"then_{k}": v for k, v in then.items()},
+                    "ratio": then["s"] / now["s"],
+                }
+            )
+    return rows

@@ -1,0 +1,1 @@
+"""Making each simulated year count: importance sampling, and control variates."""
