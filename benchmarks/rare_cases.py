@@ -1,4 +1,4 @@
-"""The reliable systems with stores or a grid that `rare` times. It also runs under release 0.1.0."""
+"""The systems with stores or a grid that `rare` times. This also runs under release 0.1.0."""
 
 from __future__ import annotations
 

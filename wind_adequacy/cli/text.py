@@ -62,9 +62,12 @@ def study_text(outcome: Outcome, title: str, *, of_wind: bool) -> str:
         parts[0] = f"UNFINISHED: interrupted, so this is the estimate so far.\n{title}"
     elif outcome.setup:
         fleet = fleet_summary(outcome.setup)
+        lead = "As listed, for all years together and before the forecast:\n" * (
+            "outlook" in answers
+        )
         rows = [list(fleet.table), *fleet.table.to_numpy().tolist()]
         table = [aligned(rows, left=(0, 1))] if len(fleet.table) else []
-        parts = ["\n".join([title, f"{fleet.title}.", *table, *fleet.remarks])]
+        parts = ["\n".join([title, f"{lead}{fleet.title}.", *table, *fleet.remarks])]
     for study in (study for study in TABLES if study in answers):
         parts += _planning(TABLES[study](answers[study]))
     if outcome.question == "run":

@@ -241,7 +241,7 @@ class ResultBuilder:
 
 
 def _settle(table: pd.DataFrame, eens_mwh: float) -> None:
-    """Controls can leave a figure just below 0. The places' energies still add up to the system's."""
+    """Controls can leave a figure just below 0. The energies still add up to the system's."""
     figures = table.columns[[f"{name}_stderr" in table for name in table]]
     table[figures] = table[figures].clip(lower=0)
     if "eens_mwh" in table and table["eens_mwh"].any():

@@ -84,7 +84,7 @@ def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None
         band = ax.fill_between(years, low, high, color=style.BLUE, **style.BAND)
         # The line also goes through the years before the first error is known.
         early = (every := _some_years(result.years))[every < years[0]]
-        sums = np.cumsum(result.yearly[index].to_numpy())[early - 1]
+        sums = np.cumsum(result._samples[index].to_numpy())[early - 1]
         years, mean = np.r_[early, years], np.r_[sums / early, mean]
         (line,) = ax.plot(years, mean, "o-", color=style.BLUE, markevery=[-1], markersize=4)
         ax.vlines(years[-1], low[-1], high[-1], color=style.BLUE)
@@ -103,7 +103,7 @@ def _some_years(years: int) -> np.ndarray:
 
 def _running(result: Result, index: str) -> np.ndarray:
     """The running estimate, of shape (3, points): years so far, mean and standard error."""
-    values, final = result.yearly[index].to_numpy(), getattr(result, index)
+    values, final = result._samples[index].to_numpy(), getattr(result, index)
     years = _some_years(result.years)
     sums, squares = (np.cumsum((values - final.value) ** power)[years - 1] for power in (1, 2))
     variance = (squares - sums**2 / years).clip(0) / np.maximum(years - 1, 1)

@@ -138,6 +138,7 @@ class OutlookTable(PlanningTable):
     def sentences(self) -> list[str]:
         (_, base), *others = self.scenarios().items()
         found = [f"The standard of at most {self.standard()} {base._verdicts()}.", base._firm_mw()]
+        found += [self._why_close()]
         found += [
             f"In the scenario {quoted([name])}, it {each._verdicts()}. {each._firm_mw()}"
             for name, each in others
@@ -151,6 +152,14 @@ class OutlookTable(PlanningTable):
             return f"{phrases[years.index[0]]} every year studied, {years.iloc[0]}"
         *first, last = (f"{words} {years[key]}" for key, words in phrases.items() if key in years)
         return f"{', '.join(first)}, and {last}" if first else last
+
+    def _why_close(self) -> str:
+        pairs = zip(self.estimates(self.metric), self.frame["verdict"], strict=True)
+        if not (close := [risk for risk, found in pairs if found == TOO_CLOSE]):
+            return ""
+        if any((risk.record_stderr or 0) > 1.5 * risk.stderr for risk in close):
+            return "What is too close to call would take more recorded years of load and weather."
+        return "What is too close to call would take a longer run, with a lower rel_error."
 
     def _firm_mw(self) -> str:
         rows = self.frame.dropna(subset="firm_mw_needed")

@@ -72,6 +72,9 @@ class Result(Summarised):
         Loss of load frequency (LOLF), in events a year. It needs the units' repair times.
     lold_h : Estimate
         Loss of load duration (LOLD): the mean length of an event, in hours.
+    sampling : str
+        "plain" for ordinary years, or "weighted" if years with a shortfall were drawn on purpose
+        and weighted. `yearly` and `events` are ordinary years either way, drawn when first read.
     method, network : str
         The method ("analytic" or "sequential") and the network model that were used.
     years, seed : int
@@ -286,7 +289,8 @@ class Result(Summarised):
         >>> print(wa.load_result("result.json").lole_h)
         1.09156 h/yr
         """
-        tables = {name: getattr(self, name) for name in TABLES}
+        names = [*TABLES, *["_samples"] * (self.sampling == "weighted")]
+        tables = {name: getattr(self, name) for name in names}
         content = self.to_dict() | {
             "unavailable": self._unavailable(),
             "note_codes": list(map(code_of, self.notes)),
@@ -307,9 +311,10 @@ class Result(Summarised):
         if self.years < needed:
             warn(
                 f"Too few of the {counted(self.years, self.per)} lie beyond q={q:g}, so the figure "
-                f"may be far too low and its error is unknown. Run again with years={needed}."
+                "may be far too low and its error is not to be trusted. Run again with "
+                f"years={needed}."
             )
-        return self.years >= needed
+        return self.years * (1 - q) >= 4 * q  # or its interval reaches past the worst year seen
 
     def _estimates(self) -> dict[str, Estimate]:
         names = [name for name in INDICES if not isinstance(self._parts.get(name), str | None)]
@@ -396,6 +401,7 @@ def load_result(path: PathLike) -> Result:
                 undefined = {key: math.nan for key in ("value", "stderr") if fields[key] is None}
                 parts[name] = Estimate(**fields | undefined, _years=facts["years"])
         parts |= {name: _load_table(table) for name, table in content["tables"].items()}
+        parts.setdefault("_samples", parts["yearly"])
         # Release 0.1.0 stored no codes, and marked the one code that it had by a note's opening.
         codes = content.get("note_codes") or [
             NOT_EXACT if note.startswith("Not exact:") else "" for note in content["notes"]

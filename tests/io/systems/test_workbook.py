@@ -148,3 +148,11 @@ def test_an_error_names_the_sheet_and_the_cell(tmp_path, sheet, change, message)
     sheets = tables()
     with pytest.raises(wa.InputError, match=message):
         from_workbook(tmp_path, sheets | {sheet: change(sheets[sheet])})
+
+
+def test_a_profile_may_be_spelt_in_two_ways(tmp_path):
+    sheets = tables()
+    units = pd.concat(
+        [sheets["units"], sheets["units"].iloc[2:].assign(name="Roof", profile="SUN")]
+    )
+    assert from_csv(tmp_path, sheets | {"units": units}).sgen["profile"].tolist() == ["sun", "sun"]

@@ -27,6 +27,9 @@ def distinct_levels(
     span_steps = sum(block.capacity_mw for block in blocks) / step_mw
     if fits_grid and span_steps <= MAX_JOINT_LEVELS:
         return None
+    # A wind table's levels are means of classes, which a fine grid holds as well as they are known.
+    if any(block.outages.rates_per_h is None and block.outages.lost.size > 2 for block in blocks):
+        return None
     alike = Counter(tuple(block.lost_mw[block.lost_mw > 0].tolist()) for block in blocks)
     most = math.prod(math.comb(len(losses) + count, count) for losses, count in alike.items())
     if most > (MAX_JOINT_LEVELS if fits_grid else MAX_LEVELS):

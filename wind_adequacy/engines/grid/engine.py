@@ -151,7 +151,9 @@ class SequentialOnGrid(Sequential):
         bound = np.where((seen.changes == 0) & self.has_chance, bad_year, 0)
         bound *= zero_count_share(seen.years)
         bounded = np.where((mean == 0) & (bound > 0), bound, np.nan)
-        return self.elements.tables(mean, np.maximum(stderr, bound / 2), bounded)
+        return self.elements.tables(
+            mean, np.maximum(stderr, bound / 2), bounded, seen.record_stderr()
+        )
 
     def replay(self, year: int) -> pd.DataFrame:
         years, simulator = np.array([year]), _YearSimulator(self)

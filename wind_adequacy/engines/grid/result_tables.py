@@ -57,7 +57,7 @@ class GridColumns:
         return np.concatenate([points.ravel(), (np.reshape(failing, (-1, 2)) * branch).ravel()])
 
     def tables(
-        self, mean: np.ndarray, stderr: np.ndarray, bound: np.ndarray
+        self, mean: np.ndarray, stderr: np.ndarray, bound: np.ndarray, record: np.ndarray | None
     ) -> dict[str, pd.DataFrame]:
         """The arguments have a value for each column. `bound` is NaN where there is none."""
         grid, circuits = self._grid, self._circuits.values()
@@ -67,7 +67,8 @@ class GridColumns:
             found = {
                 name + suffix: np.where(first >= 0, values[first + k], 0.0)
                 for k, name in enumerate(names)
-                for suffix, values in (("", mean), ("_stderr", stderr))
+                for suffix, values in (("", mean), ("_stderr", stderr), ("_record_stderr", record))
+                if values is not None
             }
             return found | {
                 f"{name}_upper_bound": np.where(first >= 0, bound[first + k], np.nan)

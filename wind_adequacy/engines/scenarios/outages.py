@@ -57,7 +57,7 @@ def need_durations(components: Sequence[Component], what: str) -> str | None:
         return None
     return (
         f"{what} needs to know how long outages last, and there is only a forced_outage_rate for "
-        f"{listing(missing)}. Set their mttr_h."
+        f"{listing(missing)}. Set their mttr_h, the mean time to repair."
     )
 
 

@@ -52,7 +52,9 @@ class Sequential(Engine):
                 f"The sequential method needs wind in time order, and {listing(tables)} is a state "
                 "table. Use the model that it was made from."
             )
-        if why := need_durations(system.components, "The sequential method"):
+        if why := need_durations(
+            system.components, "The sequential method, which stores and grids use too,"
+        ):
             raise InputError(why)
         super().__init__(system, seed)
         capacities_mw = [unit.capacity_mw for unit in system.conventional_units]

@@ -33,7 +33,7 @@ CANDIDATES = 24
 
 
 class Proposal(NamedTuple):
-    """The regions, and the levels of depth at which each counts as short. States are the fleet's."""
+    """The regions, and the depths from which each counts as short. States are the fleet's."""
 
     key: np.uint64
     plain_share: float
@@ -236,7 +236,8 @@ def _ticks_at(outages: np.ndarray, count: int, hour: int) -> int:
 @jit_no_alloc
 def _add_losses(proposal: Proposal, outages: np.ndarray, count: int, change_mw: np.ndarray) -> None:
     for region in range(len(change_mw) if count else 0):
-        if weight_mw := proposal.weight_mw[region, outages[0, OWNER]] / TICKS_PER_MW:
+        weight_mw = proposal.weight_mw[region, outages[0, OWNER]] / TICKS_PER_MW
+        if weight_mw > 0:
             for outage in range(count):
                 change_mw[region, outages[outage, START]] += weight_mw * outages[outage, TICKS]
                 change_mw[region, outages[outage, STOP]] -= weight_mw * outages[outage, TICKS]

@@ -29,7 +29,7 @@ def _blocks(weight_mw: np.ndarray, parts: Sequence[Component]) -> tuple[Capacity
 
 
 def rounded_up(weight_mw: np.ndarray, parts: Sequence[Component]) -> np.ndarray:
-    """Sizes with a small and exact table. A control may be any fleet, as long as its mean is known."""
+    """Sizes with a small and exact table. A control may be any fleet whose mean is known."""
     step_mw, exact = choose_step(_blocks(weight_mw, parts))
     coarse_mw = 2.0 ** np.ceil(np.log2(weight_mw.sum() / _MOST_POINTS))
     if exact and step_mw >= coarse_mw / 4:
@@ -38,7 +38,7 @@ def rounded_up(weight_mw: np.ndarray, parts: Sequence[Component]) -> np.ndarray:
 
 
 class Controls:
-    """There are none where the exact mean cannot be had, as with outage rates that vary by the hour."""
+    """There are none without an exact mean, as where outage rates vary by the hour."""
 
     def __init__(
         self,

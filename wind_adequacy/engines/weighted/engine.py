@@ -28,7 +28,7 @@ _RIDGE = 1e-6
 
 @dataclass(frozen=True)
 class Pilot:
-    """What the first weighted years have shown. Its columns are `YEARLY`, and then the elements'."""
+    """What the first weighted years have shown. Its columns are `YEARLY`, then the elements'."""
 
     slopes: np.ndarray  # (control, column)
     plain_variance: np.ndarray  # by column, over the square of the mean

@@ -1,4 +1,4 @@
-"""The parts of a system that can run short by themselves, each as a sum of outages against a margin.
+"""The parts of a system that can run short by themselves, each as outages against a margin.
 
 Between areas, load is lost only if some set of areas needs more than its own supply and its ties
 can bring (the theorem of maximum flow and minimum cut). DC power flow has further ways to lose

@@ -27,7 +27,7 @@ from wind_adequacy.io.systems.tables.read import read_table
 from wind_adequacy.io.systems.tables.service import SWITCHED_OFF, years_of
 from wind_adequacy.io.systems.tables.table import Source, Table
 from wind_adequacy.io.systems.unit_list import add_area, areas_of, net_of_units, pool_areas
-from wind_adequacy.net.schema import mark
+from wind_adequacy.net.schema import FAILING_TABLES, mark
 from wind_adequacy.net.service import reading_notes
 from wind_adequacy.net.wind_models import named_models, store_model
 
@@ -139,6 +139,10 @@ class SystemFiles:
                     "No unit names a profile, so the profiles are not used. Add a column 'profile'."
                 )
             return
+        # Rows may spell one profile in different ways.
+        first = {name_key(name): name for name in reversed(cells)}
+        spellings = {name: first[name_key(name)] for name in cells}
+        cells = {name: cell for name, cell in cells.items() if spellings[name] == name}
         if profiles is None or is_path(profiles):
             if (source := self.source("profiles", profiles, options.pop("sheet", None))) is None:
                 name, cell = next(iter(cells.items()))
@@ -148,6 +152,12 @@ class SystemFiles:
                 )
             profiles = read_profiles(source, cells, **options)
         store_profiles(net, profiles, cells, fill_gaps)
+        for frame in [
+            *(net[name] for name in FAILING_TABLES),
+            *([self._ties.frame] if self._ties else []),
+        ]:
+            for column in frame.filter(regex="profile$"):
+                frame[column] = [spellings.get(name, name) for name in frame[column]]
 
     def load(self, net: Any, given: Any, **options: Any) -> Any:
         """The load as it is given, or as it is read from its file or sheet, or None."""

@@ -63,7 +63,9 @@ def read_profiles(source: Source, cells: Mapping[str, str], **options: Any) -> p
     """The profiles that `cells` has, which also says where each is asked for."""
     layout = find_layout(source.path, source.sheet, source.encoding)
     found = _columns_named(layout, list(cells))
-    refuse_missing_profiles(cells, found, _title(layout), [c.heading for c in layout.columns[1:]])
+    refuse_missing_profiles(
+        cells, found, _title(layout), [c.heading for c in layout.columns[1:] if c.heading]
+    )
     for at in found.values():
         column = layout.columns[at]
         if any(unit.gives != "pu" for unit in own_units(column)[0]):

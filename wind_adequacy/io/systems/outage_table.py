@@ -90,17 +90,30 @@ def apply_typical_outages(net: pandapowerNet) -> None:
         for row, (kind, fuel) in enumerate(
             zip(rows.texts("type"), rows.texts("fuel"), strict=True)
         ):
-            if any(column[row] for column in data):
+            mttf_h, mttr_h, rate, states = (column[row] for column in data)
+            if mttf_h or mttr_h or states or (rate and float(rate) in (0, 1)):
+                continue
+            if rate and (found := class_of(kind, fuel)) in TYPICAL_OUTAGES:
+                repair_h = float(TYPICAL_OUTAGES[found][1])
+                source = f"the typical {repair_h:g} h to repair of the class {found!r}, from {TYPICAL_SOURCE}"
+                set_cells(
+                    net, table, rows.index[row], {"mttr_h": repair_h, "outage_source": source}
+                )
+            if rate:
                 continue
             if (found := class_of(kind, fuel)) not in TYPICAL_OUTAGES:
                 unknown.append(f"{rows.name(row)!r} ({kind or 'no type'})")
                 continue
-            rate, mttr_h = TYPICAL_OUTAGES[found]
+            share, repair_h = TYPICAL_OUTAGES[found]
             source = (
-                f"the typical outages of the class {found!r}, a forced outage rate of {rate:.2%} "
-                f"and {mttr_h} h to repair, from {TYPICAL_SOURCE}"
+                f"the typical outages of the class {found!r}, a forced outage rate of {share:.2%} "
+                f"and {repair_h} h to repair, from {TYPICAL_SOURCE}"
             )
-            columns = {"forced_outage_rate": rate, "mttr_h": float(mttr_h), "outage_source": source}
+            columns = {
+                "forced_outage_rate": share,
+                "mttr_h": float(repair_h),
+                "outage_source": source,
+            }
             set_cells(net, table, rows.index[row], columns)
     if unknown:
         raise InputError(

@@ -48,6 +48,7 @@ from wind_adequacy.system.system import System
 NO_GROWTH = (0.0, 0.0)
 # The slope of the risk is taken over this share of the peak to either side.
 _SLOPE_SHARE = 0.002
+_WIDE_SLOPE = 8
 # No search goes past this many times the system's size.
 _FURTHEST = 100
 _ANALYTIC_BLOCK_YEARS = 256
@@ -125,6 +126,8 @@ class PairedSamples:
     ) -> None:
         self.metric, self.options, self.tolerance_mw = metric, options, tolerance_mw
         self.years, self.slack = 0, 1
+        # For systems with so few units that their risk climbs in uneven steps.
+        self.takes_wide_slopes = False
         # In how many years the risk at an answer differed from the risk that it holds.
         self.telling_years = 0
         self.progress = Progress(options.progress, "years")
@@ -342,7 +345,13 @@ class PairedSamples:
             return found
         slope = self._slope(yearly, x, reach, limits)
         margin, cycle = 1.95 * self.stderr(excess), self.engine.strata.cycle
-        if self.slack > 1 or not 0 < margin < math.inf or self.years % cycle or self.years == cycle:
+        if (
+            self.slack > 1
+            or self.takes_wide_slopes
+            or not 0 < margin < math.inf
+            or self.years % cycle
+            or self.years == cycle
+        ):
             return found - excess / slope
         if cycle > 1:  # the spread between the records' years is wide, and takes the wide slope
             between = np.tile(excess.reshape(-1, cycle).mean(axis=0), self.years // cycle)
@@ -361,11 +370,20 @@ class PairedSamples:
         return found - excess * steps * self.tolerance_mw / margin
 
     def _slope(self, yearly: Any, x: int, reach: int, limits: tuple[int, int]) -> float:
+        reach *= _WIDE_SLOPE if self.takes_wide_slopes else 1
         # Rounded, so that a search that moves a little can use the same two values again.
         middle = round(x / (reach // 2)) * (reach // 2)
         while True:
             low, high = max(middle - reach, limits[0]), min(middle + reach, limits[1])
             rise = self.mean(yearly(high)) - self.mean(yearly(low))
+            if (
+                self.takes_wide_slopes
+                and rise > 0
+                and min(self.mean(yearly(x)), least := self.mean(yearly(low))) > 0
+            ):
+                rise = self.mean(yearly(x)) * math.log1p(
+                    rise / least
+                )  # as risk is near exponential
             if rise > 0 or (low, high) == limits:
                 return rise / ((high - low) * self.tolerance_mw)
             reach *= 2

@@ -102,6 +102,12 @@ def accredit(
         [*(without(system, n) for n in distinct), *larger], spec, run_options, sizes_mw.min()
     )
     samples = question.samples
+    if not without(system, everything).conventional_units:
+        question.notes.append(
+            "Every unit is in a class, so first in is on an otherwise empty system, and the "
+            "allocated credits lean towards that case. For a de-rating factor use the marginal "
+            "rating, or give groups that leave the conventional plant out."
+        )
 
     def attempt() -> tuple[pd.DataFrame, float, float]:
         risk, at_mw, seen = question.level()
@@ -222,6 +228,7 @@ class _Question:
         self.samples = PairedSamples(
             systems, index, options, tolerance_for(size_mw), SampleCache(), scales_load=False
         )
+        self.samples.takes_wide_slopes, self.notes = True, [*systems[0].notes]
 
     def level(self) -> tuple[np.ndarray, float, np.ndarray]:
         """The risk to hold, the flat load that brings the system to it, and the risk seen there."""
@@ -275,7 +282,7 @@ class _Question:
         self, table: pd.DataFrame, error: float, seen: np.ndarray, enough_mw: float
     ) -> tuple[pd.DataFrame, float, float]:
         growth = growth_for(self.samples, error / self._options.rel_error, seen)
-        notes = [*self._system.notes, *self.samples.notes()]
+        notes = [*self.notes, *self.samples.notes()]
         if not growth <= 1 and self._options.years is None:
             notes.append("The search stopped short of rel_error. Raise max_years.")
         table["converged"], table["note"] = growth <= 1, BETWEEN_NOTES.join(dict.fromkeys(notes))

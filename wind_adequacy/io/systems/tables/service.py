@@ -87,7 +87,7 @@ def _read_years(table: Table) -> None:
         row = read_so.to_numpy().argmax()
         warn(
             f"{table}: {table.titles['retirement_year']!r} was read as the first year out of "
-            "service, unless it is a date of 31 December. So "
+            "service, unless it is a date of 31 December. For example, "
             f"{frame['name'].iloc[row] or 'the first such row'} last counts in {before[row]:.0f}. "
             "If it is the last year in service, head the column 'last_year'."
         )
