@@ -6,18 +6,43 @@ import contextlib
 import functools
 import hashlib
 import re
+import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+_PATIENCE_S = 1.0
 _PACKAGE_FOLDER = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from wind_adequacy\.([\w.]+) import (\w*)", re.MULTILINE)
+
+
+class _InnerCompiler(Compiler):
+    """Leaves the optimising of a helper to the kernel that it ends up in.
+
+    numba would otherwise optimise it again at every level of the calls, which is half of compiling.
+    """
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        library._optimize_final_module = lambda: None  # if numba renames it, only time is lost
+        self.state.library = library
+        return super().compile_extra(function)
+
+
+_INNER = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+    "pipeline_class": _InnerCompiler,
+}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -45,7 +70,7 @@ def jit_no_alloc(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def kernel_no_alloc(function: Callable[..., Any]) -> Callable[..., Any]:
     """As `jit_no_alloc`, and Python can call it."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+    return _compile(function, _nrt=False)
 
 
 def by_array_or_number(
@@ -65,7 +90,9 @@ def by_array_or_number(
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     # No fastmath: results must be the same on every worker, whatever its vector width.
-    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
     compiled.__class__ = _Kernel
     # Without a folder that can be written, the kernel is compiled in every process.
     with contextlib.suppress(RuntimeError):
@@ -73,8 +100,24 @@ def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
     return compiled
 
 
+@functools.cache
+def _say_why_it_waits() -> None:
+    if "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty()):
+        print("Compiling for this machine. That is needed only once.", file=sys.stderr, flush=True)
+
+
 class _Kernel(CPUDispatcher):
     """Raises Ctrl-C as such. numba makes it a SystemError if it comes as arrays are returned."""
+
+    def _compile_for_args(self, *arguments: Any, **options: Any) -> Any:
+        # Only a real compilation takes this long, and not the loading of one from the cache.
+        timer = threading.Timer(_PATIENCE_S, _say_why_it_waits)
+        timer.daemon = True
+        timer.start()
+        try:
+            return super()._compile_for_args(*arguments, **options)
+        finally:
+            timer.cancel()
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         try:

@@ -15,7 +15,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_inline, kernel
+from wind_adequacy.core.jit import jit_inline, jit_no_alloc
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _ULP = 2.0**-53
@@ -83,7 +83,7 @@ _NORMAL_X, _NORMAL_Y = _ziggurat(
 )
 
 
-@kernel
+@jit_no_alloc
 def _exponential_at_edge(bits: np.uint64) -> float:
     # Retries come from a side stream, so that every draw moves the main one by exactly one step.
     state = bits
@@ -117,7 +117,7 @@ def _signed_fraction(bits: np.uint64) -> float:
     return float(np.int64(bits) >> 10) * _ULP
 
 
-@kernel
+@jit_no_alloc
 def _normal_at_edge(bits: np.uint64) -> float:
     state = bits
     while True:

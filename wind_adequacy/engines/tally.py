@@ -51,9 +51,9 @@ def dense_shortfalls(
     years: np.ndarray, deficit_mw: np.ndarray, net_load_mw: np.ndarray, short_mw: float
 ) -> Shortfalls:
     """The short hours of arrays by (year, hour)."""
-    row, hour = np.nonzero(deficit_mw > short_mw)
+    row, hour = np.divmod(np.flatnonzero(deficit_mw > short_mw), deficit_mw.shape[1])
     days = net_load_mw.reshape(years.size, -1, 24)[row, hour // 24]
-    return Shortfalls(years[row], hour.copy(), deficit_mw[row, hour], days.argmax(1) == hour % 24)
+    return Shortfalls(years[row], hour, deficit_mw[row, hour], days.argmax(1) == hour % 24)
 
 
 def tally(

@@ -215,7 +215,9 @@ def _expected_years(
     yearly, step_mw = np.zeros((load_year.size, len(ANALYTIC))), lookup.step_mw
     rows, first_row = lookup.rows.reshape(-1), lookup.first_row
     steps, two = np.empty(period.shape[1], np.uint32), np.uint64(2)
-    longest = np.diff(first_row).max() - 1
+    longest = 0
+    for table in range(first_row.size - 1):  # np.diff would take seconds to compile
+        longest = max(longest, first_row[table + 1] - first_row[table] - 1)
     for k in range(load_year.size):
         row = load_year[k]
         wind, sums = variable_mw[k], hourly[row].reshape(-1)

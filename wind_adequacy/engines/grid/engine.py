@@ -71,7 +71,7 @@ class SequentialOnGrid(Sequential):
         self.store_node = np.array([node_of_bus[store.bus] for store in system.stores], np.int64)
         self.elements = GridColumns(system)
         self.load = make_nodal_load(system, self.elements.load_point_of_bus)
-        self.fixed_supply = make_fixed_supply(system, self.supply)
+        self.fixed_supply = make_fixed_supply(system, self.supply, self.load)
         unit_node = np.array(
             [node_of_bus[unit.bus] for unit in system.conventional_units], np.uint32
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
@@ -129,7 +130,7 @@ def _surpluses(system: System) -> list[tuple[int, tuple[np.ndarray, list]]]:
     return [(step, group) for step, group in found if group[0].any()]
 
 
-def make_fixed_supply(system: System, supply: VariableSupply) -> FixedSupply:
+def make_fixed_supply(system: System, supply: VariableSupply, load: NodalLoad) -> FixedSupply:
     assert system.grid is not None
     groups = _signed_loads(system, -1)
     from_loads = len(groups)
@@ -152,11 +153,41 @@ def make_fixed_supply(system: System, supply: VariableSupply) -> FixedSupply:
     by_step[:, first_surplus:] = np.arange(len(factors))[:, np.newaxis] == [
         step for step, _ in surpluses
     ]
+    node, shape = np.array(nodes, np.uint32), np.array(shape_of_term, np.uint32)
+    mw = by_step[:, shape_of_term] * np.array(sizes_mw)
+    if system.grid.by_area and node.size:
+        return _net_of_load(node, mw, shapes[:, :, shape_of_term], load)
+    least = np.concatenate([_over_windows(np.minimum, shapes, w) for w in WIDTHS_H], axis=1)
+    return FixedSupply(node, shape, mw, least)
+
+
+def _net_of_load(
+    node: np.ndarray, mw: np.ndarray, hourly: np.ndarray, load: NodalLoad
+) -> FixedSupply:
+    """One term for each area and load step, bounded over a window together with the area's load.
+
+    Between areas only supply less load matters. So a window can count on its least margin, which
+    is far more than its least sunshine less its highest load.
+    """
+    areas, steps, hours = np.unique(node), len(mw), hourly.shape[1]
+    shape_of_load = np.repeat(np.arange(load.first_term.size - 1), np.diff(load.first_term))
+    columns = []
+    for step, area in itertools.product(range(steps), areas):
+        own = load.node == area
+        by_shape = np.bincount(shape_of_load[own], load.mw[own], load.top.shape[2])
+        top_mw = (load.top * by_shape).sum(axis=2) * load.scale[:, step]
+        supply_mw = (hourly[:, :, node == area] * mw[step, node == area]).sum(axis=2)
+        margin_mw = supply_mw - top_mw[:, -hours:]
+        least_mw = np.concatenate(
+            [_over_windows(np.minimum, margin_mw, w) for w in WIDTHS_H[:-1]], axis=1
+        )
+        columns.append(np.concatenate([least_mw + top_mw[:, :-hours], supply_mw], axis=1))
+    in_step = np.repeat(np.eye(steps), areas.size, axis=1)
     return FixedSupply(
-        node=np.array(nodes, np.uint32),
-        shape=np.array(shape_of_term, np.uint32),
-        mw=by_step[:, shape_of_term] * np.array(sizes_mw),
-        least=np.concatenate([_over_windows(np.minimum, shapes, w) for w in WIDTHS_H], axis=1),
+        np.tile(areas, steps),
+        np.arange(len(columns), dtype=np.uint32),
+        in_step,
+        np.stack(columns, axis=2),
     )
 
 

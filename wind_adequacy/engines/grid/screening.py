@@ -81,10 +81,21 @@ def is_served(network: Network, topology: Topology, candidate: Candidate) -> boo
     """True if the trial's supply is shown to meet all its demand."""
     if network.by_area:
         spare_mw, need_mw = candidate.by_node[0], candidate.by_node[1]
-        for area in range(need_mw.size):
-            spare_mw[area] = max(candidate.supply_mw[area] - candidate.demand_mw[area], 0.0)
-            need_mw[area] = max(candidate.demand_mw[area] - candidate.supply_mw[area], 0.0)
-        if total(need_mw) > 0:
+        _split_margins(candidate, spare_mw, need_mw)
+        if total(need_mw) == 0 or total(need_mw) > total(spare_mw) + TINY_MW:
+            return total(need_mw) == 0
+        # Help from neighbours alone mostly does, and takes far less time than a maximum flow.
+        for k in range(network.tail.size):
+            for way in range(2):
+                giver, taker = (
+                    (network.head[k], network.tail[k])
+                    if way
+                    else (network.tail[k], network.head[k])
+                )
+                mw = min(spare_mw[giver], need_mw[taker], topology.rating_mw[k, way])
+                spare_mw[giver], need_mw[taker] = spare_mw[giver] - mw, need_mw[taker] - mw
+        if total(need_mw) > TINY_MW:
+            _split_margins(candidate, spare_mw, need_mw)
             _exchange(network.tail, network.head, topology.rating_mw, spare_mw, need_mw)
         return total(need_mw) <= TINY_MW
     total_mw, island = candidate.by_node[5], topology.island
@@ -104,6 +115,13 @@ def is_served(network: Network, topology: Topology, candidate: Candidate) -> boo
                 max(candidate.output_mw[node] / candidate.supply_mw[node], 0.0), 1.0
             )
     return True
+
+
+@jit_no_alloc
+def _split_margins(candidate: Candidate, spare_mw: np.ndarray, need_mw: np.ndarray) -> None:
+    for area in range(need_mw.size):
+        spare_mw[area] = max(candidate.supply_mw[area] - candidate.demand_mw[area], 0.0)
+        need_mw[area] = max(candidate.demand_mw[area] - candidate.supply_mw[area], 0.0)
 
 
 @jit_inner

@@ -205,7 +205,7 @@ def no_outages() -> np.ndarray:
     return np.empty((0, 4), np.int64)
 
 
-@kernel
+@jit_no_alloc
 def _draw(
     fleet: OutageArrays, first: int, stop: int, year: int, load_year: int, outages: np.ndarray
 ) -> int:
@@ -217,7 +217,7 @@ def _draw(
         attempt = fleet.attempts[year - fleet.first_year, owner] if len(fleet.attempts) else 0
         year_key = open_stream(fleet.key[owner], year + attempt * ATTEMPT)
         for copy in range(fleet.copies[owner]):
-            if count + 2 * fleet.hours >= len(outages):
+            if count + 3 * fleet.hours >= len(outages):
                 return -1
             own = count
             stream, chance = uniform(open_stream(year_key, copy) if copy else year_key)
@@ -318,12 +318,16 @@ def _draw_by_hour(
     return count
 
 
-@kernel
+@jit_no_alloc
 def _add_maintenance(
     outages: np.ndarray, first: int, count: int, planned: np.ndarray, ticks: int, owner: int
 ) -> int:
     """Cut `planned` (outage, 2) out of the forced outages from row `first` on, and append it."""
-    forced, count = outages[first:count].copy(), first
+    # The forced ones wait at the far end of the scratch space, which `_draw` has left free.
+    forced, count = outages[len(outages) - (count - first) :], first
+    for outage in range(len(forced) - 1, -1, -1):
+        for column in range(4):
+            forced[outage, column] = outages[first + outage, column]
     for outage in range(len(forced)):
         start, stop, lost = forced[outage, START], forced[outage, STOP], forced[outage, TICKS]
         for plan in range(len(planned)):

@@ -188,6 +188,21 @@ class Sequential(Engine):
             dispatch_years(self.stores, years, load_year, deficit_mw)
         return net_mw, outage_mw, deficit_mw
 
+    def deficit_mw(self, years: np.ndarray) -> np.ndarray:
+        """Load less supply before any store acts, by (year, hour)."""
+        outage_mw = _outage_mw(self.fleet, years, self.strata.load_year(years))
+        return outage_mw - self._spare_mw[self.load_row(years)] - self.supply.total_mw(years)
+
+    def yearly_of(self, first: int, deficit_mw: np.ndarray) -> np.ndarray:
+        """The years' figures, but for `lole_peak_d`, from `deficit_mw`, which is overwritten."""
+        years = np.arange(first, first + len(deficit_mw))
+        load_year = self.strata.load_year(years)
+        if self.stores is not None:
+            dispatch_years(self.stores, years, load_year, deficit_mw)
+        row, hour = np.divmod(np.flatnonzero(deficit_mw > SHORT_MW), deficit_mw.shape[1])
+        short = Shortfalls(years[row], hour, deficit_mw[row, hour], np.zeros(row.size, bool))
+        return tally([short], first, load_year, self.system.timeline.shape).yearly
+
     def replay(self, year: int) -> pd.DataFrame:
         """One year's real hours, in the columns of `Result.event_hours`."""
         years, timeline = np.array([year]), self.system.timeline

@@ -25,6 +25,7 @@ _TRIAL_YEARS = 16
 _PLAIN_SHARES = {True: 0.05, False: 0.6}
 # A search for MW looks at higher loads too, by this many times the scale.
 SEARCH_REACH = 1.5
+_SEARCH_SHARE = 0.3
 
 
 class Drawn(NamedTuple):
@@ -83,7 +84,9 @@ class Proposer:
                 least = min(range(1, len(kept)), key=lambda k: kept[k][0][-1])
                 dropped = dropped + kept.pop(least)[0]
         mass = sum(each for each, _ in kept)
-        small = [k > 0 and (each <= _NEGLIGIBLE * mass).all() for k, (each, _) in enumerate(kept)]
+        # Where plain years must look after the rest anyway, a small region is not worth its time.
+        negligible = _NEGLIGIBLE if self._regions.are_all else 300 * _NEGLIGIBLE
+        small = [k > 0 and (each <= negligible * mass).all() for k, (each, _) in enumerate(kept)]
         regions, usual, tails = zip(
             *(found for (_, found), s in zip(kept, small, strict=True) if not s), strict=True
         )
@@ -101,7 +104,12 @@ class Proposer:
             usual_loss_mw=np.array(usual),
             has_farm=np.array([region.has_farm for region in regions]),
             depth_mw=np.array([depths_mw(region) for region in regions]),
-            level_share=np.divide(1, mass, out=np.zeros(len(mass)), where=mass > 0),
+            level_share=np.divide(
+                [_SEARCH_SHARE] * for_search + [1] * len(stored),
+                mass,
+                out=np.zeros(len(mass)),
+                where=mass > 0,
+            ),
             scale_mw=self.scale_mw,
             cell_mw=np.array([each.cell_mw for each in tails]),
             bound=np.array([each.bound for each in tails]),

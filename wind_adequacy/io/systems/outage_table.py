@@ -95,7 +95,9 @@ def apply_typical_outages(net: pandapowerNet) -> None:
                 continue
             if rate and (found := class_of(kind, fuel)) in TYPICAL_OUTAGES:
                 repair_h = float(TYPICAL_OUTAGES[found][1])
-                source = f"the typical {repair_h:g} h to repair of the class {found!r}, from {TYPICAL_SOURCE}"
+                source = (
+                    f"{repair_h:g} h to repair, as is typical of {found}, from {TYPICAL_SOURCE}"
+                )
                 set_cells(
                     net, table, rows.index[row], {"mttr_h": repair_h, "outage_source": source}
                 )

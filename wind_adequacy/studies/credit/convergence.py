@@ -74,10 +74,16 @@ def converge(
                 growth = min(max(growth, 1.25), MOST_GROWTH) if math.isfinite(growth) else 2
                 wanted = years * growth
                 is_long = may_weight and not samples.is_weighted and wanted > _LONG_SEARCH_YEARS
-                if redraws and (is_long or not samples.is_near_its_anchors()):
+                # Before many more years, it pays to draw them for just the right load.
+                if redraws and (
+                    is_long or not samples.is_near_its_anchors(1 / 8 if growth > 2 else 1)
+                ):
                     redraws -= 1
                     wanted = max(
-                        samples.weight_years(), at_least_years, 2 * cycle, years * (not is_long)
+                        samples.weight_years(),
+                        at_least_years,
+                        2 * cycle,
+                        max(wanted / 2, years) * (not is_long),
                     )
                 years = min(most, whole_cycles(wanted, cycle))
     except (KeyboardInterrupt, WorkerLost) as stop:

@@ -67,6 +67,7 @@ class _Line:
     """One search's values on the present years, and where it ended on fewer."""
 
     guess: int = 0
+    rise_per_mw: float = 0.0  # of the risk's logarithm, once weighted years have shown it
     yearly: dict[int, np.ndarray] = field(default_factory=dict)
     known: dict[int, float] = field(default_factory=dict)
 
@@ -186,16 +187,18 @@ class PairedSamples:
     def can_be_weighted(self) -> bool:
         return any(can_be_weighted(engine, self.options) for engine in self._engines)
 
-    def is_near_its_anchors(self) -> bool:
+    def is_near_its_anchors(self, share: float = 1.0) -> bool:
         """Whether each search ended at about the load that its weighted years were drawn for."""
         anchors = self._anchors.items()
         return all(
-            abs(sum(self.curves[k].answer) - mw) <= reach_mw for k, (mw, reach_mw) in anchors
+            abs(sum(self.curves[k].answer) - mw) <= share * reach_mw
+            for k, (mw, reach_mw) in anchors
         )
 
     def weight_years(self) -> int:
         """Draw weighted years for where each search has ended. Returns the fewest to take."""
         drawn: list[tuple[WeightedYears, System]] = []
+        kept = SampleCache()
         for position, (engine, old) in enumerate(zip(self._engines, self.curves, strict=True)):
             system, growth = engine.system, old.answer
             if not (isinstance(engine, Sequential) and Proposer.applies(engine)):
@@ -208,7 +211,7 @@ class PairedSamples:
                 at_load = make_engine(system.grown(*growth), "sequential", engine.seed)
                 drawn.append(shared := (with_pilot(at_load, self.options, for_search=True), system))
             years = shared[0]
-            sampler = WeightedResimulator(system, engine.seed, years, self.cache)
+            sampler = WeightedResimulator(system, engine.seed, years, kept)
             curve = self.curves[position] = RiskCurve(self, years, sampler)
             curve.system, curve.answer = system, growth
             lines = self._lines.items()
@@ -219,7 +222,9 @@ class PairedSamples:
 
     def use_years(self, years: int) -> None:
         self.years, self.telling_years = years, 0
-        self._lines = {key: _Line(line.guess) for key, line in self._lines.items()}
+        self._lines = {
+            key: _Line(line.guess, line.rise_per_mw) for key, line in self._lines.items()
+        }
 
     def averages(self, figure: np.ndarray) -> StratifiedMean:
         engine = self.engine
@@ -284,7 +289,10 @@ class PairedSamples:
                 f"No load is large enough to bring {self.metric} above {self.mean(risk):.6g}: that "
                 "is as high as it goes. Choose a lower target or load, or metric='eens_mwh'."
             )
-        return self._with_error(yearly, max(x, limits[0]), risk, self._reach, limits)
+        x, level = max(x, limits[0]), self.mean(risk)
+        if self.is_weighted and not line.rise_per_mw and level > 0:
+            line.rise_per_mw = self._slope(yearly, x, self._reach, limits) / level
+        return self._with_error(yearly, x, risk, self._reach, limits, line.rise_per_mw * level)
 
     def start_at(self, curve: RiskCurve, flat_mw: float) -> None:
         """Begin the first search of `carried` here, if the answer is far from the curve's load."""
@@ -322,19 +330,29 @@ class PairedSamples:
         )
 
     def _search(self, line: _Line, yearly: Any, risk: np.ndarray, limits: tuple[int, int]) -> int:
+        step = self._reach
+        if line.rise_per_mw and min(here := self.mean(yearly(line.guess)), self.mean(risk)) > 0:
+            newton_mw = abs(math.log(self.mean(risk) / here)) / line.rise_per_mw
+            step = round(newton_mw / self.tolerance_mw) + self.slack
         line.guess = largest_within(
             lambda x: self.mean(yearly(x)),
             self.mean(risk),
             line.known,
             line.guess,
-            self._reach,
+            step,
             limits,
             self.slack,
         )
         return line.guess
 
     def _with_error(
-        self, yearly: Any, x: int, risk: np.ndarray, reach: int, limits: tuple[int, int]
+        self,
+        yearly: Any,
+        x: int,
+        risk: np.ndarray,
+        reach: int,
+        limits: tuple[int, int],
+        slope: float = 0.0,
     ) -> np.ndarray:
         excess = yearly(x) - risk
         telling = int(np.count_nonzero(np.abs(excess) > 1e-9 * risk.max()))
@@ -343,7 +361,7 @@ class PairedSamples:
         found = np.full(self.years, x * self.tolerance_mw)
         if np.abs(excess).max() <= 1e-12 * risk.max():
             return found
-        slope = self._slope(yearly, x, reach, limits)
+        slope = slope or self._slope(yearly, x, reach, limits)
         margin, cycle = 1.95 * self.stderr(excess), self.engine.strata.cycle
         if (
             self.slack > 1

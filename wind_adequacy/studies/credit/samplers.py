@@ -299,9 +299,9 @@ class Resimulator:
                 growth,
                 make_engine(self._system.grown(*growth), "sequential", self._seed),
             )
-        return growth, self._yearly(last[1], first, count)
+        return growth, self._yearly(last[1], first, count, growth)
 
-    def _yearly(self, engine: Any, first: int, count: int) -> np.ndarray:
+    def _yearly(self, engine: Any, first: int, count: int, growth: Growth) -> np.ndarray:
         return engine(first, count).yearly
 
     def covers(self, cached: tuple[Growth, np.ndarray], growth: Growth) -> bool:
@@ -318,8 +318,23 @@ class WeightedResimulator(Resimulator):
         super().__init__(system, seed)
         self._years, self._cache = years, cache
 
-    def _yearly(self, engine: Any, first: int, count: int) -> np.ndarray:
-        years, first = self._years, first + self._years.first_year
+    def _yearly(self, engine: Any, first: int, count: int, growth: Growth) -> np.ndarray:
+        years, first, system = self._years, first + self._years.first_year, self._system
         drawn = self._cache.recall((years, first, count), lambda: years.sampler(first, count))
         assert years.pilot is not None
-        return years.pilot.estimates(figures_of(engine, first, drawn)[0][:, : len(YEARLY)], drawn)
+        if system.grid is not None or not system.stores or growth[1]:
+            return years.pilot.estimates(
+                figures_of(engine, first, drawn)[0][:, : len(YEARLY)], drawn
+            )
+
+        def deficit_mw() -> np.ndarray:  # flat growth only shifts it, so the wind is drawn once
+            return self._at_own_load.redrawn(first, drawn.attempts, drawn.weights).deficit_mw(
+                np.arange(first, first + count)
+            )
+
+        shifted_mw = self._cache.recall((self, first, count), deficit_mw) + growth[0]
+        return years.pilot.estimates(engine.yearly_of(first, shifted_mw), drawn)
+
+    @functools.cached_property
+    def _at_own_load(self) -> Sequential:
+        return Sequential(self._system, self._seed)

@@ -174,7 +174,13 @@ class CreditSolver:
         facts["_options"] = options.used(**vars(spec))
 
         def attempt() -> tuple[Credit, float, float]:
-            return *self._credit(measure(), [*system.notes, *notes], facts), 0.0
+            found, growth = self._credit(measure(), [*system.notes, *notes], facts)
+            # Each load that is tried on weighted years is dear, and their error hides the last
+            # digits.
+            is_dear = (
+                samples.is_weighted and spec.metric == "eens_mwh" and spec.tolerance_mw is None
+            )
+            return found, growth, found.stderr / 2 * is_dear
 
         try:
             return self._with_shortfall_note(
