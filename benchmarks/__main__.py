@@ -7,7 +7,18 @@ import os
 import platform
 import sys
 
-NAMES = ("ratios", "studies", "scale", "startup", "stopping", "grid", "rare", "reading", "fits")
+NAMES = (
+    "ratios",
+    "studies",
+    "scale",
+    "startup",
+    "stopping",
+    "grid",
+    "rare",
+    "reading",
+    "fits",
+    "weather",
+)
 
 
 def main(names: list[str]) -> None:

@@ -11,6 +11,8 @@ from .net.create import create_storage_unit as create_storage_unit
 from .net.create import create_unit as create_unit
 from .net.create import create_wind_farm as create_wind_farm
 from .net.load_profile import set_load_profile as set_load_profile
+from .net.outage_curves import set_outage_curve as set_outage_curve
+from .net.outage_curves import set_temperature as set_temperature
 from .report.page import write_report as write_report
 from .results.credit import Credit as Credit
 from .results.estimate import Estimate as Estimate

@@ -15,8 +15,9 @@ from wind_adequacy.engines.analytic.engine import ROUNDING_MATTERS, Analytic
 from wind_adequacy.engines.driver import LEAST_SHORT_YEARS, Simulation, blocks, simulate
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.sequential.engine import Sequential
-from wind_adequacy.engines.tally import EENS_MWH, EVENT_FIELDS, LOLE_H, LOLF, YEARLY
+from wind_adequacy.engines.tally import ANALYTIC, EENS_MWH, EVENT_FIELDS, LOLE_H, LOLF, YEARLY
 from wind_adequacy.engines.weighted.engine import WeightedYears
+from wind_adequacy.engines.wind_record import from_spread, relative_error, with_wind
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.results.estimate import Estimate, none_seen, times
 from wind_adequacy.results.indices import unit_of
@@ -114,17 +115,26 @@ class ResultBuilder:
             stderr = np.maximum(
                 stderr, self._engine.least_stderr(averages, list(range(len(names))))
             )
-        record = averages.record_stderr()
+        record, wind = averages.record_stderr(), self._wind_error(averages, names)
         return {
             name: Estimate(
                 max(float(mean[k]), 0.0),
                 float(stderr[k]),
                 unit_of(name, self._per),
-                record_stderr=None if record is None else float(record[k]),
+                record_stderr=with_wind(None if record is None else float(record[k]), wind[k]),
                 _years=self._years,
             )
             for k, name in enumerate(names)
         }
+
+    def _wind_error(self, averages: StratifiedMean, names: tuple[str, ...]) -> list[float]:
+        engine = self._engine
+        if engine.method == "analytic" or not engine.strata.fitted_years:
+            return from_spread(averages, engine.strata.fitted_years).tolist()
+        if names[0] != YEARLY[0] or (shares := relative_error(self._system, engine.seed)) is None:
+            return [0.0] * len(names)
+        by_index = [shares[k if name in ANALYTIC else LOLE_H] for k, name in enumerate(names)]
+        return (averages.mean_and_stderr()[0] * by_index).tolist()
 
     def _bad_year(self) -> dict[str, float]:
         return dict(

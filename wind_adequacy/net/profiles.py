@@ -34,6 +34,7 @@ _TABLES = {
     "sgen": ("renewables", "powerplants"),
     "storage": ("storage",),
     "factor": ("factors",),
+    "temperature": ("temperature",),
 }
 _SIMBENCH_SUFFIX = "_pload"
 _NO_ROW_NUMBER = 10**8
@@ -232,6 +233,8 @@ class Profiles:
             )
         if element == "load":
             return self._checked_load(values, what)
+        if element == "temperature":
+            return values
         if element == "factor":
             if values.min() < 0:
                 raise InputError(f"{what} falls to {values.min():g}. A factor must be 0 or more.")

@@ -17,6 +17,7 @@ from wind_adequacy.net.resource_types import VARIABLE, class_of, models_the_weat
 from wind_adequacy.net.schema import COLUMNS, UNIT_TABLES, Rows, as_text, check_net, refuse_tables
 from wind_adequacy.net.service import in_year, reading_notes
 from wind_adequacy.net.stores import read_stores
+from wind_adequacy.net.weather import temperature_key
 from wind_adequacy.net.wind_binding import bind_models
 from wind_adequacy.net.wind_models import find_models, site_position
 from wind_adequacy.options import Options
@@ -78,6 +79,9 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
             f"The limits between the areas were ignored. Give {spelt('network', 'areas')} to keep "
             "them."
         )
+    users = {unit.model: unit.label for unit in units if unit.model is not None}
+    models = find_models(net, users, options.models)
+    temperature = temperature_key(net, profiles, models)
     timeline, values = profiles.finish()
     notes += profiles.notes
     if timeline.per == "period":
@@ -90,12 +94,16 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     system = System(
         timeline, values, loads, units, stores, {}, grid, uncertainty, notes=tuple(notes)
     )
-    system = replace(system, added_load_mw=options.reserve_mw, reserve_mw=options.reserve_mw)
+    system = replace(
+        system,
+        added_load_mw=options.reserve_mw,
+        reserve_mw=options.reserve_mw,
+        temperature=temperature,
+    )
     if not system.base_peak_mw > 0:
         raise InputError("The net has no load in service. Add one with pandapower.create_load.")
     number("The peak load in MW", system.base_peak_mw, LEAST_PEAK_MW)
-    users = {unit.model: unit.label for unit in units if unit.model is not None}
-    return UnboundSystem(system, find_models(net, users, options.models), sites)
+    return UnboundSystem(system, models, sites)
 
 
 def read_units(

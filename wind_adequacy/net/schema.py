@@ -94,6 +94,9 @@ _SINCE_2 = {
     ),
     "failure_profile": Column(FAILING_TABLES, "text", "A profile of factors on the failure rate."),
     "repair_profile": Column(FAILING_TABLES, "text", "A profile of factors on the repair rate."),
+    "outage_curve": Column(
+        FAILING_TABLES, "text", "JSON: the curve that those two were made from."
+    ),
     "fails_with": Column(
         _RESOURCES, "text", "A unit or store that fails at the same moments, and by the same data."
     ),

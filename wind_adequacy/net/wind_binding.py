@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import calendar
 import functools
+import hashlib
 import threading
 from typing import Any
 
@@ -13,6 +14,7 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR, MONTH_OF_HOUR, utc_offset_h
 from wind_adequacy.core.errors import InputError, counted, listing, spelt
 from wind_adequacy.core.notes import not_exact
+from wind_adequacy.net.weather import ignored_weather_note, weather_shift
 from wind_adequacy.system.system import (
     OutageModel,
     Paired,
@@ -28,10 +30,12 @@ from wind_adequacy.wind.measured import Measured
 from wind_adequacy.wind.model import Source, WindModel
 from wind_adequacy.wind.record import POWER_LIMITS_PU
 from wind_adequacy.wind.state_table import StateTable
+from wind_adequacy.wind.weather.adjustment import Adjustment
 
 # A record that lacks a few of the load's hours, as after a change of zone, still covers it.
 _COVERING_SHARE = 0.9
 _DAYS_FOR_SEASONS = 300
+_PLAIN = Adjustment(np.zeros(0))
 # A user's model may not be safe to call from two threads.
 _OWN_MODEL_LOCK = threading.Lock()
 
@@ -59,15 +63,24 @@ def bind_models(
                 weather[name] = paired
         elif isinstance(model, WindModel):
             lead_h = _lead_h(name, model._source.utc_offset_h, timeline, notes)
-            draw = functools.partial(_on_load_clock, model._sample_years, lead_h)
-            weather[name] = Sampled(draw, len(model.sites), stream, f"{lead_h} {model._text}")
+            shift = weather_shift(name, model, system, lead_h, notes)
+            draw = functools.partial(_on_load_clock, model, lead_h, shift)
+            digest = "" if shift is None else hashlib.sha256(shift.tobytes()).hexdigest()
+            source = (
+                model._source
+            )  # a model of release 0.1.0 has no first_day, and keeps its figures
+            years = source.first_day and source.fitted_days and source.fitted_days / 365.25
+            identity = f"{lead_h} {digest} {model._text}"
+            weather[name] = Sampled(
+                draw, len(model.sites), stream, identity, shift is not None, years or None
+            )
         else:
             draw = functools.partial(draw_own, name, model)
             _check_year_keys(name, draw)
             weather[name] = Sampled(draw, len(model.sites), stream)
     for group, names in enumerate(_overlapping(replayed)):
         weather |= _replay({name: replayed[name] for name in names}, group, timeline, notes)
-    return weather, notes + _notes_on_drawn_wind(models, weather, timeline)
+    return weather, notes + _notes_on_drawn_wind(models, weather, system)
 
 
 def _lead_h(name: str, offset_h: float | None, timeline: Timeline, notes: list[str]) -> int:
@@ -84,14 +97,22 @@ def _lead_h(name: str, offset_h: float | None, timeline: Timeline, notes: list[s
     return 0
 
 
-def _on_load_clock(draw: Any, lead_h: int, year_numbers: np.ndarray, seed: int) -> np.ndarray:
-    power = draw(year_numbers, seed)
+def _on_load_clock(
+    model: WindModel,
+    lead_h: int,
+    shift: np.ndarray | None,
+    year_numbers: np.ndarray,
+    seed: int,
+    rows: Any = None,
+) -> np.ndarray:
+    power = model._draw(year_numbers, seed, None if rows is None else (shift, rows))
     return np.roll(power, lead_h, axis=1) if lead_h else power
 
 
 def _notes_on_drawn_wind(
-    models: dict[str, Any], weather: dict[str, Weather], timeline: Timeline
+    models: dict[str, Any], weather: dict[str, Weather], system: System
 ) -> list[str]:
+    timeline = system.timeline
     drawn = sorted(name for name, wind in weather.items() if isinstance(wind, Sampled))
     months = set(MONTH_OF_HOUR[timeline.calendar_hour[timeline.real] % HOURS_PER_YEAR] + 1)
     notes: list[str] = []
@@ -101,7 +122,11 @@ def _notes_on_drawn_wind(
             notes.append(
                 f"Wind model {name!r} was fitted on {counted(source.fitted_days, 'day')}"
                 f"{', too few to know its seasons' * (source.fitted_days < _DAYS_FOR_SEASONS)}, "
-                "and no ± here covers how far they may be from the site's long run."
+                + (
+                    "and the record's error allows for that."
+                    if source.first_day
+                    else "and no ± here covers how far they may be from the site's long run."
+                )
             )
         if lacking := [calendar.month_name[m] for m in source.missing_months if m in months]:
             notes.append(
@@ -110,12 +135,8 @@ def _notes_on_drawn_wind(
                     "is therefore a guess. Fit the model on a whole year at the least."
                 )
             )
-    if drawn and timeline.dated:
-        notes.append(
-            f"The wind of {listing(map(repr, drawn), 4)} is drawn apart from the load's weather. "
-            "If cold, still days are the risk, that overstates its worth; measured wind of the "
-            "load's own years would not."
-        )
+        if timeline.dated and not (getattr(models[name], "_adjustment", None) or _PLAIN).coupling:
+            notes.append(ignored_weather_note(name, source, system))
     return notes
 
 

@@ -18,16 +18,18 @@ from wind_adequacy.core.errors import InputError, one_of, spelling, suggestion
 from wind_adequacy.core.files import short_names
 from wind_adequacy.io.systems.areas import first_buses
 from wind_adequacy.io.systems.files import SystemFiles
-from wind_adequacy.io.systems.system_load import set_system_load
+from wind_adequacy.io.systems.system_load import doubt_the_peak, set_system_load
 from wind_adequacy.net.create import (
     create_demand_response,
     create_storage_unit,
     create_unit,
     create_wind_farm,
 )
+from wind_adequacy.net.outage_curves import set_outage_curve, set_temperature
 from wind_adequacy.net.read import DEFAULT_NETWORK
 from wind_adequacy.net.schema import FAILING_TABLES, UNIT_TABLES, Rows, as_text, set_cells
 from wind_adequacy.net.select import select
+from wind_adequacy.net.weather import load_series
 from wind_adequacy.net.wind_models import store_model, stored_models
 from wind_adequacy.options import Options
 from wind_adequacy.studies.planning.scenarios import checked_forecast
@@ -71,6 +73,7 @@ class Study:
     def __post_init__(self) -> None:
         self._models: dict[str, Any] = {}
         self._own_farms: list[str] = []
+        self._loaded_net: Any = None  # while it is built, from the moment that it has its load
 
     @functools.cached_property
     def files(self) -> SystemFiles:
@@ -84,7 +87,7 @@ class Study:
         file = self.file
         with _within("", "system"):
             net = self.files.fleet(_built_in(file.system))
-        self._give_rows_their_winds(net)
+        named_by_rows = self._give_rows_their_winds(net)
         fill_gaps = bool(file.load.fill_gaps)
         with _within("", "profiles"):
             self.files.add_profiles(net, fill_gaps=fill_gaps, **file.profiles.given())
@@ -98,6 +101,14 @@ class Study:
         with _within("", "system"):
             self.files.join_areas(net, load)
         _change_fleet(net, file.system)
+        with _within("[load]", "load"):
+            set_system_load(net, load, peak_mw=file.load.peak_mw, fill_gaps=fill_gaps)
+        self._loaded_net = net
+        if (temperature := self._temperature) is not None:
+            with _within("[temperature]", "temperature"):
+                set_temperature(net, temperature, **file.temperature.given("fill_gaps"))
+        for name in sorted(named_by_rows):
+            store_model(net, name, self.model(name))
         for number, unit in enumerate(file.unit, 1):
             with _within(f"[[unit]] number {number}"):
                 arguments = self._arguments(net, unit)
@@ -121,16 +132,35 @@ class Study:
                 create_demand_response(
                     net, max_e_mwh=arguments.pop("energy_mwh", None), **arguments
                 )
-        with _within("[load]", "load"):
-            set_system_load(net, load, peak_mw=file.load.peak_mw, fill_gaps=fill_gaps)
+        for number, each in enumerate(file.outage_curve, 1):
+            with _within(f"[[outage_curve]] number {number}"):
+                curve = each.curve if isinstance(each.curve, str) else dict(map(tuple, each.curve))  # type: ignore[arg-type]
+                set_outage_curve(net, each.names, curve, **each.given("keep_rate"))
+        if load is not None or file.load.peak_mw:
+            doubt_the_peak(net)
         return net
+
+    @functools.cached_property
+    def _temperature(self) -> Any:
+        with _within("[temperature]", "temperature"):
+            section = self.file.temperature
+            return read_section(section, "temperature") if section.file else None
+
+    def _weather(self, driver: str) -> Any:
+        if driver == "load":
+            return load_series(self.net if self._loaded_net is None else self._loaded_net)
+        if self._temperature is None:
+            raise InputError(
+                "It is to be coupled to the temperature. Give that file in [temperature]."
+            )
+        return self._temperature
 
     def model(self, name: str) -> Any:
         """The wind model of a [wind.NAME] section, or the ready-made one."""
         if name not in self._models:
             section = self._wind_section(name)
             with _within(f"[wind.{name}]", f"wind.{name}"):
-                self._models[name] = wind_model(section)
+                self._models[name] = wind_model(section, self._weather)
         return self._models[name]
 
     def options(self) -> dict[str, Any]:
@@ -197,7 +227,7 @@ class Study:
         known = [*self.file.wind, schema.READY_MADE]
         raise InputError(f"There is no section [wind.{name}]. {suggestion(name, known)}")
 
-    def _give_rows_their_winds(self, net: Any) -> None:
+    def _give_rows_their_winds(self, net: Any) -> set[str]:
         """A [wind.NAME] section is the model of the rows that name it as their model or profile."""
         named = set()
         for table in UNIT_TABLES:
@@ -210,8 +240,7 @@ class Study:
         # A model that the net stores stays, if the section is there for a farm of the study.
         named -= {farm.wind for farm in self.file.farm} & set(stored_models(net))
         self._check_winds(named)
-        for name in sorted(named):
-            store_model(net, name, self.model(name))
+        return named
 
     def _check_winds(self, named_by_rows: set[str]) -> None:
         used = [farm.wind for farm in self.file.farm]

@@ -134,6 +134,16 @@ class LoadSection(SeriesSection):
     fill_gaps: bool | None = None
 
 
+class TemperatureSection(SeriesSection):
+    fill_gaps: bool | None = None
+
+
+class OutageCurveSection(Section):
+    names: Names
+    curve: str | list[Annotated[list[float], Field(min_length=2, max_length=2)]]
+    keep_rate: bool | None = None
+
+
 class CurveSection(Section):
     cut_in_m_s: Amount | None = None
     rated_m_s: Positive | None = None
@@ -181,6 +191,7 @@ class WindSection(SeriesSection):
     height: HeightSection | None = None
     fit: dict[str, Any] | None = None
     speed_factor: Positive | None = None
+    couple: Literal["load", "temperature", True, False] | None = None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:
@@ -195,7 +206,7 @@ class WindSection(SeriesSection):
             self._refuse(self.given(but=("kind", "file", "speed_factor")), with_kind)
         self._refuse(self.given("sites", "correlation"), f"{with_kind}: the file gives them")
         if self.kind == "measured":
-            self._refuse(self.given("fit"), with_kind)
+            self._refuse(self.given("fit", "couple"), with_kind)
         if self.curve is None:
             self._refuse(self.given("height"), "without a power curve")
         else:
@@ -338,6 +349,8 @@ class StudyFile(Section):
     system: SystemSection
     load: LoadSection = Field(default_factory=LoadSection)
     profiles: ReadingSection = Field(default_factory=ReadingSection)
+    temperature: TemperatureSection = Field(default_factory=TemperatureSection)
+    outage_curve: list[OutageCurveSection] = []
     wind: dict[str, WindSection] = {}
     unit: list[UnitSection] = []
     farm: list[FarmSection] = []

@@ -102,7 +102,8 @@ def fitter(wind: schema.WindSection) -> Callable[..., Any]:
     return functools.partial(fit, **wind.fit or {})
 
 
-def wind_model(wind: schema.WindSection) -> Any:
+def wind_model(wind: schema.WindSection, weather: Callable[[str], Any]) -> Any:
+    """`weather` gives the study's "load" or "temperature", or None if it has no dates."""
     model: Any
     if wind.kind == schema.READY_MADE:
         model = models.swift_current(**wind.given("sites", "correlation"))
@@ -115,7 +116,12 @@ def wind_model(wind: schema.WindSection) -> Any:
             )
         model = models.load(wind.file)
     else:
-        model = fitter(wind)(*read_record(wind))
+        record, curve = read_record(wind)
+        model, driver = fitter(wind)(record, curve), "load" if wind.couple is True else wind.couple
+        if driver and (series := weather(driver)) is None:
+            warn(f"The wind of {wind.file} is not coupled, since the {driver} has no dates.")
+        elif driver:
+            model = models.couple(model, record, curve=curve, **{driver: series})
     return model if wind.speed_factor is None else model.scaled(wind.speed_factor)
 
 

@@ -194,6 +194,10 @@ class Sampled:
     n_sites: int
     stream: str | None = None  # keys its random stream, in place of its name on the net
     identity: str | None = None  # equal for models that draw alike; None for a user's own
+    # Whether `draw` takes a third argument: for each year, its load year times the wind years in
+    # one.
+    follows_load: bool = False
+    record_years: float | None = None  # the length of the record that it was fitted on
 
 
 @dataclass(frozen=True, eq=False)
@@ -238,6 +242,7 @@ class System:
     added_load_mw: float = 0.0
     reserve_mw: float = 0.0  # the part of `added_load_mw` that is an operating reserve
     notes: tuple[str, ...] = ()
+    temperature: str | None = None  # a key of `profiles`, in °C
 
     @functools.cached_property
     def base_load_mw(self) -> np.ndarray:

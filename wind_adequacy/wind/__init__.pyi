@@ -1,4 +1,5 @@
 # The public names. Each is imported on first use.
+from .coupled import couple as couple
 from .curve import PowerCurve as PowerCurve
 from .curve import hub_height_speed as hub_height_speed
 from .gaussian.arma import Arma as Arma

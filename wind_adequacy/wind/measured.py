@@ -56,6 +56,7 @@ class Measured(WindModel):
     """
 
     _kind = "measured"
+    _is_random = False
 
     def __init__(self, series: pd.Series | pd.DataFrame, curve: PowerCurve | None = None) -> None:
         record = check_record(series, curve)

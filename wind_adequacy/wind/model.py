@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import abc
 import base64
+import copy
+import dataclasses
+import datetime as dt
 import functools
 import inspect
 import json
@@ -14,14 +17,32 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
-from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR, on_regular_steps, utc_offset_h
+from wind_adequacy.core.calendar import (
+    HOUR,
+    HOURS_PER_YEAR,
+    hourly_means,
+    on_regular_steps,
+    utc_offset_h,
+)
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.kinds import KINDS
+from wind_adequacy.wind.linalg import correlation_matrix
+from wind_adequacy.wind.site_correlation import worst_pair
+from wind_adequacy.wind.weather.adjustment import Adjustment, Reshaper, fit_adjustment
+from wind_adequacy.wind.weather.scores import reference_years
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_ARRAY_BYTES = 4_000_000_000
+# With these options a fit is a paper's own model, whose closed forms its samples must keep.
+_AS_IN_THE_PAPERS = {
+    "plain": [True],
+    "form": ["printed"],
+    "cycle": ["none", "season"],
+    "levels": ["mean"],
+}
+_MOST_CORRELATION_MISSED = 0.1
 _MEAN_DRIFT_PU = 0.03
 _WILD_YEARS_PU = 0.12  # a real site's yearly output varies by a few hundredths
 
@@ -32,6 +53,9 @@ class Source(NamedTuple):
     fitted_days: int | None = None
     utc_offset_h: float | None = None
     missing_months: tuple[int, ...] = ()
+    # The mean power of each day from the first on, in hundredths, with -1 for a gap.
+    first_day: str | None = None
+    daily_power: tuple[int, ...] = ()
 
 
 class WindModel(abc.ABC):
@@ -40,6 +64,8 @@ class WindModel(abc.ABC):
     _kind: ClassVar[str]
     sites: tuple[str, ...]
     _source = Source()
+    _adjustment: Adjustment | None = None
+    _is_random: ClassVar[bool] = True  # and in time order, so that it can be adjusted
     # Whether its mean follows from what was fitted, and so can miss the record's.
     _mean_can_drift: ClassVar[bool] = False
 
@@ -63,7 +89,59 @@ class WindModel(abc.ABC):
         >>> wa.wind.swift_current(sites=2).sample(3).shape
         (3, 8760, 2)
         """
-        return self._sample_years(self._year_numbers(years, first_year), whole_number("seed", seed))
+        return self._draw(self._year_numbers(years, first_year), whole_number("seed", seed))
+
+    def correlated(self, correlation: Any) -> Self:
+        """The same model with another correlation between its sites.
+
+        Both models use the same underlying draws, so a comparison of the two is paired.
+
+        Parameters
+        ----------
+        correlation : float or array_like
+            That of the sites' normal scores, which is near that of their speeds: one number for
+            every pair, or a matrix.
+
+        Returns
+        -------
+        object
+            A new model of the same kind. A record or a state table refuses.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> model = wa.wind.Var.fit(power.iloc[:, :2].resample("h").mean(), order=1)
+        >>> drawn = model.correlated(0.5).sample(20).reshape(-1, 2)
+        >>> round(float(np.corrcoef(drawn.T)[0, 1]), 1)
+        0.5
+        """
+        if not self._is_random:
+            raise InputError(
+                f"A {type(self).__name__} has its own correlation. Fit a model to change it."
+            )
+        matrix = correlation_matrix(correlation, len(self.sites))
+        return self._adjusted(dataclasses.replace(self._own_adjustment, correlation=matrix))
+
+    def _draw(self, year_numbers: np.ndarray, seed: int, shift: Any = None) -> np.ndarray:
+        """`_sample_years` with any adjustment. `shift` is as a `Reshaper` takes it."""
+        power, own = self._sample_years(year_numbers, seed), self._adjustment
+        if own is None or not (shift or own.year_std.any() or own.correlation is not None):
+            return power
+        return self._reshaper(own, power, year_numbers, seed, shift)
+
+    @functools.cached_property
+    def _reshaper(self) -> Reshaper:
+        return Reshaper(reference_years(self._sample_years, len(self.sites)))
+
+    @property
+    def _own_adjustment(self) -> Adjustment:
+        return self._adjustment or Adjustment(np.zeros(len(self.sites)))
+
+    def _adjusted(self, adjustment: Adjustment | None) -> Self:
+        model = copy.copy(self)
+        model._adjustment = adjustment
+        vars(model).pop("_text", None)
+        return model
 
     def _year_numbers(self, years: int, first_year: int) -> np.ndarray:
         most = MAX_ARRAY_BYTES // (8 * HOURS_PER_YEAR * len(self.sites))
@@ -134,6 +212,10 @@ class WindModel(abc.ABC):
     def _text(self) -> str:
         content: dict[str, Any] = {"kind": self._kind, "model": self._to_dict()}
         content |= {k: v for k, v in self._source._asdict().items() if v not in (None, ())}
+        if self._adjustment is None:
+            return json.dumps(envelope("model", 1, content), allow_nan=False)
+        # Under a later version, since release 0.1.0 would overlook it.
+        content["adjustment"] = self._adjustment.to_dict()
         return json.dumps(envelope("model", FORMAT_VERSION, content), allow_nan=False)
 
     def __repr__(self) -> str:
@@ -168,10 +250,22 @@ def fits(method: _Method) -> _Method:
         days = frame.groupby(frame.index.month).count().min(axis=1) * step_h / 24
         missing = tuple(month for month in range(1, 13) if days.get(month, 0) < 3)
         total = round(frame.count().min() * step_h / 24)
+        given = inspect.signature(method).bind(*arguments, **options).arguments
+        power = hourly_means(
+            frame.clip(0, 1) if given.get("curve") is None else given["curve"](frame)
+        )
+        if not any(given.get(name) in values for name, values in _AS_IN_THE_PAPERS.items()):
+            has_years = hasattr(model, "year_std")
+            model = model._adjusted(fit_adjustment(model._sample_years, power, has_years=has_years))
         if model._mean_can_drift:
-            curve = inspect.signature(method).bind(*arguments, **options).arguments.get("curve")
-            _check_mean(model, frame if curve is None else curve(frame))
-        return _with_source(model, Source(total, utc_offset_h(frame.index[0]), missing))
+            _check_mean(model, power)
+            if given.get("form") != "printed":
+                _check_correlation(model, power.to_numpy())
+        daily = (100 * power.mean(axis=1).resample("D").mean()).fillna(-1).round().astype(int)
+        offset_h, first_day = utc_offset_h(frame.index[0]), f"{frame.index[0]:%Y-%m-%d}"
+        return _with_source(
+            model, Source(total, offset_h, missing, first_day, tuple(daily.tolist()))
+        )
 
     return cast(_Method, fit)
 
@@ -193,12 +287,28 @@ def _check_mean(model: WindModel, power: Any) -> None:
         )
 
 
+def _check_correlation(model: WindModel, measured: np.ndarray) -> None:
+    if len(model.sites) == 1:
+        return
+    first, second, wanted, found = worst_pair(
+        measured, model.sample(10).reshape(-1, len(model.sites))
+    )
+    if abs(found - wanted) > _MOST_CORRELATION_MISSED:
+        warn(
+            f"The power of sites {model.sites[first]!r} and {model.sites[second]!r} has a "
+            f"correlation of {wanted:.2f} in the record, but {found:.2f} in this "
+            f"{type(model).__name__}. Fit it with the default cycle and levels, which match the "
+            "correlation.",
+        )
+
+
 def derives(method: _Method) -> _Method:
     """Marks a method that makes another model from the same record."""
 
     @functools.wraps(method)
     def derive(self: WindModel, *arguments: Any, **options: Any) -> WindModel:
-        return _with_source(method(self, *arguments, **options), self._source)
+        model = _with_source(method(self, *arguments, **options), self._source)
+        return model._adjusted(vars(model).get("_adjustment", self._adjustment))
 
     return cast(_Method, derive)
 
@@ -239,8 +349,12 @@ def from_text(text: str, source: str) -> WindModel:
             days and whole_number("fitted_days", days),
             offset_h and number("utc_offset_h", offset_h, -24, 24),
             tuple(whole_number("month", m, 1, 12) for m in content.get("missing_months", ())),
+            content.get("first_day") and dt.date.fromisoformat(content["first_day"]).isoformat(),
+            tuple(map(int, content.get("daily_power", ()))),
         )
-        return _with_source(model_class._from_dict(content["model"]), record)
+        model = _with_source(model_class._from_dict(content["model"]), record)
+        stored = content.get("adjustment")
+        return model._adjusted(stored and Adjustment.from_dict(stored, len(model.sites)))
     except (LookupError, TypeError, ValueError, AttributeError, zlib.error) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Fit or save the model again."

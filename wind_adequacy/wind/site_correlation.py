@@ -6,7 +6,7 @@ import numpy as np
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _correlations(power: np.ndarray) -> np.ndarray:
+def correlations(power: np.ndarray) -> np.ndarray:
     """Of each pair, over the hours that both have. NaN if either is constant in them."""
     known, values = (~np.isnan(power)).astype(float), np.nan_to_num(power)
     hours, sums = known.T @ known, values.T @ known
@@ -17,7 +17,7 @@ def _correlations(power: np.ndarray) -> np.ndarray:
 
 def worst_pair(measured: np.ndarray, made: np.ndarray) -> tuple[int, int, float, float]:
     """The two sites whose correlation differs most between two arrays (hours, sites), and both."""
-    before, after = _correlations(measured), _correlations(made)
+    before, after = correlations(measured), correlations(made)
     miss = np.triu(np.nan_to_num(np.abs(after - before)))
     first, second = divmod(int(miss.argmax()), len(miss))
     return first, second, float(before[first, second]), float(after[first, second])

@@ -77,6 +77,7 @@ class StateTable(WindModel):
     """
 
     _kind = "state_table"
+    _is_random = False
 
     def __init__(self, power_pu: ArrayLike, probability: ArrayLike) -> None:
         levels, weights = np.array(power_pu, float), np.array(probability, float)

@@ -8,7 +8,7 @@ from scipy import signal, stats
 from wind_adequacy import InputError
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
 from wind_adequacy.wind import Arma, PowerCurve, swift_current
-from wind_adequacy.wind.gaussian.linalg import cholesky
+from wind_adequacy.wind.linalg import cholesky
 
 CURVE = PowerCurve.quadratic(4, 13, 25)
 KARKI = [1.1772, 0.1001, -0.3572, 0.0379], [-0.5030, -0.2924, 0.1317], 0.524760

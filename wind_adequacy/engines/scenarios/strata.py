@@ -8,7 +8,7 @@ import numpy as np
 
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import open_stream, stream_key, uniform
-from wind_adequacy.system.system import Paired, Replayed, System
+from wind_adequacy.system.system import Paired, Replayed, Sampled, System
 
 
 class Strata:
@@ -23,6 +23,8 @@ class Strata:
         paired = [wind.own_years for wind in winds if isinstance(wind, Paired)]
         self.own_years = (min([load_years, *paired]), *(wind.own_years for wind in groups))
         self.cycle = math.prod(self.levels)
+        fitted = (wind.record_years for wind in winds if isinstance(wind, Sampled))
+        self.fitted_years = min(filter(None, fitted), default=None)  # of the shortest such record
         self._step_edges = system.load_steps[1].cumsum()[:-1]
         self._step_key = stream_key(seed, "load uncertainty")
 

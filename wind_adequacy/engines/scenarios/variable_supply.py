@@ -170,7 +170,8 @@ class VariableSupply:
         if isinstance(wind, Sampled):
             numbers = (years[:, np.newaxis] * span + np.arange(span)).ravel()
             key = stream_key(self._seed, "wind", wind.stream or str(unit.model))
-            power = wind.draw(numbers, int(key) >> 33)
+            rows = [(load_year[:, np.newaxis] * span + np.arange(span)).ravel()] * wind.follows_load
+            power = wind.draw(numbers, int(key) >> 33, *rows)
         elif isinstance(wind, Replayed):
             first = self._strata.level(years, wind.group + 1)
             power = wind.power[(first[:, np.newaxis] + np.arange(span)).ravel() % len(wind.power)]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.io.series.read import read_series
 from wind_adequacy.io.systems.files import SystemFiles
-from wind_adequacy.io.systems.system_load import set_system_load
+from wind_adequacy.io.systems.system_load import doubt_the_peak, set_system_load
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -107,4 +107,6 @@ def read_system(
         ) from error
     files.join_areas(net, load)
     set_system_load(net, load, peak_mw=peak_mw, fill_gaps=fill_gaps)
+    if load is not None or peak_mw is not None:
+        doubt_the_peak(net)
     return net

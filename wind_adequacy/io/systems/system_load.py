@@ -45,6 +45,10 @@ def set_system_load(net: Any, load: Any, *, peak_mw: float | None, fill_gaps: bo
     if not (now_mw := _peak_mw(net)) > 0:
         raise InputError("The system has no load in service to scale. Give its buses their loads.")
     net.load[["p_mw", "q_mvar"]] *= peak_mw / now_mw
+
+
+def doubt_the_peak(net: Any) -> None:
+    peak_mw = _peak_mw(net)
     installed_mw = sum(Rows(net, table).floats("max_p_mw", 0).sum() for table in UNIT_TABLES)
     if not _PLAUSIBLE_PEAK[0] * installed_mw <= peak_mw <= _PLAUSIBLE_PEAK[1] * installed_mw:
         warn(

@@ -27,6 +27,7 @@ from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.sequential.engine import Sequential
 from wind_adequacy.engines.weighted.engine import LEAST_YEARS, WeightedYears
 from wind_adequacy.engines.weighted.proposal import SEARCH_REACH, Proposer
+from wind_adequacy.engines.wind_record import from_spread, with_wind
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.pool import WorkerPool, stop_if_cancelled
 from wind_adequacy.parallel.progress import Progress
@@ -244,7 +245,13 @@ class PairedSamples:
         averages = self.averages(figure)
         mean, stderr = (float(column[0]) for column in averages.mean_and_stderr())
         record = averages.record_stderr()
-        return Estimate(mean, stderr, record_stderr=None if record is None else float(record[0]))
+        fitted_years = self.engine.strata.fitted_years if self.method == "analytic" else None
+        wind = float(from_spread(averages, fitted_years)[0])
+        return Estimate(
+            mean,
+            stderr,
+            record_stderr=with_wind(None if record is None else float(record[0]), wind),
+        )
 
     def _line(self, key: Hashable, risk: Callable[[float], np.ndarray]) -> tuple[_Line, Any]:
         """The search `key`, and its risk by year at a whole number of tolerances."""

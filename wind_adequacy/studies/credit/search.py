@@ -10,6 +10,7 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost
 from wind_adequacy.engines.driver import LEAST_SHORT_YEARS
+from wind_adequacy.engines.wind_record import as_copper_plate, from_spread, with_wind
 from wind_adequacy.options import CreditSpec, Options
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.estimate import Estimate
@@ -48,7 +49,30 @@ class CreditSolver:
         if spec.kind == "ecc":
             notes.append(f"The equivalent unit has an outage rate of {spec.outage_rate:g}.")
         measure = self._elcc if spec.kind == "elcc" else self._equivalent
-        return self._converge([before, after], measure, names, size_mw, notes)
+        found = self._converge([before, after], measure, names, size_mw, notes)
+        if found.method == "analytic" or not self.samples.engine.strata.fitted_years:
+            return found
+        return replace(
+            found, record_stderr=with_wind(found.record_stderr, self._wind_error(system, names))
+        )
+
+    def _wind_error(self, system: System, names: frozenset[str]) -> float | None:
+        """In MW, from the same credit on a copper plate. That of a store has no such likeness."""
+        if any(store.name in names for store in system.stores):
+            return None
+        options = replace(
+            self.options, method="analytic", years=None, rel_error=0.1, progress=False
+        )
+        spec = (
+            self.spec if self.spec.metric != "lole_d" else replace(self.spec, metric="lole_peak_d")
+        )
+        solver = CreditSolver(spec, options, self.cache)
+        try:
+            solver.credit(as_copper_plate(system), names)
+        except InputError:
+            return None
+        averages = solver.samples.averages(solver.yearly_mw)
+        return float(from_spread(averages, solver.samples.engine.strata.fitted_years)[0])
 
     def replacement(self, system: System, removed: frozenset[str], added: frozenset[str]) -> Credit:
         if both := removed & added:

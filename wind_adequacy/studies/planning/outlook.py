@@ -187,7 +187,7 @@ def _row(
         row[f"{name}_p95"] = result.yearly[name].quantile(0.95) if in_time_order else math.nan
     for area in [] if result.areas is None else result.areas.to_dict("records"):
         row |= {f"{area['name']}.{key}": value for key, value in area.items() if key != "name"}
-    if getattr(result, spec.metric).record_stderr is None and system.timeline.dated:
+    if system.timeline.shape[0] == 1 and system.timeline.dated:
         notes.append(
             "The load and the profiles cover one year, so the verdict cannot allow for the weather "
             "of other years."
@@ -215,6 +215,8 @@ def _firm_mw(system: System, result: Result, spec: StandardSpec, options: Option
         seen, slope = samples.risk(curve, "flat", found_mw), samples.risk_slope(curve, found_mw, 0)
         stderr = math.hypot(samples.stderr(carried), is_shorter * weight * known.stderr / slope)
         record = samples.estimate(seen).record_stderr
+        if samples.method != "analytic" and samples.engine.strata.fitted_years and known.value:
+            record = max(record or 0, level * (known.record_stderr or 0) / known.value)
         found = Estimate(
             round(-found_mw, 8) + 0.0, round(stderr, 9), record_stderr=record and record / slope
         )

@@ -208,7 +208,7 @@ class _Job:
 
         weather = {
             name: replace(wind, draw=functools.partial(draw, wind))
-            if isinstance(wind, Sampled)
+            if isinstance(wind, Sampled) and not wind.follows_load
             else wind
             for name, wind in system.weather.items()
         }

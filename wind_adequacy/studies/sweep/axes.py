@@ -179,7 +179,7 @@ def _changed_models(
             method = "correlated" if axis == "correlation" else "scaled"
             if not hasattr(model, method) or (axis == "correlation" and len(model.sites) < 2):
                 needs = (
-                    "an Arma model of several sites"
+                    "a fitted model of several sites"
                     if axis == "correlation"
                     else "a model of wind speed"
                 )

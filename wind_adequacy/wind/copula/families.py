@@ -12,7 +12,7 @@ import numpy as np
 from wind_adequacy.core.errors import number, one_of
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import exponential, normal, open_stream, uniform
-from wind_adequacy.wind.gaussian import linalg
+from wind_adequacy.wind import linalg
 
 FAMILIES = ("gaussian", "t", "gumbel")
 DEGREES_OF_FREEDOM = (2.0, 200.0)

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import optimize, special
 
 from wind_adequacy.core.errors import InputError
+from wind_adequacy.wind import linalg
 from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, MAX_THETA, Copula
-from wind_adequacy.wind.gaussian import linalg
 
 _SCORES = np.linspace(-4.2, 4.2, 159)
 _EDGES = np.r_[0, special.ndtr(_SCORES), 1]

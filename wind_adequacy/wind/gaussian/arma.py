@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any, Self
@@ -13,8 +14,8 @@ from numpy.typing import ArrayLike
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.rng import stream_key
+from wind_adequacy.wind import linalg
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
-from wind_adequacy.wind.gaussian import linalg
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
 from wind_adequacy.wind.gaussian.marginals import Marginals, block_hours, seasonal_rows
 from wind_adequacy.wind.model import WindModel, derives, fits
@@ -206,7 +207,8 @@ class Arma(WindModel):
         >>> wa.wind.swift_current(sites=2).correlated(0.5).correlation.tolist()
         [[1.0, 0.5], [0.5, 1.0]]
         """
-        return self._changed(correlation, self._marginals)
+        own = self._adjustment and dataclasses.replace(self._adjustment, correlation=None)
+        return self._changed(correlation, self._marginals)._adjusted(own)
 
     @derives
     def scaled(self, speed_factor: float) -> Self:

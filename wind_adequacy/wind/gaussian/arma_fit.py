@@ -18,7 +18,7 @@ from scipy import fft, optimize, signal
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
 from wind_adequacy.core.notes import warn
-from wind_adequacy.wind.gaussian import linalg
+from wind_adequacy.wind import linalg
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER
 from wind_adequacy.wind.gaussian.marginals_fit import (
     MIN_HOURS,

@@ -9,9 +9,9 @@ import numpy as np
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import open_stream
-from wind_adequacy.wind.gaussian.linalg import companion, stationary_covariance, symmetric_root
 from wind_adequacy.wind.gaussian.marginals import write_hours
 from wind_adequacy.wind.gaussian.noise import correlate, fill_normal
+from wind_adequacy.wind.linalg import companion, stationary_covariance, symmetric_root
 
 MAX_ORDER = 48
 # Up to this order the whole state stays in registers.

@@ -12,7 +12,7 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.wind.curve import PowerCurve, curve_power
-from wind_adequacy.wind.gaussian.linalg import finite_array
+from wind_adequacy.wind.linalg import finite_array
 
 # A shape's values stand at even steps of the normal score, from -SCORE_LIMIT to SCORE_LIMIT.
 SCORE_LIMIT = 5.0

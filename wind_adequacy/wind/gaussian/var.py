@@ -14,8 +14,8 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import open_stream, stream_key
+from wind_adequacy.wind import linalg
 from wind_adequacy.wind.curve import PowerCurve
-from wind_adequacy.wind.gaussian import linalg
 from wind_adequacy.wind.gaussian.marginals import Marginals, block_hours, write_hours
 from wind_adequacy.wind.gaussian.noise import correlate, fill_normal
 from wind_adequacy.wind.model import WindModel, derives, fits

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, whole_number
-from wind_adequacy.wind.gaussian import linalg
+from wind_adequacy.wind import linalg
 from wind_adequacy.wind.gaussian.marginals import Marginals
 from wind_adequacy.wind.gaussian.marginals_fit import as_margins, check_fittable, fit_sites
 from wind_adequacy.wind.record import Record

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
 from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, FAMILIES, Copula
 from wind_adequacy.wind.curve import PowerCurve
-from wind_adequacy.wind.gaussian.linalg import finite_array
+from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.markov.chain.base import (
     ChainModel,
     Paths,

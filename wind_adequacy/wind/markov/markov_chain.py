@@ -15,7 +15,7 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError, one_of, whole_number
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
-from wind_adequacy.wind.gaussian.linalg import finite_array
+from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.markov.chain.absorbing import reachable
 from wind_adequacy.wind.markov.chain.base import ChainModel, Levels, start_fit
 from wind_adequacy.wind.markov.chain.calibration import balanced

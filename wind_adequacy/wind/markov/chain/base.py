@@ -12,12 +12,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR, hourly_means
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
-from wind_adequacy.core.notes import warn
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
-from wind_adequacy.wind.gaussian.linalg import finite_array, site_names
+from wind_adequacy.wind.linalg import finite_array, site_names
 from wind_adequacy.wind.markov.chain.counts import Chain
 from wind_adequacy.wind.markov.chain.multi_site import Followers, fit_followers
 from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN, emit, fill_uniform
@@ -25,12 +24,9 @@ from wind_adequacy.wind.markov.chain.seasonality import Calendar
 from wind_adequacy.wind.markov.chain.states import classify, state_values
 from wind_adequacy.wind.model import WindModel, derives, pack, unpack
 from wind_adequacy.wind.record import Record, check_record
-from wind_adequacy.wind.site_correlation import worst_pair
 
 MAX_SITES = 100
 MAX_STEPS_PER_HOUR = 60
-_YEARS_CHECKED = 10
-_MOST_CORRELATION_MISSED = 0.1
 
 # The lead's states and each site's own, for one year and its run-in.
 Paths = tuple[np.ndarray, list[np.ndarray]]
@@ -166,20 +162,7 @@ class ChainModel(WindModel):
             joined_by,
         )
         model._set(levels_of(record, tables, levels), followers, [edges], **own)
-        model._check_correlation(hourly_means(record.power()[~np.isnan(values)]).to_numpy())
         return model
-
-    def _check_correlation(self, measured: np.ndarray) -> None:
-        """The copula is fitted to single steps, so nothing holds the sites to their correlation."""
-        drawn = self.sample(_YEARS_CHECKED).reshape(-1, len(self.sites))
-        first, second, wanted, found = worst_pair(measured, drawn)
-        if abs(found - wanted) > _MOST_CORRELATION_MISSED:
-            warn(
-                f"The power of sites {self.sites[first]!r} and {self.sites[second]!r} has a "
-                f"correlation of {wanted:.2f} in the record, but {found:.2f} in this "
-                f"{type(self).__name__}. Check it with validate, or use wind.Arma.fit, which "
-                "solves for the correlation.",
-            )
 
     def _with(self, levels: Levels | None = None, **changes: Any) -> Self:
         parts = levels or self._levels, self._followers, list(self._edges)

@@ -10,7 +10,7 @@ import numpy as np
 from wind_adequacy.core.errors import InputError, listing, whole_number
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.curve import PowerCurve
-from wind_adequacy.wind.gaussian.linalg import finite_array
+from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.record import Record
 
 GAP = -1

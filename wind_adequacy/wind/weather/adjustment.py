@@ -1,0 +1,151 @@
+"""What is done to a model's scores, and fitting that to a record."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.core.rng import stream_key
+from wind_adequacy.wind.site_correlation import correlations
+from wind_adequacy.wind.weather.coupling import Coupling
+from wind_adequacy.wind.weather.scores import (
+    CELL_OF_HOUR,
+    Draw,
+    ScoreTables,
+    reference_years,
+    reshape,
+    score_tables,
+    to_scores,
+)
+
+_MOST_YEAR_STD = 0.5
+_CLOSE_ENOUGH = 0.03  # of a pair's correlation
+_ROUNDS = 5
+_LEAST_EIGENVALUE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    year_std: np.ndarray  # by site: of a whole year's level, in scores
+    correlation: np.ndarray | None = None  # of the scores. None keeps the model's own
+    coupling: Coupling | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "year_std": self.year_std.tolist(),
+            "correlation": None if self.correlation is None else self.correlation.tolist(),
+            "coupling": self.coupling and self.coupling.to_dict(),
+        }
+
+    @staticmethod
+    def from_dict(content: dict[str, Any], sites: int) -> Adjustment:
+        year_std = np.array(content["year_std"], float).reshape(sites)
+        matrix = content["correlation"] and np.array(content["correlation"], float).reshape(
+            sites, sites
+        )
+        if not (np.abs(year_std).max() < 1 and (matrix is None or np.abs(matrix).max() <= 1.001)):
+            raise ValueError("the adjustment is out of range")
+        return Adjustment(
+            year_std, matrix, content["coupling"] and Coupling.from_dict(content["coupling"], sites)
+        )
+
+
+def _root(matrix: np.ndarray, power: float = 0.5) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * values.clip(_LEAST_EIGENVALUE if power < 0 else 0) ** power @ vectors.T
+
+
+class Reshaper:
+    """Applies adjustments to the samples of one model."""
+
+    def __init__(self, reference: np.ndarray) -> None:
+        self.tables: ScoreTables = score_tables(reference)
+        flat, scores = reference.reshape(-1, reference.shape[2]), self.scores(reference)
+        varies = flat.std(axis=0) > 0
+        self.correlation = np.nan_to_num(correlations(scores) * np.outer(varies, varies))
+        np.fill_diagonal(self.correlation, 1)
+        # By Stein's lemma, this is how much the mean power rises with the scores.
+        self.pu_per_score = ((flat - flat.mean(axis=0)) * scores).mean(axis=0)
+        self._no_shift = np.zeros((1, *reference.shape[1:]))
+        self._matrices = functools.lru_cache(maxsize=4)(self._work_out_matrices)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_matrices"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _matrices=functools.lru_cache(maxsize=4)(self._work_out_matrices))
+
+    def scores(self, power: np.ndarray, calendar_hour: np.ndarray | None = None) -> np.ndarray:
+        """Of whole years, or of (hour, site) at these hours of the calendar. They are (hour, site)."""
+        found = np.array(power.reshape(-1, power.shape[-1]), float, order="C")
+        hours = np.arange(len(found)) % HOURS_PER_YEAR if calendar_hour is None else calendar_hour
+        to_scores(self.tables, CELL_OF_HOUR[hours], stream_key("scores"), 0, found)
+        return found
+
+    def __call__(
+        self,
+        adjustment: Adjustment,
+        power: np.ndarray,
+        year_numbers: np.ndarray,
+        seed: int,
+        shift: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> np.ndarray:
+        """Adjust `power` in place. `shift` has the shifts by (row, hour, site), and each year's row."""
+        mixing, yearly = self._matrices(adjustment, shift is not None)
+        shift = shift or (self._no_shift, np.zeros(len(power), np.int64))
+        key, numbers = stream_key("adjustment", seed), np.array(year_numbers, np.int64)
+        reshape(self.tables, CELL_OF_HOUR, key, numbers, mixing, yearly, *shift, power)
+        return power
+
+    def _work_out_matrices(
+        self, adjustment: Adjustment, is_shifted: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """What the year's level and the shift add is taken from the model's own scores."""
+        wanted = self.correlation if adjustment.correlation is None else adjustment.correlation
+        kept = np.sqrt(1 - adjustment.year_std**2)
+        left = np.tile(wanted * np.outer(kept, kept), (12, 1, 1))
+        if is_shifted and adjustment.coupling is not None:
+            left -= adjustment.coupling.explained
+        roots = np.array([_root(month) for month in (left if is_shifted else left[:1])])
+        sizes = np.sqrt(left.diagonal(0, 1, 2).clip(0.1))[:, :, np.newaxis]
+        mixing = roots @ _root(self.correlation, -0.5)
+        spread = np.sqrt(((mixing @ self.correlation) * mixing).sum(axis=2, keepdims=True))
+        return mixing * sizes / spread.clip(1e-9), adjustment.year_std[:, np.newaxis] * _root(
+            wanted
+        )
+
+
+def fit_adjustment(draw: Draw, record: pd.DataFrame, *, has_years: bool) -> Adjustment | None:
+    """What gives a model the record's yearly spread and correlations, or None if it has them.
+
+    `record` is hourly power. `has_years` says that the model has its own term for a whole year.
+    """
+    sites, year = record.shape[1], (record.index - record.index[0]).days // 365.25
+    by_year = record.groupby(year)
+    wanted_variance = by_year.mean().where(by_year.count() >= 0.75 * HOURS_PER_YEAR).var().fillna(0)
+    wanted_variance = wanted_variance.to_numpy() * (not has_years)
+    if sites == 1 and not wanted_variance.any():
+        return None
+    reference = reference_years(draw, sites)
+    reshaper, variance = Reshaper(reference), reference.mean(axis=1).var(axis=0, ddof=1)
+    room = np.maximum(reshaper.pu_per_score**2 - variance, 1e-12)
+    year_std = np.sqrt(((wanted_variance - variance) / room).clip(0, _MOST_YEAR_STD**2))
+    found, wanted = Adjustment(year_std.round(4)), correlations(record.to_numpy())
+
+    def missed(power: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(wanted - correlations(power.reshape(-1, sites)))
+
+    if np.abs(miss := missed(reference)).max() > _CLOSE_ENOUGH:
+        matrix, numbers = reshaper.correlation, np.arange(len(reference))
+        for _ in range(_ROUNDS):
+            root = _root(matrix + miss)
+            root /= np.linalg.norm(root, axis=1, keepdims=True)
+            matrix = (root @ root.T).round(4)
+            found = replace(found, correlation=matrix)
+            miss = missed(reshaper(found, reference.copy(), numbers, 0))
+    return found if found.correlation is not None or found.year_std.any() else None

@@ -1,0 +1,101 @@
+"""How a site's wind follows the anomaly of the load or the temperature."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wind_adequacy.wind.weather.anomaly import daily_anomaly, seasons, waves, without
+
+DRIVERS = ("load", "temperature")
+_WAVES = 2
+# The log-likelihood by which a dependence must beat none: the 1% level of a test on one variance.
+_EVIDENCE = 2.7
+
+
+def _features(anomaly: pd.Series, driver: str) -> np.ndarray:
+    """Lines that bend at the usual day and at an extreme one, each changing with the season."""
+    a, days = anomaly.to_numpy(), pd.DatetimeIndex(anomaly.index)
+    lines = [a, a.clip(0), (a - 1).clip(0), *[(-a - 1).clip(0)] * (driver == "temperature")]
+    found = (np.column_stack(lines)[:, :, np.newaxis] * waves(days, _WAVES)[:, np.newaxis]).reshape(
+        a.size, -1
+    )
+    return without(found, seasons(days, _WAVES))
+
+
+@dataclass(frozen=True, eq=False)
+class Coupling:
+    driver: str
+    slopes: np.ndarray  # (feature, site), in normal scores
+    covariance: np.ndarray  # (month, feature, feature), in the years of the fit
+    days: int  # of overlap in the fit
+
+    @staticmethod
+    def fit(scores: pd.DataFrame, anomaly: pd.Series, driver: str) -> Coupling:
+        """`scores` are the daily means on the days of `anomaly`, and NaN where unknown."""
+        features = _features(anomaly, driver)
+        slopes = np.column_stack([_shrunk_slopes(features, own) for _, own in scores.items()])
+        month = pd.DatetimeIndex(anomaly.index).month
+        parts = (features[month == each] if each in month else features for each in range(1, 13))
+        covariance = np.array([part.T @ part / len(part) for part in parts])
+        return Coupling(driver, slopes.round(6), covariance.round(6), int(scores.count().min()))
+
+    def shift(self, hourly: pd.Series) -> np.ndarray | None:
+        """What a series adds to the scores, by (hour, site). None if it shows no weather."""
+        if (anomaly := daily_anomaly(hourly, self.driver == "load")) is None:
+            return None
+        daily = pd.DataFrame(_features(anomaly, self.driver) @ self.slopes, anomaly.index)
+        daily = daily.asfreq("D").fillna(0.0)
+        since_noon = (hourly.index.tz_localize(None) - daily.index[0]) / pd.Timedelta(
+            days=1
+        ) - 11.5 / 24
+        return np.column_stack(
+            [np.interp(since_noon, np.arange(len(daily)), daily[k]) for k in daily]
+        )
+
+    @property
+    def explained(self) -> np.ndarray:
+        """The covariance of the shifts, by (month, site, site)."""
+        return self.slopes.T @ self.covariance @ self.slopes
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"slopes": self.slopes.tolist(), "covariance": self.covariance.tolist()}
+
+    @staticmethod
+    def from_dict(content: dict[str, Any], sites: int) -> Coupling:
+        slopes, covariance = (np.array(content[key], float) for key in ("slopes", "covariance"))
+        count = (3 + DRIVERS.index(content["driver"])) * (2 * _WAVES + 1)
+        sound = np.abs(slopes).max() < 100 and np.abs(covariance).max() < 1000
+        if not sound or (slopes.shape, covariance.shape) != ((count, sites), (12, count, count)):
+            raise ValueError("the coupling does not suit the sites")
+        return Coupling(content["driver"], slopes, covariance, int(content["days"]))
+
+
+def _shrunk_slopes(features: np.ndarray, scores: pd.Series) -> np.ndarray:
+    """Ridge regression, with the ridge that makes the record likeliest (empirical Bayes).
+
+    The evidence is weighed by the days that are independent of each other. Without enough, the
+    slopes are 0.
+    """
+    known = scores.notna().to_numpy()
+    season = seasons(pd.DatetimeIndex(scores.index[known]), 4)
+    x, y = without(features[known], season), without(scores.to_numpy()[known], season)
+    rest, lead = without(y, x), x[:, 0]
+    memory_days = 1 + 2 * sum(
+        (rest[lag:] @ rest[:-lag]) * (lead[lag:] @ lead[:-lag]) / (rest @ rest) / (lead @ lead)
+        for lag in range(1, 15)
+    )
+    noise = (rest @ rest) / max(y.size - x.shape[1] - season.shape[1], 1) * max(memory_days, 1)
+    information, directions = np.linalg.eigh(x.T @ x / noise)
+    evidence = directions.T @ (x.T @ y) / noise
+    priors = np.geomspace(1e-5, 1, 60)[:, np.newaxis]
+    spread = 1 + priors * information.clip(0)
+    likelihood = (priors * evidence**2 / spread - np.log(spread)).sum(axis=1) / 2
+    best = int(likelihood.argmax())
+    if not likelihood[best] > _EVIDENCE or not math.isfinite(noise):
+        return np.zeros(x.shape[1])
+    return directions @ (priors[best] * evidence / spread[best])

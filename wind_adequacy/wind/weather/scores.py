@@ -1,0 +1,145 @@
+"""Changing when a model's wind blows, and keeping how often: by way of normal scores.
+
+Each hour's power becomes a standard normal score, by the model's own distribution in that month and
+part of the day. Scores can be mixed and shifted so that they stay standard normal. Turned back into
+power, they then have the same distribution and seasons as before.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
+from wind_adequacy.core.jit import jit_inline, kernel
+from wind_adequacy.core.rng import normal, open_stream, uniform
+
+_PARTS_OF_DAY, _STEPS, _LIMIT, _SLICES = 6, 128, 4.0, 16
+CELL_OF_HOUR = MONTH_OF_HOUR * _PARTS_OF_DAY + np.arange(HOURS_PER_YEAR) % 24 * _PARTS_OF_DAY // 24
+Draw = Callable[[np.ndarray, int], np.ndarray]
+
+
+class ScoreTables(NamedTuple):
+    """Arrays are by (site, cell, ...), where a cell is a month and a part of the day."""
+
+    to_score: np.ndarray  # at even steps of the root of power
+    to_power: np.ndarray  # at even steps of the score
+    # Calm and full output are each one value with many scores: slices of those, as (2, slice).
+    ties: np.ndarray
+    top_pu: np.ndarray  # by site
+
+
+def reference_years(draw: Draw, sites: int) -> np.ndarray:
+    """The sample from which a model's tables are made. It is the same every time."""
+    return draw(np.arange(int(np.clip(800 // sites, 4, 40))), 2**31 - 1)
+
+
+def score_tables(power: np.ndarray) -> ScoreTables:
+    from scipy.special import ndtr, ndtri
+
+    shape = (power.shape[2], 12 * _PARTS_OF_DAY)
+    to_score, to_power = np.empty((2, *shape, _STEPS + 1))
+    ties, top_pu = np.empty((*shape, 2, _SLICES)), power.max(axis=(0, 1))
+    grid, shares = (
+        np.linspace(0, 1, _STEPS + 1) ** 2,
+        ndtr(np.linspace(-_LIMIT, _LIMIT, _STEPS + 1)),
+    )
+    slices = (np.arange(_SLICES) + 0.5) / _SLICES
+    for cell in range(shape[1]):
+        for site, values in enumerate(
+            np.sort(power[:, cell == CELL_OF_HOUR].reshape(-1, shape[0]).T)
+        ):
+            ranks = (np.arange(values.size) + 0.5) / values.size
+            calm, full = np.mean(values <= 0), np.mean(values >= top_pu[site])
+            levels, first, counts = np.unique(values, return_index=True, return_counts=True)
+            below = (first + counts / 2) / values.size
+            below = np.where(levels <= 0, calm, np.where(levels >= top_pu[site], 1 - full, below))
+            to_score[site, cell] = ndtri(np.interp(grid, levels, below).clip(ranks[0], ranks[-1]))
+            to_power[site, cell] = np.interp(shares, ranks, values)
+            ties[site, cell] = ndtri(
+                np.clip([calm * slices, 1 - full * slices], ranks[0], ranks[-1])
+            )
+    return ScoreTables(to_score, to_power, ties, top_pu)
+
+
+@kernel
+def to_scores(
+    tables: ScoreTables, cell: np.ndarray, key: np.uint64, number: int, values: np.ndarray
+) -> None:
+    """Turn power (hour, site) into scores in place. A tie takes one of its slices for each day."""
+    stream, sites = open_stream(key, number), values.shape[1]
+    for site in range(sites):
+        to_score, top_pu, pick = tables.to_score[site], tables.top_pu[site], 0
+        for hour in range(len(values)):
+            if hour % 24 == 0:
+                stream, chance = uniform(stream)
+                pick = int(chance * _SLICES)
+            power, own = values[hour, site], np.uint64(cell[hour])
+            if 0 < power < top_pu:
+                at = np.sqrt(min(power, 1.0)) * (_STEPS - 1e-9)
+                step = np.uint64(np.int64(at))
+                low, high = to_score[own, step], to_score[own, step + np.uint64(1)]
+                values[hour, site] = low + (at - np.int64(at)) * (high - low)
+            elif power == power:
+                values[hour, site] = tables.ties[site, own, int(power > 0), pick]
+
+
+@kernel
+def reshape(
+    tables: ScoreTables,
+    cell: np.ndarray,
+    key: np.uint64,
+    year_numbers: np.ndarray,
+    mixing: np.ndarray,
+    yearly: np.ndarray,
+    shift: np.ndarray,
+    rows: np.ndarray,
+    power: np.ndarray,
+) -> None:
+    """Replace each score z of `power` (year, hour, site) by `mixing @ z + yearly @ e + shift`.
+
+    mixing : (month, site, site). yearly : (site, site), on a year's standard normal draws e.
+    shift : (row, hour, site), of which each year takes its entry of `rows`.
+    """
+    sites = power.shape[2]
+    draws, level, scores = np.empty(sites), np.empty(sites), np.empty(sites)
+    for k in range(year_numbers.size):
+        year, shifts = power[k], shift[rows[k]]
+        to_scores(tables, cell, key, 2 * year_numbers[k], year)
+        stream = open_stream(key, 2 * year_numbers[k] + 1)
+        for site in range(sites):
+            stream, draws[site] = normal(stream)
+        for site in range(sites):
+            level[site] = 0.0
+            for other in range(sites):
+                level[site] += yearly[site, other] * draws[other]
+        if sites == 1:  # apart, since this loop takes a fraction of the time
+            flat, moves, to_power = year.reshape(-1), shifts.reshape(-1), tables.to_power[0]
+            for hour in range(flat.size):
+                own = np.uint64(cell[hour])
+                factor = mixing[own // np.uint64(_PARTS_OF_DAY), 0, 0]
+                flat[hour] = _power_at(to_power, own, factor * flat[hour] + level[0] + moves[hour])
+            continue
+        for hour in range(len(year)):
+            month = cell[hour] // _PARTS_OF_DAY
+            for site in range(sites):
+                score = level[site] + shifts[hour, site]
+                for other in range(sites):
+                    score += mixing[month, site, other] * year[hour, other]
+                scores[site] = score
+            for site in range(sites):
+                year[hour, site] = _power_at(
+                    tables.to_power[site], np.uint64(cell[hour]), scores[site]
+                )
+
+
+@jit_inline
+def _power_at(to_power: np.ndarray, cell: np.uint64, score: float) -> float:
+    at = (score + _LIMIT) * (_STEPS / 2 / _LIMIT)
+    at = at if at > 0.0 else 0.0
+    at = at if at < _STEPS - 1e-9 else _STEPS - 1e-9
+    step = np.uint64(np.int64(at))
+    low, high = to_power[cell, step], to_power[cell, step + np.uint64(1)]
+    return low + (at - np.int64(at)) * (high - low)
