@@ -1,4 +1,4 @@
-"""The ELCC of 850 MW of wind on real systems: plain and coupled models against the paired record."""
+"""The ELCC of 850 MW of wind on real systems: plain and coupled models against the record."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def elcc_mw(net: Any, model: Any = None) -> wa.Credit:
 
 
 def measure() -> list[dict[str, Any]]:
-    """Errors are in per cent. `left_out` fits on each half of the years, and judges on the other."""
+    """Errors are in per cent. `left_out` fits on half of the years, and judges on the rest."""
     warnings.simplefilter("ignore")
     rows = []
     for system in SYSTEMS:

@@ -143,7 +143,7 @@ def set_outage_curve(
     if TEMPERATURE not in profile_tables(net):
         raise InputError("The net has no temperature. Call set_temperature first.")
     rows = select(net, [names] if isinstance(names, str) else list(names), FAILING_TABLES)
-    _apply(net, dict.fromkeys(rows, {"points": points, "keep_rate": bool(keep_rate)}))
+    _apply(net, {row: {"points": points, "keep_rate": bool(keep_rate)} for row in rows})
 
 
 def _apply(net: Any, curves: dict[tuple[str, int], dict[str, Any]]) -> None:
@@ -160,9 +160,8 @@ def _apply(net: Any, curves: dict[tuple[str, int], dict[str, Any]]) -> None:
     for (table, index), curve in curves.items():
         row = net[table].loc[index]
         label = repr(as_text(row["name"]) or f"{table} {index}")
-        outages = two_state(
-            *pd.to_numeric(row.reindex(list(OUTAGE_COLUMNS))).astype(float).tolist(), label
-        )
+        mttf_h, mttr_h, rate = pd.to_numeric(row.reindex(list(OUTAGE_COLUMNS))).astype(float)
+        outages = two_state(mttf_h, mttr_h, rate, label)
         if (
             outages is None
             or outages.rates_per_h is None
@@ -202,8 +201,9 @@ def _apply(net: Any, curves: dict[tuple[str, int], dict[str, Any]]) -> None:
 def _factors(
     degrees: np.ndarray, starts: np.ndarray, outages: Any, curve: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The factors on the rates of failure and repair that take each hour's share out to the next's."""
-    share = np.interp(degrees, *zip(*curve["points"], strict=True)).clip(_LEAST_RATE)
+    """Factors on the rates of failure and repair, which lead from each hour's share to the next."""
+    points = np.array(curve["points"])
+    share = np.interp(degrees, points[:, 0], points[:, 1]).clip(_LEAST_RATE)
     for _ in range(20 * curve["keep_rate"]):  # more than once only if the cap bites
         share = (share * outages.probability[1] / share.mean()).clip(
             max=max(_MOST_RATE, outages.probability[1])

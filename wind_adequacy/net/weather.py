@@ -17,14 +17,14 @@ TEMPERATURE = "temperature"  # the name of its table in net.profiles, and of its
 _TOP_DAYS_A_YEAR = 10
 
 
-def _coupling(model: Any) -> Any:
+def coupling_of(model: Any) -> Any:
     return getattr(getattr(model, "_adjustment", None), "coupling", None)
 
 
 def temperature_key(net: Any, profiles: Profiles, models: dict[str, Any]) -> str | None:
     """Read the temperature, if one of the models needs it and the net has it."""
     needed = any(
-        getattr(_coupling(model), "driver", "") == TEMPERATURE for model in models.values()
+        getattr(coupling_of(model), "driver", "") == TEMPERATURE for model in models.values()
     )
     has_it = TEMPERATURE in profile_tables(net)
     return profiles.use(TEMPERATURE, TEMPERATURE, "A wind model") if needed and has_it else None
@@ -50,7 +50,7 @@ def weather_shift(
     name: str, model: WindModel, system: System, lead_h: int, notes: list[str]
 ) -> np.ndarray | None:
     """A coupled model's shifts by (wind year of each load year, its own hour, site), or None."""
-    timeline, coupling = system.timeline, _coupling(model)
+    timeline, coupling = system.timeline, coupling_of(model)
     if coupling is None:
         return None
     if coupling.driver == TEMPERATURE and system.temperature is None and timeline.dated:
@@ -63,13 +63,10 @@ def weather_shift(
     )
     series = as_series(timeline, system.base_load_mw if hourly is None else hourly)
     shift = coupling.shift(series) if timeline.dated else None
-    if shift is None or not coupling.slopes.any():
+    if shift is None:
         why = (
-            "its record shows no clear dependence"
-            if shift is not None
-            else f"the {coupling.driver} shows no weather"
+            f"the {coupling.driver} shows no weather" if timeline.dated else "the load has no dates"
         )
-        why = why if timeline.dated else "the load has no dates"
         notes.append(f"Wind model {name!r} behaves as the plain model, since {why}.")
         return None
     notes.append(f"Wind model {name!r} follows the weather of the system's {coupling.driver}.")

@@ -35,7 +35,7 @@ from wind_adequacy.options import Options
 from wind_adequacy.studies.planning.scenarios import checked_forecast
 from wind_adequacy.study_file import schema
 from wind_adequacy.study_file.parse import read_study_file
-from wind_adequacy.study_file.wind import cut_to_days, wind_model
+from wind_adequacy.study_file.wind import cut_to_days, read_section, wind_model
 
 _RESOURCE_TABLES = (*UNIT_TABLES, "storage")
 _BUILDERS: dict[str, Any] = {
@@ -134,7 +134,10 @@ class Study:
                 )
         for number, each in enumerate(file.outage_curve, 1):
             with _within(f"[[outage_curve]] number {number}"):
-                curve = each.curve if isinstance(each.curve, str) else dict(map(tuple, each.curve))  # type: ignore[arg-type]
+                given = each.curve
+                curve: Any = (
+                    given if isinstance(given, str) else {each[0]: each[1] for each in given}
+                )
                 set_outage_curve(net, each.names, curve, **each.given("keep_rate"))
         if load is not None or file.load.peak_mw:
             doubt_the_peak(net)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import calendar_hour, hourly_means, on_regular_steps, utc_offset_h
-from wind_adequacy.core.errors import InputError, listing, spelt
+from wind_adequacy.core.calendar import calendar_hour, on_regular_steps, utc_offset_h
+from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.model import WindModel
 from wind_adequacy.wind.record import check_record
-from wind_adequacy.wind.weather.anomaly import LEAST_DAYS, daily_anomaly
+from wind_adequacy.wind.weather.anomaly import LEAST_DAYS, daily_anomaly, hourly_driver
 from wind_adequacy.wind.weather.coupling import Coupling
 
 
@@ -79,24 +79,13 @@ def couple(
     if curve is None and on_regular_steps(series, "The wind record").max(axis=None) > 2:
         curve = getattr(model, "curve", None)
     power = _at_sites(check_record(series, curve).hourly_power(), model.sites)
-    frame = hourly_means(on_regular_steps(given, f"The {driver}"))
-    hourly = frame.sum(axis=1, skipna=False) if driver == "load" else frame.mean(axis=1)
-    if (power.index.tz is None) != (hourly.index.tz is None):
-        raise InputError(
-            f"Only one of the wind's record and the {driver} has a time zone, so their hours "
-            f"cannot be paired. Read both with {spelt('tz')}, or neither.",
-            option="tz",
-        )
+    hourly = hourly_driver(given, driver, power.index.tz is not None)
     own_h, record_h = model._source.utc_offset_h, utc_offset_h(power.index[0])
-    on_own_clock = power.index + pd.Timedelta(
-        hours=0 if None in (own_h, record_h) else own_h - record_h
-    )  # type: ignore[operator]
-    scores = pd.DataFrame(
-        model._reshaper.scores(power.to_numpy(), calendar_hour(on_own_clock)), power.index
-    )
-    scores = (
-        scores if hourly.index.tz is None else scores.tz_convert(hourly.index.tz).tz_localize(None)
-    )
+    lead_h = 0 if own_h is None or record_h is None else own_h - record_h
+    hours = calendar_hour(power.index + pd.Timedelta(hours=lead_h))
+    scores = pd.DataFrame(model._reshaper.scores(power.to_numpy(), hours), power.index)
+    if hourly.index.tz is not None:
+        scores = scores.tz_convert(hourly.index.tz).tz_localize(None)
     by_day = scores.resample("D")
     anomaly = daily_anomaly(hourly, driver == "load")
     daily = (
@@ -110,10 +99,10 @@ def couple(
             f"{hourly.index[-1]:%Y-%m-%d}."
         )
     coupling = Coupling.fit(daily, anomaly, driver)
-    if not coupling.slopes.any():
+    if not coupling.is_clear:
         warn(
             f"In their {coupling.days:,} shared days the wind does not clearly depend on the "
-            f"{driver}, so the coupled model is the plain one."
+            f"{driver}, so the coupled model stays close to the plain one."
         )
     return model._adjusted(replace(model._own_adjustment, coupling=coupling))
 

@@ -1,4 +1,4 @@
-"""What the ARMA and VAR models share: checks, correlation matrices and stationary states."""
+"""What the models share: checks, correlation matrices and stationary states."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, whole_number
-from wind_adequacy.wind.record import MAX_SITES
 
+MAX_SITES = 500
 # A root this near to 1 has a memory of more than a century of hours.
 MAX_ROOT = 1 - 1e-6
 _ROUNDING = 1e-9

@@ -36,7 +36,7 @@ from wind_adequacy.wind.weather.scores import reference_years
 FORMAT_VERSION = 2
 MAX_ARRAY_BYTES = 4_000_000_000
 # With these options a fit is a paper's own model, whose closed forms its samples must keep.
-_AS_IN_THE_PAPERS = {
+_AS_IN_THE_PAPERS: dict[str, list[Any]] = {
     "plain": [True],
     "form": ["printed"],
     "cycle": ["none", "season"],

@@ -10,10 +10,10 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOUR, calendar_hour, hourly_means, on_regular_steps
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.linalg import MAX_SITES
 
 # Standby draw and brief overshoot are real. Anything further out is another unit.
 POWER_LIMITS_PU = (-0.1, 1.25)
-MAX_SITES = 500
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The commands that work on a measured series: inspect and fit."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -83,6 +84,10 @@ def fit(
         list[str] | None,
         Option(metavar="KEY=VALUE", help="An option of the fit, such as order=[2,1]; repeatable."),
     ] = None,
+    load: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="The load of the same years: couple the model to its weather."),
+    ] = None,
     hold_out: Annotated[
         int | None,
         Option(help="Validate a second fit, made without this many last years, on them."),
@@ -112,7 +117,7 @@ def fit(
     wind = checked(WindSection, keys, "The flags", Path())
     output = output or Path(f"{Path(file.name.removesuffix('.gz')).stem}_{wind.kind}.json")
     study, inputs = open_study(system, SystemFlags()) if system else (None, [])
-    inputs += files_read(wind)
+    inputs += [*files_read(wind), *filter(None, [load])]
     check_outputs([output, *outputs.paths()], inputs, outputs.xlsx)
     if (system is None) != (wind_mw is None):
         raise InputError("--system and --wind-mw go together: --system rts79 --wind-mw 170.")
@@ -124,23 +129,36 @@ def fit(
         net = study.net if study else None
         make, (record, power_curve) = fitter(wind), read_record(wind)
         model = make(record, power_curve)
+        compared = {wind.kind: model if hold_out is None else make}
+        load_mw = load and wa.read_series(load, "load", **wind.given("tz"))
+        if load:
+
+            def coupled(series: Any, curve: Any) -> Any:
+                plain = model if series is record else make(series, curve)
+                return wa.wind.couple(plain, series, curve=curve, load=load_mw)
+
+            model = coupled(record, power_curve)
+            compared[f"{wind.kind} coupled"] = model if hold_out is None else coupled
         model.save(output)
         try:
             table = wa.validate(
                 record,
-                {wind.kind: model if hold_out is None else make},
+                compared,
                 curve=power_curve,
+                load=load_mw,
                 **given(net=net, capacity_mw=wind_mw, hold_out=hold_out, seed=seed),
-            ).reset_index()
+            )
         except InputError as error:
             raise InputError(f"{output} was saved, but cannot be validated. {error}") from error
+    verdict, table = table.attrs["verdict"], table.reset_index()
     if hold_out is not None:
         notes.append(
             "The saved model is fitted on the whole record. The table compares the years held "
             "out with a second fit, made without them."
         )
     content = {"kind": wind.kind, "file": output, "sites": model.sites, "validation": table}
-    text = f"Saved {model!r} as {output}\n\n{table_text(table, 4)}"
+    content["verdict"] = verdict
+    text = f"Saved {model!r} as {output}\n\n{table_text(table, 4)}\n\n{textwrap.fill(verdict, 100)}"
     emit(Outcome("fit", {"Validation": table}, content, notes), text, outputs, inputs)
 
 

@@ -83,7 +83,7 @@ class Proposer:
             if len(kept) > _MOST_REGIONS:
                 least = min(range(1, len(kept)), key=lambda k: kept[k][0][-1])
                 dropped = dropped + kept.pop(least)[0]
-        mass = sum(each for each, _ in kept)
+        mass = np.sum([each for each, _ in kept], axis=0)
         # Where plain years must look after the rest anyway, a small region is not worth its time.
         negligible = _NEGLIGIBLE if self._regions.are_all else 300 * _NEGLIGIBLE
         small = [k > 0 and (each <= negligible * mass).all() for k, (each, _) in enumerate(kept)]

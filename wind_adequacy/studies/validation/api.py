@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import functools
 import inspect
@@ -17,8 +18,11 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.errors import InputError, listing, number, whole_number
 from wind_adequacy.core.notes import warn
+from wind_adequacy.net.weather import load_series
 from wind_adequacy.net.wind_binding import draw_own
 from wind_adequacy.net.wind_models import check_model
+from wind_adequacy.studies.validation.high_load import ROW as HIGH_LOAD
+from wind_adequacy.studies.validation.high_load import HighLoad
 from wind_adequacy.studies.validation.statistics import (
     Statistics,
     Sums,
@@ -26,6 +30,7 @@ from wind_adequacy.studies.validation.statistics import (
     mape_percent,
     paper_curves,
 )
+from wind_adequacy.studies.validation.verdict import verdict
 from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.measured import Measured
 from wind_adequacy.wind.record import Record, check_record
@@ -46,6 +51,7 @@ def validate(
     net: Any = None,
     capacity_mw: float | None = None,
     bus: int | None = None,
+    load: pd.Series | pd.DataFrame | None = None,
     hold_out: int | Iterable[int] | None = None,
     demands_pu: Sequence[float] = (0.25, 0.5),
     years: int = 300,
@@ -70,6 +76,10 @@ def validate(
     net, capacity_mw, bus
         Adds the four indices of this net with a farm of `capacity_mw` MW at `bus`, by default
         that of the first load. The net is left as it was.
+    load
+        The load in the record's years. It adds the mean wind in the highest 1% of each year's
+        hours, in which a model that is coupled to the load follows it. By default it is the
+        net's load, if that has dates in the record's years.
     hold_out
         Calendar years, as a list, or how many years at the record's end. The models are fitted
         without those years and compared with them alone.
@@ -87,7 +97,8 @@ def validate(
     -------
     pandas.DataFrame
         A row for each statistic. The columns are "record", "record_stderr" (the standard error
-        that comes of the record's length) and one for each model.
+        that comes of the record's length) and one for each model. `attrs["verdict"]` says in
+        words which rows each model misses, and which model to use.
 
     Examples
     --------
@@ -112,15 +123,30 @@ def validate(
 
     measured = functools.reduce(add, map(statistics.sums, layout.power))
     columns = dict(zip(_OWN_COLUMNS, _record_columns(statistics, layout, measured), strict=True))
+    if high := _high_load(testing, load, net):
+        columns["record"][HIGH_LOAD], columns["record_stderr"][HIGH_LOAD] = high.of_record()
     if study is not None:
         for row, estimate in study.indices(Measured(testing.frame, curve), "the record").items():
             columns["record"][row], columns["record_stderr"][row] = estimate
     for label, entry in given.items():
         model = _at_sites(_fitted(entry, training, label), whole.sites, label)
         columns[label] = _model_column(model, label, statistics, layout, measured, years, seed)
+        if high:
+            columns[label][HIGH_LOAD] = high.of_model(model, label, years, seed)
         if study is not None:
             columns[label] |= {row: both[0] for row, both in study.indices(model, label).items()}
-    return pd.DataFrame(columns, pd.Index(list(columns["record"]), name="statistic"), dtype=float)
+    table = pd.DataFrame(columns, pd.Index(list(columns["record"]), name="statistic"), dtype=float)
+    table.attrs["verdict"] = verdict(table)
+    return table
+
+
+def _high_load(record: Record, load: Any, net: Any) -> HighLoad | None:
+    if load is not None:
+        return HighLoad.of(record.hourly_power(), load)
+    if net is not None and (own := load_series(net)) is not None:
+        with contextlib.suppress(InputError):  # the net's load may be of other years
+            return HighLoad.of(record.hourly_power(), own)
+    return None
 
 
 def _is_fitted(entry: Any) -> bool:

@@ -162,7 +162,8 @@ class Arma(WindModel):
     def sample_speed(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
         """The hourly mean speeds in m/s behind `sample`, with the same arguments and shape.
 
-        A model that was fitted on power refuses.
+        A model that was fitted on power refuses. Where a fit had to remix the sites' power to meet
+        the record's correlations, these are the speeds before that.
 
         Parameters
         ----------

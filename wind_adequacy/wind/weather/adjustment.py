@@ -81,7 +81,7 @@ class Reshaper:
         vars(self).update(state, _matrices=functools.lru_cache(maxsize=4)(self._work_out_matrices))
 
     def scores(self, power: np.ndarray, calendar_hour: np.ndarray | None = None) -> np.ndarray:
-        """Of whole years, or of (hour, site) at these hours of the calendar. They are (hour, site)."""
+        """By (hour, site): of whole years, or of (hour, site) at these hours of the calendar."""
         found = np.array(power.reshape(-1, power.shape[-1]), float, order="C")
         hours = np.arange(len(found)) % HOURS_PER_YEAR if calendar_hour is None else calendar_hour
         to_scores(self.tables, CELL_OF_HOUR[hours], stream_key("scores"), 0, found)
@@ -95,7 +95,7 @@ class Reshaper:
         seed: int,
         shift: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> np.ndarray:
-        """Adjust `power` in place. `shift` has the shifts by (row, hour, site), and each year's row."""
+        """Adjust `power` in place. `shift` is by (row, hour, site), with each year's row."""
         mixing, yearly = self._matrices(adjustment, shift is not None)
         shift = shift or (self._no_shift, np.zeros(len(power), np.int64))
         key, numbers = stream_key("adjustment", seed), np.array(year_numbers, np.int64)

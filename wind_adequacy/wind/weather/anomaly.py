@@ -3,10 +3,25 @@
 import numpy as np
 import pandas as pd
 
+from wind_adequacy.core.calendar import hourly_means, on_regular_steps
+from wind_adequacy.core.errors import InputError, spelt
+
 LEAST_DAYS = 56
 _DAYS_FOR_SEASONS = 330
 _WAVES = 4
 _LIMIT = 4.0  # standard deviations
+
+
+def hourly_driver(series: pd.Series | pd.DataFrame, driver: str, has_zone: bool) -> pd.Series:
+    """The whole "load" or the mean "temperature", to pair with a record that `has_zone` or not."""
+    frame = hourly_means(on_regular_steps(series, f"The {driver}"))
+    if has_zone != (frame.index.tz is not None):
+        raise InputError(
+            f"Only one of the wind's record and the {driver} has a time zone, so their hours "
+            f"cannot be paired. Read both with {spelt('tz')}, or neither.",
+            option="tz",
+        )
+    return frame.sum(axis=1, skipna=False) if driver == "load" else frame.mean(axis=1)
 
 
 def waves(days: pd.DatetimeIndex, count: int) -> np.ndarray:

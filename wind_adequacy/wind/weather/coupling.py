@@ -13,8 +13,9 @@ from wind_adequacy.wind.weather.anomaly import daily_anomaly, seasons, waves, wi
 
 DRIVERS = ("load", "temperature")
 _WAVES = 2
-# The log-likelihood by which a dependence must beat none: the 1% level of a test on one variance.
-_EVIDENCE = 2.7
+# Before the record is seen, no dependence is as likely as some, whose slopes have one of these
+# variances. They reach from what no credit would show to all of the wind's own variance.
+_PRIORS = np.geomspace(1e-4, 1e-1, 30)[:, np.newaxis]
 
 
 def _features(anomaly: pd.Series, driver: str) -> np.ndarray:
@@ -33,16 +34,19 @@ class Coupling:
     slopes: np.ndarray  # (feature, site), in normal scores
     covariance: np.ndarray  # (month, feature, feature), in the years of the fit
     days: int  # of overlap in the fit
+    is_clear: bool  # at some site a dependence is at least three times as likely as none
 
     @staticmethod
     def fit(scores: pd.DataFrame, anomaly: pd.Series, driver: str) -> Coupling:
         """`scores` are the daily means on the days of `anomaly`, and NaN where unknown."""
         features = _features(anomaly, driver)
-        slopes = np.column_stack([_shrunk_slopes(features, own) for _, own in scores.items()])
+        fits = [_shrunk_slopes(features, own) for _, own in scores.items()]
+        slopes, chance = np.column_stack([each for each, _ in fits]), max(p for _, p in fits)
         month = pd.DatetimeIndex(anomaly.index).month
         parts = (features[month == each] if each in month else features for each in range(1, 13))
         covariance = np.array([part.T @ part / len(part) for part in parts])
-        return Coupling(driver, slopes.round(6), covariance.round(6), int(scores.count().min()))
+        days = int(scores.count().min())
+        return Coupling(driver, slopes.round(6), covariance.round(6), days, bool(chance > 0.75))
 
     def shift(self, hourly: pd.Series) -> np.ndarray | None:
         """What a series adds to the scores, by (hour, site). None if it shows no weather."""
@@ -72,15 +76,18 @@ class Coupling:
         sound = np.abs(slopes).max() < 100 and np.abs(covariance).max() < 1000
         if not sound or (slopes.shape, covariance.shape) != ((count, sites), (12, count, count)):
             raise ValueError("the coupling does not suit the sites")
-        return Coupling(content["driver"], slopes, covariance, int(content["days"]))
+        days, is_clear = int(content["days"]), bool(content["is_clear"])
+        return Coupling(content["driver"], slopes, covariance, days, is_clear)
 
 
-def _shrunk_slopes(features: np.ndarray, scores: pd.Series) -> np.ndarray:
-    """Ridge regression, with the ridge that makes the record likeliest (empirical Bayes).
+def _shrunk_slopes(features: np.ndarray, scores: pd.Series) -> tuple[np.ndarray, float]:
+    """The slopes' posterior mean, and the chance that there is a dependence at all.
 
-    The evidence is weighed by the days that are independent of each other. Without enough, the
-    slopes are 0.
+    This is an average of ridge regressions and of no slopes, each weighted by how likely it makes
+    the record. The evidence counts only the days that are independent of each other.
     """
+    from scipy.special import softmax
+
     known = scores.notna().to_numpy()
     season = seasons(pd.DatetimeIndex(scores.index[known]), 4)
     x, y = without(features[known], season), without(scores.to_numpy()[known], season)
@@ -90,12 +97,11 @@ def _shrunk_slopes(features: np.ndarray, scores: pd.Series) -> np.ndarray:
         for lag in range(1, 15)
     )
     noise = (rest @ rest) / max(y.size - x.shape[1] - season.shape[1], 1) * max(memory_days, 1)
+    if not 0 < noise < math.inf:
+        return np.zeros(x.shape[1]), 0.0
     information, directions = np.linalg.eigh(x.T @ x / noise)
     evidence = directions.T @ (x.T @ y) / noise
-    priors = np.geomspace(1e-5, 1, 60)[:, np.newaxis]
-    spread = 1 + priors * information.clip(0)
-    likelihood = (priors * evidence**2 / spread - np.log(spread)).sum(axis=1) / 2
-    best = int(likelihood.argmax())
-    if not likelihood[best] > _EVIDENCE or not math.isfinite(noise):
-        return np.zeros(x.shape[1])
-    return directions @ (priors[best] * evidence / spread[best])
+    spread = 1 + _PRIORS * information.clip(0)
+    log_odds = (_PRIORS * evidence**2 / spread - np.log(spread)).sum(axis=1) / 2
+    weights = softmax(np.append(log_odds - math.log(_PRIORS.size), 0))[:-1]
+    return directions @ (weights @ (_PRIORS * evidence / spread)), float(weights.sum())
