@@ -1,9 +1,12 @@
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 from made_up_weather import paired_years
 
 import wind_adequacy as wa
+from test_systems import rbts
+from wind_adequacy.study_file.build import read_study
 
 CURVE = {-15: 0.2, 0: 0.03, 20: 0.03}
 
@@ -48,7 +51,8 @@ def test_the_share_on_outage_does_not_lag_a_cold_snap(cold_snap):
 def test_simulated_years_follow_the_curve(cold_snap):
     net = one_unit(cold_snap, keep_rate=False)
     events = wa.run_adequacy(net, method="sequential", years=4000, workers=1).events
-    seen = ((events["start_h"] <= 1013) & (events["start_h"] + events["duration_h"] > 1013)).sum()
+    start_h = (events["start"] - pd.Timestamp("1900-01-01")) / pd.Timedelta(hours=1)
+    seen = ((start_h <= 1013) & (start_h + events["length_h"] > 1013)).sum()
     assert abs(seen - 800) < 4 * np.sqrt(4000 * 0.2 * 0.8)  # four standard errors
 
 
@@ -69,8 +73,6 @@ def test_a_new_temperature_moves_the_outages_of_a_saved_net(cold_snap):
     [("°C", lambda c: c), ("°F", lambda c: c * 1.8 + 32), ("K", lambda c: c + 273.15)],
 )
 def test_a_study_file_does_the_same_in_any_unit(unit, convert, tmp_path):
-    from test_systems import rbts
-
     year = paired_years(1, -0.6, seed=2).rename_axis("time")
     (185 * year["load"] / year["load"].max()).rename("load (MW)").to_csv(tmp_path / "load.csv")
     convert(year["celsius"]).rename(f"temperature ({unit})").to_csv(tmp_path / "air.csv")
@@ -86,6 +88,6 @@ def test_a_study_file_does_the_same_in_any_unit(unit, convert, tmp_path):
     wa.set_temperature(net, year["celsius"])
     wa.set_outage_curve(net, names, "combined_cycle")
     wanted = wa.run_adequacy(net).lole_h.value
-    found = wa.run_study(tmp_path / "study.toml")
-    assert found.content["indices"]["lole_h"]["value"] == pytest.approx(wanted, rel=1e-4)
+    found = wa.run_adequacy(read_study(tmp_path / "study.toml").net)
+    assert found.lole_h.value == pytest.approx(wanted, rel=1e-4)
     assert wanted > 1.5 * without

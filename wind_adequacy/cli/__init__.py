@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import wind_adequacy as wa
-from wind_adequacy.cli.commands import init, records, studies
+from wind_adequacy.cli.commands import convert, init, records, studies
 from wind_adequacy.cli.flags import command
 from wind_adequacy.cli.output import COMMAND_LINE
 from wind_adequacy.cli.terminal import prepare_streams
@@ -37,6 +37,7 @@ for _function in (
     studies.states,
     records.inspect,
     records.fit,
+    convert.convert,
 ):
     app.command()(command(_function))
 

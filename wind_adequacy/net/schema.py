@@ -103,6 +103,14 @@ _SINCE_2 = {
     "reverse_mw": Column(
         ("dcline",), "MW", "The limit from `to_bus` to `from_bus`, if not `max_p_mw`.", high=MAX_MW
     ),
+    "interface": Column(
+        ("dcline",),
+        "0 or 1",
+        "1 makes the row a limit on the sum of the other ties between its ends.",
+        0,
+        0,
+        1,
+    ),
     "rating_profile": Column(("dcline",), "text", "A profile of factors on `max_p_mw`."),
     "reverse_profile": Column(("dcline",), "text", "A profile of factors on `reverse_mw`."),
     "carryover": Column(

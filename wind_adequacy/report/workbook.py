@@ -6,7 +6,7 @@ import datetime as dt
 import io
 import math
 import numbers
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,9 +29,16 @@ def write_workbook(
     path: PathLike, tables: Mapping[str, pd.DataFrame], about: Sequence[tuple[str, Any]]
 ) -> None:
     """A sheet for each table, and a last one of `about`, the inputs and notes."""
-    book = Workbook(write_only=True)
     last = pd.DataFrame(about, columns=["Item", "Value"])
-    for name, table in {**tables, "Inputs and notes": last}.items():
+    write_whole(path, workbook_bytes({**tables, "Inputs and notes": last}))
+
+
+def workbook_bytes(
+    tables: Mapping[str, pd.DataFrame], heading: Callable[[Any], str] | None = None
+) -> bytes:
+    """By default a column's heading is its name in words, with its unit."""
+    book = Workbook(write_only=True)
+    for name, table in tables.items():
         if len(table) > MAX_ROWS:
             raise InputError(f"A sheet holds {MAX_ROWS:,} rows at most. Write a CSV file instead.")
         sheet = book.create_sheet(name)
@@ -41,11 +48,12 @@ def write_workbook(
             width = np.clip(longest + 2, 18 if column.dtype.kind == "M" else _WIDTHS[0], _WIDTHS[1])
             sheet.column_dimensions[get_column_letter(at)].width = int(width)
         per = table.attrs.get("per", "year")
-        sheet.append([_cell(sheet, column_heading(column, per), bold=True) for column in table])
+        headings = [heading(column) if heading else column_heading(column, per) for column in table]
+        sheet.append([_cell(sheet, text, bold=True) for text in headings])
         for row in table.itertuples(index=False):
             sheet.append([_cell(sheet, value) for value in row])
     book.save(content := io.BytesIO())
-    write_whole(path, content.getvalue())
+    return content.getvalue()
 
 
 def _cell(sheet: Any, value: Any, *, bold: bool = False) -> Any:

@@ -161,6 +161,7 @@ class Branch(Component):
     # Keys of `System.profiles`: the factors on those two limits in each hour.
     rating_profile: str | None = None
     reverse_profile: str | None = None
+    is_interface: bool = False  # a limit on the sum of other branches, and no path of its own
 
     @property
     def limits_mw(self) -> tuple[float, float]:

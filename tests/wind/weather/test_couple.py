@@ -54,7 +54,8 @@ def test_both_methods_agree_on_a_coupled_model(years, plain, coupled):
     exact = wa.run_adequacy(net).lole_h
     drawn = wa.run_adequacy(net, method="sequential", years=6000, workers=1).lole_h
     assert abs(exact - drawn) < 4 * np.hypot(exact.stderr, drawn.stderr)
-    assert wa.run_adequacy(net_with(years["load"]["2005":"2006"], plain)).lole_h < 0.8 * exact
+    without = wa.run_adequacy(net_with(years["load"]["2005":"2006"], plain)).lole_h
+    assert exact - without > 6 * np.hypot(exact.stderr, without.stderr)
 
 
 def test_coupling_keeps_the_distribution_the_seasons_and_the_persistence(years, plain, coupled):

@@ -9,6 +9,7 @@ from typing import Any
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.text import read_bytes, unpack
+from wind_adequacy.io.pras.read import read_pras
 from wind_adequacy.io.systems.matpower import read_m, read_mat
 from wind_adequacy.io.systems.pandapower_json import read_pandapower_json
 
@@ -32,6 +33,7 @@ def _refuse_pickle(path: PathLike) -> None:
 FORMATS = (
     Format((".p", ".pkl", ".pickle"), rb"\A\x80[\x02-\x05]", _refuse_pickle),
     Format((".mat",), rb"\AMATLAB ", read_mat),
+    Format((".pras",), rb"\A\x89HDF", read_pras, is_a_model=True),
     Format((".json",), rb"\A\s*\{", read_pandapower_json, is_a_model=True),
     Format((".m",), rb"(?m)^[ \t]*(?:function\s+\w+\s*=|\w+\.baseMVA\s*=)", read_m),
 )

@@ -1,4 +1,4 @@
-"""A net from files: a pandapower JSON, a MATPOWER case, or a unit list with its load and ties."""
+"""A net from files: a model from another tool, or a unit list with its load and ties."""
 
 from __future__ import annotations
 
@@ -39,9 +39,9 @@ def read_system(
     Parameters
     ----------
     path : path or pandas.DataFrame
-        A list of units as CSV or xlsx, a pandapower JSON file, or a MATPOWER case (.m or .mat). A
-        list of units becomes a net with the one bus 1, or with a bus for each area if there are
-        ties or a load for each area.
+        A list of units as CSV or xlsx, a pandapower JSON file, a .pras file, or a MATPOWER case (.m
+        or .mat). A list of units becomes a net with the one bus 1, or with a bus for each area if
+        there are ties or a load for each area.
     outages : path, pandas.DataFrame or "typical", optional
         A table of outage data by name, type, capacity or element. "typical" gives the units that
         have no data the average of their class, and the result's notes say so.

@@ -252,7 +252,9 @@ def _link_fields(rows: Rows, profiles: Profiles) -> list[dict[str, Any]]:
             rows.numbers("reverse_mw"),
             *map(rows.texts, ("rating_profile", "reverse_profile")),
         )
+        is_interface = (rows.numbers("interface") == 1).tolist()
         for row, (reverse_mw, forward, reverse) in enumerate(zip(*columns, strict=True)):
+            links[row]["is_interface"] = is_interface[row]
             if math.isnan(reverse_mw):
                 reverse = reverse or forward
             else:

@@ -53,10 +53,13 @@ def read_grid(
     _note_unreached(joined, bus_names, loads, units_and_stores, by_area, notes)
     _note_switched_off(net, notes)
     _note_unread_outages(net, notes)
+    count = max(node_of.values(), default=-1) + 1
+    branches = [_between_nodes(branch, node_of) for branch in branches]
+    branches, count = _through_interfaces(branches, count)
     return Grid(
         node_of_bus={bus: node_of[bus] for bus in buses.index},
-        n_nodes=max(node_of.values(), default=-1) + 1,
-        branches=tuple(_between_nodes(branch, node_of) for branch in branches),
+        n_nodes=count,
+        branches=tuple(branches),
         by_area=by_area,
         bus_names=bus_names,
         area_of_bus=area_of_bus if any(zones) else {},
@@ -108,6 +111,23 @@ def _between_nodes(branch: Branch, node_of: dict[int, int]) -> Branch:
     # A branch rated 0 is open: held to no flow, it would tie the angles at its ends together.
     idle = tail == head or not any(branch.limits_mw)
     return replace(branch, ends=(tail, head), susceptance_mw=0.0 if idle else branch.susceptance_mw)
+
+
+def _through_interfaces(branches: list[Branch], nodes: int) -> tuple[list[Branch], int]:
+    """Lead the ties of each interface to a new node, from which only the interface goes on."""
+    for limit in [branch for branch in branches if branch.is_interface]:
+        tail, head = limit.ends
+        alike = [b for b in branches if set(b.ends) == {tail, head} and b is not limit]
+        if tail == head or any(b.susceptance_mw or b.is_interface for b in alike):
+            raise InputError(
+                f"{limit.label} is an interface, which must be the only one between two areas, "
+                'and can limit lines only with network="areas". Correct it.'
+            )
+        new_ends = {id(b): tuple(nodes if end == head else end for end in b.ends) for b in alike}
+        new_ends[id(limit)] = (nodes, head)
+        branches = [replace(b, ends=new_ends[id(b)]) if id(b) in new_ends else b for b in branches]  # type: ignore[arg-type]
+        nodes += 1
+    return branches, nodes
 
 
 def _note_switched_off(net: Any, notes: list[str]) -> None:

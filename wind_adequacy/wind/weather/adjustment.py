@@ -17,6 +17,7 @@ from wind_adequacy.wind.weather.scores import (
     CELL_OF_HOUR,
     Draw,
     ScoreTables,
+    from_day_to_day,
     reference_years,
     reshape,
     score_tables,
@@ -71,6 +72,12 @@ class Reshaper:
         np.fill_diagonal(self.correlation, 1)
         # By Stein's lemma, this is how much the mean power rises with the scores.
         self.pu_per_score = ((flat - flat.mean(axis=0)) * scores).mean(axis=0)
+        slow, sites = np.empty_like(scores), scores.shape[1]
+        cells, same = np.tile(CELL_OF_HOUR, len(reference)), np.tile(np.eye(sites), (12, 1, 1))
+        from_day_to_day(scores, cells, same, np.zeros(sites), slow)
+        # The regression of the scores on their daily means, and the share that those explain.
+        self.slow_slope = (scores * slow).sum() / max((slow**2).sum(), 1e-9)
+        self.slow_share = self.slow_slope * (scores * slow).sum() / max((scores**2).sum(), 1e-9)
         self._no_shift = np.zeros((1, *reference.shape[1:]))
         self._matrices = functools.lru_cache(maxsize=4)(self._work_out_matrices)
 
@@ -96,28 +103,28 @@ class Reshaper:
         shift: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> np.ndarray:
         """Adjust `power` in place. `shift` is by (row, hour, site), with each year's row."""
-        mixing, yearly = self._matrices(adjustment, shift is not None)
+        matrices = self._matrices(adjustment, shift is not None)
         shift = shift or (self._no_shift, np.zeros(len(power), np.int64))
         key, numbers = stream_key("adjustment", seed), np.array(year_numbers, np.int64)
-        reshape(self.tables, CELL_OF_HOUR, key, numbers, mixing, yearly, *shift, power)
+        reshape(self.tables, CELL_OF_HOUR, key, numbers, matrices, *shift, power)
         return power
 
     def _work_out_matrices(
         self, adjustment: Adjustment, is_shifted: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """What the year's level and the shift add is taken from the model's own scores."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those of `reshape`. What the year's level and the shift add is taken from the scores."""
         wanted = self.correlation if adjustment.correlation is None else adjustment.correlation
         kept = np.sqrt(1 - adjustment.year_std**2)
-        left = np.tile(wanted * np.outer(kept, kept), (12, 1, 1))
+        hourly = _root(wanted * np.outer(kept, kept)) @ _root(self.correlation, -0.5)
+        spread = np.sqrt(((hourly @ self.correlation) * hourly).sum(axis=1))
+        hourly *= (kept / spread.clip(1e-9))[:, np.newaxis]
+        daily = np.zeros((12, *hourly.shape))
         if is_shifted and adjustment.coupling is not None:
-            left -= adjustment.coupling.explained
-        roots = np.array([_root(month) for month in (left if is_shifted else left[:1])])
-        sizes = np.sqrt(left.diagonal(0, 1, 2).clip(0.1))[:, :, np.newaxis]
-        mixing = roots @ _root(self.correlation, -0.5)
-        spread = np.sqrt(((mixing @ self.correlation) * mixing).sum(axis=2, keepdims=True))
-        return mixing * sizes / spread.clip(1e-9), adjustment.year_std[:, np.newaxis] * _root(
-            wanted
-        )
+            # A shift is slow, so it takes the place of slow changes. That keeps the persistence.
+            slow = self.slow_share * wanted * np.outer(kept, kept)
+            left = np.array([_root(slow - month) for month in adjustment.coupling.explained])
+            daily = self.slow_slope * (left - _root(slow)) @ _root(slow, -0.5) @ hourly
+        return hourly, daily, adjustment.year_std[:, np.newaxis] * _root(wanted)
 
 
 def fit_adjustment(draw: Draw, record: pd.DataFrame, *, has_years: bool) -> Adjustment | None:

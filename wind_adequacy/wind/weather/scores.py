@@ -71,19 +71,44 @@ def to_scores(
     """Turn power (hour, site) into scores in place. A tie takes one of its slices for each day."""
     stream, sites = open_stream(key, number), values.shape[1]
     for site in range(sites):
-        to_score, top_pu, pick = tables.to_score[site], tables.top_pu[site], 0
-        for hour in range(len(values)):
-            if hour % 24 == 0:
-                stream, chance = uniform(stream)
-                pick = int(chance * _SLICES)
-            power, own = values[hour, site], np.uint64(cell[hour])
-            if 0 < power < top_pu:
-                at = np.sqrt(min(power, 1.0)) * (_STEPS - 1e-9)
-                step = np.uint64(np.int64(at))
-                low, high = to_score[own, step], to_score[own, step + np.uint64(1)]
-                values[hour, site] = low + (at - np.int64(at)) * (high - low)
-            elif power == power:
-                values[hour, site] = tables.ties[site, own, int(power > 0), pick]
+        to_score, ties, top_pu = tables.to_score[site], tables.ties[site], tables.top_pu[site]
+        for first in range(0, len(values), 24):
+            stream, chance = uniform(stream)
+            pick = np.uint64(np.int64(chance * _SLICES))
+            for hour in range(np.uint64(first), np.uint64(min(first + 24, len(values)))):
+                power, own = values[hour, site], np.uint64(cell[hour])
+                if 0 < power < top_pu:
+                    at = np.sqrt(power if power < 1.0 else 1.0) * (_STEPS - 1e-9)
+                    step = np.uint64(np.int64(at))
+                    low, high = to_score[own, step], to_score[own, step + np.uint64(1)]
+                    values[hour, site] = low + (at - np.int64(at)) * (high - low)
+                elif power == power:
+                    values[hour, site] = ties[own, np.uint64(power > 0), pick]
+
+
+@kernel
+def from_day_to_day(
+    scores: np.ndarray, cell: np.ndarray, weights: np.ndarray, level: np.ndarray, slow: np.ndarray
+) -> None:
+    """Fill `slow` (hour, site) with `level + weights @ daily mean`, in straight lines noon to noon.
+
+    weights : (month, site, site). Four hours stand for a day, which is near enough and quicker.
+    """
+    days, sites = len(scores) // 24, scores.shape[1]
+    for site in range(sites):
+        before = 0.0
+        for day in range(days):
+            now, at = level[site], 24 * day
+            for other in range(sites):
+                total = scores[at + 3, other] + scores[at + 9, other]
+                total += scores[at + 15, other] + scores[at + 21, other]
+                now += weights[cell[at] // _PARTS_OF_DAY, site, other] * total / 4
+            step = (now - before) / 24 if day else 0.0
+            for back in range(24 if day else 12):
+                slow[np.uint64(at + 11 - back), site] = now - (back + 0.5) * step
+            before = now
+        for hour in range(24 * days - 12, 24 * days):
+            slow[hour, site] = before
 
 
 @kernel
@@ -92,19 +117,20 @@ def reshape(
     cell: np.ndarray,
     key: np.uint64,
     year_numbers: np.ndarray,
-    mixing: np.ndarray,
-    yearly: np.ndarray,
+    matrices: tuple[np.ndarray, np.ndarray, np.ndarray],
     shift: np.ndarray,
     rows: np.ndarray,
     power: np.ndarray,
 ) -> None:
-    """Replace each score z of `power` (year, hour, site) by `mixing @ z + yearly @ e + shift`.
+    """Replace each score z of `power` (year, hour, site) by a mix of scores, plus a shift.
 
-    mixing : (month, site, site). yearly : (site, site), on a year's standard normal draws e.
+    The mix is `hourly @ z + daily @ m + yearly @ e`, where m is the day's mean score and e a year's
+    standard normal draws. `matrices` holds those three, with `daily` by (month, site, site).
     shift : (row, hour, site), of which each year takes its entry of `rows`.
     """
-    sites = power.shape[2]
+    sites, (hourly, daily, yearly) = power.shape[2], matrices
     draws, level, scores = np.empty(sites), np.empty(sites), np.empty(sites)
+    slow = np.empty(power.shape[1:])
     for k in range(year_numbers.size):
         year, shifts = power[k], shift[rows[k]]
         to_scores(tables, cell, key, 2 * year_numbers[k], year)
@@ -115,19 +141,19 @@ def reshape(
             level[site] = 0.0
             for other in range(sites):
                 level[site] += yearly[site, other] * draws[other]
+        from_day_to_day(year, cell, daily, level, slow)
         if sites == 1:  # apart, since this loop takes a fraction of the time
-            flat, moves, to_power = year.reshape(-1), shifts.reshape(-1), tables.to_power[0]
+            flat, to_power, factor = year.reshape(-1), tables.to_power[0], hourly[0, 0]
+            moves, drift = shifts.reshape(-1), slow.reshape(-1)
             for hour in range(flat.size):
-                own = np.uint64(cell[hour])
-                factor = mixing[own // np.uint64(_PARTS_OF_DAY), 0, 0]
-                flat[hour] = _power_at(to_power, own, factor * flat[hour] + level[0] + moves[hour])
+                score = factor * flat[hour] + drift[hour] + moves[hour]
+                flat[hour] = _power_at(to_power, np.uint64(cell[hour]), score)
             continue
         for hour in range(len(year)):
-            month = cell[hour] // _PARTS_OF_DAY
             for site in range(sites):
-                score = level[site] + shifts[hour, site]
+                score = slow[hour, site] + shifts[hour, site]
                 for other in range(sites):
-                    score += mixing[month, site, other] * year[hour, other]
+                    score += hourly[site, other] * year[hour, other]
                 scores[site] = score
             for site in range(sites):
                 year[hour, site] = _power_at(

@@ -1,0 +1,1 @@
+"""The .pras files of PRAS, the Probabilistic Resource Adequacy Suite."""
