@@ -41,10 +41,12 @@ nav:
       - how-to/system-files.md
       - how-to/own-system.md
       - how-to/wind-data.md
+      - how-to/weather.md
       - how-to/own-wind-model.md
       - how-to/study-file.md
       - how-to/capacity-credit.md
       - how-to/plots-and-reports.md
+      - how-to/pras.md
   - Methods:
       - methods/indices.md
       - methods/credits.md

@@ -23,7 +23,8 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="STUDY",
-        help="A study file (.toml); rts79, rts96 or rbts; or a workbook, a unit list, a .pras file, a MATPOWER "
+        help="A study file (.toml); rts79, rts96 or rbts; or a workbook, a unit list, a .pras file, "
+        "a MATPOWER "
         "case or a pandapower JSON file.",
     ),
 ]

@@ -124,6 +124,7 @@ def set_outage_curve(
     >>> wa.set_temperature(net, 10 - 20 * np.cos(np.arange(8736) * 2 * np.pi / 8736))
     >>> wa.set_outage_curve(net, list(net.gen["name"]), "combined_cycle")
     >>> round(wa.run_adequacy(net).lole_h, 1)
+    2.7
     """
     check_net(net)
     if isinstance(curve, str):

@@ -133,7 +133,8 @@ def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
     kinds = {each["kind"] for each in setup["resources"]} if setup else {"farm", "store"}
     found = [
         "Time runs in whole hours. An hour is short when the load exceeds the supply available.",
-        "Units fail independently of each other, of the load and of the wind.",
+        "Units fail independently of each other. Their rates are constant, unless they were "
+        "given hourly ones.",
         "An available unit gives its full capacity at once: there are no ramps.",
     ]
     for option, default, sentence in (
@@ -151,7 +152,7 @@ def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
             "Farms that share a wind model share its weather. Different models are independent, "
             "unless they are records of the same hours.",
             "Apart from season and hour, the wind is independent of the load, unless it is a "
-            "record of the load's own hours.",
+            "record of the load's own hours or a model that is coupled to the weather.",
         ]
     if "store" in kinds:
         found.append(

@@ -58,11 +58,10 @@ class Hours:
             self._inexact.setdefault(f"{what} with the same outage rate", []).append(
                 asset.text["name"]
             )
-        if chances.shape[1] > 1:
-            # PRAS's lead into their step, and ours out of their hour. The first sets the start.
-            if np.abs(chances[:, 1] - chances[:, 0]).max() > _NOTICEABLE and chances[0, :2].any():
-                what = "the second step has the first step's probabilities"
-                self._inexact.setdefault(what, []).append(asset.text["name"])
+        # PRAS's lead into their step, and ours out of their hour. The first sets the start.
+        if np.ptp(chances[:, :2], axis=1).max() > _NOTICEABLE and chances[0, :2].any():
+            what = "the second step has the first step's probabilities"
+            self._inexact.setdefault(what, []).append(asset.text["name"])
         with np.errstate(divide="ignore"):
             speed = (-np.log1p(-total.clip(max=1)) / self.step_h).clip(max=_FASTEST_PER_H)
         failure, repair = (self.means(each) for each in chances * speed / total.clip(1e-300))
@@ -76,7 +75,7 @@ class Hours:
         if system.step_min % 60:
             notes.append(
                 f"its steps of {system.step_min} minutes were averaged to hours, which hides a "
-                f"shortfall within an hour. The peak load falls from {self._peak_mw(False):,.6g} "
+                f"shortfall within an hour. The peak load goes from {self._peak_mw(False):,.6g} "
                 f"to {self._peak_mw(True):,.6g} MW"
             )
         elif system.step_min > 60:
