@@ -23,9 +23,8 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="STUDY",
-        help="A study file (.toml); rts79, rts96 or rbts; or a workbook, a unit list, a .pras file, "
-        "a MATPOWER "
-        "case or a pandapower JSON file.",
+        help="A study file (.toml); rts79, rts96 or rbts; or a workbook, a unit list, a .pras "
+        "file, a MATPOWER case or a pandapower JSON file.",
     ),
 ]
 Report = Annotated[Path | None, Option(metavar="FILE", help="Also write a report as HTML.")]

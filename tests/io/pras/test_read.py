@@ -152,7 +152,7 @@ def test_a_small_file_that_declares_too_much_is_refused(pras_file):
             for key in group.keys() - {"_core"}:
                 del group[key]
                 group.create_dataset(key, (800_000, len(group["_core"])), "f8", chunks=(100, 1))
-    with pytest.raises(wa.InputError, match="past the limit of 100,000,000"):
+    with pytest.raises(wa.InputError, match="100,000,000 values"):
         wa.read_system(path)
 
 
