@@ -15,7 +15,7 @@ LABS = sorted(FOLDER.glob("*.ipynb"))
 SOLUTIONS = tomllib.loads((FOLDER / "solutions.toml").read_text("utf-8"))
 
 
-def test_five_labs_are_stored_clean_and_every_exercise_has_a_solution():
+def test_six_labs_are_stored_clean_and_every_exercise_has_a_solution():
     asked = []
     for lab in LABS:
         notebook = nbformat.read(lab, 4)
@@ -25,7 +25,7 @@ def test_five_labs_are_stored_clean_and_every_exercise_has_a_solution():
         )
         assert lab.name in (FOLDER / "README.md").read_text("utf-8")
         asked += re.findall(r'check\("(.+?)"', "\n".join(cell.source for cell in notebook.cells))
-    assert len(LABS) == 5
+    assert len(LABS) == 6
     assert asked == list(SOLUTIONS) == list(runpy.run_path(FOLDER / "checks.py")["KEYS"])
 
 
@@ -35,6 +35,13 @@ def test_no_check_takes_nonsense(capsys):
         for answer in (float("nan"), "text", [], [1, [2, 3]], {}, 0, lambda *_: 1):
             check(exercise, answer)
     assert "Right" not in capsys.readouterr().out
+
+
+def test_a_rightly_rounded_answer_is_right(capsys):
+    check = runpy.run_path(FOLDER / "checks.py")["check"]
+    for exercise, answer in (("1.1", 0.069), ("1.1", 0.0694), ("1.3", 51), ("3.1", 0.13)):
+        check(exercise, answer)
+    assert capsys.readouterr().out.count("Right") == 4
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ from . import wind as wind
 from .core.errors import InputError as InputError
 from .core.errors import Interrupted as Interrupted
 from .engines.analytic.capacity_table import CapacityTable as CapacityTable
+from .engines.analytic.textbook_loads import LoadIndices as LoadIndices
 from .io.pras.write import write_pras as write_pras
 from .io.series.read import read_series as read_series
 from .io.systems.read import read_system as read_system

@@ -36,6 +36,7 @@ PAPER_TABLE_4 = pd.DataFrame(
     },
     [*COPULAS, "VAR"],
 )
+# The paper gives only the range, 2,500 to 10,000 kW of 12,000. The step of 500 kW is ours.
 DEMANDS_PU = np.arange(2500, 10_001, 500) / 12_000
 ROWS = {
     "lole_mape_percent": "LOLE",
@@ -87,6 +88,21 @@ def against_demand(out: Path, table: pd.DataFrame) -> None:
             axes.legend()
 
 
+def appendix_a(years: int) -> None:
+    """The paper prints classes 1, 3 and 6 of the index. The others take the nearest of those."""
+    rows = np.loadtxt(Path(__file__).with_name("damico2020_appendix.csv"), delimiter=",")
+    levels = np.r_[np.arange(100, 1600, 200), 1800] / 2000
+    model = wa.wind.Ismc.from_matrices(
+        rows[:, 1:].reshape(3, 9, 9), levels, index_edges=[1.5, 5], steps_per_hour=6
+    )
+    kw = pd.Series(2000 * model.started(0).sample(years).ravel())
+    found = {
+        "the paper's Table 1, by 10 minutes": [507.80, 457.99, 1.3339, 4.2468],
+        "Appendix A, by the hour": [kw.mean(), kw.std(), kw.skew(), kw.kurt() + 3],
+    }
+    show("Turbine 1", pd.DataFrame(found, ["mean (kW)", "s.d. (kW)", "skewness", "kurtosis"]))
+
+
 def main() -> None:
     arguments = parser(__doc__).parse_args()
     out, power = arguments.out, turbine_power()
@@ -95,6 +111,7 @@ def main() -> None:
         power, years, memories = power.iloc[: 30 * 144, :2], 10, [3, 10]
         lead = {"states": 16, "memory": 3, "cycle": "none"}
 
+    appendix_a(years // 5)
     printed = functools.partial(wa.wind.Ismc.fit, power, **AS_PRINTED)
     search = printed(memory=memories).search
     memory_search(out, search)
@@ -108,6 +125,11 @@ def main() -> None:
     table = wa.validate(power, models, demands_pu=DEMANDS_PU, years=years)
     ours = table.loc[list(ROWS)].rename(index=ROWS).T
     show("Table 4, MAPE (%), with the turbines' correlation", ours.join(PAPER_TABLE_4), 3)
+    shown = table[["record", "t10", LEAD]]
+    show(
+        "Moments, and the turbines' correlations", shown.filter(regex="skew|kurt|site_", axis=0), 3
+    )
+    show("95% intervals at half the rating", shown.filter(regex="_ci_.*_0.5_pu", axis=0), 1)
     against_demand(out, table)
 
 

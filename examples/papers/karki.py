@@ -1,4 +1,4 @@
-"""Rerun Karki, Dhungana and Billinton 2013: Tables 1 and 2, and Figures 6 to 11.
+"""Rerun Karki, Dhungana and Billinton 2013: Tables 1 and 2, and Figures 1 to 11.
 
 Two equal Swift Current farms on RTS-79, as one table of their joint output.
 """
@@ -126,9 +126,41 @@ def draw(out: Path, net: Any, tables: Tables, errors: pd.DataFrame, peaks: pd.Da
         axes.set(xlabel="Peak load (MW)", ylabel=ERROR)
 
 
+def draw_speeds(out: Path, years: int) -> None:
+    """Figures 1 to 5."""
+    pair, draws = wa.wind.swift_current(sites=2), np.random.default_rng(0).normal(size=(2, 1000))
+    for number, what in ((1, "random number"), (2, "wind speed (m/s)")):
+        with figure(out / f"karki_fig0{number}.png", f"1,000 pairs: {what}", 2) as panels:
+            for axes, rho in zip(panels, (0, 0.5), strict=True):
+                points = np.linalg.cholesky([[1, rho], [rho, 1]]) @ draws
+                if number == 2:
+                    points = pair.correlated(rho).sample_speed(1)[0, :8000:8].T
+                axes.scatter(*points, s=4)
+                axes.set(title=f"correlation {rho:g}", xlabel="Site 1", ylabel="Site 2")
+    for number, rho in ((3, 0.11), (4, 0.56)):
+        with figure(out / f"karki_fig0{number}.png", f"Two days at a correlation of {rho}") as axes:
+            axes.plot(pair.correlated(rho).sample_speed(1)[0, :48], label=["Site 1", "Site 2"])
+            axes.set(xlabel="Hour", ylabel="Wind speed (m/s)")
+            axes.legend()
+    found = {}
+    with figure(out / "karki_fig05.png", "The second site's speeds, by correlation") as axes:
+        for rho in CORRELATIONS:
+            speed = pair.correlated(rho).sample_speed(years).reshape(-1, 2)
+            share, edges = np.histogram(speed[:, 1], np.arange(21), density=True)
+            axes.plot(edges[:-1] + 0.5, share, label=f"correlation {rho:g}")
+            found[rho] = {
+                "of the speeds": np.corrcoef(speed.T)[0, 1],
+                "mean (m/s)": speed[:, 1].mean(),
+            }
+        axes.set(xlabel="Wind speed (m/s)", ylabel="Probability")
+        axes.legend()
+    show("Figure 5, by the correlation of the noise", pd.DataFrame(found).T)
+
+
 def main() -> None:
     arguments = parser(__doc__).parse_args()
     years = 100 if arguments.small else 8000
+    draw_speeds(arguments.out, years // 20)
     net = ieee_rts()
     # With no site named, a farm is the mean of the model's sites: two equal farms.
     wa.create_wind_farm(net, 1, 850, wa.wind.swift_current(sites=2), name="wind")

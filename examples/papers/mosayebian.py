@@ -28,6 +28,11 @@ INDICES = {
     "lolf": "LOLF (events/yr)",
     "lold_h": "LOLD (h/event)",
 }
+PAPER_TABLE_1 = pd.DataFrame(
+    [[7.56, 922, 1.675, 4.515], [7.12, 884, 1.747, 4.078], [7.47, 918, 1.617, 4.619]],
+    ["Record", "ARMA, eq. 5", "Markov, one matrix"],
+    list(INDICES),
+)
 FACTOR = "Factor on the wind speed (per unit)"
 
 
@@ -60,12 +65,20 @@ def with_farm(net: Any, capacity_mw: float, model: Any) -> Any:
     return net
 
 
-def table_1(models: dict[str, Any], capacity_mw: float, years: int) -> None:
+def table_1(speed: pd.Series, models: dict[str, Any], capacity_mw: float, years: int) -> None:
     """The analytic method leaves only the wind's own noise, so that 1% can be told from 2%."""
     net = with_farm(RTS_79, capacity_mw, models["Record"])
     points = wa.sweep(net, {"model": models}, indices=list(INDICES), years=years).set_index("model")
-    values = points[list(INDICES)]
-    noise = (points[[f"{name}_stderr" for name in INDICES]] / values.to_numpy()).max(axis=None)
+    values = points[list(INDICES)].copy()
+    if capacity_mw == 170:  # more turbines have too many levels of power for one matrix
+        farm = wa.wind.MarkovChain.fit_farm(speed, CURVE, n_turbines=85, **TURBINE)
+        whole = copy.deepcopy(RTS_79)
+        wa.create_wind_farm(whole, 1, capacity_mw, farm)
+        result = wa.run_adequacy(whole, years=years)
+        values.loc["Markov, one matrix"] = [getattr(result, name).value for name in INDICES]
+    noise = (points[[f"{name}_stderr" for name in INDICES]] / points[list(INDICES)].to_numpy()).max(
+        axis=None
+    )
     errors = (100 * (values / values.loc["Record"] - 1)).add_suffix(" error (%)")
     title = f"Table 1 with {capacity_mw} MW of wind (standard errors of {noise:.2%} at most)"
     show(title, values.join(errors), 3)
@@ -160,8 +173,9 @@ def main() -> None:
         speed = wa.read_series(arguments.record, "speed").iloc[:, 0]
         print(f"Wind: {speed.name!r} in {arguments.record.name}, mean {speed.mean():.2f} m/s")
         models = wind_models(speed)
+        show("Table 1 as printed, for Manjil", PAPER_TABLE_1, 3)
         for capacity_mw in (170, 850):
-            table_1(models, capacity_mw, 2 * years)
+            table_1(speed, models, capacity_mw, 2 * years)
         convergence(out, models, 20 * years)
         chain = models["MarkovChain.fit"]
         sensitivity(out, chain, np.linspace(0.5, 5, 4 if small else 10), years // 3)

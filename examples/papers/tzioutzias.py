@@ -5,6 +5,7 @@ The paper's Chios record is not available, so the wind is La Haute Borne's.
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +22,13 @@ EDGES_M_S = [4, 10.3, 12.3]
 WIND = list("ABCD")
 STATES = [*WIND, *(f"{state}, one down" for state in WIND)]
 SEASONS = {"winter": [12, 1, 2], "spring": [3, 4, 5], "summer": [6, 7, 8], "autumn": [9, 10, 11]}
-# The printed rates times the season's 2160 hours, which are whole numbers.
-SPRING_2008_MOVES = np.array([[0, 2, 1, 0], [3, 0, 28, 2], [0, 27, 0, 102], [0, 4, 100, 0]])
+# The printed rates an hour between the wind's states.
+SPRING_2008 = [
+    [0, 0.000926, 0.000463, 0],
+    [0.001389, 0, 0.012963, 0.000926],
+    [0, 0.012500, 0, 0.047222],
+    [0, 0.001852, 0.046296, 0],
+]
 PAPER = {
     "paper, homogeneous": [0.250003] * 4 + [0.000007] * 4,
     "paper, cyclic": [0.249890, 0.249908, 0.250188, 0.249987] + [0.000007] * 4,
@@ -58,7 +64,7 @@ def main() -> None:
     speed = wa.read_series(DATA / "la_haute_borne_speed.csv.gz", "speed").iloc[:, 0]
     state = pd.cut(speed, [-np.inf, *EDGES_M_S, np.inf], labels=WIND)
 
-    spring = eight_states(MarkovChain(SPRING_2008_MOVES / 2160, LEVELS_PU))
+    spring = eight_states(MarkovChain(SPRING_2008, LEVELS_PU))
     show("The paper's own rates", pd.DataFrame({"spring 2008": spring, **PAPER}), 9)
 
     rates = {
@@ -73,6 +79,9 @@ def main() -> None:
         for label, cycle in (("homogeneous", "none"), ("cyclic", "season"))
     }
     proper = pd.DataFrame({label: eight_states(chain) for label, chain in chains.items()})
+    with warnings.catch_warnings(action="ignore"):  # that each reading holds for three hours
+        years = MarkovChain.fit_years(speed[::3], CURVE, states=EDGES_M_S).values()
+    proper["3-hourly, years apart"] = sum(map(eight_states, years)) / len(years)
     proper["record"] = state.value_counts(normalize=True)
     show("Figure 4, with moves over the hours in their state", proper, 6)
 

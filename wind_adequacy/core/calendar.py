@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import math
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError
 
 HOURS_PER_YEAR = 8760
+LONGEST_WIND_STEP_H = 6
 MAX_SPAN_YEARS = 200
 MAX_STEPS = 20_000_000
 DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
@@ -34,8 +36,14 @@ def calendar_hour(index: pd.DatetimeIndex) -> np.ndarray:
     return (day * 24 + index.hour.to_numpy()).astype(np.int64)
 
 
-def on_regular_steps(series: pd.Series | pd.DataFrame, what: str) -> pd.DataFrame:
-    """Floats in local standard time, at one step that divides an hour, with NaN for gaps."""
+def on_regular_steps(
+    series: pd.Series | pd.DataFrame, what: str, longest_h: int = 1
+) -> pd.DataFrame:
+    """Floats in local standard time, at one step that divides an hour, with NaN for gaps.
+
+    A value whose step is over an hour, and at most `longest_h`, holds for that step. The step is
+    then in `attrs["held_h"]`.
+    """
     if not isinstance(series, pd.Series | pd.DataFrame) or not isinstance(
         series.index, pd.DatetimeIndex
     ):
@@ -65,10 +73,13 @@ def on_regular_steps(series: pd.Series | pd.DataFrame, what: str) -> pd.DataFram
         raise InputError(f"{too_long} {MAX_SPAN_YEARS} years. Look for a mistyped stamp.")
     gaps = pd.Series(index[1:] - index[:-1])
     step = gaps.mode().iloc[0]
-    if step > HOUR or HOUR % step:
+    is_held = HOUR < step <= longest_h * HOUR and not step % (HOUR / 4)
+    if HOUR % step and not is_held:
+        longer = f", or be up to {longest_h} hours" * (longest_h > 1)
         raise InputError(
             f"{what} has a step of {step / pd.Timedelta(minutes=1):g} minutes. The step must be "
-            "an hour or divide one: resample the series."
+            f"an hour or divide one{longer}: resample the series."
+            + (" Daily peaks go to copt, as daily_peaks_mw or --daily-peaks." * (step == 24 * HOUR))
         )
     off_step = (gaps % step).to_numpy().nonzero()[0]
     if off_step.size:
@@ -78,7 +89,13 @@ def on_regular_steps(series: pd.Series | pd.DataFrame, what: str) -> pd.DataFram
         )
     if (index[-1] - index[0]) // step > MAX_STEPS:
         raise InputError(f"{too_long} {MAX_STEPS:,} steps. Average it to a longer step.")
-    return frame.set_axis(index).reindex(pd.date_range(index[0], index[-1], freq=step))
+    frame = frame.set_axis(index).reindex(pd.date_range(index[0], index[-1], freq=step))
+    if is_held:
+        fine = pd.Timedelta(math.gcd(step.value, HOUR.value))
+        times = pd.date_range(index[0], index[-1] + step - fine, freq=fine)
+        frame = frame.reindex(times, method="ffill")
+        frame.attrs["held_h"] = step / HOUR
+    return frame
 
 
 def hourly_means(frame: pd.DataFrame) -> pd.DataFrame:

@@ -98,7 +98,7 @@ def states(reduction: StateReduction, *, ax: Axes | None = None) -> Axes:
     error, low, high = 100 * (np.r_[ordered.value, ordered.interval()] / reduction.full.value - 1)
     spread = ax.axhspan(low, high, facecolor=style.RED, **style.BAND)
     level = ax.axhline(error, color=style.RED, linestyle="--")
-    named: style.Entries = [(line, "Reduced table"), (band, f"Tolerance, ±{allowed:g}%")]
+    named: style.Entries = [(line, "Reduced table"), (band, f"Tolerance, ±{reduction._allowed}")]
     named.append(((spread, level), "Wind in time order"))
     if reduction.fewest_states is not None:
         fewest = ax.axvline(reduction.fewest_states, color=style.INK, linestyle=":")

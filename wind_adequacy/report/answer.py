@@ -198,7 +198,7 @@ def _extremes(table: SweepTable) -> str:
 
 
 def of_states(states: StateReduction) -> list[str]:
-    index, allowed = in_a_sentence(spelt_out(states.metric)), f"{100 * states.tolerance:g}%"
+    index, allowed = in_a_sentence(spelt_out(states.metric)), states._allowed
     wind = quoted(states._options.get("farms", [])) or "the wind"
     full = f"the {_amount(states.full)} that the full table gives"
     lead = f"No reduced table of {wind} keeps {index} within {allowed} of {full}."

@@ -32,8 +32,8 @@ class StateReduction(Summarised):
     Attributes
     ----------
     table
-        A row for each number of states: states, value (of `metric`), and error (a fraction, against
-        `full`).
+        A row for each number of states: states, value (of `metric`), and its error against
+        `full`, as a fraction in error and in the metric's unit in abs_error.
     fewest_states
         The fewest from which the error stays within `tolerance`; None if it never does.
     wind_table
@@ -56,6 +56,15 @@ class StateReduction(Summarised):
     notes: tuple[str, ...]
     _options: dict[str, Any] = field(default_factory=dict)  # for a report
 
+    @property
+    def abs_tolerance(self) -> float:
+        """The error that is allowed, in the metric's unit."""
+        return self.tolerance * self.full.value
+
+    @property
+    def _allowed(self) -> str:
+        return f"{100 * self.tolerance:.3g}% ({self.abs_tolerance:,.3g} {self.full.unit})"
+
     def to_dict(self) -> dict[str, Any]:
         """The attributes as JSON values.
 
@@ -74,6 +83,7 @@ class StateReduction(Summarised):
         return {
             "metric": self.metric,
             "tolerance": self.tolerance,
+            "abs_tolerance": self.abs_tolerance,
             "fewest_states": self.fewest_states,
             "full": self.full.to_dict(),
             "in_time_order": self.in_time_order.to_dict(),
@@ -87,7 +97,7 @@ class StateReduction(Summarised):
             f"From {self.fewest_states} states on" if self.fewest_states else "With no reduction"
         )
         return Summary(
-            f"{enough}, {self.metric} stays within {self.tolerance * 100:g}% of the full table's "
+            f"{enough}, {self.metric} stays within {self._allowed} of the full table's "
             f"{self.full}. In time order it is {self.in_time_order}.",
             self.table.assign(error=self.table["error"].map("{:+.2%}".format)),
             notes=self.notes,
@@ -102,6 +112,7 @@ def state_reduction(
     seed: int = 0,
     metric: str = "lole_h",
     tolerance: float = 0.1,
+    abs_tolerance: float | None = None,
     levels: str = "mean",
     load_uncertainty: float = 0.0,
     models: Mapping[str, Any] | None = None,
@@ -120,7 +131,9 @@ def state_reduction(
     metric
         "lole_h", "lole_peak_d" or "eens_mwh", by the analytic method.
     tolerance
-        The error that is allowed, as a fraction.
+        The error that is allowed, as a fraction: 0.1 is 10%.
+    abs_tolerance
+        In its place, the error in the metric's own unit. Karki et al. allow 0.1 h/yr.
     levels
         "mean" or "midpoint", as in `wind.StateTable.from_model`.
     load_uncertainty, models
@@ -148,6 +161,8 @@ def state_reduction(
     """
     one_of("metric", metric, metrics("analytic"))
     allowed = number("tolerance (a fraction)", tolerance, 0, 1, above=True)
+    if abs_tolerance is not None:
+        number("abs_tolerance", abs_tolerance, 0, above=True)
     own = {"seed": seed, "load_uncertainty": load_uncertainty, "models": models}
     run_options = Options.of({"progress": False} | options | own)
     if run_options.method == "sequential" or run_options.network != "copper_plate":
@@ -173,11 +188,14 @@ def state_reduction(
     reduced = (_with_table(system, names, wind_table.reduce(int(n))) for n in counts)
     values = np.array([getattr(run_system(each, paired), metric).value for each in reduced])
     table = pd.DataFrame({"states": counts, "value": values, "error": values / reference.value - 1})
+    table["abs_error"] = values - reference.value
+    allowed = allowed if abs_tolerance is None else abs_tolerance / reference.value
     too_few = int(counts[table["error"].abs() > allowed].max(initial=1))
     fewest = too_few + 1 if too_few < counts[-1] else None
     time_ordered = getattr(in_time_order, metric)
     asked = {"farms": sorted(names), "years": years, "seed": seed, "levels": levels}
-    asked |= {"metric": metric, "tolerance": allowed, "load_uncertainty": load_uncertainty}
+    asked |= {"metric": metric, "load_uncertainty": load_uncertainty}
+    asked |= {"tolerance": allowed} if abs_tolerance is None else {"abs_tolerance": abs_tolerance}
     return StateReduction(
         table, fewest, wind_table, reference, time_ordered, metric, allowed, system.notes, asked
     )

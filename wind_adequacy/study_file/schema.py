@@ -321,6 +321,7 @@ class StatesSection(Section):
     years: Count | None = None
     metric: str | None = None
     tolerance: Positive | None = None
+    abs_tolerance: Positive | None = None
     levels: Literal["mean", "midpoint"] | None = None
 
 

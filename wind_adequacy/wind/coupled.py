@@ -6,7 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import calendar_hour, on_regular_steps, utc_offset_h
+from wind_adequacy.core.calendar import (
+    LONGEST_WIND_STEP_H,
+    calendar_hour,
+    on_regular_steps,
+    utc_offset_h,
+)
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.curve import PowerCurve
@@ -76,7 +81,10 @@ def couple(
     if (load is None) == (temperature is None):
         raise InputError("Give either load or temperature, for the years of the wind's record.")
     driver, given = ("load", load) if temperature is None else ("temperature", temperature)
-    if curve is None and on_regular_steps(series, "The wind record").max(axis=None) > 2:
+    if (
+        curve is None
+        and on_regular_steps(series, "The wind record", LONGEST_WIND_STEP_H).max(axis=None) > 2
+    ):
         curve = getattr(model, "curve", None)
     power = _at_sites(check_record(series, curve).hourly_power(), model.sites)
     hourly = hourly_driver(given, driver, power.index.tz is not None)

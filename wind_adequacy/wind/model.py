@@ -20,6 +20,7 @@ import numpy as np
 from wind_adequacy.core.calendar import (
     HOUR,
     HOURS_PER_YEAR,
+    LONGEST_WIND_STEP_H,
     hourly_means,
     on_regular_steps,
     utc_offset_h,
@@ -245,7 +246,7 @@ def fits(method: _Method) -> _Method:
     def fit(*arguments: Any, **options: Any) -> WindModel:
         model = method(*arguments, **options)
         series = arguments[1] if len(arguments) > 1 else options[record_argument]
-        frame = on_regular_steps(series, "The wind record")
+        frame = on_regular_steps(series, "The wind record", LONGEST_WIND_STEP_H)
         step_h = (frame.index[1] - frame.index[0]) / HOUR
         days = frame.groupby(frame.index.month).count().min(axis=1) * step_h / 24
         missing = tuple(month for month in range(1, 13) if days.get(month, 0) < 3)

@@ -7,8 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import HOUR, calendar_hour, hourly_means, on_regular_steps
+from wind_adequacy.core.calendar import (
+    HOUR,
+    LONGEST_WIND_STEP_H,
+    calendar_hour,
+    hourly_means,
+    on_regular_steps,
+)
 from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.linalg import MAX_SITES
 
@@ -49,7 +56,13 @@ def check_record(series: pd.Series | pd.DataFrame, curve: PowerCurve | None) -> 
     """Check a user's series, which is speed in m/s with a curve and power per unit without."""
     if curve is not None and not isinstance(curve, PowerCurve):
         raise InputError(f"curve must be a wind.PowerCurve, not a {type(curve).__name__}.")
-    frame = on_regular_steps(series, "The wind record")
+    frame = on_regular_steps(series, "The wind record", LONGEST_WIND_STEP_H)
+    if held_h := frame.attrs.pop("held_h", None):
+        warn(
+            f"The wind record has a reading every {held_h:g} hours, and each is taken to hold "
+            "until the next. That keeps the wind's distribution, but misses the changes in "
+            "between, so the frequency of shortfalls is rough."
+        )
     unnamed = isinstance(series, pd.Series) and series.name is None
     frame.columns = ["site"] if unnamed else [str(name) for name in frame.columns]
     if frame.columns.has_duplicates or frame.shape[1] > MAX_SITES:

@@ -120,26 +120,49 @@ def copt(
     week: Annotated[int | None, Option(help="Take out what is on maintenance then.")] = None,
     step_mw: Annotated[float | None, Option(help="The grid of capacities.")] = None,
     states: Annotated[int | None, Option(help="Reduce the table to this many states.")] = None,
+    daily_peaks: Annotated[
+        Path | None, Option(metavar="FILE", help="Also give LOLE against these daily peaks in MW.")
+    ] = None,
+    duration_curve: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Or the indices against this curve: time, and load in MW."),
+    ] = None,
     every_row: Annotated[bool, Option("--all", help="Print every row of a long table.")] = False,
     system: SystemFlags,
     output: OutputFlags,
 ) -> None:
     """Give the capacity outage probability table."""
     study, inputs = open_study(source, system)
+    inputs += filter(None, [daily_peaks, duration_curve])
     check_outputs(output.paths(), inputs, output.xlsx)
 
     from wind_adequacy.cli.text import table_text
+    from wind_adequacy.io.load_points import read_daily_peaks, read_duration_curve
 
     with collected_notes() as notes:
         table = wa.copt(study.net, week=week, step_mw=step_mw)
         table = table if states is None else table.reduce(states)
-        frame = table.to_frame()
+        frame, load = (
+            table.to_frame(),
+            read_duration_curve(duration_curve) if duration_curve else {},
+        )
+        load |= {"daily_peaks_mw": read_daily_peaks(daily_peaks)} if daily_peaks else {}
     shown = frame if every_row else frame.head(_MOST_ROWS_SHOWN)
     text = f"{study.file.title or study.net.name or source}\n"
     text += f"{table.installed_mw:,g} MW in {len(frame):,} states\n\n{table_text(shown)}"
     if len(shown) < len(frame):
         text += f"\n... and {len(frame) - len(shown):,} more: see --all, --states or --csv."
     content = {"installed_mw": table.installed_mw, "step_mw": table.step_mw, "table": frame}
+    if load:
+        found = table.indices(**load)
+        text += f"\n\n{found}"
+        content["indices"] = {
+            k: v if v is None else v.to_dict() for k, v in found._by_name().items()
+        }
+        content["unavailable"] = found.unavailable
+        notes.append(
+            "The indices are of the table's units alone: no wind, profile or store counts."
+        )
     emit(Outcome("copt", {"Outage table": frame}, content, notes), text, output, inputs, study)
 
 
@@ -199,6 +222,9 @@ def states(
     years: Annotated[int | None, Option(help="Of wind to count. The default is 8000.")] = None,
     metric: Annotated[str | None, Option(help=f"One of {listing(metrics('analytic'))}.")] = None,
     tolerance: Annotated[float | None, Option(help="A fraction. The default is 0.1.")] = None,
+    abs_tolerance: Annotated[
+        float | None, Option(help="In its place, the error in the metric's unit, such as h/yr.")
+    ] = None,
     levels: Annotated[str | None, Option(help="Of each class: mean or midpoint.")] = None,
     seed: flags.Seed = None,
     load_uncertainty: flags.LoadUncertainty = None,
@@ -208,6 +234,7 @@ def states(
 ) -> None:
     """Find how few states a table of the wind's output needs."""
     keys = given(farms=farm, years=years, metric=metric, tolerance=tolerance, levels=levels)
+    keys |= given(abs_tolerance=abs_tolerance)
     how = RunFlags(**given(seed=seed, load_uncertainty=load_uncertainty))
     ask("states", source, system, how, output, report, **keys)
 

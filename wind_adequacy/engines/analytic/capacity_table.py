@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,9 +17,16 @@ from wind_adequacy.engines.analytic.convolution import (
     CapacityBlock,
     choose_step,
     convolve,
-    placements,
     tail_and_excess,
 )
+from wind_adequacy.engines.analytic.table_frequencies import departures_per_h, rises_per_h
+from wind_adequacy.engines.analytic.textbook_loads import (
+    LoadIndices,
+    against_curve,
+    against_peaks,
+    checked_loads,
+)
+from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.summary import Summarised, Summary
 from wind_adequacy.system.system import SHORT_MW
 
@@ -70,8 +76,10 @@ class CapacityTable(Summarised):
         pandas.DataFrame
             The columns are outage_mw, available_mw, probability, cumulative_probability (of this
             outage or more) and cumulative_frequency_per_yr. The last is how often in 8760 hours the
-            outage rises to this level or above, in continuous time. It is NaN if a unit has no
-            repair time, and in a reduced table.
+            outage rises to this level or above, in continuous time. The state's own figures follow:
+            frequency_per_yr, its rates of departure to more and to less available capacity
+            (departure_up_per_yr and departure_down_per_yr), and mean_duration_h. Frequencies, rates
+            and durations are NaN if a unit has no repair time, and in a reduced table.
 
         Examples
         --------
@@ -80,6 +88,9 @@ class CapacityTable(Summarised):
         """
         steps = np.flatnonzero(self._probability)
         outage_mw = (steps * self.step_mw).round(9)
+        up_per_h, down_per_h = self._departures_per_h[:, steps] / self._probability[steps]
+        with np.errstate(divide="ignore"):
+            duration_h = 1 / (up_per_h + down_per_h)
         return pd.DataFrame(
             {
                 "outage_mw": outage_mw,
@@ -87,8 +98,79 @@ class CapacityTable(Summarised):
                 "probability": self._probability[steps],
                 "cumulative_probability": self._tail[steps],
                 "cumulative_frequency_per_yr": self._rises_per_h[steps] * HOURS_PER_YEAR,
+                "frequency_per_yr": self._probability[steps] / duration_h * HOURS_PER_YEAR,
+                "departure_up_per_yr": up_per_h * HOURS_PER_YEAR,
+                "departure_down_per_yr": down_per_h * HOURS_PER_YEAR,
+                "mean_duration_h": duration_h,
             }
         )
+
+    def lole(self, loads_mw: ArrayLike) -> Estimate:
+        """Calculate the loss of load expectation (LOLE) against some loads.
+
+        Parameters
+        ----------
+        loads_mw : array-like
+            One load in MW for each period, in any order.
+
+        Returns
+        -------
+        Estimate
+            The expected number of short periods. Daily peaks give days, and hourly loads hours.
+
+        Examples
+        --------
+        >>> hourly_mw = wa.run_adequacy(ieee_rts()).hourly.load_mw.to_numpy()
+        >>> print(wa.copt(ieee_rts()).lole(hourly_mw.reshape(-1, 24).max(axis=1)))
+        1.36886 periods
+        """
+        steps = self._steps_to_fall_short(checked_loads("loads_mw", loads_mw))
+        return Estimate(float(self._tail[steps].sum()), 0.0, "periods")
+
+    def indices(
+        self,
+        *,
+        daily_peaks_mw: ArrayLike | None = None,
+        duration_curve_mw: ArrayLike | Mapping[float, float] | None = None,
+        hours: float = HOURS_PER_YEAR,
+    ) -> LoadIndices:
+        """Calculate the indices against daily peaks, or against a load duration curve.
+
+        Parameters
+        ----------
+        daily_peaks_mw : array-like, optional
+            The peak load of each day, in MW.
+        duration_curve_mw : array-like or dict, optional
+            The load in MW at equal shares of the time, from the peak to the lowest load. Or a dict
+            from the share of time (0 to 1) to the load that is exceeded so long. Straight lines
+            join the points.
+        hours : float, default 8760
+            The time that the duration curve covers.
+
+        Returns
+        -------
+        LoadIndices
+            An index that such a load cannot give is None, and `unavailable` has the reason.
+
+        References
+        ----------
+        R. Billinton and R. N. Allan, *Reliability Evaluation of Power Systems*, 2nd ed., Plenum
+        Press, 1996. Chapter 2.
+
+        Examples
+        --------
+        >>> found = wa.copt(rbts()).indices(duration_curve_mw=[185, 74])
+        >>> round(found.lole_h, 1), found.lolf
+        (7.4, None)
+        """
+        if (daily_peaks_mw is None) == (duration_curve_mw is None):
+            raise InputError("Give either daily peaks or a duration curve.")
+        if daily_peaks_mw is not None:
+            peaks_mw = checked_loads("daily_peaks_mw", daily_peaks_mw)
+            return against_peaks(self.lole(peaks_mw).value, peaks_mw.size)
+        available_mw = self.installed_mw - np.arange(self._probability.size) * self.step_mw
+        span_h = number("hours", hours, 0, above=True)
+        return against_curve(available_mw, self._probability, duration_curve_mw, span_h)
 
     def reduce(self, n: int) -> CapacityTable:
         """Round the table to fewer states by apportioning, which keeps the mean outage.
@@ -148,43 +230,36 @@ class CapacityTable(Summarised):
             raise InputError("load_mw must be one finite load in MW for each hour.")
         if np.isnan(self._rises_per_h).any():
             raise InputError("A frequency needs mttf_h and mttr_h of every unit, and a full table.")
-        steps = (self.installed_mw - load + SHORT_MW) / self.step_mw + 1
-        steps = steps.clip(0, self._probability.size).astype(int)
+        steps = self._steps_to_fall_short(load)
         by_load = np.diff(self._tail[steps], prepend=0).clip(0)
         return float(self._rises_per_h[steps].sum() + by_load.sum())
+
+    def _steps_to_fall_short(self, load_mw: np.ndarray) -> np.ndarray:
+        steps = (self.installed_mw - load_mw + SHORT_MW) / self.step_mw + 1
+        return steps.clip(0, self._probability.size).astype(int)
 
     @functools.cached_property
     def _tail(self) -> np.ndarray:
         return tail_and_excess(self._probability, self.step_mw)[:, 0]
 
+    @property
+    def _timed_blocks(self) -> Sequence[CapacityBlock] | None:
+        lacking = self._blocks is None or any(b.outages.rates_per_h is None for b in self._blocks)
+        return None if lacking else self._blocks
+
     @functools.cached_property
     def _rises_per_h(self) -> np.ndarray:
-        """The rate at which the outage passes from below each step to it or above."""
-        size = self._probability.size + 1
-        if self._blocks is None or any(b.outages.rates_per_h is None for b in self._blocks):
-            return np.full(size, np.nan)
-        tail, rises = np.eye(1, size)[0], np.zeros(size)
-        for block in self._blocks:
-            new_tail, new_rises = np.zeros(size), np.zeros(size)
-            probability, rates = block.outages.probability, block.outages.rates_per_h
-            assert rates is not None
-            for weight, steps in placements(block, self.step_mw):
-                tails = [_shifted(tail, step, 1.0) for step in steps]
-                for state, step in enumerate(steps):
-                    new_tail += weight * probability[state] * tails[state]
-                    new_rises += weight * probability[state] * _shifted(rises, step, 0.0)
-                for old, new in itertools.permutations(range(len(steps)), 2):
-                    if steps[new] > steps[old] and rates[old, new]:
-                        flow = weight * probability[old] * rates[old, new]
-                        new_rises += flow * (tails[new] - tails[old]).clip(0)
-            tail, rises = new_tail, new_rises
-        return rises
+        size, blocks = self._probability.size + 1, self._timed_blocks
+        return np.full(size, np.nan) if blocks is None else rises_per_h(blocks, self.step_mw, size)
+
+    @functools.cached_property
+    def _departures_per_h(self) -> np.ndarray:
+        size, blocks = self._probability.size, self._timed_blocks
+        if blocks is None:
+            return np.full((2, size), np.nan)
+        return departures_per_h(blocks, self.step_mw, size)
 
     def _summary(self) -> Summary:
         states = np.count_nonzero(self._probability)
         title = f"{self.installed_mw:,.10g} MW in {states:,} states, on a {self.step_mw:g} MW grid"
         return Summary(title, self.to_frame(), max_rows=_SHOWN_ROWS)
-
-
-def _shifted(values: np.ndarray, steps: int, fill: float) -> np.ndarray:
-    return np.concatenate([np.full(steps, fill), values])[: values.size]

@@ -289,7 +289,7 @@ def _record_columns(
     if means.size > 1:
         values["yearly_mean_std_pu"] = means.std(ddof=1)
         errors["yearly_mean_std_pu"] = means.std(ddof=1) / math.sqrt(2 * (means.size - 1))
-    return values, errors
+    return values | statistics.intervals(values, errors), errors
 
 
 @dataclass(frozen=True)
@@ -335,7 +335,7 @@ def _model_column(
     years += -years % len(layout.power)
     at_once = max(_SITE_YEARS_AT_ONCE // len(model.sites), 1)
     total: Sums = {}
-    means = np.empty(years)
+    means, by_year = np.empty(years), []
     for first in range(0, years, at_once):
         batch = np.arange(first, min(first + at_once, years))
         for k, year in enumerate(draw_own(label, model, batch, seed)):
@@ -344,12 +344,13 @@ def _model_column(
             power[layout.gaps[(first + k) % len(layout.power)]] = np.nan
             sums = statistics.sums(power)
             total = add(total, sums) if total else sums
+            by_year.append({key: sums[key] for key in ("farm", "short_hours", "short_days")})
     column = statistics.rows(total)
     found = paper_curves(total)
     for row, curve in paper_curves(measured).items():
         column[row] = mape_percent(found[row] - curve, curve)
     column["yearly_mean_std_pu"] = means.std(ddof=1) if years > 1 else math.nan
-    return column
+    return column | statistics.intervals(column, statistics.demand_errors(by_year))
 
 
 @dataclass(frozen=True)

@@ -7,16 +7,16 @@ simply add nothing, and leaving a stretch out for the jackknife is a subtraction
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 CALM_PU = 0.01
+_Z_95 = 1.959964
 _LAGS_H = (1, 6, 24, 72)
 _SPELLS_H = (6, 24, 72)
-_MOST_SITES_BY_PAIR = 4
-# D'Amico et al. 2020 ask 2,500 to 10,000 kW of a 12,000 kW farm, in steps of 500.
+# D'Amico et al. 2020 ask 2,500 to 10,000 kW of a 12,000 kW farm. The step of 500 is ours.
 PAPER_DEMANDS_PU = np.arange(2500, 10_001, 500) / 12_000
 # Above these the farm so seldom serves the demand that a relative error says little.
 _SERVED_DEMANDS = 10
@@ -44,6 +44,7 @@ class Statistics:
         demands = np.r_[PAPER_DEMANDS_PU, self.demands_pu]
         return {
             "farm": np.array([values.size, values.sum(), values @ values, day_lows.size]),
+            "moments": np.array([(values**3).sum(), (values**4).sum()]),
             "sites": by_site.sum(axis=0),
             "products": by_site.T @ by_site,
             "pairs": np.array([np.count_nonzero(~np.isnan(change)) for change in changes]),
@@ -61,6 +62,10 @@ class Statistics:
         mean = total / hours
         variance = np.maximum(squares / hours - mean**2, 0.0)
         rows = {"mean_pu": mean, "std_pu": np.sqrt(variance), "calm_share": sums["calm"][0] / hours}
+        third, fourth = sums["moments"] / hours
+        rows["skewness"] = (third - 3 * mean * variance - mean**3) / variance**1.5
+        central = fourth - 4 * mean * third + 6 * mean**2 * variance + 3 * mean**4
+        rows["kurtosis"] = central / variance**2
         by_lag = 1 - sums["changes"] / sums["pairs"] / (2 * variance)
         rows |= {f"autocorrelation_{h}_h": value for h, value in zip(_LAGS_H, by_lag, strict=True)}
         rows |= self._correlations(sums)
@@ -72,6 +77,36 @@ class Statistics:
                 rows[f"{name}_at_{demand:g}_pu"] = value
         return rows
 
+    def intervals(
+        self, values: Mapping[str, float], errors: Mapping[str, float]
+    ) -> dict[str, float]:
+        """The 95% confidence intervals of LOLH and LOLE, from those rows and their errors."""
+        return {
+            f"{name}_{end}_{unit}_at_{demand:g}_pu": np.clip(
+                values[row] + reach * errors[row], 0, most
+            )
+            for name, unit, most in (("lolh", "h", 8760), ("lole", "d", 365))
+            for demand in self.demands_pu
+            for row in [f"{name}_{unit}_at_{demand:g}_pu"]
+            for end, reach in (("ci_low", -_Z_95), ("ci_high", _Z_95))
+        }
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def demand_errors(self, years: Sequence[Sums]) -> dict[str, float]:
+        """The standard errors of those rows, if each of `years` is an independent sample."""
+        errors = {}
+        for name, count, at, per in (
+            ("lolh_h", "short_hours", 0, 8760),
+            ("lole_d", "short_days", 3, 365),
+        ):
+            short = np.array([each[count][PAPER_DEMANDS_PU.size :] for each in years])
+            known = np.array([[each["farm"][at]] for each in years])
+            rest = short - known * short.sum(axis=0) / known.sum()
+            spread = np.sqrt((rest**2).sum(axis=0) * len(years) / np.float64(len(years) - 1))
+            for demand, error in zip(self.demands_pu, per * spread / known.sum(), strict=True):
+                errors[f"{name}_at_{demand:g}_pu"] = error
+        return errors
+
     def _correlations(self, sums: Sums) -> dict[str, float]:
         count = len(self.sites)
         if count == 1:
@@ -81,7 +116,7 @@ class Statistics:
             covariance = sums["products"] - np.outer(sums["sites"], sums["sites"]) / sums["farm"][0]
             matrix = covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
         rows = {"site_correlation": matrix[np.triu_indices(count, 1)].mean()}
-        if 2 < count <= _MOST_SITES_BY_PAIR:
+        if count > 2:
             for i, j in itertools.combinations(range(count), 2):
                 rows[f"site_correlation_{i}_{j}"] = matrix[i, j]
         return rows

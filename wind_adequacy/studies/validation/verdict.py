@@ -18,7 +18,7 @@ def verdict(table: pd.DataFrame) -> str:
     off = table.iloc[:, 2:].sub(record, axis=0).abs().div(allowed, axis=0)
     misses = {label: list(off.index[off[label] > 1]) for label in off}
     lines = [
-        f"{label} misses the record in {listing(rows, len(rows))}."
+        f"{label} misses the record in {listing(rows, 20)}."
         if rows
         else f"{label} meets the record in every row."
         for label, rows in misses.items()

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
 from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, FAMILIES, Copula
 from wind_adequacy.wind.curve import PowerCurve
-from wind_adequacy.wind.linalg import finite_array
+from wind_adequacy.wind.linalg import finite_array, site_names
 from wind_adequacy.wind.markov.chain.base import (
+    MAX_STEPS_PER_HOUR,
     ChainModel,
+    Levels,
     Paths,
     levels_of,
     no_lead,
@@ -26,8 +28,9 @@ from wind_adequacy.wind.markov.chain.counts import MAX_MEMORY, MAX_SOJOURN, Chai
 from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN
 from wind_adequacy.wind.markov.chain.seasonality import Calendar
 from wind_adequacy.wind.markov.chain.states import classify, lead_series, state_edges, state_values
+from wind_adequacy.wind.markov.given_chains import given_chains
 from wind_adequacy.wind.markov.ismc_search import Search
-from wind_adequacy.wind.model import fits
+from wind_adequacy.wind.model import derives, fits
 
 MAX_INDEX_STATES = 20
 MAX_TRIALS = 200
@@ -40,7 +43,7 @@ class Ismc(ChainModel):
     """The indexed semi-Markov chains of D'Amico, Masala, Petroni and Sobolewski 2020.
 
     A chain's next step depends on its state, on how long it has been there, and on an index: its
-    mean state over the last ``memory + 1`` sojourns. Make one with `fit`.
+    mean state over the last ``memory + 1`` sojourns. Make one with `fit` or `from_matrices`.
 
     Attributes
     ----------
@@ -57,6 +60,7 @@ class Ismc(ChainModel):
     _chains: tuple[Chain, ...]  # the lead alone, or each site's in the printed form
     _copula: Copula | None  # of the printed form
     _trials: tuple[tuple[int, int, int, float], ...]  # chain, states, memory, error
+    _first_states: tuple[int, ...] | None = None  # of each chain, as every year starts
 
     def __init__(self) -> None:
         raise InputError("Make an indexed semi-Markov chain with Ismc.fit(series).")
@@ -170,6 +174,96 @@ class Ismc(ChainModel):
         found = levels_of(record, tables, levels)
         return object.__new__(cls)._set(found, None, edges, copula=fitted, **own_parts)
 
+    @classmethod
+    def from_matrices(
+        cls,
+        matrices: ArrayLike,
+        levels: ArrayLike,
+        *,
+        index_edges: ArrayLike = (),
+        memory: int = 10,
+        steps_per_hour: int = 1,
+        correlation: ArrayLike = 0.0,
+        degrees_of_freedom: float | None = None,
+    ) -> Self:
+        """Build the paper's printed form from given matrices, such as those of its Appendix A.
+
+        Parameters
+        ----------
+        matrices
+            The chances of the next step, by (class of the index, state, next state), or that for
+            each site. They hold however long a state has lasted. Rows within 2% of adding up to 1
+            are scaled to it, and a row of zeros takes the mean of its state's other rows.
+        levels
+            Each state's power per unit, in rising order.
+        index_edges
+            The edges between the index's classes, in state numbers from 0.
+        memory
+            The index is the mean state over the last ``memory + 1`` sojourns.
+        steps_per_hour
+            6 for steps of ten minutes.
+        correlation, degrees_of_freedom
+            Of the copula between several sites, which is Gaussian without degrees of freedom.
+
+        Returns
+        -------
+        Ismc
+            The model.
+
+        Examples
+        --------
+        >>> after_calms, after_wind = [[0.9, 0.1], [0.5, 0.5]], [[0.5, 0.5], [0.1, 0.9]]
+        >>> model = wa.wind.Ismc.from_matrices([after_calms, after_wind], [0, 1], index_edges=[0.5])
+        >>> model.transition_matrix(index_state=1).round(3).tolist()
+        [[0.5, 0.5], [0.1, 0.9]]
+        """
+        edges, power = finite_array("index_edges", index_edges), finite_array("levels", levels)
+        _index_options(edges.ravel())
+        chains = given_chains(
+            matrices, edges.ravel(), whole_number("memory", memory, 0, MAX_MEMORY)
+        )
+        if power.shape != (chains[0].states,) or (np.diff(power, prepend=0, append=1) < 0).any():
+            raise InputError(f"levels must be {chains[0].states} values that rise from 0 to 1.")
+        count, copula = len(chains), None
+        if count > 1:
+            family = "gaussian" if degrees_of_freedom is None else "t"
+            joined = {"correlation": correlation, "degrees_of_freedom": degrees_of_freedom}
+            copula = Copula._from_dict(joined | {"family": family}, count)
+        steps = whole_number("steps_per_hour", steps_per_hour, 1, MAX_STEPS_PER_HOUR)
+        found = Levels(site_names(count), None, steps, (power[None, :, None],) * count, drawn=False)
+        between = [(power[1:] + power[:-1]) / 2] * count
+        return object.__new__(cls)._set(
+            found, None, between, chains=chains, copula=copula, trials=()
+        )
+
+    @derives
+    def started(self, state: int | Iterable[int]) -> Self:
+        """The same model, with every year starting from a given state, as in the paper.
+
+        Otherwise a year starts from two weeks of the model's own wind.
+
+        Parameters
+        ----------
+        state : int or list of int
+            The state of the first step, as numbered in `states`. The index starts as if that
+            state had long held. The printed form also takes one for each site.
+
+        Returns
+        -------
+        Ismc
+            A new model.
+
+        Examples
+        --------
+        >>> model = wa.wind.Ismc.from_matrices([[0.9, 0.1], [0.5, 0.5]], [0, 1])
+        >>> model.started(1).sample(3)[:, 0, 0].tolist()
+        [1.0, 1.0, 1.0]
+        """
+        # The adjustment, if only an empty one, stores it under a version that knows of this.
+        return self._with(first_states=_first_states(state, self._chains))._adjusted(
+            self._own_adjustment
+        )
+
     @property
     def form(self) -> str:
         """The form: "printed" if several sites have no lead chain, else "lead"."""
@@ -248,7 +342,8 @@ class Ismc(ChainModel):
         return (_LEAD,) if self._copula is None else self.sites
 
     def _lead_path(self, key: np.uint64, year: int) -> np.ndarray:
-        return walk_alone(self._chains[0], self._levels.steps_per_hour, key, year)
+        first = self._first_states[0] if self._first_states else None
+        return walk_alone(self._chains[0], self._levels.steps_per_hour, key, year, first)
 
     def _paths(self, key: Callable[[object], np.uint64], year: int) -> Paths:
         if self._copula is None:
@@ -256,13 +351,15 @@ class Ismc(ChainModel):
         draws = np.empty((len(self.sites), HOURS_DRAWN * self._levels.steps_per_hour))
         self._copula._fill(key("sites"), year, draws)
         lead = no_lead(draws.shape[1])
-        return lead, [chain.walk(own, lead) for chain, own in zip(self._chains, draws, strict=True)]
+        each = zip(self._chains, draws, self._first_states or [None] * len(draws), strict=True)
+        return lead, [chain.walk(own, lead, first) for chain, own, first in each]
 
     def _to_dict(self) -> dict[str, Any]:
         return super()._to_dict() | {
             "chains": [chain.to_dict() for chain in self._chains],
             "copula": self._copula and self._copula._to_dict(),
             "trials": [list(trial) for trial in self._trials],
+            **({"first_states": list(self._first_states)} if self._first_states else {}),
         }
 
     @classmethod
@@ -274,7 +371,9 @@ class Ismc(ChainModel):
             for k, states, memory, error in content["trials"]
         )
         states = [chain.states for chain in chains]
-        return cls._load(content, states, chains=chains, copula=copula, trials=trials)
+        first = content.get("first_states") and _first_states(content["first_states"], chains)
+        own = {"chains": chains, "copula": copula, "trials": trials, "first_states": first}
+        return cls._load(content, states, **own)
 
     def __repr__(self) -> str:
         states = "/".join(str(chain.states) for chain in self._chains)
@@ -282,6 +381,14 @@ class Ismc(ChainModel):
         joined = f", {self.form} form, {self.copula.family} copula" if self.copula else ""
         cycle = "cyclic" if self._chains[0].cycle else "homogeneous"
         return self._describe(f"{states} states, memory {memory}{joined}, {cycle}")
+
+
+def _first_states(state: Any, chains: tuple[Chain, ...]) -> tuple[int, ...]:
+    listed = list(state) if isinstance(state, Iterable) else [state] * len(chains)
+    if len(listed) != len(chains):
+        raise InputError(f"state must be one number, or {len(chains)}: one for each chain.")
+    pairs = zip(listed, chains, strict=True)
+    return tuple(whole_number("state", each, 0, chain.states - 1) for each, chain in pairs)
 
 
 def _copula_options(family: Any, degrees_of_freedom: Any) -> tuple[str, float | None]:

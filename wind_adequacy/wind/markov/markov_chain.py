@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
-from wind_adequacy.core.errors import InputError, one_of, whole_number
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, hourly_means
+from wind_adequacy.core.errors import InputError, listing, one_of, whole_number
+from wind_adequacy.core.notes import warn
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
 from wind_adequacy.wind.linalg import finite_array
@@ -23,10 +24,12 @@ from wind_adequacy.wind.markov.chain.counts import Chain
 from wind_adequacy.wind.markov.chain.periodic import PeriodicYear
 from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR, CELLS, Calendar, Cycle
 from wind_adequacy.wind.markov.chain.states import MAX_STATES, classify, lead_series, state_edges
+from wind_adequacy.wind.markov.farm_counts import farm_rates
 from wind_adequacy.wind.markov.turbines import Turbines
 from wind_adequacy.wind.model import derives, fits, pack, unpack
 
 MAX_FARM_STATES = 4000
+_DAYS_FOR_A_YEAR = 300
 _MAX_RATE_PER_H = 1e4
 _MONTH_OF_CELL = np.arange(CELLS) // 24
 # By the number of matrices: the whole year, the seasons from December to February on, the months.
@@ -168,6 +171,105 @@ class MarkovChain(ChainModel):
             cycle=balanced(chain, path, calendar, record.steps_per_hour).cycle,
             turbines=None,
         )
+
+    @classmethod
+    def fit_years(
+        cls,
+        series: pd.Series | pd.DataFrame,
+        curve: PowerCurve | None = None,
+        *,
+        states: int | ArrayLike = 24,
+        cycle: str = "season",
+    ) -> dict[int, Self]:
+        """Count a chain from each calendar year apart, as Tzioutzias et al. do.
+
+        The chains have the same states, so that their probabilities can be compared or averaged.
+
+        Parameters
+        ----------
+        series, curve, states, cycle
+            As for `fit`. A year with under 300 days of values is left out, with a warning.
+
+        Returns
+        -------
+        dict
+            A `MarkovChain` for each year.
+
+        References
+        ----------
+        T. V. Tzioutzias, A. N. Platis and V. P. Koutras, "Modeling the reliability and the
+        performance of a wind farm using cyclic non-homogenous Markov chains", *PSAM 12*, 2014.
+
+        Examples
+        --------
+        >>> speed = wa.read_series("data/la_haute_borne_speed.csv.gz", "speed")
+        >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
+        >>> list(wa.wind.MarkovChain.fit_years(speed, curve, states=4))
+        [2014, 2015]
+        """
+        record = start_fit(series, curve, "mean")
+        edges, years = state_edges(lead_series(record), states, curve), record.frame.index.year
+        days = record.frame.groupby(years).count().min(axis=1) / (24 * record.steps_per_hour)
+        if (days < _DAYS_FOR_A_YEAR).all():
+            raise InputError(f"No year of the record has {_DAYS_FOR_A_YEAR} days. Use fit.")
+        if len(short := days.index[(days < _DAYS_FOR_A_YEAR) & (days >= 1)]):
+            warn(f"These years have under {_DAYS_FOR_A_YEAR} days, and no chain: {listing(short)}.")
+        return {
+            int(year): cls.fit(record.frame[years == year], curve, states=edges, cycle=cycle)
+            for year in days.index[days >= _DAYS_FOR_A_YEAR]
+        }
+
+    @classmethod
+    def fit_farm(
+        cls,
+        series: pd.Series | pd.DataFrame,
+        curve: PowerCurve | None = None,
+        *,
+        n_turbines: int,
+        mttf_h: float,
+        mttr_h: float,
+        states: int | ArrayLike = 5,
+        seed: int = 0,
+    ) -> Self:
+        """Count one matrix from a farm's hourly power, turbine outages included, as Mosayebian does.
+
+        Turbine outages are drawn over the record, whose known hours are joined end to end. Each
+        level of the farm's power is a state, and the counted rates run in continuous time. For
+        studies, prefer ``fit(...).with_turbines(...)``, which has seasons and no noise of its own.
+
+        Parameters
+        ----------
+        series, curve, states
+            As for `fit`. The states are those of the wind.
+        n_turbines, mttf_h, mttr_h
+            As for `with_turbines`. Give such a farm no outage data on the net.
+        seed
+            Of the turbines' outages.
+
+        Returns
+        -------
+        MarkovChain
+            A homogeneous chain on the farm's power per unit.
+
+        References
+        ----------
+        M. E. Mosayebian, "A new approach for modeling wind power in reliability studies", *Journal
+        of Operation and Automation in Power Engineering* 11(2), 2023.
+
+        Examples
+        --------
+        >>> speed = wa.read_series("data/la_haute_borne_speed.csv.gz", "speed")
+        >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
+        >>> farm = wa.wind.MarkovChain.fit_farm(speed, curve, n_turbines=3, mttf_h=1920, mttr_h=80)
+        >>> round(float(farm.to_frame().probability.sum()), 6)
+        1.0
+        """
+        turbines = Turbines.checked(n_turbines, mttf_h, mttr_h, False)
+        record = start_fit(series, curve, "mean")
+        values = hourly_means(pd.Series(lead_series(record), record.frame.index)).dropna()
+        path = classify(values.to_numpy(), state_edges(values.to_numpy(), states, curve))
+        wind_pu = record.hourly_power().mean(axis=1)[values.index].groupby(path).transform("mean")
+        return cls(*farm_rates(wind_pu.to_numpy(), turbines, whole_number("seed", seed)))
 
     @derives
     def with_turbines(

@@ -22,6 +22,7 @@ from wind_adequacy.wind.markov.chain.counts import (
 )
 from wind_adequacy.wind.markov.chain.seasonality import Calendar
 from wind_adequacy.wind.markov.chain.states import GAP, classify, lead_series, state_edges
+from wind_adequacy.wind.markov.sojourns import embedded_row, evolve
 from wind_adequacy.wind.model import fits
 from wind_adequacy.wind.record import check_record
 
@@ -172,6 +173,104 @@ class SemiMarkov(ChainModel):
             index="steps", columns="state"
         )
 
+    def embedded_matrix(
+        self, *, previous: int | None = None, previous_steps: int | None = None
+    ) -> np.ndarray:
+        """The chance that a sojourn in each state (row) ends in each other state, however late.
+
+        Parameters
+        ----------
+        previous, previous_steps
+            As in `dependability`. The row of `previous` is NaN, since no state follows itself.
+
+        Returns
+        -------
+        numpy.ndarray
+            The matrix P of the paper's embedded chain. Its diagonal is 0.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> model = wa.wind.SemiMarkov.fit(power.iloc[:, :1].resample("h").mean(), states=6)
+        >>> model.embedded_matrix().sum(axis=1).round(6).tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
+        """
+        found, rows = np.full((self._chain.states,) * 2, np.nan), self._rows(self._ages)
+        for state in set(range(len(found))) - {previous}:
+            found[state] = embedded_row(rows[self._start(state, previous, previous_steps)], state)
+        return found
+
+    def waiting_time(
+        self,
+        steps: int,
+        *,
+        state: int,
+        previous: int | None = None,
+        previous_steps: int | None = None,
+    ) -> pd.DataFrame:
+        """The chance that a sojourn is over after 1 to `steps` steps, given the state that follows.
+
+        Parameters
+        ----------
+        steps, state, previous, previous_steps
+            As in `dependability`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            G of the paper's eq. 4, with a column for each next state. It is 1 for a state that
+            cannot follow.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> model = wa.wind.SemiMarkov.fit(power.iloc[:, :1].resample("h").mean(), states=6)
+        >>> model.waiting_time(500, state=2).iloc[-1].round(6).tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
+        """
+        ended = self.kernel(steps, state=state, previous=previous, previous_steps=previous_steps)
+        start = self._start(state, previous, previous_steps)
+        ever = embedded_row(self._rows(self._ages)[start], start[0])
+        return (ended.cumsum() / np.where(ever > 0, ever, np.nan)).fillna(1.0).clip(upper=1.0)
+
+    def transition_probabilities(
+        self,
+        steps: int,
+        *,
+        state: int,
+        previous: int | None = None,
+        previous_steps: int | None = None,
+    ) -> pd.DataFrame:
+        """The chance of each state, and of the state before it, after 0 to `steps` steps.
+
+        Parameters
+        ----------
+        steps, state, previous, previous_steps
+            As in `dependability`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            φ of the paper's eqs. 6 and 7. Its columns are pairs of "previous" and "state". A
+            previous state of -1 is the one before time 0, if that was not given.
+
+        Examples
+        --------
+        >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
+        >>> model = wa.wind.SemiMarkov.fit(power.iloc[:, :1].resample("h").mean(), states=6)
+        >>> found = model.transition_probabilities(3, state=2, previous=1)
+        >>> float(found.loc[0, (1, 2)]), round(float(found.loc[3].sum()), 6)
+        (1.0, 1.0)
+        """
+        count, states = whole_number("steps", steps, 1, MAX_STEPS_AHEAD), range(self._chain.states)
+        now, _, lasted = self._start(state, previous, previous_steps)
+        found = evolve(
+            self._rows(self._ages), (now, -1 if previous is None else previous, lasted), count
+        )
+        columns = pd.MultiIndex.from_product([[*states, -1], states], names=["previous", "state"])
+        frame = pd.DataFrame(found.reshape(count + 1, -1), columns=columns).sort_index(axis=1)
+        return (frame if previous is None else frame.drop(columns=-1)).rename_axis("steps")
+
     def dependability(
         self,
         steps: int,
@@ -219,17 +318,13 @@ class SemiMarkov(ChainModel):
         count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
         start, working = self._start(state, previous, previous_steps), self._up(up)
         chain, states = self._chain, np.arange(working.size)
-        # Eq. 7 taken one step at a time, by the age of the sojourn. Past this age nothing changes.
-        oldest = max(
-            SOJOURN_STARTS[chain.classes("sojourn") - 1], chain.classes("previous_sojourn")
-        )
-        ages = np.arange(1, oldest + 1)
+        ages = self._ages  # eq. 7 is taken one step at a time, by the age of the sojourn
         leave = self._rows(ages)
         stay = leave[states, ..., states][..., None]
         leave[states, ..., states] = 0.0
         as_previous = states[:, None] if self.order == 2 else 0 * states[:, None]
         as_duration = np.minimum(ages, chain.classes("previous_sojourn")) - 1
-        older = np.minimum(ages, oldest - 1)
+        older = np.minimum(ages, ages.size - 1)
 
         # Being up at the end; being up throughout; being down throughout.
         goal = np.column_stack([working, working, ~working])[:, None, None, None]
@@ -317,6 +412,12 @@ class SemiMarkov(ChainModel):
         chances = np.column_stack([chances[:, :2], 1 - chances[:, 2]]).clip(0, 1)
         time_h = pd.Index(np.arange(len(chances)) / self._levels.steps_per_hour, name="time_h")
         return pd.DataFrame(chances, time_h, _FUNCTIONS)
+
+    @property
+    def _ages(self) -> np.ndarray:
+        """Those of a sojourn, in steps, past which nothing changes."""
+        sojourns, previous = map(self._chain.classes, ("sojourn", "previous_sojourn"))
+        return np.arange(1, max(SOJOURN_STARTS[sojourns - 1], previous) + 1)
 
     def _rows(self, ages: np.ndarray) -> np.ndarray:
         """The next step's chances by (state, previous state, its duration, age, next state)."""

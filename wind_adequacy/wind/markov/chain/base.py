@@ -104,11 +104,13 @@ def levels_of(record: Record, tables: list[np.ndarray], levels: str) -> Levels:
     return Levels(record.sites, record.curve, steps_per_hour, tuple(tables), levels == "drawn")
 
 
-def walk_alone(chain: Chain, steps_per_hour: int, key: np.uint64, year: int) -> np.ndarray:
+def walk_alone(
+    chain: Chain, steps_per_hour: int, key: np.uint64, year: int, first: int | None = None
+) -> np.ndarray:
     """One year of a chain that follows nothing."""
     draws = np.empty(HOURS_DRAWN * steps_per_hour)
     fill_uniform(key, year, draws)
-    return chain.walk(draws, no_lead(draws.size))
+    return chain.walk(draws, no_lead(draws.size), first)
 
 
 def no_lead(steps: int) -> np.ndarray:

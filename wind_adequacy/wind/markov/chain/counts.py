@@ -23,7 +23,7 @@ import numpy as np
 
 from wind_adequacy.core.errors import whole_number
 from wind_adequacy.wind.markov.chain.absorbing import exits_of_contexts, without_traps
-from wind_adequacy.wind.markov.chain.sampling import CELL_OF_HOUR_DRAWN, walk
+from wind_adequacy.wind.markov.chain.sampling import CELL_OF_HOUR_DRAWN, RUN_IN_HOURS, walk
 from wind_adequacy.wind.markov.chain.seasonality import CELLS, Calendar, Cycle, fit_cycle
 from wind_adequacy.wind.markov.chain.states import GAP, MAX_STATES
 from wind_adequacy.wind.model import pack, unpack
@@ -208,10 +208,19 @@ class Chain:
             CELL_OF_HOUR_DRAWN,
         )
 
-    def walk(self, draws: np.ndarray, given: np.ndarray) -> np.ndarray:
-        """The states of one year and its run-in, from one uniform draw a step."""
-        path = np.empty(draws.size, np.int16)
-        walk(*self._tables, given, draws, path)
+    def walk(self, draws: np.ndarray, given: np.ndarray, first: int | None = None) -> np.ndarray:
+        """The states of one year and its run-in, from one uniform draw a step.
+
+        With a `first` state, the run-in stays in that state, and so does the year's first step.
+        """
+        path = np.full(draws.size, first or 0, np.int16)
+        *tables, start, cells = self._tables
+        hours = index = 0
+        if first is not None:
+            start, hours = 1.0 * (np.arange(self.states) >= first), RUN_IN_HOURS
+            index = int((first > self.index_edges[first]).sum())
+        at = hours * (draws.size // cells.size)
+        walk(*tables, start, index, cells[hours:], given[at:], draws[at:], path[at:])
         return path
 
     def intervals(

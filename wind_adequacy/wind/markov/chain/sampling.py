@@ -44,6 +44,7 @@ def walk(
     index_edges: np.ndarray,
     memory: int,
     start: np.ndarray,
+    first_index_class: int,
     cell_of_hour: np.ndarray,
     given: np.ndarray,
     draws: np.ndarray,
@@ -62,7 +63,7 @@ def walk(
     for k in range(memory + 1):
         areas[k] = state
     oldest, length, area = 0, memory + 1, state * (memory + 1)
-    context = state * strides[0]
+    context = state * strides[0] + first_index_class * strides[2]
     cumulative = np.empty(states)
     for hour in range(cell_of_hour.size):
         cell = cell_of_hour[hour]

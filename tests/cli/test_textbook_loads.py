@@ -1,0 +1,32 @@
+from pathlib import Path
+
+import pytest
+
+import wind_adequacy as wa
+from test_systems import ieee_rts, rbts
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"), [("", "{1}"), ("day,peak (MW)", "{0},{1}"), ("Tag;Last (GW)", "{0};{2}")]
+)
+def test_daily_peaks_from_a_file(cli, heading, row):
+    peaks = wa.run_adequacy(ieee_rts()).hourly["load_mw"].to_numpy().reshape(-1, 24).max(axis=1)
+    rows = [row.format(k, mw, f"{mw / 1000:.9f}".replace(".", ",")) for k, mw in enumerate(peaks)]
+    Path("peaks.csv").write_text("\n".join([heading, *rows]))
+    content = cli("copt rts79 --daily-peaks peaks.csv --json").json
+    assert content["indices"]["lole_peak_d"]["value"] == pytest.approx(1.36886, abs=5e-6)
+    assert content["indices"]["lole_h"] is None
+    assert "other hours" in content["unavailable"]["lole_h"]
+
+
+@pytest.mark.parametrize("text", ["185\n74", "%,MW\n0,185\n100,74", "h;MW\n0;185\n8760;74"])
+def test_a_duration_curve_from_a_file(cli, text):
+    Path("curve.csv").write_text(text)
+    wanted = wa.copt(rbts()).indices(duration_curve_mw=[185, 74]).eens_mwh
+    assert str(wanted) in cli("copt rbts --duration-curve curve.csv").out
+
+
+@pytest.mark.parametrize("text", ["day,MW\n1,185\n2,\n3,170", "day,pu\n1,1\n2,0.9", "a,b,c\n1,2,3"])
+def test_doubtful_peaks_are_refused(cli, text):
+    Path("peaks.csv").write_text(text)
+    assert cli("copt rbts --daily-peaks peaks.csv").code == 2
