@@ -61,15 +61,17 @@ KEYS = {
     "5.2": Key(1.79, 0.12, "Take what 40 MW already earned from what 80 MW earn."),
     "5.3": Key(7.67, 0.42, 'Use with_battery(10, 8), and metric="eens_mwh".'),
     "5.4": Key(98, 16, 'Run both with network="dc", and subtract. The battery is at bus 6.'),
-    "6.1": Key(0.0, 0.001, "Take the wind of the hours whose load is above its 0.99 quantile."),
-    "6.2": Key(0.0, 0.002, "Keep the timestamps, roll the values, and divide by the true lole_h."),
+    "6.1": Key(0.1485, 0.001, "Take the wind of the hours whose load is above its 0.99 quantile."),
+    "6.2": Key(
+        0.7346, 0.002, "Keep the timestamps, roll the values, and divide by the true lole_h."
+    ),
     "6.3": Key(
         [10, 12, 0],
         1e-6,
         "In each hour it gives at most its power, and in all at most its energy.",
         lambda function: [function(np.array(mw), 10, 20) for mw in ([20.0, 5], [8.0] * 4, [3.0])],
     ),
-    "6.4": Key(0.0, 0.01, "Set the curve on every row of gen, and divide by lole_h without it."),
+    "6.4": Key(1.824, 0.01, "Set the curve on every row of gen, and divide by lole_h without it."),
 }
 
 

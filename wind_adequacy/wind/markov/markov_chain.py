@@ -231,7 +231,7 @@ class MarkovChain(ChainModel):
         states: int | ArrayLike = 5,
         seed: int = 0,
     ) -> Self:
-        """Count one matrix from a farm's hourly power, turbine outages included, as Mosayebian does.
+        """Count one matrix from a farm's power, turbine outages included, as Mosayebian does.
 
         Turbine outages are drawn over the record, whose known hours are joined end to end. Each
         level of the farm's power is a state, and the counted rates run in continuous time. For
