@@ -95,7 +95,7 @@ def _verdict(key: Key, answer: Any) -> str:
     if numbers.shape != np.shape(key.expected):
         return f"Not yet. The answer has another shape. {key.hint}"
     rounding = 0 if key.trial else np.vectorize(_half_of_last_digit)(numbers)
-    is_right = (np.abs(numbers - key.expected) <= key.tolerance + rounding).all()
+    is_right = (np.abs(numbers - key.expected) <= np.add(key.tolerance, rounding)).all()
     return "Right." if is_right else f"Not yet. {key.hint}"
 
 

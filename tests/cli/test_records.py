@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from made_up_weather import paired_years
 
 import wind_adequacy as wa
 from wind_adequacy.cli.flags import ReadingFlags
@@ -16,15 +17,26 @@ def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
     content = cli("run new/study.toml --json").json
     with_wind, without = (content[run]["indices"]["lole_h"] for run in ("result", "baseline"))
     assert 0.1 < with_wind["value"] < without["value"] < 50
-    fitted, apart = content["notes"]  # and none about the files
+    unclear, fitted, coupled = content["notes"]  # and none about the files
+    assert "does not clearly depend on the load" in unclear
     assert "fitted on 365 days" in fitted
-    assert "apart from the load's weather" in apart
+    assert "follows the weather of the system's load" in coupled
 
     Path("new/study.toml").unlink()
     Path("new/units.csv").write_text("mine")
     assert cli("init new").code == 2
     assert Path("new/units.csv").read_text() == "mine"
     assert not Path("new/study.toml").exists()
+
+
+@pytest.mark.slow
+def test_fit_couples_to_a_load_and_ends_with_a_verdict(cli):
+    years = paired_years(3, -0.6, seed=1).rename_axis("time")
+    years["wind"].rename("power (pu)").to_csv("wind.csv")
+    (1000 * years["load"]).rename("load (MW)").to_csv("load.csv")
+    content = cli("fit wind.csv --load load.csv --json").json
+    assert "use arma coupled" in content["verdict"]
+    assert wa.wind.load("wind_arma.json")._adjustment.coupling.is_clear
 
 
 def test_the_commented_keys_of_init_are_right(cli):

@@ -54,6 +54,7 @@ def test_a_thread_pool(on_one_core):
         assert_identical(studies(executor=executor), on_one_core)
 
 
+@pytest.mark.slow
 def test_a_process_pool(on_one_core):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
         assert_identical(studies(executor=executor), on_one_core)
@@ -65,6 +66,7 @@ def _cluster():
     return Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker(on_one_core, monkeypatch):
     net = rts_with_farm(170)
     local = wa.run_adequacy(net, method="sequential", years=30_000)

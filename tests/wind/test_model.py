@@ -36,7 +36,7 @@ def test_a_scaled_model_survives_saving_and_pickling(kind, tmp_path):
 @pytest.mark.parametrize(
     ("kind", "path", "value", "message"),
     [
-        ("arma", ["version"], 2, "Upgrade"),
+        ("arma", ["version"], 3, "Upgrade"),
         ("arma", ["format"], "other", "not a wind-adequacy model"),
         ("arma", ["kind"], "unheard of", "kind 'unheard of'"),
         ("arma", ["model"], {}, "damaged"),

@@ -135,6 +135,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_no_bias(case):
     net, network, (lole_h, eens_mwh) = CASES[case]()

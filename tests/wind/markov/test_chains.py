@@ -91,7 +91,7 @@ def test_scaled_speeds_give_the_scaled_records_power(model, speed, factor):
 def test_each_month_has_the_records_mean(model, speed):
     from wind_adequacy.core.calendar import MONTH_OF_HOUR
 
-    months = pd.DataFrame(model.sample(40)[..., 0].T).groupby(MONTH_OF_HOUR + 1).mean()
+    months = pd.DataFrame(model.sample(160)[..., 0].T).groupby(MONTH_OF_HOUR + 1).mean()
     error = months.mean(axis=1) - CURVE(speed).groupby(speed.index.month).mean()
     assert (error.abs() < 4 * months.sem(axis=1)).all()
 
