@@ -43,6 +43,20 @@ def elcc_mw(net: Any, model: Any = None) -> wa.Credit:
     return wa.capacity_credit(net, "wind", models=model and {"wind": model}, rel_error=0.005)
 
 
+def lole_h(frame: pd.DataFrame, coupled: Any, plain: Any) -> dict[str, float]:
+    """The risk as weather is let in: first to the wind, then to the outages as well."""
+    net = net_for(frame)
+    found = {"plain_h": wa.run_adequacy(net, models={"wind": plain}).lole_h.value}
+    found["coupled_h"] = wa.run_adequacy(net, models={"wind": coupled}).lole_h.value
+    if "temperature_c" in frame:
+        wa.set_temperature(net, frame["temperature_c"], fill_gaps=True)
+        wa.set_outage_curve(
+            net, [name for name in net.gen["name"] if name != "wind"], "combined_cycle"
+        )
+        found["outages_too_h"] = wa.run_adequacy(net, models={"wind": coupled}).lole_h.value
+    return found
+
+
 def measure() -> list[dict[str, Any]]:
     """Errors are in per cent. `left_out` fits on half of the years, and judges on the rest."""
     warnings.simplefilter("ignore")
@@ -80,5 +94,6 @@ def measure() -> list[dict[str, Any]]:
                 for model in (plain, coupled)
             ]
             (plain_s, _), (coupled_s, _) = side_by_side(*runs)
+            row |= lole_h(frame, coupled, plain) if kind is KINDS[0] else {}
             rows.append(row | {"time_ratio": coupled_s / plain_s})
     return rows

@@ -26,7 +26,10 @@ def test_a_duration_curve_from_a_file(cli, text):
     assert str(wanted) in cli("copt rbts --duration-curve curve.csv").out
 
 
-@pytest.mark.parametrize("text", ["day,MW\n1,185\n2,\n3,170", "day,pu\n1,1\n2,0.9", "a,b,c\n1,2,3"])
+@pytest.mark.parametrize(
+    "text",
+    ["day,MW\n1,185\n2,\n3,170", "day,MW\n1,n/a\n2,170", "day,pu\n1,1\n2,0.9", "a,b,c\n1,2,3"],
+)
 def test_doubtful_peaks_are_refused(cli, text):
     Path("peaks.csv").write_text(text)
     assert cli("copt rbts --daily-peaks peaks.csv").code == 2

@@ -1,5 +1,6 @@
 """Files of loads without a time order: daily peaks, and a load duration curve."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,14 @@ from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.numbers import is_number, parse_numbers
 from wind_adequacy.io.cells.table import cell_label, read_sheet
 
+_DATA = re.compile(r"[\d\W]*\d[\d\WTZ]*")
+_LOAD = re.compile(r"(?i)(?<![a-z])([kmg]w|load|peak|demand)(?![a-z])")
+_SUMMARY = re.compile(r"(?i)(total|sum|mean|average|max|min)\b.*")
 _MW_PER = {"kw": 1e-3, "gw": 1e3}
 
 
 def read_daily_peaks(path: PathLike) -> np.ndarray:
-    """The last column. A first one, of dates or day numbers, is not read."""
+    """The column that is headed as a load, or else the last. Dates are not read."""
     rows, heading = _rows(path)
     return _numbers([row[-1] for row in rows], path) * _mw_per_unit(heading, path)
 
@@ -25,6 +29,8 @@ def read_duration_curve(path: PathLike) -> dict[str, Any]:
     load_mw = values[:, -1] * _mw_per_unit(heading, path)
     if values.shape[1] == 1:
         return {"duration_curve_mw": load_mw}
+    if values.shape[1] > 2:
+        raise InputError(f"{path} has several columns that could be the time. Keep one of them.")
     time = values[:, 0]
     is_share = time.max() in (1, 100)
     if time.min() != 0 or np.unique(time).size < time.size or not (is_share or time.max() > 100):
@@ -37,25 +43,29 @@ def read_duration_curve(path: PathLike) -> dict[str, Any]:
 
 
 def _rows(path: PathLike) -> tuple[list[list[str]], str]:
-    """The rows of numbers, and the last column's heading."""
+    """Each row's other cell, if any, and its load. And the load's heading."""
     cells, sheet = read_sheet(path, None, None)
-    used = [
-        k for k in range(max(map(len, cells), default=0)) if any(any(r[k : k + 1]) for r in cells)
-    ]
-    rows = {at: row for at, row in enumerate(cells) if any(row) and not row[0].startswith("#")}
-    first = next((at for at, row in rows.items() if is_number(next(filter(None, row[::-1])))), None)
-    if first is None or len(used) > 2:
-        raise InputError(f"{path} must have one or two columns, the last of loads in MW.")
-    body = {
-        at: [(row[k : k + 1] or [""])[0] for k in used] for at, row in rows.items() if at >= first
+    width = max(map(len, cells), default=0)
+    rows = {
+        at: row + [""] * (width - len(row))
+        for at, row in enumerate(cells)
+        if any(row) and not row[0].startswith("#")
     }
+    # A row with a date or a number is data, even if its load is faulty.
+    first = next((at for at, row in rows.items() if any(map(_DATA.fullmatch, row))), len(cells))
+    body = {at: row for at, row in rows.items() if at >= first}
+    headings = [[""] * width, *(row for at, row in rows.items() if at < first)][-1]
+    used = [k for k in range(width) if headings[k] or any(row[k] for row in body.values())]
+    named = [k for k in used if _LOAD.search(headings[k])]
+    if not body or (len(used) > 2 and len(named) != 1):
+        raise InputError(f"{path} needs one column of loads. Head it 'load (MW)', and fill it in.")
+    load = named[0] if len(named) == 1 else used[-1]
     for at, row in body.items():
-        if not is_number(row[-1]) or row[0].lower() in ("total", "sum", "mean", "average", "max"):
-            raise InputError(
-                f"{cell_label(path, sheet, at)} is no load. Correct the row, or delete it."
-            )
-    above = [next(filter(None, row[::-1])) for at, row in rows.items() if at < first]
-    return list(body.values()), "".join(above[-1:])
+        if not is_number(row[load]) or any(map(_SUMMARY.fullmatch, row)):
+            where = cell_label(path, sheet, at, load)
+            raise InputError(f"{where} is no load of its own. Correct it, or delete the row.")
+    others = [k for k in used if k != load and _DATA.fullmatch(body[first][k])]
+    return [[row[k] for k in (*others, load)] for row in body.values()], headings[load]
 
 
 def _numbers(cells: list[Any], path: PathLike) -> np.ndarray:
