@@ -33,3 +33,8 @@ def test_a_duration_curve_from_a_file(cli, text):
 def test_doubtful_peaks_are_refused(cli, text):
     Path("peaks.csv").write_text(text)
     assert cli("copt rbts --daily-peaks peaks.csv").code == 2
+
+
+def test_a_curve_that_lacks_a_time_is_refused(cli):
+    Path("curve.csv").write_text("share,MW\n,185\n0.5,100\n1,74")
+    assert "first column" in cli("copt rbts --duration-curve curve.csv").err

@@ -10,7 +10,7 @@ from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.numbers import is_number, parse_numbers
 from wind_adequacy.io.cells.table import cell_label, read_sheet
 
-_DATA = re.compile(r"[\d\W]*\d[\d\WTZ]*")
+_DATA = re.compile(r"[\d\W]*\d[\d\WTZEe]*")
 _LOAD = re.compile(r"(?i)(?<![a-z])([kmg]w|load|peak|demand)(?![a-z])")
 _SUMMARY = re.compile(r"(?i)(total|sum|mean|average|max|min)\b.*")
 _MW_PER = {"kw": 1e-3, "gw": 1e3}
@@ -62,9 +62,9 @@ def _rows(path: PathLike) -> tuple[list[list[str]], str]:
     load = named[0] if len(named) == 1 else used[-1]
     for at, row in body.items():
         if not is_number(row[load]) or any(map(_SUMMARY.fullmatch, row)):
-            where = cell_label(path, sheet, at, load)
+            where = cell_label(path, sheet, at + 1, load)
             raise InputError(f"{where} is no load of its own. Correct it, or delete the row.")
-    others = [k for k in used if k != load and _DATA.fullmatch(body[first][k])]
+    others = [k for k in used if k != load and any(is_number(r[k]) for r in body.values())]
     return [[row[k] for k in (*others, load)] for row in body.values()], headings[load]
 
 
