@@ -1,6 +1,7 @@
 """Weighted years against exact values: no bias, and intervals that cover."""
 
 import math
+import os
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -148,6 +149,7 @@ def test_no_bias(case):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif("WIND_ADEQUACY_LONG" not in os.environ, reason="minutes for each case")
 @pytest.mark.parametrize("case", [case for case in CASES if "dc" not in case])
 def test_intervals_cover(case):
     net, network, truths = CASES[case]()
