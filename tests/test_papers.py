@@ -35,7 +35,7 @@ def row(printed, title, label):
 
 
 def test_karki(run):
-    printed = run("karki", range(6, 12))
+    printed = run("karki", range(1, 12))
     # From separate code. 100 years leave a standard error near 0.25%, so 1% is four of them.
     title = "Table 1, by the paper's method"
     assert row(printed, title, "0.00") == pytest.approx([8.28, 7.27, 6.41, 5.68], rel=0.01)
@@ -78,7 +78,8 @@ def test_tzioutzias(run):
     for state in "ABCD":
         as_printed = row(printed, "Figure 4, with moves over all the hours", state)
         assert as_printed == pytest.approx([0.25, 0.25], abs=0.002)
-        *chains, record = row(printed, "Figure 4, with moves over the hours in", state)
+        *chains, apart, record = row(printed, "Figure 4, with moves over the hours in", state)
+        assert apart == pytest.approx(record, abs=0.01)  # from every third hour alone
         assert chains == pytest.approx([record, record], abs=0.001)
     homogeneous, cyclic, record = row(printed, "The probability of no output", "winter")
     assert abs(cyclic - record) < abs(homogeneous - record) / 10

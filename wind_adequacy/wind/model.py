@@ -121,13 +121,17 @@ class WindModel(abc.ABC):
                 f"A {type(self).__name__} has its own correlation. Fit a model to change it."
             )
         matrix = correlation_matrix(correlation, len(self.sites))
-        return self._adjusted(dataclasses.replace(self._own_adjustment, correlation=matrix))
+        return self._adjusted(
+            dataclasses.replace(self._own_adjustment, correlation=matrix, apart=True)
+        )
 
     def _draw(self, year_numbers: np.ndarray, seed: int, shift: Any = None) -> np.ndarray:
         """`_sample_years` with any adjustment. `shift` is as a `Reshaper` takes it."""
         power, own = self._sample_years(year_numbers, seed), self._adjustment
         if own is None or not (shift or own.year_std.any() or own.correlation is not None):
             return power
+        for site in range(1, len(self.sites) * own.apart):
+            power[..., site] = self._sample_years(year_numbers + site * 2**52, seed)[..., site]
         return self._reshaper(own, power, year_numbers, seed, shift)
 
     @functools.cached_property

@@ -31,7 +31,7 @@ class LoadIndices(Summarised):
         The reason for each that is None.
     """
 
-    reason: str
+    _reason: str
     lole_peak_d: Estimate | None = None
     lole_h: Estimate | None = None
     lolp: Estimate | None = None
@@ -42,14 +42,14 @@ class LoadIndices(Summarised):
     @property
     def unavailable(self) -> dict[str, str]:
         """The reason for each index that is None."""
-        return {name: self.reason for name in _NAMES if getattr(self, name) is None}
+        return {name: self._reason for name in _NAMES if getattr(self, name) is None}
 
     def _by_name(self) -> dict[str, Estimate | None]:
         return {name: getattr(self, name) for name in _NAMES}
 
     def _summary(self) -> Summary:
         rows = [(name, str(each)) for name, each in self._by_name().items() if each is not None]
-        note = f"There is no {', '.join(self.unavailable)}. {self.reason}"
+        note = f"There is no {', '.join(self.unavailable)}. {self._reason}"
         table = pd.DataFrame(rows, columns=["index", "value"])
         return Summary("Against the outage table", table, notes=(note,))
 

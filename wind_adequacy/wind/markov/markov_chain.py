@@ -242,7 +242,8 @@ class MarkovChain(ChainModel):
         series, curve, states
             As for `fit`. The states are those of the wind.
         n_turbines, mttf_h, mttr_h
-            As for `with_turbines`. Give such a farm no outage data on the net.
+            As for `with_turbines`, with the times in hours. Give such a farm no outage data on the
+            net.
         seed
             Of the turbines' outages.
 

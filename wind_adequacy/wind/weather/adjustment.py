@@ -35,11 +35,15 @@ class Adjustment:
     year_std: np.ndarray  # by site: of a whole year's level, in scores
     correlation: np.ndarray | None = None  # of the scores. None keeps the model's own
     coupling: Coupling | None = None
+    # Whether each site comes from a draw of its own. Taking alike sites apart by remixing them
+    # would blow up their small, quick differences, and so lose their persistence.
+    apart: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "year_std": self.year_std.tolist(),
             "correlation": None if self.correlation is None else self.correlation.tolist(),
+            "apart": self.apart,
             "coupling": self.coupling and self.coupling.to_dict(),
         }
 
@@ -51,9 +55,8 @@ class Adjustment:
         )
         if not (np.abs(year_std).max() < 1 and (matrix is None or np.abs(matrix).max() <= 1.001)):
             raise ValueError("the adjustment is out of range")
-        return Adjustment(
-            year_std, matrix, content["coupling"] and Coupling.from_dict(content["coupling"], sites)
-        )
+        coupling = content["coupling"] and Coupling.from_dict(content["coupling"], sites)
+        return Adjustment(year_std, matrix, coupling, bool(content["apart"]))
 
 
 def _root(matrix: np.ndarray, power: float = 0.5) -> np.ndarray:
@@ -115,8 +118,9 @@ class Reshaper:
         """Those of `reshape`. What the year's level and the shift add is taken from the scores."""
         wanted = self.correlation if adjustment.correlation is None else adjustment.correlation
         kept = np.sqrt(1 - adjustment.year_std**2)
-        hourly = _root(wanted * np.outer(kept, kept)) @ _root(self.correlation, -0.5)
-        spread = np.sqrt(((hourly @ self.correlation) * hourly).sum(axis=1))
+        own = np.eye(kept.size) if adjustment.apart else self.correlation
+        hourly = _root(wanted * np.outer(kept, kept)) @ _root(own, -0.5)
+        spread = np.sqrt(((hourly @ own) * hourly).sum(axis=1))
         hourly *= (kept / spread.clip(1e-9))[:, np.newaxis]
         daily = np.zeros((12, *hourly.shape))
         if is_shifted and adjustment.coupling is not None:
