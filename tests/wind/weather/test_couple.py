@@ -171,7 +171,9 @@ def test_alike_sites_that_are_taken_apart_keep_their_persistence():
     rng, index = np.random.default_rng(7), pd.date_range("2001", periods=8760, freq="h")
     scores = 0.98 * slow_noise(rng, index.size) + 0.2 * rng.standard_normal((index.size, 2))
     model = wa.wind.MarkovChain.fit(pd.DataFrame(as_power(scores), index))
-    own, apart = (pd.DataFrame(np.vstack(m.sample(20))) for m in (model, model.correlated(0.0)))
+    # The difference of two years leaves out the seasons, which the sites still share.
+    drawn = (each.sample(40) for each in (model, model.correlated(0.0)))
+    own, apart = (pd.DataFrame(np.vstack(power[::2] - power[1::2])) for power in drawn)
     assert abs(apart[0].corr(apart[1])) < 0.1 < 0.9 < own[0].corr(own[1])
     assert apart[1].autocorr(3) == pytest.approx(own[1].autocorr(3), abs=0.03)
 

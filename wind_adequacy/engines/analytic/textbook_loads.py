@@ -26,7 +26,8 @@ class LoadIndices(Summarised):
     Attributes
     ----------
     lole_peak_d, lole_h, lolp, eens_mwh, lolf, lold_h : Estimate or None
-        As in `Result`, over the days or hours given. One that this load cannot give is None.
+        As in `Result`, in days, hours and MWh over the time given. One that this load cannot give
+        is None.
     unavailable : dict
         The reason for each that is None.
     """
