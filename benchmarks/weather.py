@@ -48,7 +48,7 @@ def lole_h(frame: pd.DataFrame, coupled: Any, plain: Any) -> dict[str, float]:
     net = net_for(frame)
     found = {"plain_h": wa.run_adequacy(net, models={"wind": plain}).lole_h.value}
     found["coupled_h"] = wa.run_adequacy(net, models={"wind": coupled}).lole_h.value
-    if "temperature_c" in frame:
+    if "temperature_c" in frame and frame["temperature_c"].isna().mean() < 0.01:
         wa.set_temperature(net, frame["temperature_c"], fill_gaps=True)
         wa.set_outage_curve(
             net, [name for name in net.gen["name"] if name != "wind"], "combined_cycle"
