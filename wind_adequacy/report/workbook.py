@@ -6,6 +6,7 @@ import datetime as dt
 import io
 import math
 import numbers
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -49,6 +50,9 @@ def workbook_bytes(
             sheet.column_dimensions[get_column_letter(at)].width = int(width)
         per = table.attrs.get("per", "year")
         headings = [heading(column) if heading else column_heading(column, per) for column in table]
+        # LibreOffice does not fit the row to headings that wrap.
+        lines = max((len(textwrap.wrap(text, _WIDTHS[0] - 2)) for text in headings), default=1)
+        sheet.row_dimensions[1].height = 15 * min(lines, 6)
         sheet.append([_cell(sheet, text, bold=True) for text in headings])
         for row in table.itertuples(index=False):
             sheet.append([_cell(sheet, value) for value in row])
