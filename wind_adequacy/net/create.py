@@ -23,7 +23,7 @@ from wind_adequacy.net.schema import (
     mark,
     set_cells,
 )
-from wind_adequacy.net.wind_models import (
+from wind_adequacy.net.wind.models import (
     check_model,
     named_models,
     site_position,

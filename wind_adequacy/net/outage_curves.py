@@ -28,7 +28,7 @@ from wind_adequacy.net.schema import (
     set_cells,
 )
 from wind_adequacy.net.select import select
-from wind_adequacy.net.weather import TEMPERATURE, as_series
+from wind_adequacy.net.wind.weather import TEMPERATURE, as_series
 
 # Forced outage rates in per cent from -15 to 35 °C, in steps of 5. They are from Murphy, Sowell and
 # Apt, Applied Energy 253 (2019), as NREL's ReEDS 2.0 has them.

@@ -17,9 +17,9 @@ from wind_adequacy.net.resource_types import VARIABLE, class_of, models_the_weat
 from wind_adequacy.net.schema import COLUMNS, UNIT_TABLES, Rows, as_text, check_net, refuse_tables
 from wind_adequacy.net.service import in_year, reading_notes
 from wind_adequacy.net.stores import read_stores
-from wind_adequacy.net.weather import temperature_key
-from wind_adequacy.net.wind_binding import bind_models
-from wind_adequacy.net.wind_models import find_models, site_position
+from wind_adequacy.net.wind.binding import bind_models
+from wind_adequacy.net.wind.models import find_models, site_position
+from wind_adequacy.net.wind.weather import temperature_key
 from wind_adequacy.options import Options
 from wind_adequacy.system.system import System, Unit
 

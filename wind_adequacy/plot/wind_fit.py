@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
 from wind_adequacy.core.errors import one_of, whole_number
-from wind_adequacy.net.wind_binding import draw_own
+from wind_adequacy.net.wind.binding import draw_own
 from wind_adequacy.plot import style
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.labels import MONTHS

@@ -19,7 +19,7 @@ from wind_adequacy.core.errors import InputError, counted, listing
 from wind_adequacy.core.files import PathLike, short_names
 from wind_adequacy.net.read import read_net
 from wind_adequacy.net.schema import UNIT_TABLES, Rows
-from wind_adequacy.net.wind_models import stored_models
+from wind_adequacy.net.wind.models import stored_models
 from wind_adequacy.options import Options
 from wind_adequacy.report.tables import MOST_ROWS, Table
 from wind_adequacy.results.labels import rounded

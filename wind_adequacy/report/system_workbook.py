@@ -17,7 +17,7 @@ from wind_adequacy.io.unrolled import Unrolled, grid_note, network_of
 from wind_adequacy.net.outage_data import weeks_text
 from wind_adequacy.net.read import read_net
 from wind_adequacy.net.schema import FAILING_TABLES, MAX_MW, as_text
-from wind_adequacy.net.weather import as_series
+from wind_adequacy.net.wind.weather import as_series
 from wind_adequacy.options import Options
 from wind_adequacy.report.workbook import workbook_bytes
 from wind_adequacy.system.system import (

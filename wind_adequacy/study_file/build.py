@@ -29,8 +29,8 @@ from wind_adequacy.net.outage_curves import set_outage_curve, set_temperature
 from wind_adequacy.net.read import DEFAULT_NETWORK
 from wind_adequacy.net.schema import FAILING_TABLES, UNIT_TABLES, Rows, as_text, set_cells
 from wind_adequacy.net.select import select
-from wind_adequacy.net.weather import load_series
-from wind_adequacy.net.wind_models import store_model, stored_models
+from wind_adequacy.net.wind.models import store_model, stored_models
+from wind_adequacy.net.wind.weather import load_series
 from wind_adequacy.options import Options
 from wind_adequacy.studies.planning.scenarios import checked_forecast
 from wind_adequacy.study_file import schema

@@ -29,7 +29,7 @@ from wind_adequacy.io.systems.tables.table import Source, Table
 from wind_adequacy.io.systems.unit_list import add_area, areas_of, net_of_units, pool_areas
 from wind_adequacy.net.schema import FAILING_TABLES, mark
 from wind_adequacy.net.service import reading_notes
-from wind_adequacy.net.wind_models import named_models, store_model
+from wind_adequacy.net.wind.models import named_models, store_model
 
 TYPICAL = "typical"
 # The names by which the sheets of a workbook are known.

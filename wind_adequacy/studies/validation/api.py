@@ -18,9 +18,9 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.errors import InputError, listing, number, whole_number
 from wind_adequacy.core.notes import warn
-from wind_adequacy.net.weather import load_series
-from wind_adequacy.net.wind_binding import draw_own
-from wind_adequacy.net.wind_models import check_model
+from wind_adequacy.net.wind.binding import draw_own
+from wind_adequacy.net.wind.models import check_model
+from wind_adequacy.net.wind.weather import load_series
 from wind_adequacy.studies.validation.high_load import ROW as HIGH_LOAD
 from wind_adequacy.studies.validation.high_load import HighLoad
 from wind_adequacy.studies.validation.statistics import (

@@ -11,8 +11,8 @@ import pandas as pd
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.net.weather import coupling_of
-from wind_adequacy.net.wind_binding import draw_own
+from wind_adequacy.net.wind.binding import draw_own
+from wind_adequacy.net.wind.weather import coupling_of
 from wind_adequacy.wind.weather.anomaly import LEAST_DAYS, hourly_driver
 
 ROW = "high_load_mean_pu"

@@ -14,7 +14,7 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR, MONTH_OF_HOUR, utc_offset_h
 from wind_adequacy.core.errors import InputError, counted, listing, spelt
 from wind_adequacy.core.notes import not_exact
-from wind_adequacy.net.weather import ignored_weather_note, weather_shift
+from wind_adequacy.net.wind.weather import ignored_weather_note, weather_shift
 from wind_adequacy.system.system import (
     OutageModel,
     Paired,

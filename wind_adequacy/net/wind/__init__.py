@@ -1,0 +1,1 @@
+"""The wind models of a net: storing them, and binding them to its hours and its weather."""
