@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 CASES = Path(__file__).parents[1] / "io" / "pras" / "cases"
 
 
@@ -15,7 +17,6 @@ def test_a_system_keeps_its_risk_in_each_format(cli, name):
     assert lole_h(cli, name) == pytest.approx(lole_h(cli, "rbts"), rel=1e-3)
 
 
-@pytest.mark.slow
 def test_the_planners_workbook_is_written_again_whole(cli):
     cli("init --workbook")
     done = cli("convert study.toml again.xlsx")
@@ -34,7 +35,6 @@ def test_a_workbook_refuses_what_it_cannot_hold(cli):
     assert "End it in" in cli("convert rbts a.csv").err
 
 
-@pytest.mark.slow
 def test_several_regions_run_as_areas(cli):
     content = cli("run --years 20 --json", CASES / "three_regions.pras").json
     assert content["result"]["network"] == "areas"

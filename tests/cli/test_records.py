@@ -17,7 +17,7 @@ def test_init_writes_a_study_that_runs_and_never_overwrites(cli):
     content = cli("run new/study.toml --json").json
     with_wind, without = (content[run]["indices"]["lole_h"] for run in ("result", "baseline"))
     assert 0.1 < with_wind["value"] < without["value"] < 50
-    unclear, fitted, coupled = content["notes"]  # and none about the files
+    unclear, coupled, fitted = content["notes"]  # and none about the files
     assert "does not clearly depend on the load" in unclear
     assert "fitted on 365 days" in fitted
     assert "follows the weather of the system's load" in coupled

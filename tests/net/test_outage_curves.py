@@ -8,6 +8,8 @@ import wind_adequacy as wa
 from test_systems import rbts
 from wind_adequacy.study_file.build import read_study
 
+pytestmark = pytest.mark.slow
+
 CURVE = {-15: 0.2, 0: 0.03, 20: 0.03}
 
 

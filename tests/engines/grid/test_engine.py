@@ -18,6 +18,8 @@ from wind_adequacy.engines.grid import engine as grid
 from wind_adequacy.net.read import read_net
 from wind_adequacy.options import Options
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.parametrize("network", ["areas", "dc"])
 
 
@@ -53,7 +55,6 @@ def test_without_limits_it_is_the_copper_plate_year_by_year(network):
     assert not found.branches["binding_h"].any()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("growth", [(150, 0), (-100, 300), (-4000, 0)])
 def test_load_grows_as_on_the_copper_plate(network, growth):
     net = unlimited(busy_rts())
@@ -76,7 +77,6 @@ def test_flat_growth_reaches_an_hour_without_load(network):
     assert hourly_mwh.tolist() == pytest.approx([25 - 10] + [35 - 10] * 23)
 
 
-@pytest.mark.slow
 def test_energies_add_up_and_limits_cost_load(network):
     net = rate(busy_rts(), 70 if network == "dc" else 35)
     plate = wa.run_adequacy(net, years=8)
@@ -88,7 +88,6 @@ def test_energies_add_up_and_limits_cost_load(network):
     assert 0 < result.branches["binding_h"].max() <= result.lole_h.value
 
 
-@pytest.mark.slow
 def test_a_year_depends_on_neither_its_block_nor_the_pauses(network, monkeypatch):
     engine = make_engine(read_net(rate(busy_rts(), 65), Options(network=network)).bind(), "auto", 1)
     whole = engine(0, 4)

@@ -13,6 +13,8 @@ from small_systems import assert_near
 import wind_adequacy as wa
 from test_systems import ieee_rts, rts96
 
+pytestmark = pytest.mark.slow
+
 UNITS, UNIT_MW, MTTF_H, MTTR_H = 6, 20, 490, 10
 LOAD_MW = np.tile([50.0] * 8 + [70.0] * 4, 4)
 COLD = np.where(np.arange(LOAD_MW.size) // 12 == 2, 3.0, 0.5)
@@ -136,7 +138,6 @@ CASES = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_no_bias(case):
     net, network, (lole_h, eens_mwh) = CASES[case]()
@@ -148,7 +149,6 @@ def test_no_bias(case):
     assert_near(result.eens_mwh, eens_mwh)
 
 
-@pytest.mark.slow
 @pytest.mark.skipif("WIND_ADEQUACY_LONG" not in os.environ, reason="minutes for each case")
 @pytest.mark.parametrize("case", [case for case in CASES if "dc" not in case])
 def test_intervals_cover(case):
@@ -198,7 +198,6 @@ def test_a_short_run_stays_plain(with_battery):
     assert wa.run_adequacy(with_battery, rel_error=0.1).sampling == "plain"
 
 
-@pytest.mark.slow
 def test_any_workers_give_the_same(with_battery):
     one, two = (wa.run_adequacy(with_battery, workers=count).to_dict() for count in (1, 2))
     with ProcessPoolExecutor(2) as pool:

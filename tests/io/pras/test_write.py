@@ -5,6 +5,8 @@ import pytest
 import wind_adequacy as wa
 from test_systems import ieee_rts, rbts, rts96
 
+pytestmark = pytest.mark.slow
+
 
 def through_a_file(net, path, **options):
     with pytest.warns(UserWarning) as caught:

@@ -71,6 +71,7 @@ def test_a_model_is_judged_on_the_records_own_season_and_gaps():
     record["2001-11-05":"2001-12-09"] = np.nan
     table = wa.validate(record, Ramp(), years=2).drop("yearly_mean_std_pu")
     assert table.record["mean_pu"] == pytest.approx(record[0].mean())
+    table = table[~table.index.str.contains("_ci_")]  # a model has its own intervals
     np.testing.assert_allclose(table.Ramp, table.record, atol=1e-9)
 
 
@@ -80,6 +81,7 @@ def test_correlations_and_yearly_spread_are_those_of_pandas():
     assert table.record["site_correlation_0_2"] == pytest.approx(record.corr().loc[0, 2])
     spread = record.mean(axis=1).resample("YS").mean().std()
     assert table.record["yearly_mean_std_pu"] == pytest.approx(spread)
+    table = table[~table.index.str.contains("_ci_")]  # a model has its own intervals
     np.testing.assert_allclose(table["reversed"], table.record, atol=1e-9)
 
 

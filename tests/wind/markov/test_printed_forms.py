@@ -10,6 +10,8 @@ import wind_adequacy as wa
 from test_systems import ieee_rts
 from wind_adequacy.wind import Ismc, MarkovChain, SemiMarkov
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def record():
@@ -26,7 +28,6 @@ def test_karkis_tolerance_is_in_hours():
 
 
 @pytest.mark.parametrize("kind", [wa.wind.Arma, wa.wind.Var, MarkovChain, SemiMarkov, Ismc])
-@pytest.mark.slow
 def test_a_reading_every_six_hours_keeps_the_distribution(kind, record):
     with pytest.warns(UserWarning, match="hold until the next"):
         drawn = kind.fit(record[::6]).sample(60)

@@ -10,6 +10,8 @@ import wind_adequacy as wa
 from test_systems import rbts
 from wind_adequacy.wind.weather.anomaly import daily_anomaly
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def years():
@@ -38,7 +40,6 @@ def elcc(load, model):
     return wa.capacity_credit(net_with(load, model), "wind", rel_error=0.02)
 
 
-@pytest.mark.slow
 def test_a_coupled_model_finds_the_credit_of_years_that_it_has_not_seen(years, plain, coupled):
     later = years["2005":]
     paired = elcc(later["load"], wa.wind.Measured(later["wind"]))
@@ -48,7 +49,6 @@ def test_a_coupled_model_finds_the_credit_of_years_that_it_has_not_seen(years, p
     assert without - paired > 6 * error
 
 
-@pytest.mark.slow
 def test_both_methods_agree_on_a_coupled_model(years, plain, coupled):
     net = net_with(years["load"]["2005":"2006"], coupled)
     exact = wa.run_adequacy(net).lole_h
@@ -181,7 +181,6 @@ def test_alike_sites_that_are_taken_apart_keep_their_persistence():
 KINDS = [wa.wind.Arma, wa.wind.Var, wa.wind.MarkovChain, wa.wind.SemiMarkov, wa.wind.Ismc]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_model_has_good_and_bad_years(kind):
     rng = np.random.default_rng(5)
@@ -192,7 +191,6 @@ def test_every_model_has_good_and_bad_years(kind):
     assert kind.fit(record).sample(400).mean(axis=(1, 2)).std() == pytest.approx(wanted, rel=0.2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_twenty_unlike_sites_keep_every_correlation(kind):
     rng = np.random.default_rng(6)
