@@ -9,7 +9,8 @@ from scipy.optimize import linprog
 
 import wind_adequacy as wa
 from test_systems import ieee_rts
-from wind_adequacy.engines.grid.lp import CurtailmentLP
+from wind_adequacy.engines.grid.congested import CongestedHours
+from wind_adequacy.engines.grid.engine import SequentialOnGrid
 
 UNITS = ("gen", "sgen", "ext_grid")
 
@@ -117,20 +118,17 @@ def random_net(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_the_shortcuts_give_what_highs_gives_in_every_hour(seed, monkeypatch):
-    net, solved, solve = random_net(seed), [], CurtailmentLP.solve
-    monkeypatch.setattr(CurtailmentLP, "solve", lambda *a: solved.append(solve(*a)))
+    net, solved, solve = random_net(seed), [], CongestedHours.solve
+    monkeypatch.setattr(CongestedHours, "solve", lambda *a: solved.append(solve(*a)))
     quick = wa.run_adequacy(net, network="dc", years=3)
     assert len(solved) < 72 * 3 * 0.7
-    # Reactances that cancel, on an island of their own, leave no flow to be trusted but HiGHS's.
-    a, b, c = pp.create_buses(net, 3, 100.0)
-    for ends, ohm in (((a, b), 10), ((a, c), -10), ((b, c), 5)):
-        line(net, *ends, 10, ohm)
+    monkeypatch.setattr(SequentialOnGrid, "shortcuts", False)
     solved.clear()
     slow = wa.run_adequacy(net, network="dc", years=3)
     assert len(solved) == 72 * 3
     assert quick.lole_h.value > 0
     for column in ("lole_h", "eens_mwh", "lolf"):
-        np.testing.assert_allclose(quick.buses[column], slow.buses[column][:8], atol=1e-5)
+        np.testing.assert_allclose(quick.buses[column], slow.buses[column], atol=1e-5)
     binding_h = slow.branches.set_index("name")["binding_h"][quick.branches["name"]]
     np.testing.assert_allclose(quick.branches["binding_h"], binding_h)
 
@@ -244,9 +242,20 @@ def test_rts_79_within_four_combined_errors(percent, lole_h, eens_mwh):
         assert abs(found.value - value) < 4 * np.hypot(found.stderr, stderr)
 
 
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (2, 1, 0)])
+def test_a_series_capacitor_that_cancels_its_line_takes_all_the_flow(order):
+    net, (a, middle, b) = buses(3), order
+    line(net, a, middle, 40, 10)
+    line(net, middle, b, 50, -10)
+    line(net, a, b, 30, 5)
+    place(net, {a: 100}, {b: 70}, [1.0] * 24)
+    result = wa.run_adequacy(net, network="dc", years=1)
+    np.testing.assert_allclose(result.hourly["eens_mwh"], 70 - 40, atol=1e-4)
+
+
 def test_an_hour_that_repeats_is_solved_once_a_year(monkeypatch):
-    net, solved, dispatch = buses(3), [], CurtailmentLP._dispatch
-    monkeypatch.setattr(CurtailmentLP, "_dispatch", lambda *a: solved.append(dispatch(*a)))
+    net, solved, dispatch = buses(3), [], CongestedHours._dispatch
+    monkeypatch.setattr(CongestedHours, "_dispatch", lambda *a: solved.append(dispatch(*a)))
     for a, b in ((0, 1), (1, 2), (0, 2)):
         line(net, a, b, 30)
     place(net, {0: 100}, {2: 70}, [1.0, 0.8] * 12)

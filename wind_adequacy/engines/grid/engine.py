@@ -10,6 +10,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.engines.estimators import StratifiedMean
+from wind_adequacy.engines.grid.congested import CongestedHours
 from wind_adequacy.engines.grid.cuts import cut_variance
 from wind_adequacy.engines.grid.hour_loop import (
     NEEDS_PROGRAM,
@@ -21,7 +22,7 @@ from wind_adequacy.engines.grid.hour_loop import (
     advance,
     list_by_window,
 )
-from wind_adequacy.engines.grid.lp import CurtailmentLP, NoDispatch
+from wind_adequacy.engines.grid.lp import NoDispatch
 from wind_adequacy.engines.grid.max_flow import blank_hour
 from wind_adequacy.engines.grid.nodal_series import (
     first_windows,
@@ -60,6 +61,7 @@ _WORK_AT_ONCE = 200_000
 
 class SequentialOnGrid(Sequential):
     default_max_years = 100_000
+    shortcuts = True  # without them HiGHS solves every hour, for comparison
 
     def __init__(self, system: System, seed: int) -> None:
         super().__init__(system, seed)
@@ -179,7 +181,7 @@ class _YearSimulator:
         self._hour = blank_hour(nodes, branches, engine.store_node)
         self._working = np.empty((hours, engine.store_node.size), bool)
         self._unit_outages = self._branch_outages = no_outages()
-        self._program: CurtailmentLP | None = None
+        self._program: CongestedHours | None = None
         self.storage_mw = np.zeros(hours)
 
     def simulate(self, years: np.ndarray, drawn_mw: np.ndarray, figures: np.ndarray) -> np.ndarray:
@@ -242,15 +244,19 @@ class _YearSimulator:
         why = PAUSED
         while why != YEAR_DONE:
             stop_if_cancelled()
-            why, now = advance(*fixed, hour, year, state, now, steps + 1, why == NEEDS_PROGRAM)
+            why, now = advance(
+                *fixed, hour, year, state, now, steps + 1, why == NEEDS_PROGRAM, engine.shortcuts
+            )
             if why == NEEDS_PROGRAM:
                 self._solve()
 
     def _solve(self) -> None:
         engine, topology = self._engine, self._topology
-        self._program = self._program or CurtailmentLP(engine.network, engine.store_node)
+        self._program = self._program or CongestedHours(
+            engine.network, engine.store_node, engine.shortcuts
+        )
         try:
-            self._program.solve(self._hour, topology.rating_mw)
+            self._program.solve(self._hour, topology)
         except NoDispatch:
             labels = np.array([branch.label for branch in engine.grid.branches])
             over = labels[np.abs(topology.idle_mw) > topology.rating_mw.min(axis=1)]

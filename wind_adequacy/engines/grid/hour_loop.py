@@ -187,26 +187,31 @@ def advance(
     now: int,
     most_steps: int,
     answered: bool,
+    shortcuts: bool,
 ) -> tuple[int, int]:
     """Go on from hour `now`. Returns why it stopped, and where.
 
     At NEEDS_PROGRAM, `hour` and `topology` hold the question, and the next call is `answered`.
+    Without `shortcuts`, every hour goes that way.
     """
     if answered:
         _close_hour(layout, load, topology, hour, year, state, now)
         now += 1
+    # After an hour that lost load and took a program, the next is unlikely to do without one.
+    hopeless = answered and state.short_mw[now - 1] > 0
     is_out, shapes = topology.is_out, load.first_term.size - 1
     since = until = 0
-    trusted = idles = False
+    idles = False
     for _ in range(most_steps):
         if now >= year.stop_hour:
             return YEAR_DONE, now
         if now >= until:
             since, until = _branches_out(year, now, is_out)
-            trusted = idles = switch_to(network, topology)
+            switch_to(network, topology)
             _rate_by_hour(layout.ratings, topology, year.load_year, now)
             until = min(until, layout.ratings.holds_until[year.load_year, now])
             # A window stands for its lighter hours only if no load at all is within the ratings.
+            idles = shortcuts
             for k in range(is_out.size):
                 idles &= (
                     -topology.rating_mw[k, 1] <= topology.idle_mw[k] <= topology.rating_mw[k, 0]
@@ -216,7 +221,7 @@ def advance(
         for level, width in enumerate(WIDTHS_H):
             stop = min(until, now - now % width + width)
             boxed = width > 1 and not network.by_area
-            if width > 1 and (charges or not idles or (now % width and now != since)):
+            if width > 1 and (charges or hopeless or not idles or (now % width and now != since)):
                 continue
             if boxed and shapes > 2 * (stop - now):
                 continue
@@ -233,14 +238,17 @@ def advance(
                     network, topology, candidate, load, year.load_year, window, scale
                 ):
                     continue
-            served = trusted and is_served(network, topology, candidate)
+            served = shortcuts and not hopeless and is_served(network, topology, candidate)
             if served and width > 1:
                 for passed in range(now, stop if fills else now):
                     open_hour(stores, state.stores, state.working, year.load_year, passed)
                     close_hour(state.stores, hour.idle_mw, hour.idle_mw, passed, False)
                 break
         else:
-            if not (served or (trusted and settle_hour(network, topology, candidate, hour))):
+            if not (
+                served
+                or (shortcuts and not hopeless and settle_hour(network, topology, candidate, hour))
+            ):
                 return NEEDS_PROGRAM, now
             _close_hour(layout, load, topology, hour, year, state, now)
         now = stop

@@ -1,4 +1,4 @@
-"""One hour's dispatch under DC power flow, as a sequence of linear programs for HiGHS.
+"""One hour's dispatch under DC power flow, as linear programs of the whole grid for HiGHS.
 
 Each program is solved among the optima of those before it. By complementary slackness these are
 the points at which every column with a reduced cost stays at its bound, so those are fixed.
@@ -25,7 +25,6 @@ from wind_adequacy.system.system import SHORT_MW
 
 _TOLERANCE = 1e-9
 _LEAST_PRICE = 1e-8
-_REMEMBERED_BYTES = 8_000_000
 
 
 class NoDispatch(Exception):
@@ -61,7 +60,6 @@ class CurtailmentLP:
         ):
             self._highs.setOptionValue(option, value)
         self._is_fresh = True
-        self._answers: dict[bytes, list[np.ndarray]] = {}
 
     def _build(self, highspy: Any, store_node: np.ndarray) -> Any:
         """Rows: each node's balance, each branch's law of flow, and the levels."""
@@ -101,24 +99,9 @@ class CurtailmentLP:
     def forget(self) -> None:
         """Start the next hour afresh, so that not even its rounding depends on earlier ones."""
         self._is_fresh = True
-        self._answers.clear()
 
     def solve(self, hour: HourDispatch, rating_mw: np.ndarray) -> None:
         """Fill in what is done in `hour`. A branch that is out has a rating of 0."""
-        # A flat or repeating load asks the same question for as long as nothing fails or returns.
-        asked = (hour.supply_mw, hour.load_mw, hour.discharge_bids, hour.charge_bids, rating_mw)
-        question = b"".join([part.tobytes() for part in asked])
-        answer = (hour.short_mw, hour.discharge_mw, hour.charge_mw, hour.binds)
-        if question in self._answers:
-            for part, known in zip(answer, self._answers[question], strict=True):
-                part[:] = known
-            return
-        self._dispatch(hour, rating_mw)
-        if len(self._answers) * len(question) > _REMEMBERED_BYTES:
-            self._answers.clear()
-        self._answers[question] = [part.copy() for part in answer]
-
-    def _dispatch(self, hour: HourDispatch, rating_mw: np.ndarray) -> None:
         self._pose(hour, rating_mw)
         hour.binds[:] = False
         self._optimise(self._short, 1.0, may_fail=True)

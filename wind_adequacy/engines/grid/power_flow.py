@@ -18,8 +18,9 @@ from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.system.system import Grid
 
 MAX_FILLS = 20_000_000
-# Reactances of both signs can cancel. A pivot this small, for its terms, is not trusted.
-_LEAST_PIVOT = 1e-6
+# Reactances of both signs can cancel, which would leave a pivot of 0. So each negative susceptance
+# is changed by about this share, and the flows with it.
+_DETUNING = 3e-8
 _WIDEST_GAP = 1e5
 
 
@@ -65,11 +66,12 @@ def make_network(grid: Grid) -> Network:
     fill = [edge_of[pair] for nodes in later.values() for pair in itertools.combinations(nodes, 2)]
     # Unsigned indices spare compiled code the test for negative ones.
     indices = functools.partial(np.array, dtype=np.uint32)
+    susceptance_mw = _conditioned(np.array([b.susceptance_mw for b in branches], float))
     return Network(
         tail=indices([branch.ends[0] for branch in branches]),
         head=indices([branch.ends[1] for branch in branches]),
         rating_mw=np.array([branch.limits_mw for branch in branches], float).reshape(-1, 2),
-        susceptance_mw=_conditioned(np.array([b.susceptance_mw for b in branches], float)),
+        susceptance_mw=susceptance_mw * (1 + _DETUNING * (susceptance_mw < 0)),
         shift_rad=np.array([branch.shift_rad for branch in branches], float),
         links=indices([k for k, branch in enumerate(branches) if not branch.susceptance_mw]),
         order=indices(list(later)),
@@ -137,8 +139,8 @@ def blank_topology(network: Network) -> Topology:
 
 
 @jit_no_alloc
-def switch_to(network: Network, topology: Topology) -> bool:
-    """Factorise the susceptance matrix for `is_out`. Returns whether its pivots can be trusted."""
+def switch_to(network: Network, topology: Topology) -> None:
+    """Factorise the susceptance matrix for `is_out`."""
     is_out = topology.is_out
     share, first_edge, ends = topology.share, network.first_edge, network.edge_ends
     for edge in range(share.size):
@@ -152,12 +154,10 @@ def switch_to(network: Network, topology: Topology) -> bool:
     filled = 0
     for place, node in enumerate(network.order):
         first, stop = np.int64(first_edge[place]), np.int64(first_edge[place + 1])
-        total = size = 0.0
+        total = 0.0
         for edge in range(first, stop):
-            total, size = total + share[edge], size + abs(share[edge])
-        if abs(total) < _LEAST_PIVOT * size:
-            return False
-        topology.reactance[node] = 1 / total if size else 0.0
+            total += share[edge]
+        topology.reactance[node] = 1 / total if total else 0.0
         for edge in range(first, stop):
             share[edge] *= topology.reactance[node]
             for other in range(edge + 1, stop):
@@ -168,7 +168,6 @@ def switch_to(network: Network, topology: Topology) -> bool:
         if share[edge] != 0:
             topology.island[ends[edge, 0]] = topology.island[ends[edge, 1]]
     circulate(network, topology, network.shift_rad, topology.idle_mw)
-    return True
 
 
 @jit_no_alloc
