@@ -61,9 +61,13 @@ def make_engine(system: System, method: str, seed: int) -> Engine:
             return engine
     if system.grid is None:
         return Sequential(system, seed)
-    from wind_adequacy.engines.grid.engine import SequentialOnGrid
+    if system.grid.by_area:
+        from wind_adequacy.engines.grid.areas import SequentialByArea
 
-    return SequentialOnGrid(system, seed)
+        return SequentialByArea(system, seed)
+    from wind_adequacy.engines.grid.dc.engine import SequentialUnderDc
+
+    return SequentialUnderDc(system, seed)
 
 
 def whole_cycles(years: float, cycle: int) -> int:

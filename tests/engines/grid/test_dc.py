@@ -9,8 +9,8 @@ from scipy.optimize import linprog
 
 import wind_adequacy as wa
 from test_systems import ieee_rts
-from wind_adequacy.engines.grid.congested import CongestedHours
-from wind_adequacy.engines.grid.engine import SequentialOnGrid
+from wind_adequacy.engines.grid.dc.congested import CongestedHours
+from wind_adequacy.engines.grid.dc.engine import SequentialUnderDc
 
 UNITS = ("gen", "sgen", "ext_grid")
 
@@ -122,7 +122,7 @@ def test_the_shortcuts_give_what_highs_gives_in_every_hour(seed, monkeypatch):
     monkeypatch.setattr(CongestedHours, "solve", lambda *a: solved.append(solve(*a)))
     quick = wa.run_adequacy(net, network="dc", years=3)
     assert len(solved) < 72 * 3 * 0.7
-    monkeypatch.setattr(SequentialOnGrid, "shortcuts", False)
+    monkeypatch.setattr(SequentialUnderDc, "shortcuts", False)
     solved.clear()
     slow = wa.run_adequacy(net, network="dc", years=3)
     assert len(solved) == 72 * 3

@@ -5,7 +5,7 @@ import pytest
 from grid_nets import PUBLISHED, buses, line, link, place, published
 
 import wind_adequacy as wa
-from wind_adequacy.engines.grid.power_flow import blank_topology, flows, make_network, switch_to
+from wind_adequacy.engines.grid.dc.power_flow import blank_topology, flows, make_network, switch_to
 from wind_adequacy.net.read import read_net
 from wind_adequacy.options import Options
 

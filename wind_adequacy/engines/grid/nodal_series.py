@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,8 +20,10 @@ class NodalLoad(NamedTuple):
 
     In any hour of a window the shapes lie between `low` and `top`, times a factor of at most
     `scale` that is common to them all. With a single shape, `low` is `top`.
+    Between areas there are only the windows of one hour.
     """
 
+    first_window: np.ndarray  # by width
     first_term: np.ndarray  # by shape
     load_point: np.ndarray  # by term
     node: np.ndarray
@@ -39,11 +40,6 @@ class FixedSupply(NamedTuple):
     shape: np.ndarray
     mw: np.ndarray  # (load step, term)
     least: np.ndarray  # (load year, window, shape)
-
-
-def first_windows(hours: int) -> np.ndarray:
-    """Where the windows of each width start."""
-    return np.cumsum([0, *(-(-hours // width) for width in WIDTHS_H[:-1])])
 
 
 def _over_windows(reduce: np.ufunc, hourly: np.ndarray, width: int) -> np.ndarray:
@@ -87,15 +83,18 @@ def make_nodal_load(system: System, load_point_of_bus: dict[int, int]) -> NodalL
     shape_of_term, load_point, node = np.array(list(terms), np.uint32).T.copy()
     shapes = np.stack([shape for shape, _ in groups], axis=2)
     scale = np.maximum(scale, 0).transpose(1, 2, 0)
-    tops, lows, scales = zip(*(_box(shapes, scale, w) for w in WIDTHS_H[:-1]), strict=True)
+    widths = () if system.grid.by_area else WIDTHS_H[:-1]
+    boxes = [_box(shapes, scale, width) for width in widths]
+    tops, lows, scales = zip(*boxes, (shapes, shapes[:, :0], scale), strict=True)
     return NodalLoad(
+        first_window=np.cumsum([0, *(top.shape[1] for top in tops[:-1])]),
         first_term=np.searchsorted(shape_of_term, np.arange(len(groups) + 1)),
         load_point=load_point,
         node=node,
         mw=np.array(list(terms.values())),
-        top=np.concatenate([*tops, shapes], axis=1),
+        top=np.concatenate(tops, axis=1),
         low=np.concatenate(lows, axis=1),
-        scale=np.concatenate([*scales, scale], axis=1).transpose(0, 2, 1).copy(),
+        scale=np.concatenate(scales, axis=1).transpose(0, 2, 1).copy(),
     )
 
 
@@ -130,64 +129,40 @@ def _surpluses(system: System) -> list[tuple[int, tuple[np.ndarray, list]]]:
     return [(step, group) for step, group in found if group[0].any()]
 
 
-def make_fixed_supply(system: System, supply: VariableSupply, load: NodalLoad) -> FixedSupply:
-    assert system.grid is not None
-    groups = _signed_loads(system, -1)
-    from_loads = len(groups)
+def supply_terms(
+    system: System, supply: VariableSupply
+) -> list[tuple[np.ndarray, np.ndarray, list]]:
+    """The supply that is not drawn: each shape, its factor by load step, and its (bus, MW)."""
+    factors = np.maximum(system.load_steps[0] * system.load_scale, 0)
+    terms = [(shape, factors, members) for shape, members in _signed_loads(system, -1).values()]
+    members_of: dict[Hashable, list[tuple[int, float]]] = {}
     for unit in supply.fixed_units:
         key = unit.profile, unit.model, unit.site, unit.maintenance_weeks
-        if key not in groups:
-            groups[key] = supply.fixed_output_mw(replace(unit, capacity_mw=1.0)), []
-        groups[key][1].append((unit.bus, unit.capacity_mw))
-    first_surplus, surpluses = len(groups), _surpluses(system)
-    groups |= {(None, k): group for k, (_, group) in enumerate(surpluses)}
+        if key not in members_of:
+            shape = supply.fixed_output_mw(replace(unit, capacity_mw=1.0))
+            terms.append((shape, np.ones(factors.size), members_of.setdefault(key, [])))
+        members_of[key].append((unit.bus, unit.capacity_mw))
+    in_step = np.eye(factors.size)
+    return terms + [
+        (shape, in_step[step], members) for step, (shape, members) in _surpluses(system)
+    ]
+
+
+def make_fixed_supply(system: System, supply: VariableSupply) -> FixedSupply:
+    assert system.grid is not None
+    groups, steps = supply_terms(system, supply), system.load_steps[0].size
     shapes = np.zeros((*system.timeline.shape, len(groups)))
     nodes, shape_of_term, sizes_mw = [], [], []
-    for position, (shape, members) in enumerate(groups.values()):
+    for position, (shape, factors, members) in enumerate(groups):
         shapes[:, :, position] = shape
         nodes += [system.grid.node_of_bus[bus] for bus, _ in members]
-        sizes_mw += [mw for _, mw in members]
+        sizes_mw += [mw * factors for _, mw in members]
         shape_of_term += [position] * len(members)
-    factors = np.maximum(system.load_steps[0][:, np.newaxis] * system.load_scale, 0)
-    by_step = np.where(np.arange(len(groups)) < from_loads, factors, 1.0)
-    by_step[:, first_surplus:] = np.arange(len(factors))[:, np.newaxis] == [
-        step for step, _ in surpluses
-    ]
-    node, shape = np.array(nodes, np.uint32), np.array(shape_of_term, np.uint32)
-    mw = by_step[:, shape_of_term] * np.array(sizes_mw)
-    if system.grid.by_area and node.size:
-        return _net_of_load(node, mw, shapes[:, :, shape_of_term], load)
-    least = np.concatenate([_over_windows(np.minimum, shapes, w) for w in WIDTHS_H], axis=1)
-    return FixedSupply(node, shape, mw, least)
-
-
-def _net_of_load(
-    node: np.ndarray, mw: np.ndarray, hourly: np.ndarray, load: NodalLoad
-) -> FixedSupply:
-    """One term for each area and load step, bounded over a window together with the area's load.
-
-    Between areas only supply less load matters. So a window can count on its least margin, which
-    is far more than its least sunshine less its highest load.
-    """
-    areas, steps, hours = np.unique(node), len(mw), hourly.shape[1]
-    shape_of_load = np.repeat(np.arange(load.first_term.size - 1), np.diff(load.first_term))
-    columns = []
-    for step, area in itertools.product(range(steps), areas):
-        own = load.node == area
-        by_shape = np.bincount(shape_of_load[own], load.mw[own], load.top.shape[2])
-        top_mw = (load.top * by_shape).sum(axis=2) * load.scale[:, step]
-        supply_mw = (hourly[:, :, node == area] * mw[step, node == area]).sum(axis=2)
-        margin_mw = supply_mw - top_mw[:, -hours:]
-        least_mw = np.concatenate(
-            [_over_windows(np.minimum, margin_mw, w) for w in WIDTHS_H[:-1]], axis=1
-        )
-        columns.append(np.concatenate([least_mw + top_mw[:, :-hours], supply_mw], axis=1))
-    in_step = np.repeat(np.eye(steps), areas.size, axis=1)
     return FixedSupply(
-        np.tile(areas, steps),
-        np.arange(len(columns), dtype=np.uint32),
-        in_step,
-        np.stack(columns, axis=2),
+        np.array(nodes, np.uint32),
+        np.array(shape_of_term, np.uint32),
+        np.reshape(sizes_mw, (-1, steps)).T.copy(),
+        np.concatenate([_over_windows(np.minimum, shapes, w) for w in WIDTHS_H], axis=1),
     )
 
 

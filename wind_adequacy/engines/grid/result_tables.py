@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.engines.grid.hour_loop import BRANCH_FIGURES, FIGURES
+from wind_adequacy.engines.grid.hour import BRANCH_FIGURES, FIGURES
 from wind_adequacy.system.system import Branch, System
 
 

@@ -95,9 +95,9 @@ def _call_order(response: Storage) -> tuple[object, ...]:
 def draw_working(stores: StorageArrays, year: int, load_year: int, working: np.ndarray) -> None:
     """Fill `working` (hour, store) with whether each store is in service."""
     outages, count = draw_outages(stores.fleet, 0, working.shape[1], year, load_year, no_outages())
-    flat, width = working.reshape(-1), working.shape[1]
+    flat, first_cell = working.reshape(-1), stores.first_hour[load_year] * working.shape[1]
     for cell in range(flat.size):
-        flat[cell] = cell >= stores.first_hour[load_year] * width
+        flat[cell] = cell >= first_cell
     for outage in range(count):
         for hour in range(outages[outage, START], outages[outage, STOP]):
             working[hour, outages[outage, OWNER]] = False
@@ -185,6 +185,22 @@ def close_hour(
         state[CONTENT, k] = content if content < -_TINY_MWH else 0.0
         overdue_mwh += state[OVERDUE, k]
     return overdue_mwh
+
+
+@jit_no_alloc
+def pass_hours(
+    stores: StorageArrays,
+    state: np.ndarray,
+    working: np.ndarray,
+    load_year: int,
+    first: int,
+    stop: int,
+    idle_mw: np.ndarray,
+) -> None:
+    """Go through hours in which no store is used. `idle_mw` is 0 for each."""
+    for hour in range(first, stop):
+        open_hour(stores, state, working, load_year, hour)
+        close_hour(state, idle_mw, idle_mw, hour, False)
 
 
 @jit_no_alloc

@@ -5,18 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from wind_adequacy.core.jit import jit_inner, jit_no_alloc
+from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, find_meshes, flows
+from wind_adequacy.engines.grid.dc.redispatch import Candidate, fits, repair, share_output
 from wind_adequacy.engines.grid.max_flow import (
     AT_RATING_MW,
-    TINY_MW,
     HourDispatch,
     find_ties,
-    push,
     total,
     transport,
 )
 from wind_adequacy.engines.grid.nodal_series import NodalLoad
-from wind_adequacy.engines.grid.power_flow import Network, Topology, find_meshes, flows
-from wind_adequacy.engines.grid.redispatch import Candidate, fits, repair, share_output
 from wind_adequacy.system.system import SHORT_MW
 
 _ROUNDING_MW = 1e-8
@@ -78,26 +76,7 @@ def allow_for_shapes(
 
 @jit_no_alloc
 def is_served(network: Network, topology: Topology, candidate: Candidate) -> bool:
-    """True if the trial's supply is shown to meet all its demand."""
-    if network.by_area:
-        spare_mw, need_mw = candidate.by_node[0], candidate.by_node[1]
-        _split_margins(candidate, spare_mw, need_mw)
-        if total(need_mw) == 0 or total(need_mw) > total(spare_mw) + TINY_MW:
-            return total(need_mw) == 0
-        # Help from neighbours alone mostly does, and takes far less time than a maximum flow.
-        for k in range(network.tail.size):
-            for way in range(2):
-                giver, taker = (
-                    (network.head[k], network.tail[k])
-                    if way
-                    else (network.tail[k], network.head[k])
-                )
-                mw = min(spare_mw[giver], need_mw[taker], topology.rating_mw[k, way])
-                spare_mw[giver], need_mw[taker] = spare_mw[giver] - mw, need_mw[taker] - mw
-        if total(need_mw) > TINY_MW:
-            _split_margins(candidate, spare_mw, need_mw)
-            _exchange(network.tail, network.head, topology.rating_mw, spare_mw, need_mw)
-        return total(need_mw) <= TINY_MW
+    """True if the candidate's supply is shown to meet all its demand."""
     total_mw, island = candidate.by_node[5], topology.island
     for node in range(island.size):
         total_mw[node] = 0.0
@@ -117,28 +96,6 @@ def is_served(network: Network, topology: Topology, candidate: Candidate) -> boo
     return True
 
 
-@jit_no_alloc
-def _split_margins(candidate: Candidate, spare_mw: np.ndarray, need_mw: np.ndarray) -> None:
-    for area in range(need_mw.size):
-        spare_mw[area] = max(candidate.supply_mw[area] - candidate.demand_mw[area], 0.0)
-        need_mw[area] = max(candidate.demand_mw[area] - candidate.supply_mw[area], 0.0)
-
-
-@jit_inner
-def _exchange(
-    tail: np.ndarray,
-    head: np.ndarray,
-    rating_mw: np.ndarray,
-    spare_mw: np.ndarray,
-    need_mw: np.ndarray,
-) -> None:
-    areas = np.empty(need_mw.size, np.int64)
-    for area in range(areas.size):
-        areas[area] = area
-    ties = find_ties(tail, head, rating_mw, areas)
-    push(ties, np.zeros(ties.branch.size), spare_mw, need_mw)
-
-
 @jit_inner
 def settle_hour(
     network: Network, topology: Topology, candidate: Candidate, hour: HourDispatch
@@ -154,9 +111,7 @@ def settle_hour(
         zone[node] = zones if mesh[node] == node else zone[mesh[node]]
         zones += mesh[node] == node
     ties = find_ties(network.tail, network.head, topology.rating_mw, zone)
-    tie_mw, made_mw = transport(ties, zone, hour, network.by_area)
-    if network.by_area:
-        return True
+    tie_mw, made_mw = transport(ties, zone, hour, False)
     reset_limits(topology, candidate)
     if total(hour.short_mw) > SHORT_MW:
         # Room on all other branches is the proof that they do not bind.

@@ -38,7 +38,6 @@ class Network(NamedTuple):
     edge_ends: np.ndarray  # (edge, earlier or later node)
     edge_of_branch: np.ndarray
     fill: np.ndarray  # the edge that each pair of a node's edges adds to
-    by_area: bool
 
 
 class Topology(NamedTuple):
@@ -79,7 +78,6 @@ def make_network(grid: Grid) -> Network:
         edge_ends=indices(edges).reshape(-1, 2),
         edge_of_branch=indices([edge_of.get(branch.ends, 0) for branch in branches]),
         fill=indices(fill),
-        by_area=grid.by_area,
     )
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from wind_adequacy.engines.grid.dc.power_flow import Network
 from wind_adequacy.engines.grid.max_flow import (
     AT_RATING_MW,
     MOST,
@@ -19,7 +20,6 @@ from wind_adequacy.engines.grid.max_flow import (
     TINY_MW,
     HourDispatch,
 )
-from wind_adequacy.engines.grid.power_flow import Network
 from wind_adequacy.parallel.pool import stop_if_cancelled
 from wind_adequacy.system.system import SHORT_MW
 

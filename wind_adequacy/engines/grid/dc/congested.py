@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc, kernel_no_alloc
-from wind_adequacy.engines.grid.lp import CurtailmentLP
-from wind_adequacy.engines.grid.max_flow import AT_RATING_MW, MOST, SLOPE, START, HourDispatch
-from wind_adequacy.engines.grid.power_flow import Network, Topology, flows, to_angles
-from wind_adequacy.engines.grid.simplex import (
+from wind_adequacy.engines.grid.dc.lp import CurtailmentLP
+from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, flows, to_angles
+from wind_adequacy.engines.grid.dc.simplex import (
     COLUMNS,
     COST,
     FACTOR,
@@ -36,10 +35,21 @@ from wind_adequacy.engines.grid.simplex import (
     minimise,
     perturb,
 )
+from wind_adequacy.engines.grid.max_flow import AT_RATING_MW, MOST, SLOPE, START, HourDispatch
 from wind_adequacy.system.system import SHORT_MW
 
 # The kinds of variable, in their order. The last is the fall of a common level.
 _SHORT, _DISCHARGE, _CHARGE, _OUTPUT, _FLOW, _BALANCE, _LEVEL, _FALL = range(8)
+# Each is a kind of variable, and whether its values are levelled or their sum is made best.
+_AIMS = (
+    (_SHORT, 0),
+    (_FLOW, 0),
+    (_DISCHARGE, 0),
+    (_DISCHARGE, 1),
+    (_SHORT, 1),
+    (_CHARGE, 0),
+    (_CHARGE, 1),
+)
 _NEW_ROWS_AT_ONCE = 8
 _MOST_ROUNDS = 400
 _DRIFT_MW = 1e-7  # of the tableau's values from a power flow's, beyond which it is not trusted
@@ -123,9 +133,7 @@ def _dispatch(
     _pose(network, topology, program, tableau, hour)
     if not _start(network, topology, program, tableau, last, is_warm):
         return False
-    # The kind of variable, and whether its values are levelled or their sum is minimised.
-    aims = ((_SHORT, 0), (_FLOW, 0), (_DISCHARGE, 0), (_DISCHARGE, 1), (_SHORT, 1), (_CHARGE, 0), (_CHARGE, 1))  # fmt: skip
-    for kind, is_level in aims:
+    for kind, is_level in _AIMS:
         begin, end, left = first[kind], first[kind + 1], -1
         for turn in range(variables.shape[1]):
             before = left
@@ -354,7 +362,7 @@ def _relieve(
 def _lower_level(
     program: _Program, tableau: Tableau, hour: HourDispatch, kind: int, is_first: bool
 ) -> int:
-    """Set up the fall of the highest of `sign * (start + value / slope)`, among those that can move.
+    """Set up the fall of the highest `sign * (start + value / slope)` that can still move.
 
     Each has a variable that is at most 0: its MW above the common level. Returns how many they are.
     """

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, flows, to_angles
 from wind_adequacy.engines.grid.max_flow import TINY_MW
-from wind_adequacy.engines.grid.power_flow import Network, Topology, flows, to_angles
 
 _MOST_STEPS = 60
 # It aims this share of a rating inside it, so as to get there in few steps.

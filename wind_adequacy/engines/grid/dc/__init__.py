@@ -1,0 +1,1 @@
+"""The hours of a grid under DC power flow."""
