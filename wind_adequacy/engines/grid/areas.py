@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_inner, jit_no_alloc, kernel
+from wind_adequacy.core.jit import jit_no_alloc, kernel
 from wind_adequacy.engines.grid.engine import SequentialOnGrid
 from wind_adequacy.engines.grid.hour import (
     NodeIndex,
@@ -25,8 +25,8 @@ from wind_adequacy.engines.grid.max_flow import (
     TINY_MW,
     HourDispatch,
     blank_hour,
+    can_flow,
     find_ties,
-    push,
     total,
     transport,
 )
@@ -159,9 +159,7 @@ def _simulate_years(
 
     drawn_mw : (group, sample, hour). short_mw : (sample, hour). figures : (sample, column).
     """
-    outages, tie_outages, zone = no_outages(), no_outages(), np.empty(hour.load_mw.size, np.int64)
-    for area in range(zone.size):
-        zone[area] = area
+    outages, tie_outages = no_outages(), no_outages()
     for k in range(first, stop):
         year, load_year = samples[k, 0], samples[k, 1]
         outages, count = draw_outages(units, 0, units.key.size, year, load_year, outages)
@@ -188,7 +186,7 @@ def _simulate_years(
             blank.load_point_mw,
         )
         drawn = drawn_mw, k, tie_outages[:tie_count]
-        _simulate_year(areas, layout, load, ratings, stores, hour, scratch, state, zone, *drawn)
+        _simulate_year(areas, layout, load, ratings, stores, hour, scratch, state, *drawn)
         for outage in range(count):
             area = layout.unit_node[outages[outage, OWNER]]
             scratch.change[outages[outage, START], area] = 0
@@ -225,7 +223,6 @@ def _simulate_year(
     hour: HourDispatch,
     scratch: _Scratch,
     state: YearState,
-    zone: np.ndarray,
     drawn_mw: np.ndarray,
     sample: int,
     tie_outages: np.ndarray,
@@ -234,10 +231,10 @@ def _simulate_year(
     supply_mw = areas.supply_mw[load_year, step % areas.supply_mw.shape[1]]
     load_mw, scale = areas.load_mw[load_year], load.scale[load_year, step]
     day_margin_mw, installed = areas.day_margin_mw[load_year, step], layout.installed_ticks
-    margin_mw, lost = scratch.by_area[0], scratch.by_area[3]
+    rows, margin_mw, lost = scratch.by_area, scratch.by_area[0], scratch.by_area[3]
     now, until, counted = stores.first_hour[load_year], 0, -1  # `lost` is of the hour `counted`
     charges, fills = unrest(stores, state.stores)
-    tried_day = -1
+    tried_day, ties = -1, 0
     while now < state.stop_hour:
         if now >= until:
             until = branches_out(tie_outages, now, state.stop_hour, scratch.is_out)[1]
@@ -245,6 +242,7 @@ def _simulate_year(
                 for way in range(2):
                     rating_mw[k, way] = 0.0 if scratch.is_out[k] else areas.rating_mw[k, way]
             until = min(until, rate_by_hour(ratings, rating_mw, load_year, now))
+            ties = find_ties(areas.ends[0], areas.ends[1], rating_mw, hour)[0]
         day = now // 24
         stop = min(until, day * 24 + 24)
         whole_day = not charges and day != tried_day and stop > now + 1
@@ -276,56 +274,61 @@ def _simulate_year(
                 hour.supply_mw[layout.drawn_node[group]] += max(drawn_mw[group, sample, now], 0.0)
             for area in range(lost.size):
                 margin_mw[area] = hour.supply_mw[area] - hour.load_mw[area]
-        if not charges and _is_served(areas.ends, rating_mw, scratch.by_area, zone):
+        if charges:
+            _begin(stores, hour, state, now, rows)
+        served = True
+        for area in range(margin_mw.size):
+            served &= margin_mw[area] >= 0
+        if not served and _split(rows) >= -TINY_MW:
+            served = _neighbours_suffice(areas.ends, rating_mw, rows)
+            if not served and margin_mw.size > 2:
+                _split(rows)
+                served = can_flow(hour, ties, rows[1], rows[2])
+        if served and not charges:
             if fills:
                 pass_hours(stores, state.stores, state.working, load_year, now, stop, hour.idle_mw)
                 charges, fills = unrest(stores, state.stores)
             now = stop
-        elif not whole_day:
-            demand_mw = scratch.by_area[1]
-            for area in range(lost.size):
-                demand_mw[area] = hour.load_mw[area]
-            begin_hour(stores, hour, state, now, demand_mw)
-            for area in range(lost.size):
-                margin_mw[area] = hour.supply_mw[area] - demand_mw[area]
-            if not (charges and _is_served(areas.ends, rating_mw, scratch.by_area, zone)):
-                _settle(areas.ends, rating_mw, zone, hour)
+        elif whole_day:
+            tried_day = day
+        else:
+            if not charges:
+                _begin(stores, hour, state, now, rows)
+            if not served:
+                transport(hour, ties, margin_mw.size, True)
             finish_hour(layout, load, scratch.is_out, hour, state, now)
             charges, fills = unrest(stores, state.stores)
             now += 1
-        else:
-            tried_day = day
 
 
 @jit_no_alloc
-def _is_served(ends: np.ndarray, rating_mw: np.ndarray, rows: np.ndarray, zone: np.ndarray) -> bool:
-    """Whether the ties can bring every margin in row 0 up to 0. Rows 1 and 2 are scratch."""
-    spare_mw = need_mw = 0.0
-    for area in range(zone.size):
+def _begin(
+    stores: StorageArrays, hour: HourDispatch, state: YearState, now: int, rows: np.ndarray
+) -> None:
+    """`begin_hour`, with what the stores would draw taken off the margins in row 0."""
+    for area in range(rows.shape[1]):
+        rows[1, area] = 0.0
+    begin_hour(stores, hour, state, now, rows[1])
+    for area in range(rows.shape[1]):
+        rows[0, area] -= rows[1, area]
+
+
+@jit_no_alloc
+def _split(rows: np.ndarray) -> float:
+    """Part the margins in row 0 into the spare MW of row 1 and the needs of row 2, and sum them."""
+    margin_mw = 0.0
+    for area in range(rows.shape[1]):
         rows[1, area], rows[2, area] = max(rows[0, area], 0.0), max(-rows[0, area], 0.0)
-        spare_mw, need_mw = spare_mw + rows[1, area], need_mw + rows[2, area]
-    if need_mw == 0 or need_mw > spare_mw + TINY_MW:
-        return need_mw == 0
-    # Help from neighbours alone mostly does, and takes far less time than a maximum flow.
+        margin_mw += rows[0, area]
+    return margin_mw
+
+
+@jit_no_alloc
+def _neighbours_suffice(ends: np.ndarray, rating_mw: np.ndarray, rows: np.ndarray) -> bool:
+    """After `_split`. They mostly do, and this takes far less time than a maximum flow."""
     for k in range(len(rating_mw)):
         for way in range(2):
             giver, taker = ends[way, k], ends[1 - way, k]
             mw = min(rows[1, giver], rows[2, taker], rating_mw[k, way])
             rows[1, giver], rows[2, taker] = rows[1, giver] - mw, rows[2, taker] - mw
-    if total(rows[2]) <= TINY_MW:
-        return True
-    return zone.size > 2 and _can_flow(ends, rating_mw, rows, zone)
-
-
-@jit_inner
-def _can_flow(ends: np.ndarray, rating_mw: np.ndarray, rows: np.ndarray, zone: np.ndarray) -> bool:
-    for area in range(zone.size):
-        rows[1, area], rows[2, area] = max(rows[0, area], 0.0), max(-rows[0, area], 0.0)
-    ties = find_ties(ends[0], ends[1], rating_mw, zone)
-    push(ties, np.zeros(ties.branch.size), rows[1], rows[2])
     return total(rows[2]) <= TINY_MW
-
-
-@jit_inner
-def _settle(ends: np.ndarray, rating_mw: np.ndarray, zone: np.ndarray, hour: HourDispatch) -> None:
-    transport(find_ties(ends[0], ends[1], rating_mw, zone), zone, hour, True)

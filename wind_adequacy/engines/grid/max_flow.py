@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_inner, jit_no_alloc
+from wind_adequacy.core.jit import jit_inline, jit_no_alloc
 from wind_adequacy.engines.sequential.storage import water_fill
 
 # Less than this is rounding.
@@ -20,6 +20,12 @@ AT_RATING_MW = 1e-6
 _UNREACHED, _SEED = -2, -1
 # The rows of a store's bid, as `water_fill` takes them.
 START, SLOPE, MOST = range(3)
+# Rows of `HourDispatch.scratch`. After `transport`, the first two hold the ties' flows and each
+# zone's generation. `_level` has the last six.
+TIE_MW, MADE_MW, _RATING, _LOAD, _SPARE, _NEED, _GIVEN, _ALL, _NO_FLOW, _ENDS = range(10)
+_BIDS, _LEVELLING, _SCRATCH_ROWS = _ENDS + 4, _ENDS + 7, _ENDS + 13
+# Rows of `HourDispatch.indices`.
+ZONE, TIE_BRANCH, _TARGET, _NEXT_ARC, _FIRST_ARC, _CAME_BY, _QUEUE, _STORE_ZONE, _ITSELF = range(9)
 
 
 class HourDispatch(NamedTuple):
@@ -35,20 +41,24 @@ class HourDispatch(NamedTuple):
     charge_mw: np.ndarray
     idle_mw: np.ndarray  # 0 for each store
     binds: np.ndarray  # by branch
+    # Making arrays would take longer than the work. Row ZONE numbers the nodes' zones from 0.
+    scratch: np.ndarray
+    indices: np.ndarray
 
 
 class Ties(NamedTuple):
     """The branches between zones. Arc 2k runs along tie k, and arc 2k + 1 against it."""
 
-    branch: np.ndarray
     rating_mw: np.ndarray  # by arc
     target: np.ndarray
     next_arc: np.ndarray  # of the same zone, or -1
     first_arc: np.ndarray  # by zone
+    came_by: np.ndarray  # by zone: its incoming arc in the last search
+    queue: np.ndarray
 
 
 def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> HourDispatch:
-    stores = store_node.size
+    stores, width = store_node.size, max(2 * branches, nodes, store_node.size)
     return HourDispatch(
         supply_mw=np.zeros(nodes),
         load_mw=np.zeros(nodes),
@@ -60,27 +70,42 @@ def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> HourDispatc
         charge_mw=np.zeros(stores),
         idle_mw=np.zeros(stores),
         binds=np.zeros(branches, bool),
+        scratch=np.zeros((_SCRATCH_ROWS, width)),
+        indices=np.tile(np.arange(width), (_ITSELF + 1, 1)),
     )
 
 
-@jit_inner
-def find_ties(tail: np.ndarray, head: np.ndarray, rating_mw: np.ndarray, zone: np.ndarray) -> Ties:
-    """`zone` numbers the nodes' zones from 0."""
-    branch, rated_mw = np.empty(tail.size, np.int64), np.empty(2 * tail.size)
-    target, next_arc = np.empty(2 * tail.size, np.int64), np.empty(2 * tail.size, np.int64)
-    first_arc, count, zones = np.empty(zone.size, np.int64), 0, 0
-    for node in range(zone.size):
-        first_arc[node], zones = -1, max(zones, zone[node] + 1)
+@jit_no_alloc
+def find_ties(
+    tail: np.ndarray, head: np.ndarray, rating_mw: np.ndarray, hour: HourDispatch
+) -> tuple[int, int]:
+    """Note the branches between zones in `hour`. Returns how many ties and zones there are."""
+    rows, rated_mw, count, zones = hour.indices, hour.scratch[_RATING], 0, 0
+    for node in range(hour.load_mw.size):
+        rows[_FIRST_ARC, node], zones = -1, max(zones, rows[ZONE, node] + 1)
     for k in range(tail.size):
-        a, b = zone[tail[k]], zone[head[k]]
+        a, b = rows[ZONE, tail[k]], rows[ZONE, head[k]]
         if a != b and rating_mw[k, 0] + rating_mw[k, 1] > 0:
-            branch[count] = k
-            rated_mw[2 * count], rated_mw[2 * count + 1] = rating_mw[k, 0], rating_mw[k, 1]
-            target[2 * count], next_arc[2 * count], first_arc[a] = b, first_arc[a], 2 * count
-            against = 2 * count + 1
-            target[against], next_arc[against], first_arc[b] = a, first_arc[b], against
+            rows[TIE_BRANCH, count] = k
+            for arc in range(2 * count, 2 * count + 2):
+                rated_mw[arc], rows[_TARGET, arc] = rating_mw[k, arc & 1], b
+                rows[_NEXT_ARC, arc], rows[_FIRST_ARC, a] = rows[_FIRST_ARC, a], arc
+                a, b = b, a
             count += 1
-    return Ties(branch[:count], rated_mw, target, next_arc, first_arc[:zones])
+    return count, zones
+
+
+@jit_inline
+def _ties(hour: HourDispatch, zones: int) -> Ties:
+    rows = hour.indices
+    return Ties(
+        hour.scratch[_RATING],
+        rows[_TARGET],
+        rows[_NEXT_ARC],
+        rows[_FIRST_ARC],
+        rows[_CAME_BY][:zones],
+        rows[_QUEUE],
+    )
 
 
 @jit_no_alloc
@@ -88,10 +113,10 @@ def _room_mw(rating_mw: np.ndarray, flow_mw: np.ndarray, arc: int) -> float:
     return rating_mw[arc] + (flow_mw[arc >> 1] if arc & 1 else -flow_mw[arc >> 1])
 
 
-@jit_inner
-def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float) -> np.ndarray:
-    """Each zone's incoming arc in a breadth-first search from the seeds above `least_mw`."""
-    came_by, queue = np.empty(seeds.size, np.int64), np.empty(seeds.size, np.int64)
+@jit_no_alloc
+def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float) -> None:
+    """Fill `came_by` by a breadth-first search from the seeds above `least_mw`."""
+    came_by, queue = ties.came_by, ties.queue
     done = count = 0
     for zone in range(seeds.size):
         came_by[zone] = _UNREACHED
@@ -109,17 +134,18 @@ def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float)
                 came_by[ties.target[arc]], queue[count] = arc, ties.target[arc]
                 count += 1
             arc = ties.next_arc[arc]
-    return came_by
 
 
-@jit_inner
-def push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndarray) -> np.ndarray:
+@jit_no_alloc
+def _push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndarray) -> None:
     """Move all the power that can go from `spare_mw` to `need_mw` (zone,), by augmenting paths.
 
-    flow_mw : (tie,) is updated. Returns `_search` from the supply that is left.
+    flow_mw : (tie,) is updated. If any need is left, so is `_search` from the supply that is left.
     """
-    while True:
-        came_by, moved = _search(ties, flow_mw, spare_mw, TINY_MW), False
+    came_by, moved = ties.came_by, True
+    while moved and total(need_mw) > 0:
+        _search(ties, flow_mw, spare_mw, TINY_MW)
+        moved = False
         for zone in range(need_mw.size):
             if need_mw[zone] <= 0 or came_by[zone] == _UNREACHED:
                 continue
@@ -136,16 +162,23 @@ def push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndar
                     arc = came_by[source]
                     flow_mw[arc >> 1] += -mw if arc & 1 else mw
                     source = ties.target[arc ^ 1]
-        if not moved:
-            return came_by
 
 
-@jit_inner
-def by_zone(values: np.ndarray, zone: np.ndarray, zones: int) -> np.ndarray:
-    sums = np.zeros(zones)
+@jit_no_alloc
+def _by_zone(values: np.ndarray, zone: np.ndarray, sums: np.ndarray) -> None:
+    for z in range(sums.size):
+        sums[z] = 0.0
     for k in range(values.size):
         sums[zone[k]] += values[k]
-    return sums
+
+
+@jit_no_alloc
+def can_flow(hour: HourDispatch, count: int, spare_mw: np.ndarray, need_mw: np.ndarray) -> bool:
+    """After `find_ties`: whether the ties can bring all that is needed. Both are used up."""
+    flow_mw = hour.scratch[TIE_MW][:count]
+    _clear(flow_mw)
+    _push(_ties(hour, need_mw.size), flow_mw, spare_mw, need_mw)
+    return total(need_mw) <= TINY_MW
 
 
 @jit_no_alloc
@@ -157,9 +190,15 @@ def total(values: np.ndarray) -> float:
 
 
 @jit_no_alloc
-def _copy(source: np.ndarray, target: np.ndarray, factor: float) -> None:
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
     for k in range(source.size):
-        target[k] = factor * source[k]
+        target[k] = source[k]
+
+
+@jit_no_alloc
+def _clear(values: np.ndarray) -> None:
+    for k in range(values.size):
+        values[k] = 0.0
 
 
 @jit_no_alloc
@@ -170,7 +209,7 @@ def _turn_round(ties: Ties, flow_mw: np.ndarray) -> None:
         rating_mw[2 * tie], rating_mw[2 * tie + 1] = rating_mw[2 * tie + 1], rating_mw[2 * tie]
 
 
-@jit_inner
+@jit_no_alloc
 def _level(
     ties: Ties,
     flow_mw: np.ndarray,
@@ -178,28 +217,28 @@ def _level(
     zone: np.ndarray,
     bids: np.ndarray,
     shares_mw: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
     """Bring the most that can come from `spare_mw` to the bidders, as level as the ties allow."""
-    _copy(bids[MOST], shares_mw, 0.0)
-    if total(bids[MOST]) == 0:
-        return
-    waiting_mw, most_mw, tried_mw = np.empty(zone.size), np.empty(zone.size), np.empty(zone.size)
-    trial_mw, left_mw = np.empty(flow_mw.size), np.empty(spare_mw.size)
-    _copy(bids[MOST], waiting_mw, 1.0)
-    while total(waiting_mw) > 0:
-        _copy(waiting_mw, most_mw, 1.0)
-        _copy(waiting_mw, tried_mw, 1.0)
+    _clear(shares_mw)
+    rows, bidders, zones = scratch[_LEVELLING:], zone.size, spare_mw.size
+    waiting_mw, most_mw, tried_mw = rows[0][:bidders], rows[1][:bidders], rows[2][:bidders]
+    trial_mw, left_mw, need_mw = rows[3][: flow_mw.size], rows[4][:zones], rows[5][:zones]
+    _copy(bids[MOST][:bidders], waiting_mw)
+    while total(waiting_mw) > 0 and total(spare_mw) > 0:
+        _copy(waiting_mw, most_mw)
+        _copy(waiting_mw, tried_mw)
         levelled = False
         while True:  # narrow down to the bidders behind the tightest bottleneck
-            _copy(flow_mw, trial_mw, 1.0)
-            _copy(spare_mw, left_mw, 1.0)
-            need_mw = by_zone(tried_mw, zone, spare_mw.size)
-            came_by = push(ties, trial_mw, left_mw, need_mw)
+            _copy(flow_mw, trial_mw)
+            _copy(spare_mw, left_mw)
+            _by_zone(tried_mw, zone, need_mw)
+            _push(ties, trial_mw, left_mw, need_mw)
             amount_mw, narrowed = -total(need_mw), False
             if amount_mw >= -TINY_MW:
                 break
             for k in range(zone.size):
-                if came_by[zone[k]] == _UNREACHED:
+                if ties.came_by[zone[k]] == _UNREACHED:
                     amount_mw += tried_mw[k]
                 elif most_mw[k] > 0:
                     most_mw[k], narrowed = 0.0, True
@@ -207,83 +246,87 @@ def _level(
                 break
             water_fill(max(amount_mw, 0.0), bids[START], bids[SLOPE], most_mw, tried_mw)
             levelled = True
-        _copy(trial_mw, flow_mw, 1.0)
-        _copy(left_mw, spare_mw, 1.0)
+        _copy(trial_mw, flow_mw)
+        _copy(left_mw, spare_mw)
         for k in range(zone.size):
             if most_mw[k] > 0:
                 shares_mw[k], waiting_mw[k] = tried_mw[k], 0.0
 
 
-@jit_inner
-def _mark_binding(ties: Ties, flow_mw: np.ndarray, ends: np.ndarray, binds: np.ndarray) -> None:
+@jit_no_alloc
+def _mark_binding(ties: Ties, flow_mw: np.ndarray, hour: HourDispatch) -> None:
     """Mark the ties that are full in every maximum flow: those with no way round.
 
-    A way round may also move supply from one zone to another, or shortfall. The rows of `ends`
+    A way round may also move supply from one zone to another, or shortfall. The rows from _ENDS
     are each zone's supply used and unused, and its load unserved and served.
     """
+    ends, came_by = hour.scratch[_ENDS:], ties.came_by
+    seeds = hour.scratch[_LEVELLING][: came_by.size]
     for arc in range(2 * flow_mw.size):
         if _room_mw(ties.rating_mw, flow_mw, arc) > AT_RATING_MW:
             continue
-        seeds = np.zeros(ties.first_arc.size)
+        _clear(seeds)
         seeds[ties.target[arc ^ 1]] = 1.0
         for _ in range(3):
-            came_by = _search(ties, flow_mw, seeds, AT_RATING_MW)
+            _search(ties, flow_mw, seeds, AT_RATING_MW)
             for kind in range(2):
                 moves = False
                 for zone in range(seeds.size):
                     moves |= came_by[zone] != _UNREACHED and ends[2 * kind, zone] > AT_RATING_MW
                 for zone in range(seeds.size if moves else 0):
                     seeds[zone] = max(seeds[zone], ends[2 * kind + 1, zone])
-        binds[ties.branch[arc >> 1]] |= came_by[ties.target[arc]] == _UNREACHED
+        hour.binds[hour.indices[TIE_BRANCH, arc >> 1]] |= came_by[ties.target[arc]] == _UNREACHED
 
 
-@jit_inner
-def transport(
-    ties: Ties, zone: np.ndarray, hour: HourDispatch, own_load_first: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """Fill in what is done in `hour`. Returns the ties' flows, and each zone's generation."""
-    zones, store_zone = ties.first_arc.size, np.empty(hour.store_node.size, np.int64)
+@jit_no_alloc
+def transport(hour: HourDispatch, count: int, zones: int, own_load_first: bool) -> None:
+    """After `find_ties`, fill in what is done in `hour`."""
+    ties, rows, zone = _ties(hour, zones), hour.scratch, hour.indices[ZONE]
+    store_zone = hour.indices[_STORE_ZONE][: hour.store_node.size]
     for k in range(store_zone.size):
         store_zone[k] = zone[hour.store_node[k]]
-    supply_mw, load_mw = by_zone(hour.supply_mw, zone, zones), by_zone(hour.load_mw, zone, zones)
-    flow_mw, spare_mw, need_mw = np.zeros(ties.branch.size), np.empty(zones), np.empty(zones)
-    _copy(supply_mw, spare_mw, 1.0)
-    _copy(load_mw, need_mw, 1.0)
-    push(ties, flow_mw, spare_mw, need_mw)
+    supply_mw, load_mw, flow_mw = rows[MADE_MW][:zones], rows[_LOAD][:zones], rows[TIE_MW][:count]
+    spare_mw, need_mw = rows[_SPARE][:zones], rows[_NEED][:zones]
+    _by_zone(hour.supply_mw, zone, supply_mw)
+    _by_zone(hour.load_mw, zone, load_mw)
+    _clear(flow_mw)
+    _copy(supply_mw, spare_mw)
+    _copy(load_mw, need_mw)
+    _push(ties, flow_mw, spare_mw, need_mw)
     # With the ties turned round, the stores can bid for the need as they would for power.
     _turn_round(ties, flow_mw)
-    _level(ties, flow_mw, need_mw, store_zone, hour.discharge_bids, hour.discharge_mw)
+    _level(ties, flow_mw, need_mw, store_zone, hour.discharge_bids, hour.discharge_mw, rows)
     _turn_round(ties, flow_mw)
-    _copy(hour.load_mw, hour.short_mw, 0.0)
+    _clear(hour.short_mw)
     for k in range(hour.binds.size):
         hour.binds[k] = False
     if total(need_mw) > TINY_MW:
-        offered_mw = by_zone(hour.discharge_bids[MOST], store_zone, zones)
-        given_mw = by_zone(hour.discharge_mw, store_zone, zones)
-        ends, bids, all_mw = np.empty((4, zones)), np.empty((3, zones)), np.empty(zones)
-        itself = np.empty(zones, np.int64)
+        all_mw, given_mw = rows[_ALL][:zones], rows[_GIVEN][:zones]
+        ends, bids, no_flow_mw = rows[_ENDS:], rows[_BIDS:], rows[_NO_FLOW][:count]
+        _by_zone(hour.discharge_bids[MOST], store_zone, all_mw)
+        _by_zone(hour.discharge_mw, store_zone, given_mw)
         for z in range(zones):
-            all_mw[z] = supply_mw[z] + offered_mw[z]
+            all_mw[z] += supply_mw[z]
             ends[0, z] = supply_mw[z] - spare_mw[z] + given_mw[z]
             ends[1, z] = all_mw[z] - ends[0, z]
             ends[2, z], ends[3, z] = need_mw[z], load_mw[z] - need_mw[z]
             own_mw = min(all_mw[z], load_mw[z]) if own_load_first else 0.0
             all_mw[z] -= own_mw
-            bids[START, z], itself[z] = 0.0, z
+            bids[START, z] = 0.0
             bids[SLOPE, z] = bids[MOST, z] = load_mw[z] - own_mw
-        _mark_binding(ties, flow_mw, ends, hour.binds)
-        _level(ties, np.zeros(flow_mw.size), all_mw, itself, bids, need_mw)
+        _mark_binding(ties, flow_mw, hour)
+        _clear(no_flow_mw)
+        _level(ties, no_flow_mw, all_mw, hour.indices[_ITSELF][:zones], bids, need_mw, rows)
         for z in range(zones):
             need_mw[z] += load_mw[z] - bids[MOST, z]  # all that is served
-        for node in range(zone.size):
+        for node in range(hour.load_mw.size):
             if hour.load_mw[node] > 0:
                 lost = 1 - need_mw[zone[node]] / load_mw[zone[node]]
                 hour.short_mw[node] = hour.load_mw[node] * max(lost, 0.0)
-        _copy(flow_mw, flow_mw, 0.0)
-        _copy(supply_mw, spare_mw, 1.0)
-        push(ties, flow_mw, given_mw, need_mw)
-        push(ties, flow_mw, spare_mw, need_mw)
-    _level(ties, flow_mw, spare_mw, store_zone, hour.charge_bids, hour.charge_mw)
+        _clear(flow_mw)
+        _copy(supply_mw, spare_mw)
+        _push(ties, flow_mw, given_mw, need_mw)
+        _push(ties, flow_mw, spare_mw, need_mw)
+    _level(ties, flow_mw, spare_mw, store_zone, hour.charge_bids, hour.charge_mw, rows)
     for z in range(zones):
         supply_mw[z] -= spare_mw[z]
-    return flow_mw, supply_mw

@@ -194,7 +194,7 @@ def draw_outages(
     The outages of one copy of a component do not overlap.
     """
     while True:
-        count = _draw(fleet, first, stop, year, load_year, outages)
+        count = draw_into(fleet, first, stop, year, load_year, outages)
         if count >= 0:
             return outages, count
         outages = np.empty((2 * len(outages) + 4 * fleet.hours, 4), np.int64)
@@ -206,7 +206,7 @@ def no_outages() -> np.ndarray:
 
 
 @jit_no_alloc
-def _draw(
+def draw_into(
     fleet: OutageArrays, first: int, stop: int, year: int, load_year: int, outages: np.ndarray
 ) -> int:
     """The work of `draw_outages`. Returns the number of rows, or -1 if `outages` is too small."""
@@ -323,7 +323,7 @@ def _add_maintenance(
     outages: np.ndarray, first: int, count: int, planned: np.ndarray, ticks: int, owner: int
 ) -> int:
     """Cut `planned` (outage, 2) out of the forced outages from row `first` on, and append it."""
-    # The forced ones wait at the far end of the scratch space, which `_draw` has left free.
+    # The forced ones wait at the far end of the scratch space, which `draw_into` has left free.
     forced, count = outages[len(outages) - (count - first) :], first
     for outage in range(len(forced) - 1, -1, -1):
         for column in range(4):

@@ -97,7 +97,9 @@ def draw_working(stores: StorageArrays, year: int, load_year: int, working: np.n
     outages, count = draw_outages(stores.fleet, 0, working.shape[1], year, load_year, no_outages())
     flat, first_cell = working.reshape(-1), stores.first_hour[load_year] * working.shape[1]
     for cell in range(flat.size):
-        flat[cell] = cell >= first_cell
+        flat[cell] = True
+    for cell in range(first_cell):
+        flat[cell] = False
     for outage in range(count):
         for hour in range(outages[outage, START], outages[outage, STOP]):
             working[hour, outages[outage, OWNER]] = False

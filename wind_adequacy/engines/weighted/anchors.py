@@ -25,8 +25,7 @@ from wind_adequacy.engines.scenarios.outages import (
     TICKS,
     TICKS_PER_MW,
     OutageArrays,
-    draw_outages,
-    no_outages,
+    draw_into,
 )
 
 CANDIDATES = 24
@@ -78,7 +77,7 @@ def draw_anchored(
     margins_mw, losses_mw = np.empty((years.size, hours)), np.empty((years.size, hours))
     margin_mw, change_mw = np.empty((regions, hours)), np.empty((regions, hours + 1))
     edges, states = np.empty(regions * levels * days), np.empty((2, components), np.int64)
-    outages, by_hour = no_outages(), np.empty(24)
+    outages, by_hour = np.empty((4 * hours, 4), np.int64), np.empty(24)
     for k in range(years.size):
         row = load_year[k]
         total = _margins(proposal, row, factor[k], farms_mw, k, margin_mw, edges)
@@ -87,23 +86,41 @@ def draw_anchored(
         if not is_plain:
             hour, found = _anchor(fleet, proposal, stream, row, margin_mw, edges, states, by_hour)
             accepted[k] = found
-        for region in range(regions):
-            for cell in range(hours + 1):
-                change_mw[region, cell] = 0.0
-        for part in range(components):
-            state = states[1, part] if found > 0 else -1
-            while True:
-                number = years[k] + attempts[k, part] * ATTEMPT
-                outages, count = draw_outages(fleet, part, part + 1, number, row, outages)
-                if state < 0 or _ticks_at(outages, count, hour) == fleet.lost_ticks[state]:
-                    break
-                attempts[k, part] += 1
-            _add_losses(proposal, outages, count, change_mw)
+        anchor = hour if found > 0 else -1
+        _draw_to_fit(
+            fleet, proposal, years[k], row, anchor, states[1], outages, attempts[k], change_mw
+        )
         score = _score(proposal, margin_mw, change_mw, margins_mw[k], losses_mw[k])
         relative = score / (total * proposal.acceptance) if total else 1.0
         weights[k] = 1.0 if is_plain else found / proposal.acceptance
         weights[k] /= proposal.plain_share + (1 - proposal.plain_share) * relative
     return attempts, weights, accepted, margins_mw, losses_mw
+
+
+@jit_no_alloc
+def _draw_to_fit(
+    fleet: OutageArrays,
+    proposal: Proposal,
+    year: int,
+    row: int,
+    hour: int,
+    states: np.ndarray,
+    outages: np.ndarray,
+    attempts: np.ndarray,
+    change_mw: np.ndarray,
+) -> None:
+    """Draw each component's year until it has its state in `hour`, unless that is -1."""
+    for region in range(len(change_mw)):
+        for cell in range(change_mw.shape[1]):
+            change_mw[region, cell] = 0.0
+    for part in range(states.size):
+        state = states[part] if hour >= 0 else -1
+        while True:
+            count = draw_into(fleet, part, part + 1, year + attempts[part] * ATTEMPT, row, outages)
+            if state < 0 or _ticks_at(outages, count, hour) == fleet.lost_ticks[state]:
+                break
+            attempts[part] += 1
+        _add_losses(proposal, outages, count, change_mw)
 
 
 @jit_no_alloc

@@ -20,7 +20,7 @@ from wind_adequacy.system.system import SHORT_MW, Component, System
 
 _MOST_POINTS = 20_000
 # Hours whose margin is so many scales above the year's least hold next to none of its risk.
-_TIGHT_SCALES = 7.0
+_TIGHT_SCALES = 5.5
 
 
 def _blocks(weight_mw: np.ndarray, parts: Sequence[Component]) -> tuple[CapacityBlock, ...]:

@@ -157,8 +157,9 @@ def _run_on_the_same_years(
         runs.append(simulate(engine, options, standard=Standard(YEARLY.index(index), level)))
         checked(runs[-1])
     sampled = [run for run in runs if run.engine.is_random and options.years is None]
-    most = max((run.watched.years for run in sampled), default=0)
     for run in sampled:
+        # A weighted year is not the plain year of its number, and tells as much as many of them.
+        most = max(each.watched.years for each in sampled if type(each.engine) is type(run.engine))
         converged, years = run.converged, whole_cycles(most, run.engine.strata.cycle)
         if run.watched.years < most:
             checked(carry_on(run, years, years))

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_inner, jit_no_alloc
+from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, find_meshes, flows
 from wind_adequacy.engines.grid.dc.redispatch import Candidate, fits, repair, share_output
 from wind_adequacy.engines.grid.max_flow import (
     AT_RATING_MW,
+    MADE_MW,
+    TIE_BRANCH,
+    TIE_MW,
+    ZONE,
     HourDispatch,
     find_ties,
     total,
@@ -96,7 +100,7 @@ def is_served(network: Network, topology: Topology, candidate: Candidate) -> boo
     return True
 
 
-@jit_inner
+@jit_no_alloc
 def settle_hour(
     network: Network, topology: Topology, candidate: Candidate, hour: HourDispatch
 ) -> bool:
@@ -104,14 +108,15 @@ def settle_hour(
 
     Returns whether DC power flow is shown to allow that. If it does, nothing can be better.
     """
-    mesh, zone = topology.mesh, np.empty(topology.island.size, np.int64)
+    mesh, zone = topology.mesh, hour.indices[ZONE]
     find_meshes(network, topology)
     zones = 0
     for node in range(mesh.size):  # a mesh is named by its first node
         zone[node] = zones if mesh[node] == node else zone[mesh[node]]
         zones += mesh[node] == node
-    ties = find_ties(network.tail, network.head, topology.rating_mw, zone)
-    tie_mw, made_mw = transport(ties, zone, hour, False)
+    ties = find_ties(network.tail, network.head, topology.rating_mw, hour)[0]
+    transport(hour, ties, zones, False)
+    tie_mw, made_mw = hour.scratch[TIE_MW], hour.scratch[MADE_MW]
     reset_limits(topology, candidate)
     if total(hour.short_mw) > SHORT_MW:
         # Room on all other branches is the proof that they do not bind.
@@ -126,7 +131,8 @@ def settle_hour(
         total_mw[node] = made_mw[zone[node]] if mesh[node] == node else 0.0
     for store, node in enumerate(hour.store_node):
         candidate.demand_mw[node] += hour.charge_mw[store] - hour.discharge_mw[store]
-    for tie, k in enumerate(ties.branch):
+    for tie in range(ties):
+        k = hour.indices[TIE_BRANCH, tie]
         if topology.susceptance_mw[k] == 0:
             candidate.link_mw[k] = tie_mw[tie]
             candidate.demand_mw[network.tail[k]] += tie_mw[tie]
