@@ -19,58 +19,70 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import overload
 
 _PATIENCE_S = 1.0
+_LIBRARY_PARTS = ("_final_module", "_optimize_final_module", "_get_module_for_linking")
 _PACKAGE_FOLDER = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from wind_adequacy\.([\w.]+) import (\w*)", re.MULTILINE)
 
 
-class _InnerCompiler(Compiler):
-    """Leaves the optimising of a helper to the kernel that it ends up in.
+class _KernelCompiler(Compiler):
+    """Optimises and emits a kernel once, with its helpers as private parts of it.
 
-    numba would otherwise optimise it again at every level of the calls, which is half of compiling.
+    numba would do both again at every level of the calls, which is most of compiling. If it
+    renames these methods, only time is lost.
     """
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         library = self.state.targetctx.codegen().create_library(function.__qualname__)
         library.enable_object_caching()
-        library._optimize_final_module = lambda: None  # if numba renames it, only time is lost
+        if all(hasattr(library, name) for name in _LIBRARY_PARTS):
+            own_way = _set_aside if self.state.flags.no_cpython_wrapper else _optimise_as_one
+            library._optimize_final_module = functools.partial(own_way, library)
         self.state.library = library
         return super().compile_extra(function)
 
 
-_INNER = {
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "error_model": "numpy",
-    "pipeline_class": _InnerCompiler,
-}
+def _ours(module: Any) -> list[Any]:
+    return [f for f in module.functions if f.name.startswith("_ZN") and not f.is_declaration]
+
+
+def _set_aside(library: Any) -> None:
+    shared = library._final_module.clone()
+    for own, copy in zip(_ours(library._final_module), _ours(shared), strict=True):
+        own.linkage, copy.linkage = "available_externally", "linkonce_odr"
+    library._get_module_for_linking = lambda: shared
+
+
+def _optimise_as_one(library: Any) -> None:
+    for function in _ours(library._final_module):
+        if function.linkage.name == "linkonce_odr":
+            function.linkage = "internal"  # so that the arrays which it does not use are not passed
+    type(library)._optimize_final_module(library)
+
+
+class _Inner(CPUDispatcher):
+    """A function as other compiled functions call it. It is cached as part of them."""
+
+    def get_call_template(self, arguments: Any, options: Any) -> Any:
+        # numba would compile it anew for each constant that it is called with.
+        return super().get_call_template(tuple(map(numba.types.unliteral, arguments)), options)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function`, cached on disk and free of the GIL so that threads run in parallel."""
-    return _compile(function)
-
-
-def jit_inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a small helper into each kernel that calls it."""
-    return _compile(function, inline="always")
-
-
-def jit_inner(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function that only kernels call: Python cannot. It is cached as part of them."""
-    return numba.njit(_nrt=True, **_INNER)(function)
+    return _compile(function, _nrt=True)
 
 
 def jit_no_alloc(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `jit_inner`, if it makes and returns no array, so that it need not count references.
+    """As `kernel`, if it makes and returns no array, so that it need not count references.
 
     With tuples of many arrays, that counting takes longer than the work, and most of compiling.
     """
-    return numba.njit(_nrt=False, **_INNER)(function)
-
-
-def kernel_no_alloc(function: Callable[..., Any]) -> Callable[..., Any]:
-    """As `jit_no_alloc`, and Python can call it."""
     return _compile(function, _nrt=False)
+
+
+def jit_inline(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `jit_no_alloc`, for a small helper that is to become part of its caller's loop."""
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def by_array_or_number(
@@ -90,10 +102,9 @@ def by_array_or_number(
 
 def _compile(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     # No fastmath: results must be the same on every worker, whatever its vector width.
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    compiled.__class__ = _Kernel
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": _KernelCompiler}
+    compiled = numba.njit(nogil=True, **options)(function)
+    compiled.__class__, compiled.options = _Kernel, options
     # Without a folder that can be written, the kernel is compiled in every process.
     with contextlib.suppress(RuntimeError):
         compiled._cache = _Cache(function)  # what cache=True sets, with numba's own class
@@ -108,6 +119,13 @@ def _say_why_it_waits() -> None:
 
 class _Kernel(CPUDispatcher):
     """Raises Ctrl-C as such. numba makes it a SystemError if it comes as arrays are returned."""
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """What compiled code sees in its place."""
+        inner = numba.njit(no_cpython_wrapper=True, **self.options)(self.py_func)
+        inner.__class__, self._inner = _Inner, inner  # the type does not keep it alive
+        return numba.types.Dispatcher(inner)
 
     def _compile_for_args(self, *arguments: Any, **options: Any) -> Any:
         # Only a real compilation takes this long, and not the loading of one from the cache.

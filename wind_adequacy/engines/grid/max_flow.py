@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_inline, jit_no_alloc
+from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.engines.sequential.storage import water_fill
 
 # Less than this is rounding.
@@ -95,19 +95,6 @@ def find_ties(
     return count, zones
 
 
-@jit_inline
-def _ties(hour: HourDispatch, zones: int) -> Ties:
-    rows = hour.indices
-    return Ties(
-        hour.scratch[_RATING],
-        rows[_TARGET],
-        rows[_NEXT_ARC],
-        rows[_FIRST_ARC],
-        rows[_CAME_BY][:zones],
-        rows[_QUEUE],
-    )
-
-
 @jit_no_alloc
 def _room_mw(rating_mw: np.ndarray, flow_mw: np.ndarray, arc: int) -> float:
     return rating_mw[arc] + (flow_mw[arc >> 1] if arc & 1 else -flow_mw[arc >> 1])
@@ -177,7 +164,11 @@ def can_flow(hour: HourDispatch, count: int, spare_mw: np.ndarray, need_mw: np.n
     """After `find_ties`: whether the ties can bring all that is needed. Both are used up."""
     flow_mw = hour.scratch[TIE_MW][:count]
     _clear(flow_mw)
-    _push(_ties(hour, need_mw.size), flow_mw, spare_mw, need_mw)
+    at = hour.indices
+    ties = Ties(
+        hour.scratch[_RATING], at[_TARGET], at[_NEXT_ARC], at[_FIRST_ARC], at[_CAME_BY], at[_QUEUE]
+    )
+    _push(ties, flow_mw, spare_mw, need_mw)
     return total(need_mw) <= TINY_MW
 
 
@@ -281,7 +272,10 @@ def _mark_binding(ties: Ties, flow_mw: np.ndarray, hour: HourDispatch) -> None:
 @jit_no_alloc
 def transport(hour: HourDispatch, count: int, zones: int, own_load_first: bool) -> None:
     """After `find_ties`, fill in what is done in `hour`."""
-    ties, rows, zone = _ties(hour, zones), hour.scratch, hour.indices[ZONE]
+    rows, at, zone = hour.scratch, hour.indices, hour.indices[ZONE]
+    ties = Ties(
+        rows[_RATING], at[_TARGET], at[_NEXT_ARC], at[_FIRST_ARC], at[_CAME_BY][:zones], at[_QUEUE]
+    )
     store_zone = hour.indices[_STORE_ZONE][: hour.store_node.size]
     for k in range(store_zone.size):
         store_zone[k] = zone[hour.store_node[k]]

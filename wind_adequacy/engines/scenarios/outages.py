@@ -200,7 +200,7 @@ def draw_outages(
         outages = np.empty((2 * len(outages) + 4 * fleet.hours, 4), np.int64)
 
 
-@jit_inline
+@kernel
 def no_outages() -> np.ndarray:
     return np.empty((0, 4), np.int64)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_no_alloc, kernel, kernel_no_alloc
+from wind_adequacy.core.jit import jit_no_alloc, kernel
 from wind_adequacy.engines.scenarios.outages import (
     OWNER,
     START,
@@ -219,7 +219,7 @@ def unrest(stores: StorageArrays, state: np.ndarray) -> tuple[bool, bool]:
     return draws, moves
 
 
-@kernel_no_alloc
+@jit_no_alloc
 def water_fill(
     amount: float, start: np.ndarray, slope: np.ndarray, most: np.ndarray, shares: np.ndarray
 ) -> float:

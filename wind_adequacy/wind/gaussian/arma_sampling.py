@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
-from wind_adequacy.core.jit import jit_inline, kernel
+from wind_adequacy.core.jit import jit_inline, jit_no_alloc, kernel
 from wind_adequacy.core.rng import open_stream
 from wind_adequacy.wind.gaussian.marginals import write_hours
 from wind_adequacy.wind.gaussian.noise import correlate, fill_normal
@@ -105,7 +105,7 @@ def sample_arma(
                 write_hours(marginals, series[own], offsets[own], first_hour, hours, scratch, year)
 
 
-@jit_inline
+@kernel
 def _start_year(
     year_key: np.uint64,
     start: np.ndarray,
@@ -133,7 +133,7 @@ def _start_year(
             states[site, i] = total
 
 
-@kernel
+@jit_no_alloc
 def _filter(weights: np.ndarray, state: np.ndarray, noise: np.ndarray, series: np.ndarray) -> None:
     """Turn noise into an ARMA series of any order."""
     ar, ma, last = weights[0], weights[1], state.size - 1
@@ -160,7 +160,7 @@ def _step(ar: _Four, ma: _Four, state: _Four, noise: float) -> _Four:
     )
 
 
-@kernel
+@jit_no_alloc
 def _filter_pair(
     weights: np.ndarray,
     states: np.ndarray,

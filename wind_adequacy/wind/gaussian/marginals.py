@@ -10,7 +10,7 @@ import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError, number, whole_number
-from wind_adequacy.core.jit import jit_inline, kernel
+from wind_adequacy.core.jit import jit_no_alloc, kernel
 from wind_adequacy.wind.curve import PowerCurve, curve_power
 from wind_adequacy.wind.linalg import finite_array
 
@@ -105,7 +105,7 @@ def block_hours(sites: int, steps_per_hour: int) -> int:
     return 8 * max((96 if sites < 4 else 48) // steps_per_hour, 1)
 
 
-@jit_inline
+@kernel
 def write_hours(
     table: tuple[Any, ...],
     series: np.ndarray,
@@ -153,7 +153,7 @@ def write_hours(
                 block[hour, site] = series[site, hour]
 
 
-@kernel
+@jit_no_alloc
 def _interpolate(shape: np.ndarray, positions: np.ndarray) -> None:
     top = shape.size - 1 - 1e-9
     for t in range(positions.size):

@@ -13,7 +13,7 @@ import math
 import numpy as np
 from numpy import float32 as f32
 
-from wind_adequacy.core.jit import jit_inline, kernel
+from wind_adequacy.core.jit import jit_inline, jit_no_alloc
 from wind_adequacy.core.rng import random_bits
 
 _ROOT_HALF_BITS = int(f32(math.sqrt(0.5)).view(np.int32))
@@ -45,7 +45,7 @@ def _normal_pair(bits: np.uint64) -> tuple[f32, f32]:
     return radius * (f32(1) - f32(2) * sin * sin), radius * (f32(2) * sin * cos)
 
 
-@kernel
+@jit_no_alloc
 def fill_normal(states: np.ndarray, draws: np.ndarray, count: int) -> None:
     """Put the next `count` (even) draws of each stream in its row, and move `states` on."""
     for site in range(states.size):
@@ -56,7 +56,7 @@ def fill_normal(states: np.ndarray, draws: np.ndarray, count: int) -> None:
         states[site] = state
 
 
-@kernel
+@jit_no_alloc
 def correlate(factor: np.ndarray, draws: np.ndarray, count: int, mixed: np.ndarray) -> None:
     """Set the first `count` columns of `mixed` to a lower triangular `factor` times `draws`.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_no_alloc, kernel_no_alloc
+from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.engines.grid.dc.lp import CurtailmentLP
 from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, flows, to_angles
 from wind_adequacy.engines.grid.dc.simplex import (
@@ -118,7 +118,7 @@ class CongestedHours:
         self._whole.solve(hour, topology.rating_mw)
 
 
-@kernel_no_alloc
+@jit_no_alloc
 def _dispatch(
     network: Network,
     topology: Topology,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_no_alloc, kernel, kernel_no_alloc
+from wind_adequacy.core.jit import jit_no_alloc, kernel
 from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, switch_to
 from wind_adequacy.engines.grid.dc.redispatch import Candidate
 from wind_adequacy.engines.grid.dc.screening import (
@@ -124,7 +124,7 @@ def _add_loads(
             out_mw[at[np.uint64(term)]] += factor * load.mw[np.uint64(term)]
 
 
-@kernel_no_alloc
+@jit_no_alloc
 def advance(
     network: Network,
     layout: NodeIndex,
