@@ -63,7 +63,7 @@ def converge(
                         samples.is_near_its_anchors() or not redraws
                     )
                     if is_last and rough > 1 and enough_mw < rough_mw:
-                        samples.slack = 1
+                        samples.slack = max(1, math.floor(enough_mw / samples.tolerance_mw))
                         found, growth, _ = attempt()
                     if is_last and (growth <= 1 or years >= most):
                         return found

@@ -50,6 +50,9 @@ NO_GROWTH = (0.0, 0.0)
 # The slope of the risk is taken over this share of the peak to either side.
 _SLOPE_SHARE = 0.002
 _WIDE_SLOPE = 8
+# Where each trial is dear, a rough search ends so many standard errors from its target, and a
+# slope serves for so many times the years that have shown it.
+_NEAR_ERRORS, _SLOPE_LASTS = 0.3, 4
 # No search goes past this many times the system's size.
 _FURTHEST = 100
 _ANALYTIC_BLOCK_YEARS = 256
@@ -68,7 +71,8 @@ class _Line:
     """One search's values on the present years, and where it ended on fewer."""
 
     guess: int = 0
-    rise_per_mw: float = 0.0  # of the risk's logarithm, once weighted years have shown it
+    rise_per_mw: float = 0.0  # of the risk's logarithm, kept where each trial is dear
+    rise_years: float = 0  # how many plain years have shown it
     yearly: dict[int, np.ndarray] = field(default_factory=dict)
     known: dict[int, float] = field(default_factory=dict)
 
@@ -83,7 +87,9 @@ class RiskCurve:
         self.answer: Growth = NO_GROWTH  # where its last search ended
         self.shared_as: Hashable = None  # a key, if other studies may ask about the same system
         # Blocks lie on a fixed grid, so that a study with more years reuses those of fewer.
-        self._block_years = 2 ** max(0, round(math.log2(BLOCK_US / engine.cost_us)))
+        self.is_dear = isinstance(sampler, Resimulator)
+        block_us = BLOCK_US / (4 if self.is_dear else 1)  # a trial is too short for whole ones
+        self._block_years = 2 ** max(0, round(math.log2(block_us / engine.cost_us)))
         if engine.method == "analytic":
             self._block_years = min(self._block_years, _ANALYTIC_BLOCK_YEARS)
 
@@ -97,17 +103,17 @@ class RiskCurve:
 
     def _yearly(self, growth: Growth, metric: str) -> np.ndarray:
         years, size, sampler = self._samples.years, self._block_years, self.sampler
-        values, missing = np.empty(years), []
+        values, missing, load = np.empty(years), [], growth if self.is_dear else None
         for first in range(0, years, size):
             count = min(size, years - first)
-            kept = self._cached.get(first)
+            kept = self._cached.get((first, load))
             if kept is not None and kept[0] == count and sampler.covers(kept[1], growth):
                 values[first : first + count] = sampler.read(kept[1], growth, metric)
             else:
                 missing.append((first, count, growth))
         if missing:
             for cached, (first, count, _) in zip(self._pool.run(missing), missing, strict=True):
-                self._cached.keep(first, (count, cached))
+                self._cached.keep((first, load), (count, cached))
                 values[first : first + count] = sampler.read(cached, growth, metric)
                 self._samples.progress.update(first + count, years)
         return values
@@ -224,7 +230,8 @@ class PairedSamples:
     def use_years(self, years: int) -> None:
         self.years, self.telling_years = years, 0
         self._lines = {
-            key: _Line(line.guess, line.rise_per_mw) for key, line in self._lines.items()
+            key: _Line(line.guess, line.rise_per_mw, line.rise_years)
+            for key, line in self._lines.items()
         }
 
     def averages(self, figure: np.ndarray) -> StratifiedMean:
@@ -288,7 +295,8 @@ class PairedSamples:
         """The most MW by which the peak load can grow within `risk`, beyond `scaled_mw`."""
         line, yearly = self._along(curve, load_growth, scaled_mw)
         limits = self._limits(curve, load_growth)
-        x = self._search(line, yearly, risk, limits)
+        is_rough = curve.is_dear and self.slack > 1
+        x = self._search(line, yearly, risk, limits, is_rough)
         mw = max(x, limits[0]) * self.tolerance_mw
         curve.answer = (mw, scaled_mw) if load_growth == "flat" else (0.0, mw)
         if x >= limits[1]:
@@ -297,9 +305,18 @@ class PairedSamples:
                 "is as high as it goes. Choose a lower target or load, or metric='eens_mwh'."
             )
         x, level = max(x, limits[0]), self.mean(risk)
-        if self.is_weighted and not line.rise_per_mw and level > 0:
+        years = math.inf if self.is_weighted else self.years
+        if level > 0 and (is_rough or self.is_weighted) and line.rise_years * _SLOPE_LASTS < years:
             line.rise_per_mw = self._slope(yearly, x, self._reach, limits) / level
-        return self._with_error(yearly, x, risk, self._reach, limits, line.rise_per_mw * level)
+            line.rise_years = years
+        slope = line.rise_per_mw * level * (is_rough or self.is_weighted)
+        found = self._with_error(yearly, x, risk, self._reach, limits, slope)
+        if is_rough and slope and self._is_near(yearly(x) - risk):
+            return found + (level - self.mean(yearly(x))) / slope
+        return found
+
+    def _is_near(self, excess: np.ndarray) -> bool:
+        return abs(self.mean(excess)) < _NEAR_ERRORS * self.stderr(excess) < math.inf
 
     def start_at(self, curve: RiskCurve, flat_mw: float) -> None:
         """Begin the first search of `carried` here, if the answer is far from the curve's load."""
@@ -336,8 +353,15 @@ class PairedSamples:
             _FURTHEST * size_mw / self.tolerance_mw
         )
 
-    def _search(self, line: _Line, yearly: Any, risk: np.ndarray, limits: tuple[int, int]) -> int:
-        step = self._reach
+    def _search(
+        self,
+        line: _Line,
+        yearly: Any,
+        risk: np.ndarray,
+        limits: tuple[int, int],
+        is_rough: bool = False,
+    ) -> int:
+        step = self._reach * (_WIDE_SLOPE if is_rough else 1)
         if line.rise_per_mw and min(here := self.mean(yearly(line.guess)), self.mean(risk)) > 0:
             newton_mw = abs(math.log(self.mean(risk) / here)) / line.rise_per_mw
             step = round(newton_mw / self.tolerance_mw) + self.slack
@@ -349,6 +373,7 @@ class PairedSamples:
             step,
             limits,
             self.slack,
+            lambda x: is_rough and self._is_near(yearly(x) - risk),
         )
         return line.guess
 

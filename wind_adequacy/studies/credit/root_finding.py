@@ -18,12 +18,13 @@ def largest_within(
     step: int,
     limits: tuple[int, int],
     slack: int,
+    will_do: Callable[[int], bool] = lambda x: False,
 ) -> int:
     """The largest x within `limits` with risk(x) <= target, or one up to `slack - 1` below it.
 
     It returns the lower limit less 1 if there is none. `known` holds the values found so far, and
     gains the new ones. Risk is close to exponential in load, so secants of its logarithm home in
-    fast; bisection takes over where its steps defeat them.
+    fast; bisection takes over where its steps defeat them. It ends sooner at an x that `will_do`.
     """
     bound = target * (1 + _SAME_RISK)
     if not known:
@@ -32,6 +33,8 @@ def largest_within(
     widths = [math.inf] * 3
     stride = 0
     while True:
+        if will_do(nearest := min(known, key=lambda x: abs(known[x] - target))):
+            return nearest
         high = min((x for x, value in known.items() if value > bound), default=limits[1] + 1)
         low = max((x for x in known if x < high), default=limits[0] - 1)
         bracketed = low in known and high in known

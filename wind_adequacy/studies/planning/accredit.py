@@ -98,43 +98,52 @@ def accredit(
         resized(system, names, mw * (1 + _MARGINAL_STEP))
         for names, mw in zip(classes.values(), sizes_mw, strict=True)
     ]
-    question = _Question(
-        [*(without(system, n) for n in distinct), *larger], spec, run_options, sizes_mw.min()
-    )
-    samples = question.samples
+    credits = _Question([without(system, n) for n in distinct], spec, run_options, sizes_mw.min())
+    labels = pd.DataFrame({"group": list(classes), "capacity_mw": sizes_mw})
     if not without(system, everything).conventional_units:
-        question.notes.append(
+        credits.notes.append(
             "Every unit is in a class, so first in is on an otherwise empty system, and the "
             "allocated credits lean towards that case. For a de-rating factor use the marginal "
             "rating, or give groups that leave the conventional plant out."
         )
 
     def attempt() -> tuple[pd.DataFrame, float, float]:
-        risk, at_mw, seen = question.level()
-        carried = {}
-        for names, curve in zip(distinct, samples.curves, strict=False):
+        samples, (risk, at_mw, seen), carried = credits.samples, credits.level(), {}
+        for names, curve in zip(distinct, samples.curves, strict=True):
             samples.start_at(curve, at_mw - _rough_credit_mw(system, names))
             carried[names] = samples.carried(curve, risk, "flat")
         whole, none, *rest = (carried[names] for names in absent)
         first, last = np.array(rest[: len(classes)]) - none, whole - np.array(rest[len(classes) :])
-        ratings = [
-            question.rating(curve, _MARGINAL_STEP * mw, at_mw)
-            for curve, mw in zip(samples.curves[len(distinct) :], sizes_mw, strict=True)
-        ]
         figures = {
             "first_in_mw": first,
             "last_in_mw": last,
             "allocated_mw": _allocated(first, last, whole - none, samples.mean),
-            "marginal_share": np.array(ratings),
+            "marginal_share": np.full(first.shape, math.nan),
         }
-        labels = pd.DataFrame({"group": list(classes), "capacity_mw": sizes_mw})
-        table = question.table("accredit", labels, figures, risk)
+        table = credits.table("accredit", labels, figures, risk)
         table.attrs["portfolio"] = columns_of("credit_mw", samples.estimate(whole - none))
         errors_mw = table[[f"{name}_stderr" for name in list(figures)[:3]]].max(axis=1)
-        error = max((errors_mw / sizes_mw).max(), table["marginal_share_stderr"].max())
-        return question.judged(table, error, seen, errors_mw.min() / 3)
+        return credits.judged(table, (errors_mw / sizes_mw).max(), seen, errors_mw.min() / 3)
 
-    return question.answer(attempt)
+    table = credits.answer(attempt)
+    # The ratings are far cheaper and often need more years, so they take their own.
+    ratings = _Question([system, *larger], spec, run_options, sizes_mw.min())
+    try:
+        return _joined(table, ratings.ratings("accredit", labels, _MARGINAL_STEP * sizes_mw))
+    except (Interrupted, WorkerLost) as stop:
+        stop.partial = table if stop.partial is None else _joined(table, stop.partial)
+        stop.partial.attrs["finished"] = False
+        raise
+
+
+def _joined(credits: pd.DataFrame, ratings: pd.DataFrame) -> pd.DataFrame:
+    notes = BETWEEN_NOTES.join([credits["note"][0], ratings["note"][0]]).split(BETWEEN_NOTES)
+    return credits.assign(
+        **ratings.filter(like="marginal_share"),
+        years=max(credits["years"][0], ratings["years"][0]),
+        converged=credits["converged"] & ratings["converged"],
+        note=BETWEEN_NOTES.join(dict.fromkeys(filter(None, notes))),
+    )
 
 
 def storage_ratings(
@@ -185,19 +194,11 @@ def storage_ratings(
     system, spec = _open(net, metric, target, peak_mw, run_options)
     power_mw = _STORE_SHARE * system.peak_mw
     added = [_with_store(system, power_mw, each, efficiency) for each in hours]
-    question = _Question([system, *added], spec, run_options, system.peak_mw)
-
-    def attempt() -> tuple[pd.DataFrame, float, float]:
-        risk, at_mw, seen = question.level()
-        ratings = [question.rating(curve, power_mw, at_mw) for curve in question.samples.curves[1:]]
-        labels = pd.DataFrame({"duration_h": hours})
-        table = question.table(
-            "storage_ratings", labels, {"marginal_share": np.array(ratings)}, risk
-        )
-        table.attrs["options"]["efficiency"] = efficiency
-        return question.judged(table, table["marginal_share_stderr"].max(), seen, math.inf)
-
-    return question.answer(attempt)
+    question = _Question(
+        [system, *added], spec | {"efficiency": efficiency}, run_options, system.peak_mw
+    )
+    labels, sizes_mw = pd.DataFrame({"duration_h": hours}), np.full(len(hours), power_mw)
+    return question.ratings("storage_ratings", labels, sizes_mw)
 
 
 def _open(
@@ -235,7 +236,8 @@ class _Question:
         samples, curve = self.samples, self.samples.curves[0]
         if self._level:
             risk = np.full(samples.years, self._level)
-            at_mw = samples.mean(samples.carried(curve, risk, "flat"))
+            samples.carried(curve, risk, "flat")
+            at_mw = curve.answer[0]
             return risk, at_mw, samples.risk(curve, "flat", at_mw)
         if not (risk := samples.risk(curve, "flat")).any():
             raise NoAnswer(
@@ -245,9 +247,22 @@ class _Question:
             )
         return risk, 0.0, risk
 
-    def rating(self, larger: RiskCurve, more_mw: float, at_mw: float) -> np.ndarray:
+    def ratings(self, study: str, labels: pd.DataFrame, more_mw: np.ndarray) -> pd.DataFrame:
+        """Of the systems after the first, which are larger than it by `more_mw`."""
+
+        def attempt() -> tuple[pd.DataFrame, float, float]:
+            risk, at_mw, seen = self.level()
+            larger = zip(self.samples.curves[1:], more_mw.tolist(), strict=True)
+            ratings = np.array([self._rating(curve, mw, at_mw) for curve, mw in larger])
+            table = self.table(study, labels, {"marginal_share": ratings}, risk)
+            return self.judged(table, table["marginal_share_stderr"].max(), seen, math.inf)
+
+        return self.answer(attempt)
+
+    def _rating(self, larger: RiskCurve, more_mw: float, at_mw: float) -> np.ndarray:
         """By year: the unserved energy that `more_mw` of a class avoids, over that of firm MW."""
         samples, whole = self.samples, self.samples.curves[0]
+        larger.answer = at_mw, 0.0  # the load that weighted years are to be drawn for
         unserved = whole.yearly((at_mw, 0.0), "eens_mwh")
         avoided = unserved - larger.yearly((at_mw, 0.0), "eens_mwh")
         if_firm = unserved - whole.yearly((at_mw - more_mw, 0.0), "eens_mwh")

@@ -205,6 +205,7 @@ def _firm_mw(system: System, result: Result, spec: StandardSpec, options: Option
     samples = PairedSamples(
         [system], index, options, tolerance_for(system.peak_mw), SampleCache(), scales_load=False
     )
+    samples.takes_wide_slopes = samples.curves[0].is_dear
     weight = level / max(known.value, level)
 
     def attempt() -> tuple[Estimate, float, float]:
@@ -212,8 +213,8 @@ def _firm_mw(system: System, result: Result, spec: StandardSpec, options: Option
         (curve,), is_shorter = samples.curves, samples.engine.is_random and options.years is None
         anchor = weight * is_shorter * (samples.risk(curve, "flat") - known.value)
         carried = samples.carried(curve, level + anchor, "flat")
-        found_mw = samples.mean(carried)
-        seen, slope = samples.risk(curve, "flat", found_mw), samples.risk_slope(curve, found_mw, 0)
+        found_mw, (tried_mw, _) = samples.mean(carried), curve.answer
+        seen, slope = samples.risk(curve, "flat", tried_mw), samples.risk_slope(curve, tried_mw, 0)
         stderr = math.hypot(samples.stderr(carried), is_shorter * weight * known.stderr / slope)
         record = samples.estimate(seen).record_stderr
         if samples.method != "analytic" and samples.engine.strata.fitted_years and known.value:

@@ -181,6 +181,8 @@ def advance(
             _least_supply(layout, fixed_supply, year, window, now, stop, candidate.supply_mw)
             shape_values = load.low if width > 1 else load.top
             _add_loads(load, shape_values, year, window, load.node, candidate.demand_mw)
+            if width > 1 and total(candidate.supply_mw) < total(candidate.demand_mw):
+                continue
             reset_limits(topology, candidate)
             if width == 1:
                 for node in range(hour.load_mw.size):

@@ -1,6 +1,6 @@
 """A quick search for a dispatch within the ratings.
 
-A dispatch that it finds is a proof. Its failure proves nothing, and leaves the hour to HiGHS.
+A dispatch that it finds is a proof. Its failure proves nothing.
 """
 
 from __future__ import annotations
@@ -13,7 +13,6 @@ from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, flows, to_angles
 from wind_adequacy.engines.grid.max_flow import TINY_MW
 
-_MOST_STEPS = 60
 # It aims this share of a rating inside it, so as to get there in few steps.
 _MARGIN = 0.01
 # It gives up when a step leaves more than this share of the squared overloads.
@@ -96,11 +95,13 @@ def fits(network: Network, topology: Topology, candidate: Candidate) -> bool:
 
 
 @jit_no_alloc
-def repair(network: Network, topology: Topology, candidate: Candidate, group: np.ndarray) -> bool:
+def repair(
+    network: Network, topology: Topology, candidate: Candidate, group: np.ndarray, steps: int
+) -> bool:
     """After `fits` failed: move output within each group, down the squared overloads' slope."""
     price, move_mw = candidate.by_node[0], candidate.by_node[1]
     link_move_mw, before = candidate.link_move_mw, np.inf
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         squares = 0.0
         for node in range(price.size):
             price[node] = 0.0

@@ -22,6 +22,7 @@ from wind_adequacy.engines.grid.nodal_series import NodalLoad
 from wind_adequacy.system.system import SHORT_MW
 
 _ROUNDING_MW = 1e-8
+_MOST_STEPS = 12
 
 
 @jit_no_alloc
@@ -90,7 +91,7 @@ def is_served(network: Network, topology: Topology, candidate: Candidate) -> boo
         return False
     if fits(network, topology, candidate):
         return True
-    if not repair(network, topology, candidate, island):
+    if not repair(network, topology, candidate, island, _MOST_STEPS):
         return False
     for node in range(island.size):
         if candidate.supply_mw[node] > 0:
@@ -139,6 +140,6 @@ def settle_hour(
             candidate.demand_mw[network.head[k]] -= tie_mw[tie]
     return share_output(candidate, mesh, total_mw) and (
         fits(network, topology, candidate)
-        or repair(network, topology, candidate, mesh)
-        or repair(network, topology, candidate, topology.island)
+        or repair(network, topology, candidate, mesh, _MOST_STEPS)
+        or repair(network, topology, candidate, topology.island, _MOST_STEPS)
     )
