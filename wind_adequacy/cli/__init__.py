@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 import wind_adequacy as wa
-from wind_adequacy.cli.commands import convert, init, records, studies
+from wind_adequacy.cli.commands import convert, init, records, serve, studies
 from wind_adequacy.cli.flags import command
 from wind_adequacy.cli.output import COMMAND_LINE
 from wind_adequacy.cli.terminal import prepare_streams
@@ -38,6 +38,7 @@ for _function in (
     records.inspect,
     records.fit,
     convert.convert,
+    serve.serve,
 ):
     app.command()(command(_function))
 

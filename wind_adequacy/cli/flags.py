@@ -181,7 +181,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     return wrapper
 
 
-def _as_flag(name: str, value: Any) -> str:
+def _as_flag(name: str, value: Any, among: Any = ()) -> str:
     flag = f"--{name.replace('_', '-')}"
     if isinstance(value, bool):
         return flag if value else "--monthfirst" if name == "dayfirst" else f"--no{flag[1:]}"

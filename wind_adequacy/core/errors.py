@@ -6,7 +6,7 @@ import contextlib
 import difflib
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextvars import ContextVar
 from typing import Any
@@ -34,6 +34,8 @@ class InputError(ValueError):
     def __init__(self, *message: object, option: str | None = None) -> None:
         super().__init__(*message)
         self.option = option
+        # From a study file: each "section.key" that the message offers, with the values it knows.
+        self._choices: dict[str, list[Any]] = {}
 
 
 class Unsettled(InputError):
@@ -147,16 +149,22 @@ def check_type(name: str, value: Any, kind: type, source: str) -> None:
         )
 
 
-def _in_python(name: str, value: Any) -> str:
+Speller = Callable[[str, Any, Sequence[Any]], str]
+
+
+def _in_python(name: str, value: Any, among: Sequence[Any]) -> str:
     return f"{name}=" if value is ... else f"{name}={value!r}"
 
 
-_SPELLING: ContextVar[Callable[[str, Any], str]] = ContextVar("spelling", default=_in_python)
+_SPELLING: ContextVar[Speller] = ContextVar("spelling", default=_in_python)
 
 
-def spelt(name: str, value: Any = ...) -> str:
-    """An option as its user would write it in a message: `tz='UTC'`, a flag or a study's key."""
-    return _SPELLING.get()(name, value)
+def spelt(name: str, value: Any = ..., *, among: Iterable[Any] = ()) -> str:
+    """An option as its user would write it in a message: `tz='UTC'`, a flag or a study's key.
+
+    `among` are the values that the file allows, for a form to offer.
+    """
+    return _SPELLING.get()(name, value, list(among))
 
 
 def together(options: list[str]) -> str:
@@ -166,8 +174,8 @@ def together(options: list[str]) -> str:
 
 
 @contextlib.contextmanager
-def spelling(speller: Callable[[str, Any], str]) -> Iterator[None]:
-    """Let `speller(name, value)` write the options in messages. A value of `...` means any."""
+def spelling(speller: Speller) -> Iterator[None]:
+    """Let `speller(name, value, among)` write the options in messages. `...` is any value."""
     token = _SPELLING.set(speller)
     try:
         yield

@@ -82,6 +82,8 @@ def collected_notes() -> Iterator[list[str]]:
         yield notes
     except InputError as error:
         # A column that was not used is often why something else is missing.
-        raise InputError("\nNote: ".join([str(error), *notes]), option=error.option) from error
+        noted = InputError("\nNote: ".join([str(error), *notes]), option=error.option)
+        noted._choices = error._choices
+        raise noted from error
     finally:
         _COLLECTED.reset(token)

@@ -2,11 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 import time
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any, Self
 
 _QUIET_S = 1.5
+Watcher = Callable[[int, int, str], None]
+_WATCHER: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+
+
+@contextlib.contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    """In place of a bar, call `watcher(done, total, unit)`. It may raise KeyboardInterrupt."""
+    token = _WATCHER.set(watcher)
+    try:
+        yield
+    finally:
+        _WATCHER.reset(token)
 
 
 class Progress:
@@ -21,6 +36,8 @@ class Progress:
 
     def update(self, done: int, total: int) -> None:
         """`total` may change as the estimate of it does."""
+        if (watcher := _WATCHER.get()) is not None:
+            return watcher(done, total, self._unit)
         if self._bar is None:
             if not self._wanted or time.monotonic() < self._due:
                 return

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import functools
 import io
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,6 +27,8 @@ _SIZE_INCHES = (5.0, 3.7)
 _MAP_INCHES = (5.0, 5.6)
 # Text stays text, so the reader's fonts draw every script. The salt makes the ids repeatable.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+# matplotlib's settings are those of the whole process.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 class DataUrl(str):
@@ -42,7 +45,11 @@ def picture(
     caption: str, plot: Callable[..., Any], *arguments: Any, inches: Any = _SIZE_INCHES
 ) -> Picture:
 
-    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+    with (
+        _ONE_AT_A_TIME,
+        matplotlib.style.context(["default", _SETTINGS]),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         figure = Figure(figsize=inches, layout="constrained")
         try:

@@ -34,7 +34,7 @@ from wind_adequacy.net.wind.weather import load_series
 from wind_adequacy.options import Options
 from wind_adequacy.studies.planning.scenarios import checked_forecast
 from wind_adequacy.study_file import schema
-from wind_adequacy.study_file.parse import read_study_file
+from wind_adequacy.study_file.parse import checked, read_study_file
 from wind_adequacy.study_file.wind import cut_to_days, read_section, wind_model
 
 _RESOURCE_TABLES = (*UNIT_TABLES, "storage")
@@ -50,18 +50,25 @@ _BUILDERS: dict[str, Any] = {
 def _within(label: str, section: str = "") -> Iterator[None]:
     """Errors start with `label`, spell options as keys, and give their option as "section.key"."""
     asked: dict[str, str] = {}
+    choices: dict[str, list[Any]] = {}
 
-    def as_key(name: str, value: Any) -> str:
+    def as_key(name: str, value: Any, among: Sequence[Any]) -> str:
         toml = "" if value is ... else f" = {json.dumps(value, ensure_ascii=False, default=str)}"
+        choices.setdefault(name, []).extend([*among, *[value] * (value is not ...)])
         return asked.setdefault(f"{name}{toml}", name) + toml
 
     try:
         with spelling(as_key):
             yield
     except InputError as error:
-        key = next((name for text, name in asked.items() if text in str(error)), error.option)
-        option = f"{section}.{key}" if section and key else None
-        raise InputError(f"{label}{label and ': '}{error}", option=option) from error
+        named = [name for text, name in asked.items() if text in str(error)]
+        key = named[0] if named else error.option
+        own = InputError(
+            f"{label}{label and ': '}{error}",
+            option=f"{section}.{key}" if section and key else None,
+        )
+        own._choices = {f"{section}.{name}": choices[name] for name in named}
+        raise own from error
 
 
 @dataclass
@@ -73,6 +80,7 @@ class Study:
     def __post_init__(self) -> None:
         self._models: dict[str, Any] = {}
         self._own_farms: list[str] = []
+        self._base: Study | None = None  # the study that this one extends
         self._loaded_net: Any = None  # while it is built, from the moment that it has its load
 
     @functools.cached_property
@@ -84,6 +92,30 @@ class Study:
 
     @functools.cached_property
     def net(self) -> Any:
+        if self._base is None:
+            net, has_own_load = self._read_system()
+        else:
+            net, has_own_load = copy.deepcopy(self._base.net), False
+            set_system_load(net, None, peak_mw=self.file.load.peak_mw, fill_gaps=False)
+        self._add_resources(net)
+        if has_own_load:
+            doubt_the_peak(net)
+        return net
+
+    def extended(self, models: dict[str, Any], **sections: Any) -> Study:
+        """This study's net with more resources or another peak. Nothing is read or fitted again.
+
+        `sections` are a study file's, and its farms can name `models` as their wind.
+        """
+        file = checked(
+            schema.StudyFile, sections | {"system": self.file.system}, "The study", Path()
+        )
+        other = Study(file)
+        other._base, other._models = self, dict(models)
+        return other
+
+    def _read_system(self) -> tuple[Any, bool]:
+        """The net with its load and weather, and whether the study sets that load."""
         file = self.file
         with _within("", "system"):
             net = self.files.fleet(_built_in(file.system))
@@ -109,6 +141,10 @@ class Study:
                 set_temperature(net, temperature, **file.temperature.given("fill_gaps"))
         for name in sorted(named_by_rows):
             store_model(net, name, self.model(name))
+        return net, load is not None or bool(file.load.peak_mw)
+
+    def _add_resources(self, net: Any) -> None:
+        file = self.file
         for number, unit in enumerate(file.unit, 1):
             with _within(f"[[unit]] number {number}"):
                 arguments = self._arguments(net, unit)
@@ -139,9 +175,6 @@ class Study:
                     given if isinstance(given, str) else {each[0]: each[1] for each in given}
                 )
                 set_outage_curve(net, each.names, curve, **each.given("keep_rate"))
-        if load is not None or file.load.peak_mw:
-            doubt_the_peak(net)
-        return net
 
     @functools.cached_property
     def _temperature(self) -> Any:

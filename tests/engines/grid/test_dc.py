@@ -1,4 +1,5 @@
 import copy
+from collections import Counter
 
 import numpy as np
 import pandapower as pp
@@ -11,6 +12,7 @@ import wind_adequacy as wa
 from test_systems import ieee_rts
 from wind_adequacy.engines.grid.dc.congested import CongestedHours
 from wind_adequacy.engines.grid.dc.engine import SequentialUnderDc
+from wind_adequacy.engines.grid.dc.lp import CurtailmentLP
 
 UNITS = ("gen", "sgen", "ext_grid")
 
@@ -118,14 +120,19 @@ def random_net(seed):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_the_shortcuts_give_what_highs_gives_in_every_hour(seed, monkeypatch):
-    net, solved, solve = random_net(seed), [], CongestedHours.solve
-    monkeypatch.setattr(CongestedHours, "solve", lambda *a: solved.append(solve(*a)))
+    net, calls = random_net(seed), Counter()
+    for solver in (CongestedHours, CurtailmentLP):
+
+        def solve(*arguments, solver=solver, itself=solver.solve):
+            calls[solver] += 1
+            itself(*arguments)
+
+        monkeypatch.setattr(solver, "solve", solve)
     quick = wa.run_adequacy(net, network="dc", years=3)
-    assert len(solved) < 72 * 3 * 0.7
+    assert 0 == calls[CurtailmentLP] < calls[CongestedHours] < 72 * 3
     monkeypatch.setattr(SequentialUnderDc, "shortcuts", False)
-    solved.clear()
     slow = wa.run_adequacy(net, network="dc", years=3)
-    assert len(solved) == 72 * 3
+    assert calls[CurtailmentLP] > 72 * 2  # all but the hours that repeat
     assert quick.lole_h.value > 0
     for column in ("lole_h", "eens_mwh", "lolf"):
         np.testing.assert_allclose(quick.buses[column], slow.buses[column], atol=1e-5)

@@ -3,6 +3,7 @@
 import copy
 import json
 import pickle
+import sys
 
 import numpy as np
 import pandapower as pp
@@ -14,7 +15,6 @@ import wind_adequacy as wa
 from test_systems import ieee_rts
 from wind_adequacy.cli import main
 from wind_adequacy.engines.driver import make_engine
-from wind_adequacy.engines.grid import engine as grid
 from wind_adequacy.net.read import read_net
 from wind_adequacy.options import Options
 
@@ -91,7 +91,9 @@ def test_energies_add_up_and_limits_cost_load(network):
 def test_a_year_depends_on_neither_its_block_nor_the_pauses(network, monkeypatch):
     engine = make_engine(read_net(rate(busy_rts(), 65), Options(network=network)).bind(), "auto", 1)
     whole = engine(0, 4)
-    monkeypatch.setattr(grid, "_WORK_AT_ONCE", 500)
+    monkeypatch.setattr(
+        sys.modules[type(engine).__module__], "_WORK_AT_ONCE", 500 * (network == "dc")
+    )
     part = pickle.loads(pickle.dumps(engine))(2, 2)
     assert np.array_equal(part.yearly, whole.yearly[2:])
     assert np.array_equal(part.elements, whole.elements[2:])

@@ -1,4 +1,3 @@
-import numba
 import numpy as np
 import pandapower as pp
 import pytest
@@ -8,13 +7,6 @@ import wind_adequacy as wa
 from wind_adequacy.engines.grid.dc.power_flow import blank_topology, flows, make_network, switch_to
 from wind_adequacy.net.read import read_net
 from wind_adequacy.options import Options
-
-
-@numba.njit
-def solve(network, topology, injection_mw, flow_mw):
-    trusted = switch_to(network, topology)
-    flows(network, topology, injection_mw, flow_mw)
-    return trusted
 
 
 def pandapower_flow_mw(net, branch, grid):
@@ -53,7 +45,8 @@ def test_flows_match_rundcpp_on_random_outages(name):
             )
         topology = blank_topology(network)
         topology.is_out[:] = [(b.table, b.row) in out for b in grid.branches]
-        assert solve(network, topology, injection_mw, flow_mw)
+        switch_to(network, topology)
+        flows(network, topology, injection_mw, flow_mw)
         expected = np.nan_to_num([pandapower_flow_mw(net, b, grid) for b in grid.branches])
         assert np.abs(expected).max() > 1
         np.testing.assert_allclose(flow_mw + topology.idle_mw, expected, atol=1e-6)

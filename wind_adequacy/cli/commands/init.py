@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from wind_adequacy.cli.commands import made_up
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import write_whole
+from wind_adequacy.study_file.starter import made_up
 
 _UNITS = """\
 name,type,count,capacity_mw,mttf_h,mttr_h
@@ -64,7 +64,7 @@ def _small_files() -> dict[str, str | bytes]:
 
 
 def _planners_files() -> dict[str, str | bytes]:
-    from wind_adequacy.cli.commands.starter_workbook import starter_workbook
+    from wind_adequacy.study_file.starter.workbook import starter_workbook
 
     return {"study.toml": _template("planner.toml"), "system.xlsx": starter_workbook()}
 

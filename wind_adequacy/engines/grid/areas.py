@@ -79,8 +79,8 @@ class SequentialByArea(SequentialOnGrid):
         load, (load_years, hours), areas = self.load, self.system.timeline.shape, self.grid.n_nodes
         load_mw, steps = np.zeros((load_years, areas, hours)), load.scale.shape[1]
         shape_of_term = np.repeat(np.arange(load.top.shape[2]), np.diff(load.first_term))
-        for area, shape, mw in zip(load.node, shape_of_term, load.mw, strict=True):
-            load_mw[:, area] += mw * load.top[:, :, shape]
+        for area, at, mw in zip(load.node, shape_of_term, load.mw, strict=True):
+            load_mw[:, area] += mw * load.top[:, :, at]
         terms = supply_terms(self.system, self.supply)
         rows = steps if any(np.ptp(factors) for _, factors, _ in terms) else 1
         supply_mw = np.zeros((load_years, rows, areas, hours))
@@ -119,7 +119,8 @@ class SequentialByArea(SequentialOnGrid):
         )
         scratch = _Scratch(
             np.zeros((hours + 1, areas), np.int64),
-            *np.zeros((2, hours // 24 + 2, areas), np.int64),
+            np.zeros((hours // 24 + 2, areas), np.int64),
+            np.zeros((hours // 24 + 2, areas), np.int64),
             np.zeros((ties, 2)),
             np.zeros(ties, bool),
             np.zeros((4, areas)),

@@ -132,7 +132,7 @@ def _choose(sheets: list[Any], wanted: str | int | None, source: object) -> Any:
             return tables[0]
         raise InputError(
             f"{source} has the sheets {listing(map(repr, names))}. Choose one with "
-            f"{spelt('sheet')}."
+            f"{spelt('sheet', among=names)}."
         )
     for sheet in sheets:
         if sheet.title.strip().casefold() == str(wanted).strip().casefold():

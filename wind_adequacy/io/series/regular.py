@@ -150,7 +150,8 @@ def _without_repeats(
         at_night = when.hour in (23, 0, 1, 2, 3) and when.month in (3, 4, 9, 10, 11)
         if clashes > len(keys) / 100 + 100 or len(shared) == len(keys):
             hint = (
-                f"If a column tells the rows apart, name it with {spelt('site_column')} or "
+                f"If a column tells the rows apart, name it with "
+                f"{spelt('site_column', among=layout.keys_of())} or "
                 f"{spelt('time_column')}."
             )
         elif at_night and intervals.zone_from in (None, "the heading", "the preamble"):

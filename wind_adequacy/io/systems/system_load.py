@@ -112,7 +112,8 @@ def _set_shape(
     if isinstance(load, pd.DataFrame) and load.shape[1] > 1:
         raise InputError(
             f"The load has the columns {', '.join(map(repr, load.columns[:8]))}. Choose the whole "
-            f"system's with {spelt('column')}, or head each by an area of the units."
+            f"system's with {spelt('column', among=load.columns)}, or head each by an area of the "
+            "units."
         )
     index, values = on_hours(load, f"The {what}")
     highest = float(values[np.isfinite(values)].max(initial=0))

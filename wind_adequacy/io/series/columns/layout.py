@@ -24,6 +24,7 @@ from wind_adequacy.io.cells.workbook import sheet_rows
 from wind_adequacy.io.series.columns.exports import as_plain_table
 from wind_adequacy.io.series.columns.units import split_suffix, unit_named
 
+_MOST_KEYS = 200
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 5_000
 MAX_PREAMBLE_LINES = 1_000
@@ -78,6 +79,15 @@ class Layout:
             return f"{self.source}, line {self.line(row)}:"
         at = column.position if column and self.rows_a_line == 1 else None
         return f"{cell_label(self.source, self.form['sheet'], self.line(row), at)}:"
+
+    def keys_of(self, *kinds: str) -> list[str | int]:
+        """How an option can name each column, or each of these kinds."""
+        labels = [column.label for column in self.columns]
+        return [
+            column.label if labels.count(column.label) == 1 else column.position
+            for column in self.columns[:_MOST_KEYS]
+            if column.kind in kinds or not kinds
+        ]
 
     def heading_at(self, column: Column) -> str:
         return self.at((self.heading_line - self.first_line) * self.rows_a_line, column)

@@ -151,7 +151,7 @@ def keep_sites(layout: Layout, sites: Sites, wanted: object, quantity: str) -> S
             if not kept or (mixed and len(kept) > 1):
                 raise Unsettled(
                     f"{layout.source} has rows of {listing(map(repr, sites.names), 60)}. Choose "
-                    f"with {spelt('site')}, which takes one or a list.",
+                    f"with {spelt('site', among=sites.names)}, which takes one or a list.",
                     "site",
                     sites.names[merits.index(max(merits))],
                 )

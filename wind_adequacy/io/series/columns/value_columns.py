@@ -176,7 +176,7 @@ def choose_columns(
         offered = listing((repr(column.label) for column in likeliest), _MOST_OFFERED)
         raise InputError(
             f"{layout.source} has no column that is plainly {_NOUNS[quantity]}. Choose one of "
-            f"{offered or 'its columns'} with {spelt('column')}."
+            f"{offered or 'its columns'} with {spelt('column', among=layout.keys_of('number'))}."
         )
     with_unit = [column for column in best if own_units(column)[0]]
     best = with_unit if top == 0 and with_unit else best
@@ -200,8 +200,8 @@ def choose_columns(
     labels = [repr(c.label) + f" at {c.position}" * (times[c.label] > 1) for c in (*best, *rivals)]
     raise Unsettled(
         f"{layout.source} has several columns that may be {_NOUNS[quantity]}: "
-        f"{listing(labels, _MOST_OFFERED)}. Choose with {spelt('column')}, which takes one or a "
-        "list.",
+        f"{listing(labels, _MOST_OFFERED)}. Choose with "
+        f"{spelt('column', among=layout.keys_of('number'))}, which takes one or a list.",
         "column",
         best[0].label if times[best[0].label] == 1 else best[0].position,
     )
@@ -238,7 +238,8 @@ def find_unit(
     suited = {unit for unit in units if unit.suits(quantity)}
     if units and not suited:
         raise InputError(
-            f"{stated}, which is no unit of {quantity}. Choose another with {spelt('column')}."
+            f"{stated}, which is no unit of {quantity}. Choose another with "
+            f"{spelt('column', among=layout.keys_of('number'))}."
         )
     is_factor = "pu" in QUANTITIES[quantity] and bool(_FACTOR.search(words(column.heading)))
     if given is not None:

@@ -338,7 +338,8 @@ def _compare(
     if apart.any():
         raise InputError(
             f"{layout.at(stamps.rows[some[apart.argmax()]])} the stamps of {own.label!r} and "
-            f"{rival.label!r} disagree. Choose the right ones with {spelt('time_column')}."
+            f"{rival.label!r} disagree. Choose the right ones with "
+            f"{spelt('time_column', among=[own.label, rival.label])}."
         )
     is_end = [bool(END.search(words(column.heading))) for column in (own, rival)]
     on_utc = (stamps.offset_s == 0).all() or re.search("utc|gmt", words(own.heading))
@@ -375,7 +376,7 @@ def _plain_year(
     raise InputError(
         f"{layout.source} has no column of dates, and its {len(filled):,} rows are not "
         "the hours of one year in order (8736, 8760 or 8784). Add stamps such as 2023-01-31 "
-        f"13:00, or name their column with {spelt('time_column')}."
+        f"13:00, or name their column with {spelt('time_column', among=layout.keys_of())}."
     )
 
 

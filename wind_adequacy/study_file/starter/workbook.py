@@ -1,5 +1,6 @@
-"""The commented workbook that `init --workbook` writes, filled with a made-up system."""
+"""The commented workbook to fill in, with a made-up system."""
 
+import functools
 import io
 import random
 from collections.abc import Iterable, Sequence
@@ -9,7 +10,7 @@ from openpyxl import Workbook
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 
-from wind_adequacy.cli.commands import made_up
+from wind_adequacy.study_file.starter import made_up
 
 _YEARS = {
     "first_year": "The first year in service. Blank: from the start.",
@@ -79,18 +80,25 @@ _SHEETS = {
     "forecast": "The whole system's peak load in each year that is to be studied.",
 }
 _ADVICE = (
-    "Everything in this workbook is made up. On each sheet, delete all the rows under the headings "
-    "and put in your own. Point at a heading to see what it means. Columns that you do not need "
-    "can stay blank or be deleted. The standard and the scenarios are in study.toml."
+    "Point at a heading to see what it means. Columns that you do not need can stay blank or be "
+    "deleted. The standard is set in the study file, or on the page in the browser."
 )
+_FIRST_STEP = {
+    True: "Everything in this workbook is made up. On each sheet, delete all the rows under the "
+    "headings and put in your own.",
+    False: "Put your rows under the headings. On the sheets load and profiles, head the columns "
+    "with your own areas and profiles.",
+}
 
 
-def starter_workbook() -> bytes:
+def starter_workbook(*, filled: bool = True) -> bytes:
+    """With the made-up system, or else with nothing under the headings."""
     book, draws = Workbook(), random.Random(0)
+    add = functools.partial(_add_sheet, book, filled)
     guide = book.worksheets[0]
     guide.title = "read me"
     rows = [
-        ("How to use it", _ADVICE),
+        ("How to use it", f"{_FIRST_STEP[filled]} {_ADVICE}"),
         *((f"Sheet {name}", text) for name, text in _SHEETS.items()),
     ]
     for row in rows + [(f"Column {name}", text) for name, text in _UNIT_COLUMNS.items()]:
@@ -101,7 +109,7 @@ def starter_workbook() -> bytes:
                 Font(bold=cell.column == 1),
             )
     guide.column_dimensions["A"].width, guide.column_dimensions["B"].width = 36, 100
-    _add_sheet(book, "units", _UNIT_COLUMNS, _rows(_UNITS))
+    add("units", _UNIT_COLUMNS, _rows(_UNITS))
     shared = made_up.load_mw(draws, 1)
     loads = {
         f"{area} (MW)": [
@@ -110,7 +118,7 @@ def starter_workbook() -> bytes:
         ]
         for area, mw in (("Coast", 2650), ("Inland", 1850))
     }
-    _add_series(book, "load", loads, "An area's load in MW, headed by the area's name.")
+    add("load", *_series(loads, "An area's load in MW, headed by the area's name."))
     sea, hill = made_up.wind_pu(draws), made_up.wind_pu(draws)
     shapes = {
         "sea wind": sea,
@@ -120,15 +128,13 @@ def starter_workbook() -> bytes:
         "link": made_up.link_pu(draws),
     }
     shapes = {name: [round(value, 3) for value in values] for name, values in shapes.items()}
-    _add_series(
-        book, "profiles", shapes, "The share of the capacity that is available, from 0 to 1."
-    )
-    _add_sheet(book, "ties", _TIE_COLUMNS, _rows(_TIES))
+    add("profiles", *_series(shapes, "The share of the capacity that is available, from 0 to 1."))
+    add("ties", _TIE_COLUMNS, _rows(_TIES))
     columns = {
         "year": "A year to study.",
         "peak_mw": "The system's peak load in a usual year, in MW.",
     }
-    _add_sheet(book, "forecast", columns, [(2027 + k, 4450 + 70 * k) for k in range(9)])
+    add("forecast", columns, [(2027 + k, 4450 + 70 * k) for k in range(9)])
     book.save(content := io.BytesIO())
     return content.getvalue()
 
@@ -140,13 +146,13 @@ def _rows(text: str) -> list[list[Any]]:
     ]
 
 
-def _add_series(book: Workbook, name: str, columns: dict[str, list[float]], comment: str) -> None:
+def _series(columns: dict[str, list[float]], comment: str) -> tuple[dict[str, str], Iterable[Any]]:
     rows = zip(made_up.TIMES, *columns.values(), strict=True)
-    _add_sheet(book, name, _TIME | dict.fromkeys(columns, comment), rows)
+    return _TIME | dict.fromkeys(columns, comment), rows
 
 
 def _add_sheet(
-    book: Workbook, name: str, columns: dict[str, str], rows: Iterable[Sequence[Any]]
+    book: Workbook, filled: bool, name: str, columns: dict[str, str], rows: Iterable[Sequence[Any]]
 ) -> None:
     sheet = book.create_sheet(name)
     sheet.append(list(columns))
@@ -158,5 +164,5 @@ def _add_sheet(
             20 if wide else max(len(heading) + 3, 11)
         )
     sheet.freeze_panes = "B2"
-    for row in rows:
+    for row in rows if filled else ():
         sheet.append(row)

@@ -1,0 +1,1 @@
+"""Made-up data and a commented workbook to start a study from."""
