@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -81,3 +82,16 @@ def named():
         "sweep": wa.sweep(net, {"system": systems}, indices=["lole_h", "lolp", "eens_mwh", "lolf"]),
         "states": wa.state_reduction(net, NAMES[1], years=5),
     }
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    program = next(filter(None, map(shutil.which, names)), None)
+    if program is None:
+        stop = pytest.fail if os.environ.get("WIND_ADEQUACY_BROWSER_REQUIRED") else pytest.skip
+        stop("There is no chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)

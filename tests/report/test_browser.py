@@ -1,7 +1,5 @@
 """The report in a real browser."""
 
-import os
-import shutil
 
 import pytest
 from report_pages import NAMES
@@ -27,19 +25,6 @@ CUT_OFF = """() => [...document.images].flatMap(image => {
             || box.top < frame.top - 1 || box.bottom > frame.bottom + 1;
     }).map(text => text.textContent);
 })"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:
-        stop = pytest.fail if os.environ.get("WIND_ADEQUACY_BROWSER_REQUIRED") else pytest.skip
-        stop("There is no chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture(scope="module")

@@ -85,7 +85,8 @@ def checked(kind: type[_S], content: dict[str, Any], source: object, folder: Pat
                 problems.setdefault(keys, _describe(keys, section, fault))
         lines = list(problems.values())[:_MOST_PROBLEMS]
         joint = "\n  " if lines[1:] else " "
-        raise InputError(joint.join([f"{source}:", *lines])) from error
+        first_key = ".".join(map(str, next(iter(problems))[:2]))
+        raise InputError(joint.join([f"{source}:", *lines]), option=first_key or None) from error
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:

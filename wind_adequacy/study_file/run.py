@@ -102,6 +102,10 @@ class _Asking:
             net = self.study.net_without(names)
             self.answer("baseline", wa.run_adequacy, net, method=result.method, **years)
 
+    def indices(self) -> None:
+        """The result alone without tables, so that `lolf` is worked out only if it is read."""
+        self.with_and_without([])
+
     def run(self) -> None:
         outcome, without = self.outcome, self.study.names(self.study.file.run.without)
         try:
@@ -230,6 +234,7 @@ def _without_repeats(cells: Sequence[str]) -> list[str]:
 
 
 QUESTIONS: dict[str, Callable[[_Asking], None]] = {
+    "indices": _Asking.indices,
     "run": _Asking.run,
     "outlook": _Asking.outlook,
     "accredit": _Asking.accredit,

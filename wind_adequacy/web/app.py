@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import htmltools
 import shiny
 from shiny.ui import tags
 from starlette.applications import Starlette
@@ -36,8 +37,8 @@ def make_app(study: Study | None) -> Iterator[Starlette]:
         yield Starlette(routes=[*transfers.routes(), Mount("/", page)])
 
 
-def _page(systems: Systems) -> shiny.ui.Tag:
-    head = tags.head(
+def _page(systems: Systems) -> shiny.ui.TagList:
+    head = shiny.ui.head_content(
         tags.meta(name="viewport", content="width=device-width, initial-scale=1"),
         tags.title("wind-adequacy"),
         tags.link(rel="icon", href="data:,"),
@@ -62,4 +63,6 @@ def _page(systems: Systems) -> shiny.ui.Tag:
         hidden="",
     )
     parts = tags.main(explore_view.layout(systems), planner_view.layout())
-    return tags.html(head, tags.body(header, gone, parts), lang="en")
+    # Answers that are out of date have a mark of their own, so Shiny's spinners are overruled.
+    no_spinners = htmltools.HTMLDependency("shiny-busy-indicators", "999")
+    return shiny.ui.TagList(head, no_spinners, header, gone, parts)

@@ -62,22 +62,22 @@ SLIDERS = {
     ),
     "speed_factor": Slider(
         "Wind speed (× Swift Current's)",
-        "1 is that site in Saskatchewan, with a mean of 5.4 m/s.",
+        "That prairie site has a mean of 5.4 m/s.",
         Range(0.7, 2, 0.05, 1.3),
     ),
     "correlation": Slider(
         "Correlation between the farms",
-        "At 0 they are far apart, and at 1 side by side.",
+        "0 is far apart, and 1 is side by side.",
         Range(0, 1, 0.05, 0.5),
     ),
     "states": Slider(
         "Number of wind states",
-        "The levels of output that a chain or a table has. ARMA has none.",
+        "Levels of output. ARMA has none.",
         Range(2, 20, 1, 7),
     ),
     "battery_mw": Slider(
         "Battery (MW)",
-        f"It holds {BATTERY_H} hours, and returns {BATTERY_EFFICIENCY:.0%} of what it draws.",
+        f"It holds {BATTERY_H} hours, and is {BATTERY_EFFICIENCY:.0%} efficient.",
         Range(0, 0.2, 0, 0),
         True,
     ),
@@ -181,8 +181,7 @@ class Case:
             size = {"capacity_mw": self.battery_mw, "energy_mwh": BATTERY_H * self.battery_mw}
             rest = {"name": _BATTERY, "bus": bus, "charge_efficiency": BATTERY_EFFICIENCY}
             sections["storage"] = [size | rest]
-        run = own.file.run.given(but=("without",)) | {"baseline": False}
-        return own.extended(models, run=run, **sections)
+        return own.extended(models, run=own.file.run, **sections)
 
 
 @functools.lru_cache(maxsize=32)
@@ -208,7 +207,9 @@ def result(case: Case, is_first: bool) -> Result:
             "another wind model, or no battery.",
             option="battery_mw",
         )
-    return run_study(case.study(), "run", **_FIRST_ESTIMATE if is_first else {}).answers["result"]
+    return run_study(case.study(), "indices", **_FIRST_ESTIMATE if is_first else {}).answers[
+        "result"
+    ]
 
 
 @functools.lru_cache(maxsize=64)
@@ -269,10 +270,15 @@ def _penetration(case: Case) -> Picture:
 
 @functools.lru_cache(maxsize=32)
 def week(case: Case) -> Picture:
+    if case.model == "state_table":
+        found = week(replace(case, model="arma", states=0))
+        return replace(
+            found, caption=f"{found.caption} A table has no time order, so this is ARMA wind."
+        )
     try:
         for years in (_WEEK_YEARS, 10 * _WEEK_YEARS):
-            found = run_study(case.study(), "run", method="sequential", years=years)
-            if len(events := found.answers["result"].events):
+            outcome = run_study(case.study(), "indices", method="sequential", years=years)
+            if len(events := outcome.answers["result"].events):
                 break
         else:
             raise InputError(f"None of {years:,} years had one. Raise the peak load.")
@@ -282,5 +288,5 @@ def week(case: Case) -> Picture:
     return picture(
         f"The week around the worst shortfall of {years:,} years, between the dotted lines.",
         functools.partial(wa.plot.event, margin_h=margin_h),
-        found.answers["result"],
+        outcome.answers["result"],
     )

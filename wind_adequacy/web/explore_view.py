@@ -36,13 +36,14 @@ _PLOTS: dict[str, Callable[[Case], Picture]] = {
     "week": explore.week,
     "penetration": explore.penetration,
 }
+_ERRORS = "The true value is within two standard errors (s.e.) 19 times in 20."
 _WAITING, _NONE = "…", "–"
 
 
 def layout(systems: Systems) -> Tag:
     model_hint = (
-        f"The chains are fitted to {explore.RECORD_YEARS} years drawn from the ARMA model. "
-        "A table of states forgets the order of the hours."
+        f"The chains are fitted to {explore.RECORD_YEARS} years of ARMA wind. "
+        "A table forgets the order of the hours."
     )
     sliders = [widgets.slider(name, each.label, each.hint) for name, each in SLIDERS.items()]
     form = tags.form(
@@ -87,58 +88,61 @@ def _blame(error: InputError) -> tuple[str, str]:
 def _answer(job: Job, systems: Systems, form: dict[str, str]) -> None:
     """The quickest answers come first, and rough ones before those that take long."""
     case = Case.of(systems, form)
-    columns = {"Base case": _Column(case.base()), "This case": (own := _Column(case))}
+    columns = {"Base case": _Column(case.base()), "This case": _Column(case)}
     if form.get("pinned"):
         try:
             columns["Pinned"] = _Column(Case.of(systems, widgets.form_values(form["pinned"])))
         except InputError as error:
             job.complain({"explore": f"The pinned case is left out. {error}"})
 
-    def fill(which: list[_Column], **parts: bool) -> None:
-        for column in which:
-            column.fill(**parts)
+    def fill(*, is_first: bool = False, with_credit: bool = False) -> None:
+        for column in columns.values():
+            column.fill(is_first and not column.is_quick, with_credit)
         job.show("indices", _indices(columns))
 
     job.say("Working. The first time on a machine, this takes up to a minute.")
-    everyone = list(columns.values())
-    fill(everyone[:2], is_first=True)
+    fill(is_first=True)
     job.say("Working.")
-    fill(everyone, is_first=True, with_credit=True)
-    if own.case.is_simulated:
-        job.say("This is a first estimate. Simulating more years.")
-        fill(everyone)
+    fill(is_first=True, with_credit=True)
+    job.say("This is a first estimate. Drawing more years.")
+    for column in columns.values():
+        column.has_frequency = True
+    # Without a battery the ELCC is quick too. With one, the plots should not wait for it.
+    is_slow = any(column.case.is_simulated for column in columns.values())
+    fill(with_credit=not is_slow)
     for name, draw in _PLOTS.items():
         job.say("Drawing the plots.")
         job.show(name, widgets.figure(draw(case)))
-    if any(column.case.is_simulated for column in everyone):
-        job.say("The ELCC is a first estimate. Simulating more years.")
-        fill(everyone, with_credit=True)
+    if is_slow:
+        job.say("The ELCC is a first estimate. Drawing more years.")
+        fill(with_credit=True)
 
 
 class _Column:
     def __init__(self, case: Case) -> None:
-        self.case = case
+        self.case, self.is_quick = case, not (case.added or case.is_simulated)
         self.result: Result | None = None
         self.credit: Credit | str | None = None if case.added else ""
         self.is_first = {"result": False, "credit": False}
+        # The analytic method takes longer for these than for all the rest.
+        self.has_frequency = case.is_simulated
 
-    def fill(self, *, is_first: bool = False, with_credit: bool = False) -> None:
-        is_first &= self.case.is_simulated
+    def fill(self, is_first: bool, with_credit: bool) -> None:
         self.result, self.is_first["result"] = explore.result(self.case, is_first), is_first
         if with_credit and self.case.added:
             self.credit, self.is_first["credit"] = explore.credit(self.case, is_first), is_first
 
     def index(self, name: str) -> Any:
-        if self.result is None:
+        if name in ("lolf", "lold_h") and not self.has_frequency:
             return _WAITING
-        found = self.result._estimates().get(name)
+        found = getattr(self.result, name, None)
         return _NONE if found is None else _figure(found, self.is_first["result"])
 
     def elcc(self) -> Any:
         if not isinstance(self.credit, Credit):
             return _WAITING if self.credit is None else _NONE
-        share = tags.small(f"{self.credit.share:.0%} of the capacity")
-        return [*_figure(self.credit, self.is_first["credit"]), share]
+        share = tags.small(f"{self.credit.share:.0%} of capacity")
+        return [_figure(self.credit, self.is_first["credit"]), share]
 
     def notes(self) -> list[str]:
         assert self.result is not None
@@ -146,9 +150,11 @@ class _Column:
         return [*self.result.notes, *self.result._unavailable().values(), *why_none]
 
 
-def _figure(estimate: Any, is_first: bool) -> list[Any]:
-    text = tags.span(with_errors(estimate).replace("± ", "±\u00a0"), class_="value")
-    return [text, tags.small("first estimate") if is_first else None]
+def _figure(estimate: Any, is_first: bool) -> Tag:
+    """The errors get a line of their own, so that the table keeps still as the figures change."""
+    value, sign, errors = with_errors(estimate).partition(" ± ")
+    below = f"{sign}{errors}".replace("± ", "±\u00a0") + ", so far" * (is_first and bool(sign))
+    return tags.div(value, tags.small(below or "\u00a0"), class_="value")
 
 
 def _indices(columns: dict[str, _Column]) -> Tag:
@@ -177,6 +183,10 @@ def _indices(columns: dict[str, _Column]) -> Tag:
         tags.div(
             tags.table(tags.thead(head), tags.tbody(*rows), class_="indices"), class_="scrolls"
         ),
-        tags.ul(*cases, tags.li(f"{capitalised(how)}."), class_="cases"),
+        tags.ul(
+            *cases,
+            tags.li(f"{capitalised(how).rstrip('.')}. {_ERRORS * (not own.result.exact)}"),
+            class_="cases",
+        ),
         widgets.notes(own.notes()),
     )

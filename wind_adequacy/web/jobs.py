@@ -71,7 +71,6 @@ class Panel:
                         f"wind-adequacy failed ({type(error).__name__}). The terminal has more."
                     )
                 finally:
-                    job.is_running = False
                     job.message("done", {})
 
         threading.Thread(target=run, daemon=True).start()
@@ -100,7 +99,7 @@ class Job:
 
     def __init__(self, panel: Panel, key: str) -> None:
         self._panel, self._key, self._doing, self._due = panel, key, "", 0.0
-        self.is_running, self.is_to_stop = True, False
+        self._began, self.is_to_stop = time.monotonic(), False
 
     def show(self, output: str, *content: TagChild) -> None:
         """The browser marks it as out of date whenever its form differs from this job's."""
@@ -126,5 +125,6 @@ class Job:
             raise KeyboardInterrupt
         if time.monotonic() > self._due:
             bar = tags.progress(value=done, max=max(total, done), aria_label="This step")
-            count = tags.span(f"{done:,} of {max(total, done):,} {unit}", aria_hidden="true")
+            so_far = f"{done:,} {unit} in this step, {time.monotonic() - self._began:.0f} s in all"
+            count = tags.span(so_far, aria_hidden="true")
             self.say(self._doing, bar, count)

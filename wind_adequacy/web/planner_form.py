@@ -37,9 +37,7 @@ def files_form() -> Tag:
         tags.details(tags.summary("Separate files"), tags.div(*others, class_="fields")),
         output_ui("doubts"),
         tags.div(
-            widgets.text_box(
-                "load.peak_mw", "Scale the load to this peak (MW)", "Blank: as it is."
-            ),
+            widgets.text_box("load.peak_mw", "Peak load (MW)", "Scales the load. Blank: as it is."),
             class_="fields",
         ),
         tags.input(type="hidden", name="changes", value="0"),

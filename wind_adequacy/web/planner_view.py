@@ -75,8 +75,9 @@ def connect(session: Session, transfers: Transfers) -> None:
         key = str(session.input.run())
         if not space.is_in_use:
             space.is_in_use = True
-            work = functools.partial(_answer, space, secret, widgets.form_values(key))
-            answering.start(key, work, functools.partial(_blame, space, "answering"))
+            form = widgets.form_values(key)
+            work = functools.partial(_answer, space, secret, form)
+            answering.start(key, work, functools.partial(_blame, space, form.get("question", "")))
 
     @reactive.effect
     def _stop() -> None:
@@ -85,14 +86,16 @@ def connect(session: Session, transfers: Transfers) -> None:
             answering.job.is_to_stop = True
 
 
-def _blame(space: Workspace, otherwise: str | None, error: InputError) -> tuple[str, str]:
-    """The control whose value is at fault, or else the file that the error names."""
-    text, option = space.without_folders(str(error)), error.option or ""
-    controls = [key for key in _CONTROLS if option in (key, key.partition(".")[2])]
-    if len(controls) == 1:
-        return controls[0], text
+def _blame(space: Workspace, question: str | None, error: InputError) -> tuple[str, str]:
+    """The control whose value is at fault. Or else Run, or the file that the error names."""
+    text, option = space.without_folders(str(error)), error.option
+    for key in (option, f"{question}.{option}", f"run.{option}"):
+        if key in _CONTROLS:
+            return key, text
+    if option == "load.file":
+        return "load-file", text
     named = [role for role, path in space.files.items() if str(path) in str(error)]
-    return otherwise or f"{(named or ['system'])[-1]}-file", text
+    return f"{(named or ['system'])[-1]}-file" if question is None else "answering", text
 
 
 def _show_what_is_read(space: Workspace, form: dict[str, str], job: Job) -> None:
@@ -105,7 +108,7 @@ def _show_what_is_read(space: Workspace, form: dict[str, str], job: Job) -> None
         with collected_notes() as notes:
             study = space.study(space.content(form))
             if not study.net.load["p_mw"].any():
-                raise InputError("The system has no load. Give its file under Separate files.")
+                raise InputError("The system has no load. Give its file here.", option="load.file")
             system, forecast = system_of(study.net, Options.of(study.options())), study.forecast()
     except InputError as error:
         space.note_doubts(error)

@@ -155,6 +155,7 @@ $(document).on("shiny:sessioninitialized", () => {
   changed(files, 0);
 });
 $(document).on("shiny:disconnected", () => { isConnected = byId("gone").hidden = false; });
+document.documentElement.lang = "en";
 setSettings(new URLSearchParams(location.search));
 showQuestion();
 showPart();
