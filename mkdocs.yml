@@ -37,6 +37,7 @@ nav:
   - index.md
   - Tutorial: tutorial.md
   - How to:
+      - how-to/browser.md
       - how-to/outlook.md
       - how-to/system-files.md
       - how-to/own-system.md

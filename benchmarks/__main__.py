@@ -18,6 +18,7 @@ NAMES = (
     "reading",
     "fits",
     "weather",
+    "page",
 )
 
 

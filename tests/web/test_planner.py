@@ -116,7 +116,7 @@ def test_a_credit_and_an_accreditation_keep_names_as_text(visit, tmp_path):
     (tmp_path / "units.csv").write_text(UNITS)
     net = wa.read_system(tmp_path / "units.csv", load=pd.Series(LOAD_MW, HOURS))
     page.get_by_label("Capacity credit").check()
-    page.get_by_label("Resource or type").select_option("gas")
+    page.get_by_label("Resource or type", exact=True).select_option("gas")
     run(page)
     credit = wa.capacity_credit(net, [f"Gas {k}" for k in range(1, 6)])
     assert f"{credit.value:g}" in page.inner_text("#outcome table")
