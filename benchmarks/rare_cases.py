@@ -30,6 +30,12 @@ def _gmlc(load_factor: float = 1.0) -> Any:
     return net
 
 
+def _half_ratings() -> Any:
+    net = ieee_rts()
+    net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 50.0
+    return net
+
+
 def _congested() -> Any:
     """1,354 buses, through 24 hours that all lose load to the ratings."""
     net = pn.case1354pegase()
@@ -53,9 +59,15 @@ CASES: dict[str, Any] = {
     "RTS-79, dc": (ieee_rts, "dc", None),
     "RTS-GMLC, areas": (_gmlc, "areas", None),
     CREDIT: (lambda: _with_battery(rts96(), 510, 300), "copper_plate", None),
-    "Plain years, RTS-GMLC × 1.25, areas": (lambda: _gmlc(1.25), "areas", 300),
-    "Plain years, RTS-GMLC × 1.25, dc": (lambda: _gmlc(1.25), "dc", 30),
+    "Plain years, RTS-GMLC × 1.25, areas": (lambda: _gmlc(1.25), "areas", 2000),
+    "Plain years, RTS-GMLC × 1.25, dc": (lambda: _gmlc(1.25), "dc", 200),
     "Congested hours, 1,354 buses": (_congested, "dc", 1),
+    "No gain: RTS-79 at 3,500 MW, with a battery": (
+        lambda: _with_battery(ieee_rts(peak_mw=3500), 170, 100),
+        "copper_plate",
+        None,
+    ),
+    "No gain: RTS-79, dc, half the ratings": (_half_ratings, "dc", None),
 }
 
 

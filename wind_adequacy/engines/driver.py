@@ -136,11 +136,23 @@ class Simulation:
     def finished(self) -> bool:
         return self.stopped_by is None
 
+    @property
+    def is_weighted(self) -> bool:
+        return isinstance(self.engine, WeightedYears)
+
 
 def simulate(
-    engine: Engine, options: Options, at_least: int = 0, standard: Standard | None = None
+    engine: Engine,
+    options: Options,
+    at_least: int = 0,
+    standard: Standard | None = None,
+    *,
+    beside_weighted: bool = False,
 ) -> Simulation:
-    """Run to `options`. After Ctrl-C or the loss of a worker it returns what there is."""
+    """Run to `options`. After Ctrl-C or the loss of a worker it returns what there is.
+
+    `beside_weighted` takes weighted years even if they do not pay, to share other runs' draws.
+    """
     least, most = year_range(engine, options, at_least)
     run = _begin(engine, options, standard)
     if not can_be_weighted(engine, options):
@@ -148,22 +160,20 @@ def simulate(
     # A few plain years show whether the run would be long enough for weighted ones to pay.
     first = min(most, whole_cycles(engine.least_years, engine.strata.cycle))
     carry_on(run, first, first)
-    if run.finished and max(first * run.excess_error * run.excess_error, least) > LONG_RUN_YEARS:
+    is_long = max(first * run.excess_error * run.excess_error, least) > LONG_RUN_YEARS
+    if run.finished and (is_long or beside_weighted):
         try:
             weighted = with_pilot(engine, options)
         except (KeyboardInterrupt, WorkerLost) as stop:
             run.stopped_by = stop
         else:
-            if weighted.pays(options.rel_error):
+            if weighted.saw_enough and (beside_weighted or weighted.pays(options.rel_error)):
                 other = carry_on(
                     _begin(weighted, options, standard), *year_range(weighted, options, at_least)
                 )
                 return other if other.yearly else replace(run, stopped_by=other.stopped_by)
-    return (
-        run
-        if not run.finished or (run.converged and first >= least)
-        else carry_on(run, least, most)
-    )
+    is_done = not run.finished or (run.converged and first >= least)
+    return run if is_done else carry_on(run, least, most)
 
 
 def can_be_weighted(engine: Engine, options: Options) -> bool:

@@ -105,8 +105,12 @@ class WeightedYears(Engine):
         """`run(job, years)` gives the job's results for so many years, block by block."""
         self.pilot = Pilot.of(*map(np.concatenate, zip(*run(self, PILOT_YEARS), strict=True)))
 
+    @property
+    def saw_enough(self) -> bool:
+        return self.pilot is not None and self.pilot.short_years >= _LEAST_SEEN / 2
+
     def pays(self, rel_error: float) -> bool:
-        """Whether the pilot saw enough, and promises less work than plain years."""
+        """Whether the pilot promises less work than plain years."""
         assert self.pilot is not None
         pilot, watched = self.pilot, [LOLE_H, EENS_MWH]
         years = max(
@@ -117,9 +121,7 @@ class WeightedYears(Engine):
         plain_years = max(
             pilot.plain_variance[watched].max() / rel_error**2, self.plain.years_to_see_outages
         )
-        return pilot.short_years >= _LEAST_SEEN / 2 and bool(
-            years * self.cost_us < plain_years * self.plain.cost_us
-        )
+        return bool(years * self.cost_us < plain_years * self.plain.cost_us)
 
     @property
     def cost_us(self) -> float:

@@ -151,15 +151,22 @@ def _run_on_the_same_years(
         if run.stopped_by is not None:
             raise run.stopped_by
 
-    for system in systems:
+    def simulated(system: System) -> Simulation:
         index, level = as_tallied(spec.metric, spec.target, system)
         engine = make_engine(system, options.method, options.seed)
-        runs.append(simulate(engine, options, standard=Standard(YEARLY.index(index), level)))
+        standard, weighted = Standard(YEARLY.index(index), level), any(r.is_weighted for r in runs)
+        return simulate(engine, options, standard=standard, beside_weighted=weighted)
+
+    for system in systems:
+        runs.append(simulated(system))
         checked(runs[-1])
+    for k in range(next((k for k, run in enumerate(runs) if run.is_weighted), 0)):
+        checked(again := simulated(systems[k]))
+        runs[k] = again
     sampled = [run for run in runs if run.engine.is_random and options.years is None]
     for run in sampled:
         # A weighted year is not the plain year of its number, and tells as much as many of them.
-        most = max(each.watched.years for each in sampled if type(each.engine) is type(run.engine))
+        most = max(each.watched.years for each in sampled if each.is_weighted == run.is_weighted)
         converged, years = run.converged, whole_cycles(most, run.engine.strata.cycle)
         if run.watched.years < most:
             checked(carry_on(run, years, years))
