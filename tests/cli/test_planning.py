@@ -71,3 +71,22 @@ def test_a_wind_section_serves_the_rows_that_name_it(tmp_path, monkeypatch, caps
     run("accredit", "study.toml", "--group", "@A1==B1", "--peak-mw", "120", "--xlsx", "a.xlsx")
     cell = openpyxl.load_workbook("a.xlsx")["Accreditation"]["A2"]
     assert (cell.value, cell.data_type) == ("@A1", "s")
+
+
+@pytest.mark.slow
+def test_an_outlook_on_great_britains_load_and_weather(outside, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    hours = pd.read_csv(outside / "paired" / "gb_2011_2024.csv.gz").query("'2019' < time < '2024'")
+    hours[["time", "load_mw"]].to_csv("load.csv", index=False)
+    hours[["time", "wind", "solar"]].to_csv("profiles.csv", index=False)
+    (tmp_path / "units.csv").write_text(
+        "name,type,count,capacity_mw,forced_outage_rate,mttr_h,profile,last_year\n"
+        "Gas,gas,70,600,0.08,50,,\nAtom,nuclear,8,1000,0.1,150,,2027\n"
+        "Sea,wind,1,20000,,,wind,\nSun,solar,1,14000,,,solar,\n"
+    )
+    files = "--load", "load.csv", "--profiles", "profiles.csv", "--fill-gaps"
+    run("outlook", "units.csv", *files, "--peak", "2027=45000", "--peak", "2028=45000", "--json")
+    before, after = json.loads(capsys.readouterr().out)["table"]
+    assert (before["verdict"], after["verdict"]) == ("meets", "fails")
+    # The units that leave are worth a little less than the 7,200 MW that they give on average.
+    assert 6500 < after["firm_mw_needed"] - before["firm_mw_needed"] < 7200

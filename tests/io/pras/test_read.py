@@ -47,7 +47,18 @@ def test_rts_gmlc_gives_what_pras_gives(outside, tmp_path):
     net = wa.read_system(outside / "pras" / "rts_v0_8.pras")
     pp.create_loads(net, net.bus.index, 700)
     check(net, "rts_v0_8", 1000, tmp_path)
-    assert len(wa.read_system(outside / "pras" / "rts_v0_5.pras").load) == 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["rts_v0_5", "toymodel_v0_7"])
+def test_the_older_samples_survive_a_round_trip(name, outside, tmp_path):
+    net = wa.read_system(outside / "pras" / f"{name}.pras")
+    net.load["p_mw"] *= 1.3
+    wa.write_pras(net, tmp_path / "again.pras")
+    before, after = (
+        run(each, 300).eens_mwh for each in (net, wa.read_system(tmp_path / "again.pras"))
+    )
+    assert abs(before - after) < 4 * np.hypot(before.stderr, after.stderr) + 1e-9 < before.value
 
 
 @pytest.mark.slow
