@@ -149,9 +149,10 @@ def test_no_bias(case):
     assert_near(result.eens_mwh, eens_mwh)
 
 
-@pytest.mark.skipif("WIND_ADEQUACY_LONG" not in os.environ, reason="minutes for each case")
-@pytest.mark.parametrize("case", [case for case in CASES if "dc" not in case])
+@pytest.mark.parametrize("case", CASES)
 def test_intervals_cover(case):
+    if case in ("radial_line", "double_circuit_dc") and "WIND_ADEQUACY_LONG" not in os.environ:
+        pytest.skip("It takes minutes. Set WIND_ADEQUACY_LONG to run it")
     net, network, truths = CASES[case]()
     runs = [
         wa.run_adequacy(net, network=network, rel_error=0.05, seed=seed, workers=1)

@@ -98,9 +98,8 @@ class SequentialOnGrid(Sequential):
         for chunk in self.supply.chunks(years.size, self.layout.drawn_node.size):
             own, drawn_mw = years[chunk], self._drawn_mw(years[chunk])
             short_mw = self._simulate(own, drawn_mw, figures[chunk])[0]
-            risky = np.flatnonzero(figures[chunk].any(axis=1))
-            row, hour = np.divmod(np.flatnonzero(short_mw[risky] > 0), short_mw.shape[1])
-            row, day = risky[row], hour // 24
+            row, hour = np.divmod(np.flatnonzero(short_mw > 0), short_mw.shape[1])
+            day = hour // 24
             by_day = drawn_mw.reshape(len(drawn_mw), own.size, spare_mw.shape[1], 24)
             margin_mw = spare_mw[self.load_row(own)[row], day] + by_day[:, row, day].sum(axis=0)
             yield Shortfalls(own[row], hour, short_mw[row, hour], margin_mw.argmin(1) == hour % 24)

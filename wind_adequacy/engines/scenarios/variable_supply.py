@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.engines.scenarios.outages import (
+    START,
+    STOP,
+    TICKS,
     TICKS_PER_MW,
     OutageArrays,
     changes_per_year,
@@ -152,13 +156,11 @@ class VariableSupply:
                 mean = power.mean(axis=2, keepdims=True)
             source, site = (mean, 0) if unit.site is None else (power, unit.site)
             size = 1.0 if per_unit else unit.capacity_mw
-            target = out[group_of_unit[position]]
+            given = size, source, which, site, stretches, load_year
             if unit.outages.can_fail or unit.maintenance_weeks:
-                whole = np.zeros_like(target)
-                _add_output(whole, size, source, which, site, stretches, load_year)
-                _add_running(target, whole, self._fleet, position, years, load_year)
+                _add_running(out[group_of_unit[position]], given, self._fleet, position, years)
             else:
-                _add_output(target, size, source, which, site, stretches, load_year)
+                _add_output(out[group_of_unit[position]], *given)
         return out
 
     def _source(
@@ -211,18 +213,25 @@ def _add_output(
 
 @kernel
 def _add_running(
-    out: np.ndarray,
-    whole: np.ndarray,
-    fleet: OutageArrays,
-    unit: int,
-    years: np.ndarray,
-    load_year: np.ndarray,
+    out: np.ndarray, given: tuple[Any, ...], fleet: OutageArrays, unit: int, years: np.ndarray
 ) -> None:
-    """Add to `out` the share of `whole` that turbines in service give. Both are (sample, hour)."""
+    """As `_add_output(out, *given)`, but only the share that the turbines in service give."""
+    size, power, row_of_year, site, stretches, load_year = given
     outages, lost = no_outages(), np.empty(fleet.hours + 1, np.int64)
-    all_ticks = fleet.copies[unit] * TICKS_PER_MW
+    one_year, all_ticks = np.empty((1, fleet.hours)), fleet.copies[unit] * TICKS_PER_MW
+    whole = one_year[0]
     for k in range(years.size):
+        whole[:] = 0.0
+        _add_output(one_year, size, power, row_of_year[k:], site, stretches, load_year[k:])
         outages, count = draw_outages(fleet, unit, unit + 1, years[k], load_year[k], outages)
-        hourly_loss(outages, count, lost)
+        if fleet.copies[unit] == 1:  # so its outages do not overlap
+            for outage in range(count):
+                for hour in range(outages[outage, START], outages[outage, STOP]):
+                    whole[hour] *= 1 - outages[outage, TICKS] / all_ticks
+        else:
+            hourly_loss(outages, count, lost)
+            for hour in range(fleet.hours):
+                whole[hour] *= 1 - lost[hour] / all_ticks
+        own = out[k]
         for hour in range(fleet.hours):
-            out[k, hour] += whole[k, hour] * (1 - lost[hour] / all_ticks)
+            own[hour] += whole[hour]

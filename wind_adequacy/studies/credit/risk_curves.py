@@ -112,10 +112,12 @@ class RiskCurve:
             else:
                 missing.append((first, count, growth))
         if missing:
-            for cached, (first, count, _) in zip(self._pool.run(missing), missing, strict=True):
+            found = self._pool.run(missing, alone=not (self.is_dear and self._samples.is_warm))
+            for cached, (first, count, _) in zip(found, missing, strict=True):
                 self._cached.keep((first, load), (count, cached))
                 values[first : first + count] = sampler.read(cached, growth, metric)
                 self._samples.progress.update(first + count, years)
+            self._samples.is_warm = True
         return values
 
 
@@ -134,6 +136,7 @@ class PairedSamples:
     ) -> None:
         self.metric, self.options, self.tolerance_mw = metric, options, tolerance_mw
         self.years, self.slack = 0, 1
+        self.is_warm = False  # the kernels have been compiled, which is not for a worker thread
         # For systems with so few units that their risk climbs in uneven steps.
         self.takes_wide_slopes = False
         # In how many years the risk at an answer differed from the risk that it holds.

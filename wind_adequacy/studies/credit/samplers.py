@@ -7,6 +7,7 @@ block's draws for `(first, count, growth)`, and reads a figure for each year fro
 from __future__ import annotations
 
 import functools
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
@@ -33,6 +34,7 @@ _GOLDEN_RATIO = 0.6180339887498949
 _REACH = 0.012
 # The metrics of the analytic method, which sums either probabilities or expected shortfalls.
 _IS_ENERGY = {"lole_h": False, "lole_peak_d": False, "eens_mwh": True}
+_ONE_BUILDS = threading.Lock()
 
 
 class Sampler(Protocol):
@@ -293,12 +295,11 @@ class Resimulator:
         self._last: tuple[Growth, Any] | None = None
 
     def __call__(self, first: int, count: int, growth: Growth) -> tuple[Growth, np.ndarray]:
-        last = self._last
-        if last is None or last[0] != growth:
-            last = self._last = (
-                growth,
-                make_engine(self._system.grown(*growth), "sequential", self._seed),
-            )
+        with _ONE_BUILDS:  # and the other threads of the trial share its engine
+            last = self._last
+            if last is None or last[0] != growth:
+                engine = make_engine(self._system.grown(*growth), "sequential", self._seed)
+                last = self._last = growth, engine
         return growth, self._yearly(last[1], first, count, growth)
 
     def _yearly(self, engine: Any, first: int, count: int, growth: Growth) -> np.ndarray:
