@@ -89,6 +89,16 @@ def test_from_the_empty_workbook_to_an_outlook_that_the_command_line_repeats(
     table = json.loads(capsys.readouterr().out)["table"]
     assert [row["lole_h"] for row in table] == pytest.approx(expected["lole_h"].tolist(), rel=1e-12)
 
+    page.get_by_label("Capacity credit").check()
+    page.get_by_label("Resource or type", exact=True).select_option("gas")
+    page.get_by_label("Year", exact=True).first.fill("2031")
+    run(page)
+    credit = wa.capacity_credit(
+        wa.read_system(path, peak_mw=560), [f"Gas {k + 1}" for k in range(5)]
+    )
+    assert f"{credit.value:g}" in page.inner_text("#outcome table")
+
+    page.get_by_label("Outlook").check()
     page.fill('[name="outlook.target"]', "-1")
     assert page.locator("#outcome .stale").count() == 1
     page.click("#run")
@@ -109,6 +119,8 @@ def test_an_ambiguous_file_is_asked_about_and_the_answer_is_used(visit):
     assert page.inner_text("#system-file-error").startswith("units.csv")
     assert page.input_value('[name="load.column"]') == "demand B (MW)"
     assert page.inner_text("[data-role=load] .held b") == "my load.csv"
+    page.get_by_label("Remove the file under Load").click()
+    expect(page.locator("#doubts select")).to_have_count(0)
 
 
 def test_a_credit_and_an_accreditation_keep_names_as_text(visit, tmp_path):
@@ -131,7 +143,7 @@ def test_a_credit_and_an_accreditation_keep_names_as_text(visit, tmp_path):
 
 def test_stop_keeps_the_estimate_and_another_browser_sees_nothing(visit, server):
     page = with_files(visit("#study"), UNITS + "Cell,battery,1,20,0,1,60\n")
-    page.fill('[name="outlook.peak_mw"]', "2030 520")
+    page.fill('[name="outlook.peak_mw"]', "2030 520\n2031 530")
     page.get_by_text("More options").click()
     page.get_by_label("Sampling error").fill("0.00001")
     page.click("#run")
@@ -140,6 +152,7 @@ def test_stop_keeps_the_estimate_and_another_browser_sees_nothing(visit, server)
     assert "Nothing yet" in other.inner_text("#as_read")
     page.click("#stop")
     expect(page.locator("#outcome .caution")).to_contain_text("Unfinished")
+    assert "says nothing of 2031" in page.inner_text(".verdict")
     assert "±" in page.locator("#outcome tbody tr").first.inner_text()
     assert other.inner_text("#outcome") == ""
     (held,) = (path for path in server.uploads.rglob("units.csv") if "Cell" in path.read_text())

@@ -138,17 +138,27 @@ class OutlookTable(PlanningTable):
     def sentences(self) -> list[str]:
         (_, base), *others = self.scenarios().items()
         found = [f"The standard of at most {self.standard()} {base._verdicts()}.", base._firm_mw()]
-        found += [self._why_close()]
+        found = [self._not_reached(), *found, self._why_close()]
         found += [
             f"In the scenario {quoted([name])}, it {each._verdicts()}. {each._firm_mw()}"
             for name, each in others
         ]
         return [sentence.strip() for sentence in found if sentence]
 
+    def _not_reached(self) -> str:
+        years_of: dict[str, list[int]] = {}
+        for name, year in self.attrs.get("not_reached", ()):
+            years_of.setdefault(name, []).append(year)
+        parts = [
+            _spans(years) + f" in the scenario {quoted([name])}" * ("scenario" in self.frame)
+            for name, years in years_of.items()
+        ]
+        return f"The outlook was stopped, and says nothing of {'; '.join(parts)}." * bool(parts)
+
     def _verdicts(self) -> str:
         years = self.frame.groupby("verdict")["year"].agg(_spans)
         phrases = {MEETS: "is met in", FAILS: "is missed in", TOO_CLOSE: "is too close to call in"}
-        if len(years) == 1 and len(self.frame) > 1:
+        if len(years) == 1 and len(self.frame) > 1 and self.attrs["finished"]:
             return f"{phrases[years.index[0]]} every year studied, {years.iloc[0]}"
         *first, last = (f"{words} {years[key]}" for key, words in phrases.items() if key in years)
         return f"{', '.join(first)}, and {last}" if first else last

@@ -32,7 +32,7 @@ from wind_adequacy.net.select import select
 from wind_adequacy.net.wind.models import store_model, stored_models
 from wind_adequacy.net.wind.weather import load_series
 from wind_adequacy.options import Options
-from wind_adequacy.studies.planning.scenarios import checked_forecast
+from wind_adequacy.studies.planning.scenarios import checked_forecast, system_at_peak
 from wind_adequacy.study_file import schema
 from wind_adequacy.study_file.parse import checked, read_study_file
 from wind_adequacy.study_file.wind import cut_to_days, read_section, wind_model
@@ -63,10 +63,8 @@ def _within(label: str, section: str = "") -> Iterator[None]:
     except InputError as error:
         named = [name for text, name in asked.items() if text in str(error)]
         key = named[0] if named else error.option
-        own = InputError(
-            f"{label}{label and ': '}{error}",
-            option=f"{section}.{key}" if section and key else None,
-        )
+        option = f"{section}.{key}" if section and key else section or None
+        own = InputError(f"{label}{label and ': '}{error}", option=option)
         own._choices = {f"{section}.{name}": choices[name] for name in named}
         raise own from error
 
@@ -208,6 +206,17 @@ class Study:
         """The peak load of each year, from [outlook] or else from the workbook. It may be empty."""
         given = self.file.outlook.peak_mw or self.files.forecast()
         return checked_forecast(given) if given else {}
+
+    def in_year(self, year: int | None) -> tuple[int | None, float | None]:
+        """That year, or else the forecast's first, and the [load] peak_mw of its forecast."""
+        forecast = self.forecast()
+        year = year or min(forecast, default=None)
+        if year not in forecast:
+            return year, None
+        system = system_at_peak(
+            self.net, Options.of(self.options() | {"study_year": year}), forecast[year]
+        )
+        return year, float(f"{system.peak_mw:.9g}")
 
     def names(self, wanted: Sequence[str] | None) -> list[str]:
         """Units by name or type. By default the study's own farms, or else the system's wind."""

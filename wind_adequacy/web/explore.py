@@ -35,7 +35,7 @@ RECORD_YEARS = 10
 _BUILT_IN = {"rts79": ("IEEE RTS-79", 2850), "rts96": ("IEEE RTS-96", 8550), "rbts": ("RBTS", 185)}
 _FARMS, _BATTERY = "Two more wind farms", "One more battery"
 _FIRST_ESTIMATE: dict[str, Any] = {"rel_error": 0.1, "max_years": 2000, "years": None}
-_PENETRATIONS = [0.02, 0.1, 0.2, 0.3, 0.45, 0.6]
+_PENETRATIONS = [0.02, 0.05, 0.1, 0.2, 0.3, 0.4]
 _WEEK_H, _WEEK_YEARS = 168, 500
 
 
@@ -91,10 +91,14 @@ class Systems:
         self._studies = {} if study is None else {"study": study}
         self.labels = {name: label for name, (label, _) in _BUILT_IN.items()}
         self.peaks_mw: dict[str, float] = {name: mw for name, (_, mw) in _BUILT_IN.items()}
+        self.own_peaks_mw = dict(self.peaks_mw)  # before any forecast
+        self.year: int | None = None  # of the study's fleet
         if study is not None:
-            self.labels = {"study": study.file.title or "The study"} | self.labels
-            peak_mw = system_of(study.net, Options.of(study.options())).peak_mw
-            self.peaks_mw["study"] = float(f"{peak_mw:.6g}")
+            self.year, peak_mw = study.in_year(study.file.run.study_year)
+            title = f"{study.file.title or 'The study'}{f', {self.year}' * bool(self.year)}"
+            self.labels = {"study": title} | self.labels
+            self.own_peaks_mw["study"] = system_of(study.net, Options.of(study.options())).peak_mw
+            self.peaks_mw["study"] = float(f"{peak_mw or self.own_peaks_mw['study']:.6g}")
 
     def study(self, name: str) -> Study:
         file = (
@@ -142,8 +146,16 @@ class Case:
             if name == "states" and model == "arma":
                 values[name] = 0
                 continue
-            value = as_number(form.get(name, str(default)), SLIDERS[name].label, name)
-            values[name] = (whole_number if name == "states" else number)(name, value, low, high)  # type: ignore[arg-type]
+            label = SLIDERS[name].label.partition(" (")[0]
+            value = as_number(form.get(name, str(default)), label, name)
+            try:
+                values[name] = (
+                    whole_number(label, value, 2, high)
+                    if name == "states"
+                    else number(label, value, low, high)
+                )
+            except InputError as error:
+                raise InputError(error, option=name) from error
         return Case(systems, system, model, **values)
 
     def base(self) -> Case:
@@ -171,7 +183,7 @@ class Case:
     def study(self, **sections: Any) -> Study:
         own = self.systems.study(self.system)
         bus, models = int(own.net.load.groupby("bus")["p_mw"].sum().idxmax()), {}
-        if self.peak_mw != self.systems.peaks_mw[self.system]:
+        if self.peak_mw != float(f"{self.systems.own_peaks_mw[self.system]:.6g}"):
             sections["load"] = {"peak_mw": self.peak_mw}
         if self.wind_mw:
             models[_FARMS] = _model(self.model, self.speed_factor, self.correlation, self.states)
@@ -181,7 +193,8 @@ class Case:
             size = {"capacity_mw": self.battery_mw, "energy_mwh": BATTERY_H * self.battery_mw}
             rest = {"name": _BATTERY, "bus": bus, "charge_efficiency": BATTERY_EFFICIENCY}
             sections["storage"] = [size | rest]
-        return own.extended(models, run=own.file.run, **sections)
+        year = self.systems.year if self.system == "study" else None
+        return own.extended(models, run=own.file.run.given() | {"study_year": year}, **sections)
 
 
 @functools.lru_cache(maxsize=32)
@@ -256,10 +269,13 @@ def _penetration(case: Case) -> Picture:
     def draw(ax: Any) -> Any:
         return wa.plot.sweep(table, "credit_share", ax=ax)
 
-    sweep = {"penetration": _PENETRATIONS, "credit": "elcc", "farms": [_FARMS]}
-    caption = (
-        "The ELCC of the wind alone, as a share of its capacity. Each further MW is worth less."
-    )
+    caption = "The ELCC of the added wind alone, as a share of its capacity."
+    if case.system == "study":  # whose own wind would count in a penetration
+        axis = {"capacity_mw": [share * case.peak_mw for share in _PENETRATIONS]}
+    else:
+        axis = {"penetration": _PENETRATIONS}
+        caption += " The penetration is the wind's share of all installed capacity."
+    sweep = {**axis, "credit": "elcc", "farms": [_FARMS]}
     try:
         outcome = run_study(case.study(sweep=sweep), "sweep", rel_error=0.05, years=None)
     except InputError as error:

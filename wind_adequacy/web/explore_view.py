@@ -37,6 +37,8 @@ _PLOTS: dict[str, Callable[[Case], Picture]] = {
     "penetration": explore.penetration,
 }
 _ERRORS = "The true value is within two standard errors (s.e.) 19 times in 20."
+_WEIGHTED = "Weighted years have a shortfall on purpose, and count for as little as it is likely."
+_RECORD = "The record's error is that of fitting a model to few years."
 _WAITING, _NONE = "…", "–"
 
 
@@ -100,6 +102,10 @@ def _answer(job: Job, systems: Systems, form: dict[str, str]) -> None:
             column.fill(is_first and not column.is_quick, with_credit)
         job.show("indices", _indices(columns))
 
+    def draw(*names: str) -> None:
+        for name in names:
+            job.show(name, widgets.figure(_PLOTS[name](case)))
+
     job.say("Working. The first time on a machine, this takes up to a minute.")
     fill(is_first=True)
     job.say("Working.")
@@ -107,15 +113,16 @@ def _answer(job: Job, systems: Systems, form: dict[str, str]) -> None:
     job.say("This is a first estimate. Drawing more years.")
     for column in columns.values():
         column.has_frequency = True
-    # Without a battery the ELCC is quick too. With one, the plots should not wait for it.
-    is_slow = any(column.case.is_simulated for column in columns.values())
-    fill(with_credit=not is_slow)
-    for name, draw in _PLOTS.items():
-        job.say("Drawing the plots.")
-        job.show(name, widgets.figure(draw(case)))
-    if is_slow:
-        job.say("The ELCC is a first estimate. Drawing more years.")
+    if any(column.case.is_simulated for column in columns.values()):
+        fill(is_first=True)
+        draw("outage_table", "week")
+        fill()
+        draw("calendar", "penetration")
         fill(with_credit=True)
+    else:
+        fill(with_credit=True)
+        job.say("Drawing the plots.")
+        draw(*_PLOTS)
 
 
 class _Column:
@@ -147,7 +154,10 @@ class _Column:
     def notes(self) -> list[str]:
         assert self.result is not None
         why_none = [self.credit] if isinstance(self.credit, str) and self.credit else []
-        return [*self.result.notes, *self.result._unavailable().values(), *why_none]
+        no_lolf = [
+            f"There is no LOLF or LOLD: {why}" for why in self.result._unavailable().values()
+        ]
+        return [*self.result.notes, *no_lolf, *why_none]
 
 
 def _figure(estimate: Any, is_first: bool) -> Tag:
@@ -176,6 +186,9 @@ def _indices(columns: dict[str, _Column]) -> Tag:
     rows.append(row("ELCC", "MW", _ELCC, [column.elcc() for column in columns.values()]))
     head = tags.tr(tags.td(), *(tags.th(name, scope="col", class_="figure") for name in columns))
     how = f"{own.result.method} method, {basis(own.result, own.result.lole_h, own.result.per)}"
+    remarks = [f"{capitalised(how).rstrip('.')}.", *[_ERRORS] * (not own.result.exact)]
+    remarks += [_WEIGHTED] * (own.result.sampling == "weighted")
+    remarks += [_RECORD] * bool(own.result.lole_h.record_stderr)
     cases = [
         tags.li(tags.b(f"{name}: "), f"{each.case.in_words()}.") for name, each in columns.items()
     ]
@@ -183,10 +196,6 @@ def _indices(columns: dict[str, _Column]) -> Tag:
         tags.div(
             tags.table(tags.thead(head), tags.tbody(*rows), class_="indices"), class_="scrolls"
         ),
-        tags.ul(
-            *cases,
-            tags.li(f"{capitalised(how).rstrip('.')}. {_ERRORS * (not own.result.exact)}"),
-            class_="cases",
-        ),
+        tags.ul(*cases, tags.li(" ".join(remarks)), class_="cases"),
         widgets.notes(own.notes()),
     )

@@ -13,7 +13,7 @@ from typing import Any
 from shiny import Session, reactive, render
 from shiny.ui import TagChild, tags
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, counted
 from wind_adequacy.parallel.progress import watched_by
 
 # While a slider is dragged, a new job need not wait for the last one to notice that it is stale.
@@ -125,6 +125,7 @@ class Job:
             raise KeyboardInterrupt
         if time.monotonic() > self._due:
             bar = tags.progress(value=done, max=max(total, done), aria_label="This step")
-            so_far = f"{done:,} {unit} in this step, {time.monotonic() - self._began:.0f} s in all"
+            seconds = time.monotonic() - self._began
+            so_far = f"{counted(done, unit.removesuffix('s'))} in this step, {seconds:.0f} s in all"
             count = tags.span(so_far, aria_hidden="true")
             self.say(self._doing, bar, count)

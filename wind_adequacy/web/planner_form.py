@@ -37,7 +37,9 @@ def files_form() -> Tag:
         tags.details(tags.summary("Separate files"), tags.div(*others, class_="fields")),
         output_ui("doubts"),
         tags.div(
-            widgets.text_box("load.peak_mw", "Peak load (MW)", "Scales the load. Blank: as it is."),
+            widgets.text_box(
+                "load.peak_mw", "Peak load (MW)", "Scales the load, unless a forecast does."
+            ),
             class_="fields",
         ),
         tags.input(type="hidden", name="changes", value="0"),
@@ -69,10 +71,10 @@ def doubts(space: Workspace, form: Mapping[str, str]) -> Tag | None:
         widgets.choice(
             key,
             doubt.question,
-            f"About the {key.partition('.')[0]} in {space.files[space.role_of(key)].name}.",
+            f"About the {key.partition('.')[0]} in {space.files[doubt.role].name}.",
             {"": "Not answered", **{words: words for words in doubt.answers}},
             form.get(key, ""),
-            data_about=space.role_of(key),
+            data_about=f"{doubt.role} {key.partition('.')[0]}",
         )
         for key, doubt in space.doubts.items()
     ]
@@ -97,7 +99,7 @@ def question_form() -> Tag:
         "outlook": [
             _metric("outlook", "The standard's index"),
             widgets.text_box(
-                "outlook.target", "The most that it may be", "In that index's unit.", "3"
+                "outlook.target", "The most that it may be", "In that index's unit. Blank: 3.", "3"
             ),
             widgets.field(
                 "outlook.peak_mw",
@@ -107,13 +109,13 @@ def question_form() -> Tag:
             ),
         ],
         "credit": [
-            widgets.choice("credit.names", "Resource or type", "", {"": "The wind"}),
+            widgets.choice("credit.names", "Resource or type", "", {}),
             widgets.choice(
                 "credit.kind", "Kind of credit", "", {k: KINDS[k] for k in CHOICES["credit.kind"]}
             ),
             _metric("credit", "The index of risk"),
             widgets.text_box("credit.target", "The risk to hold", own_risk),
-            widgets.text_box("run.study_year", "Year of the fleet", "Blank: all that is listed."),
+            widgets.text_box("run.study_year", "Year", "Blank: the forecast's first."),
         ],
         "accredit": [
             _metric("accredit", "The index of risk"),
@@ -128,7 +130,9 @@ def question_form() -> Tag:
         widgets.text_box(
             "run.load_uncertainty", "Load uncertainty", rules["load_uncertainty"].help
         ),
-        widgets.text_box("run.rel_error", "Sampling error", rules["rel_error"].help, "0.02"),
+        widgets.text_box(
+            "run.rel_error", "Sampling error (rel_error)", rules["rel_error"].help, "0.02"
+        ),
         class_="fields",
     )
     return tags.form(

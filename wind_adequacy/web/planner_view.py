@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from wind_adequacy.results.labels import printable
 from wind_adequacy.results.outcome import Outcome
 from wind_adequacy.results.planning import TABLES, OutlookTable
 from wind_adequacy.run import system_of
+from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.export import export_report, export_workbook
 from wind_adequacy.study_file.run import run_study
 from wind_adequacy.system.describe import describe
@@ -88,20 +90,23 @@ def connect(session: Session, transfers: Transfers) -> None:
 
 def _blame(space: Workspace, question: str | None, error: InputError) -> tuple[str, str]:
     """The control whose value is at fault. Or else Run, or the file that the error names."""
-    text, option = space.without_folders(str(error)), error.option
+    text, option = space.without_folders(str(error)), error.option or ""
+    text = re.sub(r"^(\[load\]|The study): ", "", text)
     for key in (option, f"{question}.{option}", f"run.{option}"):
-        if key in _CONTROLS:
+        if key in _CONTROLS and not error._choices.keys() & space.doubts.keys():
             return key, text
-    if option == "load.file":
-        return "load-file", text
+    if question is not None:
+        return "answering", text
+    text += "\nYou can answer below." * bool(error._choices.keys() & space.doubts.keys())
     named = [role for role, path in space.files.items() if str(path) in str(error)]
-    return f"{(named or ['system'])[-1]}-file" if question is None else "answering", text
+    is_of_load = option == "load.file" or (option.startswith("load") and "load" in space.files)
+    return f"{named[-1] if named else 'load' if is_of_load else 'system'}-file", text
 
 
 def _show_what_is_read(space: Workspace, form: dict[str, str], job: Job) -> None:
     if "system" not in space.files:
         job.show("doubts")
-        job.show("as_read", tags.p("Nothing yet. Choose a workbook or a system above."))
+        job.show("as_read", tags.p("Nothing yet."))
         return
     job.say("Reading.")
     try:
@@ -121,7 +126,8 @@ def _show_what_is_read(space: Workspace, form: dict[str, str], job: Job) -> None
         peaks = ["Peak load (MW)", *(f"{mw:,.10g}" for mw in forecast.values())]
         found.append(tables.Table("", ["Forecast", *map(str, forecast)], [peaks]))
     types = dict.fromkeys(part.type for part in system.resources if part.type)
-    names = dict.fromkeys([*types, *(part.name for part in system.resources)])
+    wind_first = sorted(types, key=lambda name: "wind" not in name.lower())
+    names = dict.fromkeys([*wind_first, *(part.name for part in system.resources)])
     job.message("names", {"names": list(names)[:_MOST_NAMES]})
     pictures = [picture("The load: each day's highest and lowest hour.", inputs.load, system)]
     if any(map(inputs.follows_a_profile, system.units)):
@@ -144,7 +150,7 @@ def _answer(space: Workspace, secret: str, form: dict[str, str], job: Job) -> No
         question = one_of("question", form.get("question"), QUESTIONS)
         content, command = space.content(form, question), f"wind-adequacy {question} study.toml"
         job.say(f"Running the {QUESTIONS[question].lower()}.")
-        study = space.study(content)
+        study = _study_for(question, space, content)
         outcome = run_study(study, question, for_report=question == "credit")
         job.is_to_stop = False
         job.say("Writing the report.")
@@ -161,12 +167,28 @@ def _answer(space: Workspace, secret: str, form: dict[str, str], job: Job) -> No
     stopped = "Unfinished: it was stopped, so this is the estimate so far."
     job.show(
         "outcome",
+        tags.h3(printable(study.file.title)),
         None if outcome.finished else tags.p(stopped, class_="caution"),
         tags.div(*(tags.p(printable(each)) for each in sentences), class_="verdict"),
         tags.p(tags.b("Download:"), *links, class_="downloads"),
         *details,
         widgets.notes(map(space.without_folders, outcome.all_notes())),
     )
+
+
+def _study_for(question: str, space: Workspace, content: dict[str, Any]) -> Study:
+    """A credit is for one year of the forecast, as an accreditation is. `content` gains it."""
+    study = space.study(content)
+    if question == "outlook" and not study.forecast():
+        raise InputError("An outlook needs the peak load of each year.", option="outlook.peak_mw")
+    if question != "credit" or not study.forecast():
+        return study
+    year, peak_mw = study.in_year(study.file.run.study_year)
+    content["title"] += f", {year}"
+    content.setdefault("run", {})["study_year"] = year
+    if peak_mw is not None:
+        content.setdefault("load", {})["peak_mw"] = peak_mw
+    return space.study(content)
 
 
 def _in_full(outcome: Outcome) -> list[Any]:

@@ -26,9 +26,8 @@ def as_number(text: str, label: str, control: str) -> float:
             return value
     except ValueError:
         pass
-    raise InputError(
-        f"{label} must be a number, with a point for decimals, not {text[:40]!r}.", option=control
-    )
+    found = f", with a point for decimals, not {text[:40]!r}" * bool(text.strip())
+    raise InputError(f"{label} must be a number{found}.", option=control)
 
 
 def field(

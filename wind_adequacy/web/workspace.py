@@ -20,6 +20,7 @@ import tomli_w
 from wind_adequacy.core.errors import InputError, one_of
 from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options, StandardSpec
 from wind_adequacy.results.labels import printable
+from wind_adequacy.studies.planning.scenarios import checked_forecast
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.parse import checked
 from wind_adequacy.study_file.schema import FORMAT_VERSION, StudyFile
@@ -71,6 +72,7 @@ class Doubt:
 
     question: str
     answers: dict[str, Any]  # by their words
+    role: str = ""  # of the file that it is about
 
 
 def _as_they_are(*values: Any) -> dict[str, Any]:
@@ -144,12 +146,10 @@ class Workspace:
         self.files.pop(role, None)
         shutil.rmtree(self.folder / role, ignore_errors=True)
         self.doubts = {
-            key: each for key, each in self.doubts.items() if self.role_of(key) in self.files
+            key: each
+            for key, each in self.doubts.items()
+            if role not in (each.role, key.partition(".")[0])
         }
-
-    def role_of(self, key: str) -> str:
-        section = key.partition(".")[0]
-        return section if section in self.files else "system"
 
     def note_doubts(self, error: InputError) -> None:
         for key, offered in error._choices.items():
@@ -158,7 +158,9 @@ class Workspace:
                 continue
             earlier = self.doubts.get(key, known).answers
             if answers := known.answers or earlier | _as_they_are(*offered):
-                self.doubts[key] = Doubt(known.question, answers)
+                self.doubts[key] = Doubt(
+                    known.question, answers, section if section in self.files else "system"
+                )
 
     def content(self, form: Mapping[str, str], question: str | None = None) -> dict[str, Any]:
         """The study file. Without a question it has only what bears on reading the files."""
@@ -190,14 +192,7 @@ class Workspace:
         if key in CHOICES:
             return one_of(key, text, CHOICES[key])
         if key == "outlook.peak_mw":
-            pairs = [
-                re.split(r"\s*[=:\s]\s*", line.strip(), maxsplit=1) for line in text.splitlines()
-            ]
-            return {
-                year: as_number("".join(mw), f"The peak of {year}", key)
-                for year, *mw in pairs
-                if year
-            }
+            return _forecast(text, key)
         return [text] if key == "credit.names" else None
 
     def study(self, content: dict[str, Any]) -> Study:
@@ -216,6 +211,20 @@ class Workspace:
         for role in ROLES:
             text = text.replace(f"{self.folder / role}{os.sep}", "")
         return text
+
+
+def _forecast(text: str, control: str) -> dict[str, float]:
+    found: dict[str, float] = {}
+    for line in filter(None, map(str.strip, text.splitlines())):
+        year, *mw = re.split(r"\s*[=:\s]\s*", line, maxsplit=1)
+        if year in found:
+            raise InputError(f"The forecast has {year} twice. Keep one line.", option=control)
+        found[year] = as_number("".join(mw), f"The peak of {year}", control)
+    try:
+        checked_forecast(found)
+    except InputError as error:
+        raise InputError(error, option=control) from error
+    return found
 
 
 def _has_key(section: str, name: str) -> bool:

@@ -130,8 +130,9 @@ def _choose(sheets: list[Any], wanted: str | int | None, source: object) -> Any:
         )
         if len(tables) == 1:
             return tables[0]
+        lead = "Choose" if tables else "None has rows of numbers. Fill them in, or choose"
         raise InputError(
-            f"{source} has the sheets {listing(map(repr, names))}. Choose one with "
+            f"{source} has the sheets {listing(map(repr, names))}. {lead} one with "
             f"{spelt('sheet', among=names)}."
         )
     for sheet in sheets:

@@ -117,6 +117,7 @@ def outlook(
             "options": run_options.used(**vars(spec)),
             "per": systems[0].timeline.per,
             "finished": len(done) == len(rows),
+            "not_reached": [[name, year] for name, year, _, _ in rows[len(done) :]],
             **{key: dict(enumerate(values)) for key, values in details.items()},
         }
         return frame

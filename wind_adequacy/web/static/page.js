@@ -90,7 +90,7 @@ async function sendFile(box, file) {
   const text = reply ? await reply.text() : "The file could not be sent. Choose it again.";
   if (!reply?.ok) return void (error.textContent = text);
   [held.firstElementChild.textContent, held.hidden] = [text, !file];
-  for (const answer of all(`[data-about="${role}"] select`)) answer.value = "";
+  for (const answer of all(`[data-about~="${role}"] select`)) answer.value = "";
   files.elements.changes.value++;
   changed(files, 0);
 }
@@ -131,12 +131,13 @@ Shiny.addCustomMessageHandler("errors", ({ panel, errors }) => {
     if (name in errors) byId(name)?.closest("details")?.setAttribute("open", "");
   }
   complaints[panel] = Object.keys(errors);
+  if (panel === "explore") byId("pin").disabled = complaints[panel].some((name) => name !== "explore");
 });
 Shiny.addCustomMessageHandler("secret", (message) => void (secret = message.secret));
 Shiny.addCustomMessageHandler("done", ({ panel }) => void (panel === "answering" && setRunning(false)));
 Shiny.addCustomMessageHandler("names", ({ names }) => {
   const list = byId("credit.names"), chosen = list.value;
-  list.replaceChildren(list.options[0], ...names.map((name) => new Option(name, name, false, name === chosen)));
+  list.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
   markStale();
 });
 
