@@ -17,7 +17,7 @@ RELEASE = "11c21c8"
 _ROOT = Path(__file__).parents[1]
 # Where release 0.1.0 is stopped, and its time projected.
 _MOST_YEARS = {"RTS-96, areas": 50_000, "RTS-GMLC, areas": 100_000, "RTS-79, dc": 20_000}
-_MOST_YEARS["No gain: RTS-79, dc, half the ratings"] = 2000
+_MOST_YEARS["RTS-79, dc, half the ratings"] = 2000
 _FIRST_RUNS = {
     "First run of the README's study": ["examples/rts_wind.toml"],
     "First run under dc": ["rts79", "--network", "dc", "--years", "1000"],

@@ -30,6 +30,13 @@ def _gmlc(load_factor: float = 1.0) -> Any:
     return net
 
 
+def _calm_spells() -> Any:
+    """Units that hardly ever fail, and fall just short of the peak load."""
+    net = ieee_rts(peak_mw=3600)
+    net.gen["mttf_h"] *= 1000
+    return _with_battery(net, 1000, 100)
+
+
 def _half_ratings() -> Any:
     net = ieee_rts()
     net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 50.0
@@ -62,12 +69,8 @@ CASES: dict[str, Any] = {
     "Plain years, RTS-GMLC × 1.25, areas": (lambda: _gmlc(1.25), "areas", 2000),
     "Plain years, RTS-GMLC × 1.25, dc": (lambda: _gmlc(1.25), "dc", 200),
     "Congested hours, 1,354 buses": (_congested, "dc", 1),
-    "No gain: RTS-79 at 3,500 MW, with a battery": (
-        lambda: _with_battery(ieee_rts(peak_mw=3500), 170, 100),
-        "copper_plate",
-        None,
-    ),
-    "No gain: RTS-79, dc, half the ratings": (_half_ratings, "dc", None),
+    "RTS-79, dc, half the ratings": (_half_ratings, "dc", None),
+    "No gain from weights: the risk is the wind's": (_calm_spells, "copper_plate", None),
 }
 
 

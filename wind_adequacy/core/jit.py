@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import gc
 import hashlib
 import re
 import sys
@@ -132,10 +133,15 @@ class _Kernel(CPUDispatcher):
         timer = threading.Timer(_PATIENCE_S, _say_why_it_waits)
         timer.daemon = True
         timer.start()
+        # Compiling makes millions of objects, and it is quicker to collect them afterwards.
+        was_collecting = gc.isenabled()
+        gc.disable()
         try:
             return super()._compile_for_args(*arguments, **options)
         finally:
             timer.cancel()
+            if was_collecting:
+                gc.enable()
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         try:

@@ -37,7 +37,7 @@ _PLOTS: dict[str, Callable[[Case], Picture]] = {
     "penetration": explore.penetration,
 }
 _ERRORS = "The true value is within two standard errors (s.e.) 19 times in 20."
-_WEIGHTED = "Weighted years have a shortfall on purpose, and count for as little as it is likely."
+_WEIGHTED = "Weighted years are drawn to have a shortfall, and count by how likely they are."
 _RECORD = "The record's error is that of fitting a model to few years."
 _WAITING, _NONE = "…", "–"
 

@@ -118,8 +118,9 @@ def _add_block(
     out: np.ndarray,
 ) -> int:
     """Convolve the first `rows` of `joint` with one block, and return how many `out` then has."""
-    width = joint.shape[1]
-    new_rows = min(len(joint), rows + earlier.max())
+    width, new_rows = joint.shape[1], 0
+    for steps in earlier:  # earlier.max() would take most of a second to compile
+        new_rows = max(new_rows, min(len(joint), rows + steps))
     for row in range(new_rows):
         out[row] = 0
         for move in range(weights.size):

@@ -5,7 +5,9 @@ const byId = (id) => document.getElementById(id);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const explore = byId("explore_form"), files = byId("files_form"), question = byId("question_form");
 const ranges = JSON.parse(explore.dataset.ranges);
-let secret, isConnected = false;
+let isConnected = false;
+// The key to this tab's folder of uploads. A file that is chosen before it has come waits for it.
+const secret = new Promise((resolve) => Shiny.addCustomMessageHandler("secret", (said) => resolve(said.secret)));
 
 function keyOf(...forms) {
   const pairs = forms.flatMap((form) => [...new FormData(form)]);
@@ -28,7 +30,7 @@ function changed(form, waitMs) {
   timers.set(form, setTimeout(() => {
     timers.delete(form);
     if (form === explore) history.replaceState(null, "", `?${keyOf(explore).replace(/&pinned=$/, "")}${location.hash}`);
-    if (isConnected) Shiny.setInputValue(form.id, keyOf(form));
+    if (isConnected && !(form === explore && form.closest("[hidden]"))) Shiny.setInputValue(form.id, keyOf(form));
   }, waitMs));
 }
 
@@ -85,7 +87,7 @@ byId("copy").onclick = async ({ target }) => {
 async function sendFile(box, file) {
   const role = box.dataset.role, error = byId(`${role}-file-error`), held = box.querySelector(".held");
   if (file && file.size > files.dataset.mostBytes) return void (error.textContent = files.dataset.tooLarge);
-  const address = `files/${secret}/${role}?${new URLSearchParams({ name: file?.name ?? "" })}`;
+  const address = `files/${await secret}/${role}?${new URLSearchParams({ name: file?.name ?? "" })}`;
   const reply = await fetch(address, { method: file ? "PUT" : "DELETE", body: file }).catch(() => null);
   const text = reply ? await reply.text() : "The file could not be sent. Choose it again.";
   if (!reply?.ok) return void (error.textContent = text);
@@ -133,7 +135,6 @@ Shiny.addCustomMessageHandler("errors", ({ panel, errors }) => {
   complaints[panel] = Object.keys(errors);
   if (panel === "explore") byId("pin").disabled = complaints[panel].some((name) => name !== "explore");
 });
-Shiny.addCustomMessageHandler("secret", (message) => void (secret = message.secret));
 Shiny.addCustomMessageHandler("done", ({ panel }) => void (panel === "answering" && setRunning(false)));
 Shiny.addCustomMessageHandler("names", ({ names }) => {
   const list = byId("credit.names"), chosen = list.value;
@@ -145,6 +146,7 @@ function showPart() {
   const name = location.hash === "#study" ? "study" : "explore";
   for (const part of all("[data-part]")) part.hidden = part.dataset.part !== name;
   for (const link of all("nav a")) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
+  if (name === "explore") changed(explore, 0);
 }
 
 addEventListener("hashchange", showPart);
@@ -152,7 +154,7 @@ addEventListener("submit", (event) => event.preventDefault());
 new MutationObserver(markStale).observe(document.querySelector("main"), { childList: true, subtree: true });
 $(document).on("shiny:sessioninitialized", () => {
   isConnected = true;
-  changed(explore, 0);
+  showPart();
   changed(files, 0);
 });
 $(document).on("shiny:disconnected", () => { isConnected = byId("gone").hidden = false; });
