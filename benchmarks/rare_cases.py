@@ -70,7 +70,7 @@ CASES: dict[str, Any] = {
     "Plain years, RTS-GMLC × 1.25, dc": (lambda: _gmlc(1.25), "dc", 200),
     "Congested hours, 1,354 buses": (_congested, "dc", 1),
     "RTS-79, dc, half the ratings": (_half_ratings, "dc", None),
-    "No gain from weights: the risk is the wind's": (_calm_spells, "copper_plate", None),
+    "RTS-79, units that hardly fail, wind and a battery": (_calm_spells, "copper_plate", None),
 }
 
 
