@@ -1,7 +1,10 @@
+import copy
+import functools
 import os
 import shutil
 from pathlib import Path
 
+import pandapower as pp
 import pytest
 from report_pages import NAMES
 from small_systems import hourly, small_net
@@ -12,6 +15,21 @@ from test_systems import rbts
 
 def pytest_addoption(parser):
     parser.addoption("--rewrite-docs", action="store_true", help="update the manual's outputs")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def quick_empty_nets():
+    """pandapower takes ten times as long to make an empty net as to copy one."""
+    made = functools.cache(pp.create_empty_network)
+
+    def copied(name="", **options):
+        net = copy.deepcopy(made(**options))
+        net.name = name
+        return net
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pp, "create_empty_network", copied)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -54,6 +54,7 @@ def test_a_third_large_unit():
     assert pp.to_json(net) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_replacing_a_unit(method):
     net = rts_with_farm(10)
