@@ -88,25 +88,21 @@ class Systems:
     """The systems that can be picked. Each is read once, and all browsers share it unchanged."""
 
     def __init__(self, study: Study | None) -> None:
-        self._studies = {} if study is None else {"study": study}
+        self.studies = {
+            name: Study(checked(StudyFile, {"system": {"name": name}}, name, Path()))
+            for name in _BUILT_IN
+        }
         self.labels = {name: label for name, (label, _) in _BUILT_IN.items()}
         self.peaks_mw: dict[str, float] = {name: mw for name, (_, mw) in _BUILT_IN.items()}
         self.own_peaks_mw = dict(self.peaks_mw)  # before any forecast
         self.year: int | None = None  # of the study's fleet
         if study is not None:
+            self.studies["study"] = study
             self.year, peak_mw = study.in_year(study.file.run.study_year)
             title = f"{study.file.title or 'The study'}{f', {self.year}' * bool(self.year)}"
             self.labels = {"study": title} | self.labels
             self.own_peaks_mw["study"] = system_of(study.net, Options.of(study.options())).peak_mw
             self.peaks_mw["study"] = float(f"{peak_mw or self.own_peaks_mw['study']:.6g}")
-
-    def study(self, name: str) -> Study:
-        file = (
-            checked(StudyFile, {"system": {"name": name}}, name, Path())
-            if name in _BUILT_IN
-            else None
-        )
-        return self._studies[name] if file is None else self._studies.setdefault(name, Study(file))
 
     def ranges(self, name: str) -> dict[str, Range]:
         peak_mw = self.peaks_mw[name]
@@ -181,7 +177,7 @@ class Case:
         return bool(self.battery_mw) or self.system == "study"
 
     def study(self, **sections: Any) -> Study:
-        own = self.systems.study(self.system)
+        own = self.systems.studies[self.system]
         bus, models = int(own.net.load.groupby("bus")["p_mw"].sum().idxmax()), {}
         if self.peak_mw != float(f"{self.systems.own_peaks_mw[self.system]:.6g}"):
             sections["load"] = {"peak_mw": self.peak_mw}

@@ -55,8 +55,11 @@ NUMBERS = (
     "run.rel_error",
     "run.study_year",
     "load.peak_mw",
+    "outlook.target",
+    "credit.target",
+    "accredit.target",
+    "accredit.year",
 )
-NUMBERS += ("outlook.target", "credit.target", "accredit.target", "accredit.year")  # type: ignore[assignment]
 CHOICES = {
     "run.network": Options.rules()["network"].choices,
     "outlook.metric": StandardSpec.rules()["metric"].choices,
