@@ -72,6 +72,14 @@ class Component:
         return profiled and self.outages.lost.size > 1
 
 
+@dataclass(frozen=True)
+class Connection:
+    """A limit that the resources of a hybrid plant share, both ways."""
+
+    name: str
+    limit_mw: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Unit(Component):
     """A generating unit, or a wind farm whose turbines each fail by `outages`."""
@@ -82,6 +90,8 @@ class Unit(Component):
     model: str | None = None
     site: int | None = None  # None is the mean of the model's sites
     n_turbines: int = 1
+    rating_profile: str | None = None  # a key of `System.profiles`: the season's factor on capacity
+    connection: Connection | None = None
 
     needs_chronology: ClassVar[bool] = False
 
@@ -109,6 +119,8 @@ class Storage(Component):
     carryover: float = 1.0  # the share of its energy that is left an hour later
     # Pairs of a field's name and a key of `System.profiles`, which multiplies that field.
     hourly: tuple[tuple[str, str], ...] = ()
+    cyclic: bool = False  # it starts at the level at which its years end, and not at `initial_mwh`
+    connection: Connection | None = None
 
     needs_chronology: ClassVar[bool] = True
 
@@ -185,6 +197,8 @@ class Load:
     bus: int
     mw: float
     profile: str | None
+    name: str = ""
+    on_top: bool = False  # it comes on top of the peak forecast, and does not grow with it
 
 
 @dataclass(frozen=True, eq=False)
