@@ -90,7 +90,12 @@ class Unit(Component):
     model: str | None = None
     site: int | None = None  # None is the mean of the model's sites
     n_turbines: int = 1
-    rating_profile: str | None = None  # a key of `System.profiles`: the season's factor on capacity
+    losses: float = 0.0  # the share of its output that wakes and cables take
+    # Its rating in each season as a share of `capacity_mw`. `summer` is a key of `System.profiles`,
+    # which is 1 in the summer's hours and 0 in the others.
+    summer_share: float = 1.0
+    winter_share: float = 1.0
+    summer: str | None = None
     connection: Connection | None = None
 
     needs_chronology: ClassVar[bool] = False
