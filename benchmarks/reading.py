@@ -12,6 +12,7 @@ import pandas as pd
 
 import wind_adequacy as wa
 from benchmarks.timing import side_by_side
+from wind_adequacy.net.read import read_net
 
 # name: rows in 40 MB, columns, format of a stamp, options of pandas
 EXPORTS: dict[str, tuple[int, int, str, dict[str, str]]] = {
@@ -48,7 +49,35 @@ def measure() -> list[dict[str, Any]]:
                     "times_a_tenth": ours_s / tenth_s,
                 }
             )
+        found.append(_system(whole))
     return found
+
+
+def _system(path: Path) -> dict[str, Any]:
+    """From the file of 50 profiles of 15 years to the system that a study works on."""
+    hours = pd.date_range("2010", "2024-12-31 23:00", freq="h", name="time")
+    names = [f"farm {n}" for n in range(50)]
+    table = pd.DataFrame(np.random.default_rng(0).random((len(hours), 50)).round(3), hours, names)
+    table.to_csv(path)
+    table.iloc[:, :5].to_csv(tenth := path.with_name("tenth.csv"))
+
+    def read(file: Path, count: int) -> Any:
+        units = pd.DataFrame({"name": names, "capacity_mw": 10, "profile": names})[:count]
+        return read_net(wa.read_system(units, profiles=file, load=table["farm 0"] * 20 + 20))
+
+    (ours_s, _), (pandas_s, _), (tenth_s, _) = side_by_side(
+        partial(read, path, 50),
+        partial(pd.read_csv, path, parse_dates=["time"]),
+        partial(read, tenth, 5),
+        rounds=3,
+    )
+    return {
+        "export": "A system with 50 profiles",
+        "megabytes": path.stat().st_size / 1e6,
+        "seconds": ours_s,
+        "times_pandas": ours_s / pandas_s,
+        "times_a_tenth": ours_s / tenth_s,
+    }
 
 
 if __name__ == "__main__":

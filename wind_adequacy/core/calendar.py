@@ -36,6 +36,13 @@ def calendar_hour(index: pd.DatetimeIndex) -> np.ndarray:
     return (day * 24 + index.hour.to_numpy()).astype(np.int64)
 
 
+def are_plain_hours(index: pd.DatetimeIndex) -> bool:
+    """Whether the stamps are consecutive clock hours, which need no resampling."""
+    if len(index) < 2 or index.hasnans or index[0].time() != dt.time(index[0].hour):
+        return False
+    return index.freq == "h" or bool((np.diff(index.values) == HOUR.to_timedelta64()).all())
+
+
 def on_regular_steps(
     series: pd.Series | pd.DataFrame, what: str, longest_h: int = 1
 ) -> pd.DataFrame:

@@ -13,7 +13,7 @@ import numpy as np
 from wind_adequacy.core.errors import InputError, number, spelt, whole_number
 from wind_adequacy.net.load_profile import hourly_profile
 from wind_adequacy.net.outage_data import HINT_MISSING, multi_state, two_state, week_bits
-from wind_adequacy.net.profiles import Profiles, content_name, with_column
+from wind_adequacy.net.profiles import Profiles, content_name, with_columns
 from wind_adequacy.net.schema import (
     COLUMNS,
     OUTAGE_COLUMNS,
@@ -148,7 +148,7 @@ def create_unit(
                 "not per unit (0 to 1). If it is in MW, divide it by max_p_mw."
             )
         columns["profile"] = content_name("profile", hours, values)
-        with_column(net, "renewables", columns["profile"], hours, values)
+        with_columns(net, "renewables", hours, {columns["profile"]: values})
     # runpp refuses two different setpoints at one bus.
     setpoints = [
         vm_pu

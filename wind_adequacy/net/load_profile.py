@@ -9,7 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import hourly_means, on_regular_steps
+from wind_adequacy.core.calendar import (
+    are_plain_hours,
+    hourly_means,
+    on_regular_steps,
+    standard_time,
+)
 from wind_adequacy.core.errors import InputError, spelt, suggestion
 from wind_adequacy.net.profiles import (
     MAX_LOAD_PU,
@@ -18,7 +23,7 @@ from wind_adequacy.net.profiles import (
     content_name,
     profile_tables,
     read_time,
-    with_column,
+    with_columns,
 )
 from wind_adequacy.net.schema import as_text, check_net, mark
 from wind_adequacy.wind.gaps import bridge_short_gaps
@@ -89,7 +94,7 @@ def set_load_profile(net: Any, profile: Any, *, loads: Any = None, fill_gaps: bo
             tables["load" if same_hours else aside] = old
     net["profiles"] = tables
     name = content_name("load", index, values)
-    with_column(net, "load", name, index, values)
+    with_columns(net, "load", index, {name: values})
     names[chosen] = name
     net.load["profile"] = names
     mark(net)
@@ -137,6 +142,9 @@ def on_hours(profile: Any, what: str) -> tuple[pd.DatetimeIndex, np.ndarray]:
             raise InputError(f"{what} has several columns. Give one at a time.")
         profile = profile.iloc[:, 0]
     if isinstance(profile, pd.Series) and isinstance(profile.index, pd.DatetimeIndex):
+        if profile.dtype == float and are_plain_hours(profile.index):
+            check_length(len(profile))
+            return standard_time(profile.index), profile.to_numpy()
         hourly = hourly_means(on_regular_steps(profile, what))
         return hourly.index, hourly.to_numpy()[:, 0]
     if isinstance(profile, pd.Series) and not pd.api.types.is_numeric_dtype(profile.index):

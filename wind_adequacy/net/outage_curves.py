@@ -17,7 +17,7 @@ from wind_adequacy.net.profiles import (
     content_name,
     profile_tables,
     time_text,
-    with_column,
+    with_columns,
 )
 from wind_adequacy.net.schema import (
     FAILING_TABLES,
@@ -180,6 +180,7 @@ def _apply(net: Any, curves: dict[tuple[str, int], dict[str, Any]]) -> None:
                 else None
             )
     named: dict[Any, dict[str, str]] = {each: {} for each in made}
+    stored = {}
     for each, factors in made.items():
         for column, hourly in zip(
             ("failure_profile", "repair_profile"), factors or (), strict=False
@@ -187,7 +188,9 @@ def _apply(net: Any, curves: dict[tuple[str, int], dict[str, Any]]) -> None:
             named[each][column] = content_name(
                 column.removesuffix("_profile"), degrees.index, hourly
             )
-            with_column(net, "factors", named[each][column], degrees.index, hourly)
+            stored[named[each][column]] = hourly
+    if stored:
+        with_columns(net, "factors", degrees.index, stored)
     for (table, index), each in keys.items():
         set_cells(net, table, index, named[each] | {"outage_curve": each[1]})
     mark(net)

@@ -6,6 +6,7 @@ import functools
 import hashlib
 import itertools
 import math
+import weakref
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from wind_adequacy.core.calendar import (
     HOUR,
     HOURS_PER_YEAR,
     MAX_SPAN_YEARS,
+    are_plain_hours,
     calendar_hour,
     hourly_means,
     on_regular_steps,
@@ -39,6 +41,7 @@ _TABLES = {
 _SIMBENCH_SUFFIX = "_pload"
 _NO_ROW_NUMBER = 10**8
 MAX_LOAD_PU = 10.0
+_IN_USE = weakref.WeakValueDictionary[tuple[Timeline, str], np.ndarray]()
 
 
 def profile_tables(net: Any) -> dict[str, pd.DataFrame]:
@@ -76,7 +79,7 @@ def _parse_time(joined: str) -> tuple[pd.DatetimeIndex, bool]:
     else:
         zone = min((pd.Timestamp(text) for text in texts[::500]), key=pd.Timestamp.utcoffset).tz
         index = pd.to_datetime(texts, format="ISO8601", utc=True).tz_convert(zone)
-    return index, index[0] == index[0].floor("h") and bool((index[1:] - index[:-1] == HOUR).all())
+    return index, len(index) == 1 or are_plain_hours(index)
 
 
 def read_time(frame: pd.DataFrame, table: str) -> tuple[pd.DatetimeIndex, bool]:
@@ -135,24 +138,21 @@ def _timeline(start_text: str, hours: int) -> Timeline:
     return Timeline(starts, first_hour, first_hour + lengths, positions, weeks, dated, per)
 
 
-def with_column(
-    net: Any, table: str, name: str, index: pd.DatetimeIndex, values: np.ndarray
+def with_columns(
+    net: Any, table: str, index: pd.DatetimeIndex, columns: dict[str, np.ndarray]
 ) -> None:
-    """Store a profile in the first table of its kind that has its hours, or else in a new one."""
+    """Store profiles in the first table of their kind that has their hours, or in a new one."""
     tables = dict(profile_tables(net))
     for key in (table, *(f"{table} {n}" for n in range(2, len(tables) + 2))):
-        if key not in tables:
-            tables[key] = pd.DataFrame({"time": time_text(index)})
-        if read_time(tables[key], key)[0].equals(index):
-            tables[key] = pd.concat(
-                [
-                    tables[key].drop(columns=name, errors="ignore"),
-                    pd.Series(values, tables[key].index, name=name),
-                ],
-                axis=1,
-            )
+        if key not in tables or read_time(tables[key], key)[0].equals(index):
             break
-    net["profiles"] = tables
+    old = tables[key] if key in tables else pd.DataFrame({"time": time_text(index)})
+    new = pd.DataFrame(np.array(list(columns.values())).T, old.index, list(columns), copy=False)
+    if key in tables:
+        new = pd.concat([old.drop(columns=new.columns, errors="ignore"), new], axis=1)
+    else:  # concat would copy the whole table once more
+        new.insert(0, "time", old["time"])
+    net["profiles"] = tables | {key: new}
 
 
 def content_name(stem: str, index: pd.DatetimeIndex, values: np.ndarray) -> str:
@@ -165,11 +165,24 @@ def content_name(stem: str, index: pd.DatetimeIndex, values: np.ndarray) -> str:
     return f"{stem} {hashlib.sha256(content).hexdigest()[:8]}"
 
 
+def _folded(timeline: Timeline, key: str, hourly: np.ndarray) -> np.ndarray:
+    """The profile by weather year. Readings of a net share one copy of it, while it is in use."""
+    rows, earlier = timeline.fold(hourly), _IN_USE.get((timeline, key))
+    if earlier is not None and np.array_equal(earlier, rows):
+        return earlier
+    _IN_USE[timeline, key] = rows
+    return rows
+
+
 class Profiles:
     """The profiles that a net's elements name, all on the hours of the first one asked for."""
 
     def __init__(self, net: Any) -> None:
         self._tables = profile_tables(net)
+        self._columns = {
+            key: {str(column): column for column in table if column != "time"}
+            for key, table in self._tables.items()
+        }
         self._time: dict[str, tuple[pd.DatetimeIndex, bool]] = {}
         self._keys: dict[tuple[str, str], str] = {}
         self._hours: pd.DatetimeIndex | None = None
@@ -194,18 +207,17 @@ class Profiles:
         if self._hours is None:
             return _timeline(UNDATED_START.isoformat(), HOURS_PER_YEAR), {}
         timeline = _timeline(self._hours[0].isoformat(), len(self._hours))
-        return timeline, {key: timeline.fold(values) for key, values in self._values.items()}
+        return timeline, {key: _folded(timeline, key, each) for key, each in self._values.items()}
 
     def _find(self, element: str, name: str, label: str) -> tuple[str, Any]:
-        known = []
         for table in (*_TABLES[element], *self._tables):
-            for column in self._tables.get(table, ()):
-                if str(column) in (name, name + _SIMBENCH_SUFFIX) and column != "time":
-                    return table, column
-                known.append(column)
+            for text in (name, name + _SIMBENCH_SUFFIX):
+                if text in self._columns.get(table, ()):
+                    return table, self._columns[table][text]
+        known = sorted({text for columns in self._columns.values() for text in columns})
         raise InputError(
             f"{label} names the profile {name!r}, which is not in net.profiles. "
-            f"{suggestion(name, sorted(set(map(str, known)) - {'time'}))} select_subnet and "
+            f"{suggestion(name, known)} select_subnet and "
             "merge_nets drop profiles: copy net.profiles over, or call set_load_profile."
         )
 
@@ -245,7 +257,7 @@ class Profiles:
                 f"{what} runs from {values.min():g} to {values.max():g}, which is not per unit "
                 "(0 to 1). Divide it by the unit's max_p_mw."
             )
-        return values.clip(0)
+        return values.clip(0) if values.min() < 0 else values
 
     def _checked_load(self, values: np.ndarray, what: str) -> np.ndarray:
         low, high = values.min(), values.max()

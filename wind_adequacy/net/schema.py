@@ -39,6 +39,19 @@ class Column:
 FAILING_TABLES = (*UNIT_TABLES, "storage", *BRANCH_TABLES)
 _RATED, _FARM, _STORE = (*UNIT_TABLES, "storage", "dcline"), UNIT_TABLES, ("storage",)
 _RESOURCES, _DATED = (*UNIT_TABLES, "storage"), (*FAILING_TABLES, "load", "bus")
+# The tables that a study reads, and those of pandapower's own columns that each must have.
+_NEEDED = {
+    "bus": "name vn_kv zone in_service",
+    "load": "name bus p_mw q_mvar scaling in_service",
+    "switch": "bus element et closed",
+    "wind_model": "name json",
+    **dict.fromkeys(_RESOURCES, "name bus in_service"),
+    **dict.fromkeys(("line", "impedance", "dcline"), "name from_bus to_bus in_service"),
+    **dict.fromkeys(("trafo", "trafo3w"), "name hv_bus lv_bus in_service"),
+    **dict.fromkeys(("motor", "shunt", "ward", "xward"), "bus in_service"),
+    **dict.fromkeys(("asymmetric_load", "asymmetric_sgen"), "bus in_service"),
+    "load_dc": "in_service",
+}
 # The field of a `Storage` that each of these columns multiplies by the hour, and its name in words.
 STORAGE_PROFILES = {
     "charge_profile": ("charge_mw", "the charging limit"),
@@ -245,6 +258,19 @@ def check_net(net: Any) -> None:
             "read_system or pandapower."
         )
     check_version(net.get(FORMAT_KEY, 1), FORMAT_VERSION, "This net")
+    for table, needed in _NEEDED.items():
+        frame = net.get(table, None if table in _DATED else pd.DataFrame())
+        if not isinstance(frame, pd.DataFrame):
+            fault = "is not a table"
+        elif len(frame) and (lacking := [name for name in needed.split() if name not in frame]):
+            fault = f"lacks the column {listing(lacking)}"
+        elif len(frame) and (frame.index.has_duplicates or frame.index.dtype.kind not in "iu"):
+            fault = "needs an index of whole numbers that differ"
+        elif frame.columns.has_duplicates:
+            fault = "has two columns of one name"
+        else:
+            continue
+        raise InputError(f"The net is damaged: net.{table} {fault}. Make or save the net again.")
 
 
 def mark(net: Any) -> None:

@@ -63,6 +63,7 @@ def _within(label: str, section: str = "") -> Iterator[None]:
     except InputError as error:
         named = [name for text, name in asked.items() if text in str(error)]
         key = named[0] if named else error.option
+        key = None if key == section else key  # one `_within` may stand inside another
         option = f"{section}.{key}" if section and key else section or None
         own = InputError(f"{label}{label and ': '}{error}", option=option)
         own._choices = {f"{section}.{name}": choices[name] for name in named}

@@ -40,7 +40,11 @@ class Timeline:
     def fold(self, hourly: np.ndarray) -> np.ndarray:
         """Lay the real hours out as rows, with 0 in the padding."""
         rows = np.zeros((*self.shape, *hourly.shape[1:]))
-        rows[self.real] = hourly
+        lengths = self.stop - self.first
+        for row, first, year in zip(
+            rows, self.first, np.split(hourly, lengths.cumsum()[:-1]), strict=True
+        ):
+            row[first : first + len(year)] = year
         return rows
 
     def stamps(self, load_year: np.ndarray, hour: np.ndarray) -> pd.DatetimeIndex:

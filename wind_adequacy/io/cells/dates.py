@@ -102,6 +102,7 @@ class Moments:
     notes: tuple[str, ...] = ()
 
 
+@functools.lru_cache(maxsize=8192)
 def plain(text: str) -> str:
     """Lower case without accents."""
     letters = unicodedata.normalize("NFKD", text.casefold())

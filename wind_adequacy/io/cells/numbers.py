@@ -60,7 +60,7 @@ def is_number(cell: str) -> bool:
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell proves, since it is no number with the other."""
-    fitting = (_marks_that_fit(_tidy(cell)) for cell in cells)
+    fitting = (_marks_that_fit(_tidy(cell)) for cell in set(cells))
     return {marks for marks in fitting if len(marks) == 1}
 
 

@@ -45,8 +45,8 @@ def read_text(path: PathLike, *, encoding: str | None = None) -> str:
     return decode(unpack(read_bytes(path), path), path, encoding)[0]
 
 
-def read_bytes(path: PathLike) -> bytes:
-    """The bytes of an ordinary file within the size limit."""
+def read_bytes(path: PathLike, most: int = -1) -> bytes:
+    """The bytes of an ordinary file within the size limit, or the first `most` of them."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
     try:
@@ -59,7 +59,7 @@ def read_bytes(path: PathLike) -> bytes:
                 "or years that the study does not need."
             )
         with open(os.path.expanduser(path), "rb") as file:
-            return file.read()
+            return file.read(most)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
 

@@ -81,6 +81,8 @@ def _parse(file: Any, source: object) -> PrasSystem:
         names.remove("demandresponses")  # as PRAS does
     if "regions" not in names or not {"generators", "generatorstorages"} & {*names}:
         raise _FaultError("has no regions or no generators. Save it again with PRAS.")
+    if "lines" in names and "interfaces" not in names:
+        raise _FaultError("has lines but no interfaces, which PRAS refuses too. Add them.")
     datasets = {name: _datasets(_member(file, name), name, steps) for name in names}
     series = sum(len(each["_core"]) * (len(each) - 1) for each in datasets.values())
     if (values := series * max(steps, steps * step_min // 60)) > MOST_VALUES:
@@ -93,7 +95,20 @@ def _parse(file: Any, source: object) -> PrasSystem:
         warn(f"{source}: {listing(unread)} is no part of version {version}, and was not read.")
     per_mw = PER_MW[power], PER_MW[energy.removesuffix("h")]
     groups = {name: _assets(name, datasets[name], *per_mw) for name in names}
-    return PrasSystem(pd.Timestamp(start), steps, step_min, groups, found)
+    return PrasSystem(_start(start, steps * step_min), steps, step_min, groups, found)
+
+
+def _start(text: str, minutes: int) -> pd.Timestamp:
+    try:
+        start = pd.Timestamp(text)
+    except ValueError:
+        start = pd.NaT
+    if not 1678 <= start.year <= 2260 - minutes // 525_600:
+        raise _FaultError(
+            f"has the start_timestamp {text[:40]!r}. Give one such as '2030-01-01T00:00:00+00:00', "
+            "so that its hours lie in the years 1678 to 2260."
+        )
+    return start
 
 
 def _member(parent: Any, name: str) -> Any:

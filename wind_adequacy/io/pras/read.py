@@ -18,7 +18,8 @@ from wind_adequacy.io.pras.hours import Hours
 from wind_adequacy.io.pras.layout import METADATA, Asset, PrasSystem
 from wind_adequacy.net.profiles import time_text
 from wind_adequacy.net.read import DEFAULT_NETWORK
-from wind_adequacy.net.schema import COLUMNS, MAX_MW, mark, set_cells
+from wind_adequacy.net.rows import add_rows
+from wind_adequacy.net.schema import COLUMNS, MAX_MW, mark
 
 Row = dict[str, Any]
 _PROFILE_TABLES = {"profile": "renewables", "inflow_profile": "storage"}
@@ -44,12 +45,13 @@ class _Reading:
         import pandapower as pp
 
         net = pp.create_empty_network(name=Path(self.path).stem)
-        for region in self.groups["regions"]:
-            name, load = region.text["name"], self.hours.means(region.series["load"])
-            pp.create_bus(net, 110.0, index=self.buses[name], name=name, zone=name)
-            index = pp.create_load(net, self.buses[name], load.max(), name=name)
+        names, buses = list(self.buses), list(self.buses.values())
+        pp.create_buses(net, len(names), 110.0, index=buses, name=names, zone=names)
+        for region, name, bus in zip(self.groups["regions"], names, buses, strict=True):
+            load = self.hours.means(region.series["load"])
             profile = self._keep("load", f"load of {name}", load / (load.max() or 1))
-            set_cells(net, "load", index, {"profile": profile})
+            row = {"name": name, "bus": bus, "p_mw": load.max(), "profile": profile}
+            self.rows["load"].append(row)
         for asset in self.groups["generators"]:
             self._unit(self._row(asset), self.hours.means(asset.series["capacity"]))
         for asset in self.groups["storages"] + self.groups["generatorstorages"]:
@@ -58,7 +60,7 @@ class _Reading:
             self._response(asset)
         self._ties()
         for table, rows in self.rows.items():
-            _create(net, table, pd.DataFrame(rows))
+            add_rows(net, table, pd.DataFrame(rows).assign(soc_percent=0.0))
         time = {"time": time_text(self.hours.index)}
         net["profiles"] = {name: pd.DataFrame(time | own) for name, own in self.profiles.items()}
         if len(self.buses) > 1:
@@ -172,6 +174,11 @@ class _Reading:
         offered_mw: dict[tuple[int, int], Any] = defaultdict(float)
         for asset in self.groups["lines"] + self.groups["interfaces"]:
             ends = self._bus(asset, "region_from"), self._bus(asset, "region_to")
+            if ends[0] == ends[1]:
+                raise InputError(
+                    f"{self.path} joins the region {asset.text['region_to']!r} to itself, by "
+                    f"{asset.text.get('name', 'an interface')!r}. Correct one of its ends."
+                )
             forward, backward = (
                 self.hours.means(asset.series[f"{way}capacity"]).clip(max=MAX_MW)
                 for way in ("forward", "backward")
@@ -187,27 +194,6 @@ class _Reading:
                 continue
             self._set(row, "max_p_mw", "rating_profile", forward)
             self._set(row, "reverse_mw", "reverse_profile", backward)
-            self.rows["dcline"].append(row | {"ends": ends})
+            self.rows["dcline"].append(row | {"from_bus": ends[0], "to_bus": ends[1]})
         if len(self.buses) > 1 and not self.groups["lines"]:
             warn(f"{self.path} has no lines, so as areas its regions cannot help each other.")
-
-
-def _create(net: Any, table: str, rows: pd.DataFrame) -> None:
-    import pandapower as pp
-
-    shared = {"p_mw": 0.0, "name": list(rows["name"]), "type": list(rows["type"])}
-    if table == "dcline":
-        index = [
-            pp.create_dcline(net, *row.ends, 0.0, 0.0, 0.0, 1.0, 1.0, name=row.name)
-            for row in rows.itertuples()
-        ]
-        net.dcline["type"] = rows["type"].fillna("").to_numpy()
-    elif table == "storage":
-        index = pp.create_storages(net, rows["bus"], max_e_mwh=0.0, soc_percent=0.0, **shared)
-    elif table == "sgen":
-        index = pp.create_sgens(net, rows["bus"], min_p_mw=0.0, **shared)
-    else:
-        index = pp.create_gens(net, rows["bus"], min_p_mw=0.0, slack=rows.index == 0, **shared)
-    for column in (name for name in rows if name in COLUMNS and name != "type"):
-        blank = None if COLUMNS[column].unit == "text" else np.nan
-        set_cells(net, table, index, {column: [blank if v != v else v for v in rows[column]]})

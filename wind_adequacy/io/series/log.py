@@ -36,7 +36,7 @@ def column_summary(values: np.ndarray) -> dict[str, Any]:
     """The counts and the range of one column, which must hold a value."""
     missing = np.isnan(values)
     edges = np.flatnonzero(np.diff(np.r_[False, missing, False]))
-    known = values[~missing]
+    known = values[~missing] if edges.size else values
     return {
         "values": len(known),
         "missing": int(missing.sum()),

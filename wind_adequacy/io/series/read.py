@@ -320,7 +320,8 @@ def _convert(
     """Convert `values` in place, and return the unit that they are then in."""
     for at, unit in enumerate(units):
         # Dividing keeps 30 tenths at exactly 3.
-        values[:, at] = (values[:, at] - unit.zero) / (1 / unit.factor)
+        if unit.zero or unit.factor != 1:
+            values[:, at] = (values[:, at] - unit.zero) / (1 / unit.factor)
         if unit.is_energy:
             values[:, at] *= 3600 / intervals.length_s
         if capacity_mw and unit.gives == "MW":

@@ -66,8 +66,10 @@ def on_one_index(
         start_s, sites = (merged.index.get_level_values(level).to_numpy() for level in (0, 1))
         values = merged.to_numpy()
     place = (start_s - start_s.min()) // step_s
-    table = np.full((place.max() + 1, count, values.shape[1]), np.nan)
-    table[place, sites] = values
+    table = values
+    if count > 1 or not np.array_equal(place, np.arange(len(place))):
+        table = np.full((place.max() + 1, count, values.shape[1]), np.nan)
+        table[place, sites] = values
     index = pd.date_range(
         pd.Timestamp(int(start_s.min()), unit="s", tz=intervals.zone and "UTC"),
         periods=len(table),
@@ -77,7 +79,7 @@ def on_one_index(
     )
     if intervals.zone is not None:
         index = index.tz_convert(intervals.zone)
-    return pd.DataFrame(table.reshape(len(table), -1), index)
+    return pd.DataFrame(table.reshape(len(table), -1), index, copy=False)
 
 
 def _stamp(seconds: int, intervals: Intervals) -> pd.Timestamp:

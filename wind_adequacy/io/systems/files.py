@@ -222,7 +222,8 @@ class SystemFiles:
         if not is_path(path):
             return None
         if str(path) not in self._sheets:
-            data = unpack(read_bytes(path), path)
+            is_packed = read_bytes(path, 2) in (b"PK", b"\x1f\x8b")
+            data = unpack(read_bytes(path), path) if is_packed else b""
             self._sheets[str(path)] = sheet_names(data, path) if is_workbook(data) else []
         return next((n for n in self._sheets[str(path)] if name_key(n) in SHEETS[role]), None)
 

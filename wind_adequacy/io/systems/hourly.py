@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
@@ -16,7 +17,7 @@ from wind_adequacy.io.series.time.columns import find_time_columns
 from wind_adequacy.io.systems.tables.headings import name_key
 from wind_adequacy.io.systems.tables.table import Source
 from wind_adequacy.net.load_profile import hourly_profile
-from wind_adequacy.net.profiles import with_column
+from wind_adequacy.net.profiles import with_columns
 from wind_adequacy.wind.record import POWER_LIMITS_PU
 
 _LOAD_WORD = re.compile(r"^(?:load|demand)[ _:-]+|[ _:-]+(?:load|demand)$")
@@ -95,6 +96,9 @@ def store_profiles(net: Any, profiles: Any, cells: Mapping[str, str], fill_gaps:
     found = {name: key for key in profiles if (name := named_by(key, cells))}
     refuse_missing_profiles(cells, found, "the profiles", profiles)
     place = getattr(profiles, "attrs", {}).get("place", "the profiles")
+    columns = dict[tuple[str, int], tuple[pd.DatetimeIndex, dict[str, np.ndarray]]]()
+    if isinstance(profiles, pd.DataFrame):
+        profiles = pd.DataFrame(profiles)  # without attrs, which each column would copy
     for name, key in found.items():
         what = f"The profile {name!r} of {place}"
         hours, values = hourly_profile(profiles[key], what, fill_gaps)
@@ -105,7 +109,10 @@ def store_profiles(net: Any, profiles: Any, cells: Mapping[str, str], fill_gaps:
             )
         if fill_gaps and (gaps := int(pd.isna(profiles[key]).sum())):
             warn(f"{what} had {gaps:,} gaps, which were filled.")
-        with_column(net, "renewables", name, hours, values.clip(0))
+        own = columns.setdefault((hours[0].isoformat(), len(hours)), (hours, {}))[1]
+        own[name] = values.clip(0) if values.min() < 0 else values
+    for hours, own in columns.values():
+        with_columns(net, "renewables", hours, own)
 
 
 def _title(layout: Layout) -> str:

@@ -15,6 +15,8 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import read_text
+from wind_adequacy.net.profiles import profile_tables
+from wind_adequacy.net.schema import check_net
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -61,12 +63,18 @@ def read_pandapower_json(path: PathLike) -> pandapowerNet:
     import pandapower as pp
 
     try:
-        return pp.from_json_string(checked, convert=True)
+        net = pp.from_json_string(checked, convert=True)
     except Exception as error:  # pandapower passes on whatever pandas raises for a damaged table
         raise InputError(
             f"pandapower cannot read {path} ({type(error).__name__}: {error}). Save it again with "
             "pandapower.to_json, or upgrade pandapower."
         ) from error
+    try:
+        check_net(net)
+        profile_tables(net)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    return net
 
 
 def _tables_of(content: Any, path: PathLike) -> dict[str, Any]:

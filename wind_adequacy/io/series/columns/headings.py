@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import numbers
 import re
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from wind_adequacy.io.series.columns.layout import Column
 from wind_adequacy.io.series.columns.units import without_unit
 
 
+@functools.lru_cache(maxsize=8192)
 def words(heading: str) -> str:
     """Lower-case words without accents: `WindSpd_80m` gives `wind spd 80 m`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", heading)

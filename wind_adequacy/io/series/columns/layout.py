@@ -5,8 +5,8 @@ from __future__ import annotations
 import contextlib
 import functools
 import io
+import itertools
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -28,9 +28,21 @@ _MOST_KEYS = 200
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 5_000
 MAX_PREAMBLE_LINES = 1_000
+_CELLS_A_PIECE = 1_000_000
 _SAMPLE_CELLS = 20_000
 _COMMENT = re.compile(r'^[ "]*(?:#(?![A-Z/0]+[!?]?(?:[,;\t"]|$))|//|%% ?).*', re.MULTILINE)
 _GAPS_AS_WRITTEN = sorted({form(m) for m in GAP_MARKS for form in (str, str.upper)} | {"NaN"})
+
+
+class _Pieces(io.TextIOBase):
+    """A line of headings and a long text as one file, without a copy of the text."""
+
+    def __init__(self, top: str, text: str) -> None:
+        pieces = (text[at : at + 2**18] for at in range(0, len(text), 2**18))
+        self._pieces = itertools.chain([f"{top}\n"], pieces)
+
+    def read(self, size: int | None = -1) -> str:
+        return next(self._pieces, "")
 
 
 @dataclass(eq=False)
@@ -118,7 +130,7 @@ class Layout:
         quick = numbers - texts if decimal else set()
         spaced = self.form["separator"] == SPACES
         found = self._parse((texts | numbers | {width - spaced, width}) - quick, quick, decimal)
-        if unread := {at for at in quick if found[at].dtype.kind not in "fi"}:
+        if unread := quick - set(found):
             found |= self._parse(unread, set(), None)
         for row in np.flatnonzero(found[width] != "")[:1000]:
             if is_number(found[width][row]) and self._holds_data(int(row)):
@@ -149,32 +161,42 @@ class Layout:
                 )
 
     def _parse(self, texts: set[int], quick: set[int], mark: str | None) -> dict[int, np.ndarray]:
-        separator = str(self.form["separator"])
+        """The columns `texts`, and those of `quick` that hold nothing but plain numbers."""
+        separator, lines, done = str(self.form["separator"]), str(self.body).count("\n") + 1, 0
         # One more heading than there are columns, to catch rows that run over.
         top = separator.join(map(str, range(len(self.columns) + 1)))
+        found = {at: np.empty(lines, object) for at in texts}
+        found |= dict(zip(quick, np.empty((len(quick), lines)), strict=True))
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # read again as text
-                table = pd.read_csv(
-                    io.BytesIO(f"{top}\n{self.body}".encode()),
-                    sep=r"\s+" if separator == SPACES else separator,
-                    usecols=sorted(texts | quick),
-                    dtype={str(at): object for at in texts},
-                    na_values={str(at): _GAPS_AS_WRITTEN for at in quick},
-                    keep_default_na=False,
-                    decimal=mark or ".",
-                    index_col=False,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                )
+            # In pieces, since pandas would hold the whole table twice.
+            for piece in pd.read_csv(
+                _Pieces(top, str(self.body)),
+                sep=r"\s+" if separator == SPACES else separator,
+                usecols=sorted(found),
+                dtype={str(at): object for at in texts},
+                na_values={str(at): _GAPS_AS_WRITTEN for at in quick},
+                keep_default_na=False,
+                decimal=mark or ".",
+                index_col=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+                chunksize=1 + _CELLS_A_PIECE // len(self.columns),
+            ):
+                for name, cells in piece.items():
+                    if (at := int(name)) in quick and cells.dtype.kind not in "fi":
+                        found.pop(at, None)
+                    elif at in found:
+                        found[at][done : done + len(piece)] = cells.to_numpy()
+                done += len(piece)
         except ValueError as error:
             raise InputError(
                 f"{self.source} cannot be split into cells ({str(error).strip()}). Look for a "
                 "quotation mark that is never closed."
             ) from error
-        if len(table) <= str(self.body).count("\n"):
+        if done < lines:
             self._refuse_swallowed_rows()
-        return {int(name): cells.to_numpy() for name, cells in table.items()}
+        return {at: cells[:done] for at, cells in found.items()}
 
     def _refuse_swallowed_rows(self) -> None:
         quoted = False
@@ -206,6 +228,7 @@ def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -
                 f"{path} is not a workbook, so it has no sheets. Leave out {spelt('sheet')}."
             )
         text, form["encoding"] = decode(data, path, encoding)
+        del data  # it may be hundreds of MB
         if text.count("\n") > MAX_ROWS:
             raise InputError(f"{path} is past the limit of {MAX_ROWS:,} rows. Average or cut it.")
         if re.match(r"\s*(?:[{<]|\[\s*[{\[])", text[:100]):
@@ -215,7 +238,8 @@ def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -
         lines = text[:4_000_000].split("\n", reach)[:reach]
         rows = [split_line(line, separator) for line in lines]
         start = _first_data_row(rows, path)
-        body = text[sum(len(line) + 1 for line in lines[:start]) :].rstrip("\n")
+        blank_end = len(end := text[-100_000:]) - len(end.rstrip("\n"))
+        body = text[sum(len(line) + 1 for line in lines[:start]) : len(text) - blank_end]
         if "#" in body or "//" in body:
             body = _COMMENT.sub("", body).rstrip("\n")
         spread = [split_line(line, separator) for line in _lines_across(body)]
@@ -252,6 +276,7 @@ def _lines_across(body: str) -> list[str]:
     return [body[at : at + 100_000].partition("\n")[0] for at in starts]
 
 
+@functools.lru_cache(maxsize=4096)
 def _kind(cell: str) -> str:
     if is_gap(cell):
         return "blank"

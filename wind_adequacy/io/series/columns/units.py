@@ -112,6 +112,7 @@ def choices(quantity: str) -> str:
     )
 
 
+@functools.lru_cache(maxsize=8192)
 def split_suffix(cell: str) -> tuple[str, MeasuringUnit | None]:
     """A cell such as `45%` or `5.3 m/s` as its number and its unit."""
     found = re.fullmatch(r"([^a-zA-Z%]{1,30}?)\s*([a-zA-Z%][a-zA-Z/]{0,5})", cell.strip())
@@ -179,6 +180,7 @@ def units_in_preamble(lines: list[str], heading: str, quantity: str) -> set[Meas
     return own or general
 
 
+@functools.lru_cache(maxsize=8192)
 def without_unit(heading: str) -> str:
     """A heading as a name: once converted, the values are no longer in the unit it gives."""
     name = re.sub(

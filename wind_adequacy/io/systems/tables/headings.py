@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import unicodedata
 from typing import NamedTuple
@@ -177,6 +178,7 @@ def read_heading(text: str, wanted: tuple[str, ...] = UNIT_FIELDS) -> Heading | 
     return Heading((fitting or vital)[0], unit) if fitting or vital else None
 
 
+@functools.lru_cache(maxsize=1 << 14, typed=True)
 def name_key(text: object) -> str:
     """What two spellings of one name have in common."""
     return " ".join(unicodedata.normalize("NFKC", str(text)).split()).casefold()
