@@ -11,6 +11,7 @@ import public_surface
 import pytest
 
 import wind_adequacy as wa
+from wind_adequacy.io.series.options import Reading
 from wind_adequacy.options import Options
 
 HERE = Path(__file__).parent
@@ -58,6 +59,21 @@ def test_a_net_of_version_1(read):
     without = wa.run_adequacy(net)
     assert without.lole_h.value == pytest.approx(by_hand_h)
     assert with_wind.eens_mwh.value < without.eens_mwh.value
+
+
+@pytest.mark.parametrize("read", [pp.from_json, wa.read_system])
+def test_a_net_of_version_2(read):
+    # Each of the two hours lacks 30 MW. The lake was stored as starting full, and gives its 20 MW.
+    # The coal of 2040 is not built yet.
+    net = read(str(STORED / "net_v2.json"))
+    assert net["wind_adequacy_format"] == 2
+    result = wa.run_adequacy(net, study_year=2030, years=2, workers=1)
+    assert result.eens_mwh.value == pytest.approx(20)
+
+
+def test_read_series_takes_the_declared_options():
+    names = list(inspect.signature(wa.read_series).parameters)[2:]
+    assert names == list(vars(Reading()))
 
 
 def test_a_result_of_version_1(tmp_path):

@@ -136,7 +136,7 @@ def test_farms_at_other_sites_share_a_model():
 
 
 def test_a_net_of_a_later_release_is_refused(net):
-    net["wind_adequacy_format"] = 3
+    net["wind_adequacy_format"] = 4
     with pytest.raises(wa.InputError, match="Upgrade"):
         wa.run_adequacy(net)
     with pytest.raises(wa.InputError, match="Expected a pandapower net"):

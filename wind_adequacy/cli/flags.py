@@ -3,18 +3,18 @@
 import dataclasses
 import functools
 import inspect
-import shlex
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args, get_origin
 
 import typer
 from typer import Option
 
-from wind_adequacy.cli.terminal import say
+from wind_adequacy.cli.terminal import quoted, say
 from wind_adequacy.core.errors import InputError, WorkerLost, listing, spelling
+from wind_adequacy.io.series.options import Reading
 from wind_adequacy.options import Declared, Options
 
 WORKER_LOST, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -38,7 +38,34 @@ Farms = Annotated[
 
 
 @dataclass
-class SystemFlags:
+class ListFlags:
+    """How a list of units or ties is to be read."""
+
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=HEADING", help="The list's heading for one of ours; repeatable."),
+    ] = None
+    kinds: Annotated[
+        list[str] | None,
+        Option(metavar="TYPE=KIND", help="What the rows of a type are; repeatable."),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="HEADING=VALUE", help="Keep only the rows with this value; repeatable."),
+    ] = None
+
+    def statement(self) -> dict[str, dict[str, Any]]:
+        """The flags that were given, as arguments of `read_system`."""
+        found: dict[str, dict[str, Any]] = {}
+        for key in ("columns", "kinds", "where"):
+            for name, value in (split_setting(f"--{key}", s) for s in getattr(self, key) or ()):
+                own = found.setdefault(key, {})
+                own[name] = value if key == "kinds" else [*own.get(name, ()), value]
+        return found
+
+
+@dataclass
+class SystemFlags(ListFlags):
     """Each of these sets a key of the study file, or adds to it."""
 
     outages: Annotated[
@@ -103,43 +130,34 @@ class RunFlags(flags_of(Options)):  # type: ignore[misc]
         return {key: value for key, value in vars(self).items() if key != "scheduler"}
 
 
-@dataclass
-class ReadingFlags:
-    column: Annotated[
-        list[str] | None, Option(help="The column of values, by heading; repeatable.")
-    ] = None
-    site: Annotated[
-        list[str] | None, Option(help="The site, where each row is of one; repeatable.")
-    ] = None
-    unit: Annotated[str | None, Option(help="Such as m/s, knots, kW, MW or pu.")] = None
-    capacity_mw: Annotated[float | None, Option(help="The rating behind each column of power.")] = (
-        None
-    )
-    tz: Annotated[str | None, Option(help="The file's clock, such as Europe/Dublin.")] = None
-    dayfirst: Annotated[
-        bool | None, Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.")
-    ] = None
-    stamp: Annotated[str | None, Option(help="What a stamp marks: start, middle or end.")] = None
-    sheet: Annotated[str | None, Option(help="A workbook's sheet.")] = None
-    keep: Annotated[str | None, Option(help="Of stamps that repeat: first, last or mean.")] = None
-    missing: Annotated[
-        list[str] | None, Option(help="A word or number that marks a gap; repeatable.")
-    ] = None
-    time_column: Annotated[
-        list[str] | None, Option(help="If the wrong one is found; repeatable.")
-    ] = None
-    site_column: Annotated[
-        list[str] | None, Option(help="The column that names each row's site; repeatable.")
-    ] = None
-    decimal: Annotated[str | None, Option(help="The decimal mark: . or ,")] = None
-    encoding: Annotated[str | None, Option(help="The code page, such as cp1252.")] = None
+def _reading_flag(option: dataclasses.Field[Any]) -> tuple[str, Any, None]:
+    kind, text, choices = (option.metadata[key] for key in ("type", "help", "choices"))
+    if choices:
+        text += f": {' or '.join(choices)}"
+    if any(get_origin(each) is list for each in get_args(kind)):
+        kind, text = list[str], f"{text}; repeatable"
+    names = ["--dayfirst/--monthfirst"] * (option.name == "dayfirst")
+    kind = str if kind == str | int else kind
+    return option.name, Annotated[kind | None, Option(*names, help=f"{text}.")], None
 
+
+@dataclass
+class ReadingFlags(
+    dataclasses.make_dataclass("Reading", map(_reading_flag, dataclasses.fields(Reading)))  # type: ignore[misc]
+):
     def keys(self) -> dict[str, Any]:
         """The flags as options of `read_series`."""
         return {
             key: value[0] if isinstance(value, list) and len(value) == 1 else value
             for key, value in given(**vars(self)).items()
         }
+
+
+def split_setting(flag: str, setting: str) -> tuple[str, str]:
+    key, equals, value = setting.partition("=")
+    if not equals:
+        raise InputError(f"{flag} takes KEY=VALUE, not {setting!r}.")
+    return key.strip(), value.strip()
 
 
 def given(**values: Any) -> dict[str, Any]:
@@ -186,7 +204,7 @@ def _as_flag(name: str, value: Any, among: Any = ()) -> str:
     if isinstance(value, bool):
         return flag if value else "--monthfirst" if name == "dayfirst" else f"--no{flag[1:]}"
     values = value if isinstance(value, list | tuple) else [value]
-    return flag if value is ... else " ".join(f"{flag} {shlex.quote(str(v))}" for v in values)
+    return flag if value is ... else " ".join(f"{flag} {quoted(str(v))}" for v in values)
 
 
 def _where_to_set(option: str | None) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-import shlex
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -17,7 +16,7 @@ import typer
 
 import wind_adequacy as wa
 from wind_adequacy.cli.flags import INTERRUPTED, WORKER_LOST, OutputFlags
-from wind_adequacy.cli.terminal import say
+from wind_adequacy.cli.terminal import quoted, say
 from wind_adequacy.core.errors import InputError, WorkerLost, listing
 from wind_adequacy.core.files import envelope, same_file, write_csv
 from wind_adequacy.results.outcome import Outcome
@@ -110,7 +109,7 @@ def _to_repeat(words: Sequence[str]) -> str:
             next(rest, None)
         elif word.partition("=")[0] not in _LOCAL_FLAGS:
             kept.append(Path(word).name if os.path.isabs(word) and os.path.exists(word) else word)
-    return shlex.join(kept)
+    return " ".join(map(quoted, kept))
 
 
 def _plain(value: Any) -> Any:

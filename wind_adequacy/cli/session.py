@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wind_adequacy.cli.flags import SystemFlags, given
+from wind_adequacy.cli.flags import SystemFlags, given, split_setting
 from wind_adequacy.core.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -60,6 +60,9 @@ def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, 
         "profiles": flags.profiles,
         "ties": flags.ties,
     }
+    for key, stated in flags.statement().items():
+        for name, value in stated.items():
+            _put(content, ["system", key, name], value)
     sections["load"] = {
         "file": flags.load,
         "peak_mw": flags.peak_mw,
@@ -98,13 +101,6 @@ def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, 
 
 def _path_or_word(path: Path | None) -> Path | str | None:
     return "typical" if path == Path("typical") else path
-
-
-def split_setting(flag: str, setting: str) -> tuple[str, str]:
-    key, equals, value = setting.partition("=")
-    if not equals:
-        raise InputError(f"{flag} takes KEY=VALUE, not {setting!r}.")
-    return key.strip(), value.strip()
 
 
 def toml_value(text: str) -> Any:

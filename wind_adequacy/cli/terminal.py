@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import io
 import os
+import re
+import shlex
 import sys
 from typing import Any, TextIO
 
@@ -34,3 +36,10 @@ def say(text: str, stream: TextIO | None = None) -> OSError | None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
         return None if isinstance(error, BrokenPipeError) else error
     return None
+
+
+def quoted(word: str) -> str:
+    """A word of a command line, in quotation marks that Windows and POSIX shells both take."""
+    if shlex.quote(word) == word or (os.name != "nt" and re.search(r'["$`\\!]', word)):
+        return shlex.quote(word)
+    return '"' + word.replace('"', '\\"') + '"'

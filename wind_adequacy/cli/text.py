@@ -15,8 +15,10 @@ from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.results.outcome import Outcome
 from wind_adequacy.results.planning import TABLES, OutlookTable, PlanningTable
 from wind_adequacy.results.sweep_table import estimates_in
+from wind_adequacy.system.describe import setup_tables
 
 _MOST_GRID_ROWS = 10
+_MOST_LISTED = 40
 _WIDTH = 100
 _SUMMARISED = ("credit", "states")
 _RANKED_BY = ("eens_mwh", "outage_eens_mwh", "binding_h")
@@ -68,6 +70,9 @@ def study_text(outcome: Outcome, title: str, *, of_wind: bool) -> str:
         rows = [list(fleet.table), *fleet.table.to_numpy().tolist()]
         table = [aligned(rows, left=(0, 1))] if len(fleet.table) else []
         parts = ["\n".join([title, f"{lead}{fleet.title}.", *table, *fleet.remarks])]
+        for _, head, cells, texts in setup_tables(outcome.setup):
+            more = f"\nand {len(cells) - _MOST_LISTED} more" * (len(cells) > _MOST_LISTED)
+            parts.append(aligned([head, *cells[:_MOST_LISTED]], range(texts)) + more)
     for study in (study for study in TABLES if study in answers):
         parts += _planning(TABLES[study](answers[study]))
     if outcome.question == "run":

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import itertools
 import math
 
 import numpy as np
@@ -17,6 +18,9 @@ MAX_STEPS = 20_000_000
 DAYS_IN_MONTH = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MONTH_OF_HOUR = np.repeat(np.arange(12), DAYS_IN_MONTH * 24)
 HOUR = pd.Timedelta(hours=1)
+_MEAN_YEAR_H = 8766
+_SHORTEST_OFF_SEASON_H = 60 * 24
+_SEASON_DRIFT_H = 8 * 24  # a season of whole weeks starts on another date each year
 
 
 def standard_time(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -41,6 +45,31 @@ def are_plain_hours(index: pd.DatetimeIndex) -> bool:
     if len(index) < 2 or index.hasnans or index[0].time() != dt.time(index[0].hour):
         return False
     return index.freq == "h" or bool((np.diff(index.values) == HOUR.to_timedelta64()).all())
+
+
+def seasons_of(index: pd.DatetimeIndex, values: np.ndarray) -> list[tuple[int, int, bool]]:
+    """The start and stop of each season of an hourly record, and whether the season is whole.
+
+    A record has seasons if it leaves out the same months of every year, or whole years. Only its
+    first and last season may be cut short. The list is empty for any other record.
+    """
+    known = np.flatnonzero(~np.isnan(values)) if np.isnan(values).any() else np.zeros(0, int)
+    breaks = np.flatnonzero(np.diff(known) > _SHORTEST_OFF_SEASON_H)
+    if not breaks.size:
+        return []
+    spans: list[tuple[int, int]] = []
+    for start, stop in zip(known[np.r_[0, breaks + 1]], known[np.r_[breaks, -1]] + 1, strict=True):
+        years = range(max(1, round((stop - start) / _MEAN_YEAR_H)))
+        cuts = [(index[start] + pd.DateOffset(years=n) - index[0]) // HOUR for n in years]
+        spans += itertools.pairwise([*cuts, int(stop)])
+    edges, half = np.array(spans), _MEAN_YEAR_H / 2
+    longest = edges[np.diff(edges).argmax()]
+    alike = np.abs((edges - longest + half) % _MEAN_YEAR_H - half) <= _SEASON_DRIFT_H
+    is_whole = alike.all(axis=1)
+    alike[0, 0] = alike[-1, 1] = True
+    if not alike.all() or np.ptp(longest) > 8784 or max(is_whole.sum(), breaks.size) < 2:
+        return []
+    return [(a, b, bool(whole)) for (a, b), whole in zip(spans, is_whole, strict=True)]
 
 
 def on_regular_steps(

@@ -85,7 +85,9 @@ def write_csv(path: PathLike, frame: pd.DataFrame) -> None:
         return f"'{cell}" if runs else cell
 
     safe = frame.astype(object).map(as_text).rename(columns=as_text)
-    write_whole(path, safe.to_csv(index=False))
+    text = safe.to_csv(index=False)
+    # Without a byte-order mark, Excel on Windows takes UTF-8 for its local code page.
+    write_whole(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
 def read_json_text(path: PathLike) -> str:

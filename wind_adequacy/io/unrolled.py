@@ -45,7 +45,18 @@ class Unrolled:
         self.hours = int(self._real.sum())
         faultless = OutageModel.from_rate(0.0)
         farms = [
-            replace(u, outages=faultless, maintenance_weeks=0) for u in system.units if u.model
+            replace(
+                u,
+                outages=faultless,
+                maintenance_weeks=0,
+                losses=0,
+                summer=None,
+                summer_share=1,
+                winter_share=1,
+                connection=None,
+            )
+            for u in system.units
+            if u.model
         ]
         self._wind = VariableSupply(replace(system, units=tuple(farms)), strata, seed)
 
@@ -82,7 +93,9 @@ class Unrolled:
         return self.factor(unit.profile)
 
     def output_mw(self, unit: Unit) -> np.ndarray:
-        return unit.capacity_mw * self.shape_pu(unit) * self.in_service(unit)
+        rating = np.where(self.factor(unit.summer), unit.summer_share, unit.winter_share)
+        available_mw = unit.capacity_mw * rating * (1 - unit.losses) * self.in_service(unit)
+        return available_mw * self.shape_pu(unit)
 
     def fields(self, store: Storage) -> dict[str, np.ndarray]:
         keys, names = dict(store.hourly), [name for name, _ in STORAGE_PROFILES.values()]
@@ -117,6 +130,10 @@ class Unrolled:
             )
         if replayed := [repr(name) for name, wind in winds if isinstance(wind, Replayed)]:
             found.append(f"The wind record {listing(replayed)} became {count} of its years.")
+        if not self.system.timeline.is_unbroken:
+            found.append(
+                "The hours that the load leaves out are not written, so later dates shift."
+            )
         if count > 1:
             found.append(f"The file holds {count} {self.system.timeline.per}s, one after another.")
         return found

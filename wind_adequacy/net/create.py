@@ -177,6 +177,7 @@ def create_wind_farm(
     type: str | None = None,
     first_year: int | None = None,
     last_year: int | None = None,
+    losses_percent: float | None = None,
 ) -> int:
     """Add a wind farm to a net.
 
@@ -210,6 +211,8 @@ def create_wind_farm(
         Each turbine's share of time on forced outage. Without outage data, no turbine fails.
     type, first_year, last_year : optional
         As in `create_unit`.
+    losses_percent : float, optional
+        The share of the model's output that wakes, cables and the like take, from 0 to 100.
 
     Returns
     -------
@@ -237,6 +240,8 @@ def create_wind_farm(
     capacity = _checked("max_p_mw", max_p_mw)
     columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate) or dict(_NEVER_FAILS)
     columns |= _plan_columns(type, first_year, last_year)
+    if losses_percent is not None:
+        columns["losses_percent"] = _checked("losses_percent", losses_percent)
     position = site_position(check_model(model, "model"), site, repr(name))
     if n_turbines is not None:
         columns["n_turbines"] = _checked("n_turbines", whole_number("n_turbines", n_turbines))

@@ -38,18 +38,29 @@ _CONSTANT_MW = {
 }
 
 
+def forecast_loads(net: Any) -> pd.Index:
+    """The rows of `net.load` that follow the system's load. Those of kind "load" come on top."""
+    return (
+        net.load.index[~net.load["kind"].isin(["load"])] if "kind" in net.load else net.load.index
+    )
+
+
 def read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ...]:
     rows = Rows(net, "load")
     mw = rows.numbers("p_mw", required=True) * rows.numbers("scaling", required=True)
     names, buses = rows.texts("profile"), rows.raw("bus").tolist()
-    if constant := rows.labels(pd.isna(names) & (mw != 0), 4):
+    on_top = ~np.isin(rows.index, forecast_loads(net))
+    if constant := rows.labels(pd.isna(names) & (mw != 0) & ~on_top, 4):
         notes.append(
             f"These loads have no profile, and stand at p_mw in every hour: {constant}. "
             "set_load_profile gives them one."
         )
+    # The first profile that is read sets the study's hours, so the system's own loads go first.
+    order = np.argsort(on_top, kind="stable").tolist()
+    keys = {row: profiles.use("load", names[row], rows.label(row)) for row in order}
     loads = [
-        Load(buses[row], float(mw[row]), profiles.use("load", name, rows.label(row)))
-        for row, name in enumerate(names)
+        Load(buses[row], float(mw[row]), keys[row], rows.name(row), bool(on_top[row]))
+        for row in range(len(rows))
     ]
     for table, drawn_mw in _CONSTANT_MW.items():
         if table in net and len(net[table]) and len(rows := Rows(net, table)):

@@ -16,10 +16,12 @@ from wind_adequacy.core.calendar import (
     HOUR,
     HOURS_PER_YEAR,
     MAX_SPAN_YEARS,
+    MONTH_OF_HOUR,
     are_plain_hours,
     calendar_hour,
     hourly_means,
     on_regular_steps,
+    seasons_of,
 )
 from wind_adequacy.core.errors import InputError, spelt, suggestion
 from wind_adequacy.system.timeline import Timeline
@@ -112,19 +114,22 @@ def check_length(hours: int) -> None:
 
 
 @functools.lru_cache(maxsize=8)
-def _timeline(start_text: str, hours: int) -> Timeline:
+def _timeline(start_text: str, hours: int, seasons: tuple[tuple[int, int], ...] = ()) -> Timeline:
+    """A row for each year of so many hours, or for each of the `seasons` among them."""
     start = pd.Timestamp(start_text)
     dated = start != UNDATED_START
     years = max(1, round(hours / 8766))
-    whole = YEAR_HOURS[0] * years <= hours <= YEAR_HOURS[1] * years
+    whole = bool(seasons) or YEAR_HOURS[0] * years <= hours <= YEAR_HOURS[1] * years
     count = years if whole else 1
     if dated:
         cuts = [(start + pd.DateOffset(years=year) - start) // HOUR for year in range(count)]
     else:
         cuts = [round(year * hours / count / 24) * 24 for year in range(count)]
-    lengths = [stop - first for first, stop in itertools.pairwise([*cuts, hours])]
-    starts = tuple(start + cut * HOUR for cut in cuts)
-    positions = np.zeros((count, math.ceil((start.hour + max(lengths)) / 24) * 24), np.int64)
+    spans = seasons or tuple(itertools.pairwise([*cuts, hours]))
+    lengths = [stop - first for first, stop in spans]
+    starts = tuple(start + first * HOUR for first, _ in spans)
+    first_hour = np.array([first.hour for first in starts])
+    positions = np.zeros((len(spans), math.ceil(max(first_hour + lengths) / 24) * 24), np.int64)
     weeks = positions.copy()
     for row, (first, length) in enumerate(zip(starts, lengths, strict=True)):
         if not dated:
@@ -133,7 +138,6 @@ def _timeline(start_text: str, hours: int) -> Timeline:
         positions[row], weeks[row] = calendar_hour(index), (index.dayofyear - 1) // 7 + 1
         if length > YEAR_HOURS[1] and not whole:
             positions[row] += HOURS_PER_YEAR * (index.year.to_numpy() - first.year)
-    first_hour = np.full(count, start.hour)
     per = "year" if whole else "period"
     return Timeline(starts, first_hour, first_hour + lengths, positions, weeks, dated, per)
 
@@ -186,7 +190,9 @@ class Profiles:
         self._time: dict[str, tuple[pd.DatetimeIndex, bool]] = {}
         self._keys: dict[tuple[str, str], str] = {}
         self._hours: pd.DatetimeIndex | None = None
+        self._seasons: tuple[tuple[int, int], ...] = ()  # the only hours that count, if any
         self._values: dict[str, np.ndarray] = {}
+        self._seasonal: dict[str, tuple[tuple[int, ...], float, float, str | None]] = {}
         self.notes: list[str] = []
 
     def use(self, element: str, name: str | None, label: str) -> str | None:
@@ -203,11 +209,29 @@ class Profiles:
         """SimBench's table "powerplants" holds what the market ran, and not what could run."""
         return name is not None and self._find(element, name, label)[0] == "powerplants"
 
+    def seasonal(
+        self, months: tuple[int, ...], inside: float, outside: float, times: str | None = None
+    ) -> str:
+        """The key of a factor with one value in these months and another in the rest.
+
+        `times` is the key of a profile that multiplies it.
+        """
+        key = f"season/{months}/{inside}/{outside}/{times}"
+        self._seasonal[key] = months, inside, outside, times
+        return key
+
     def finish(self) -> tuple[Timeline, dict[str, np.ndarray]]:
+        timeline, values = self._timeline(), dict(self._values)
+        month = MONTH_OF_HOUR[timeline.calendar_hour[timeline.real] % HOURS_PER_YEAR] + 1
+        for key, (months, inside, outside, times) in self._seasonal.items():
+            values[key] = np.where(np.isin(month, months), inside, outside)
+            values[key] = values[key] * values[times] if times else values[key]
+        return timeline, {key: _folded(timeline, key, each) for key, each in values.items()}
+
+    def _timeline(self) -> Timeline:
         if self._hours is None:
-            return _timeline(UNDATED_START.isoformat(), HOURS_PER_YEAR), {}
-        timeline = _timeline(self._hours[0].isoformat(), len(self._hours))
-        return timeline, {key: _folded(timeline, key, each) for key, each in self._values.items()}
+            return _timeline(UNDATED_START.isoformat(), HOURS_PER_YEAR)
+        return _timeline(self._hours[0].isoformat(), len(self._hours), self._seasons)
 
     def _find(self, element: str, name: str, label: str) -> tuple[str, Any]:
         for table in (*_TABLES[element], *self._tables):
@@ -235,12 +259,16 @@ class Profiles:
             index, values = hourly.index, hourly.to_numpy()[:, 0]
         check_length(len(index))
         if self._hours is None:
-            self._hours = self._whole_years(index)
+            self._seasons = self._whole_seasons(index, values)
+            self._hours = (
+                index[: self._seasons[-1][1]] if self._seasons else self._whole_years(index)
+            )
         values = self._on_the_hours(index, values, what)
         if not np.isfinite(values).all():
             row = np.flatnonzero(~np.isfinite(values))[0]
             raise InputError(
-                f"{what} is {values[row]} in hour {row} ({self._hours[row]}). Fill its gaps. "
+                f"{what} is {values[row]} in hour {row} ({self._counted(self._hours)[row]}). Fill "
+                "its gaps. "
                 f"For a load, {spelt('fill_gaps', True)} does so."
             )
         if element == "load":
@@ -257,7 +285,13 @@ class Profiles:
                 f"{what} runs from {values.min():g} to {values.max():g}, which is not per unit "
                 "(0 to 1). Divide it by the unit's max_p_mw."
             )
-        return values.clip(0) if values.min() < 0 else values
+        high = np.inf if element == "storage" else 1
+        if values.max() > high + 1e-6:
+            self.notes.append(
+                f"{what} reaches {values.max():.3g}, and was cut to 1, since no unit gives more "
+                "than its capacity."
+            )
+        return values.clip(0, high) if values.min() < 0 or values.max() > high else values
 
     def _checked_load(self, values: np.ndarray, what: str) -> np.ndarray:
         low, high = values.min(), values.max()
@@ -265,8 +299,36 @@ class Profiles:
             found = f"{what} runs from {low:g} to {high:g}"
             if max(-low, high) >= 99 and np.median(np.abs(values)) <= 2:
                 raise InputError(f"{found}, which looks like a code for a gap. Fill those hours.")
-            self.notes.append(f"{found}, and was taken as a factor on p_mw all the same.")
+            taken = (
+                "a factor on p_mw all the same" if high > MAX_LOAD_PU else "supply where negative"
+            )
+            self.notes.append(f"{found}, and was taken as {taken}.")
         return values
+
+    def _counted(self, hourly: Any) -> Any:
+        """Without the hours between the seasons."""
+        if not self._seasons:
+            return hourly
+        return hourly[np.concatenate([np.arange(*span) for span in self._seasons])]
+
+    def _whole_seasons(
+        self, index: pd.DatetimeIndex, values: np.ndarray
+    ) -> tuple[tuple[int, int], ...]:
+        seasons = seasons_of(index, values)
+        whole = tuple((start, stop) for start, stop, is_whole in seasons if is_whole)
+        if whole and whole[0][1] - whole[0][0] < YEAR_HOURS[0]:
+            self.notes.append(
+                f"The load covers only {index[whole[0][0]]:%d %B} to {index[whole[0][1] - 1]:%d %B}"
+                ". Each such season counts as a year, in which stores start afresh, and the other "
+                "months are taken to have no risk. Energy and capacity factors are of those hours."
+            )
+        self.notes += [
+            f"The load's {stop - start:,} hours from {index[start]:%Y-%m-%d} on are no whole "
+            "season, and were left out."
+            for start, stop, is_whole in seasons
+            if not is_whole
+        ]
+        return whole
 
     def _whole_years(self, index: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """Without the days by which a dated load just misses, or just passes, a whole year."""
@@ -293,10 +355,10 @@ class Profiles:
         hours = self._hours
         assert hours is not None
         undated = (index[0] == UNDATED_START, hours[0] == UNDATED_START)
-        if undated[0] and len(index) == len(hours):
+        if undated[0] and len(index) == len(self._counted(hours)):
             return values
         is_year = YEAR_HOURS[0] <= len(index) <= YEAR_HOURS[1]
-        if is_year and any(undated) and not (all(undated) and len(index) > len(hours)):
+        if is_year and any(undated):
             return self._by_calendar(index, values)
         if (index.tz is None) != (hours.tz is None):
             raise InputError(
@@ -304,19 +366,24 @@ class Profiles:
                 "Give both a zone, or neither."
             )
         first, off_the_hour = divmod(hours[0] - index[0], HOUR)
-        if off_the_hour or first < 0 or first + len(hours) > len(index):
+        needed = self._seasons[0][0] if self._seasons else 0
+        if off_the_hour or first + needed < 0 or first + len(hours) > len(index):
             raise InputError(
                 f"{what} runs from {index[0]} to {index[-1]}, and so does not cover the load's "
                 f"hours, {hours[0]} to {hours[-1]}. Give every profile the same time column."
             )
+        if self._seasons:
+            return values[first + self._counted(np.arange(len(hours)))]
         return values[first : first + len(hours)]
 
     def _by_calendar(self, index: pd.DatetimeIndex, values: np.ndarray) -> np.ndarray:
         """One year of values, on the same dates and hours of each of the load's years."""
-        assert self._hours is not None
+        if index[0] == UNDATED_START and len(index) == YEAR_HOURS[1]:
+            index = pd.date_range("1904", periods=len(index), freq="h")  # a leap year
         year = (
             pd.Series(values).groupby(calendar_hour(index)).first().reindex(range(HOURS_PER_YEAR))
         )
         lacking = ~year.index.isin(calendar_hour(index))  # the last day, in a year of 52 weeks
         year[lacking] = np.roll(year, 24)[lacking]
-        return year.to_numpy()[calendar_hour(self._hours)]
+        timeline = self._timeline()
+        return year.to_numpy()[timeline.calendar_hour[timeline.real] % HOURS_PER_YEAR]

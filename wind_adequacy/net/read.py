@@ -13,15 +13,24 @@ from wind_adequacy.core.errors import InputError, listing, number, spelt
 from wind_adequacy.net.loads import read_loads
 from wind_adequacy.net.outage_data import HINT_MISSING, NEVER_FAILS, component_fields, multi_state
 from wind_adequacy.net.profiles import Profiles, is_simbench
+from wind_adequacy.net.ratings import connected, seasonal_ratings
 from wind_adequacy.net.resource_types import VARIABLE, class_of, models_the_weather
-from wind_adequacy.net.schema import COLUMNS, UNIT_TABLES, Rows, as_text, check_net, refuse_tables
+from wind_adequacy.net.schema import (
+    COLUMNS,
+    KINDS,
+    UNIT_TABLES,
+    Rows,
+    as_text,
+    check_net,
+    refuse_tables,
+)
 from wind_adequacy.net.service import in_year, reading_notes
 from wind_adequacy.net.stores import read_stores
 from wind_adequacy.net.wind.binding import bind_models
 from wind_adequacy.net.wind.models import find_models, site_position
 from wind_adequacy.net.wind.weather import temperature_key
 from wind_adequacy.options import Options
-from wind_adequacy.system.system import System, Unit
+from wind_adequacy.system.system import Paired, System, Unit
 
 _DEFAULTS = Options()
 # These draw or give power in ways that no method here models.
@@ -53,6 +62,11 @@ class UnboundSystem:
             for unit in self.system.units
         )
         weather, notes = bind_models(self.models, self.copies, self.system)
+        if not self.system.timeline.is_unbroken and Paired in map(type, weather.values()):
+            raise InputError(
+                "A wind record cannot be paired with a load that leaves out months or years. Give "
+                "the record as a profile."
+            )
         return replace(
             self.system, units=units, weather=weather, notes=(*self.system.notes, *notes)
         )
@@ -70,6 +84,7 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     given = options.models if isinstance(options.models, Mapping) else {}
     units, sites = read_units(net, profiles, notes, given)
     units, stores = _failing_together(net, units, read_stores(net, profiles, notes))
+    units, stores = connected(net, notes, units, stores)
     if network != "copper_plate":
         from wind_adequacy.net.grid.read import read_grid
 
@@ -119,6 +134,7 @@ def read_units(
     no_data: list[str] = []
     not_firm: list[str] = []
     dispatched: list[str] = []
+    no_output: list[str] = []
     simbench = is_simbench(net)
     for table in UNIT_TABLES:
         rows = Rows(net, table)
@@ -136,10 +152,14 @@ def read_units(
                 notes.append(
                     f"As in SimBench, p_mw is the rating of {rated.sum()} rows of {table}."
                 )
-        buses, fuels = rows.raw("bus").tolist(), rows.texts("fuel")
+        buses, fuels, kinds = rows.raw("bus").tolist(), rows.texts("fuel"), rows.texts("kind")
+        highest_mw, seasons = seasonal_ratings(rows, capacity)
+        losses = rows.numbers("losses_percent") / 100
         for row, fields in enumerate(component_fields(rows, profiles)):
             label, mw, text = fields["label"], float(capacity[row]), states[row]
-            is_variable = class_of(fields["type"], fuels[row]) in VARIABLE
+            is_variable = kinds[row] == "variable" or (
+                kinds[row] not in KINDS and class_of(fields["type"], fuels[row]) in VARIABLE
+            )
             if profile[row] in models and model[row] is None:
                 model[row], profile[row] = profile[row], None
             elif simbench and not is_variable and profiles.is_dispatch(table, profile[row], label):
@@ -173,11 +193,25 @@ def read_units(
                 if not models_the_weather(outages.probability @ outages.lost, text is not None):
                     not_firm.append(label)
             shape = profiles.use(table, profile[row], label)
-            units.append(Unit(**fields, bus=buses[row], capacity_mw=mw, profile=shape))
+            if row in seasons:
+                months, fields["summer_share"], fields["winter_share"] = seasons[row]
+                fields["summer"] = profiles.seasonal(months, 1, 0)
+            if shape or model[row]:
+                fields["losses"] = float(losses[row])
+            elif losses[row]:
+                no_output.append(label)
+            units.append(
+                Unit(**fields, bus=buses[row], capacity_mw=float(highest_mw[row]), profile=shape)
+            )
+    if no_output:
+        notes.append(
+            f"losses_percent is for rows with a wind_model or a profile, and was not used for "
+            f"{listing(no_output, 4)}."
+        )
     if not_firm:
         notes.append(
-            f"These seem to be wind or solar, yet count as firm at their full capacity, since they "
-            f"have no wind_model or profile: {listing(not_firm)}."
+            "These seem to be variable resources, yet count as firm at their full capacity, since "
+            f"they have no wind_model or profile: {listing(not_firm)}."
         )
     if dispatched:
         notes.append(

@@ -13,10 +13,11 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import check_version
 
-FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 2
+FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 3
 UNIT_TABLES = ("gen", "sgen", "ext_grid")
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "dcline")
 OUTAGE_COLUMNS = ("mttf_h", "mttr_h", "forced_outage_rate")
+KINDS = ("unit", "variable", "store", "reservoir", "demand_response", "load", "skip")
 MAX_MW = 1e7
 MAX_ROWS = 50_000
 MAX_TURBINES = 10_000
@@ -86,7 +87,15 @@ COLUMNS = {
     "min_p_mw": Column(_STORE, "MW", "Minus the discharging limit.", low=-MAX_MW, high=0),
     "max_e_mwh": Column(_STORE, "MWh", "The most energy that it holds.", high=1e12),
     "min_e_mwh": Column(_STORE, "MWh", "The least energy that it holds.", 0, high=1e12),
-    "soc_percent": Column(_STORE, "%", "Each year's starting charge, of `max_e_mwh`.", 100, 0, 100),
+    "soc_percent": Column(
+        _STORE,
+        "%",
+        "The level as each year starts, of `max_e_mwh`. A reservoir without one starts at the "
+        "level at which its years end.",
+        100,
+        0,
+        100,
+    ),
     "charge_efficiency": Column(_STORE, "fraction", "Energy stored over drawn.", 1, 0.01, 1),
     "discharge_efficiency": Column(_STORE, "fraction", "Energy delivered over spent.", 1, 0.01, 1),
     "inflow_profile": Column(_STORE, "text", "A profile of inflow, per unit of `-min_p_mw`."),
@@ -139,6 +148,18 @@ _SINCE_2 = {
     },
 }
 COLUMNS |= {name: replace(column, since=2) for name, column in _SINCE_2.items()}
+_SINCE_3 = {
+    "kind": Column((*_RESOURCES, "load"), "text", f"What the row is: {listing(KINDS)}."),
+    "summer_mw": Column(_RESOURCES, "MW", "The rating in summer.", high=MAX_MW),
+    "winter_mw": Column(_RESOURCES, "MW", "The rating in the other months.", high=MAX_MW),
+    "summer_months": Column(_RESOURCES, "text", "The months of summer, if not `6-9`."),
+    "connection": Column(_RESOURCES, "text", "The name of a connection that rows share."),
+    "connection_mw": Column(_RESOURCES, "MW", "The limit of that connection.", high=MAX_MW),
+    "losses_percent": Column(
+        _FARM, "%", "The share of a farm's or a profile's output that is lost.", 0, 0, 100
+    ),
+}
+COLUMNS |= {name: replace(column, since=3) for name, column in _SINCE_3.items()}
 
 
 def as_text(cell: Any) -> str | None:
@@ -152,13 +173,13 @@ def as_text(cell: Any) -> str | None:
 
 
 class Rows:
-    """The rows of one table that are in service, read through the schema."""
+    """The rows of one table that are in service, or `every` row, read through the schema."""
 
-    def __init__(self, net: Any, table: str) -> None:
+    def __init__(self, net: Any, table: str, *, every: bool = False) -> None:
         self.table, self._frame = table, net[table]
         if len(self._frame) > MAX_ROWS:
             raise InputError(f"net.{table} has more rows than the limit of {MAX_ROWS:,}.")
-        self._kept = self._in_service(net)
+        self._kept = self._in_service(net) | every
         self.index: list[int] = self._frame.index.to_numpy()[self._kept].tolist()
         self._given_names = self.texts("name")
 
@@ -173,6 +194,8 @@ class Rows:
         if flags.dtype.kind == "O" and any(isinstance(flag, str) for flag in flags):
             raise InputError(f"in_service of net.{self.table} holds text. Set it to True or False.")
         kept = flags.to_numpy(bool, na_value=True)
+        if "kind" in frame:
+            kept = kept & ~frame["kind"].isin(["skip"]).to_numpy()
         live = dict(zip(net.bus.index.tolist(), net.bus["in_service"].tolist(), strict=True))
         for column in ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus"):
             if column not in frame:
@@ -275,11 +298,17 @@ def check_net(net: Any) -> None:
 
 def mark(net: Any) -> None:
     """Record the oldest version that has the net's columns, so that no release misreads them."""
+
+    def matters(cells: pd.Series) -> bool:
+        if cells.name == "kind":  # the other kinds show in the row's table and columns too
+            return bool(cells.isin(["reservoir", "load"]).any())
+        return bool(cells.notna().any())
+
     used = [
         rule.since
         for name, rule in COLUMNS.items()
         for table in rule.tables
-        if name in net[table] and net[table][name].notna().any()
+        if name in net[table] and matters(net[table][name])
     ]
     net[FORMAT_KEY] = max(used, default=1)
 

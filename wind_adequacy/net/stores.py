@@ -8,6 +8,7 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.net.outage_data import HINT_MISSING, component_fields
 from wind_adequacy.net.profiles import Profiles
+from wind_adequacy.net.ratings import seasonal_ratings
 from wind_adequacy.net.schema import STORAGE_PROFILES, Rows
 from wind_adequacy.system.system import DemandResponse, Storage
 
@@ -40,7 +41,17 @@ def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage
     fields = component_fields(rows, profiles)
     rows.refuse([f["outages"] is None for f in fields], "There are no outage data", HINT_MISSING)
     inflow, buses = rows.texts("inflow_profile"), rows.raw("bus").tolist()
+    # Refilling a reservoir each 1 January would be free water.
+    has_inflow = pd.notna(inflow) | (np.array(rows.texts("kind")) == "reservoir")
+    cyclic = has_inflow & np.isnan(rows.floats("soc_percent"))
+    is_seasonal = most - least > 24 * -discharge
+    highest_mw, seasons = seasonal_ratings(rows, -discharge)
     for which, what in (
+        (
+            has_inflow & ~cyclic & is_seasonal & (percent > 0),
+            "start each year at their soc_percent, however low they ended the year before. Without "
+            "one, a reservoir starts at the level at which its years end",
+        ),
         ((charge == 0) & pd.isna(inflow), "never charge, as their max_p_mw is 0"),
         (discharge == 0, "never discharge, as their min_p_mw (minus the limit) is 0"),
         (most * percent / 100 < least, "start at min_e_mwh, as their soc_percent is below it"),
@@ -52,20 +63,22 @@ def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage
     hourly = {field: rows.texts(column) for column, (field, _) in STORAGE_PROFILES.items()}
 
     def store(row: int, own: dict[str, Any]) -> Storage:
-        own |= {"bus": buses[row], "charge_mw": charge[row], "discharge_mw": -discharge[row]}
+        own |= {"bus": buses[row], "charge_mw": charge[row], "discharge_mw": highest_mw[row]}
         own |= {name: values[row] for name, values in shares.items()}
         own["type"] = own["type"] or ("demand response" if responds[row] else "storage")
-        own["hourly"] = tuple(
-            (field, profiles.use("factor", names[row], own["label"]))
-            for field, names in hourly.items()
-            if names[row]
-        )
+        factors = {f: profiles.use("factor", n[row], own["label"]) for f, n in hourly.items()}
+        if row in seasons:
+            factors["discharge_mw"] = profiles.seasonal(*seasons[row], factors["discharge_mw"])
+        own["hourly"] = tuple((field, key) for field, key in factors.items() if key)
         if responds[row]:
             return DemandResponse(**own, **{k: v[row] for k, v in limits.items() if v[row] >= 0})
         return Storage(
             **own,
             energy_mwh=most[row] - least[row],
-            initial_mwh=max(0.0, most[row] * percent[row] / 100 - least[row]),
+            initial_mwh=0.0
+            if cyclic[row]
+            else max(0.0, most[row] * percent[row] / 100 - least[row]),
+            cyclic=bool(cyclic[row]),
             inflow=profiles.use("storage", inflow[row], own["label"]),
         )
 

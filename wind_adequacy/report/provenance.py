@@ -25,7 +25,7 @@ from wind_adequacy.report.tables import MOST_ROWS, Table
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.summary import Summary
 from wind_adequacy.run import system_of
-from wind_adequacy.system.describe import describe
+from wind_adequacy.system.describe import describe, setup_tables
 
 _LIBRARIES = ("pandapower", "numpy", "scipy", "pandas", "numba", "highspy")
 _NETWORKS: dict[Any, str] = {
@@ -87,6 +87,9 @@ def system(setup: dict[str, Any], fleet: Summary) -> Iterator[Table]:
     ]
     cells, remark = fleet.table.to_numpy().tolist(), " ".join(fleet.remarks)
     yield Table("The fleet by type", list(fleet.table), cells, 2, remark)
+    for title, head, cells, texts in setup_tables(setup):
+        more = f"The first {MOST_ROWS} of {len(cells):,}." * (len(cells) > MOST_ROWS)
+        yield Table(title, head, cells[:MOST_ROWS], texts, more)
     yield Table("The load", [], rows, labels=2)
     farms = [
         [

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from wind_adequacy.io.unrolled import Unrolled, grid_note, network_of
 from wind_adequacy.net.outage_data import weeks_text
 from wind_adequacy.net.read import read_net
 from wind_adequacy.net.schema import FAILING_TABLES, MAX_MW, as_text
+from wind_adequacy.net.stores import RESPONSE_LIMITS
 from wind_adequacy.net.wind.weather import as_series
 from wind_adequacy.options import Options
 from wind_adequacy.report.workbook import workbook_bytes
@@ -25,12 +27,21 @@ from wind_adequacy.system.system import (
     Branch,
     Component,
     DemandResponse,
+    Load,
     Paired,
     Storage,
     System,
     Unit,
 )
 
+_AS_ON_THE_NET = [
+    "first_year",
+    "last_year",
+    "summer_mw",
+    "winter_mw",
+    "summer_months",
+    "losses_percent",
+]
 _INSTEAD = "Write a .json file, which holds everything."
 
 
@@ -63,16 +74,20 @@ class _Sheets:
     def tables(self) -> dict[str, pd.DataFrame]:
         system = self.hourly.system
         units = [*map(self._unit, system.units), *map(self._store, system.stores)]
+        units += [self._load(load) for load in system.loads if load.on_top]
         ties = pd.DataFrame(map(self._tie, self.hourly.ties()))
         stamps = as_series(system.timeline, system.base_load_mw).index
         time = {"time": [stamp.isoformat() for stamp in stamps] if stamps.tz else stamps}
-        loads = {f"{area} (MW)": mw for area, mw in self.hourly.loads_mw().items()}
+        base = Unrolled(
+            replace(system, loads=tuple(x for x in system.loads if not x.on_top)), None, 0
+        )
+        loads = {f"{area} (MW)": mw for area, mw in base.loads_mw().items()}
         found = {"units": pd.DataFrame(units), "load": pd.DataFrame(time | loads), "ties": ties}
         found["profiles"] = pd.DataFrame(time | self.profiles if self.profiles else {})
         return {name: each.dropna(axis=1, how="all") for name, each in found.items() if len(each)}
 
-    def _profile(self, name: str, values: np.ndarray) -> str | None:
-        if (values == 1).all():
+    def _profile(self, name: str, values: np.ndarray, is_needed: bool = False) -> str | None:
+        if (values == 1).all() and not is_needed:
             return None
         name = name if name not in self.profiles else f"{name} {len(self.profiles)}"
         self.profiles[name] = values
@@ -89,24 +104,56 @@ class _Sheets:
             row["forced_outage_rate"] = model.probability @ model.lost
         row["maintenance_weeks"] = weeks_text(part.maintenance_weeks) or None
         row["maintenance_weeks_per_year"] = part.weeks_to_schedule or None
-        return row | {name: own.get(name) for name in ("first_year", "last_year")}
+        if connection := getattr(part, "connection", None):
+            row |= {"connection": connection.name, "connection_mw": connection.limit_mw}
+        return row | {name: own.get(name) for name in _AS_ON_THE_NET}
+
+    def _rated(self, part: Unit | Storage, column: str) -> dict[str, Any]:
+        """With the capacity that the net states, which a seasonal rating may exceed."""
+        table, index = part.origin
+        stated_mw = abs(self.net[table].loc[index].get(column, np.nan))
+        row = self._row(part, stated_mw if stated_mw >= 0 else part.size_mw)
+        return row | {"area": self.hourly.area(part.bus)}
 
     def _unit(self, unit: Unit) -> dict[str, Any]:
-        return self._row(unit, unit.capacity_mw) | {
-            "area": self.hourly.area(unit.bus),
-            "profile": self._profile(f"{unit.name} output", self.hourly.shape_pu(unit)),
+        profile = self._profile(
+            f"{unit.name} output", self.hourly.shape_pu(unit), bool(unit.losses)
+        )
+        return self._rated(unit, "max_p_mw") | {
+            "kind": "variable" if profile else "unit",
+            "profile": profile,
         }
 
+    def _load(self, load: Load) -> dict[str, Any]:
+        own = self.net.load[self.net.load["name"] == load.name].reindex(columns=_AS_ON_THE_NET[:2])
+        row = {"name": load.name, "kind": "load", "capacity_mw": load.mw}
+        row["profile"] = self._profile(f"{load.name} load", self.hourly.factor(load.profile))
+        return row | {"area": self.hourly.area(load.bus)} | dict(own.max())
+
     def _store(self, store: Storage) -> dict[str, Any]:
-        row = self._row(store, store.discharge_mw) | {"area": self.hourly.area(store.bus)}
-        shape = self.hourly.factor(store.inflow or dict(store.hourly).get("discharge_mw"))
-        row["profile"] = self._profile(f"{store.name} output", shape)
+        row = self._rated(store, "min_p_mw") | {"charge_mw": store.charge_mw}
+        # The key of a seasonal rating ends in that of the store's own profile, if it has one.
+        limit = dict(store.hourly).get("discharge_mw", "")
+        own = next(
+            (
+                key
+                for key in self.hourly.system.profiles
+                if key.startswith("factor/") and limit.endswith(key)
+            ),
+            None,
+        )
+        row["profile"] = self._profile(f"{store.name} output", self.hourly.factor(own))
         if isinstance(store, DemandResponse):
-            names = ("energy_mwh", "max_hours_per_day", "max_hours_per_year", "payback_h")
-            limits = {name: getattr(store, name) for name in names}
+            limits = {name: getattr(store, name) for name in ("energy_mwh", *RESPONSE_LIMITS)}
             row |= {name: value for name, value in limits.items() if 0 < value < NO_LIMIT}
-            return row | {"type": "demand response", "charge_mw": store.charge_mw}
-        names = ("energy_mwh", "charge_mw", "charge_efficiency", "discharge_efficiency")
+            return row | {"kind": "demand_response"}
+        if store.inflow:
+            inflow = self.hourly.factor(store.inflow)
+            row["inflow_profile"] = self._profile(f"{store.name} inflow", inflow, True)
+        if not store.cyclic and (store.inflow or store.initial_mwh < store.energy_mwh):
+            row["soc_percent"] = 100 * store.initial_mwh / (store.energy_mwh or 1)
+        row["kind"] = "reservoir" if store.inflow and not store.charge_mw else "store"
+        names = ("energy_mwh", "charge_efficiency", "discharge_efficiency")
         return row | {name: getattr(store, name) for name in names}
 
     def _tie(self, tie: Branch) -> dict[str, Any]:
@@ -134,6 +181,7 @@ def _traits(hourly: Unrolled, part: Component) -> dict[str, Any]:
         "hourly outage rates": hourly.factor(part.failure_profile)
         + 2 * hourly.factor(part.repair_profile),
         "maintenance": [part.maintenance_weeks, part.weeks_to_schedule],
+        "connection": getattr(getattr(part, "connection", None), "limit_mw", -1),
         "shared outages": sum(part.stream == other.stream for other in hourly.system.resources) > 1,
     }
     if isinstance(part, Unit):
@@ -144,7 +192,11 @@ def _traits(hourly: Unrolled, part: Component) -> dict[str, Any]:
         return found | {"limits": np.minimum(limits, MAX_MW), "joint limit": part.is_interface}
     assert isinstance(part, Storage)
     inflow = hourly.factor(part.inflow) * bool(part.inflow)
-    return found | hourly.fields(part) | {"starting charge": part.initial_mwh, "inflow": inflow}
+    return (
+        found
+        | hourly.fields(part)
+        | {"starting charge": [part.initial_mwh, part.cyclic], "inflow": inflow}
+    )
 
 
 def _check_same(own: Unrolled, again: Unrolled) -> None:

@@ -7,7 +7,7 @@ import copy
 import functools
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ import test_systems
 from wind_adequacy.core.errors import InputError, one_of, spelling, suggestion
 from wind_adequacy.core.files import short_names
 from wind_adequacy.io.systems.areas import first_buses
-from wind_adequacy.io.systems.files import SystemFiles
+from wind_adequacy.io.systems.files import OF_THE_FILES, SystemFiles
 from wind_adequacy.io.systems.system_load import doubt_the_peak, set_system_load
 from wind_adequacy.net.create import (
     create_demand_response,
@@ -26,18 +26,20 @@ from wind_adequacy.net.create import (
     create_wind_farm,
 )
 from wind_adequacy.net.outage_curves import set_outage_curve, set_temperature
-from wind_adequacy.net.read import DEFAULT_NETWORK
-from wind_adequacy.net.schema import FAILING_TABLES, UNIT_TABLES, Rows, as_text, set_cells
+from wind_adequacy.net.ratings import set_summer_months
+from wind_adequacy.net.read import DEFAULT_NETWORK, read_net
+from wind_adequacy.net.schema import FAILING_TABLES, UNIT_TABLES, Rows, as_text, mark, set_cells
 from wind_adequacy.net.select import select
 from wind_adequacy.net.wind.models import store_model, stored_models
 from wind_adequacy.net.wind.weather import load_series
 from wind_adequacy.options import Options
-from wind_adequacy.studies.planning.scenarios import checked_forecast, system_at_peak
+from wind_adequacy.studies.planning.scenarios import checked_forecast
 from wind_adequacy.study_file import schema
 from wind_adequacy.study_file.parse import checked, read_study_file
 from wind_adequacy.study_file.wind import cut_to_days, read_section, wind_model
 
 _RESOURCE_TABLES = (*UNIT_TABLES, "storage")
+_RATINGS = ("summer_mw", "winter_mw", "connection", "connection_mw")
 _BUILDERS: dict[str, Any] = {
     "rts79": test_systems.ieee_rts,
     "rts96": test_systems.rts96,
@@ -85,9 +87,9 @@ class Study:
     @functools.cached_property
     def files(self) -> SystemFiles:
         system = self.file.system
-        keys = ("outages", "profiles", "ties", "sheet", "outages_sheet", "decimal", "encoding")
+        given = system.given(*OF_THE_FILES[1:])
         with _within("", "system"):
-            return SystemFiles(None if system.name else system.file, **system.given(*keys))
+            return SystemFiles(None if system.name else system.file, **given)
 
     @functools.cached_property
     def net(self) -> Any:
@@ -117,7 +119,7 @@ class Study:
         """The net with its load and weather, and whether the study sets that load."""
         file = self.file
         with _within("", "system"):
-            net = self.files.fleet(_built_in(file.system))
+            net = self.files.fleet(_built_in(file.system), list(file.wind), **file.profiles.given())
         named_by_rows = self._give_rows_their_winds(net)
         fill_gaps = bool(file.load.fill_gaps)
         with _within("", "profiles"):
@@ -148,7 +150,7 @@ class Study:
             with _within(f"[[unit]] number {number}"):
                 arguments = self._arguments(net, unit)
                 arguments["states"] = unit.states and unit.states.model_dump_json()
-                create_unit(net, **arguments)
+                _rate(net, "gen", create_unit(net, **arguments), unit)
         for number, farm in enumerate(file.farm, 1):
             model = self.model(farm.wind)
             with _within(f"[[farm]] number {number}"):
@@ -156,17 +158,20 @@ class Study:
                 index = create_wind_farm(
                     net, model=model, model_name=arguments.pop("wind"), **arguments
                 )
+                _rate(net, "sgen", index, farm)
             self._own_farms.append(net.sgen.at[index, "name"])
         for number, store in enumerate(file.storage, 1):
             with _within(f"[[storage]] number {number}"):
                 arguments = self._arguments(net, store)
-                create_storage_unit(net, max_e_mwh=arguments.pop("energy_mwh"), **arguments)
+                arguments["max_e_mwh"] = arguments.pop("energy_mwh")
+                _rate(net, "storage", create_storage_unit(net, **arguments), store)
         for number, response in enumerate(file.demand_response, 1):
             with _within(f"[[demand_response]] number {number}"):
                 arguments = self._arguments(net, response)
-                create_demand_response(
-                    net, max_e_mwh=arguments.pop("energy_mwh", None), **arguments
-                )
+                arguments["max_e_mwh"] = arguments.pop("energy_mwh", None)
+                _rate(net, "storage", create_demand_response(net, **arguments), response)
+        if months := file.system.summer_months:
+            set_summer_months(net, months)
         for number, each in enumerate(file.outage_curve, 1):
             with _within(f"[[outage_curve]] number {number}"):
                 given = each.curve
@@ -214,10 +219,10 @@ class Study:
         year = year or min(forecast, default=None)
         if year not in forecast:
             return year, None
-        system = system_at_peak(
-            self.net, Options.of(self.options() | {"study_year": year}), forecast[year]
-        )
-        return year, float(f"{system.peak_mw:.9g}")
+        system = read_net(self.net, Options(study_year=year)).system
+        own = tuple(load for load in system.loads if not load.on_top)
+        peaks_mw = replace(system, loads=own).base_load_mw.max(axis=1)
+        return year, float(f"{forecast[year] * peaks_mw.max() / peaks_mw.mean():.9g}")
 
     def names(self, wanted: Sequence[str] | None) -> list[str]:
         """Units by name or type. By default the study's own farms, or else the system's wind."""
@@ -305,7 +310,7 @@ class Study:
             )
 
     def _arguments(self, net: Any, resource: schema.ResourceSection) -> dict[str, Any]:
-        arguments = resource.given()
+        arguments = resource.given(but=_RATINGS)
         arguments["max_p_mw"] = arguments.pop("capacity_mw")
         network = self.file.run.network or net.get(DEFAULT_NETWORK)
         if area := arguments.pop("area", None):
@@ -336,6 +341,11 @@ def _built_in(system: schema.SystemSection) -> Any:
         raise InputError(str(error)) from error
 
 
+def _rate(net: Any, table: str, index: int, resource: schema.ResourceSection) -> None:
+    set_cells(net, table, index, resource.given(*_RATINGS))
+    mark(net)
+
+
 def _change_fleet(net: Any, system: schema.SystemSection) -> None:
     with _within("out_of_service in [system]"):
         for name, index in select(net, system.out_of_service, FAILING_TABLES):
@@ -352,4 +362,5 @@ def _resize(net: Any, word: str, capacity_mw: float) -> None:
     if not now_mw > 0:
         raise InputError(f"{word!r} has no capacity (max_p_mw) in service to scale.")
     for frame, index in rows:
-        frame.at[index, "max_p_mw"] *= capacity_mw / now_mw
+        for column in frame.columns.intersection(["max_p_mw", "summer_mw", "winter_mw"]):
+            frame.at[index, column] *= capacity_mw / now_mw

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import os
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -17,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from wind_adequacy.io.series.options import Reading
 from wind_adequacy.options import CreditSpec, Declared, Options, StandardSpec
 from wind_adequacy.wind.kinds import FROM_RECORD
 
@@ -58,7 +60,7 @@ Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
 Values = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]
-Columns = str | int | list[str | int]
+Texts = Annotated[list[str | int | float | bool], BeforeValidator(_listed)]
 
 
 class Section(BaseModel):
@@ -78,12 +80,16 @@ class SystemSection(Section):
     name: Literal["rts79", "rts96", "rbts", "rts_gmlc"] | None = None
     file: File | None = None
     outages: Annotated[Literal["typical"] | File, Field(union_mode="left_to_right")] | None = None
-    profiles: File | None = None
+    profiles: Annotated[dict[str, File] | File, Field(union_mode="left_to_right")] | None = None
     ties: File | None = None
     sheet: str | int | None = None
     outages_sheet: str | int | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
+    columns: dict[str, Texts] | None = None
+    kinds: dict[str, str] | None = None
+    where: dict[str, Texts] | None = None
+    summer_months: Texts | None = None
     derated: bool | None = None
     maintenance: bool | None = None
     hydro_outages: bool | None = None
@@ -105,22 +111,15 @@ class SystemSection(Section):
         return self
 
 
-class ReadingSection(Section):
-    """The options of `read_series`."""
+_READING: dict[str, Any] = {
+    option.name: (option.metadata["type"] | None, None)
+    for option in fields(Reading)
+    if option.name != "capacity_mw"  # a key of [wind.NAME] alone
+}
 
-    column: Columns | None = None
-    site: Columns | None = None
-    unit: str | None = None
-    tz: str | None = None
-    dayfirst: bool | None = None
-    stamp: str | None = None
-    sheet: str | int | None = None
-    keep: str | None = None
-    missing: str | float | list[str | float] | None = None
-    time_column: Columns | None = None
-    site_column: Columns | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
+
+class ReadingSection(create_model("Reading", __base__=Section, **_READING)):  # type: ignore[misc]
+    """The options of `read_series`."""
 
 
 class SeriesSection(ReadingSection):
@@ -224,6 +223,10 @@ class ResourceSection(Section):
     capacity_mw: Amount
     first_year: Whole | None = None
     last_year: Whole | None = None
+    summer_mw: Amount | None = None
+    winter_mw: Amount | None = None
+    connection: str | None = None
+    connection_mw: Amount | None = None
 
 
 class ResponseSection(ResourceSection):
@@ -254,6 +257,7 @@ class FarmSection(FailingSection):
     wind: str
     site: str | int | None = None
     n_turbines: Count | None = None
+    losses_percent: Annotated[float, Field(ge=0, le=100)] | None = None
 
 
 class StorageSection(FailingSection):

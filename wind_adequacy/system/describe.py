@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from wind_adequacy import __version__
 from wind_adequacy.core.notes import LEFT_OUT, NOT_IN_YEAR, code_of
+from wind_adequacy.results.labels import rounded
 from wind_adequacy.system.system import (
+    NO_LIMIT,
     DemandResponse,
+    Load,
     Paired,
     Sampled,
     Storage,
@@ -46,10 +51,64 @@ def describe(system: System) -> dict[str, Any]:
         "load_years": timeline.shape[0],
         "start": f"{timeline.starts[0]:%Y-%m-%d}" if timeline.dated else None,
         "resources": resources,
+        "kinds_mw": _kinds_mw(system),
+        **_areas_and_ties(system),
         "left_out": [
             str(note) for note in system.notes if code_of(note) in (LEFT_OUT, NOT_IN_YEAR)
         ],
     }
+
+
+def _kinds_mw(system: System) -> dict[str, float]:
+    """The MW of each kind of row that a unit list can have."""
+    found: dict[str, float] = defaultdict(float)
+    for unit in system.units:
+        found["variable" if unit.model or unit.profile else "unit"] += unit.capacity_mw
+    for store in system.stores:
+        kind = "reservoir" if store.inflow and not store.charge_mw else "store"
+        found["demand_response" if isinstance(store, DemandResponse) else kind] += store.size_mw
+    found["load"] = sum(load.mw for load in system.loads if load.on_top)
+    return {kind: float(mw) for kind, mw in found.items() if mw}
+
+
+def _areas_and_ties(system: System) -> dict[str, list[dict[str, Any]]]:
+    """Each area's capacity and its own peak before any forecast, and the limits between areas."""
+    area_of = system.grid.area_of_bus if system.grid else {}
+    if system.grid is None or len(set(area_of.values())) < 2:
+        return {}
+    capacity_mw, loads = defaultdict[Any, float](float), defaultdict[Any, list[Load]](list)
+    for part in system.resources:
+        capacity_mw[area_of.get(part.bus)] += part.size_mw
+    for load in system.loads:
+        loads[area_of.get(load.bus)].append(load)
+    areas = []
+    for name in dict.fromkeys(area_of.values()):
+        own = System(system.timeline, system.profiles, tuple(loads[name]), ())
+        peak_mw = float(own.base_load_mw[system.timeline.real].max())
+        areas.append({"name": name, "mw": float(capacity_mw[name]), "peak_mw": peak_mw})
+    ties = [
+        {"name": tie.name, "from": ends[0], "to": ends[1]}
+        | {"mw": min(tie.limits_mw[0], NO_LIMIT), "reverse_mw": min(tie.limits_mw[1], NO_LIMIT)}
+        for tie in system.grid.branches
+        if len(set(ends := [area_of.get(bus, "") for bus in tie.buses])) == 2
+    ]
+    return {"areas": areas, "ties": ties}
+
+
+def setup_tables(setup: dict[str, Any]) -> Iterator[tuple[str, list[str], list[list[str]], int]]:
+    """The kinds, areas and ties of `describe`: title, headings, rows, and columns of text."""
+
+    def mw(value: float) -> str:
+        return "no limit" if value >= NO_LIMIT else rounded(value, 6)
+
+    if len(kinds := setup.get("kinds_mw", {})) > 1:
+        yield "The fleet by kind", ["Kind", *kinds], [["MW", *map(mw, kinds.values())]], 1
+    if areas := setup.get("areas"):
+        rows = [[each["name"], mw(each["mw"]), mw(each["peak_mw"])] for each in areas]
+        yield "Areas", ["Area", "Capacity (MW)", "Peak load (MW)"], rows, 1
+    if ties := setup.get("ties"):
+        rows = [[t["name"], t["from"], t["to"], mw(t["mw"]), mw(t["reverse_mw"])] for t in ties]
+        yield "Ties", ["Tie", "From", "To", "Limit (MW)", "Back (MW)"], rows, 3
 
 
 def _capacity_factors(wind: Weather, timeline: Timeline) -> np.ndarray:
@@ -73,6 +132,8 @@ def _unit(unit: Unit, system: System, factors: dict[str, np.ndarray]) -> dict[st
         found["capacity_factor"] = float(sites.mean() if unit.site is None else sites[unit.site])
     elif unit.profile is not None:
         found["capacity_factor"] = float(system.profiles[unit.profile][system.timeline.real].mean())
+    if "capacity_factor" in found:
+        found["capacity_factor"] *= 1 - unit.losses
     return found
 
 

@@ -37,6 +37,12 @@ class Timeline:
     def mean_hours(self) -> float:
         return float((self.stop - self.first).mean())
 
+    @property
+    def is_unbroken(self) -> bool:
+        """Whether each row starts where the one before it ends, unlike a load of winters only."""
+        steps_h = np.diff(pd.DatetimeIndex(self.starts).values) / np.timedelta64(1, "h")
+        return bool((steps_h == (self.stop - self.first)[:-1]).all())
+
     def fold(self, hourly: np.ndarray) -> np.ndarray:
         """Lay the real hours out as rows, with 0 in the padding."""
         rows = np.zeros((*self.shape, *hourly.shape[1:]))

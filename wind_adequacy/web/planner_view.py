@@ -25,7 +25,7 @@ from wind_adequacy.run import system_of
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.export import export_report, export_workbook
 from wind_adequacy.study_file.run import run_study
-from wind_adequacy.system.describe import describe
+from wind_adequacy.system.describe import describe, setup_tables
 from wind_adequacy.web import planner_form, widgets
 from wind_adequacy.web.jobs import Job, Panel
 from wind_adequacy.web.transfers import Transfers
@@ -120,8 +120,9 @@ def _show_what_is_read(space: Workspace, form: dict[str, str], job: Job) -> None
         raise
     finally:
         job.show("doubts", planner_form.doubts(space, form))
-    fleet = fleet_summary(describe(system))
+    fleet = fleet_summary(setup := describe(system))
     found = [tables.Table("", list(fleet.table), fleet.table.to_numpy().tolist(), 2)]
+    found += [tables.Table("", *table[1:]) for table in setup_tables(setup)]
     if forecast:
         peaks = ["Peak load (MW)", *(f"{mw:,.10g}" for mw in forecast.values())]
         found.append(tables.Table("", ["Forecast", *map(str, forecast)], [peaks]))

@@ -140,6 +140,9 @@ class Workspace:
         stem, suffix = os.path.splitext(re.split(r"[/\\]", printable(name))[-1])
         parts = [re.sub(r'[<>:"|?*]', "_", part).strip() for part in (stem, suffix[:10])]
         stem = parts[0].lstrip(".~").encode()[:_LONGEST_NAME].decode(errors="ignore") or role
+        stem = re.sub(
+            r"(?i)^(?=(?:con|prn|aux|nul|com\d|lpt\d) *(?:\.|$))", "_", stem
+        )  # Windows' devices
         self.remove(role)
         (self.folder / role).mkdir()
         self.files[role] = arrived.rename(self.folder / role / (stem + parts[1]))

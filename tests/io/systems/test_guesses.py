@@ -127,7 +127,7 @@ def test_typical_outages_fill_only_what_is_missing(read):
     with pytest.raises(wa.InputError, match="no outage data"):
         read(text)
     with pytest.raises(wa.InputError, match="no typical outages for 'A'"):
-        read(text.replace("CCGT", "mystery"), outages="typical")
+        read(text.replace("CCGT", "mystery"), outages="typical", kinds={"mystery": "unit"})
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,13 @@
 
 import os
 import random
-import shlex
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from wind_adequacy.cli.terminal import quoted
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import write_whole
 from wind_adequacy.study_file.starter import made_up
@@ -43,9 +43,7 @@ def init(
     for name, text in files.items():
         write_whole(folder / name, text)
     print(f"Wrote {listing(files)} in {folder.resolve()}. The data are made up. Next:")
-    study, report = (
-        shlex.quote((folder / name).as_posix()) for name in ("study.toml", "report.html")
-    )
+    study, report = (quoted((folder / name).as_posix()) for name in ("study.toml", "report.html"))
     print(f"  wind-adequacy {f'outlook {study} --report {report}' if workbook else f'run {study}'}")
 
 

@@ -8,10 +8,10 @@ from typer import Argument, Option
 
 import wind_adequacy as wa
 from wind_adequacy.cli import flags
-from wind_adequacy.cli.flags import OutputFlags, ReadingFlags, SystemFlags, given
+from wind_adequacy.cli.flags import ListFlags, OutputFlags, ReadingFlags, SystemFlags, given
 from wind_adequacy.cli.output import check_outputs, emit
 from wind_adequacy.cli.session import open_study, split_setting, toml_value
-from wind_adequacy.core.errors import InputError, one_of
+from wind_adequacy.core.errors import InputError, listing, one_of, spelt
 from wind_adequacy.core.notes import collected_notes
 from wind_adequacy.results.outcome import Outcome
 from wind_adequacy.wind.kinds import FROM_RECORD
@@ -28,14 +28,26 @@ def inspect(
         Option(help="speed, power, load or temperature. By default, whichever the file has."),
     ] = None,
     reading: ReadingFlags,
+    stated: ListFlags,
+    ties: Annotated[Path | None, Option(metavar="FILE", help="A unit list's ties.")] = None,
     outputs: OutputFlags,
 ) -> None:
-    """Say what is read from a series: unit, span, gaps and repairs."""
+    """Say what is read from a series, or propose a reading for a list of units or ties."""
     check_outputs(outputs.paths(), [file], outputs.xlsx)
     from wind_adequacy.io.series.read import describe_reading
 
+    options, statement = reading.keys(), stated.statement() | given(ties=ties)
+    may_be_a_list = quantity is None and options.keys() <= {"sheet", "decimal", "encoding"}
+    if statement:
+        return _inspect_list(file, options | statement, outputs)
     with collected_notes() as notes:
-        frames = _read_any(file, [quantity] if quantity else list(_QUANTITIES), reading.keys())
+        try:
+            frames = _read_any(file, [quantity] if quantity else list(_QUANTITIES), options)
+        except InputError as error:
+            if not may_be_a_list:
+                raise
+            notes.clear()
+            return _inspect_list(file, options, outputs, error)
     if any(outputs.paths()) and len(frames) > 1:
         raise InputError(f"{file} can be read as {' or '.join(frames)}. Choose with --quantity.")
     first = next(iter(frames.values()))
@@ -43,6 +55,33 @@ def inspect(
     content = {"readings": [frame.attrs for frame in frames.values()]}
     text = "\n\n".join(describe_reading(frame) for frame in frames.values())
     emit(Outcome("inspect", {"Series": table}, content, notes), text, outputs, [file])
+    return None
+
+
+def _inspect_list(
+    file: Path, options: dict[str, Any], outputs: OutputFlags, as_series: InputError | None = None
+) -> None:
+    from wind_adequacy.io.systems.files import OF_THE_FILES, SystemFiles
+
+    if unused := [key for key in options if key not in OF_THE_FILES]:
+        raise InputError(f"{spelt(unused[0])} is for a series, and not for a list. Leave it out.")
+    with collected_notes() as notes:
+        try:
+            files = SystemFiles(file, **options)
+            rows = files.propose()
+        except InputError as error:
+            if as_series is None or str(as_series) == str(error):
+                raise
+            raise InputError(f"{as_series}\nAs a list of units: {error}") from error
+    questions, block = files.stated.questions, files.stated.block()
+    by_kind = rows[rows["left_out"] == ""].groupby("kind")["mw"].sum()
+    lines = [
+        f"{file} has these kinds in service: "
+        + listing(f"{k} {mw:,.6g} MW" for k, mw in by_kind.items())
+    ]
+    lines += [*questions, "", block or "The list needs no stated reading."]
+    content = {"readings": [], "proposal": block, "questions": questions, "rows": rows}
+    emit(Outcome("inspect", {"Rows": rows}, content, notes), "\n".join(lines), outputs, [file])
 
 
 def _read_any(file: Path, quantities: list[str], options: dict[str, Any]) -> dict[str, Any]:

@@ -33,11 +33,11 @@ def sheet_rows(data: bytes, source: object, sheet: str | int | None) -> tuple[li
         return rows, chosen.title
 
 
-def sheet_names(data: bytes, source: object) -> list[str]:
-    """The visible sheets that hold any number."""
+def sheet_names(data: bytes, source: object) -> dict[str, bool]:
+    """The visible sheets, and whether each holds any number."""
     with _opened(data, source) as book:
         sheets = book(data_only=True).worksheets
-        return [s.title for s in sheets if s.sheet_state == "visible" and _numeric_rows(s)]
+        return {s.title: bool(_numeric_rows(s)) for s in sheets if s.sheet_state == "visible"}
 
 
 def column_letter(position: int) -> str:

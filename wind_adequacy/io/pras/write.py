@@ -122,6 +122,9 @@ class _Writing:
         self.names["stream", part.stream] += 1
         if self.names["stream", part.stream] > 1 and part.outages.can_fail:
             self.inexact["These fail by themselves, and no longer with another"].append(part.name)
+        if getattr(part, "connection", None):
+            what = "PRAS has no limit that resources share, so these lost theirs and the risk falls"
+            self.inexact[what].append(part.name)
         count = self.names[group, part.name]
         text = {"name": part.name + f" ({count})" * (count > 1), "category": part.type or "-"}
         if isinstance(part, Branch):
@@ -170,6 +173,9 @@ class _Writing:
         charge, discharge = own["charge_mw"] * working, own["discharge_mw"] * working
         if isinstance(store, DemandResponse):
             return self._response(store, own, charge, discharge)
+        if store.cyclic:
+            what = "PRAS starts reservoirs empty, and not at the level at which their years end"
+            self.inexact[what].append(store.name)
         if store.initial_mwh:
             total = sum(each.initial_mwh for each in self.system.stores)
             what = f"PRAS starts stores empty, so {total:,.6g} MWh of starting charge is lost"

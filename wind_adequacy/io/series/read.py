@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -49,16 +50,15 @@ from wind_adequacy.io.series.columns.values import (
     total_column,
 )
 from wind_adequacy.io.series.log import FORMAT_VERSION, Log, column_summary, describe_reading
+from wind_adequacy.io.series.options import Reading
 from wind_adequacy.io.series.regular import on_one_index
 from wind_adequacy.io.series.time.columns import TimeColumns, find_time_columns
 from wind_adequacy.io.series.time.intervals import Intervals, find_intervals
 from wind_adequacy.io.series.time.stamps import read_stamps
-from wind_adequacy.io.series.time.zones import zone_named
 from wind_adequacy.wind.record import POWER_LIMITS_PU
 
 __all__ = ["describe_reading", "read_series"]
 
-_OF_THE_FILE = ("path", "sheet", "encoding")
 Names = str | int | Sequence[str | int] | None
 
 
@@ -145,17 +145,24 @@ def read_series(
     >>> power.shape[1], power.attrs["unit"], power.index.freqstr
     (4, 'pu', '10min')
     """
-    options = {name: value for name, value in locals().items() if name not in _OF_THE_FILE}
-    _check_options(quantity, capacity_mw, dayfirst, stamp, keep, decimal)
-    return series_of(find_layout(path, sheet, encoding), **options)
+    options = {name: value for name, value in locals().items() if name not in ("path", "quantity")}
+    one_of("quantity", quantity, QUANTITIES)
+    frame = series_of(find_layout(path, sheet, encoding), quantity, Reading(**options))
+    del frame.attrs["cell_at"]  # attrs are plain values for the user
+    return frame
 
 
-def series_of(layout: Layout, **options: Any) -> pd.DataFrame:
-    """`read_series` of a table that has been found. One error asks for all that it leaves open."""
+def series_of(layout: Layout, quantity: str, how: Reading, **defaults: Any) -> pd.DataFrame:
+    """`read_series` of a table that has been found. One error asks for all that it leaves open.
+
+    `attrs["cell_at"]` is a function that names the cell of a column's name and a stamp.
+    """
+    _check_options(quantity, how)
     asked: list[Unsettled] = []
     while True:
         try:
-            frame = _read(layout, **options | {e.option or "": e.example for e in asked})
+            guessed = replace(how, **{e.option or "": e.example for e in asked})
+            frame = _read(layout, quantity, guessed, **defaults)
             if not asked:
                 for doubt in frame.attrs.pop("doubts"):
                     warn(doubt)
@@ -184,34 +191,23 @@ def series_of(layout: Layout, **options: Any) -> pd.DataFrame:
 def _read(
     layout: Layout,
     quantity: str,
-    *,
-    column: Names = None,
-    site: Names = None,
-    unit: str | None = None,
+    how: Reading,
     usual_unit: str | None = None,
-    capacity_mw: float | None = None,
-    tz: Any = None,
-    dayfirst: bool | None = None,
-    stamp: str | None = None,
-    keep: str | None = None,
-    missing: Any = None,
-    time_column: Names = None,
-    site_column: Names = None,
-    decimal: str | None = None,
+    unbounded: Container[int] = (),
 ) -> pd.DataFrame:
-    given, usual = (None if u is None else given_unit(u, quantity) for u in (unit, usual_unit))
-    zone, codes, log = None if tz is None else zone_named(tz), gap_codes(missing), Log()
+    """`usual_unit` holds where the file gives none. The columns `unbounded` have no range."""
+    column, site, decimal, capacity_mw = how.column, how.site, how.decimal, how.capacity_mw
+    given, usual = (None if u is None else given_unit(u, quantity) for u in (how.unit, usual_unit))
+    codes, log = gap_codes(how.missing), Log()
     layout, path = one_row_a_time(with_derived_columns(layout, log), log), layout.source
-    time = find_time_columns(layout, time_column)
-    candidates = site_candidates(layout, site_column, time.positions) if time.roles else []
+    time = find_time_columns(layout, how.time_column)
+    candidates = site_candidates(layout, how.site_column, time.positions) if time.roles else []
     if site is not None and column is None and not candidates:
         column, site = site, None
     taken = time.positions | {candidate.position for candidate in candidates}
     by_rows = any(map(names_sites, candidates))
     chosen = choose_columns(layout, quantity, column, taken, rows_name_sites=by_rows)
     candidates = [candidate for candidate in candidates if candidate not in chosen]
-    if column is None:
-        doubt_the_kind(layout, candidates, quantity, log)
     of_units = unit_column(layout)
     texts = [*time.roles.values(), *time.rivals, *candidates, *([of_units] if of_units else [])]
     likely = proven_decimal(layout, chosen)
@@ -219,12 +215,17 @@ def _read(
         (c.position for c in texts), (c.position for c in chosen), decimal or likely
     )
 
-    stamps = read_stamps(layout, time, cells, chosen, dayfirst)
+    stamps = read_stamps(layout, time, cells, chosen, how.dayfirst)
     log.repairs += stamps.notes
     sites = find_sites(
-        layout, candidates, cells, stamps.rows, stamps.wall_s, chosen=site_column is not None
+        layout, candidates, cells, stamps.rows, stamps.wall_s, chosen=how.site_column is not None
     )
-    sites = keep_sites(layout, sites, site, quantity)
+    if column is None:
+        doubt_the_kind(layout, set(candidates) - set(sites.columns), chosen, quantity, log)
+    every_site, sites = set(sites.names), keep_sites(layout, sites, site, quantity)
+    # Above the table, a line for each site may state its clock.
+    others = tuple(name + mark for name in every_site - set(sites.names) for mark in ",;\t")
+    layout = replace(layout, preamble=[x for x in layout.preamble if not x.startswith(others)])
     if not (wanted := sites.codes >= 0).all():
         stamps, sites.codes = stamps.only(wanted), sites.codes[wanted]
 
@@ -243,18 +244,18 @@ def _read(
             is_small=own_unit.gives != "MW",
         )
         blank_codes(values[:, at], own, own_unit, quantity, log)
-        check_range(layout, values[:, at], stamps.rows, own, own_unit)
+        if own.position not in unbounded:
+            check_range(layout, values[:, at], stamps.rows, own, own_unit)
+    layout = replace(layout, body="")
     if np.isnan(values).all():
         labels = listing(repr(own.label) for own in chosen)
         raise InputError(
             f"{path} has no values in {labels}. Choose another with {spelt('column')}."
         )
 
-    intervals = find_intervals(
-        layout, time, stamps, sites.codes, values, log, tz=zone, stamp=stamp, keep=keep
-    )
+    intervals = find_intervals(layout, time, stamps, sites.codes, values, log, how)
     gives = _convert(values, [own for own, _ in units], intervals, capacity_mw, layout)
-    frame = on_one_index(layout, intervals, stamps.rows, sites.codes, values, log, keep)
+    frame = on_one_index(layout, intervals, stamps.rows, sites.codes, values, log, how.keep)
     frame, columns = _named(frame, chosen, units, sites, log)
     if column is None and site is None and (total := total_column(frame)):
         log.doubt(
@@ -268,7 +269,17 @@ def _read(
             "each column, in MW."
         )
     reading = _account(layout, time, sites, chosen, intervals, frame, log)
+    names = [entry["name"] for entry in columns]
+
+    def cell_at(name: str, stamp: pd.Timestamp) -> str:
+        own = next(c for c in chosen if c.label == columns[names.index(name)]["heading"])
+        rows = stamps.rows[intervals.start_s // 3600 == stamp.timestamp() // 3600]
+        if not rows.size:
+            return f"for which {path} has no row"
+        return f"at {layout.at(rows[0], own)[:-1]}, column {own.label!r}"
+
     frame.attrs = {
+        "cell_at": cell_at,
         "unit": gives,
         "doubts": log.doubts,
         "reading": reading | {"quantity": quantity, "unit": gives, "columns": columns},
@@ -276,17 +287,11 @@ def _read(
     return frame
 
 
-def _check_options(
-    quantity: str, capacity_mw: object, dayfirst: object, stamp: object, keep: object, mark: object
-) -> None:
-    one_of("quantity", quantity, QUANTITIES)
-    for name, value, known in (
-        ("stamp", stamp, ("start", "middle", "end")),
-        ("keep", keep, ("first", "last", "mean")),
-        ("decimal", mark, (".", ",")),
-    ):
-        if value is not None:
-            one_of(name, value, known)
+def _check_options(quantity: str, how: Reading) -> None:
+    dayfirst, capacity_mw = how.dayfirst, how.capacity_mw
+    for option in fields(how):
+        if option.metadata["choices"] and (value := getattr(how, option.name)) is not None:
+            one_of(option.name, value, option.metadata["choices"])
     if dayfirst is not None and not isinstance(dayfirst, bool | np.bool_):
         raise InputError(f"dayfirst must be True or False, not {dayfirst!r}.")
     if capacity_mw is not None:

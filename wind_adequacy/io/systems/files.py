@@ -1,19 +1,36 @@
 """The files or sheets of one system, and the steps that make a net of them."""
 
+import inspect
 import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from wind_adequacy import wind
-from wind_adequacy.core.errors import InputError, listing, spelt
+from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import is_workbook, read_bytes, unpack
 from wind_adequacy.io.cells.workbook import sheet_names
-from wind_adequacy.io.systems.areas import add_ties, ends_of, first_buses, refuse_unknown_ends
+from wind_adequacy.io.series.columns.layout import Layout, find_layout
+from wind_adequacy.io.series.options import Reading
+from wind_adequacy.io.systems.areas import (
+    add_ties,
+    doubt_repeated_ties,
+    ends_of,
+    first_buses,
+    refuse_unknown_ends,
+)
 from wind_adequacy.io.systems.formats import format_of
-from wind_adequacy.io.systems.hourly import read_load, read_profiles, store_profiles
+from wind_adequacy.io.systems.hourly import (
+    read_load,
+    read_profiles,
+    series_for,
+    with_years_joined,
+    without_year,
+)
+from wind_adequacy.io.systems.kinds import read_kinds
 from wind_adequacy.io.systems.not_firm import leave_out_unmodelled
 from wind_adequacy.io.systems.outage_table import apply_outage_table, apply_typical_outages
 from wind_adequacy.io.systems.system_load import area_loads
@@ -21,12 +38,16 @@ from wind_adequacy.io.systems.tables.headings import (
     FORECAST_FIELDS,
     OUTAGE_FIELDS,
     TIE_FIELDS,
+    UNIT_FIELDS,
     name_key,
+    read_heading,
 )
 from wind_adequacy.io.systems.tables.read import read_table
 from wind_adequacy.io.systems.tables.service import SWITCHED_OFF, years_of
+from wind_adequacy.io.systems.tables.stated import Stated
 from wind_adequacy.io.systems.tables.table import Source, Table
 from wind_adequacy.io.systems.unit_list import add_area, areas_of, net_of_units, pool_areas
+from wind_adequacy.net.load_profile import store_profiles
 from wind_adequacy.net.schema import FAILING_TABLES, mark
 from wind_adequacy.net.service import reading_notes
 from wind_adequacy.net.wind.models import named_models, store_model
@@ -61,18 +82,20 @@ class SystemFiles:
         outages_sheet: str | int | None = None,
         decimal: str | None = None,
         encoding: str | None = None,
+        columns: Any = None,
+        kinds: Any = None,
+        where: Any = None,
     ) -> None:
+        self.stated = Stated(columns, kinds, where)
         self._main = Source(path, sheet, decimal, encoding)
-        self._sheets: dict[str, list[str]] = {}
+        self._sheets: dict[str, dict[str, bool]] = {}
         self._format = format_of(path) if is_path(path) else None
         # Someone who names the sheet of units names the other tables too.
         self._is_whole_book = sheet is None and bool(self._sheet_for("units", path))
         self._typical = isinstance(outages, str) and outages == TYPICAL
         self._outages = self.source("outages", None if self._typical else outages, outages_sheet)
-        self._profiles = profiles
-        self._ties = (
-            None if (of := self.source("ties", ties)) is None else read_table(of, TIE_FIELDS)
-        )
+        self._profiles, self._tie_source = profiles, self.source("ties", ties)
+        self._ties: Table | None = None
         self._units: Table | None = None
 
     def source(self, role: str, given: Any, sheet: str | int | None = None) -> Source | None:
@@ -90,27 +113,64 @@ class SystemFiles:
             sheet = self._sheet_for(role, given)
         return replace(self._main, path=given, sheet=sheet)
 
-    def fleet(self, net: Any = None) -> Any:
-        """The system's net, or the one given, with its outage data."""
+    def read_lists(self, has_units: bool, profiles: Callable[[], list[str]] = list) -> Table | None:
+        """Read the units and the ties, and return the outage table. Questions are left open."""
+        units = self._list_source() if has_units else None
+        sources = {UNIT_FIELDS: units, TIE_FIELDS: self._tie_source, OUTAGE_FIELDS: self._outages}
+        rows = (row for each in filter(None, sources.values()) for row in each.rows[0][:100])
+        self.stated.check_headings(cell.lstrip("# ") for row in rows for cell in row)
+        self._units, self._ties, outages = (
+            read_table(source, fields, self.stated) if source else None
+            for fields, source in sources.items()
+        )
+        if self._units is not None:
+            self._units.frame["count"] = self._units["count"].fillna(1).clip(lower=0)
+            read_kinds(self._units, profiles)
+        elif self.stated.kinds and self._ties is None:
+            raise InputError(f"{spelt('kinds')} is for a list of units or ties. Leave it out.")
+        if self._ties is not None:
+            doubt_repeated_ties(self._ties)
+        for table in filter(None, (self._units, self._ties, outages)):
+            table.propose_columns()
+        return outages
+
+    def propose(self) -> pd.DataFrame:
+        """The rows of the lists as they are read, without a net. `stated` then has the proposal."""
+        top = self._list_source().rows[0][:100]
+        fields = ({(read_heading(cell, TIE_FIELDS) or [""])[0] for cell in row} for row in top)
+        stated = {field for field, _ in self.stated.columns}
+        of_ties = not self._tie_source and any({"from", "to"} <= each | stated for each in fields)
+        self._tie_source = self._list_source() if of_ties else self._tie_source
+        self.read_lists(not of_ties)
+        ties = [self._ties.frame.assign(kind="tie")] if self._ties else []
+        rows = pd.concat([*([self._units.frame] if self._units else []), *ties])
+        rows["mw"] = rows["capacity_mw"] * rows["count"].fillna(1)
+        return rows[["name", "type", "kind", "area", "mw", "left_out"]]
+
+    def _list_source(self) -> Source:
+        return self.source("units", self._main.path, self._main.sheet) or self._main
+
+    def fleet(self, net: Any = None, winds: Sequence[str] = (), **options: Any) -> Any:
+        """The system's net, or the one given, with its outage data.
+
+        A row of a stated kind without a profile takes the one, or the model among `winds`, that has
+        its name or type. `options` are those of `add_profiles`.
+        """
         is_a_model = net is not None or bool(self._format and self._format.is_a_model)
         if self._format and self._main.sheet is not None:
             raise InputError(
                 f"{self._main} has no sheets. For the outage table, give {spelt('outages_sheet')}."
             )
-        if self._format:
-            net = self._format.read(self._main.path)
-        elif net is None:
-            self._units = read_table(
-                self.source("units", self._main.path, self._main.sheet) or self._main
-            )
-            net = net_of_units(
-                self._units, outages_follow=bool(self._outages), typical=self._typical
-            )
+        net = self._format.read(self._main.path) if self._format else net
+        outages = self.read_lists(net is None, lambda: [*winds, *self._profile_names(options)])
+        self.stated.ask()
+        if self._units is not None:
+            net = net_of_units(self._units, outages_follow=bool(outages), typical=self._typical)
             self._note_unread_sheets()
             if "swift_current" in named_models(net):
                 store_model(net, "swift_current", wind.swift_current())
-        if self._outages:
-            apply_outage_table(net, read_table(self._outages, OUTAGE_FIELDS))
+        if outages:
+            apply_outage_table(net, outages)
         if self._main.path is not None:
             leave_out_unmodelled(net, self._main, only_warn=is_a_model)
         for note in reading_notes(net):
@@ -127,14 +187,13 @@ class SystemFiles:
             cells = dict.fromkeys(sorted(filter(None, named_models(net, "profile"))), "A unit")
         modelled = named_models(net) - named_models(net, "profile")
         for table in filter(None, (self._ties, self._units)):
-            for field in ("reverse_profile", "profile"):
+            for field in ("inflow_profile", "reverse_profile", "profile"):
                 used = table[field][table.serving & ~table[field].isin(["", *modelled])]
                 cells |= {
                     name: table.label(row, field) for row, name in used.drop_duplicates().items()
                 }
-        profiles = self._profiles
         if not cells:
-            if profiles is not None and not modelled:
+            if self._profiles is not None and not modelled:
                 warn(
                     "No unit names a profile, so the profiles are not used. Add a column 'profile'."
                 )
@@ -142,33 +201,70 @@ class SystemFiles:
         # Rows may spell one profile in different ways.
         first = {name_key(name): name for name in reversed(cells)}
         spellings = {name: first[name_key(name)] for name in cells}
-        cells = {name: cell for name, cell in cells.items() if spellings[name] == name}
-        if profiles is None or is_path(profiles):
-            if (source := self.source("profiles", profiles, options.pop("sheet", None))) is None:
-                name, cell = next(iter(cells.items()))
-                raise InputError(
-                    f"{cell} names the profile {name!r}, and there are no profiles. Give their "
-                    f"file with {spelt('profiles')}, or put them on a sheet named 'profiles'."
+        inflows = {spellings.get(name, name) for name in net.storage.get("inflow_profile", ())}
+        found = self._find_profiles(list(dict.fromkeys(spellings.values())), inflows, options)
+        for name in (name for name in cells if spellings[name] not in found):
+            known = self._profile_names(options)
+            raise InputError(
+                f"{cells[name]} names the profile {name!r}, "
+                + (
+                    f"which is no column of the profiles. {suggestion(name, known)} For a wind "
+                    "model, write its name under 'wind_model'."
+                    if known
+                    else f"and there are no profiles. Give their file with {spelt('profiles')}, or "
+                    "put them on a sheet named 'profiles'."
                 )
-            profiles = read_profiles(source, cells, **options)
-        store_profiles(net, profiles, cells, fill_gaps)
-        for frame in [
-            *(net[name] for name in FAILING_TABLES),
-            *([self._ties.frame] if self._ties else []),
-        ]:
+            )
+        store_profiles(net, found, inflows, fill_gaps)
+        ties = [self._ties.frame] if self._ties else []
+        for frame in [*(net[name] for name in (*FAILING_TABLES, "load")), *ties]:
             for column in frame.filter(regex="profile$"):
                 frame[column] = [spellings.get(name, name) for name in frame[column]]
 
+    def _find_profiles(self, names: list[str], inflows: set[str], options: Any) -> dict[str, Any]:
+        given = self._profiles
+        if given is None or is_path(given):
+            opened = self._open("profiles", given, options)
+            return {} if opened is None else read_profiles(opened[0], names, inflows, opened[1])
+        if not isinstance(given, pd.DataFrame | Mapping):
+            raise InputError(f"{spelt('profiles')} takes a file, a DataFrame or a dict of Series.")
+        # A DataFrame loses its attrs, which each column would copy.
+        table = pd.DataFrame(given) if isinstance(given, pd.DataFrame) else given
+        found = series_for(table, names, None if names[1:] else names[0], "the profiles")
+        for name, path in list(found.items()):
+            if is_path(path) and (opened := self._open("profiles", path, options)):
+                del found[name]
+                found |= read_profiles(opened[0], [name], inflows, opened[1])
+        return found
+
+    def _profile_names(self, options: dict[str, Any]) -> list[str]:
+        if isinstance(self._profiles, pd.DataFrame | Mapping):
+            names = list(map(str, self._profiles))
+        else:
+            opened = self._open("profiles", self._profiles, options)
+            names = [c.heading for c in opened[0].columns if c.kind == "number"] if opened else []
+        return list(dict.fromkeys([*names, *map(without_year, names)]))
+
+    def _open(
+        self, role: str, given: Any, options: dict[str, Any]
+    ) -> tuple[Layout, Reading] | None:
+        """An hourly table and how to read it, or None if the system has none."""
+        if (source := self.source(role, given, options.get("sheet"))) is None:
+            return None
+        # The marks of the units' file say nothing of those of a load's own file.
+        marks = {"decimal": source.decimal, "encoding": source.encoding}
+        how = Reading(**(options if role == "load" and given is not None else marks | options))
+        return find_layout(source.path, source.sheet, how.encoding), how
+
     def load(self, net: Any, given: Any, **options: Any) -> Any:
         """The load as it is given, or as it is read from its file or sheet, or None."""
-        if given is not None and not is_path(given):
+        areas = self._areas(net)
+        if given is None or is_path(given):
+            opened = self._open("load", given, options)
+            given = opened and read_load(opened[0], areas, opened[1])
+        if not isinstance(given, pd.DataFrame | Mapping):
             return given
-        if (source := self.source("load", given, options.pop("sheet", None))) is None:
-            return None
-        if given is not None:  # the marks of one file say nothing of another's
-            source = replace(source, decimal=None, encoding=None)
-        source = replace(source, encoding=options.pop("encoding", source.encoding))
-        return read_load(source, self._areas(net), **options)
+        return with_years_joined(given, areas)
 
     def join_areas(self, net: Any, load: Any) -> None:
         """Give each area of a unit list its bus, if there is a use for that, and add the ties."""
@@ -187,9 +283,11 @@ class SystemFiles:
             for area, cell in areas_of(units).items():
                 if area not in by_area and load is not None:
                     place = getattr(load, "attrs", {}).get("place", "the load")
+                    hint = suggestion(area, by_area)
                     raise InputError(
-                        f"{cell} is in the area {area!r}, which has no load. Add a column headed "
-                        f"'{area} (MW)' to {place}, with zeros if the area has none."
+                        f"{cell} is in the area {area!r}, which has no load. "
+                        + f"{hint} " * hint.startswith("Did")
+                        + f"Add a column headed '{area} (MW)' to {place}, if need be of zeros."
                     )
             for area in (area for area in by_area if area not in own):
                 add_area(net, area)
@@ -224,14 +322,26 @@ class SystemFiles:
         if str(path) not in self._sheets:
             is_packed = read_bytes(path, 2) in (b"PK", b"\x1f\x8b")
             data = unpack(read_bytes(path), path) if is_packed else b""
-            self._sheets[str(path)] = sheet_names(data, path) if is_workbook(data) else []
-        return next((n for n in self._sheets[str(path)] if name_key(n) in SHEETS[role]), None)
+            self._sheets[str(path)] = sheet_names(data, path) if is_workbook(data) else {}
+        # A sheet without numbers was not filled in. Only for the units is that an error.
+        names = [
+            n for n, filled in self._sheets[str(path)].items() if filled or name_key(n) == "units"
+        ]
+        return next((name for name in names if name_key(name) in SHEETS[role]), None)
 
     def _note_unread_sheets(self) -> None:
         known = {self._sheet_for(role, self._main.path) for role in SHEETS}
-        unread = [name for name in self._sheets.get(str(self._main), ()) if name not in known]
+        unread = [
+            n
+            for n, filled in self._sheets.get(str(self._main), {}).items()
+            if filled and n not in known
+        ]
         if self._is_whole_book and (unread := [n for n in unread if name_key(n) != "read me"]):
             warn(
                 f"{self._main}: sheets not used: {listing(map(repr, unread))}. Those that are read "
                 f"are named {listing(map(repr, SHEETS))}."
             )
+
+
+# The arguments of `read_system`, and the keys of [system], that say where and how its tables are.
+OF_THE_FILES = tuple(inspect.signature(SystemFiles).parameters)

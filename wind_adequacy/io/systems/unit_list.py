@@ -9,49 +9,42 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, spelt
 from wind_adequacy.core.notes import LEFT_OUT, Note, warn
-from wind_adequacy.io.systems.tables.headings import RESPONSE_FIELDS, name_key, split_unit
+from wind_adequacy.io.systems.tables.headings import RESPONSE_FIELDS, TEXT_FIELDS, name_key
 from wind_adequacy.io.systems.tables.table import Table
-from wind_adequacy.net.resource_types import STORING, TYPICAL_OUTAGES, VARIABLE, class_of
-from wind_adequacy.net.schema import COLUMNS, MAX_MW, MAX_ROWS, OUTAGE_COLUMNS, set_cells
+from wind_adequacy.net.loads import forecast_loads
+from wind_adequacy.net.resource_types import TYPICAL_OUTAGES, VARIABLE
+from wind_adequacy.net.rows import add_rows
+from wind_adequacy.net.schema import COLUMNS, MAX_ROWS
+from wind_adequacy.net.service import left_out_note
 
 FIRST_BUS = 1
 _EFFICIENCIES = ("charge_efficiency", "discharge_efficiency", "round_trip_efficiency")
-# More than this many hours of full output is a year's production, and no store's content.
-_LONGEST_STORE_H = 200
 
 
 def net_of_units(table: Table, *, outages_follow: bool, typical: bool) -> Any:
-    """A gen, an sgen or a store for each unit, and a load of 0 MW in each area."""
+    """A gen, an sgen, a store or a load for each row, and a load of 0 MW in each area."""
     import pandapower as pp
 
     frame = table.frame
-    frame["count"] = frame["count"].fillna(1).clip(lower=0)
     _check(table)
-    classes = pd.Series(map(class_of, frame["type"], frame["fuel"]), frame.index)
-    _sort_into_tables(table, classes)
-    is_optional = (frame["element"] != "gen") | classes.isin([*VARIABLE, "demand response"])
+    _sort_into_tables(table)
+    is_optional = (frame["kind"] != "unit") | frame["class"].isin([*VARIABLE, "demand response"])
     is_optional &= ~(
-        typical & (frame["element"] == "storage") & classes.isin(list(TYPICAL_OUTAGES))
+        typical & (frame["element"] == "storage") & frame["class"].isin(list(TYPICAL_OUTAGES))
     )
     frame.loc[is_optional & ~table.has_outage_data, "forced_outage_rate"] = 0.0
     if not (outages_follow or typical):
-        table.refuse(
-            (frame["capacity_mw"] > 0)
-            & (frame["count"] > 0)
-            & ~table.has_outage_data
-            & (classes != "battery"),
-            "has no outage data. Give mttf_h and mttr_h, or forced_outage_rate: 0 for a unit that "
-            f"never fails. For class averages, give {spelt('outages', 'typical')}.",
-            "forced_outage_rate",
-        )
+        _check_outages(table)
     units = frame.loc[frame.index.repeat(frame["count"].astype(int))].reset_index(drop=True)
     units["name"] = _unique_names(frame, str(table))
     net = pp.create_empty_network(name=Path(str(table.source)).stem)
-    areas = areas_of(table)
-    buses = {name_key(area): add_area(net, area) for area in areas or ["1"]}
+    buses = {name_key(area): add_area(net, area) for area in areas_of(table) or ["1"]}
     units["bus"] = [buses.get(name_key(area), FIRST_BUS) for area in units["area"]]
-    for element, rows in units.groupby("element"):
-        _create(net, str(element), rows)
+    mw = units["capacity_mw"]
+    units = units.assign(in_service=units["left_out"] == "", p_mw=mw, min_p_mw=-mw)
+    units["max_p_mw"] = units["charge_mw"].where(units["element"] == "storage", mw)
+    for element, rows in units.rename(columns={"energy_mwh": "max_e_mwh"}).groupby("element"):
+        add_rows(net, str(element), rows)
     return net
 
 
@@ -75,11 +68,10 @@ def pool_areas(net: Any) -> None:
     """Put everything on the first bus, as one system with one load."""
     if len(net.bus) > 1:
         net.bus["zone"] = "1"
-    net.bus, net.load = (
-        net.bus.iloc[:1].assign(name="system"),
-        net.load.iloc[:1].assign(name="load"),
-    )
-    for table in ("gen", "sgen", "storage"):
+    net.bus = net.bus.iloc[:1].assign(name="system")
+    net.load = net.load.drop(forecast_loads(net)[1:])
+    net.load.loc[forecast_loads(net), "name"] = "load"
+    for table in ("gen", "sgen", "storage", "load"):
         net[table].loc[:, "bus"] = FIRST_BUS
 
 
@@ -88,9 +80,6 @@ def _check(table: Table) -> None:
         table["capacity_mw"].isna(),
         "has no capacity. Give it in a column such as 'capacity_mw', or delete the row.",
         "capacity_mw",
-    )
-    table.refuse(
-        table["capacity_mw"] > MAX_MW, f"is past the limit of {MAX_MW:g} MW.", "capacity_mw"
     )
     counts = table.serving & (table["capacity_mw"] > 0) & (table["count"] > 0)
     if not counts.any() or table["count"].sum() > MAX_ROWS:
@@ -102,43 +91,81 @@ def _check(table: Table) -> None:
         "has both a profile and a wind model. Keep one of the two.",
         "wind_model",
     )
-    for field in (*RESPONSE_FIELDS, "n_turbines"):
-        low, high = COLUMNS[field].low, COLUMNS[field].high
-        limits = f"from {low:g} to {high:g}" if high < np.inf else f"at least {low:g}"
+    table.refuse_out_of_range()
+    for field, values in (
+        ("connection_mw", table["connection_mw"]),
+        ("area", table["area"].map(name_key)),
+    ):
+        first = values.groupby(table["connection"][table.serving].replace("", None)).transform(
+            "first"
+        )
         table.refuse(
-            (table[field] < low) | (table[field] > high), f"needs a {field} {limits}.", field
+            first.reindex(values.index).notna()
+            & values.notna()
+            & (values != first.reindex(values.index)),
+            f"has another {field} than an earlier row of its connection. Give them the same.",
+            field,
         )
 
 
-def _sort_into_tables(table: Table, classes: pd.Series) -> None:
-    """Set each row's `element`, and the columns that only a store has."""
-    frame = table.frame
-    by_duration = (frame["duration_h"] * frame["capacity_mw"]).where(classes.isin(STORING))
-    energy_mwh = frame["energy_mwh"] = frame["energy_mwh"].fillna(by_duration)
-    has_profile = frame["profile"] != ""
-    # "Hours a year" may also be a plant's running hours, so it counts only where that is not meant.
-    limited = frame[list(RESPONSE_FIELDS)].notna().any(axis=1)
-    responds = (limited & classes.isin(["", "demand response"])) | (
-        (classes == "demand response") & (energy_mwh > 0)
+def _check_outages(table: Table) -> None:
+    table.refuse(
+        (table["capacity_mw"] > 0) & (table["count"] > 0) & ~table.has_outage_data,
+        "has no outage data. Give mttf_h and mttr_h, or forced_outage_rate: 0 for a unit that "
+        f"never fails. For class averages, give {spelt('outages', 'typical')}.",
+        "forced_outage_rate",
     )
-    is_short = energy_mwh <= _LONGEST_STORE_H * frame["capacity_mw"]
-    is_reservoir = (classes == "hydro") & has_profile
-    stores = ~responds & (energy_mwh > 0)
-    stores &= classes.isin(STORING) | is_reservoir | ((classes == "") & is_short)
-    for field, unused in (("energy_mwh", (energy_mwh > 0) & ~stores), ("hours", limited)):
-        if (unused := unused & ~responds & table.serving).any():
+    if table["mttr_h"].notna().any():
+        has_stores = ((table["element"] == "storage") & table.serving).any()
+        (table.refuse if has_stores else table.warn)(
+            table["mttr_h"].isna() & table["forced_outage_rate"].between(0, 1, "neither"),
+            "has an outage rate but no time to repair, which a study with stores or ties needs. "
+            f"Fill it in, or give {spelt('outages', 'typical')}.",
+            "mttr_h",
+        )
+
+
+def _sort_into_tables(table: Table) -> None:
+    """Set each row's `element`. What lacks the data of its kind is a gen, to be left out."""
+    frame, kind = table.frame, table["kind"]
+    responds, is_fed = kind == "demand_response", frame["inflow_profile"] != ""
+    stores = (frame["energy_mwh"] > 0) & ((kind == "store") | ((kind == "reservoir") & is_fed))
+    follows = (frame[["profile", "wind_model"]] != "").any(axis=1) & kind.isin(["variable", "unit"])
+    choices = {"load": kind == "load", "storage": stores | responds, "sgen": follows}
+    frame["element"] = np.select(list(choices.values()), list(choices), "gen")
+    frame.loc[frame["element"] == "gen", ["profile", "wind_model"]] = ""
+    users = {
+        **dict.fromkeys(("energy_mwh", "charge_mw"), stores | responds),
+        **dict.fromkeys(
+            ("duration_h", "inflow_profile", "soc_percent", *_EFFICIENCIES[:2]), stores
+        ),
+        **dict.fromkeys(RESPONSE_FIELDS, responds),
+        **dict.fromkeys(("summer_mw", "winter_mw", "connection", "connection_mw"), kind != "load"),
+    }
+    for field, uses in users.items():
+        if (
+            unused := ~uses & table.serving & frame[field].notna() & ~frame[field].isin(["", 0])
+        ).any():
             warn(
                 f"{table}: the {field} of {listing(map(repr, frame['name'][unused]))} is not used, "
-                "since their type is neither storage nor demand response."
+                f"since their kind is {listing(kind[unused].unique())}."
             )
-    follows = has_profile | (frame["wind_model"] != "")
-    frame["element"] = np.select([stores | responds, follows], ["storage", "sgen"], "gen")
+        frame[field] = frame[field].where(uses, "" if field in TEXT_FIELDS else np.nan)
+    table.warn(
+        (kind == "load") & table.has_outage_data, "is a load, so its outage data are not used."
+    )
+    if (idle := (kind == "load") & ~table.serving).any():
+        warn(left_out_note("They are loads, and not in service.", list(frame["name"][idle])))
+    # The units of one row share its limit.
+    is_lone = (frame["connection"] == "") & frame["connection_mw"].notna()
+    frame.loc[is_lone, "connection"] = [f"row {row}" for row in frame.index[is_lone]]
     frame["demand_response"] = np.where(responds, 1.0, np.nan)
-    frame.loc[~responds, list(RESPONSE_FIELDS)] = np.nan
-    frame["inflow_profile"] = frame["profile"].where(stores & is_reservoir, "")
-    frame["discharge_profile"] = frame["profile"].where((stores & ~is_reservoir) | responds, "")
-    frame["charge_mw"] = frame["charge_mw"].fillna(frame["capacity_mw"].mask(is_reservoir, 0.0))
-    frame.loc[~stores, list(_EFFICIENCIES)] = np.nan
+    frame["discharge_profile"] = frame["profile"]
+    frame["charge_mw"] = frame["charge_mw"].fillna(
+        frame["capacity_mw"].mask(kind == "reservoir", 0.0)
+    )
+    frame["soc_percent"] = frame["soc_percent"].mask(frame["soc_percent"].isna() & ~is_fed, 100.0)
+    frame.loc[~stores, "round_trip_efficiency"] = np.nan  # a plant's may be its thermal efficiency
     _read_efficiencies(table)
 
 
@@ -157,50 +184,10 @@ def _read_efficiencies(table: Table) -> None:
         "has the efficiency of a round trip and of one way. Keep one of the two.",
         "round_trip_efficiency",
     )
-    title = table.titles.get("round_trip_efficiency", "")
-    if round_trip.notna().any() and split_unit(title)[0] == "efficiency":
+    if round_trip.notna().any() and table.guessed("round_trip_efficiency") == "efficiency":
+        title = table.titles["round_trip_efficiency"]
         warn(f"{table}: {title!r} was read as each store's efficiency over a round trip.")
     table.frame["charge_efficiency"] = charge.fillna(round_trip)
-
-
-def _create(net: Any, element: str, rows: pd.DataFrame) -> None:
-    import pandapower as pp
-
-    serves, capacity_mw = (rows["left_out"] == "").to_numpy(), rows["capacity_mw"].to_numpy()
-    shared = {
-        "p_mw": 0.0,
-        "name": list(rows["name"]),
-        "type": list(rows["type"]),
-        "in_service": serves,
-    }
-    buses = rows["bus"].to_numpy()
-    if element == "storage":
-        index = pp.create_storages(
-            net,
-            buses,
-            max_e_mwh=rows["energy_mwh"].to_numpy(),
-            soc_percent=100.0,
-            min_p_mw=-capacity_mw,
-            max_p_mw=rows["charge_mw"].to_numpy(),
-            **shared,
-        )
-    elif element == "sgen":
-        index = pp.create_sgens(net, buses, min_p_mw=0.0, max_p_mw=capacity_mw, **shared)
-    else:
-        slack = np.arange(len(rows)) == serves.argmax()
-        index = pp.create_gens(
-            net, buses, min_p_mw=0.0, max_p_mw=capacity_mw, slack=slack, **shared
-        )
-    write_columns(net, element, index, rows)
-
-
-def write_columns(net: Any, element: str, index: Any, rows: pd.DataFrame) -> None:
-    """Copy to the net each column of the schema that the rows use."""
-    for column, rule in COLUMNS.items():
-        if element in rule.tables and column in rows and column != "type":
-            values = [None if cell == "" else cell for cell in rows[column].tolist()]
-            if column in OUTAGE_COLUMNS or pd.notna(values).any():
-                set_cells(net, element, index, {column: values})
 
 
 def _unique_names(table: pd.DataFrame, path: str) -> list[str]:

@@ -36,6 +36,18 @@ _UNIT_COLUMNS = {
     "max_hours_per_day": "For demand response: the most hours of calls in a day.",
     "max_hours_per_year": "For demand response: the most hours of calls in a year.",
     "payback_h": "For load that is shifted and not dropped: the hours within which it is served.",
+    "kind": "unit, variable, store, reservoir, demand_response, load or skip. Blank: by the type. "
+    "A load, such as a data centre, comes on top of the forecast.",
+    "total_mw": "In place of capacity_mw: a station's capacity, which its units share.",
+    "summer_mw": "The rating from June to September. Blank: the capacity.",
+    "winter_mw": "The rating in the other months. Blank: the capacity.",
+    "inflow_profile": "For a reservoir, with its energy_mwh: a column of the sheet profiles, with "
+    "the inflow per unit of its capacity. It may exceed 1.",
+    "soc_percent": "The level as each year starts. Blank: a store is full, and a reservoir is at "
+    "the level at which its years end.",
+    "connection": "For a hybrid plant: any name, the same in each of the rows that share a limit.",
+    "connection_mw": "The limit of that connection in MW.",
+    "losses_percent": "For wind and other variable plant: the share of its output that is lost.",
 }
 _UNITS = """\
 Headland,nuclear,Coast,2,450,0.03,150,5
@@ -73,7 +85,8 @@ _TIME = {"time": "The start of each hour. One year or several, without gaps."}
 _SHEETS = {
     "units": "A row for each unit, wind or solar farm, store, import and demand response.",
     "load": "The hourly load in MW, with a column for each area. Its shape is kept, and scaled to "
-    "the forecast. Several years of it show how much the weather matters.",
+    "the forecast. Several years of it show how much the weather matters. They may also stand side "
+    "by side, headed like 'Coast 1995 (MW)'.",
     "profiles": "Hourly availability from 0 to 1, for the same hours as the load, with a column "
     "for each name under 'profile' in the units.",
     "ties": "A row for each tie between two areas. With one area, delete the rows.",

@@ -26,6 +26,17 @@ def as_plain_table(text: str) -> str:
     return text
 
 
+def with_dates_apart(rows: list[list[str]]) -> list[list[str]]:
+    """The rows of a sheet, in which a date may share its cell too."""
+    found = [_DATE_AND_WORD.fullmatch(f"{row[0]}\t") if row else None for row in rows]
+    if 2 * sum(map(bool, found)) <= len(rows):
+        return rows
+    firsts = [[each[1], each[2]] if each else ["Date", "Type"] for each in found]
+    return [
+        first + row[1:] if any(row[1:]) else row for first, row in zip(firsts, rows, strict=True)
+    ]
+
+
 def _from_epw(text: str) -> str:
     """An EnergyPlus weather file. Its hours run from 1 to 24, in local standard time."""
     lines = text.split("\n")

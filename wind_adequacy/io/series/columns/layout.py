@@ -21,7 +21,7 @@ from wind_adequacy.io.cells.numbers import GAP_MARKS, BadCell, is_gap, is_number
 from wind_adequacy.io.cells.table import SPACES, cell_label, find_separator, split_line
 from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
 from wind_adequacy.io.cells.workbook import sheet_rows
-from wind_adequacy.io.series.columns.exports import as_plain_table
+from wind_adequacy.io.series.columns.exports import as_plain_table, with_dates_apart
 from wind_adequacy.io.series.columns.units import split_suffix, unit_named
 
 _MOST_KEYS = 200
@@ -218,6 +218,7 @@ def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -
     body: str | list[list[str]]
     if is_workbook(data):
         every, form["sheet"] = sheet_rows(data, path, sheet)
+        every = with_dates_apart(every)
         rows, lines = every[:reach], [", ".join(filter(None, row)) for row in every[:reach]]
         start = _first_data_row(rows, path)
         body = [[] if row and _COMMENT.match(row[0]) else row for row in every[start:]]
@@ -359,9 +360,22 @@ def _first_data_row(rows: list[list[str]], path: PathLike) -> int:
     # A lone column may open with gaps, which hold their place.
     while len(table) == 1 and start and any(rows[start - 1]) and is_gap(rows[start - 1][0]):
         start -= 1
+    if start + 1 < len(rows) and _are_numbered_headings(*rows[start : start + 2]):
+        return start + (start == 0 or _filled_width(rows[start - 1]) < 2)
     under_units = start > 0 and any(map(unit_named, rows[start - 1]))
     heights = [_may_be_heights(row) for row in rows[start : start + 2]]
     return start + (under_units and heights == [True, False])
+
+
+def _are_numbered_headings(row: list[str], below: list[str]) -> bool:
+    """Whether a row of whole numbers is of rising years, or leaves a column of row names blank."""
+    numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 10]
+    if len(set(numbers)) < max(2, sum(map(bool, row))):
+        return False
+    are_years = numbers == sorted(numbers) and numbers[0] >= 1900 and numbers[-1] <= 2100
+    in_a_run = len(numbers) > 2 and numbers[-1] - numbers[0] < len(numbers)
+    may_be_data = all(cell.isdecimal() and 1800 < int(cell[:9]) < 2200 for cell in below if cell)
+    return (are_years and (in_a_run or not may_be_data)) or (not row[0] and any(below[:1]))
 
 
 def _may_be_heights(row: list[str]) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,7 @@ from wind_adequacy.io.series.columns.headings import (
 )
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import own_unit_cells, units_in_heading
-from wind_adequacy.io.series.columns.value_columns import merit
+from wind_adequacy.io.series.columns.value_columns import FORECAST, merit
 from wind_adequacy.io.series.log import Log
 
 MAX_SITES = 5_000
@@ -75,15 +76,27 @@ def names_sites(column: Column) -> bool:
     return any(pattern.search(words(column.heading)) for pattern in (_PLACE, _IDENTITY))
 
 
-def doubt_the_kind(layout: Layout, candidates: list[Column], quantity: str, log: Log) -> None:
-    """Warn if a column says that every row is of something else, such as gusts or solar power."""
-    for column in candidates:
+def doubt_the_kind(
+    layout: Layout, labels: Iterable[Column], chosen: list[Column], quantity: str, log: Log
+) -> None:
+    """Warn if rows are labelled as something else, or a bare name was preferred to a forecast."""
+    for column in labels:
         of_one_kind = _KIND.search(words(column.heading)) and len(set(column.sample)) == 1
-        if of_one_kind and merit(column.sample[0], quantity) < 0:
-            log.doubt(
-                f"{column.label!r} of {layout.source} is {column.sample[0]!r}, yet the rows were "
-                f"read as {quantity}. If that is meant, name their column with {spelt('column')}."
-            )
+        for cell in sorted(set(column.sample)):
+            if FORECAST.search(words(cell)) or (of_one_kind and merit(cell, quantity) < 0):
+                log.doubt(
+                    f"{column.label!r} of {layout.source} is {cell!r}, yet those rows were read as "
+                    f"{quantity}. If that is meant, name their column with {spelt('column')}."
+                )
+                break
+    forecasts = [
+        c for c in layout.columns if c.kind == "number" and FORECAST.search(words(c.heading))
+    ]
+    if forecasts and merit(chosen[0].heading, quantity) == 0:
+        log.doubt(
+            f"{chosen[0].label!r} of {layout.source} was read as {quantity}, and not "
+            f"{forecasts[0].label!r}. To choose, give {spelt('column')}."
+        )
 
 
 def _is_remark(column: Column) -> bool:

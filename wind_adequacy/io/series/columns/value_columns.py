@@ -47,17 +47,23 @@ _OTHER_SOURCES = vocabulary(
     "kernenergie oil fioul biomass* bioenerg* thermal geotherm* waste *speicher storage "
     "imports? exports? flow exchange interconn* ccgt ocgt"
 )
+FORECAST = vocabulary(
+    "forecast* progno* previs* previst* pronostic* vorhersage* predict* day_ahead projected "
+    "projection* voorspel* verwacht* ennuste*"
+)
+_YEAR = vocabulary("*year yr *jahr annee ano anno *jaar rok vuosi cy wy")
 _NOT_A_MEAN = vocabulary(
     "max maximum min minimum std st_?dev sd dev deviation sigma *gust* gst boe* *spitze rafale* "
-    "forecast* progno* previs* vorhersage* predict* day_ahead availab* avail capacity(?!_factor) "
+    "availab* avail capacity(?!_factor) "
     "installed rated nominal curtail* setpoint theoretical potential possible reactive apparent "
     "error bias cumul* counter lost loss losses"
 )
 _NOT_THE_QUANTITY = vocabulary(
     "*direction* dir wd wdir wddir drct *richtung* *richting temp temper* chill press* *druck "
-    "humid* rh dew* precip* rain* densit* price* preis* prix cost rrp flag quality qc qn qualit* "
-    "status code count ind lat latitude lon long longitude elev* altitude height rotor rpm pitch "
-    "yaw angle volt* frequency component vertical turbulence ti id record version eor type q"
+    "hum[ie]d* umid* *feucht* rh dew* precip* rain* densit* price* preis* prix cost rrp flag "
+    "quality qc qn qualit* status code count ind lat latitude lon long longitude elev* altitude "
+    "height rotor rpm pitch yaw angle volt* frequency component vertical turbulence ti id record "
+    "version eor type q"
 )
 _FOREIGN_UNIT = re.compile(
     r"(?i)°|[€$£]|(?:^|[(\[])\s*(?:deg\w*|celsius|celcius|[hk]?pa|mb|mbar|millibars?|mm|k?m|"
@@ -92,14 +98,14 @@ def merit(name: str, quantity: str, units: set[MeasuringUnit] | None = None) -> 
     if units and not any(unit.suits(quantity) for unit in units):
         return -2
     if quantity == "temperature":
-        if _NOT_THE_AIR.search(text) or _NOT_A_MEAN.search(text):
+        if _NOT_THE_AIR.search(text) or _NOT_A_MEAN.search(text) or FORECAST.search(text):
             return -1
         rivals = (_NOT_THE_QUANTITY, _SPEED, _WIND, _POWER, _LOAD, _OTHER_SOURCES)
         is_other = not units and any(other.search(text) for other in rivals)
         return 2 if _TEMPERATURE.search(text) else -2 if is_other else 0
     if _NOT_THE_QUANTITY.search(text) and not (units and _says_only_a_place(text)):
         return -2
-    if _NOT_A_MEAN.search(_DURATION.sub("", text)):
+    if _NOT_A_MEAN.search(_DURATION.sub("", text)) or FORECAST.search(text):
         return -1
     if quantity == "speed":
         if re.search(r"^[uv]\b(?! ?$)(?:.*wind| \d+(?: m)?$)|\b(?:east|north)ward", text):
@@ -139,6 +145,8 @@ def _column_merit(column: Column, quantity: str, layout: Layout) -> int:
         and any(map(_FOREIGN_UNIT.search, (column.heading, *column.below)))
     ):
         return -2
+    if not units and _holds_years(column, layout, quantity):
+        return -2
     found = merit(" ".join([column.heading, *column.below]), quantity, units)
     if described and not units and found >= 0:
         # The first words of a description say what it is; later ones may name anything.
@@ -146,6 +154,16 @@ def _column_merit(column: Column, quantity: str, layout: Layout) -> int:
     if units and {unit.name for unit in units} == {"%"} and found == 0:
         return -1 if any(own_units(c)[0] - units for c in layout.columns) else 0
     return found
+
+
+def _holds_years(column: Column, layout: Layout, quantity: str) -> bool:
+    """Whether its cells are years, by its heading or because they are the years of the dates."""
+    cells = set(column.sample)
+    if not cells or not all(re.fullmatch(r"(?:19|20|21)\d\d", cell) for cell in cells):
+        return False
+    dates = " ".join(cell for c in layout.columns if c.kind == "date" for cell in c.sample)
+    is_dated = all(cell in dates for cell in cells) and merit(column.heading, quantity) <= 0
+    return is_dated or bool(_YEAR.search(words(column.heading)))
 
 
 def choose_columns(
@@ -172,11 +190,12 @@ def choose_columns(
     top = max((merits[column.position] for column in numeric), default=-1)
     best = [column for column in numeric if merits[column.position] == top]
     if top < 0:
-        likeliest = sorted(numeric, key=lambda column: -merits[column.position]) or free
-        offered = listing((repr(column.label) for column in likeliest), _MOST_OFFERED)
+        possible = [c for c in numeric if merits[c.position] == -1] if numeric else free
+        offered = listing((repr(column.label) for column in possible), _MOST_OFFERED)
         raise InputError(
-            f"{layout.source} has no column that is plainly {_NOUNS[quantity]}. Choose one of "
-            f"{offered or 'its columns'} with {spelt('column', among=layout.keys_of('number'))}."
+            f"{layout.source} has no column that is plainly {_NOUNS[quantity]}. "
+            + (f"Choose one of {offered}" if offered else "If it has one, name it")
+            + f" with {spelt('column', among=layout.keys_of('number'))}."
         )
     with_unit = [column for column in best if own_units(column)[0]]
     best = with_unit if top == 0 and with_unit else best

@@ -13,6 +13,7 @@ from wind_adequacy.core.errors import InputError, Unsettled, spelt
 from wind_adequacy.io.cells.dates import DAY_S
 from wind_adequacy.io.series.columns.layout import Layout
 from wind_adequacy.io.series.log import Log, duration_text
+from wind_adequacy.io.series.options import Reading
 from wind_adequacy.io.series.time.columns import TimeColumns
 from wind_adequacy.io.series.time.conventions import marks_in_preamble
 from wind_adequacy.io.series.time.stamps import Stamps
@@ -21,6 +22,7 @@ from wind_adequacy.io.series.time.zones import (
     instants,
     zone_in_heading,
     zone_in_preamble,
+    zone_named,
 )
 
 _ROUND_STEPS_S = np.array([60, 120, 300, 600, 900, 1200, 1800, 3600, 10_800, 21_600, DAY_S])
@@ -46,15 +48,13 @@ def find_intervals(
     sites: np.ndarray,
     values: np.ndarray,
     log: Log,
-    *,
-    tz: dt.tzinfo | None,
-    stamp: str | None,
-    keep: str | None,
+    how: Reading,
 ) -> Intervals:
     """Apply the step, the meaning of a stamp and the clock."""
     wall_s, length_s, step_s = _steps(stamps.wall_s, values, layout, log)
-    marks, marks_from = _marks(stamps, wall_s, step_s, stamp, layout, log)
+    marks, marks_from = _marks(stamps, wall_s, step_s, how.stamp, layout, log)
     back_s = {"end": length_s, "middle": length_s // 2}.get(marks, 0)
+    tz = None if how.tz is None else zone_named(how.tz)
     clock, zone, zone_from = _zones(layout, time, stamps, tz, log)
     start_s, exists = wall_s - back_s, np.ones(len(wall_s), bool)
     known = np.isfinite(stamps.offset_s)
@@ -84,7 +84,7 @@ def find_intervals(
                     own[at], skipped[at] = ends
         start_s = np.where(known, start_s - np.nan_to_num(stamps.offset_s).astype(np.int64), own)
         exists = known | ~skipped
-        _refuse_skipped_hours(~exists, values, stamps, layout, clock, keep, log)
+        _refuse_skipped_hours(~exists, values, stamps, layout, clock, how.keep, log)
     return Intervals(start_s, length_s, step_s, zone, exists, marks, marks_from, zone_from)
 
 
@@ -241,7 +241,7 @@ def _refuse_skipped_hours(
     if valued.size and keep is None:
         raise InputError(
             f"{layout.at(stamps.rows[valued[0]])} there is a value at "
-            f"{pd.Timestamp(stamps.wall_s[valued[0]], {spelt('unit', 's')})}, in the hour that "
+            f"{pd.Timestamp(stamps.wall_s[valued[0]], unit='s')}, in the hour that "
             f"clocks in {clock} skip. If the file has no summer time, give a fixed offset such as "
             f"{spelt('tz', 'UTC+1')}. If it stamps the ends of intervals, give "
             f"{spelt('stamp', 'end')}. If the row is only a filler, {spelt('keep', 'first')} "

@@ -86,16 +86,22 @@ def zone_in_heading(heading: str) -> dt.tzinfo | None:
 
 def zone_in_preamble(lines: list[str], description: str) -> dt.tzinfo | None:
     """The clock that the lines above a table give for its stamps."""
-    for line, below in zip(lines, [*lines[1:], ""], strict=False):
-        keys, values = re.split(r"[,;\t] ?", line), re.split(r"[,;\t] ?", below)
-        # A line of names above a line of their values.
-        for key, value in zip(keys, values, strict=False) if len(keys) == len(values) else ():
-            unit_s = _OFFSET_FIELDS.get(re.sub("[ _]", "", key.lower()))
-            offset_s = (
-                unit_s and re.fullmatch(r"[-+]?\d{1,5}(?:\.\d+)?", value) and float(value) * unit_s
-            )
-            if isinstance(offset_s, float) and abs(offset_s) <= 15 * 3600:
-                return fixed_zone(offset_s)
+    rows, offsets_s = [re.split(r"[,;\t] ?", line) for line in lines], set[float]()
+    for at, keys in enumerate(rows):
+        # A line of names above their values, of which each site may have a line.
+        for place, key in enumerate(keys):
+            unit_s = _OFFSET_FIELDS.get(re.sub("[ _]", "", key.lower()), 0)
+            for row in rows[at + 1 :] if unit_s and not offsets_s else ():
+                if len(row) != len(keys) or not re.fullmatch(r"[-+]?\d{1,5}(?:\.\d+)?", row[place]):
+                    break
+                offsets_s |= {s for s in [float(row[place]) * unit_s] if abs(s) <= 15 * 3600}
+    if len(offsets_s) > 1:
+        raise InputError(
+            "The lines above the table give its sites different offsets from UTC. Read one site at "
+            f"a time, with {spelt('site')}."
+        )
+    if offsets_s:
+        return fixed_zone(offsets_s.pop())
     text = "\n".join(lines)
     label = r"(?i:time[ _]?zone|zeitzone|offset from utc|utc offset)[\"':=,;\t ]+"
     for owner in (r"(?i:data[ _])", r"(?<![Ss]ite )(?<![Ll]ocal )"):

@@ -12,11 +12,14 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR
 _POWER = {"mw": 1.0, "kw": 1e-3, "gw": 1e3}
 _DURATION = {"h": 1.0, "d": 24.0}
 _SHARE = {"": 1.0, "pu": 1.0, "percent": 0.01}
+_PERCENT = {"percent": 1.0, "pu": 100.0}
 _RATE = {"per y": 1.0, "per d": HOURS_PER_YEAR / 24, "per h": float(HOURS_PER_YEAR)}
 
 # For each numeric field, the factor that takes a value in some unit to the field's own.
 FACTORS: dict[str, dict[str, float]] = {
-    "capacity_mw": _POWER,
+    **dict.fromkeys(("capacity_mw", "total_mw", "summer_mw", "winter_mw", "charge_mw"), _POWER),
+    **dict.fromkeys(("connection_mw", "reverse_mw", "one_way_mw", "peak_mw"), _POWER),
+    **dict.fromkeys(("soc_percent", "losses_percent"), _PERCENT),
     "mttf_h": _DURATION,
     "mttr_h": _DURATION,
     "forced_outage_rate": _SHARE,
@@ -27,7 +30,6 @@ FACTORS: dict[str, dict[str, float]] = {
     "maintenance_days": {"d": 1.0, "d per y": 1.0, "h per y": 1 / 24, "percent": 3.65},
     "energy_mwh": {"mwh": 1.0, "kwh": 1e-3, "gwh": 1e3},
     "duration_h": {"h": 1.0},
-    "charge_mw": _POWER,
     "charge_efficiency": _SHARE,
     "discharge_efficiency": _SHARE,
     "round_trip_efficiency": _SHARE,
@@ -35,8 +37,6 @@ FACTORS: dict[str, dict[str, float]] = {
     "max_hours_per_year": {"h per y": 1.0},
     "payback_h": _DURATION,
     "n_turbines": {"": 1.0},
-    "reverse_mw": _POWER,
-    "peak_mw": _POWER,
 }
 _MAINTENANCE_WEEKS = (
     "maintenance weeks, maint weeks, planned maintenance weeks, scheduled maintenance weeks, "
@@ -48,6 +48,19 @@ _SPELLINGS = {
     "type": "type, unit type, technology, typ",
     "fuel": "fuel, fuel type, carrier, primary fuel, energy source, energietrager",
     "element": "element, table",
+    "kind": "kind",
+    "total_mw": "total, total capacity, total installed capacity, station capacity, plant capacity",
+    **{
+        f"{s}_mw": f"{s}, {s} capacity, net {s} capacity, {s} net capacity, {s} rating"
+        for s in ("summer", "winter")
+    },
+    "summer_months": "summer months",
+    "inflow_profile": "inflow profile",
+    "soc_percent": "soc, initial soc, state of charge, starting level, initial level",
+    "losses_percent": "losses, wake losses",
+    "connection": "connection, connection name, shared connection",
+    "connection_mw": "connection, connection limit, connection capacity",
+    "one_way_mw": "one way",
     "in_service": "in service",
     "status": "status, unit status, plant status, operating status, operational status, "
     "development status, project status, asset status, betriebsstatus, statut, etat",
@@ -113,9 +126,20 @@ OUTAGE_FIELDS = (*_SHARED, *_PLANNED, "fuel", "element", "states")
 UNIT_FIELDS = (
     *(*OUTAGE_FIELDS, *_DATED, "area", "profile", "wind_model", "wind_site", "n_turbines"),
     *("energy_mwh", "duration_h", "charge_mw", "charge_efficiency", "discharge_efficiency"),
-    *("round_trip_efficiency", *RESPONSE_FIELDS),
+    *("round_trip_efficiency", *RESPONSE_FIELDS, "kind", "total_mw", "summer_mw", "winter_mw"),
+    *("summer_months", "inflow_profile", "soc_percent", "losses_percent"),
+    *("connection", "connection_mw"),
 )
-TIE_FIELDS = ("from", "to", *_SHARED, *_DATED, "reverse_mw", "profile", "reverse_profile")
+TIE_FIELDS = (
+    "from",
+    "to",
+    *_SHARED,
+    *_DATED,
+    "reverse_mw",
+    "one_way_mw",
+    "profile",
+    "reverse_profile",
+)
 FORECAST_FIELDS = ("year", "peak_mw")
 TEXT_FIELDS = [field for field in _SPELLINGS if field not in FACTORS]
 # Words that name a field in one kind of table only.
@@ -138,7 +162,7 @@ _SHORT_FORMS = {
     **dict.fromkeys(("pct", "pc"), "percent"),
     **dict.fromkeys(("week", "wk", "wks", "wochen"), "weeks"),
     "fraction": "pu",
-    "mwe": "mw",
+    **{"mwe": "mw", "мвт": "mw", "квт": "kw"},
 }
 _UNIT_AT_END = re.compile(
     r"(?:^| )(?:in )?(?:(?:1|f|occ|(?<= )failures|(?<= )repairs) (?=per ))?"
@@ -162,6 +186,13 @@ def split_unit(text: str) -> tuple[str, str]:
     words = words.replace("per cent", "percent")
     unit = _UNIT_AT_END.search(words)
     return (words[: unit.start()], unit[1]) if unit else (words, "")
+
+
+def unit_in(title: str, field: str) -> str:
+    """The field's unit that a heading states, at its end or else as any word, or ""."""
+    words, unit = split_unit(title)
+    stated = [unit, *(word for word in words.split() if len(word) > 1 and word != "pu")]
+    return next((each for each in stated if each and each in FACTORS.get(field, ())), "")
 
 
 def read_heading(text: str, wanted: tuple[str, ...] = UNIT_FIELDS) -> Heading | None:

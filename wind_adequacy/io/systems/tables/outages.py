@@ -67,7 +67,10 @@ def read_outages(table: Table) -> None:
 
 def refuse_bare_rates(table: Table, of_branches: pd.Series | np.ndarray) -> None:
     """In tables of branches, an "outage rate" is as often a number of outages a year."""
-    if split_unit(table.titles.get("forced_outage_rate", "")) == ("outage rate", ""):
+    if table.guessed("forced_outage_rate") and split_unit(table.titles["forced_outage_rate"]) == (
+        "outage rate",
+        "",
+    ):
         rate = table["forced_outage_rate"]
         table.refuse(
             of_branches & (rate > 0) & (table["mttr_h"].notna() | (rate > _HIGH_BRANCH_RATE)),
@@ -91,7 +94,7 @@ def read_maintenance(table: Table) -> None:
             "weeks of the calendar."
         )
         short = weeks.max() <= _LONGEST_USUAL_WEEKS
-        if title != field:
+        if table.guessed(field):
             table.refuse(
                 frame.index.isin(weeks.index[weeks > _LONGEST_USUAL_WEEKS]),
                 f"has a maintenance that could be a length or a week of the calendar. {mend}",
@@ -100,6 +103,6 @@ def read_maintenance(table: Table) -> None:
             warn(f"{table}: {title!r} was read as the length of each unit's maintenance. {mend}")
             frame[length], frame[field] = frame[length].fillna(weeks), ""
             table.positions.setdefault(length, table.positions[field])
-        elif short and (len(weeks) > 1 or frame["count"].max() > 1):
+        elif short and field not in table.settled and (len(weeks) > 1 or frame["count"].max() > 1):
             warn(f"{table}: {title!r} was read as weeks of the calendar, from 1 January. {mend}")
     table.refuse(frame[length] > 52, "has more than 52 weeks of maintenance a year.", length)

@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.errors import InputError, counted, listing, spelt, suggestion
 from wind_adequacy.core.notes import LEFT_OUT, Note, warn
 from wind_adequacy.io.cells.numbers import NotANumber, is_gap, is_number, parse_numbers
+from wind_adequacy.io.systems.tables.columns import CAPACITIES, find_columns, place_of
 from wind_adequacy.io.systems.tables.headings import (
     FACTORS,
     FORECAST_FIELDS,
@@ -15,13 +16,13 @@ from wind_adequacy.io.systems.tables.headings import (
     TEXT_FIELDS,
     TIE_FIELDS,
     UNIT_FIELDS,
-    Heading,
     name_key,
     read_heading,
     split_unit,
 )
 from wind_adequacy.io.systems.tables.outages import read_maintenance, read_outages
-from wind_adequacy.io.systems.tables.service import read_service
+from wind_adequacy.io.systems.tables.service import propose_statuses, read_service
+from wind_adequacy.io.systems.tables.stated import Stated
 from wind_adequacy.io.systems.tables.table import Source, Table
 from wind_adequacy.io.systems.tables.totals import TOTAL, drop_totals
 
@@ -38,59 +39,76 @@ _KINDS = {
     TIE_FIELDS: ("ties", "from, to, capacity_mw"),
     FORECAST_FIELDS: ("a forecast", "year, peak_mw"),
 }
-# Of several columns for one of these, the first is read. For any other field that is an error.
-_LABELS = ("name", "type", "fuel", "area")
+_OF_A_UNIT = re.compile(r"\b(?:unit|each|per|size|set|pmax|p max|max p|p nom)\b")
+_OF_A_STATION = re.compile(r"install|total|reg|station|plant|kraftwerk")
+_NOT_CHOSEN = "They were not chosen."
 
 
-def read_table(source: Source, fields: tuple[str, ...] = UNIT_FIELDS) -> Table:
+def read_table(
+    source: Source, fields: tuple[str, ...] = UNIT_FIELDS, stated: Stated | None = None
+) -> Table:
     """Read the columns that hold `fields`. Rows that are out of service are not checked."""
-    rows, sheet = source.rows()
-    table = Table(source, sheet, {}, {}, pd.DataFrame())
-    titles, first_row = _find_header(rows, fields, str(table))
-    headings = _headings(titles, fields, str(table))
-    table.positions = {field: at for at, (field, _) in headings.items()}
+    (rows, sheet), stated = source.rows, stated or Stated()
+    table = Table(source, sheet, stated, {}, {}, pd.DataFrame(), pd.DataFrame(), set())
+    titles, bare, first_row = _find_header(rows, fields, table)
+    cells = _cells(rows, first_row, titles, table)
+    units = find_columns(table, cells.iloc[:, : len(titles)], titles, bare, fields)
     table.titles = {field: titles[at] for field, at in table.positions.items()}
-    body = _body(rows, first_row, titles, table)
-    frame = table.frame = pd.DataFrame("", index=list(body), columns=[*TEXT_FIELDS, "left_out"])
+    cells = _without_remarks(cells, len(titles), table)
+    frame = table.frame = pd.DataFrame("", index=cells.index, columns=[*TEXT_FIELDS, "left_out"])
     for field in frame.columns.intersection(list(table.positions)):
-        frame[field] = [str(row[table.positions[field]]) for row in body.values()]
-    frame["unread"] = [
-        " ".join(cell for at, cell in enumerate(row) if at not in headings) for row in body.values()
-    ]
-    for field in ("states", "profile", "reverse_profile", "wind_model", "wind_site"):
+        frame[field] = cells[table.positions[field]].map(str)
+    for field in frame.filter(regex="states|profile|^wind_|connection"):
         frame[field] = frame[field].mask(frame[field].isin(["-", "–", "n/a", "N/A", "NaN"]), "")
     frame["states"] = frame["states"].mask(frame["states"].map(is_gap), "")
     frame["type"] = frame["type"].where(frame["type"] != "", frame["fuel"])
+    used = {*table.positions.values(), *_choose_rows(table, cells, titles, bare)}
+    table.unread = cells.drop(columns=list(used)).rename(columns=dict(enumerate(titles)))
+    _note_unread(table, fields)
     read_service(table)
     frame[list(FACTORS)] = np.nan
-    numeric = {at: heading for at, heading in headings.items() if heading.field in FACTORS}
-    frame[[field for field, _ in numeric.values()]] = _numbers(body, numeric, table)
+    numeric = {
+        field: unit
+        for field, unit in units.items()
+        if field in FACTORS and field in table.positions
+    }
+    frame[list(numeric)] = _numbers(cells, numeric, table)
+    _check_counts(table, cells)
+    if "status" in fields:
+        _read_capacities(table)
     if fields == UNIT_FIELDS:
         drop_totals(table)
     for field in FACTORS:
         table.refuse(table[field] < 0, f"has a negative {field}. Correct it.", field)
-    _check_counts(table, body)
+    propose_statuses(table)
+    table.frame = table.frame[table["left_out"] != _NOT_CHOSEN].copy()
+    table.unread = table.unread.loc[table.frame.index]
     read_outages(table)
     read_maintenance(table)
     return table
 
 
 def _find_header(
-    rows: list[list[str]], fields: tuple[str, ...], path: str
-) -> tuple[list[str], int]:
-    """The headings, joined with a row of units under them, and where the data start."""
+    rows: list[list[str]], fields: tuple[str, ...], table: Table
+) -> tuple[list[str], list[str], int]:
+    """The headings with and without a row of units under them, and where the data start."""
+    stated = {name_key(title) for own in table.stated.columns.values() for title in own if title}
 
     def known(row: list[str]) -> int:
-        return sum(read_heading(cell, fields) is not None for cell in row[:1000])
+        return sum(
+            2 if name_key(c) in stated else bool(read_heading(c, fields)) for c in row[:1000]
+        )
 
     scores = [known(row) for row in rows[:_HEADER_WITHIN_ROWS]]
     if max(scores, default=0) < 2:
         what, example = _KINDS[fields]
         widest = max(rows[:_HEADER_WITHIN_ROWS], key=lambda row: sum(map(bool, row)), default=[])
         raise InputError(
-            f"{path} has no row of headings that describes {what}; it has "
-            f"{listing(repr(cell[:40]) for cell in widest) or 'nothing'}. Use headings such as: "
-            f"{example}."
+            f"{table} has no row of headings that describes {what}; it has "
+            f"{listing((repr(cell[:40]) for cell in widest), 40) or 'nothing'}. Use headings such "
+            f"as {example}"
+            + f", or say which is which with {spelt('columns')}" * (what != "a forecast")
+            + "."
         )
     at = scores.index(max(scores))
     titles = [cell.lstrip("# ") for cell in rows[at]]
@@ -100,123 +118,189 @@ def _find_header(
         units = [cell if not words else "" for cell, (words, _) in zip(below, parts, strict=True)]
         if any(units):
             units += [""] * len(titles)
-            return [
-                title if split_unit(title)[1] else f"{title} {unit}".strip()
-                for title, unit in zip(titles, units, strict=False)
-            ], at + 2
-    return titles, at + 1
-
-
-def _headings(titles: list[str], fields: tuple[str, ...], path: str) -> dict[int, Heading]:
-    headings: dict[int, Heading] = {}
-    for position, title in enumerate(titles):
-        heading = read_heading(title, fields)
-        if heading is None:
-            continue
-        twin = next((at for at, other in headings.items() if other.field == heading.field), None)
-        if twin is not None and heading.field not in _LABELS:
-            raise InputError(
-                f"{path} has two columns for {heading.field}: {titles[twin]!r} and {title!r}. "
-                "Delete or rename the one that the study should not use."
+            return (
+                [
+                    title if split_unit(title)[1] else f"{title} {unit}".strip()
+                    for title, unit in zip(titles, units, strict=False)
+                ],
+                titles,
+                at + 2,
             )
-        if twin is not None and title.casefold() == heading.field:
-            del headings[twin]
-        elif twin is not None:
-            continue
-        headings[position] = heading
-    if not any(field in FACTORS or field == "states" for field, _ in headings.values()):
-        raise InputError(
-            f"{path} has no capacities or outage data. Use the headings {_KINDS[fields][1]}."
-        )
-    # A misspelt heading, above all that of a count, would otherwise change the fleet unseen.
-    unused = [title for at, title in enumerate(titles) if title and at not in headings]
-    if unused := [
-        title for title in unused if not re.fullmatch("notes?|comments?", name_key(title))
-    ]:
-        warn(f"{path}: columns not used: {listing(map(repr, unused), 20)}.")
-    return headings
+    return titles, titles, at + 1
 
 
-def _body(
-    rows: list[list[str]], first_row: int, titles: list[str], table: Table
-) -> dict[int, list[str]]:
-    """The rows of data by their number: no blanks, comments, repeated headers or plain totals."""
+def _cells(rows: list[list[str]], first_row: int, titles: list[str], table: Table) -> pd.DataFrame:
+    """The rows under the headings by their number, without blank rows and repeated headings."""
     if len(rows) - first_row > MAX_ROWS and sum(map(any, rows)) > MAX_ROWS:
         raise InputError(f"{table} is past the limit of {MAX_ROWS:,} rows. Is it a time series?")
-    width, name_at = len(titles), table.positions.get("name")
+    width = len(titles)
+    body = {
+        number: [*row[:width], *[""] * (width - len(row)), "".join(row[width:])]
+        for number, row in enumerate(rows[first_row:], first_row + 1)
+        if any(row) and row[:width] != titles
+    }
+    return pd.DataFrame(list(body.values()), list(body), range(width + 1), object)
+
+
+def _without_remarks(cells: pd.DataFrame, width: int, table: Table) -> pd.DataFrame:
+    """The rows of data, without comments and plain totals."""
+    name_at, kept = table.positions.get("name"), []
     numeric = [at for field, at in table.positions.items() if field in FACTORS]
-    body = {}
-    for number, cells in enumerate(rows[first_row:], first_row + 1):
-        row = cells + [""] * (width - len(cells))
-        filled = [cell for cell in row if cell]
-        if not filled or row[:width] == titles:
-            continue
+    if not numeric and "states" not in table.positions:
+        raise InputError(f"{table} has no capacities or outage data. Use the headings {_UNITS[1]}.")
+    for number, *row in cells.itertuples():
         has_numbers = any(is_number(row[at]) for at in numeric)
-        name = (name_at is not None and row[name_at]) or filled[0]
-        if TOTAL.fullmatch(name_key(name).rstrip(": ")) and name_key(name) != "all":
-            if has_numbers:
-                warn(Note(f"{table}, row {number} is left out as a total.", LEFT_OUT))
-            continue
+        name = name_key((name_at is not None and row[name_at]) or next(filter(None, row)))
+        is_total = TOTAL.fullmatch(name.rstrip(": ")) and name != "all"
         # "#2 Oil" with numbers beside it is a unit; "# retired, 50" is a comment.
-        if row[0].startswith("#") and not (has_numbers and re.match(r"#\d", row[0])):
+        if is_total or (row[0].startswith("#") and not (has_numbers and re.match(r"#\d", row[0]))):
+            why = "is left out as a total" if is_total else "starts with # and is left out"
             if has_numbers:
-                warn(Note(f"{table}, row {number} starts with # and is left out.", LEFT_OUT))
-            continue
-        if any(row[width:]):
+                warn(Note(f"{table}, row {number} {why}.", LEFT_OUT))
+        elif row[width]:
             raise InputError(
                 f"{table}, row {number} has more cells than there are headings. Put quotation "
                 "marks round a name or number that holds the separator."
             )
-        body[number] = row
-    if not body:
+        else:
+            kept.append(number)
+    if not kept:
         raise InputError(f"{table} has headings but no rows under them.")
-    return body
+    return cells.loc[kept].iloc[:, :width]
 
 
-def _numbers(body: dict[int, list[str]], columns: dict[int, Heading], table: Table) -> np.ndarray:
+def _choose_rows(table: Table, cells: pd.DataFrame, titles: list[str], bare: list[str]) -> set[int]:
+    """Apply `where` and the kind "skip". Return the columns by which rows were chosen."""
+    places = set()
+    for title, values in table.stated.where.items():
+        if (at := place_of(title, titles, bare)) is None:
+            continue
+        places.add(at)
+        table.settled.add("rows")
+        table.settled |= {f"rows by {field}" for field, own in table.positions.items() if own == at}
+        others = ~cells[at].map(name_key).isin(list(map(name_key, values)))
+        if others.all():
+            raise InputError(
+                f"{table} has no row with {listing(map(repr, values))} under {title!r}. "
+                f"{suggestion(values[0] if values else '', cells[at].unique())}"
+            )
+        if others.any():
+            texts = listing(map(repr, cells[at][others].unique()), 40)
+            rows = counted(int(others.sum()), "row")
+            warn(Note(f"{table}: left out by {title!r}: {rows}, with {texts}.", LEFT_OUT))
+        table.frame.loc[others, "left_out"] = _NOT_CHOSEN
+        for value in values if at != table.positions.get("status") else ():
+            table.stated.propose("where", title, value)
+    return places
+
+
+def _note_unread(table: Table, fields: tuple[str, ...]) -> None:
+    """Keep further columns of types as `labels`, and read the kinds that are stated."""
+    frame, unread = table.frame, table.unread
+    meanings = [(read_heading(title, fields) or [""])[0] for title in unread]
+    is_label = np.isin(meanings, ["type", "fuel", "kind"])
+    labels = pd.concat([frame[["type", "fuel"]], unread.loc[:, is_label]], axis=1)
+    frame["labels"] = list(labels.itertuples(index=False, name=None))
+    frame["unread"] = [" ".join(row) for row in unread.to_numpy()]
+    frame["kind"] = frame["kind"].map(name_key).str.replace(" ", "_")
+    for texts in [*(own for _, own in list(labels.items())[::-1]), frame["name"]]:
+        stated = texts[(texts != "") | (frame["type"] == "")].map(name_key).map(table.stated.kinds)
+        frame["kind"] = stated.reindex(frame.index).where(lambda k: k.notna(), frame["kind"])
+    frame.loc[(frame["kind"] == "skip") & table.serving, "left_out"] = "Their kind is 'skip'."
+    # A misspelt heading, above all that of a count, would otherwise change the fleet unseen.
+    titles = [
+        t for t in unread.columns[~is_label] if not re.fullmatch("|notes?|comments?", name_key(t))
+    ]
+    if titles:
+        untyped = fields == UNIT_FIELDS and not {"type", "fuel", "kind"} & set(table.titles)
+        hint = " No column gives the type, so a row without a profile or an energy counts as firm."
+        warn(f"{table}: columns not used: {listing(map(repr, titles), 20)}.{hint * untyped}")
+
+
+def _numbers(body: pd.DataFrame, units: dict[str, str], table: Table) -> np.ndarray:
     """The numeric columns in their fields' units. A unit in a cell overrides its heading's."""
     cells, factors = [], []
-    for (number, row), serves in zip(body.items(), table.serving, strict=True):
-        for position, (field, heading_unit) in columns.items():
-            cell, unit = row[position], heading_unit
+    rows = body[[table.positions[field] for field in units]].itertuples()
+    for (number, *row), serves in zip(rows, table.serving, strict=True):
+        for written, (field, heading_unit) in zip(row, units.items(), strict=True):
+            cell, unit = written, heading_unit
             if marked := _VALUE_WITH_UNIT.fullmatch(cell[:100]):
                 cell, unit = type(cell)(marked[1]), split_unit(marked[2])[1]
             if unit not in FACTORS[field] and is_number(cell):
                 raise InputError(
-                    f"{table.label(number, field)}: the unit of {row[position]!r} is not one of "
+                    f"{table.label(number, field)}: the unit of {written!r} is not one of "
                     f"{listing(filter(None, FACTORS[field]))}. Put it in the heading, as in "
-                    f"{field!r}."
+                    f"{field!r}, or give the heading that name under {spelt('columns')}."
                 )
             cells.append(cell if serves or is_number(cell) else "")
             factors.append(FACTORS[field].get(unit, np.nan))
     try:
         values = parse_numbers(cells, what="it", decimal=table.source.decimal)
     except NotANumber as error:
-        row_at, column_at = divmod(error.position, len(columns))
-        place = table.label(list(body)[row_at], list(columns.values())[column_at].field)
+        row_at, column_at = divmod(error.position, len(units))
+        place = table.label(body.index[row_at], list(units)[column_at])
         raise InputError(f"{place}: {error}") from error
     # Rounded, so that 7% and 12000 kW give the very floats that 0.07 and 12 do.
     scaled = [float(f"{value:.15g}") for value in values * factors]
-    return np.reshape(scaled, (len(body), len(columns)))
+    return np.reshape(scaled, (len(body), len(units)))
 
 
-def _check_counts(table: Table, body: dict[int, list[str]]) -> None:
+def _check_counts(table: Table, cells: pd.DataFrame) -> None:
     if "count" not in table.positions:
         return
-    count, at = table["count"], table.positions["count"]
-    written = np.array([body[row][at] != "" for row in count.index], bool)
+    count = table["count"]
     table.refuse(
-        (count % 1 > 0) | (count.isna() & written),
+        (count % 1 > 0) | (count.isna() & (cells[table.positions["count"]] != "")),
         "has a count that is not a whole number. Write one, or leave the cell blank for one unit.",
         "count",
     )
-    if split_unit(table.titles["count"])[0] in ("units", "sets"):
+    if table.guessed("count") in ("units", "sets"):
         follows = count.diff() == 1
         in_a_station = follows & (table["name"] != "") & (table["name"] == table["name"].shift())
         throughout = len(count) > 2 and count.iloc[0] == 1 and follows.iloc[1:].all()
-        table.refuse(
+        table.ask(
             follows if throughout else in_a_station,
-            "has a figure that could number the unit or count several. Head the column 'count' or "
-            "'unit number'.",
+            "has a figure that could number the unit or count several. If it numbers the unit, "
+            f'give count the heading "" under {spelt("columns")}.',
             "count",
         )
+
+
+def _doubt_stations(table: Table) -> None:
+    """Beside a number of units, a register gives the station's MW and a textbook each unit's."""
+    field = next(f for f in CAPACITIES if f in table.titles)
+    heading, several = table.guessed(field), (table["count"] > 1) & table.serving
+    if not heading or not several.any() or {"total_mw", "from"} & set(table.titles):
+        return
+    of_stations = _OF_A_STATION.search(f"{heading} {table.guessed('name')}")
+    counts_groups = table.guessed("count") in ("", "count", "quantity", "qty")
+    if _OF_A_UNIT.search(heading) or (
+        counts_groups and not of_stations and "count" not in table.settled
+    ):
+        return
+    mw = table[field][table.serving]
+    doubt = (
+        f"has MW that may be the station's or each unit's, beside {table.titles['count']!r}. The "
+        f"list has {mw.sum():,.6g} MW if they are total_mw, and "
+        f"{(mw * table['count'].fillna(1)).sum():,.6g} MW if they are capacity_mw."
+    )
+    if heading in ("rating", "net rating"):  # which is a machine's, as a rule
+        table.warn(several, f"{doubt} They were read as capacity_mw.", field)
+        return
+    table.ask(several, doubt, field)
+    table.frame["total_mw"], table.frame["capacity_mw"] = table[field], np.nan
+    table.titles["total_mw"] = table.titles[field]  # the proposal is the smaller fleet
+    table.titles.pop("capacity_mw", None)
+
+
+def _read_capacities(table: Table) -> None:
+    """Make `capacity_mw` and the other amounts each unit's, where they are a station's."""
+    _doubt_stations(table)
+    frame, count = table.frame, table["count"].clip(lower=1).fillna(1)
+    shared = frame["capacity_mw"].isna() & frame["total_mw"].notna()
+    amounts = ["total_mw", "summer_mw", "winter_mw", "energy_mwh", "charge_mw"]
+    frame.loc[shared, amounts] = frame.loc[shared, amounts].div(count[shared], axis=0)
+    frame.loc[frame["one_way_mw"].notna(), "reverse_mw"] = 0.0
+    ratings = frame[["summer_mw", "winter_mw"]].max(axis=1)
+    for stand_in in (frame["total_mw"], frame["one_way_mw"], ratings):
+        frame["capacity_mw"] = frame["capacity_mw"].fillna(stand_in)
