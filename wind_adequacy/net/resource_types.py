@@ -30,7 +30,8 @@ _FLOWING = re.compile(
 )
 _DISPATCHABLE = re.compile(
     r"\b(?:therm(?:al|ique|isch|o)|fossil|chp|cogen\w*|base.?load|mid.?merit|conventional|"
-    r"dispatchable|interconnect\w*|imports?|hydrogen|fuel cells?|petrol\w*|kerosene|lng|lpg|unit)\b"
+    r"dispatchable|interconnect\w*|imports?|hydrogen|fuel cells?|petrol\w*|kerosene|lng|lpg|unit|"
+    r"u\d+|abfall|müll|(?:mineral|heiz)?öl\w*|fioul)\b"
 )
 _DERATED = re.compile(r"(?<!non-)(?<!non )\bfirm\b|de-?rated")
 _PATTERNS = {name: re.compile(words) for name, words in _CLASSES.items()}

@@ -1,5 +1,7 @@
 """Loads and profiles as operators publish them."""
 
+from pathlib import Path
+
 import numpy as np
 import openpyxl
 import pandapower as pp
@@ -140,3 +142,19 @@ def test_a_sheet_with_a_row_for_each_day_and_fuel():
     book.save("a.xlsx")
     wind = wa.read_series("a.xlsx", "power", unit="MWh").iloc[:, 0]
     assert wind.resample("D").mean().tolist() == [52, 56, 60]
+
+
+@pytest.mark.parametrize("heading", ["{}", "CY{}", "Demanda {} (MW)"])
+def test_weather_years_under_a_preamble(heading):
+    years = {heading.format(1982 + k): [110] * k + [90] * (8760 - k) for k in range(5)}
+    path = Path(by_year("load.csv", years))
+    path.write_text("Country,AT00\nTarget Year,2030\n\n,,Climatic year\n" + path.read_text())
+    assert wa.run_adequacy(wa.read_system(FIRM, load=path)).lole_h.value == pytest.approx(2)
+
+
+def test_a_column_for_each_winter():
+    hours = winters(last="2021-03-31 23:00").index
+    years = {f"{2012 + k}/{13 + k}": [110] * k + [90] * (len(hours) - k) for k in range(4)}
+    stamps = {"Month": hours.month, "Day": hours.day, "Hour": hours.hour + 1}
+    pd.DataFrame(stamps | years).to_csv("load.csv", index=False)
+    assert wa.run_adequacy(wa.read_system(FIRM, load="load.csv")).lole_h.value == pytest.approx(1.5)

@@ -76,8 +76,7 @@ def _inspect_list(
     questions, block = files.stated.questions, files.stated.block()
     by_kind = rows[rows["left_out"] == ""].groupby("kind")["mw"].sum()
     lines = [
-        f"{file} has these kinds in service: "
-        + listing(f"{k} {mw:,.6g} MW" for k, mw in by_kind.items())
+        f"{file} lists these kinds: " + listing(f"{k} {mw:,.6g} MW" for k, mw in by_kind.items())
     ]
     lines += [*questions, "", block or "The list needs no stated reading."]
     content = {"readings": [], "proposal": block, "questions": questions, "rows": rows}

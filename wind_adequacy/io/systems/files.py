@@ -287,7 +287,7 @@ class SystemFiles:
                     raise InputError(
                         f"{cell} is in the area {area!r}, which has no load. "
                         + f"{hint} " * hint.startswith("Did")
-                        + f"Add a column headed '{area} (MW)' to {place}, if need be of zeros."
+                        + f"Add a column headed '{area} (MW)' to {place}, even if it is all 0."
                     )
             for area in (area for area in by_area if area not in own):
                 add_area(net, area)

@@ -61,6 +61,10 @@ def columns_for(
             raise InputError(
                 f"{place} has a second column for {name!r}: {heading!r}. Delete or rename one."
             )
+    if not found and sole == WHOLE_SYSTEM:  # years under a word of the file's own, or regions
+        own_names = {without_year(h) for h in headings.values() if _WEATHER_YEAR.search(str(h))}
+        by_own = columns_for(headings, sorted(own_names), None, place)
+        return {name: own for name, own in by_own.items() if None not in own}
     plain: Found = {name: {None: own[None]} for name, own in found.items() if None in own}
     return {name: own for name, own in found.items() if len(own) > 1} | plain
 
@@ -71,7 +75,9 @@ def series_for(table: Any, names: list[str], sole: str | None, place: str) -> di
     for name, keys in columns_for({key: key for key in table}, names, sole, place).items():
         if None not in keys:
             years = {int(year or 0): table[key] for year, key in keys.items()}
-            series[name] = join_weather_years(years, f"{name!r} of {place}")
+            series[name] = join_weather_years(
+                years, place if name == WHOLE_SYSTEM else f"{name!r} in {place}"
+            )
         elif isinstance(own := table[keys[None]], pd.DataFrame) and own.shape[1] > 1:
             series[name] = series_for(own, [name], name, place).get(name, own)
         else:
@@ -121,11 +127,12 @@ def read_load(layout: Layout, areas: list[str], how: Reading) -> pd.DataFrame:
     others = [c for c in layout.columns if c.kind == "number" and c.position not in taken]
     others = [column for column in others if not is_whole_system(column.heading)]
     units = [own_units(layout.columns[at])[0] for at in places]
-    for column in others if WHOLE_SYSTEM not in found else ():
+    for column in others if set(found) <= set(areas) else ():
         if own_units(column)[0] in units:  # so its load would be lost unseen
             raise InputError(
                 f"{layout.heading_at(column)} {column.label!r} is no area of the units or ties. "
-                f"{suggestion(without_unit(column.label), areas)} Correct the name, add a tie to "
+                f"{suggestion(without_unit(column.label), areas)} Correct the name here or in the "
+                "list, add a tie to "
                 "that area, or delete the column."
             )
     if others:

@@ -133,13 +133,14 @@ def _sort_into_tables(table: Table) -> None:
     follows = (frame[["profile", "wind_model"]] != "").any(axis=1) & kind.isin(["variable", "unit"])
     choices = {"load": kind == "load", "storage": stores | responds, "sgen": follows}
     frame["element"] = np.select(list(choices.values()), list(choices), "gen")
-    frame.loc[frame["element"] == "gen", ["profile", "wind_model"]] = ""
+    frame.loc[frame["element"] == "gen", "profile"] = ""
     users = {
         **dict.fromkeys(("energy_mwh", "charge_mw"), stores | responds),
         **dict.fromkeys(
             ("duration_h", "inflow_profile", "soc_percent", *_EFFICIENCIES[:2]), stores
         ),
         **dict.fromkeys(RESPONSE_FIELDS, responds),
+        **dict.fromkeys(("losses_percent", "wind_model"), frame["element"] == "sgen"),
         **dict.fromkeys(("summer_mw", "winter_mw", "connection", "connection_mw"), kind != "load"),
     }
     for field, uses in users.items():

@@ -348,7 +348,10 @@ def _first_data_row(rows: list[list[str]], path: PathLike) -> int:
                 break
         elif start is None:
             above.append(row)
-        elif row not in above and 2 * kinds.count("text") > used and "number" not in kinds:
+        elif row not in above and (
+            (2 * kinds.count("text") > used and "number" not in kinds)
+            or _are_numbered_headings(list(filter(str.isdecimal, row)), ["0"])
+        ):
             # Headings: so the numbers above them were a preamble, unless these are a footer.
             is_footer = not any(_fits(_kinds(later), table) for later in rows[at + 1 : at + 7])
             start, run = (start, run) if is_footer else (None, 0)

@@ -160,6 +160,8 @@ def _dates(time: TimeColumns, texts: dict[str, np.ndarray], dayfirst: bool | Non
         codes, names = pd.factorize(texts["month"])
         named = np.array([month_number(name.strip(" .")) if name else 0 for name in names])[codes]
         month = np.where(named > 0, named, _numbers(texts["month"]))
+    if "year" not in texts and len(set(month[month > 0])) < 12:  # a winter runs into the next year
+        year = year + np.maximum.accumulate(np.diff(month, prepend=0) == -11)
     parts = np.nan_to_num([year, month, day]).clip(0, 10_000)
     whole = (parts % 1 == 0).all(axis=0)
     year, month, day = parts.astype(np.int64)

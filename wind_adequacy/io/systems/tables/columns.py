@@ -16,6 +16,7 @@ from wind_adequacy.io.systems.tables.headings import (
 )
 from wind_adequacy.io.systems.tables.service import YEAR, status_of
 from wind_adequacy.io.systems.tables.table import Table
+from wind_adequacy.net.resource_types import kind_of
 from wind_adequacy.net.schema import KINDS
 
 # Two columns for one of these are an error. Of any other field, the first column is read.
@@ -26,6 +27,7 @@ CAPACITIES = ("capacity_mw", "total_mw", "one_way_mw", "summer_mw", "winter_mw")
 _HINTS = {
     "capacity_mw": (r"^(?!.*(?:\bmin|stable|ramp|cost|price))", CAPACITIES),
     "status": (r"^(?!notes?$|comments?$)", ()),
+    "type": (r"^(?!notes?$|comments?$)", ("fuel", "kind", "from")),
     "retirement_year": (r"retire|clos[ui]|decommis|shut|end of life", ("last_year",)),
     "first_year": (r"\bcommission|in service|online|(?:start|entry) \w*(?: of)? ?operat", ()),
     "forced_outage_rate": (
@@ -126,6 +128,9 @@ def _may_hold(field: str, title: str, cells: list[str]) -> bool:
         known = [status for cell in cells if len(cell) > 5 and (status := status_of(cell))]
         is_named = "in" in known or re.search("(?i)stat[eu]", title)
         return 2 * len(known) >= len(cells) and bool(set(known) - {"in"}) and bool(is_named)
+    if field == "type":
+        known = [kind for cell in cells if (kind := kind_of(cell))]
+        return 2 * len(known) >= len(cells) and bool(set(known) - {"unit"})
     if field.endswith("year"):
         return bool(cells) and all(len(set(YEAR.findall(cell))) == 1 for cell in cells)
     has_unit = field == "forced_outage_rate" or unit_in(title, field)

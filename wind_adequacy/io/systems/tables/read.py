@@ -284,7 +284,8 @@ def _doubt_stations(table: Table) -> None:
         f"list has {mw.sum():,.6g} MW if they are total_mw, and "
         f"{(mw * table['count'].fillna(1)).sum():,.6g} MW if they are capacity_mw."
     )
-    if heading in ("rating", "net rating"):  # which is a machine's, as a rule
+    # A rating is a machine's, as a rule, and so is the capacity beside the name of a unit.
+    if heading in ("rating", "net rating") or (table.guessed("name") == "unit" and not of_stations):
         table.warn(several, f"{doubt} They were read as capacity_mw.", field)
         return
     table.ask(several, doubt, field)
