@@ -58,7 +58,11 @@ def seasons_of(index: pd.DatetimeIndex, values: np.ndarray) -> list[tuple[int, i
     if not breaks.size:
         return []
     spans: list[tuple[int, int]] = []
-    for start, stop in zip(known[np.r_[0, breaks + 1]], known[np.r_[breaks, -1]] + 1, strict=True):
+    # Hours that a season lacks of its first or last day are a gap in it.
+    starts, stops = known[np.r_[0, breaks + 1]], known[np.r_[breaks, -1]] + 1
+    starts = (starts - (starts - np.bincount(starts % 24).argmax()) % 24).clip(0)
+    stops = (stops + (np.bincount(stops % 24).argmax() - stops) % 24).clip(max=len(values))
+    for start, stop in zip(starts, stops, strict=True):
         years = range(max(1, round((stop - start) / _MEAN_YEAR_H)))
         cuts = [(index[start] + pd.DateOffset(years=n) - index[0]) // HOUR for n in years]
         spans += itertools.pairwise([*cuts, int(stop)])

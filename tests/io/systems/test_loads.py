@@ -158,3 +158,8 @@ def test_a_column_for_each_winter():
     stamps = {"Month": hours.month, "Day": hours.day, "Hour": hours.hour + 1}
     pd.DataFrame(stamps | years).to_csv("load.csv", index=False)
     assert wa.run_adequacy(wa.read_system(FIRM, load="load.csv")).lole_h.value == pytest.approx(1.5)
+
+
+def test_the_first_hour_of_a_winter_is_not_lost_unseen():
+    with pytest.raises(wa.InputError, match="2021-11-01 00:00"):
+        wa.read_system(FIRM, load=winters().drop(pd.Timestamp("2021-11-01")))

@@ -210,6 +210,17 @@ def test_a_status_counts_only_if_all_its_words_agree(text, status):
     assert status_of(text) == status
 
 
+def test_a_station_shares_its_rating_too():
+    text = "name,total_mw,summer_mw,count,FOR\nA,100,80,2,0\nB,,60,3,0\n"
+    assert wa.read_system(write("units.csv", text)).gen["summer_mw"].tolist() == [
+        40,
+        40,
+        20,
+        20,
+        20,
+    ]
+
+
 def test_a_water_reactor_is_nuclear():
     assert class_of("Pressurized Water Reactor") == "nuclear"
 

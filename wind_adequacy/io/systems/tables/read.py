@@ -298,7 +298,7 @@ def _read_capacities(table: Table) -> None:
     """Make `capacity_mw` and the other amounts each unit's, where they are a station's."""
     _doubt_stations(table)
     frame, count = table.frame, table["count"].clip(lower=1).fillna(1)
-    shared = frame["capacity_mw"].isna() & frame["total_mw"].notna()
+    shared = frame["capacity_mw"].isna() & ("total_mw" in table.titles)
     amounts = ["total_mw", "summer_mw", "winter_mw", "energy_mwh", "charge_mw"]
     frame.loc[shared, amounts] = frame.loc[shared, amounts].div(count[shared], axis=0)
     frame.loc[frame["one_way_mw"].notna(), "reverse_mw"] = 0.0
