@@ -24,6 +24,20 @@ def test_a_file_of_version_1_draws_what_it_drew_when_saved(kind, first_hours):
     assert model.sample(1, seed=1)[0, :2].ravel() == pytest.approx(first_hours, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("kind", "hours"),
+    [
+        ("arma", [0.163965, 0.996474, 0.254642, 0.984689]),
+        ("resampled", [0.105903, 0.9, 0.066528, 1.0]),
+    ],
+)
+def test_a_file_of_version_3_draws_what_it_drew_when_saved(kind, hours, tmp_path):
+    model = wind.load(STORED / f"model_{kind}_v3.json")
+    assert model.sample(1, seed=1)[0, 4000:4002].ravel() == pytest.approx(hours, abs=1e-5)
+    model.save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text())["version"] == 3
+
+
 @pytest.mark.parametrize("kind", ["arma", "var"])
 def test_a_scaled_model_survives_saving_and_pickling(kind, tmp_path):
     model = wind.load(STORED / f"model_{kind}_v1.json").scaled(1.1)
@@ -36,7 +50,7 @@ def test_a_scaled_model_survives_saving_and_pickling(kind, tmp_path):
 @pytest.mark.parametrize(
     ("kind", "path", "value", "message"),
     [
-        ("arma", ["version"], 3, "Upgrade"),
+        ("arma", ["version"], 4, "Upgrade"),
         ("arma", ["format"], "other", "not a wind-adequacy model"),
         ("arma", ["kind"], "unheard of", "kind 'unheard of'"),
         ("arma", ["model"], {}, "damaged"),
@@ -44,13 +58,21 @@ def test_a_scaled_model_survives_saving_and_pickling(kind, tmp_path):
         ("arma", ["model", "sites"], ["one"], "damaged"),
         ("arma", ["model", "margins", "shape"], [[1], [2]], "damaged"),
         ("arma", ["model", "margins", "steps_per_hour"], 0, "damaged"),
+        ("arma", ["model", "ma"], 1e300, "damaged"),
+        ("arma_v3", ["adjustment", "fleet"], None, "damaged"),
+        ("arma_v3", ["adjustment", "fleet", "site_maps"], [[0, 1]], "damaged"),
+        ("arma_v3", ["model", "margins", "curve", "by_site", 1], None, "damaged"),
+        ("measured", ["model", "steps_per_hour"], 0, "damaged"),
+        ("measured", ["model", "values"], None, "damaged"),
+        ("resampled_v3", ["model", "stretch_days"], 0, "damaged"),
         ("var", ["model", "coefficients"], [[[0.5]]], "damaged"),
         ("var", ["model", "coefficients"], [[[2, 0], [0, 0]]], "unstable"),
         ("var", ["model", "noise_covariance"], [[1, 2], [2, 1]], "damaged"),
     ],
 )
 def test_a_damaged_file_is_refused(kind, path, value, message, tmp_path):
-    content = part = json.loads((STORED / f"model_{kind}_v1.json").read_text())
+    name = kind if "_v" in kind else f"{kind}_v1"
+    content = part = json.loads((STORED / f"model_{name}.json").read_text())
     for key in path[:-1]:
         part = part[key]
     part[path[-1]] = value

@@ -10,4 +10,5 @@ from .markov.semi_markov import SemiMarkov as SemiMarkov
 from .measured import Measured as Measured
 from .model import load as load
 from .presets import swift_current as swift_current
+from .resampled import Resampled as Resampled
 from .state_table import StateTable as StateTable

@@ -14,7 +14,7 @@ from wind_adequacy.core.calendar import (
 )
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.notes import warn
-from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.model import WindModel
 from wind_adequacy.wind.record import check_record
 from wind_adequacy.wind.weather.anomaly import LEAST_DAYS, daily_anomaly, hourly_driver
@@ -25,7 +25,7 @@ def couple(
     model: Any,
     series: pd.Series | pd.DataFrame,
     *,
-    curve: PowerCurve | None = None,
+    curve: Curves | None = None,
     load: pd.Series | pd.DataFrame | None = None,
     temperature: pd.Series | pd.DataFrame | None = None,
 ) -> Any:
@@ -38,11 +38,11 @@ def couple(
 
     Parameters
     ----------
-    model : Arma, Var, MarkovChain, SemiMarkov or Ismc
+    model : Resampled, Arma, Var, MarkovChain, SemiMarkov or Ismc
         The fitted model.
     series : pandas.Series or pandas.DataFrame
         The wind's record, usually the one that the model was fitted on.
-    curve : PowerCurve, optional
+    curve : PowerCurve or dict, optional
         Turns the record's speeds into power. By default it is the model's own curve, if the record
         holds speeds.
     load : pandas.Series or pandas.DataFrame, optional

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -232,9 +233,51 @@ class PowerCurve:
     def _to_dict(self) -> dict[str, Any]:
         return dict(self._content)
 
-    @classmethod
-    def _from_dict(cls, content: dict[str, Any]) -> Self:
-        return cls.tabulated(**content) if "power" in content else cls.quadratic(**content)
+
+Curves = PowerCurve | Mapping[str, PowerCurve]
+
+
+class SiteCurves(dict[str, PowerCurve]):
+    """A curve for each site, in the order of the sites."""
+
+    def __call__(self, speed: pd.DataFrame) -> pd.DataFrame:
+        power = [curve(own) for curve, own in zip(self.values(), speed.to_numpy().T, strict=True)]
+        return pd.DataFrame(np.column_stack(power), speed.index, speed.columns)
+
+    def _to_dict(self) -> dict[str, Any]:
+        return {"by_site": [curve._to_dict() for curve in self.values()]}
+
+
+def check_curves(curve: Any, sites: Sequence[str]) -> PowerCurve | SiteCurves:
+    """A user's curve, or dict of curves by site. Sites that all have one curve get just that."""
+    by_site = dict.fromkeys(sites, curve)
+    if isinstance(curve, Mapping):
+        by_site = {str(site): own for site, own in curve.items()}
+    for site in sites:
+        if site not in by_site:
+            raise InputError(f"Site {site!r} has no power curve. {suggestion(site, list(by_site))}")
+        if not isinstance(by_site[site], PowerCurve):
+            raise InputError(
+                "curve must be a wind.PowerCurve, or a dict of them by site, not a "
+                f"{type(by_site[site]).__name__}."
+            )
+    curves = SiteCurves({site: by_site[site] for site in sites})
+    return curves if len(set(curves.values())) > 1 else curves[sites[0]]
+
+
+def curve_at(curve: PowerCurve | SiteCurves | None, site: int) -> PowerCurve | None:
+    """The curve of the site at that position."""
+    return list(curve.values())[site] if isinstance(curve, SiteCurves) else curve
+
+
+def stored_curves(content: Any, sites: Sequence[str]) -> PowerCurve | SiteCurves | None:
+    """The inverse of `_to_dict`, of either kind of curve."""
+    if content is None:
+        return None
+    if "by_site" not in content:
+        return (PowerCurve.tabulated if "power" in content else PowerCurve.quadratic)(**content)
+    each = zip(sites, content["by_site"], strict=True)
+    return check_curves({site: stored_curves(own, [site]) for site, own in each}, sites)
 
 
 @kernel

@@ -11,12 +11,13 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, calendar_hour
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.notes import warn
-from wind_adequacy.wind.site_correlation import worst_pair
+from wind_adequacy.wind.site_correlation import correlations, worst_pair
 
 SHORT_GAP_H = 6
 # Long gaps are copied piece by piece, so that calm and windy spells keep their lengths.
 _PIECE_H = 168
 _NEARBY_DAYS = 30
+_MOST_DONORS = 20
 _MOST_CORRELATION_LOST = 0.1
 
 
@@ -79,6 +80,18 @@ def fill_gaps(
     repairs.own_years = int(np.bincount(months, recorded)[months].min())
     _warn_if_parted(known, filled)
     return filled
+
+
+def fill_from_other_sites(power: np.ndarray) -> None:
+    """Fill gaps (hours, sites) in place, with the quantile of the best correlated known site."""
+    recorded, likeness = power.T.copy(), np.nan_to_num(correlations(power), nan=-1)
+    for site, own in enumerate(recorded):
+        for other in np.argsort(-likeness[site])[:_MOST_DONORS]:
+            donor = recorded[other]
+            wanted, both = np.isnan(power[:, site]) & ~np.isnan(donor), ~np.isnan(own + donor)
+            if wanted.any() and both.any():
+                quantiles = np.sort(donor[both]), np.sort(own[both])
+                power[wanted, site] = np.interp(donor[wanted], *quantiles)
 
 
 def _warn_if_parted(known: np.ndarray, filled: np.ndarray) -> None:

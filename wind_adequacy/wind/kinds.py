@@ -22,6 +22,7 @@ KINDS = {
     "markov": Kind("markov.markov_chain", "MarkovChain"),
     "ismc": Kind("markov.ismc", "Ismc"),
     "semi_markov": Kind("markov.semi_markov", "SemiMarkov"),
+    "resampled": Kind("resampled", "Resampled"),
     "measured": Kind("measured", "Measured"),
     "state_table": Kind("state_table", "StateTable", from_record=False),
 }

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, whole_number
+from wind_adequacy.core.jit import jit_no_alloc
 
 MAX_SITES = 500
 # A root this near to 1 has a memory of more than a century of hours.
@@ -94,6 +95,13 @@ def symmetric_root(covariance: np.ndarray, *, inverse: bool = False) -> np.ndarr
     return (vectors[:, kept] * values[kept] ** (-0.5 if inverse else 0.5)) @ vectors[:, kept].T
 
 
+def nearest_correlation(matrix: np.ndarray) -> np.ndarray:
+    """A true correlation matrix close to a symmetric `matrix`, by clipping its eigenvalues."""
+    root = symmetric_root(matrix)
+    root /= np.linalg.norm(root, axis=1, keepdims=True)
+    return root @ root.T
+
+
 def companion(ar: np.ndarray) -> np.ndarray:
     """The matrix that moves an ARMA's state on by one step. The series is the first element."""
     matrix = np.eye(len(ar), k=1)
@@ -130,3 +138,15 @@ def var_covariance(coefficients: np.ndarray, noise_covariance: np.ndarray) -> np
     transition = var_transition(coefficients)
     older = len(transition) - len(noise_covariance)
     return stationary_covariance(transition, np.pad(noise_covariance, (0, older)))
+
+
+@jit_no_alloc
+def interpolate(table: np.ndarray, positions: np.ndarray) -> None:
+    """Replace each position in the table `table` by the value there. Its ends are held."""
+    top = table.size - 1 - 1e-9
+    for t in range(positions.size):
+        at = positions[t] if positions[t] > 0.0 else 0.0  # written so that NaN stays in bounds
+        at = at if at < top else top
+        cell = np.int64(at)
+        low, high = table[np.uint64(cell)], table[np.uint64(cell + 1)]
+        positions[t] = low + (at - cell) * (high - low)

@@ -3,19 +3,76 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, number
-from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.core.calendar import HOUR
+from wind_adequacy.core.errors import InputError, number, whole_number
+from wind_adequacy.wind.curve import Curves, stored_curves
 from wind_adequacy.wind.gaps import Repairs, whole_years
+from wind_adequacy.wind.linalg import site_names
 from wind_adequacy.wind.model import WindModel, pack, unpack
 from wind_adequacy.wind.record import Record, check_record
 
 
-class Measured(WindModel):
+class RecordModel(WindModel):
+    """The base of the models that hold their record."""
+
+    _most_options: ClassVar[dict[str, int]] = {}  # its whole-number options, and the limit of each
+
+    @classmethod
+    def _of(cls, series: Any, curve: Curves | None, factor: float = 1.0, **options: Any) -> Self:
+        model = object.__new__(cls)
+        model._set(check_record(series, curve), factor, **options)
+        return model
+
+    def _set(self, record: Record, speed_factor: float, **options: Any) -> None:
+        # Speeds keep their own step, since scaling them passes through the curve again.
+        self._record = record if record.curve is not None else Record(record.hourly_power(), None)
+        self.sites, self.curve, self._speed_factor = record.sites, record.curve, speed_factor
+        most = self._most_options
+        self._options = {name: whole_number(name, options[name], 1, most[name]) for name in most}
+
+    def _scaled(self, speed_factor: float) -> Self:
+        factor = self._speed_factor * speed_factor
+        return self._of(self._record.frame, self.curve, factor, **self._options)
+
+    @functools.cached_property
+    def _hourly_power(self) -> pd.DataFrame:
+        return Record(self._record.frame * self._speed_factor, self._record.curve).hourly_power()
+
+    def _to_dict(self) -> dict[str, Any]:
+        frame, curve = self._record.frame, self._record.curve
+        return {
+            "sites": list(self.sites),
+            "start": frame.index[0].isoformat(),
+            "steps_per_hour": int(self._record.steps_per_hour),
+            "curve": None if curve is None else curve._to_dict(),
+            "speed_factor": self._speed_factor,
+            "values": pack(np.where(frame.isna(), np.nan, frame)),  # one spelling of NaN
+            **self._options,
+        }
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any]) -> Self:
+        values = unpack(content["values"])
+        steps = whole_number("steps_per_hour", content["steps_per_hour"], 1, 3600)
+        index = pd.date_range(content["start"], periods=len(values), freq=HOUR / steps)
+        sites = site_names(content["sites"])
+        factor = number("speed_factor", content["speed_factor"], 0, 1e6, above=True)
+        options = {name: content[name] for name in cls._most_options}
+        curve = stored_curves(content["curve"], sites)
+        return cls._of(pd.DataFrame(values, index, sites), curve, factor, **options)
+
+    def __repr__(self) -> str:
+        index = self._record.frame.index
+        span = f"{index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}"
+        return f"<{type(self).__name__} {list(self.sites)}, {span}>"
+
+
+class Measured(RecordModel):
     """Replay a measured record of wind speed or power as a wind model.
 
     If the record covers the load's own hours, a study keeps the two paired, which preserves the
@@ -30,8 +87,9 @@ class Measured(WindModel):
     series : pandas.Series or pandas.DataFrame
         The record on a DatetimeIndex, with one column for each site. NaN marks a gap. The step
         must be an hour or divide one.
-    curve : PowerCurve, optional
-        With a power curve, the record is wind speed in m/s. Without one, it is power per unit.
+    curve : PowerCurve or dict, optional
+        One for all the sites, or a dict by site. With a power curve, the record is wind speed in
+        m/s. Without one, it is power per unit.
 
     Attributes
     ----------
@@ -58,55 +116,13 @@ class Measured(WindModel):
     _kind = "measured"
     _is_random = False
 
-    def __init__(self, series: pd.Series | pd.DataFrame, curve: PowerCurve | None = None) -> None:
-        record = check_record(series, curve)
-        # Speeds keep their own step, since scaling them passes through the curve again.
-        self._record = record if curve is not None else Record(record.hourly_power(), None)
-        self._speed_factor = 1.0
-        self.sites = record.sites
+    def __init__(self, series: pd.Series | pd.DataFrame, curve: Curves | None = None) -> None:
+        self._set(check_record(series, curve), 1.0)
 
     @property
     def years(self) -> int:
         """The number of whole years that `sample` cycles through."""
         return len(self._whole_years[0])
-
-    def scaled(self, speed_factor: float) -> Self:
-        """Multiply every wind speed of the record by a factor.
-
-        Parameters
-        ----------
-        speed_factor : float
-            The factor, above 0. It has no unit.
-
-        Returns
-        -------
-        Measured
-            A new model with the same power curve.
-
-        Raises
-        ------
-        InputError
-            If the record is of power, so that its speeds are not known.
-
-        Examples
-        --------
-        >>> speed = pd.Series(6.5, pd.date_range("2021", periods=8760, freq="h"))
-        >>> model = wa.wind.Measured(speed, wa.wind.PowerCurve.quadratic(4, 13, 25))
-        >>> print(model.scaled(2).sample(1).mean())
-        1.0
-        """
-        if self._record.curve is None:
-            return super().scaled(speed_factor)
-        model = object.__new__(type(self))
-        model._record, model.sites = self._record, self.sites
-        model._speed_factor = self._speed_factor * number(
-            "speed_factor", speed_factor, 0, above=True
-        )
-        return model
-
-    @functools.cached_property
-    def _hourly_power(self) -> pd.DataFrame:
-        return Record(self._record.frame * self._speed_factor, self._record.curve).hourly_power()
 
     @functools.cached_property
     def _whole_years(self) -> tuple[np.ndarray, Repairs]:
@@ -123,27 +139,3 @@ class Measured(WindModel):
 
     def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:
         return self._whole_years[0][year_numbers % self.years]
-
-    def _to_dict(self) -> dict[str, Any]:
-        frame, curve = self._record.frame, self._record.curve
-        return {
-            "sites": list(self.sites),
-            "start": frame.index[0].isoformat(),
-            "steps_per_hour": int(self._record.steps_per_hour),
-            "curve": None if curve is None else curve._to_dict(),
-            "speed_factor": self._speed_factor,
-            "values": pack(np.where(frame.isna(), np.nan, frame)),  # one spelling of NaN
-        }
-
-    @classmethod
-    def _from_dict(cls, content: dict[str, Any]) -> Self:
-        values = unpack(content["values"])
-        step = pd.Timedelta(hours=1) / content["steps_per_hour"]
-        index = pd.date_range(content["start"], periods=len(values), freq=step)
-        curve = content["curve"] and PowerCurve._from_dict(content["curve"])
-        model = cls(pd.DataFrame(values, index, content["sites"]), curve)
-        return model if curve is None else model.scaled(content["speed_factor"])
-
-    def __repr__(self) -> str:
-        index = self._record.frame.index
-        return f"<Measured {list(self.sites)}, {index[0]:%Y-%m-%d} to {index[-1]:%Y-%m-%d}>"

@@ -34,7 +34,7 @@ from wind_adequacy.wind.site_correlation import worst_pair
 from wind_adequacy.wind.weather.adjustment import Adjustment, Reshaper, fit_adjustment
 from wind_adequacy.wind.weather.scores import reference_years
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_ARRAY_BYTES = 4_000_000_000
 # With these options a fit is a paper's own model, whose closed forms its samples must keep.
 _AS_IN_THE_PAPERS: dict[str, list[Any]] = {
@@ -67,6 +67,7 @@ class WindModel(abc.ABC):
     _source = Source()
     _adjustment: Adjustment | None = None
     _is_random: ClassVar[bool] = True  # and in time order, so that it can be adjusted
+    _is_adjusted: ClassVar[bool] = True  # by a fit, to the record's years, correlation and fleet
     # Whether its mean follows from what was fitted, and so can miss the record's.
     _mean_can_drift: ClassVar[bool] = False
 
@@ -127,12 +128,16 @@ class WindModel(abc.ABC):
 
     def _draw(self, year_numbers: np.ndarray, seed: int, shift: Any = None) -> np.ndarray:
         """`_sample_years` with any adjustment. `shift` is as a `Reshaper` takes it."""
-        power, own = self._sample_years(year_numbers, seed), self._adjustment
-        if own is None or not (shift or own.year_std.any() or own.correlation is not None):
-            return power
-        for site in range(1, len(self.sites) * own.apart):
-            power[..., site] = self._sample_years(year_numbers + site * 2**52, seed)[..., site]
-        return self._reshaper(own, power, year_numbers, seed, shift)
+        power, own = self._sample_years(year_numbers, seed), self._own_adjustment
+        if own.apart:
+            # The record's fleet is not that of another correlation, so it is corrected first.
+            power = own.corrected(power)
+            for site in range(1, len(self.sites)):
+                other = own.corrected(self._sample_years(year_numbers + site * 2**52, seed))
+                power[..., site] = other[..., site]
+        if shift or own.reshapes:
+            power = self._reshaper(own, power, year_numbers, seed, shift)
+        return power if own.apart else own.corrected(power)
 
     @functools.cached_property
     def _reshaper(self) -> Reshaper:
@@ -161,7 +166,8 @@ class WindModel(abc.ABC):
     def scaled(self, speed_factor: float) -> Self:
         """The same model with every wind speed multiplied by `speed_factor` (no unit).
 
-        A model that knows only power refuses.
+        Both models use the same draws, so a comparison of the two is paired. A model that knows
+        only power refuses.
 
         Parameters
         ----------
@@ -179,10 +185,22 @@ class WindModel(abc.ABC):
         >>> round(float(model.scaled(1.1).sample(6).mean() / model.sample(6).mean()), 1)
         1.4
         """
-        raise InputError(
-            f"This {type(self).__name__} knows only power, so its speeds cannot be scaled. "
-            "Fit a model on wind speeds, with a power curve."
-        )
+        if getattr(self, "curve", None) is None:
+            raise InputError(
+                f"This {type(self).__name__} knows only power, so its speeds cannot be scaled. "
+                "Fit a model on wind speeds, with a power curve."
+            )
+        model = self._scaled(number("speed_factor", speed_factor, 0, 100, above=True))
+        own = self._adjustment
+        if own and own.fleet and speed_factor != 1:
+            rest = None if own.apart else dataclasses.replace(own, fleet=None)
+            both = [reference_years(m._adjusted(rest)._draw, len(m.sites)) for m in (self, model)]
+            own = dataclasses.replace(own, fleet=own.fleet.rescaled(*both))
+        return _with_source(model, self._source)._adjusted(own)
+
+    def _scaled(self, speed_factor: float) -> Self:
+        """`scaled`, for a model that has a curve."""
+        raise NotImplementedError
 
     def save(self, path: PathLike) -> None:
         """Write the model to `path` as versioned JSON, which `wind.load` reads.
@@ -217,11 +235,15 @@ class WindModel(abc.ABC):
     def _text(self) -> str:
         content: dict[str, Any] = {"kind": self._kind, "model": self._to_dict()}
         content |= {k: v for k, v in self._source._asdict().items() if v not in (None, ())}
-        if self._adjustment is None:
-            return json.dumps(envelope("model", 1, content), allow_nan=False)
-        # Under a later version, since release 0.1.0 would overlook it.
-        content["adjustment"] = self._adjustment.to_dict()
-        return json.dumps(envelope("model", FORMAT_VERSION, content), allow_nan=False)
+        # Each model takes the lowest version that has all its parts, so that older releases read
+        # what they can, and overlook nothing.
+        version = 1
+        if self._adjustment is not None:
+            version, content["adjustment"] = 2, self._adjustment.to_dict()
+        by_site = isinstance(getattr(self, "curve", None), dict)
+        if by_site or self._own_adjustment.fleet or self._kind == "resampled":
+            version = 3
+        return json.dumps(envelope("model", version, content), allow_nan=False)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(sites={self.sites!r})"
@@ -233,10 +255,11 @@ class WindModel(abc.ABC):
         return hash(self._text)
 
 
+_Model = TypeVar("_Model", bound=WindModel)
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def _with_source(model: WindModel, source: Source) -> WindModel:
+def _with_source(model: _Model, source: Source) -> _Model:
     model._source = source
     vars(model).pop("_text", None)
     return model
@@ -256,10 +279,9 @@ def fits(method: _Method) -> _Method:
         missing = tuple(month for month in range(1, 13) if days.get(month, 0) < 3)
         total = round(frame.count().min() * step_h / 24)
         given = inspect.signature(method).bind(*arguments, **options).arguments
-        power = hourly_means(
-            frame.clip(0, 1) if given.get("curve") is None else given["curve"](frame)
-        )
-        if not any(given.get(name) in values for name, values in _AS_IN_THE_PAPERS.items()):
+        power = hourly_means(frame.clip(0, 1) if model.curve is None else model.curve(frame))
+        as_printed = any(given.get(name) in values for name, values in _AS_IN_THE_PAPERS.items())
+        if model._is_adjusted and not as_printed:
             has_years = hasattr(model, "year_std")
             model = model._adjusted(fit_adjustment(model._sample_years, power, has_years=has_years))
         if model._mean_can_drift:
@@ -358,9 +380,17 @@ def from_text(text: str, source: str) -> WindModel:
             tuple(map(int, content.get("daily_power", ()))),
         )
         model = _with_source(model_class._from_dict(content["model"]), record)
-        stored = content.get("adjustment")
-        return model._adjusted(stored and Adjustment.from_dict(stored, len(model.sites)))
-    except (LookupError, TypeError, ValueError, AttributeError, zlib.error) as error:
+        if "adjustment" not in content:
+            return model
+        return model._adjusted(Adjustment.from_dict(content["adjustment"], len(model.sites)))
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        ArithmeticError,
+        zlib.error,
+    ) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Fit or save the model again."
         ) from error

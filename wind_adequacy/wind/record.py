@@ -16,7 +16,7 @@ from wind_adequacy.core.calendar import (
 )
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.notes import warn
-from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, PowerCurve, SiteCurves, check_curves
 from wind_adequacy.wind.linalg import MAX_SITES
 
 # Standby draw and brief overshoot are real. Anything further out is another unit.
@@ -28,7 +28,7 @@ class Record:
     """Speeds in m/s if there is a curve, else power per unit within 0 to 1. NaN is a gap."""
 
     frame: pd.DataFrame  # one column a site, regular step, local standard time
-    curve: PowerCurve | None
+    curve: PowerCurve | SiteCurves | None
 
     @property
     def sites(self) -> tuple[str, ...]:
@@ -52,10 +52,8 @@ class Record:
         return hourly_means(self.power())
 
 
-def check_record(series: pd.Series | pd.DataFrame, curve: PowerCurve | None) -> Record:
+def check_record(series: pd.Series | pd.DataFrame, curve: Curves | None) -> Record:
     """Check a user's series, which is speed in m/s with a curve and power per unit without."""
-    if curve is not None and not isinstance(curve, PowerCurve):
-        raise InputError(f"curve must be a wind.PowerCurve, not a {type(curve).__name__}.")
     frame = on_regular_steps(series, "The wind record", LONGEST_WIND_STEP_H)
     if held_h := frame.attrs.pop("held_h", None):
         warn(
@@ -89,4 +87,6 @@ def check_record(series: pd.Series | pd.DataFrame, curve: PowerCurve | None) -> 
             f"The wind record never passes {frame.max(axis=None):g}, so it looks like power per "
             "unit and not speed in m/s. Leave out the curve."
         )
-    return Record(frame.clip(0.0, 1.0) if curve is None else frame, curve)
+    if curve is None:
+        return Record(frame.clip(0.0, 1.0), None)
+    return Record(frame, check_curves(curve, list(frame)))

@@ -61,9 +61,8 @@ def fit_copula(
         corners = _corners(cells[i], cells[j], most)
         matrix[i, j] = matrix[j, i] = _best_correlation(corners, degrees_of_freedom)[0]
     # Pairs that were fitted apart need not make a possible matrix together.
-    root = linalg.symmetric_root(matrix)
-    root /= np.linalg.norm(root, axis=1, keepdims=True)
-    return Copula(family, linalg.correlation_matrix(root @ root.T, len(cells)), degrees_of_freedom)
+    matrix = linalg.correlation_matrix(linalg.nearest_correlation(matrix), len(cells))
+    return Copula(family, matrix, degrees_of_freedom)
 
 
 def _on_grid(ends: np.ndarray) -> np.ndarray:

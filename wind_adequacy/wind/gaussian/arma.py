@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +15,7 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind import linalg
-from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, check_curves
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
 from wind_adequacy.wind.gaussian.marginals import Marginals, block_hours, seasonal_rows
 from wind_adequacy.wind.model import WindModel, derives, fits
@@ -48,7 +48,7 @@ class Arma(WindModel):
     mean_m_s, std_m_s
         The mean and standard deviation in m/s: a number, 12 months by 24 hours, or 8760 hours.
     curve
-        Turns speed into power.
+        Turns speed into power: one for all the sites, or a dict by site.
     sites
         How many sites, or their names.
     correlation
@@ -62,7 +62,7 @@ class Arma(WindModel):
     sites : tuple of str
     ar, ma, noise_std, year_std, correlation : numpy.ndarray
         With one row for each site.
-    curve : PowerCurve or None
+    curve : PowerCurve, dict or None
     """
 
     _kind = "arma"
@@ -75,29 +75,26 @@ class Arma(WindModel):
         *,
         mean_m_s: ArrayLike,
         std_m_s: ArrayLike,
-        curve: PowerCurve,
+        curve: Curves,
         sites: int | Sequence[str] = 1,
         correlation: ArrayLike = 0.0,
         year_std: ArrayLike = 0.0,
     ) -> None:
-        if not isinstance(curve, PowerCurve):
-            raise InputError(f"curve must be a wind.PowerCurve, not a {type(curve).__name__}.")
         names = linalg.site_names(sites)
         rows = []
         for name, value in (("mean_m_s", mean_m_s), ("std_m_s", std_m_s)):
             rows.append(seasonal_rows(name, value, len(names)))
             if rows[-1].min() < 0 or rows[-1].max() > MAX_SPEED_M_S:
                 raise InputError(f"{name} must be from 0 to {MAX_SPEED_M_S:g} m/s. Check its unit.")
-        self._set(
-            names, ar, ma, noise_std, year_std, correlation, Marginals(rows[0], rows[1], curve)
-        )
+        marginals = Marginals(rows[0], rows[1], check_curves(curve, names))
+        self._set(names, ar, ma, noise_std, year_std, correlation, marginals)
 
     @classmethod
     @fits
     def fit(
         cls,
         speed: pd.Series | pd.DataFrame,
-        curve: PowerCurve | None = None,
+        curve: Curves | None = None,
         *,
         order: tuple[int, int] | None = None,
         harmonics: int | None = None,
@@ -116,7 +113,8 @@ class Arma(WindModel):
         speed
             In m/s at hub height, one column a site, on a DatetimeIndex. NaN is a gap.
         curve
-            Turns speed into power. Without one, the record is power per unit.
+            Turns speed into power: one for all the sites, or a dict by site. Without one, the
+            record is power per unit.
         order
             The numbers of autoregressive and moving-average terms. By default BIC chooses for
             each site, up to (4, 3).
@@ -208,31 +206,10 @@ class Arma(WindModel):
         >>> wa.wind.swift_current(sites=2).correlated(0.5).correlation.tolist()
         [[1.0, 0.5], [0.5, 1.0]]
         """
-        own = self._adjustment and dataclasses.replace(self._adjustment, correlation=None)
+        own = self._adjustment and replace(self._adjustment, correlation=None, fleet=None)
         return self._changed(correlation, self._marginals)._adjusted(own)
 
-    @derives
-    def scaled(self, speed_factor: float) -> Self:
-        """The same model with every wind speed multiplied by `speed_factor` (no unit).
-
-        Parameters
-        ----------
-        speed_factor : float
-            The factor on every speed. 1.1 is a site with 10% more wind.
-
-        Returns
-        -------
-        Arma
-            A new model.
-
-        Examples
-        --------
-        >>> model = wa.wind.swift_current()
-        >>> round(float(model.scaled(1.1).sample(5).mean() / model.sample(5).mean()), 1)
-        1.4
-        """
-        if self.curve is None:
-            return super().scaled(speed_factor)
+    def _scaled(self, speed_factor: float) -> Self:
         return self._changed(self.correlation, self._marginals.scaled(speed_factor))
 
     def __repr__(self) -> str:
@@ -257,6 +234,7 @@ class Arma(WindModel):
         if self.noise_std.min() <= 0 or self.year_std.min() < 0:
             raise InputError("noise_std must be above 0, and year_std at least 0.")
         number("noise_std", max(self.noise_std.max(), self.year_std.max()), 0, _MOST_STD)
+        number("ma", np.abs(self.ma).max(initial=0), 0, _MOST_STD)
         self._weights = filters(self.ar, self.ma, self.noise_std)
         order = self._weights.shape[2]
         too_long = max(self.ar.shape[1], self.ma.shape[1]) > MAX_ORDER
@@ -322,7 +300,7 @@ class Arma(WindModel):
             content["noise_std"],
             content["year_std"],
             content["correlation"],
-            Marginals.from_dict(content["margins"], len(sites)),
+            Marginals.from_dict(content["margins"], sites),
         )
 
 

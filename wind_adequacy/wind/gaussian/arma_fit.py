@@ -19,6 +19,7 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind import linalg
+from wind_adequacy.wind.curve import curve_at
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER
 from wind_adequacy.wind.gaussian.marginals_fit import (
     MIN_HOURS,
@@ -57,17 +58,14 @@ def fit_arma(
         year_std = number("year_std", year_std, 0, _MAX_YEAR_STD)
     check_fittable(record)
     fits = fit_sites(record, harmonics)
-    dynamics, levels = [], []
-    for fit in fits:
-        power = Expansion(fit, record, power=True)
-        found, level = _fit_site(power, record.steps_per_hour, orders, year_std)
-        dynamics.append(found)
-        levels.append(level)
+    powers = [Expansion(fit, curve_at(record.curve, k)) for k, fit in enumerate(fits)]
+    each = [_fit_site(power, record.steps_per_hour, orders, year_std) for power in powers]
+    dynamics, levels = zip(*each, strict=True)
     responses = _padded([found.response for found in dynamics])
     responses *= np.sqrt(1 - np.square(levels))[:, None]
     # How correlated two sites' scores would be if their noise were the same.
     reach = responses @ responses.T + np.outer(levels, levels)
-    wanted = _score_correlation([Expansion(fit, record, power=of_power) for fit in fits], record)
+    wanted = _score_correlation(powers if of_power else [Expansion(f, None) for f in fits], record)
     return (
         record.sites,
         _padded([found.ar for found in dynamics]),
@@ -242,9 +240,7 @@ def _nearest_correlation(wanted: np.ndarray) -> np.ndarray:
     """A true correlation matrix close to `wanted`, by clipping its eigenvalues."""
     matrix = wanted.clip(-1, 1)
     np.fill_diagonal(matrix, 1.0)
-    root = linalg.symmetric_root(matrix)
-    root /= np.linalg.norm(root, axis=1, keepdims=True)
-    matrix = root @ root.T
+    matrix = linalg.nearest_correlation(matrix)
     if (miss := np.abs(matrix - wanted).max()) > 0.05:
         warn(
             f"No correlation of the noise gives all the measured correlations: one is off by up "

@@ -10,14 +10,14 @@ import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError, number, whole_number
-from wind_adequacy.core.jit import jit_no_alloc, kernel
-from wind_adequacy.wind.curve import PowerCurve, curve_power
-from wind_adequacy.wind.linalg import finite_array
+from wind_adequacy.core.jit import kernel
+from wind_adequacy.wind.curve import PowerCurve, SiteCurves, curve_power, stored_curves
+from wind_adequacy.wind.linalg import finite_array, interpolate
 
 # A shape's values stand at even steps of the normal score, from -SCORE_LIMIT to SCORE_LIMIT.
 SCORE_LIMIT = 5.0
 MAX_STEPS_PER_HOUR = 60
-_NO_CURVE = (np.empty((3, 0)), np.empty(0), np.empty(0, np.uint64))
+_NO_CURVE = (np.empty((1, 3, 0)), np.empty((1, 0)), np.empty((1, 0), np.uint64), np.zeros(1, int))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -30,19 +30,30 @@ class Marginals:
 
     mean: np.ndarray  # rows of one value, of 12 months by 24 hours, or of 8760 hours
     std: np.ndarray
-    curve: PowerCurve | None
+    curve: PowerCurve | SiteCurves | None
     shape: np.ndarray | None = None  # None leaves the values as they are
     steps_per_hour: int = 1
     speed_factor: float = 1.0
 
     def scaled(self, speed_factor: float) -> Self:
-        factor = number("speed_factor", speed_factor, 0, 100, above=True)
-        return dataclasses.replace(self, speed_factor=self.speed_factor * factor)
+        return dataclasses.replace(self, speed_factor=self.speed_factor * speed_factor)
 
     def table(self, *, speeds: bool = False) -> tuple[Any, ...]:
         """What `write_hours` takes, to give power or else `speeds`."""
-        curve = _NO_CURVE if speeds or self.curve is None else self.curve._table
+        curve = _NO_CURVE if speeds or self.curve is None else self._curves
         return (*self._arrays, curve, self.steps_per_hour, np.inf if speeds else 1.0)
+
+    @functools.cached_property
+    def _curves(self) -> tuple[np.ndarray, ...]:
+        """The curves' tables, padded and stacked, and how many coefficients each has."""
+        each: Any = self.curve.values() if isinstance(self.curve, SiteCurves) else [self.curve]
+        tables = [curve._table for curve in each]
+        stacked = []
+        for parts in zip(*tables, strict=True):
+            places = np.arange(max(part.shape[-1] for part in parts))
+            padded = [p.take(places, -1, mode="clip") if p.size else 0.0 * places for p in parts]
+            stacked.append(np.array(padded, order="C"))
+        return *stacked, np.array([table[1].size for table in tables])
 
     @functools.cached_property
     def _arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -64,14 +75,15 @@ class Marginals:
         }
 
     @classmethod
-    def from_dict(cls, content: dict[str, Any], sites: int) -> Self:
+    def from_dict(cls, content: dict[str, Any], names: tuple[str, ...]) -> Self:
+        sites = len(names)
         shape = None if content["shape"] is None else finite_array("shape", content["shape"])
         if shape is not None and (shape.ndim != 2 or len(shape) != sites or shape.shape[1] < 2):
             raise ValueError("the shape of the distribution needs a row for each site")
         return cls(
             seasonal_rows("mean", content["mean"], sites),
             seasonal_rows("std", content["std"], sites),
-            None if content["curve"] is None else PowerCurve._from_dict(content["curve"]),
+            stored_curves(content["curve"], names),
             shape,
             whole_number("steps_per_hour", content["steps_per_hour"], 1, MAX_STEPS_PER_HOUR),
             number("speed_factor", content["speed_factor"], 0, above=True),
@@ -116,7 +128,7 @@ def write_hours(
     year: np.ndarray,
 ) -> None:
     """Fill `hours` rows of `year` (8760, sites) from `series` (sites, steps), which is spoilt."""
-    means, stds, shapes, curve, steps, ceiling = table
+    means, stds, shapes, (lines, coefficients, first_knots, terms), steps, ceiling = table
     sites, count, last_hour = len(series), hours * steps, first_hour + hours
     flat = year.reshape(-1)
     for site in range(sites):
@@ -133,9 +145,11 @@ def write_hours(
                     at = np.uint64(hour * steps + step)
                     values[at] = mean[hour] + std[hour] * (row[at] + offset)
         if shapes.size:
-            _interpolate(shapes[site], values)
+            interpolate(shapes[site], values)
         power = flat[first_hour:last_hour] if sites == 1 and steps == 1 else row
-        if curve[0].size:
+        if lines.size:
+            own = min(site, len(lines) - 1)
+            curve = lines[own], coefficients[own, : terms[own]], first_knots[own]
             curve_power(curve, values, power)
         else:
             for t in range(count):
@@ -151,14 +165,3 @@ def write_hours(
         for hour in range(hours):
             for site in range(sites):
                 block[hour, site] = series[site, hour]
-
-
-@jit_no_alloc
-def _interpolate(shape: np.ndarray, positions: np.ndarray) -> None:
-    top = shape.size - 1 - 1e-9
-    for t in range(positions.size):
-        at = positions[t] if positions[t] > 0.0 else 0.0  # written so that NaN stays in bounds
-        at = at if at < top else top
-        cell = np.int64(at)
-        low, high = shape[np.uint64(cell)], shape[np.uint64(cell + 1)]
-        positions[t] = low + (at - cell) * (high - low)

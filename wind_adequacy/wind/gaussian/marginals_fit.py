@@ -16,6 +16,7 @@ from scipy.special import ndtr, ndtri
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError, whole_number
 from wind_adequacy.core.notes import warn
+from wind_adequacy.wind.curve import PowerCurve
 from wind_adequacy.wind.gaussian.marginals import MAX_STEPS_PER_HOUR, SCORE_LIMIT, Marginals
 from wind_adequacy.wind.record import Record
 
@@ -206,12 +207,12 @@ class Expansion:
     formula). Its inverse says what the scores need for the speeds or powers to be as measured.
     """
 
-    def __init__(self, fit: SiteMarginals, record: Record, *, power: bool) -> None:
+    def __init__(self, fit: SiteMarginals, curve: PowerCurve | None) -> None:
         y = np.linspace(-7, 7, 701)
         weight = np.exp(-0.5 * y**2) / np.exp(-0.5 * y**2).sum()
         model, measured = fit.value_at(y), fit.values
-        if power and record.curve is not None:
-            model, measured = record.curve(model), record.curve(measured)
+        if curve is not None:
+            model, measured = curve(model), curve(measured)
         norms = np.sqrt([float(math.factorial(k)) for k in range(_HERMITE_TERMS + 1)])
         terms = (model * weight) @ (np.polynomial.hermite_e.hermevander(y, _HERMITE_TERMS) / norms)
         # The last term stands for all the higher ones, so that the variance is whole.

@@ -15,10 +15,10 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import open_stream, stream_key
 from wind_adequacy.wind import linalg
-from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.gaussian.marginals import Marginals, block_hours, write_hours
 from wind_adequacy.wind.gaussian.noise import correlate, fill_normal
-from wind_adequacy.wind.model import WindModel, derives, fits
+from wind_adequacy.wind.model import WindModel, fits
 from wind_adequacy.wind.record import check_record
 
 MAX_STATES = 1000
@@ -38,7 +38,7 @@ class Var(WindModel):
         A, of shape (order, sites, sites). ``A[k][i, j]`` is the effect of site j on site i.
     noise_covariance : numpy.ndarray
         Of e.
-    curve : PowerCurve or None
+    curve : PowerCurve, dict or None
     """
 
     _kind = "var"
@@ -51,7 +51,7 @@ class Var(WindModel):
     def fit(
         cls,
         series: pd.Series | pd.DataFrame,
-        curve: PowerCurve | None = None,
+        curve: Curves | None = None,
         *,
         order: int | None = None,
         harmonics: int | None = None,
@@ -64,7 +64,7 @@ class Var(WindModel):
         series
             One column a site: speed in m/s with a curve, power per unit without. NaN is a gap.
         curve
-            Turns speed into power.
+            Turns speed into power: one for all the sites, or a dict by site.
         order
             How many steps back the model looks. By default BIC chooses, up to 24.
         harmonics
@@ -95,30 +95,7 @@ class Var(WindModel):
         record = check_record(series, curve)
         return object.__new__(cls)._set(*fit_var(record, order, harmonics, plain, MAX_STATES))
 
-    @derives
-    def scaled(self, speed_factor: float) -> Self:
-        """The same model with every wind speed multiplied by `speed_factor` (no unit).
-
-        Parameters
-        ----------
-        speed_factor : float
-            The factor on every speed. 1.1 is a site with 10% more wind.
-
-        Returns
-        -------
-        Var
-            A new model.
-
-        Examples
-        --------
-        >>> speed = wa.read_series("data/la_haute_borne_speed.csv.gz", "speed").iloc[:, :1]
-        >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
-        >>> model = wa.wind.Var.fit(speed, curve, order=2)
-        >>> bool(model.scaled(1.1).sample(2).mean() > model.sample(2).mean())
-        True
-        """
-        if self.curve is None:
-            return super().scaled(speed_factor)
+    def _scaled(self, speed_factor: float) -> Self:
         marginals = self._marginals.scaled(speed_factor)
         return object.__new__(type(self))._set(
             self.sites, self.coefficients, self.noise_covariance, marginals
@@ -135,7 +112,7 @@ class Var(WindModel):
         marginals: Marginals,
     ) -> Self:
         self.sites: tuple[str, ...] = tuple(sites)
-        self.curve: PowerCurve | None = marginals.curve
+        self.curve = marginals.curve
         self.coefficients: np.ndarray = linalg.finite_array("coefficients", coefficients)
         self.noise_covariance: np.ndarray = linalg.finite_array("the noise", noise_covariance)
         self._marginals: Marginals = marginals
@@ -186,7 +163,7 @@ class Var(WindModel):
     @classmethod
     def _from_dict(cls, content: dict[str, Any]) -> Self:
         sites = linalg.site_names(content["sites"])
-        marginals = Marginals.from_dict(content["margins"], len(sites))
+        marginals = Marginals.from_dict(content["margins"], sites)
         return object.__new__(cls)._set(
             sites, content["coefficients"], content["noise_covariance"], marginals
         )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
 from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, FAMILIES, Copula
-from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.linalg import finite_array, site_names
 from wind_adequacy.wind.markov.chain.base import (
     MAX_STEPS_PER_HOUR,
@@ -70,7 +70,7 @@ class Ismc(ChainModel):
     def fit(
         cls,
         series: pd.Series | pd.DataFrame,
-        curve: PowerCurve | None = None,
+        curve: Curves | None = None,
         *,
         form: str = "lead",
         copula: str = "gaussian",
@@ -151,7 +151,7 @@ class Ismc(ChainModel):
         for k, values in enumerate(columns):
             tried = []
             for option in _STATES_TRIED if states is None else [states]:
-                tried.append(state_edges(values, option, curve))
+                tried.append(state_edges(values, option, record, k))
             own = (power.iloc[:, k] if apart else power.mean(axis=1)).where(~np.isnan(values))
             best, chain, errors = search.best(values, own.to_numpy(), tried)
             edges.append(best)

@@ -15,7 +15,7 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, hourly_me
 from wind_adequacy.core.errors import InputError, listing, one_of, whole_number
 from wind_adequacy.core.notes import warn
 from wind_adequacy.core.rng import stream_key
-from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, PowerCurve, check_curves
 from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.markov.chain.absorbing import reachable
 from wind_adequacy.wind.markov.chain.base import ChainModel, Levels, start_fit
@@ -76,8 +76,6 @@ class MarkovChain(ChainModel):
     ) -> None:
         from scipy.linalg import expm
 
-        if curve is not None and not isinstance(curve, PowerCurve):
-            raise InputError(f"curve must be a wind.PowerCurve, not a {type(curve).__name__}.")
         rates, values = _generators(rates_per_h), finite_array("levels", levels)
         most = 1.0 if curve is None else MAX_SPEED_M_S
         if values.shape != rates.shape[-1:] or (np.diff(values, prepend=0, append=most) < 0).any():
@@ -87,7 +85,13 @@ class MarkovChain(ChainModel):
             )
         matrices = expm(rates).clip(0)
         self._set(
-            Levels(("site",), curve, 1, (values[None, :, None],), drawn=False),
+            Levels(
+                ("site",),
+                curve if curve is None else check_curves(curve, ["site"]),
+                1,
+                (values[None, :, None],),
+                drawn=False,
+            ),
             None,
             [(values[1:] + values[:-1]) / 2],
             matrices=matrices / matrices.sum(axis=2, keepdims=True),
@@ -101,7 +105,7 @@ class MarkovChain(ChainModel):
     def fit(
         cls,
         series: pd.Series | pd.DataFrame,
-        curve: PowerCurve | None = None,
+        curve: Curves | None = None,
         *,
         states: int | ArrayLike = 24,
         cycle: str = "month_hour",
@@ -116,7 +120,8 @@ class MarkovChain(ChainModel):
         series
             One column a site, on a DatetimeIndex. NaN is a gap, and no move is counted across one.
         curve
-            With a curve the series is speed in m/s; without one it is power per unit.
+            One for all the sites, or a dict by site. With a curve the series is speed in m/s;
+            without one it is power per unit.
         states
             How many, at most; or the edges between them, in the unit of the series.
         cycle
@@ -151,7 +156,7 @@ class MarkovChain(ChainModel):
         one_of("cycle", cycle, ("month_hour", "season", "none"))
         record = start_fit(series, curve, levels)
         values = lead_series(record)
-        edges = state_edges(values, states, curve)
+        edges = state_edges(values, states, record)
         path = classify(values, edges)
         calendar = Calendar.of(record, ~np.isnan(values), cycle)
         chain = Chain.fit(path, edges.size + 1, {}, calendar)
@@ -176,7 +181,7 @@ class MarkovChain(ChainModel):
     def fit_years(
         cls,
         series: pd.Series | pd.DataFrame,
-        curve: PowerCurve | None = None,
+        curve: Curves | None = None,
         *,
         states: int | ArrayLike = 24,
         cycle: str = "season",
@@ -208,7 +213,10 @@ class MarkovChain(ChainModel):
         [2014, 2015]
         """
         record = start_fit(series, curve, "mean")
-        edges, years = state_edges(lead_series(record), states, curve), record.frame.index.year
+        edges, years = (
+            state_edges(lead_series(record), states, record),
+            record.frame.index.year,
+        )
         days = record.frame.groupby(years).count().min(axis=1) / (24 * record.steps_per_hour)
         if (days < _DAYS_FOR_A_YEAR).all():
             raise InputError(f"No year of the record has {_DAYS_FOR_A_YEAR} days. Use fit.")
@@ -223,7 +231,7 @@ class MarkovChain(ChainModel):
     def fit_farm(
         cls,
         series: pd.Series | pd.DataFrame,
-        curve: PowerCurve | None = None,
+        curve: Curves | None = None,
         *,
         n_turbines: int,
         mttf_h: float,
@@ -268,7 +276,7 @@ class MarkovChain(ChainModel):
         turbines = Turbines.checked(n_turbines, mttf_h, mttr_h, False)
         record = start_fit(series, curve, "mean")
         values = hourly_means(pd.Series(lead_series(record), record.frame.index)).dropna()
-        path = classify(values.to_numpy(), state_edges(values.to_numpy(), states, curve))
+        path = classify(values.to_numpy(), state_edges(values.to_numpy(), states, record))
         wind_pu = record.hourly_power().mean(axis=1)[values.index].groupby(path).transform("mean")
         return cls(*farm_rates(wind_pu.to_numpy(), turbines, whole_number("seed", seed)))
 

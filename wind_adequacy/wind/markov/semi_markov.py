@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wind_adequacy.core.errors import InputError, one_of, whole_number
-from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.markov.chain.base import ChainModel, start_fit, walk_alone
 from wind_adequacy.wind.markov.chain.calibration import balanced
 from wind_adequacy.wind.markov.chain.counts import (
@@ -57,7 +57,7 @@ class SemiMarkov(ChainModel):
     def fit(
         cls,
         series: pd.Series | pd.DataFrame,
-        curve: PowerCurve | None = None,
+        curve: Curves | None = None,
         *,
         order: int = 2,
         states: int | ArrayLike = 20,
@@ -114,7 +114,7 @@ class SemiMarkov(ChainModel):
         second_order = whole_number("order", order, 1, 2) == 2
         record = start_fit(series, curve, levels)
         values = lead_series(record)
-        edges = state_edges(values, states, curve)
+        edges = state_edges(values, states, record)
         if second_order:
             classes |= {"previous": edges.size + 1, "previous_sojourn": longest}
             if edges.size >= MAX_SECOND_ORDER_STATES:

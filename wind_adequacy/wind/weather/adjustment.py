@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.rng import stream_key
+from wind_adequacy.wind.linalg import nearest_correlation
 from wind_adequacy.wind.site_correlation import correlations
 from wind_adequacy.wind.weather.coupling import Coupling
+from wind_adequacy.wind.weather.fleet import FleetCorrection, fit_fleet
 from wind_adequacy.wind.weather.scores import (
     CELL_OF_HOUR,
     Draw,
@@ -26,7 +28,7 @@ from wind_adequacy.wind.weather.scores import (
 
 _MOST_YEAR_STD = 0.5
 _CLOSE_ENOUGH = 0.03  # of a pair's correlation
-_ROUNDS = 5
+_ROUNDS = 4
 _LEAST_EIGENVALUE = 1e-3
 
 
@@ -38,6 +40,16 @@ class Adjustment:
     # Whether each site comes from a draw of its own. Taking alike sites apart by remixing them
     # would blow up their small, quick differences, and so lose their persistence.
     apart: bool = False
+    fleet: FleetCorrection | None = None
+
+    @property
+    def reshapes(self) -> bool:
+        """Whether it changes the scores, even with no weather to follow."""
+        return self.correlation is not None or bool(self.year_std.any())
+
+    def corrected(self, power: np.ndarray) -> np.ndarray:
+        """`power` with the fleet's correction, in place."""
+        return self.fleet.apply(power) if self.fleet else power
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -45,18 +57,19 @@ class Adjustment:
             "correlation": None if self.correlation is None else self.correlation.tolist(),
             "apart": self.apart,
             "coupling": self.coupling and self.coupling.to_dict(),
+            **({"fleet": self.fleet.to_dict()} if self.fleet else {}),
         }
 
     @staticmethod
     def from_dict(content: dict[str, Any], sites: int) -> Adjustment:
         year_std = np.array(content["year_std"], float).reshape(sites)
-        matrix = content["correlation"] and np.array(content["correlation"], float).reshape(
-            sites, sites
-        )
+        matrix, coupling = content["correlation"], content["coupling"]
+        matrix = None if matrix is None else np.array(matrix, float).reshape(sites, sites)
         if not (np.abs(year_std).max() < 1 and (matrix is None or np.abs(matrix).max() <= 1.001)):
             raise ValueError("the adjustment is out of range")
-        coupling = content["coupling"] and Coupling.from_dict(content["coupling"], sites)
-        return Adjustment(year_std, matrix, coupling, bool(content["apart"]))
+        coupling = None if coupling is None else Coupling.from_dict(coupling, sites)
+        fleet = FleetCorrection.from_dict(content["fleet"], sites) if "fleet" in content else None
+        return Adjustment(year_std, matrix, coupling, bool(content["apart"]), fleet)
 
 
 def _root(matrix: np.ndarray, power: float = 0.5) -> np.ndarray:
@@ -148,15 +161,35 @@ def fit_adjustment(draw: Draw, record: pd.DataFrame, *, has_years: bool) -> Adju
     year_std = np.sqrt(((wanted_variance - variance) / room).clip(0, _MOST_YEAR_STD**2))
     found, wanted = Adjustment(year_std.round(4)), correlations(record.to_numpy())
 
-    def missed(power: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(wanted - correlations(power.reshape(-1, sites)))
+    def drawn(trial: Adjustment) -> np.ndarray:
+        power = reference.copy()
+        if trial.reshapes:
+            reshaper(trial, power, np.arange(len(power)), 0)
+        return trial.corrected(power)
 
-    if np.abs(miss := missed(reference)).max() > _CLOSE_ENOUGH:
-        matrix, numbers = reshaper.correlation, np.arange(len(reference))
-        for _ in range(_ROUNDS):
-            root = _root(matrix + miss)
-            root /= np.linalg.norm(root, axis=1, keepdims=True)
-            matrix = (root @ root.T).round(4)
-            found = replace(found, correlation=matrix)
-            miss = missed(reshaper(found, reference.copy(), numbers, 0))
-    return found if found.correlation is not None or found.year_std.any() else None
+    def remixed(trial: Adjustment) -> Adjustment:
+        """With the scores' correlation moved by what the power's misses, if that is much."""
+        for number in range(_ROUNDS):
+            miss = np.nan_to_num(wanted - correlations(drawn(trial).reshape(-1, sites)))
+            if np.abs(miss).max() <= _CLOSE_ENOUGH / (3 if number else 1):
+                break
+            matrix = reshaper.correlation if trial.correlation is None else trial.correlation
+            trial = replace(trial, correlation=nearest_correlation(matrix + miss).round(4))
+        return trial
+
+    if sites > 1:
+        found, years = remixed(found), by_calendar_year(record)
+        found = replace(found, fleet=fit_fleet(drawn(found), years))
+        # The fleet's correction moves the correlations a little, and they move the fleet.
+        if found.fleet and (again := remixed(found)) is not found:
+            found = replace(again, fleet=fit_fleet(drawn(replace(again, fleet=None)), years))
+    return found if found.reshapes or found.fleet else None
+
+
+def by_calendar_year(hourly: pd.DataFrame) -> np.ndarray:
+    """As (year, 8760, site), with NaN in the gaps. 29 February is left out."""
+    hourly = hourly[(hourly.index.month != 2) | (hourly.index.day != 29)]
+    year = hourly.index.year - hourly.index.year[0]
+    power = np.full((year[-1] + 1, HOURS_PER_YEAR, hourly.shape[1]), np.nan)
+    power[year, calendar_hour(hourly.index)] = hourly.to_numpy()
+    return power

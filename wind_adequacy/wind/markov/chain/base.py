@@ -15,14 +15,21 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
 from wind_adequacy.core.rng import stream_key
-from wind_adequacy.wind.curve import MAX_SPEED_M_S, PowerCurve
+from wind_adequacy.wind.curve import (
+    MAX_SPEED_M_S,
+    Curves,
+    PowerCurve,
+    SiteCurves,
+    curve_at,
+    stored_curves,
+)
 from wind_adequacy.wind.linalg import finite_array, site_names
 from wind_adequacy.wind.markov.chain.counts import Chain
 from wind_adequacy.wind.markov.chain.multi_site import Followers, fit_followers
 from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN, emit, fill_uniform
 from wind_adequacy.wind.markov.chain.seasonality import Calendar
 from wind_adequacy.wind.markov.chain.states import classify, state_values
-from wind_adequacy.wind.model import WindModel, derives, pack, unpack
+from wind_adequacy.wind.model import WindModel, pack, unpack
 from wind_adequacy.wind.record import Record, check_record
 
 MAX_SITES = 100
@@ -37,7 +44,7 @@ class Levels:
     """What the states stand for: speeds in m/s if there is a curve, else power per unit."""
 
     sites: tuple[str, ...]
-    curve: PowerCurve | None
+    curve: PowerCurve | SiteCurves | None
     steps_per_hour: int
     values: tuple[np.ndarray, ...]  # of each site: (lead states or 1, own states, equal chances)
     drawn: bool  # whether a sojourn has one of those values, or their mean power
@@ -46,10 +53,10 @@ class Levels:
     @functools.cached_property
     def power(self) -> tuple[np.ndarray, ...]:
         """`values` as power per unit."""
-        curve = self.curve
-        tables = (
-            self.values if curve is None else [curve(v * self.speed_factor) for v in self.values]
-        )
+        tables = list(self.values)
+        for site, values in enumerate(self.values):
+            if curve := curve_at(self.curve, site):
+                tables[site] = curve(values * self.speed_factor)
         if self.drawn:
             return tuple(np.array(table, float) for table in tables)
         return tuple(t.mean(axis=2, keepdims=True).clip(t.min(), t.max()) for t in tables)
@@ -67,8 +74,8 @@ class Levels:
     @classmethod
     def from_dict(cls, content: dict[str, Any], shapes: list[tuple[int, int]]) -> Self:
         levels = cls(
-            site_names(list(content["sites"])),
-            None if content["curve"] is None else PowerCurve._from_dict(content["curve"]),
+            sites := site_names(list(content["sites"])),
+            stored_curves(content["curve"], sites),
             whole_number("steps_per_hour", content["steps_per_hour"], 1, MAX_STEPS_PER_HOUR),
             tuple(unpack(table) for table in content["values"]),
             bool(content["drawn"]),
@@ -84,7 +91,7 @@ class Levels:
         return levels
 
 
-def start_fit(series: pd.Series | pd.DataFrame, curve: PowerCurve | None, levels: str) -> Record:
+def start_fit(series: pd.Series | pd.DataFrame, curve: Curves | None, levels: str) -> Record:
     """Check a record, and that a chain can be fitted to it."""
     from wind_adequacy.wind.gaussian.marginals_fit import check_fittable
 
@@ -171,8 +178,8 @@ class ChainModel(WindModel):
         return object.__new__(type(self))._set(*parts, **self._own | changes)
 
     @property
-    def curve(self) -> PowerCurve | None:
-        """The power curve, or None if the states are of power."""
+    def curve(self) -> PowerCurve | SiteCurves | None:
+        """The power curve, or a dict of them by site, or None if the states are of power."""
         return self._levels.curve
 
     @property
@@ -200,33 +207,8 @@ class ChainModel(WindModel):
         columns = {"lower": np.r_[0.0, edges], "upper": np.r_[edges, top], "power_pu": power}
         return pd.DataFrame(columns).rename_axis("state")
 
-    @derives
-    def scaled(self, speed_factor: float) -> Self:
-        """The same model with every wind speed multiplied by `speed_factor` (no unit).
-
-        It goes through the same states, so a comparison of the two is paired. A model that was
-        fitted on power refuses.
-
-        Parameters
-        ----------
-        speed_factor : float
-            The factor on every speed. 1.1 is a site with 10% more wind.
-
-        Returns
-        -------
-        object
-            A new model of the same kind.
-
-        Examples
-        --------
-        >>> curve = wa.wind.PowerCurve.quadratic(4, 13, 25)
-        >>> chain = wa.wind.MarkovChain([[0, 0.1], [0.3, 0]], [2.0, 10.0], curve)
-        >>> float(chain.scaled(1.5).sample(1).max())
-        1.0
-        """
-        if self.curve is None:
-            return super().scaled(speed_factor)
-        factor = self._levels.speed_factor * number("speed_factor", speed_factor, 0, above=True)
+    def _scaled(self, speed_factor: float) -> Self:
+        factor = self._levels.speed_factor * speed_factor
         return self._with(dataclasses.replace(self._levels, speed_factor=factor))
 
     @abc.abstractmethod

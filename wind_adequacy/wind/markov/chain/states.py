@@ -9,7 +9,7 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing, whole_number
 from wind_adequacy.core.notes import warn
-from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.curve import PowerCurve, curve_at
 from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.record import Record
 
@@ -50,9 +50,9 @@ def lead_series(record: Record) -> np.ndarray:
     return lead.clip(0, np.nanmax(values))
 
 
-def state_edges(values: np.ndarray, states: Any, curve: PowerCurve | None) -> np.ndarray:
+def state_edges(values: np.ndarray, states: Any, record: Record, site: int = 0) -> np.ndarray:
     """The upper end of each state but the last, from a count or from the user's own list."""
-    known = values[~np.isnan(values)]
+    known, curve = values[~np.isnan(values)], curve_at(record.curve, site)
     if np.ndim(states) == 0:
         edges = _chosen_edges(known, whole_number("states", states, 2, MAX_STATES), curve)
         if not edges.size:

@@ -1,0 +1,294 @@
+"""Giving a model of several sites the record's fleet: its distribution, ramps and lulls.
+
+Real sites share slow weather more than hourly changes, and strong winds more than calms. One
+correlation matrix can show neither, so the mean of the sites (the fleet) swings too fast and
+falls too low. Each sampled year is therefore corrected in three steps:
+
+1. A symmetric filter gives the fleet the record's ramps and lulls. Its gains differ between calm
+   and windy spells, and are fitted by the method of simulated moments.
+2. Quantile mapping gives the filtered fleet the record's distribution.
+3. The sites move until their mean is that fleet. Each keeps its distribution and recorded ramps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
+from wind_adequacy.core.jit import kernel
+from wind_adequacy.wind.linalg import finite_array, interpolate
+
+_MEMORIES_H = (1.0, 4.0, 16.0)  # of the filter's exponential moving averages
+# The moments: the mean absolute change at each lag, and the mean shortfall of each running mean
+# below each quantile of the record.
+_LAGS_H, _SPANS_H, _LULL_SHARES = (1, 4, 16), (12, 24, 48), (0.1, 0.2, 0.4)
+_CELL_OF_HOUR = MONTH_OF_HOUR * 24 + np.arange(HOURS_PER_YEAR) % 24
+# The fleet is filtered as a level, which is √p - √(1 - p) for power p. That evens out its changes,
+# which are small near calm and near full output.
+_LEVELS = np.linspace(-1.5, 1.5, 1201)
+_SITE_KNOTS = np.linspace(0, 1, 33) ** 2
+_SHARES = np.sin(np.linspace(0, np.pi / 2, 400)[4:-4]) ** 2  # of the quantiles, closer in the tails
+_LEAST_SHARE_OF_SITES = 0.75
+_LEAST_HOURS = 30 * 24
+_MOST_STORED = 100.0
+
+
+class FleetCorrection(NamedTuple):
+    usual_level: np.ndarray  # by month and hour. The filter leaves this cycle alone
+    gains: np.ndarray  # of each of the six `_bands`
+    power_at_level: np.ndarray  # the fleet's quantile map, at _LEVELS
+    site_gains: np.ndarray  # of each site's departure from its mean over seven hours
+    site_maps: np.ndarray  # each site's quantile map, at _SITE_KNOTS
+
+    def apply(self, power: np.ndarray) -> np.ndarray:
+        """Correct `power` (year, hour, site) in place."""
+        _correct(self, self.usual_level[_CELL_OF_HOUR], power)
+        return power
+
+    def rescaled(self, before: np.ndarray, after: np.ndarray) -> FleetCorrection | None:
+        """The correction for other wind speeds, from the same uncorrected years at both speeds.
+
+        No record has those speeds. In its place stands the corrected `before`, carried to `after`
+        site by site. Calm and full output do not tell their speed, so they take `after` itself.
+        """
+        record = self.apply(before.copy())
+        for old, new, own in zip(before.T, after.T, record.T, strict=True):
+            if (told := (old > 0) & (old < 1)).any():
+                carried = np.interp(own, _quantiles(old[told]), _quantiles(new[told]))
+                own[:] = np.where(told, carried, new)
+            else:
+                own[:] = new
+        return fit_fleet(after, record)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value.round(5).tolist() for name, value in self._asdict().items()}
+
+    @staticmethod
+    def from_dict(content: dict[str, Any], sites: int) -> FleetCorrection:
+        shapes: Any = (
+            12 * 24,
+            2 * len(_MEMORIES_H),
+            _LEVELS.size,
+            sites,
+            (sites, _SITE_KNOTS.size),
+        )
+        named = zip(FleetCorrection._fields, shapes, strict=True)
+        parts = [finite_array(name, content[name]).reshape(shape).copy() for name, shape in named]
+        if max(np.abs(part).max() for part in parts) > _MOST_STORED:
+            raise ValueError("the fleet's correction is out of range")
+        return FleetCorrection(*parts)
+
+
+def fit_fleet(sample: np.ndarray, record: np.ndarray) -> FleetCorrection | None:
+    """Fit to a sample of the model, or return None if the record's sites share too few hours.
+
+    Both are by (year, hour of the calendar year, site). The sample is given the record's gaps.
+    """
+    known = ~np.isnan(record)
+    counted = known.mean(axis=2) >= _LEAST_SHARE_OF_SITES
+    if (counted[:, 1:] & counted[:, :-1]).sum() < _LEAST_HOURS:
+        return None
+    record, known, counted = (each[counted.any(axis=1)] for each in (record, known, counted))
+    weights = np.where(counted[..., None], known, 1.0)
+    weights /= weights.sum(axis=2, keepdims=True)
+    twin = np.arange(len(sample)) % len(record)  # the recorded year whose gaps each year gets
+    drawn = np.array([np.einsum("hs,hs->h", sample[k], weights[j]) for k, j in enumerate(twin)])
+    measured = np.where(counted, np.einsum("yhs,yhs->yh", np.nan_to_num(record), weights), np.nan)
+    # The model keeps its own mean. Otherwise the sample's error in it would become a bias.
+    room, seen = measured * (1 - measured), counted[twin]
+    measured += room * (drawn[seen].mean() - np.nanmean(measured)) / (np.nanmean(room) + 1e-9)
+    quantiles = _quantiles(measured[counted]).clip(0, 1)
+    lulls = np.interp(_LULL_SHARES, _SHARES, quantiles)
+    wanted = _moments(measured.ravel(), lulls)
+
+    level = _level(drawn.ravel()).reshape(drawn.shape)
+    usual = np.bincount(_CELL_OF_HOUR, level.mean(axis=0)) / np.bincount(_CELL_OF_HOUR)
+    bands = _bands((level - usual[_CELL_OF_HOUR]).ravel())
+    level, seen, gaps = level.ravel(), seen.ravel(), np.where(seen, 0, np.nan).ravel()
+
+    def corrected(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        filtered = level + gains @ bands
+        table = _quantile_map(_LEVELS, _quantiles(filtered[seen]), quantiles, -1)
+        return _power_at(table, filtered) + gaps, table
+
+    def misses(gains: np.ndarray) -> np.ndarray:
+        miss = np.log(_moments(corrected(gains)[0], lulls) / wanted)
+        # A record pins down its hourly ramp best. The penalty settles gains that it leaves open.
+        return np.r_[3 * miss[0], miss[1:], 0.03 * gains]
+
+    # Not from 0, where the hours in which all sites are calm tie, and any gain makes a jump.
+    gains, sites = _least_squares(misses, np.repeat([-0.1, 0.0], 3)), record.shape[2]
+    unchanged = np.zeros(sites), np.tile(_SITE_KNOTS, (sites, 1))
+    fleet = FleetCorrection(usual, gains, corrected(gains)[1], *unchanged)
+    _fit_sites(fleet, sample[:4], record)
+    return FleetCorrection.from_dict(fleet.to_dict(), sites)  # rounded as it is stored
+
+
+def _least_squares(misses: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
+    """Levenberg-Marquardt. Its differences are wide, to pass over a sample's noise."""
+    miss = misses(x)
+    for _ in range(4):
+        slopes = np.column_stack([misses(x + step) - miss for step in 0.02 * np.eye(x.size)]) / 0.02
+        for damping in (0.003, 0.03, 0.3, 3):
+            trial = x - np.linalg.solve(slopes.T @ slopes + damping * np.eye(x.size), miss @ slopes)
+            if np.linalg.norm(found := misses(trial)) < np.linalg.norm(miss):
+                x, miss = trial, found
+                break
+    return x
+
+
+def _fit_sites(fleet: FleetCorrection, sample: np.ndarray, record: np.ndarray) -> None:
+    """Set each site's gain and quantile map in place, by fixed-point iteration."""
+
+    def ramps(power: np.ndarray) -> np.ndarray:
+        return np.nanmean(np.abs(np.diff(power, axis=1)), axis=(0, 1)) + 1e-6
+
+    recorded, own = ramps(record), [_quantiles(site) for site in sample.T]
+    for _ in range(5):
+        power = fleet.apply(sample.copy())
+        # The quick changes are about half of a ramp, so they take the square of its miss.
+        fleet.site_gains[:] = ((1 + fleet.site_gains) * (recorded / ramps(power)) ** 2).clip(
+            0, 6
+        ) - 1
+        for k, table in enumerate(fleet.site_maps):
+            table[1:-1] = _quantile_map(table[1:-1], _quantiles(power[..., k]), own[k], 0)
+
+
+def _quantile_map(x: np.ndarray, found: np.ndarray, wanted: np.ndarray, calm: float) -> np.ndarray:
+    """Carried on to calm and to full output, which a model with scaled speeds may reach."""
+    ends = min(calm, found[0]), max(1, found[-1])
+    return np.interp(x, np.r_[ends[0], found, ends[1]], np.r_[0, wanted, 1])
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    return np.sort(values, axis=None)[(_SHARES * (values.size - 1)).astype(int)]
+
+
+@kernel
+def _moments(fleet: np.ndarray, lulls: np.ndarray) -> np.ndarray:
+    """Of hourly power with NaN in its gaps. All are above 0, so that they have logarithms."""
+    found = []
+    for lag in _LAGS_H:
+        total = pairs = 1e-9
+        for t in range(lag, fleet.size):
+            change = abs(fleet[t] - fleet[t - lag])
+            if change == change:
+                total, pairs = total + change, pairs + 1
+        found.append(total / pairs)
+    sums, hours = np.zeros(fleet.size + 1), np.zeros(fleet.size + 1)
+    for t, power in enumerate(fleet):
+        sums[t + 1] = sums[t] + (power if power == power else 0.0)
+        hours[t + 1] = hours[t] + (power == power)
+    for span in _SPANS_H:
+        for lull in lulls:
+            total = spans = 1e-9
+            for t in range(span, sums.size, 5):  # every hour of the day has its turn
+                known = hours[t] - hours[t - span]
+                if known > span / 2:
+                    total += max(lull - (sums[t] - sums[t - span]) / known, 0.0)
+                    spans += 1
+            # The floor keeps a lull that is too rare to be measured from ruling the fit.
+            found.append(total / spans + 0.001 * lulls[-1])
+    return np.array(found)
+
+
+@kernel
+def _level(power: np.ndarray) -> np.ndarray:
+    level = np.empty(power.size)
+    for t in range(power.size):
+        level[t] = np.sqrt(abs(power[t])) - np.sqrt(abs(1 - power[t]))
+    return level
+
+
+@kernel
+def _power_at(table: np.ndarray, level: np.ndarray) -> np.ndarray:
+    values = (level - _LEVELS[0]) * (1 / (_LEVELS[1] - _LEVELS[0]))
+    interpolate(table, values)
+    return values
+
+
+@kernel
+def _bands(series: np.ndarray) -> np.ndarray:
+    """A series less each of its three two-sided moving averages, and those times the slowest."""
+    bands, last = np.empty((6, series.size)), series.size - 1
+    x, y, z = 1 / (1 + _MEMORIES_H[0]), 1 / (1 + _MEMORIES_H[1]), 1 / (1 + _MEMORIES_H[2])
+    for row, first, step in ((0, 0, 1), (3, last, -1)):  # forwards, then backwards
+        a = b = c = series[first]
+        for k in range(series.size):
+            at = np.uint64(first + k * step)
+            now = series[at]
+            a, b, c = (1 - x) * a + x * now, (1 - y) * b + y * now, (1 - z) * c + z * now
+            bands[row, at], bands[row + 1, at], bands[row + 2, at] = a, b, c
+    slowest = (bands[2] + bands[5]) / 2
+    for k in range(3):
+        plain, by_level = bands[k], bands[k + 3]
+        for t in range(series.size):
+            plain[t] = series[t] - (plain[t] + by_level[t]) / 2
+            by_level[t] = plain[t] * slowest[t]
+    return bands
+
+
+@kernel
+def _correct(fit: FleetCorrection, usual: np.ndarray, power: np.ndarray) -> None:
+    _, hours, sites = power.shape
+    rows, padded = np.empty((sites, hours)), np.empty(hours + 6)
+    for k in range(len(power)):
+        year, fleet = power[k], np.zeros(hours)
+        for site in range(sites):
+            for t in range(hours):
+                padded[t + 3] = year[t, site]
+                fleet[t] += year[t, site]
+            for t in range(3):
+                padded[t], padded[hours + 3 + t] = padded[3], padded[hours + 2]
+            _reshape_site(padded, fit.site_gains[site], fit.site_maps[site], rows[site])
+        level = _level(fleet * (1 / sites))
+        bands = _bands(level - usual)
+        for band in range(len(bands)):
+            gain, values = fit.gains[band], bands[band]
+            for t in range(hours):
+                level[t] += gain * values[t]
+        fleet = _power_at(fit.power_at_level, level)
+        _move_sites(rows, fleet, 0.0)
+        _move_sites(rows, fleet, 1.0)
+        for t in range(hours):
+            for site in range(sites):
+                year[t, site] = rows[site, t]
+
+
+@kernel
+def _reshape_site(p: np.ndarray, gain: float, table: np.ndarray, out: np.ndarray) -> None:
+    """Scale a site's quick changes, and map its quantiles. `p` has three more hours at each end."""
+    for t in range(out.size):
+        now = p[t + 3]
+        around = p[t] + p[t + 6] + 2 * (p[t + 1] + p[t + 5]) + 3 * (p[t + 2] + p[t + 4])
+        change = gain * (12 * now - around) / 16
+        # The change eases off towards the limit that it heads for, and leaves a limit alone.
+        room = (now if change < 0 else 1 - now) * (0 < now < 1)
+        out[t] = np.sqrt(abs(now + change * room / (room + abs(change) + 1e-12))) * (table.size - 1)
+    interpolate(table, out)
+
+
+@kernel
+def _move_sites(rows: np.ndarray, fleet: np.ndarray, last_resort: float) -> None:
+    """Bring the mean of `rows` (site, hour) towards `fleet`.
+
+    A site moves in proportion to p (1 - p), so one that is calm or at full output stays so. With
+    a `last_resort` of 1 it moves too, in the hours in which the others cannot make up the gap.
+    """
+    lacking, room = fleet * len(rows), np.full(fleet.size, 1e-12)
+    for site in range(len(rows)):
+        row = rows[site]
+        for t in range(fleet.size):
+            lacking[t] -= row[t]
+            room[t] += row[t] * (1 - row[t])
+    for t in range(fleet.size):
+        share = min(max(lacking[t] / room[t], -1.0), 1.0)
+        rest = lacking[t] - share * room[t]
+        room[t], lacking[t] = share, rest * (abs(rest) > 1e-6) * (last_resort / len(rows))
+    for site in range(len(rows)):
+        row = rows[site]
+        for t in range(fleet.size):
+            row[t] = min(max(row[t] + room[t] * row[t] * (1 - row[t]) + lacking[t], 0.0), 1.0)
