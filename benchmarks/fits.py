@@ -19,7 +19,7 @@ import pandas as pd
 import wind_adequacy as wa
 from test_systems import ieee_rts
 
-MODELS = ("Arma", "Var", "MarkovChain", "Ismc", "SemiMarkov")
+MODELS = ("Resampled", "Arma", "Var", "MarkovChain", "Ismc", "SemiMarkov")
 CURVE = wa.wind.PowerCurve.quadratic(cut_in_m_s=4, rated_m_s=13, cut_out_m_s=25)
 INDICES = ("lole_h", "eens_mwh", "lolf", "lold_h")
 YEARS = 2000

@@ -20,7 +20,9 @@ def fitted(kind):
     return getattr(wind, kind).fit(SPEED, CURVE)
 
 
-@pytest.mark.parametrize("kind", ["Arma", "Var", "MarkovChain"])
+@pytest.mark.parametrize(
+    "kind", ["Arma", pytest.param("Var", marks=pytest.mark.slow), "MarkovChain"]
+)
 def test_the_fleet_is_within_20_percent_or_one_and_a_half_standard_errors(kind):
     errors, stderr = fleet_errors(fitted(kind), POWER)
     assert (np.abs(errors) < np.maximum(0.2, 1.5 * stderr)).all()
@@ -46,6 +48,7 @@ def test_a_corrected_model_is_keyed_by_year_and_survives_saving_and_scaling(tmp_
     assert (np.abs(errors) < np.maximum(0.2, 1.5 * stderr)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("factor", [0.6, 1.5])
 def test_scaled_speeds_far_from_the_records_keep_their_own_mean(factor):
     mean = fitted("MarkovChain").scaled(factor).sample(40).mean()

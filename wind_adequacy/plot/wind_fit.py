@@ -17,7 +17,7 @@ from wind_adequacy.plot import style
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.labels import MONTHS
 from wind_adequacy.studies.validation.api import _at_sites, _fitted, _labelled, _RecordLayout
-from wind_adequacy.wind.curve import PowerCurve
+from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.record import check_record
 
 _SHARES_PERCENT = np.linspace(0, 100, 201)
@@ -68,7 +68,7 @@ def model_fit(
     record: pd.Series | pd.DataFrame,
     models: Any,
     *,
-    curve: PowerCurve | None = None,
+    curve: Curves | None = None,
     show: str = "duration",
     samples: int = 20,
     seed: int = 0,
@@ -86,7 +86,7 @@ def model_fit(
         One column for each site: wind speed in m/s with a `curve`, or power per unit without one.
     models : model, list or dict
         One model, a list, or a dict by label. Each is fitted already, or is a class to fit.
-    curve : PowerCurve, optional
+    curve : PowerCurve or dict, optional
         Turns the record's speeds into power.
     show : str
         "duration" (the power duration curve), "autocorrelation" (up to 72 hours), or the mean power

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from wind.many_sites import speeds
 
 import wind_adequacy as wa
 from test_systems import rbts
@@ -45,12 +46,54 @@ def test_statistics_of_a_record_worked_by_hand():
         "lole_d_at_0.25_pu": 365,
         "lolp_at_0.5_pu": 0.5,
         "lolh_mape_percent": 0,
+        # The load is the least, 0.01. The store just covers the calm, and is full again by noon.
+        "lull_share_1_h": 1 / 3,
+        "lull_share_24_h": 0,
+        "unserved_share_with_store": 0,
     }
     assert list(table) == ["record", "record_stderr", "Daily"]
     for column in ("record", "Daily"):
         assert table.loc[list(expected), column].to_dict() == pytest.approx(expected)
     lag_one = np.corrcoef(DAY, np.roll(DAY, 1))[0, 1]
     assert table.record["autocorrelation_1_h"] == pytest.approx(lag_one, abs=1e-3)
+
+
+def test_ramps_lulls_and_the_store_of_the_fleet_and_each_site_worked_by_hand():
+    # In ten days the first site has 20 hours at 0.1 and 40 at 0.4, which is then its load.
+    days = np.repeat([1, 0.4, 0.1, 1], [100, 40, 20, 80])
+    record = hourly(np.tile(np.c_[days, np.ones(240)], (36, 1)))
+    table = wa.validate(record, Measured(record), years=1).record
+    expected = {
+        "ramp_mean_pu_site_0": (0.6 + 0.3 + 0.9) / 240,
+        "ramp_mean_pu": 0.9 / 240,
+        "lull_share_1_h_site_0": 20 / 240,
+        # 20 spans end in the lull. After it, each hour at 1 makes up for two at 0.1.
+        "lull_share_6_h_site_0": (20 + 1) / 240,
+        "lull_share_24_h": (20 + 7) / 240,
+        "unserved_share_with_store_site_0": (20 * 0.3 - 8 * 0.4) / (240 * 0.4),
+        "unserved_share_with_store": 0,
+        "lull_share_1_h_site_1": 0,
+    }
+    assert table[list(expected)].to_dict() == pytest.approx(expected, rel=0.005)
+
+
+@pytest.mark.slow
+def test_the_verdict_ends_with_the_model_that_keeps_the_lulls():
+    record = wa.wind.PowerCurve.quadratic(3, 12, 25)(speeds(2))
+    # The same hours in another order within each month: only their persistence is lost.
+    order = np.random.default_rng(0).permuted(np.arange(len(record)).reshape(24, -1), axis=1)
+    models = {"shuffled": Measured(hourly(record.to_numpy()[order.ravel()]))}
+    verdict = wa.validate(record, models, years=2).attrs["verdict"]
+    assert "shuffled is off" in verdict
+    assert "use Resampled" in verdict
+    models["blocks"] = wa.wind.Resampled
+    table = wa.validate(record, models, net=rbts(), capacity_mw=20, years=10, rel_error=0.05)
+    assert "For this record, use blocks: it is nearest" in table.attrs["verdict"]
+    net = rbts()
+    wa.create_wind_farm(net, 1, 20, Measured(record["site 1"]), name="farm")
+    assert table.record["net_elcc_mw_site_1"] == pytest.approx(
+        wa.capacity_credit(net, "farm").value
+    )
 
 
 def test_percentage_errors_are_over_the_papers_demands():
@@ -118,7 +161,19 @@ def test_net_indices_are_those_of_run_adequacy_and_the_net_is_untouched():
         row, expected = table.loc[f"net_{name}"], getattr(result, name)
         assert row.record == pytest.approx(expected.value)
         assert row.record_stderr == pytest.approx(expected.record_stderr)
+    credit = wa.capacity_credit(net, net.sgen.name.iloc[-1])
+    assert table.loc["net_elcc_mw"].tolist()[:2] == pytest.approx(
+        [credit.value, credit.record_stderr]
+    )
     assert table.Arma["net_lole_h"] != table.Daily["net_lole_h"]
+
+
+def test_a_single_year_has_about_the_error_that_many_such_years_show():
+    record = wa.wind.PowerCurve.quadratic(3, 12, 25)(speeds(1, 16))
+    options = {"net": rbts(), "capacity_mw": 40, "years": 1, "rel_error": 0.03}
+    one, many = (wa.validate(part, Daily(), **options) for part in (record[:8760], record))
+    ratio = (one.record_stderr / many.record_stderr)["net_elcc_mw"]
+    assert 4 / 2 < ratio < 4 * 2  # the root of 16 years; each error is itself rough
 
 
 @pytest.mark.parametrize(

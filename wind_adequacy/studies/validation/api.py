@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import functools
 import inspect
 import math
@@ -17,12 +16,12 @@ import pandas as pd
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.errors import InputError, listing, number, whole_number
-from wind_adequacy.core.notes import warn
 from wind_adequacy.net.wind.binding import draw_own
 from wind_adequacy.net.wind.models import check_model
 from wind_adequacy.net.wind.weather import load_series
 from wind_adequacy.studies.validation.high_load import ROW as HIGH_LOAD
 from wind_adequacy.studies.validation.high_load import HighLoad
+from wind_adequacy.studies.validation.on_net import net_study
 from wind_adequacy.studies.validation.statistics import (
     Statistics,
     Sums,
@@ -31,23 +30,20 @@ from wind_adequacy.studies.validation.statistics import (
     paper_curves,
 )
 from wind_adequacy.studies.validation.verdict import verdict
-from wind_adequacy.wind.curve import PowerCurve
-from wind_adequacy.wind.measured import Measured
+from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.record import Record, check_record
 
 MAX_YEARS = 100_000
 _OWN_COLUMNS = ("record", "record_stderr")
-_NET_INDICES = ("lole_h", "eens_mwh", "lolf", "lold_h")
 _LEAST_HOURS = 48
 _SITE_YEARS_AT_ONCE = 200
-_FARM = "wind under validation"
 
 
 def validate(
     record: pd.Series | pd.DataFrame,
     models: Any,
     *,
-    curve: PowerCurve | None = None,
+    curve: Curves | None = None,
     net: Any = None,
     capacity_mw: float | None = None,
     bus: int | None = None,
@@ -60,9 +56,10 @@ def validate(
 ) -> pd.DataFrame:
     """Compare wind models with a record.
 
-    The statistics are of hourly power per unit, for a farm that is the mean of the sites. An hour
-    counts if every site is known in it. The models' years are given the record's own gaps, so
-    that both are judged on the same seasons, and gaps cut their calm spells alike.
+    The statistics are of hourly power per unit, for the fleet, which is the mean of the sites.
+    Ramps, lulls, unserved energy with a store, and the capacity credit are also given for each
+    site. An hour counts if every site is known in it. The models' years are given the record's
+    own gaps, so that both are judged on the same seasons, and gaps cut their calm spells alike.
 
     Parameters
     ----------
@@ -72,10 +69,11 @@ def validate(
         A model, a list, or a dict by label. Each is an object with `sites` and `sample`, or
         something to fit: a class such as `wind.Arma`, or a function of (series, curve).
     curve
-        Turns the record's speeds into power.
+        Turns the record's speeds into power: one for all the sites, or a dict by site.
     net, capacity_mw, bus
         Adds the four indices of this net with a farm of `capacity_mw` MW at `bus`, by default
-        that of the first load. The net is left as it was.
+        that of the first load, and the farm's ELCC. With up to 12 sites it adds the ELCC of such a
+        farm at each. The net is left as it was.
     load
         The load in the record's years. It adds the mean wind in the highest 1% of each year's
         hours, in which a model that is coupled to the load follows it. By default it is the
@@ -91,14 +89,15 @@ def validate(
     seed
         Of the models' draws, and of the runs on the net.
     **options
-        For `run_adequacy`, whose `rel_error` is 0.003 here unless it is given.
+        For `run_adequacy` and `capacity_credit`. Unless it is given, `rel_error` is 0.003 for the
+        indices of one site, 0.01 for those of several and for the ELCC, and 0.03 for a site's ELCC.
 
     Returns
     -------
     pandas.DataFrame
         A row for each statistic. The columns are "record", "record_stderr" (the standard error
         that comes of the record's length) and one for each model. `attrs["verdict"]` says in
-        words which rows each model misses, and which model to use.
+        words which rows each model misses, which model to use, and why.
 
     Examples
     --------
@@ -116,17 +115,20 @@ def validate(
     whole = check_record(record, curve)
     if np.ndim(demands_pu) != 1:
         raise InputError(f"demands_pu must be a list such as [0.25, 0.5], not {demands_pu!r}.")
-    statistics = Statistics(whole.sites, [number("demands_pu", d, 0, 1) for d in demands_pu])
-    study = _net_study(net, capacity_mw, bus, seed, options)
+    demands = [number("demands_pu", demand, 0, 1) for demand in demands_pu]
+    study = net_study(net, capacity_mw, bus, seed, options)
     training, testing = _split(whole, hold_out, given)
     layout = _RecordLayout.of(testing)
+    statistics = Statistics.of(np.concatenate(layout.power), whole.sites, demands)
 
     measured = functools.reduce(add, map(statistics.sums, layout.power))
-    columns = dict(zip(_OWN_COLUMNS, _record_columns(statistics, layout, measured), strict=True))
+    columns: dict[str, Any] = dict(
+        zip(_OWN_COLUMNS, _record_columns(statistics, layout, measured), strict=True)
+    )
     if high := _high_load(testing, load, net):
         columns["record"][HIGH_LOAD], columns["record_stderr"][HIGH_LOAD] = high.of_record()
     if study is not None:
-        for row, estimate in study.indices(Measured(testing.frame, curve), "the record").items():
+        for row, estimate in study.of_record(testing).items():
             columns["record"][row], columns["record_stderr"][row] = estimate
     for label, entry in given.items():
         model = _at_sites(_fitted(entry, training, label), whole.sites, label)
@@ -274,6 +276,7 @@ def _record_columns(
     total = functools.reduce(add, parts)
     without = [add(total, part, -1) for part in parts]
 
+    @np.errstate(invalid="ignore")  # a constant site has no correlation
     def stderr(replicates: list[Any]) -> np.ndarray:
         return np.sqrt((len(parts) - 1) * np.var(replicates, axis=0))
 
@@ -351,61 +354,3 @@ def _model_column(
         column[row] = mape_percent(found[row] - curve, curve)
     column["yearly_mean_std_pu"] = means.std(ddof=1) if years > 1 else math.nan
     return column | statistics.intervals(column, statistics.demand_errors(by_year))
-
-
-@dataclass(frozen=True)
-class _NetStudy:
-    net: Any
-    capacity_mw: float
-    bus: int
-    options: dict[str, Any]
-
-    def indices(self, model: Any, label: str) -> dict[str, tuple[float, float]]:
-        """Each index with a farm of `model`, and its error from the length of a record."""
-        from wind_adequacy.net.create import create_wind_farm
-        from wind_adequacy.run import run_adequacy
-
-        net = copy.deepcopy(self.net)
-        create_wind_farm(net, self.bus, self.capacity_mw, model, model_name=_FARM, name=_FARM)
-        models = {**(self.options.get("models") or {}), _FARM: model}
-        result = run_adequacy(net, **{**self.options, "models": models})
-        if not result.converged:
-            warn(
-                f"The net's indices with {label} fell short of rel_error after {result.years:,} "
-                f"years: lole_h is {result.lole_h}. Raise max_years.",
-            )
-        found = {}
-        for name in _NET_INDICES:
-            try:
-                estimate = getattr(result, name)
-            except InputError:  # a frequency needs durations, of the units and of the wind
-                found[f"net_{name}"] = math.nan, math.nan
-                continue
-            error = estimate.record_stderr
-            found[f"net_{name}"] = estimate.value, math.nan if error is None else error
-        return found
-
-
-def _net_study(
-    net: Any, capacity_mw: float | None, bus: int | None, seed: int, options: dict[str, Any]
-) -> _NetStudy | None:
-    if net is None:
-        named = {"capacity_mw": capacity_mw, "bus": bus}
-        if unused := [*(name for name, value in named.items() if value is not None), *options]:
-            raise InputError(
-                f"validate got {listing(unused)}, which only a run on a net could use. Give net=, "
-                "or check the spelling."
-            )
-        return None
-    from wind_adequacy.net.schema import check_net
-
-    check_net(net)
-    if capacity_mw is None:
-        raise InputError("With net=, give the farm's rating as capacity_mw=.")
-    if bus is None:
-        buses = net.load.bus[net.load.in_service & net.load.bus.map(net.bus.in_service)]
-        if buses.empty:
-            raise InputError("The net has no load in service. Add one with pandapower.create_load.")
-        bus = int(buses.iloc[0])
-    capacity = number("capacity_mw", capacity_mw, 0, above=True)
-    return _NetStudy(net, capacity, bus, {"rel_error": 0.003, "seed": seed, **options})

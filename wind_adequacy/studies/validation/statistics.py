@@ -12,6 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wind_adequacy.studies.validation import lulls
+
 CALM_PU = 0.01
 _Z_95 = 1.959964
 _LAGS_H = (1, 6, 24, 72)
@@ -30,6 +32,13 @@ class Statistics:
 
     sites: Sequence[str]
     demands_pu: Sequence[float]
+    loads_pu: np.ndarray  # the flat loads of the fleet and of each site, which define their lulls
+
+    @classmethod
+    def of(cls, power: np.ndarray, sites: Sequence[str], demands_pu: list[float]) -> Statistics:
+        """For a record of hourly `power` (hours, sites). A calm always counts as short."""
+        loads_pu = np.nanquantile(_fleet_and_sites(power), lulls.SHORT_SHARE, axis=1)
+        return cls(sites, demands_pu, loads_pu.clip(CALM_PU))
 
     def sums(self, power: np.ndarray) -> Sums:
         """Of whole days of hourly power (hours, sites), with NaN at every site in a gap."""
@@ -42,7 +51,9 @@ class Statistics:
         day_lows = np.fmin.reduce(farm.reshape(-1, 24), axis=1)
         day_lows = day_lows[~np.isnan(day_lows)]
         demands = np.r_[PAPER_DEMANDS_PU, self.demands_pu]
+        series = _fleet_and_sites(power)
         return {
+            "lulls": lulls.lull_sums(series, self.loads_pu[: len(series)]),
             "farm": np.array([values.size, values.sum(), values @ values, day_lows.size]),
             "moments": np.array([(values**3).sum(), (values**4).sum()]),
             "sites": by_site.sum(axis=0),
@@ -75,6 +86,10 @@ class Statistics:
         for name, values in _against_demand(sums).items():
             for demand, value in zip(self.demands_pu, values[PAPER_DEMANDS_PU.size :], strict=True):
                 rows[f"{name}_at_{demand:g}_pu"] = value
+        # A model of the farm as a whole has no rows for the sites.
+        suffixes = ["", *(f"_site_{k}" for k in range(len(self.loads_pu) - 1))]
+        for suffix, own in zip(suffixes, np.divide(*sums["lulls"]), strict=False):
+            rows |= {name + suffix: value for name, value in zip(lulls.ROWS, own, strict=True)}
         return rows
 
     def intervals(
@@ -120,6 +135,11 @@ class Statistics:
             for i, j in itertools.combinations(range(count), 2):
                 rows[f"site_correlation_{i}_{j}"] = matrix[i, j]
         return rows
+
+
+def _fleet_and_sites(power: np.ndarray) -> np.ndarray:
+    """As (series, hour). A single site is the fleet."""
+    return np.array([power.mean(axis=1), *(power.T if power.shape[1] > 1 else ())])
 
 
 def _against_demand(sums: Sums) -> dict[str, np.ndarray]:
