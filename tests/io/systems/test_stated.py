@@ -221,6 +221,18 @@ def test_a_station_shares_its_rating_too():
     ]
 
 
+def test_stated_columns_do_not_make_an_unknown_type_firm():
+    columns = {"type": "Rodzaj", "capacity_mw": "Moc", "forced_outage_rate": "Awarie"}
+    with pytest.raises(wa.InputError, match="'wiatr'"):
+        wa.read_system(write("units.csv", "Rodzaj,Moc,Awarie\nwiatr,80,0\n"), columns=columns)
+
+
+def test_a_kind_for_a_type_that_no_row_has_is_named():
+    with collected_notes() as notes:
+        wa.read_system(write("units.csv", "type,MW,FOR\ncoal,9,0\n"), kinds={"caol": "skip"})
+    assert "'caol'" in notes[0]
+
+
 def test_a_water_reactor_is_nuclear():
     assert class_of("Pressurized Water Reactor") == "nuclear"
 

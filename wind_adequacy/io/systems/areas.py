@@ -54,9 +54,8 @@ def doubt_repeated_ties(ties: Table) -> None:
     if len(rows) > _MOST_TIES:
         raise InputError(f"{ties} is past the limit of {_MOST_TIES:,} ties.")
     start, end, names = (rows[field].map(name_key) for field in ("from", "to", "name"))
-    rows = rows.assign(
-        start=start, name=names, pair=list(map(frozenset, zip(start, end, strict=True)))
-    )
+    pairs = list(map(frozenset, zip(start, end, strict=True)))
+    rows = rows.assign(start=start, name=names, pair=pairs)
     cells = dict(zip(ties.unread.index, ties.unread.to_numpy(), strict=True))
     of_periods = np.array([bool(_PERIOD.search(title)) for title in ties.unread], bool)
     mirrored, repeated, again, telling, last = [], [], [], dict[int, None](), dict[Any, Any]()
@@ -64,17 +63,14 @@ def doubt_repeated_ties(ties: Table) -> None:
         for other in last.setdefault(row.pair, [])[-24:]:  # a few, so that the time is linear
             if row.first_year > other.last_year or other.first_year > row.last_year:
                 continue
-            is_namesake = row.name == other.name
+            is_namesake, turned_mw = row.name == other.name, (other.reverse_mw, other.capacity_mw)
             if row.start == other.start:
                 differ = (cells[row.Index] != cells[other.Index]) & (is_namesake | of_periods)
                 telling |= dict.fromkeys(np.flatnonzero(differ)[:1])
                 is_resized = row.name and row.capacity_mw != other.capacity_mw
                 if differ.any() or (is_namesake and is_resized and "rows" not in ties.settled):
                     repeated.append(row.Index)
-            elif is_namesake and (row.capacity_mw, row.reverse_mw) == (
-                other.reverse_mw,
-                other.capacity_mw,
-            ):
+            elif is_namesake and (row.capacity_mw, row.reverse_mw) == turned_mw:
                 again += [row.Index] * bool(row.name)
             elif np.isnan(row.reverse_mw + other.reverse_mw):
                 mirrored.append(row.Index)
@@ -98,10 +94,8 @@ def doubt_repeated_ties(ties: Table) -> None:
     )
     for title, cells in ties.unread.iloc[:, list(telling)].items():
         for text, own in cells.groupby(cells).groups.items():
-            is_kept = text == cells.iloc[0]
-            ties.stated.propose(
-                "where", title, text if is_kept else None, f"{text!r}, {ties.mw(own)}"
-            )
+            kept = text if text == cells.iloc[0] else None
+            ties.stated.propose("where", title, kept, f"{text!r}, {ties.mw(own)}")
 
 
 def add_ties(net: Any, ties: Table) -> None:

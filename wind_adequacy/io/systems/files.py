@@ -126,8 +126,6 @@ class SystemFiles:
         if self._units is not None:
             self._units.frame["count"] = self._units["count"].fillna(1).clip(lower=0)
             read_kinds(self._units, profiles)
-        elif self.stated.kinds and self._ties is None:
-            raise InputError(f"{spelt('kinds')} is for a list of units or ties. Leave it out.")
         if self._ties is not None:
             doubt_repeated_ties(self._ties)
         for table in filter(None, (self._units, self._ties, outages)):
@@ -206,14 +204,9 @@ class SystemFiles:
         for name in (name for name in cells if spellings[name] not in found):
             known = self._profile_names(options)
             raise InputError(
-                f"{cells[name]} names the profile {name!r}, "
-                + (
-                    f"which is no column of the profiles. {suggestion(name, known)} For a wind "
-                    "model, write its name under 'wind_model'."
-                    if known
-                    else f"and there are no profiles. Give their file with {spelt('profiles')}, or "
-                    "put them on a sheet named 'profiles'."
-                )
+                f"{cells[name]} names the profile {name!r}, which is no column of the profiles. "
+                f"{suggestion(name, known)} Give them with {spelt('profiles')}, or on a sheet "
+                "named 'profiles'. For a wind model, write its name under 'wind_model'."
             )
         store_profiles(net, found, inflows, fill_gaps)
         ties = [self._ties.frame] if self._ties else []
@@ -262,9 +255,8 @@ class SystemFiles:
         if given is None or is_path(given):
             opened = self._open("load", given, options)
             given = opened and read_load(opened[0], areas, opened[1])
-        if not isinstance(given, pd.DataFrame | Mapping):
-            return given
-        return with_years_joined(given, areas)
+        is_table = isinstance(given, pd.DataFrame | Mapping)
+        return with_years_joined(given, areas) if is_table else given
 
     def join_areas(self, net: Any, load: Any) -> None:
         """Give each area of a unit list its bus, if there is a use for that, and add the ties."""
@@ -324,19 +316,15 @@ class SystemFiles:
             data = unpack(read_bytes(path), path) if is_packed else b""
             self._sheets[str(path)] = sheet_names(data, path) if is_workbook(data) else {}
         # A sheet without numbers was not filled in. Only for the units is that an error.
-        names = [
-            n for n, filled in self._sheets[str(path)].items() if filled or name_key(n) == "units"
-        ]
+        sheets = self._sheets[str(path)]
+        names = [name for name in sheets if sheets[name] or name_key(name) == "units"]
         return next((name for name in names if name_key(name) in SHEETS[role]), None)
 
     def _note_unread_sheets(self) -> None:
         known = {self._sheet_for(role, self._main.path) for role in SHEETS}
-        unread = [
-            n
-            for n, filled in self._sheets.get(str(self._main), {}).items()
-            if filled and n not in known
-        ]
-        if self._is_whole_book and (unread := [n for n in unread if name_key(n) != "read me"]):
+        sheets = self._sheets.get(str(self._main), {})
+        unread = [n for n in sheets if sheets[n] and n not in known and name_key(n) != "read me"]
+        if self._is_whole_book and unread:
             warn(
                 f"{self._main}: sheets not used: {listing(map(repr, unread))}. Those that are read "
                 f"are named {listing(map(repr, SHEETS))}."

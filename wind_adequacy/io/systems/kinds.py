@@ -8,7 +8,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import listing, spelt
 from wind_adequacy.core.notes import warn
-from wind_adequacy.io.systems.hourly import named_by
+from wind_adequacy.io.series.columns.units import without_unit
 from wind_adequacy.io.systems.not_firm import may_not_be_firm, warn_of_firm
 from wind_adequacy.io.systems.tables.headings import RESPONSE_FIELDS, name_key
 from wind_adequacy.io.systems.tables.table import Table
@@ -23,21 +23,12 @@ _FED = re.compile(r"(?i)inflow|zufluss|apport|river|open.?loop|natural|(?<!pumpe
 def read_kinds(table: Table, profiles: Callable[[], list[str]]) -> None:
     """Fill in each row's `kind`, and say what its `profile` is of. `profiles` gives their names."""
     frame, is_stated = table.frame, table["kind"] != ""
-    table.refuse(
-        is_stated & ~frame["kind"].isin(KINDS),
-        f"has a kind that is not one of {listing(KINDS)}.",
-        "kind",
-    )
-    texts = {name_key(text) for own in (*frame["labels"], frame["name"]) for text in own}
-    if unmet := [
-        repr(key) for key, kind in table.stated.kinds.items() if key not in texts and kind != "skip"
-    ]:
-        warn(f"{table}: no row has the type {listing(unmet)}, which {spelt('kinds')} names.")
+    is_unknown = is_stated & ~frame["kind"].isin(KINDS)
+    table.refuse(is_unknown, f"has a kind that is not one of {listing(KINDS)}.", "kind")
     frame["class"] = [class_of(*own) for own in frame["labels"]]
     has_hours = frame["class"].isin(["", *STORING]) | frame["kind"].isin(["store", "reservoir"])
-    frame["energy_mwh"] = frame["energy_mwh"].fillna(
-        (frame["duration_h"] * frame["capacity_mw"]).where(has_hours)
-    )
+    by_duration_mwh = (frame["duration_h"] * frame["capacity_mw"]).where(has_hours)
+    frame["energy_mwh"] = frame["energy_mwh"].fillna(by_duration_mwh)
     frame["kind"] = frame["kind"].where(is_stated, _guess(table, ~is_stated))
     for text, rows in frame[table.serving & (frame["type"] != "")].groupby("type").groups.items():
         kinds = frame["kind"][rows].unique()
@@ -45,29 +36,25 @@ def read_kinds(table: Table, profiles: Callable[[], list[str]]) -> None:
         table.stated.propose("kinds", text, None if len(kinds) > 1 else kinds[0], remark)
     lacking = (frame[["profile", "wind_model", "inflow_profile"]] == "").all(axis=1) & table.serving
     lacking &= is_stated & frame["kind"].isin(["variable", "reservoir"])
-    known = profiles() if lacking.any() else []
-    for row in frame.index[lacking]:
-        name, kind, area = frame.loc[row, ["name", "type", "area"]]
-        own = (name, f"{kind} {area}", f"{area} {kind}", *frame.at[row, "labels"])
-        frame.at[row, "profile"] = next(
-            (t for t in own if t and any(named_by(k, [t]) for k in known)), ""
-        )
-    is_inflow = (frame["kind"] == "reservoir") | (
-        ~is_stated & _is_fed(frame) & (frame["kind"] == "store")
-    )
-    is_inflow &= frame["inflow_profile"] == ""
-    frame.loc[is_inflow, ["inflow_profile", "profile"]] = frame.loc[
-        is_inflow, ["profile", "inflow_profile"]
-    ].to_numpy()
-    table.warn(
-        ~is_stated
-        & (frame["kind"] == "store")
-        & (frame["profile"] != "")
-        & (frame["class"] != "battery"),
-        "has a profile that was read as a limit on its discharge. If it is an inflow, name it "
-        "under inflow_profile.",
-        "profile",
-    )
+    known = {name_key(without_unit(name)) for name in (profiles() if lacking.any() else ())}
+    for row in frame[lacking].itertuples():
+        own = (row.name, f"{row.type} {row.area}", f"{row.area} {row.type}", *row.labels)
+        frame.at[row.Index, "profile"] = next((t for t in own if t and name_key(t) in known), "")
+    _find_inflows(table)
+
+
+def _find_inflows(table: Table) -> None:
+    """A reservoir's `profile` is its inflow, and so is that of a store whose words say so."""
+    frame = table.frame
+    is_open = (frame["profile"] != "") & (frame["inflow_profile"] == "")
+    # A list that has a column of kinds was written to our rules.
+    may_be_fed = is_open & (frame["kind"] == "store") & (frame["class"] != "battery")
+    may_be_fed &= "kind" not in table.titles
+    is_inflow = (is_open & (frame["kind"] == "reservoir")) | (may_be_fed & _is_fed(frame))
+    frame.loc[is_inflow, "inflow_profile"] = frame["profile"]
+    frame.loc[is_inflow, "profile"] = ""
+    remark = "has a profile that was read as a limit on its discharge. An inflow is inflow_profile."
+    table.warn(may_be_fed & ~is_inflow, remark, "profile")
 
 
 def _is_fed(frame: pd.DataFrame) -> pd.Series:
@@ -85,29 +72,22 @@ def _guess(table: Table, is_open: pd.Series) -> pd.Series:
     rate = frame["forced_outage_rate"].fillna(frame["mttr_h"] / (frame["mttf_h"] + frame["mttr_h"]))
     is_modelled = np.array(list(map(models_the_weather, rate, frame["states"] != "")), bool)
     is_fed, is_short = _is_fed(frame), energy_mwh <= _LONGEST_STORE_H * frame["capacity_mw"]
-    rules = [
-        (
-            limited & (classes == "") | (limited | stores) & (classes == "demand response"),
-            "demand_response",
-        ),
-        (
-            stores & ((classes == "hydro") & follows | is_fed & ~classes.isin(STORING[:2])),
-            "reservoir",
-        ),
-        (stores & (classes.isin(STORING) | (classes == "") & is_short), "store"),
-        (follows, "variable"),
-        (is_modelled, "unit"),
-        (by_words != "", by_words),
-    ]
-    kinds = pd.Series(
-        np.select([rule for rule, _ in rules], [k for _, k in rules], ""), frame.index
-    )
+    is_lake = ((classes == "hydro") & follows) | (is_fed & classes.isin(["", "hydro", "storage"]))
+    responds = (limited & (classes == "")) | ((limited | stores) & (classes == "demand response"))
+    rules = {  # the first that holds
+        "demand_response": responds,
+        "reservoir": stores & is_lake,
+        "store": stores & (classes.isin(STORING) | ((classes == "") & is_short)),
+        "variable": follows,
+        "unit": is_modelled,
+    }
+    kinds = pd.Series(np.select(list(rules.values()), list(rules), by_words), frame.index)
     counts = is_open & table.serving & (frame["capacity_mw"] > 0) & (frame["count"] > 0)
     unsure = counts & (frame["type"] != "") & (by_words == "")
     unsure &= (kinds == "") | (stores & follows & kinds.isin(["store", "variable"]))
     types = f"the types {listing(map(repr, frame['type'][unsure].unique()), 40)}"
     kinds = kinds.replace("", "unit")
-    if any(map(table.guessed, table.titles)):
+    if any(title != field for field, title in table.titles.items()):
         question = f"has a type that does not show its kind. Give {types} one of {listing(KINDS)}"
         table.ask(unsure, f"{question}, under {spelt('kinds')} or in a column 'kind'.", "type")
         kinds = kinds.mask(unsure, "?")

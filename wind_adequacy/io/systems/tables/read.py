@@ -205,6 +205,7 @@ def _note_unread(table: Table, fields: tuple[str, ...]) -> None:
     frame["kind"] = frame["kind"].map(name_key).str.replace(" ", "_")
     for texts in [*(own for _, own in list(labels.items())[::-1]), frame["name"]]:
         stated = texts[(texts != "") | (frame["type"] == "")].map(name_key).map(table.stated.kinds)
+        table.stated.unmet -= set(texts.map(name_key))
         frame["kind"] = stated.reindex(frame.index).where(lambda k: k.notna(), frame["kind"])
     frame.loc[(frame["kind"] == "skip") & table.serving, "left_out"] = "Their kind is 'skip'."
     # A misspelt heading, above all that of a count, would otherwise change the fleet unseen.

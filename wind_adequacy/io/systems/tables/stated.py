@@ -5,7 +5,8 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from wind_adequacy.core.errors import InputError, spelt, suggestion
+from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
+from wind_adequacy.core.notes import warn
 from wind_adequacy.io.systems.tables.headings import (
     TIE_FIELDS,
     UNIT_FIELDS,
@@ -28,6 +29,7 @@ class Stated:
         self.columns = {_our(name): own for name, own in _lists("columns", columns).items()}
         self.kinds = {name_key(t): _kind(t, own) for t, own in _lists("kinds", kinds).items()}
         self.where = _lists("where", where)
+        self.unmet = set(self.kinds)  # the types that no row has had so far
         self.questions: list[str] = []
         # By section and key: a remark on each value. None stands for a value that is left out.
         self._proposal: dict[str, dict[str, list[tuple[str | None, str]]]] = {}
@@ -67,6 +69,9 @@ class Stated:
 
     def ask(self) -> None:
         """One error for everything that the tables leave open."""
+        if self.unmet:
+            types = listing(map(repr, sorted(self.unmet)))
+            warn(f"No row of a list has the type {types}, which {spelt('kinds')} names.")
         if self.questions:
             raise InputError(
                 "\n".join(self.questions)
