@@ -10,7 +10,7 @@ _CLASSES = {
     "battery": r"batter|\bb?ess\b|lithium|li[- ]?ion|\bmwh\b",
     "pumped storage": r"pump|\b(?:ps|psh|phs|phes)\b",
     "storage": r"(?<!water )(?<!hydro )storage(?! hydro)|\bstore\b|\bcaes\b",
-    "wind": r"\bwind(?:farm|park|power|kraft|energ\w*|turb\w*|on\w*|off\w*|s)?\b|[eé]oli[ec]|"
+    "wind": r"\bwind(?:farm|park|power|kraft|energ\w*|turb\w*|on\w*|off\w*|s)?\b|[eé][oó]li[ec]|"
     r"\b(?:wp|wt|wnd|ws|wtg|vind\w*)\b|^(?:on|off)-?shore$",
     "solar": r"solar|solaire|photovolt|fotovolt|\b(?:r?t?pv|csp|sun)\b",
     "nuclear": r"nucl[eé]|kern|reactor|\b(?:nuc|pwr|bwr|agr|uranium)\b",
@@ -26,14 +26,16 @@ _CLASSES = {
 # Plant that follows a river or the sea, and plant that is firm whatever its class.
 _FLOWING = re.compile(
     r"run.?of.?(?:the.)?river|\bror\b|laufw|fil de l|flu[iy]?ente|fio d|\b(?:tidal|tide|wave|"
-    r"ocean)\b|hydrokinetic|marine energy"
+    r"ocean)\b|hydrokinetic|marine energy|intermittent|(?:non|not|un).?dispatch"
 )
+# What may take power and not give it.
+_DRAWING = re.compile(r"^(?!.*import).*export|electroly|heat pump|data ?cent|\bdemand(?: \||$)")
 _DISPATCHABLE = re.compile(
     r"\b(?:therm(?:al|ique|isch|o)|fossil|chp|cogen\w*|base.?load|mid.?merit|conventional|"
     r"dispatchable|interconnect\w*|imports?|hydrogen|fuel cells?|petrol\w*|kerosene|lng|lpg|unit|"
     r"u\d+|abfall|müll|(?:mineral|heiz)?öl\w*|fioul)\b"
 )
-_DERATED = re.compile(r"(?<!non-)(?<!non )\bfirm\b|de-?rated")
+_DERATED = re.compile(r"(?<!no[nt][- ])\b(?:firm\b|de-?rated)")
 _PATTERNS = {name: re.compile(words) for name, words in _CLASSES.items()}
 VARIABLE = ("wind", "solar")
 STORING = ("battery", "pumped storage", "storage")
@@ -73,6 +75,8 @@ def kind_of(*texts: str | None) -> str:
         return "unit"
     if found in VARIABLE or (found in ("", "hydro") and _FLOWING.search(plain)):
         return "variable"
+    if _DRAWING.search(plain):
+        return ""
     return "store" if found == "battery" else "unit" if found or _DISPATCHABLE.search(plain) else ""
 
 

@@ -204,6 +204,8 @@ def test_a_slip_in_the_reading_is_named(options, message):
             (t, "")
             for t in ("Not retired", "Last operated 2019", "Planned outage", "niet operationeel")
         ),
+        *((text, "") for text in ("Operational in 2031", "Operating 1970-2015")),
+        ("Operating since 1970", "in"),
     ],
 )
 def test_a_status_counts_only_if_all_its_words_agree(text, status):
@@ -231,6 +233,24 @@ def test_a_kind_for_a_type_that_no_row_has_is_named():
     with collected_notes() as notes:
         wa.read_system(write("units.csv", "type,MW,FOR\ncoal,9,0\n"), kinds={"caol": "skip"})
     assert "'caol'" in notes[0]
+
+
+@pytest.mark.parametrize("text", ["Eólica", "Hydro (non-dispatchable)", "Wind (not firm)"])
+def test_what_varies_is_not_firm(text):
+    net = wa.read_system(write("units.csv", f"Tipo,MW,FOR\ncoal,9,0\n{text},5,0\n"))
+    assert mw_by_kind(net) == {"unit": 9}
+
+
+@pytest.mark.parametrize("text", ["Data centre demand", "Export interconnector", "Heat pump"])
+def test_what_may_take_power_is_asked_about(text):
+    with pytest.raises(wa.InputError, match=f"Give the types '{text}'"):
+        wa.read_system(write("units.csv", f"Type,MW,FOR\ncoal,9,0\n{text},5,0\n"))
+
+
+def test_a_column_that_may_be_a_status_is_shown_with_its_words():
+    with collected_notes() as notes:
+        wa.read_system(write("units.csv", "type,MW,FOR,Stan\ncoal,9,0,czynna\ncoal,5,0,martwa\n"))
+    assert "whatever it has under 'Stan' ('czynna', 'martwa')" in notes[0]
 
 
 def test_a_water_reactor_is_nuclear():

@@ -45,7 +45,7 @@ _MAINTENANCE_WEEKS = (
 _SPELLINGS = {
     "name": "name, unit, unit name, id, unit id, gen uid, generator, generator name, plant, "
     "plant name, station, power station, station name, power plant, nom, kraftwerk",
-    "type": "type, unit type, technology, typ",
+    "type": "type, unit type, technology, typ, tipo, technologie, tecnologia",
     "fuel": "fuel, fuel type, carrier, primary fuel, energy source, energietrager",
     "element": "element, table",
     "kind": "kind",

@@ -215,7 +215,22 @@ def _note_unread(table: Table, fields: tuple[str, ...]) -> None:
     if titles:
         untyped = fields == UNIT_FIELDS and not {"type", "fuel", "kind"} & set(table.titles)
         hint = " No column gives the type, so a row without a profile or an energy counts as firm."
-        warn(f"{table}: columns not used: {listing(map(repr, titles), 20)}.{hint * untyped}")
+        hint = hint * untyped + _unread_classes(table, titles) * (fields == UNIT_FIELDS)
+        warn(f"{table}: columns not used: {listing(map(repr, titles), 20)}.{hint}")
+
+
+def _unread_classes(table: Table, titles: list[str]) -> str:
+    """In a list without a status, any column of a few words may be one, in whatever language."""
+    found = []
+    for title, cells in table.unread.loc[table.serving, table.unread.columns.isin(titles)].items():
+        if 1 < len(texts := cells.unique()) <= 5 and not any(map(is_number, texts)):
+            found.append(f"{title!r} ({listing(repr(text[:30]) for text in texts)})")
+    if not found or {"status", "in_service"} & set(table.titles) or "rows" in table.settled:
+        return ""
+    return (
+        f" Every row is in service, whatever it has under {listing(found)}. To keep only some, "
+        f"give {spelt('where')}."
+    )
 
 
 def _numbers(body: pd.DataFrame, units: dict[str, str], table: Table) -> np.ndarray:

@@ -98,6 +98,8 @@ def status_of(text: str) -> str:
     words = " ".join(re.findall(r"[^\W\d_]+", key))
     signs = {found.lastgroup for found in _SIGNS.finditer(words)}
     rest = {word for word in _SIGNS.sub("", words).split() if not _NEUTRAL.fullmatch(word)}
+    if signs == {"serving"} and YEAR.search(key) and not re.search(r"since \d+$", key):
+        return ""  # "operational in 2031", or "operating 1970-2015"
     if signs and signs <= {"serving", "retiring"}:
         negated = "planned" if "yet" in words.split() else "out"
         return "in" if not rest else negated if rest <= _NEGATION and signs == {"serving"} else ""
