@@ -15,6 +15,8 @@ NAMES = (
     "stopping",
     "grid",
     "rare",
+    "planning",
+    "foresight",
     "reading",
     "fits",
     "weather",

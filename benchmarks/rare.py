@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import rare_cases
+from benchmarks.timing import release
 
 RELEASE = "11c21c8"
 _ROOT = Path(__file__).parents[1]
@@ -43,11 +44,7 @@ def _first_run_s(package: Path | str, words: list[str]) -> float:
 
 def measure() -> list[dict[str, Any]]:
     rows = []
-    with tempfile.TemporaryDirectory() as old:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=_ROOT, check=True, stdout=subprocess.PIPE
-        )
-        subprocess.run(["tar", "-x", "-C", old], input=archive.stdout, check=True)
+    with release(RELEASE) as old:
         for case in rare_cases.CASES:
             if "GMLC" in case and "WIND_ADEQUACY_DATA" not in os.environ:
                 continue

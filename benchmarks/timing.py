@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import statistics
+import subprocess
+import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import wind_adequacy as wa
@@ -21,6 +25,15 @@ def side_by_side(*works: Callable[[], Any], rounds: int = 5) -> list[tuple[float
             work()
             taken.append(time.perf_counter() - start)
     return list(zip(map(statistics.median, seconds), answers, strict=True))
+
+
+@contextlib.contextmanager
+def release(commit: str) -> Iterator[str]:
+    """A folder with an earlier release from this repository."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", commit], cwd=Path(__file__).parents[1])
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield folder
 
 
 def with_farm(capacity_mw: float, net: Any = None) -> Any:

@@ -8,11 +8,13 @@ from typing import Any
 
 import pandas as pd
 
-from wind_adequacy.core.errors import whole_number, with_partial
+from wind_adequacy.core.cache import Cache
+from wind_adequacy.core.errors import whole_number
 from wind_adequacy.engines.analytic.capacity_table import CapacityTable
 from wind_adequacy.engines.analytic.maintenance import scheduled
 from wind_adequacy.engines.analytic.period_tables import fleet_blocks, in_service
-from wind_adequacy.engines.driver import make_engine, simulate
+from wind_adequacy.engines.driver import Run
+from wind_adequacy.engines.samples import make_engines
 from wind_adequacy.engines.summary import ResultBuilder
 from wind_adequacy.net.outage_data import weeks_text
 from wind_adequacy.net.profiles import Profiles
@@ -20,6 +22,7 @@ from wind_adequacy.net.read import read_net, read_units
 from wind_adequacy.net.results import write_results
 from wind_adequacy.net.schema import check_net, mark, set_cells
 from wind_adequacy.options import Options
+from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.result import Result
 from wind_adequacy.system.system import System
 
@@ -98,7 +101,7 @@ def run_adequacy(
     Interrupted
         On Ctrl-C. Its `partial` is the result so far.
     concurrent.futures.BrokenExecutor
-        If a worker process or the cluster is lost. It has a `partial` too.
+        If a worker process or the cluster is lost, or memory runs out. It has a `partial` too.
 
     References
     ----------
@@ -173,13 +176,14 @@ def schedule_maintenance(net: Any, **options: Any) -> pd.DataFrame:
     return pd.DataFrame(plan, columns=["name", "capacity_mw", "maintenance_weeks"])
 
 
-def run_system(system: System, options: Options, at_least: int = 0) -> Result:
-    run = simulate(make_engine(system, options.method, options.seed), options, at_least)
-    result = ResultBuilder(run).result(system.network) if run.yearly else None
-    if run.stopped_by is not None:
-        raise with_partial(run.stopped_by, result) from run.stopped_by.__cause__
-    assert result is not None
-    return result
+def run_system(
+    system: System, options: Options, at_least: int = 0, cache: Cache | None = None
+) -> Result:
+    """`cache` keeps the analytic method's tables and drawn wind for other systems."""
+    run = Run(make_engines([system], options.method, options.seed, cache)[0], options, at_least)
+    with keeping(lambda _: ResultBuilder(run).result() if run.record.seen.years else None):
+        run.finish()
+    return ResultBuilder(run).result()
 
 
 def copt(net: Any, *, week: int | None = None, step_mw: float | None = None) -> CapacityTable:

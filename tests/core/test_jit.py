@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import wind_adequacy as wa
+from test_systems import rbts
 
 
 @pytest.mark.slow
@@ -53,3 +54,17 @@ def test_the_cache_survives_an_upgrade_and_damage(tmp_path):
         file.write_bytes(b"")
     assert files
     assert draw("import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (4096, 4096)); ") == old / 2
+
+
+@pytest.mark.slow
+def test_an_untested_numba_gets_plain_njit_and_the_same_figures(tmp_path):
+    study = "wa.run_adequacy(rbts(), method='sequential', years=300).eens_mwh.value"
+    code = (
+        "import numba, sys; numba.__version__ = '0.99.0'; import wind_adequacy as wa; "
+        f"from test_systems import rbts; print({study}); "
+        "assert 'wind_adequacy.core.tuned_jit' not in sys.modules"
+    )
+    places = {"XDG_CACHE_HOME": str(tmp_path), "NUMBA_CACHE_DIR": ""}
+    found = subprocess.check_output([sys.executable, "-c", code], env=os.environ | places)
+    assert float(found) == eval(study, {"wa": wa, "rbts": rbts}) > 0
+    assert any(tmp_path.rglob("*.nbi"))

@@ -1,12 +1,12 @@
 import hashlib
 import math
 
-import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from wind_adequacy.core import rng as streams
+from wind_adequacy.core.jit import kernel
 from wind_adequacy.wind.gaussian.noise import correlate, fill_normal
 
 KEY = streams.stream_key("gen", "unit 1", 0)
@@ -14,7 +14,7 @@ FOUR_SIGMA = 2 * stats.norm.sf(4)
 COUNT = 2_000_000
 
 
-@numba.njit
+@kernel
 def drawn(key, years, count):
     """Uniform, exponential and normal draws, of shape (3, years, count)."""
     out = np.empty((3, years, count))

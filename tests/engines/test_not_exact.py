@@ -27,7 +27,7 @@ def test_rare_outages_of_a_unit_with_a_profile_are_waited_for(seed):
 
 def test_too_few_years_for_rare_outages_are_not_called_exact():
     result = wa.run_adequacy(with_a_link(profile=True), years=2)
-    assert "too few to show the outages of gen 2 ('link')" in " ".join(result.notes)
+    assert result.lole_h.upper_bound > 48 * 0.01 * (1 - 0.9**2)
     assert not repr(result).splitlines()[0].endswith(": exact")
     assert repr(wa.run_adequacy(with_a_link(profile=False))).splitlines()[0].endswith(": exact")
 
@@ -119,4 +119,4 @@ def test_a_system_that_is_always_short_waits_for_its_rare_outages():
     assert result.lole_h.stderr > 0
     assert_near(result.lole_h, 1 + 23e-4)
     brief = wa.run_adequacy(net, method="sequential", years=200)
-    assert "too short to show the units' outages" in " ".join(brief.notes)
+    assert "too few to show the outages of gen 0" in " ".join(brief.notes)

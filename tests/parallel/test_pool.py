@@ -72,14 +72,14 @@ def test_a_dask_cluster_that_loses_a_worker(on_one_core, monkeypatch):
     local = wa.run_adequacy(net, method="sequential", years=30_000)
     with _cluster() as client:
         assert_identical(studies(executor=client), on_one_core)
-        victim, gather, killed = min(client.run(os.getpid).values()), driver._gather, []
+        victim, gather, killed = min(client.run(os.getpid).values()), driver.Record.add, []
 
         def gather_and_kill(run, batch):
             gather(run, batch)
             if not killed and sum(map(len, run.yearly)) >= 15_000:
                 killed.append(os.kill(victim, signal.SIGKILL))
 
-        monkeypatch.setattr(driver, "_gather", gather_and_kill)
+        monkeypatch.setattr(driver.Record, "add", gather_and_kill)
         remote = wa.run_adequacy(net, method="sequential", years=30_000, executor=client)
     assert killed
     assert_identical([remote.to_frame(), remote.events], [local.to_frame(), local.events])

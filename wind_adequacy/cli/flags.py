@@ -16,6 +16,7 @@ from wind_adequacy.cli.terminal import quoted, say
 from wind_adequacy.core.errors import InputError, WorkerLost, listing, spelling
 from wind_adequacy.io.series.options import Reading
 from wind_adequacy.options import Declared, Options
+from wind_adequacy.parallel.stopping import as_stop
 
 WORKER_LOST, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -186,8 +187,9 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         try:
             with spelling(_as_flag):
                 function(**values)
-        except (InputError, WorkerLost) as error:
-            say(f"Error: {error}{_where_to_set(getattr(error, 'option', None))}", sys.stderr)
+        except (InputError, WorkerLost, MemoryError) as error:
+            where = _where_to_set(getattr(error, "option", None))
+            say(f"Error: {as_stop(error)}{where}", sys.stderr)
             raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else WORKER_LOST) from None
         except KeyboardInterrupt:
             say("Interrupted before there was a result.", sys.stderr)

@@ -1,21 +1,62 @@
-"""What the methods have in common."""
+"""What the analytic and the sequential method have in common."""
 
 from __future__ import annotations
 
 import abc
 import functools
-from collections.abc import Sequence
-from typing import Any, ClassVar
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.scenarios.strata import Strata
-from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
+from wind_adequacy.engines.scenarios.variable_supply import NOMINAL_REPAIR_H, VariableSupply
 from wind_adequacy.engines.tally import YEARLY, Batch
 from wind_adequacy.results.indices import INDICES
-from wind_adequacy.system.system import System
+from wind_adequacy.system.system import OutageModel, System
+
+# The rule of three: what is expected three times is seen with a probability of 95%.
+OUTAGES_TO_SEE = 3
+
+
+class Growth(NamedTuple):
+    """A change of the load, in MW. Firm capacity is studied as less load."""
+
+    flat_mw: float = 0.0  # in every hour, shared between the buses as that hour's load is
+    scaled_mw: float = 0.0  # at the peak, and in proportion in the other hours
+    node_mw: tuple[float, ...] = ()  # in every hour, by node of the grid
+
+    def plus(self, other: Growth, times: float = 1.0) -> Growth:
+        nodes = itertools.zip_longest(self.node_mw, other.node_mw, fillvalue=0.0)
+        return Growth(
+            self.flat_mw + times * other.flat_mw,
+            self.scaled_mw + times * other.scaled_mw,
+            tuple(own + times * more for own, more in nodes),
+        )
+
+    @property
+    def parts_mw(self) -> tuple[float, ...]:
+        return self.flat_mw, self.scaled_mw, *self.node_mw
+
+
+NO_GROWTH: Growth = Growth()
+
+
+class More(NamedTuple):
+    """Some resources or ties, each larger by the same factor."""
+
+    names: frozenset[str]
+    factor: float
+
+
+class Trial(NamedTuple):
+    """Some figures of a block of years at one growth of the load."""
+
+    figures: np.ndarray  # (year, column)
+    work_us: float  # roughly what a replay at this growth takes
 
 
 class Engine(abc.ABC):
@@ -23,8 +64,9 @@ class Engine(abc.ABC):
 
     method: ClassVar[str]
     default_max_years: int
-    # The fewest years from which a standard error is trusted.
-    least_years: ClassVar[int]
+    least_years: int  # the fewest from which a standard error is trusted
+    is_random = True
+    is_weighted = False
 
     def __init__(self, system: System, seed: int) -> None:
         self.system, self.seed = system, seed
@@ -35,55 +77,83 @@ class Engine(abc.ABC):
     def __call__(self, first: int, count: int) -> Batch:
         """The years from `first` on. It may be called from several threads at once."""
 
+    def windows(
+        self, first: int, count: int, growth: Growth, columns: tuple[int, ...]
+    ) -> tuple[Any, Trial]:
+        """The hours of some years that matter at this growth and near it, and the first trial."""
+        raise NotImplementedError
+
+    def replay(self, windows: Any, growth: Growth, columns: tuple[int, ...]) -> Trial:
+        raise NotImplementedError
+
+    def covers(self, windows: Any, growth: Growth, columns: tuple[int, ...]) -> bool:
+        """Whether a replay of these windows gives what whole years would."""
+        return True
+
     @property
     @abc.abstractmethod
     def cost_us(self) -> float:
         """Roughly what one year takes. It is never measured, so blocks are the same everywhere."""
 
     @property
-    def is_random(self) -> bool:
-        return True
+    @abc.abstractmethod
+    def left_to_chance(self) -> Sequence[Any]:
+        """The components whose outages a run meets only as often as they happen."""
 
-    @property
-    def years_to_see_outages(self) -> int:
-        """The fewest years whose spread can be trusted to show the outages that are drawn."""
-        return max(self._years_to_see.values(), default=0)
+    def years_to_see(self, allowed: Mapping[str, float], *, in_each_hour: bool) -> dict[str, int]:
+        """By label: the years that it takes to trust that a component's outages have shown.
+
+        That is when a few have been seen, in each hour if need be, since one cold week may hold all
+        the risk. Or it is when one more could not move an index by what is `allowed`.
+        """
+        found, hours = {}, self.system.timeline.mean_hours
+        for part in self.left_to_chance:
+            copies = getattr(part, "n_turbines", 1)
+            chance, repair_h = _outage_chance(part.outages)
+            seen = copies * chance * (1 if in_each_hour else 1 + hours / repair_h)
+            if in_each_hour and seen * self.least_years >= OUTAGES_TO_SEE:
+                continue
+            length_h, mw = min(repair_h, hours), min(part.size_mw / copies, self.system.peak_mw)
+            worst = max(INDICES[k].in_blackout(length_h, mw) / most for k, most in allowed.items())
+            if seen and mw and worst * copies * chance * hours / length_h > 1 / 4:
+                found[part.label] = math.ceil(OUTAGES_TO_SEE * min(1 / seen, worst / 2))
+        return found
+
+    def notes(self) -> list[str]:
+        """What limits the figures, beyond their standard errors."""
+        return []
+
+    def least_stderr(self, seen: StratifiedMean) -> np.ndarray:
+        """For the columns of `YEARLY` in `seen`: the error that the years' spread may not show."""
+        return np.zeros(len(seen.nonzero))
 
     @functools.cached_property
-    def _years_to_see(self) -> dict[str, int]:
-        return self._count_years_to_see()
-
-    @abc.abstractmethod
-    def _count_years_to_see(self) -> dict[str, int]:
-        """Those years for each thing that fails, under the name that a note gives it."""
-
-    @abc.abstractmethod
-    def notes(self, years: int) -> list[str]:
-        """What limits the figures of so many years, beyond their standard errors."""
-
-    def least_stderr(self, seen: StratifiedMean, columns: Sequence[int]) -> np.ndarray:
-        """For columns of `YEARLY`: the error from rare events that the samples may not show."""
-        return np.zeros(len(columns))
-
-    def in_blackout(self, peak_mw: float) -> np.ndarray:
+    def bad_year(self) -> np.ndarray:
         """A generous guess at a bad year's `YEARLY`: all load lost for the longest repair."""
-        repairs_h = [
-            1 / outages.rates_per_h[outages.lost > 0].sum(axis=1).min()
-            for outages in {part.outages for part in self.system.components}
-            if outages.rates_per_h is not None and outages.lost.size > 1 and outages.can_fail
-        ]
+        repairs_h = (_outage_chance(part.outages)[1] for part in self.system.components)
         hours = min(max([24.0, *repairs_h]), self.system.timeline.mean_hours)
-        return np.array([INDICES[name].in_blackout(hours, peak_mw) for name in YEARLY])
+        return np.array([INDICES[k].in_blackout(hours, self.system.peak_mw) for k in YEARLY])
 
-    @property
-    def nbytes(self) -> int:
-        """Roughly what its hourly arrays take."""
-        return 4 * self.system.load_mw.nbytes
-
-    def element_tables(self, seen: StratifiedMean) -> dict[str, pd.DataFrame]:
-        """A result's tables of areas, buses and branches, from the means of `Batch.elements`."""
-        return {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> dict[str, Any]:
         # A worker builds its own tables, which is quicker than sending them.
-        return type(self), (self.system, self.seed)
+        derived = functools.cached_property
+        return {
+            k: v
+            for k, v in vars(self).items()
+            if not isinstance(getattr(type(self), k, 0), derived)
+        }
+
+    def release(self) -> None:
+        """Free the tables, which are built again if they are needed."""
+        self.__dict__ = self.__getstate__()
+        self.supply = VariableSupply(self.system, self.strata, self.seed)
+
+
+@functools.lru_cache(maxsize=4096)
+def _outage_chance(outages: OutageModel) -> tuple[float, float]:
+    """The chance of being out, wholly or in part, and the longest mean time to repair."""
+    is_out, rates_per_h = outages.lost > 0, outages.rates_per_h
+    if is_out.all() or not outages.can_fail:
+        return 0.0, NOMINAL_REPAIR_H
+    repair_h = NOMINAL_REPAIR_H if rates_per_h is None else 1 / rates_per_h[is_out].sum(1).min()
+    return float(outages.probability[is_out].sum()), float(repair_h)

@@ -30,6 +30,12 @@ class StratifiedMean:
         # By column: the samples that were not 0, and those unlike the last of their stratum.
         self.nonzero, self.changes = self._seen = np.zeros((2, columns), np.int64)
 
+    @staticmethod
+    def of(yearly: np.ndarray, strata: Strata, *, is_random: bool) -> StratifiedMean:
+        """Of one figure by year, or of several as (year, column)."""
+        columns = yearly.reshape(len(yearly), -1)
+        return StratifiedMean(strata, columns.shape[1], is_random=is_random).add(columns)
+
     def add(self, yearly: np.ndarray) -> StratifiedMean:
         """Take in the next years, as (year, column)."""
         _accumulate(self._sums, self._seen, self.years, np.ascontiguousarray(yearly, float))

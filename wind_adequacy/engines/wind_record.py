@@ -32,9 +32,10 @@ def from_spread(averages: StratifiedMean, fitted_years: float | None) -> np.ndar
 
 
 def as_copper_plate(system: System) -> System:
-    """Outages hide the wind's part in a simulated year. On this likeness of the system it shows."""
+    """Approximate the system as a copper plate, to isolate the variance due to wind."""
     firm_mw = sum(store.size_mw for store in system.stores) / 2
-    return replace(system, stores=(), grid=None).grown(-firm_mw)
+    units = tuple(replace(unit, connection=None) for unit in system.units)
+    return replace(system, units=units, stores=(), grid=None).grown(-firm_mw)
 
 
 def relative_error(system: System, seed: int) -> np.ndarray | None:
@@ -46,7 +47,7 @@ def relative_error(system: System, seed: int) -> np.ndarray | None:
     years = math.ceil(max(_YEARS / engine.strata.cycle, 4)) * engine.strata.cycle
     averages = StratifiedMean(engine.strata, len(ANALYTIC))
     for first in range(0, min(years, 8 * _YEARS), _YEARS):
-        averages.add(engine(first, min(_YEARS, years - first)).yearly)
+        averages.add(engine(first, min(_YEARS, years - first)).figures)
     return from_spread(averages, engine.strata.fitted_years) / averages.mean_and_stderr()[0].clip(
         1e-300
     )

@@ -87,9 +87,9 @@ class Unrolled:
         wind = self._wind
         for own in wind.fixed_units:
             if own.origin == unit.origin:
-                return self._unroll(wind.fixed_output_mw(own)) / own.capacity_mw
+                return self._unroll(wind.fixed_output(own))
         if 0 in (groups := [0 if own.origin == unit.origin else -1 for own in wind.units]):
-            return wind.grouped(self._years, groups, 1, per_unit=True)[0][self._real]
+            return wind.grouped(self._years, groups, 1, {}, per_unit=True)[0][self._real]
         return self.factor(unit.profile)
 
     def output_mw(self, unit: Unit) -> np.ndarray:

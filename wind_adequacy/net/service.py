@@ -1,6 +1,7 @@
 """Which rows are in service in a study's year, and notes on those that are not."""
 
 import copy
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,28 +13,54 @@ from wind_adequacy.net.schema import COLUMNS, FAILING_TABLES, Rows, as_text
 MOST_NAMED = 200
 
 
-def in_year(net: Any, year: int | None, notes: list[str]) -> Any:
-    """The net without what is not yet or no longer in service. It shares its other tables."""
-    dated, absent, seen = list[str](), list[str](), copy.copy(net)
+# The first and last year of each row in service that has either, by its table and index.
+Service = dict[tuple[str, int], list[float]]
+ALWAYS = (-np.inf, np.inf)
+
+
+def service_years(net: Any) -> Service:
+    found: Service = {}
     for table in COLUMNS["first_year"].tables:
-        if "first_year" not in net[table] and "last_year" not in net[table]:
-            continue
-        rows = Rows(net, table)
-        first, last = rows.numbers("first_year"), rows.numbers("last_year")
-        rows.refuse(last < first, "last_year is before first_year", "Correct one of them")
-        dated += map(rows.name, np.flatnonzero(~np.isnan(first) | ~np.isnan(last)).tolist())
-        if year is not None and (out := (first > year) | (last < year)).any():
-            absent += map(rows.name, np.flatnonzero(out).tolist())
-            seen[table] = net[table].copy()
-            seen[table].loc[np.array(rows.index)[out], "in_service"] = False
-    if dated and year is None:
-        notes.append(
-            f"The first and last years of {listing(dated, 4)} were ignored, so that all of them "
-            f"count at once. Give {spelt('study_year')} to study the fleet of one year."
-        )
-    if absent:
-        notes.append(Note(f"Not in service in {year}: {listing(absent, MOST_NAMED)}.", NOT_IN_YEAR))
+        if "first_year" in net[table] or "last_year" in net[table]:
+            rows = Rows(net, table)
+            first, last = rows.numbers("first_year"), rows.numbers("last_year")
+            rows.refuse(last < first, "last_year is before first_year", "Correct one of them")
+            years = np.column_stack([np.fmax(first, -np.inf), np.fmin(last, np.inf)])
+            dated = np.flatnonzero(np.isfinite(years).any(axis=1)).tolist()
+            found |= {(table, rows.index[k]): years[k].tolist() for k in dated}
+    return found
+
+
+def absent_in(service: Service, year: int) -> set[tuple[str, int]]:
+    return {row for row, (first, last) in service.items() if not first <= year <= last}
+
+
+def names_of(net: Any, rows: Iterable[tuple[str, int]]) -> list[str]:
+    return [as_text(net[table].at[index, "name"]) or f"{table} {index}" for table, index in rows]
+
+
+def undated(net: Any, absent: set[tuple[str, int]]) -> Any:
+    """The net with these rows out of service, and with no years. It shares its other tables."""
+    seen = copy.copy(net)
+    for table in {table for table, _ in (*service_years(net), *absent)}:
+        seen[table] = net[table].drop(columns=["first_year", "last_year"], errors="ignore")
+        seen[table].loc[[index for own, index in absent if own == table], "in_service"] = False
     return seen
+
+
+def in_year(net: Any, year: int | None, notes: list[str]) -> Any:
+    """The net without what is not yet or no longer in service."""
+    service = service_years(net)
+    if service and year is None:
+        notes.append(
+            f"The first and last years of {listing(names_of(net, service), 4)} were ignored, so "
+            f"that all count at once. Give {spelt('study_year')} to study the fleet of one year."
+        )
+    if year is None or not (absent := absent_in(service, year)):
+        return net
+    names = names_of(net, (row for row in service if row in absent))
+    notes.append(Note(f"Not in service in {year}: {listing(names, MOST_NAMED)}.", NOT_IN_YEAR))
+    return undated(net, absent)
 
 
 def has_years(net: Any) -> bool:

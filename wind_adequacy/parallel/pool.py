@@ -6,6 +6,7 @@ import collections
 import concurrent.futures as futures
 import contextlib
 import itertools
+import math
 import os
 import pickle
 import pkgutil
@@ -19,6 +20,7 @@ from typing import Any
 from wind_adequacy import __version__
 from wind_adequacy.core.errors import InputError, WorkerLost
 
+BLOCK_US = 40_000
 _KEPT_JOBS = 4
 _POLL_S = 0.2
 _IDLE_S = 2
@@ -42,6 +44,14 @@ def stop_if_cancelled() -> None:
     cancelled = getattr(_THREAD, "cancelled", None)
     if cancelled is not None and cancelled.is_set():
         raise _Cancelled
+
+
+def blocks(first: int, stop: int, cost_us: float) -> Iterator[tuple[int, int]]:
+    """Cut the years into equal (first, count) pieces, short enough to stop soon on Ctrl-C."""
+    pieces = min(stop - first, math.ceil((stop - first) * cost_us / BLOCK_US))
+    for piece in range(pieces):
+        start = first + (stop - first) * piece // pieces
+        yield start, first + (stop - first) * (piece + 1) // pieces - start
 
 
 def all_cores() -> int:

@@ -163,7 +163,10 @@ def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
             "spare supply."
         )
     if "demand_response" in kinds:
-        found.append("Demand response is called after the stores, and only against a shortfall.")
+        found.append(
+            "Demand response is called only against a shortfall: before the stores if it has no "
+            "limit, and otherwise after them."
+        )
     return found
 
 

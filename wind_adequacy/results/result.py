@@ -13,7 +13,7 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, counted, number, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
 from wind_adequacy.core.notes import NOT_EXACT, Note, code_of, warn
-from wind_adequacy.results.estimate import Estimate, figure_text
+from wind_adequacy.results.estimate import Estimate, figure_text, times
 from wind_adequacy.results.indices import INDICES
 from wind_adequacy.results.summary import Summarised, Summary, basis, is_exact, record_remarks
 
@@ -162,12 +162,15 @@ class Result(Summarised):
         >>> result.quantile(0.5) < result.eens_mwh < result.quantile(0.95)
         True
         """
-        energy = self._annual_energy(q)
-        reach = 2 * math.sqrt(q * (1 - q) / energy.size)
-        levels = np.clip([q - reach, q, q + reach], 0, 1)
-        low, value, high = np.quantile(energy, levels, method="inverted_cdf")
-        stderr = float(high - low) / 4 if self._sees_tail(q) else math.inf
-        return Estimate(float(value), stderr, "MWh")
+        energy, weights = self._years_of("eens_mwh", q)
+        value = self._quantile_of("eens_mwh", q)
+        # The share of the years beyond it is uncertain by this much, at two standard errors.
+        reach = 2 * math.sqrt(
+            max(np.var(weights * (energy > value)), q * (1 - q) * (weights == 1).all())
+            / energy.size
+        )
+        low, high = (self._quantile_of("eens_mwh", each) for each in (q - reach, q + reach))
+        return Estimate(value, (high - low) / 4 if self._sees_tail(q) else math.inf, "MWh")
 
     def cvar(self, q: float) -> Estimate:
         """Estimate the conditional value at risk (CVaR) of the yearly energy not served.
@@ -193,15 +196,20 @@ class Result(Summarised):
         >>> result.cvar(0.95) > result.quantile(0.95)
         True
         """
-        energy = self._annual_energy(q)
-        threshold = np.quantile(energy, q, method="inverted_cdf")
+        energy, weights = self._years_of("eens_mwh", q)
+        threshold = self._quantile_of("eens_mwh", q)
         # Rockafellar and Uryasev's form: right also when many years tie at the threshold, as at 0.
-        tail = threshold + np.maximum(energy - threshold, 0) / (1 - q)
+        tail = threshold + weights * np.maximum(energy - threshold, 0) / (1 - q)
         bound = self.eens_mwh.upper_bound
-        if bound is not None:
-            return Estimate(0.0, bound / (1 - q) / 2, "MWh", upper_bound=bound / (1 - q))
-        stderr = tail.std(ddof=1) / math.sqrt(tail.size) if self._sees_tail(q) else math.inf
-        # The error rests on the years in the tail alone.
+        if bound is not None or (not threshold and self.sampling == "weighted"):
+            return times(self.eens_mwh, 1 / (1 - q), "MWh")
+        # The error rests on the few and skewed years in the tail, so its interval is widened to the
+        # longer side of Hall's (1992).
+        apart = tail - tail.mean()
+        skew = max((apart**3).sum(), 0) / max((apart**2).sum(), 1e-100) ** 1.5
+        stderr = (
+            tail.std(ddof=1) / math.sqrt(tail.size) * (1 + skew) if self._sees_tail(q) else math.inf
+        )
         beyond = max(int(np.count_nonzero(energy > threshold)), 2)
         return Estimate(float(tail.mean()), float(stderr), "MWh", _years=beyond)
 
@@ -299,15 +307,27 @@ class Result(Summarised):
         }
         write_whole(path, json.dumps(envelope("result", FORMAT_VERSION, content), allow_nan=False))
 
-    def _annual_energy(self, q: float) -> np.ndarray:
+    def _years_of(self, index: str, q: float = 0.5) -> tuple[np.ndarray, np.ndarray]:
+        """Each simulated year's "lole_h" or "eens_mwh", and its weight."""
         if number("q", q, 0, 1) == 1:
             raise InputError("q must be below 1, such as 0.95.")
         if self.method != "sequential":
             raise InputError('The distribution of years needs method="sequential".')
-        return self.yearly["eens_mwh"].to_numpy()
+        if "weight" in self._samples:
+            return self._samples[f"own_{index}"].to_numpy(), self._samples["weight"].to_numpy()
+        return self.yearly[index].to_numpy(), np.ones(len(self.yearly))
+
+    def _quantile_of(self, index: str, q: float) -> float:
+        """The least figure that no more than a share 1 - q of the years exceed."""
+        values, weights = self._years_of(index)
+        order = np.argsort(-values, kind="stable")
+        beyond = np.searchsorted(weights[order].cumsum(), (1 - q) * values.size + 1e-9, "right")
+        return float(values[order[min(int(beyond), values.size - 1)]])
 
     def _sees_tail(self, q: float) -> bool:
         needed = math.ceil(_LEAST_TAIL_YEARS / (1 - q) - 1e-6)
+        if "weight" in self._samples:  # nearly all weighted years lie in the tail
+            return True
         if self.years < needed:
             warn(
                 f"Too few of the {counted(self.years, self.per)} lie beyond q={q:g}, so the figure "

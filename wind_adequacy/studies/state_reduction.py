@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
-from wind_adequacy.engines.driver import choose_method, whole_cycles
-from wind_adequacy.engines.scenarios.strata import Strata
+from wind_adequacy.engines.samples import choose_method
+from wind_adequacy.engines.scenarios.strata import Strata, whole_cycles
 from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
 from wind_adequacy.options import Options
 from wind_adequacy.results.estimate import Estimate
@@ -172,7 +172,7 @@ def state_reduction(
         )
     run_options = replace(run_options, method="analytic")
     system = system_of(net, run_options)
-    if choose_method(system, "auto") != "analytic":
+    if choose_method([system], "auto") != "analytic":
         raise InputError("A state table has no time order, which storage needs. Leave it out.")
     names = named(system, farms, "farms")
     wind_table = _joint_table(

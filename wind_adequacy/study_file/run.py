@@ -14,6 +14,7 @@ from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, listi
 from wind_adequacy.core.notes import BETWEEN_NOTES, collected_notes, notes_once
 from wind_adequacy.net.service import has_years
 from wind_adequacy.options import CREDIT_KINDS, Options
+from wind_adequacy.parallel.stopping import STOPS, as_stop
 from wind_adequacy.results.outcome import Outcome
 from wind_adequacy.results.planning import TABLES
 from wind_adequacy.run import system_of
@@ -25,8 +26,8 @@ from wind_adequacy.system.describe import describe
 def run_study(study: Study, question: str, *, for_report: bool = False, **options: Any) -> Outcome:
     """Answer one of `QUESTIONS`. `options` go to every run, beside those of [run].
 
-    With `for_report` it adds what a reader of the report wants beside that answer. After Ctrl-C or
-    the loss of a worker the outcome holds what was done, unless that is nothing.
+    With `for_report` it adds what a reader of the report wants beside that answer. After Ctrl-C, a
+    lost worker or a lack of memory, the outcome holds what was done, unless that is nothing.
     """
     outcome = Outcome(question)
     with collected_notes() as notes:
@@ -37,10 +38,10 @@ def run_study(study: Study, question: str, *, for_report: bool = False, **option
             for each in _with_the_others(study, question) if for_report else [question]:
                 if outcome.finished:
                     QUESTIONS[each](asking)
-        except (KeyboardInterrupt, WorkerLost) as stop:
+        except STOPS as stop:
             if not outcome.answers:
                 raise
-            outcome.stopped_by = stop
+            outcome.stopped_by = as_stop(stop)
         if outcome.finished and outcome.setup is None and not study.file.sweep.system:
             outcome.setup = asking.setup()
     outcome.data_notes = notes
@@ -110,10 +111,10 @@ class _Asking:
         outcome, without = self.outcome, self.study.names(self.study.file.run.without)
         try:
             self.with_and_without(without)
-        except (KeyboardInterrupt, WorkerLost) as stop:
+        except STOPS as stop:
             if not outcome.answers:
                 raise
-            outcome.stopped_by = stop
+            outcome.stopped_by = as_stop(stop)
         runs = {key: outcome.answers.get(key) for key in ("result", "baseline")}
         result, baseline = outcome.answers["result"], runs["baseline"]
         frames = {k: run.to_frame().assign(finished=run.finished) for k, run in runs.items() if run}

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, suggestion
-from wind_adequacy.system.system import System
+from wind_adequacy.system.system import Storage, System
 
 Names = str | Iterable[str]
 
@@ -49,14 +49,23 @@ def nameplate_mw(system: System, names: frozenset[str]) -> float:
 
 
 def is_firm(system: System, names: frozenset[str]) -> bool:
-    """Whether the named give the same MW in every hour."""
+    """Whether the named give their full capacity in every hour."""
+    if any(store.name in names and store.discharge_mw for store in system.stores):
+        return False
     return not any(
-        store.name in names and store.discharge_mw for store in system.stores
-    ) and not any(
-        system.varies(unit) or unit.outages.can_fail or unit.maintenance_weeks
-        for unit in system.units
-        if unit.name in names and unit.capacity_mw
+        system.varies(u) or u.outages.can_fail or u.maintenance_weeks or min(u.shares[:2]) < 1
+        for u in system.units
+        if u.name in names and u.capacity_mw
     )
+
+
+def rough_credit_mw(system: System, names: frozenset[str]) -> float:
+    """Where a search for the credit of the named starts. It is exact for firm capacity."""
+    total_mw = 0.0
+    for part in (part for part in system.resources if part.name in names):
+        share = 0.8 if isinstance(part, Storage) else 0.2 if system.varies(part) else 1
+        total_mw += share * part.size_mw * float(1 - part.outages.probability @ part.outages.lost)
+    return total_mw
 
 
 def shared_name_notes(system: System, names: frozenset[str]) -> list[str]:

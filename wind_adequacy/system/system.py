@@ -21,6 +21,8 @@ NO_LIMIT = 1e15
 # The classical seven steps of a normal distribution (Allan, Billinton and Abdel-Gawad 1986).
 STEP_SIGMAS = np.arange(-3.0, 4.0)
 STEP_PROBABILITIES = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
+# The kinds of day, in each of which a component has one rating.
+WINTER, SUMMER, MAINTENANCE = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,7 @@ class Component:
     # Keys of `System.profiles`: the factors on its rates from each hour to the next.
     failure_profile: str | None = None
     repair_profile: str | None = None
+    summer: str | None = None  # a key of `System.profiles`, which is 1 in summer and otherwise 0
 
     @property
     def has_hourly_rates(self) -> bool:
@@ -91,11 +94,8 @@ class Unit(Component):
     site: int | None = None  # None is the mean of the model's sites
     n_turbines: int = 1
     losses: float = 0.0  # the share of its output that wakes and cables take
-    # Its rating in each season as a share of `capacity_mw`. `summer` is a key of `System.profiles`,
-    # which is 1 in the summer's hours and 0 in the others.
-    summer_share: float = 1.0
+    summer_share: float = 1.0  # its rating in that season, as a share of `capacity_mw`
     winter_share: float = 1.0
-    summer: str | None = None
     connection: Connection | None = None
 
     needs_chronology: ClassVar[bool] = False
@@ -103,6 +103,11 @@ class Unit(Component):
     @property
     def size_mw(self) -> float:
         return self.capacity_mw
+
+    @property
+    def shares(self) -> tuple[float, float, float]:
+        """The share of its capacity that it can give on each kind of day."""
+        return self.winter_share * (1 - self.losses), self.summer_share * (1 - self.losses), 0.0
 
     def resized(self, size_mw: float) -> Unit:
         """A farm keeps its number of turbines."""
@@ -162,6 +167,12 @@ class DemandResponse(Storage):
     max_hours_per_year: float = NO_LIMIT
     payback_h: float = 0.0  # 0 for load that is dropped
 
+    @property
+    def is_unlimited(self) -> bool:
+        """Whether it can be called in every hour, at no cost to any other hour."""
+        limits = self.energy_mwh, self.max_hours_per_day, self.max_hours_per_year
+        return not self.payback_h and min(limits) >= NO_LIMIT
+
 
 @dataclass(frozen=True, kw_only=True)
 class Branch(Component):
@@ -183,6 +194,10 @@ class Branch(Component):
     @property
     def limits_mw(self) -> tuple[float, float]:
         return self.rating_mw, self.rating_mw if self.reverse_mw is None else self.reverse_mw
+
+    @property
+    def size_mw(self) -> float:
+        return max(self.limits_mw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -264,16 +279,40 @@ class System:
     notes: tuple[str, ...] = ()
     temperature: str | None = None  # a key of `profiles`, in °C
 
-    @functools.cached_property
-    def base_load_mw(self) -> np.ndarray:
-        """The net's own hourly load, 0 in the padding."""
+    def shape_of(self, profile: str | None) -> np.ndarray:
+        """A profile by (load year, hour), or 1 in every real hour."""
+        return self.timeline.real if profile is None else self.profiles[profile]
+
+    def _total_mw(self, on_top: bool) -> np.ndarray:
         totals: dict[str | None, float] = {}
         for load in self.loads:
-            totals[load.profile] = totals.get(load.profile, 0.0) + load.mw
+            if load.on_top == on_top:
+                totals[load.profile] = totals.get(load.profile, 0.0) + load.mw
         hourly = np.zeros(self.timeline.shape)
         for profile, mw in totals.items():
-            hourly += mw * (self.timeline.real if profile is None else self.profiles[profile])
+            hourly += mw * self.shape_of(profile)
         return hourly
+
+    @functools.cached_property
+    def base_load_mw(self) -> np.ndarray:
+        """The net's own hourly load, as far as it grows with the peak. It is 0 in the padding."""
+        return self._total_mw(on_top=False)
+
+    @functools.cached_property
+    def on_top_mw(self) -> np.ndarray | float:
+        return self._total_mw(on_top=True) if any(load.on_top for load in self.loads) else 0.0
+
+    def day_kinds(self, maintenance_weeks: int, summer: str | None) -> np.ndarray:
+        """WINTER, SUMMER or MAINTENANCE, by (load year, day)."""
+        season: Any = WINTER
+        if summer is not None:
+            season = self.profiles[summer].reshape(self.timeline.shape[0], -1, 24).any(axis=2)
+        is_out = maintenance_weeks >> self.timeline.week[:, ::24] & 1
+        return np.where(is_out, MAINTENANCE, season).astype(np.int8)
+
+    def daily_share(self, unit: Unit) -> np.ndarray:
+        """The share of its capacity that a unit can give, by (load year, day)."""
+        return np.array(unit.shares)[self.day_kinds(unit.maintenance_weeks, unit.summer)]
 
     @property
     def resources(self) -> tuple[Unit | Storage, ...]:
@@ -292,9 +331,10 @@ class System:
     def base_peak_mw(self) -> float:
         return float(self.base_load_mw.max())
 
-    @property
+    @functools.cached_property
     def peak_mw(self) -> float:
-        return self.base_peak_mw * self.load_scale + self.added_load_mw - self.reserve_mw
+        peak_mw = float((self.base_load_mw * self.load_scale + self.on_top_mw).max())
+        return peak_mw + self.added_load_mw - self.reserve_mw
 
     @functools.cached_property
     def load_steps(self) -> tuple[np.ndarray, np.ndarray]:
@@ -308,13 +348,13 @@ class System:
         """Load and reserve by (load year, step, hour). Flat growth has no uncertainty."""
         factors = self.load_steps[0][:, None] * self.load_scale
         load = self.base_load_mw[:, None] * factors + self.added_load_mw
+        load += np.expand_dims(self.on_top_mw, -2) if np.ndim(self.on_top_mw) else 0
         return np.where(self.timeline.real[:, None], load, NO_LOAD_MW)
 
     @property
     def mean_energy_mwh(self) -> float:
-        mean_mw = self.base_load_mw[self.timeline.real].mean()
-        flat_mw = self.added_load_mw - self.reserve_mw
-        return float(mean_mw * self.load_scale + flat_mw) * self.timeline.mean_hours
+        mean_mw = (self.base_load_mw * self.load_scale + self.on_top_mw)[self.timeline.real].mean()
+        return float(mean_mw + self.added_load_mw - self.reserve_mw) * self.timeline.mean_hours
 
     @functools.cached_property
     def supply_mw(self) -> float:

@@ -11,8 +11,8 @@ from scipy.optimize import linprog
 import wind_adequacy as wa
 from test_systems import ieee_rts
 from wind_adequacy.engines.grid.dc.congested import CongestedHours
-from wind_adequacy.engines.grid.dc.engine import SequentialUnderDc
 from wind_adequacy.engines.grid.dc.lp import CurtailmentLP
+from wind_adequacy.engines.replay.engine import Sequential
 
 UNITS = ("gen", "sgen", "ext_grid")
 
@@ -130,7 +130,7 @@ def test_the_shortcuts_give_what_highs_gives_in_every_hour(seed, monkeypatch):
         monkeypatch.setattr(solver, "solve", solve)
     quick = wa.run_adequacy(net, network="dc", years=3)
     assert 0 == calls[CurtailmentLP] < calls[CongestedHours] < 72 * 3
-    monkeypatch.setattr(SequentialUnderDc, "shortcuts", False)
+    monkeypatch.setattr(Sequential, "shortcuts", False)
     slow = wa.run_adequacy(net, network="dc", years=3)
     assert calls[CurtailmentLP] > 72 * 2  # all but the hours that repeat
     assert quick.lole_h.value > 0

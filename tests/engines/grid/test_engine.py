@@ -3,7 +3,6 @@
 import copy
 import json
 import pickle
-import sys
 
 import numpy as np
 import pandapower as pp
@@ -14,13 +13,18 @@ from grid_nets import buses, line, make_firm, place, rate
 import wind_adequacy as wa
 from test_systems import ieee_rts
 from wind_adequacy.cli import main
-from wind_adequacy.engines.driver import make_engine
+from wind_adequacy.engines.samples import make_engines
 from wind_adequacy.net.read import read_net
 from wind_adequacy.options import Options
 
 pytestmark = pytest.mark.slow
 
 pytestmark = pytest.mark.parametrize("network", ["areas", "dc"])
+
+
+def engine_of(net, network, *growth):
+    system = read_net(net, Options(network=network)).bind().grown(*growth)
+    return make_engines([system], "sequential", 0)[0]
 
 
 def busy_rts():
@@ -59,10 +63,7 @@ def test_without_limits_it_is_the_copper_plate_year_by_year(network):
 def test_load_grows_as_on_the_copper_plate(network, growth):
     net = unlimited(busy_rts())
     plate, found = (
-        make_engine(read_net(net, Options(network=n)).bind().grown(*growth), "sequential", 0)(
-            0, 6
-        ).yearly
-        for n in ("copper_plate", network)
+        engine_of(net, n, *growth)(0, 6).figures[:, :5] for n in ("copper_plate", network)
     )
     np.testing.assert_allclose(found, plate, rtol=1e-8)
     assert plate.any() == (growth[0] > -4000)
@@ -72,8 +73,7 @@ def test_flat_growth_reaches_an_hour_without_load(network):
     net = buses(2, ["A", "B"])
     line(net, 0, 1, 10)
     place(net, {0: 500}, {0: 30, 1: 10}, [0] + [1] * 23)
-    system = read_net(net, Options(network=network)).bind().grown(100)
-    hourly_mwh = make_engine(system, "auto", 0)(0, 1).hourly[0, :, 1]
+    hourly_mwh = engine_of(net, network, 100)(0, 1).hourly[:, 1]
     assert hourly_mwh.tolist() == pytest.approx([25 - 10] + [35 - 10] * 23)
 
 
@@ -89,14 +89,12 @@ def test_energies_add_up_and_limits_cost_load(network):
 
 
 def test_a_year_depends_on_neither_its_block_nor_the_pauses(network, monkeypatch):
-    engine = make_engine(read_net(rate(busy_rts(), 65), Options(network=network)).bind(), "auto", 1)
+    engine = engine_of(rate(busy_rts(), 65), network)
     whole = engine(0, 4)
-    monkeypatch.setattr(
-        sys.modules[type(engine).__module__], "_WORK_AT_ONCE", 500 * (network == "dc")
-    )
+    monkeypatch.setattr(engine, "_steps", 24)
     part = pickle.loads(pickle.dumps(engine))(2, 2)
-    assert np.array_equal(part.yearly, whole.yearly[2:])
-    assert np.array_equal(part.elements, whole.elements[2:])
+    assert part.figures.any()
+    assert np.array_equal(part.figures, whole.figures[2:])
 
 
 def town_and_spur():

@@ -52,12 +52,17 @@ def test_stores_go_first_and_one_response_is_used_up_before_the_next(network):
 
 
 @NETWORKS
+def test_response_without_a_limit_spares_the_stores(network):
+    assert unserved(network, [110, 120], (10, {}), store=(10, 10)) == [0, 0]
+
+
+@NETWORKS
 def test_shifted_load_is_repaid_before_stores_charge_or_falls_due(network):
     shift = (20, {"payback_h": 3, "energy_mwh": 25})
-    # The store gives 5, and 25 are borrowed. 8 and 7 are repaid, and 10 fall due in hour 3. The
-    # store got nothing meanwhile, and what is borrowed in the last hour cannot be repaid.
+    # The store gives 5, and 25 are borrowed. 8 and 7 are repaid, and the 10 of hour 1 never are.
+    # The store got nothing meanwhile, and what is borrowed in the last hour cannot be repaid.
     found = unserved(network, [120, 115, 92, 93, 104], shift, store=(5, 5))
-    assert found == [0, 5, 0, 10, 4]
+    assert found == [0, 15, 0, 0, 4]
     assert unserved(network, [120, 70, 120, 90, 90, 90], shift) == [0] * 6
 
 
@@ -66,7 +71,7 @@ def test_limits_by_the_hour_and_interest(network):
     by_hour = (20, {"hourly": (("discharge_mw", "on"),)})
     assert unserved(network, [120, 120, 120], by_hour, on=[1, 0, 0.5]) == [0, 20, 10]
     dear = (20, {"payback_h": 2, "carryover": 1.5})
-    assert unserved(network, [108, 100, 90, 90], dear) == [0, 0, 8 * 1.5**2 - 10, 0]
+    assert unserved(network, [108, 100, 90, 90], dear) == [8 * 1.5**2 - 10, 0, 0, 0]
 
 
 @pytest.mark.parametrize("network", ["areas", "dc"])

@@ -119,3 +119,10 @@ def test_a_store_that_cannot_discharge_is_pointed_out():
     result = wa.run_adequacy(net)
     assert result.eens_mwh.value == 20
     assert "never discharge" in " ".join(result.notes)
+
+
+def test_a_scarce_surplus_goes_to_the_store_that_loses_least():
+    net = small_net([90, 120], 100)
+    wa.create_storage_unit(net, 0, 10, 100, soc_percent=0, charge_efficiency=0.4)
+    wa.create_storage_unit(net, 0, 10, 100, soc_percent=0, charge_efficiency=0.9)
+    assert dispatch(net).shortfall_mw.tolist() == pytest.approx([0, 11])

@@ -1,11 +1,13 @@
 """Weighted years against exact values: no bias, and intervals that cover."""
 
+import functools
 import math
 import os
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 from scipy.linalg import expm
 from small_systems import assert_near
@@ -42,7 +44,8 @@ def counting(count, mttf_h, mttr_h, factor=1.0):
 def exact(hour_rule, start, other=None, factors=None):
     """LOLE and EENS by the forward equations of (units out, others out, a memory such as a charge).
 
-    `hour_rule(spare_mw, others_out, memory, hour)` gives the shortfall and the next memory.
+    `hour_rule(spare_mw, others_out, memory, hour)` gives the shortfall, or the hours and MWh lost,
+    and the next memory.
     """
     factors = np.ones(LOAD_MW.size) if factors is None else factors
     other = other or (np.ones(1), np.ones((1, 1)))
@@ -55,7 +58,8 @@ def exact(hour_rule, start, other=None, factors=None):
         for memory, table in chances.items():
             for (out, others), chance in np.ndenumerate(table):
                 short_mw, kept = hour_rule((UNITS - out) * UNIT_MW - load_mw, others, memory, hour)
-                found += chance * np.array([short_mw > 0, short_mw])
+                lost = short_mw if isinstance(short_mw, tuple) else (short_mw > 0, short_mw)
+                found += chance * np.array(lost)
                 after.setdefault(kept, np.zeros_like(table))[out, others] += chance
         step = counting(UNITS, MTTF_H, MTTR_H, factors[hour])[1]
         chances = {memory: step.T @ table @ other[1] for memory, table in after.items()}
@@ -99,20 +103,20 @@ def dropped_load():
 
 def shifted_load():
     def rule(spare_mw, _, memory, hour):
-        owed, due = memory
+        owed, due, borrowings = memory
         moved = int(np.clip(-spare_mw, -min(owed, 10), min(20 - owed, 10)))
-        short_mw, due, owed = (
-            max(-spare_mw - max(moved, 0), 0),
-            due if owed else hour + 3,
-            owed + moved,
-        )
-        if owed and (hour >= due or hour + 1 == LOAD_MW.size):
-            short_mw, owed = short_mw + owed, 0
-        return short_mw, (owed, due if owed else 0)
+        short_mw = max(-spare_mw - max(moved, 0), 0)
+        due, owed, hours = due if owed else hour + 3, owed + moved, int(short_mw > 0)
+        borrowings += ((moved, short_mw > 0),) * (moved > 0)
+        if hour >= due or hour + 1 == LOAD_MW.size:
+            short_mw += owed
+            for mw, was_short in reversed(borrowings):
+                hours, owed = hours + (owed > 0 and not was_short), max(owed - mw, 0)
+        return (hours, short_mw), (owed, due, borrowings) if owed else (0, 0, ())
 
     net = fleet()
     wa.create_demand_response(net, 0, 10, max_e_mwh=20, payback_h=3)
-    return net, "copper_plate", exact(rule, (0, 0))
+    return net, "copper_plate", exact(rule, (0, 0, ()))
 
 
 def over_lines(circuits, mw, mttf_h, network):
@@ -127,7 +131,47 @@ def over_lines(circuits, mw, mttf_h, network):
     return net, network, exact(rule, 0, counting(circuits, mttf_h, 5))
 
 
+def rare_outage(kind):
+    """The fleet leans on 40 MW of one kind, which are out for 1 hour in 10,000."""
+    shape = np.where(np.arange(LOAD_MW.size) % 12 < 8, 0.5, 1.0)
+    net, rare = fleet(), {"mttf_h": 50_000.0, "mttr_h": 5.0}
+    net.gen["max_p_mw"], given_mw = UNIT_MW / 2, np.full(LOAD_MW.size, 40.0)
+    wa.create_storage_unit(net, 0, 10, 20)
+    if kind == "unit":
+        wa.create_unit(net, 0, 40, **rare)
+    elif kind == "profile":
+        wa.create_unit(net, 0, 40, profile=shape, **rare)
+        given_mw = 40 * shape
+    elif kind == "farm":
+        steady = wa.wind.Measured(pd.Series(1.0, pd.date_range("2021", periods=8760, freq="h")))
+        wa.create_wind_farm(net, 0, 40, steady, n_turbines=1, **rare)
+    elif kind == "response":
+        wa.create_demand_response(net, 0, 40)
+        net.storage.loc[1, ["mttf_h", "mttr_h", "forced_outage_rate"]] = *rare.values(), np.nan
+    elif kind == "tie":
+        wa.create_unit(net, 1, 40, forced_outage_rate=0)
+        pp.create_dcline(net, 1, 0, 0, 0, 0, 1, 1, max_p_mw=40.0, **rare)
+
+    def rule(spare_mw, is_out, charge, hour):
+        spare_mw = (spare_mw - LOAD_MW[hour]) / 2 + given_mw[hour] * (1 - is_out)
+        return store_rule(spare_mw, False, charge, hour)
+
+    network = "areas" if kind == "tie" else "copper_plate"
+    return net, network, exact(rule, 20, counting(1, *rare.values()))
+
+
+def rare_store():
+    net = fleet()
+    wa.create_storage_unit(net, 0, 10, 20, mttf_h=50_000, mttr_h=5)
+    return net, "copper_plate", exact(store_rule, 20, counting(1, 50_000, 5))
+
+
 CASES = {
+    **{
+        f"rare_{kind}": functools.partial(rare_outage, kind)
+        for kind in ("unit", "profile", "farm", "response", "tie")
+    },
+    "rare_store": rare_store,
     **{
         case.__name__: case
         for case in (empty_store, failing_store, hourly_rates, dropped_load, shifted_load)

@@ -8,7 +8,7 @@ from small_systems import assert_near, hourly, rts_with_farm, small_net
 
 import wind_adequacy as wa
 from test_systems import ieee_rts, rbts
-from wind_adequacy.studies.credit import cache
+from wind_adequacy.core import cache
 from wind_adequacy.studies.credit.root_finding import largest_within
 
 METHODS = ["analytic", "sequential"]
@@ -153,7 +153,7 @@ def test_storage_against_plain_runs():
 def test_draws_that_do_not_fit_in_memory_give_the_same_credit(method, monkeypatch):
     options = {"method": method, "years": 300}
     held = wa.capacity_credit(rts_with_farm(170), "farm", **options)
-    monkeypatch.setattr(cache, "_BUDGET_BYTES", 0)
+    monkeypatch.setattr(cache, "BUDGET_BYTES", 0)
     assert wa.capacity_credit(rts_with_farm(170), "farm", **options) == held
 
 
@@ -200,7 +200,7 @@ def test_intervals_cover_the_exact_credit_of_a_small_reliable_unit(unit):
             "No amount",
         ),
         (lambda net: wa.replacement_capacity(net, "farm"), "itself"),
-        (lambda net: wa.capacity_credit(small_net([5.0], 10, 1), "unit 2"), "no risk"),
+        (lambda net: wa.capacity_credit(small_net([5.0], 10, 1), "unit 2"), "no loss of load"),
         (
             lambda net: wa.peak_load_capability(small_net([5.0] * 24, (10, 9, 1)), 1),
             "no load at all",
@@ -209,7 +209,7 @@ def test_intervals_cover_the_exact_credit_of_a_small_reliable_unit(unit):
             lambda net: wa.capacity_credit(
                 with_load(net, factor=0.4), "farm", method="sequential", max_years=2000
             ),
-            "is 0 in 2,000 years",
+            "no loss of load in 2,000 simulated years",
         ),
     ],
 )

@@ -7,6 +7,7 @@ from small_systems import small_net
 
 import wind_adequacy as wa
 from test_systems import ieee_rts, rbts
+from wind_adequacy.engines.replay.engine import Sequential
 from wind_adequacy.results.planning import OutlookTable, verdict
 
 
@@ -127,3 +128,24 @@ def test_scheduled_maintenance_beats_the_published_plan():
 def test_refused(arguments, message):
     with pytest.raises(wa.InputError, match=message):
         wa.outlook(three_units(), **{"peak_mw": {2030: 150}} | arguments)
+
+
+@pytest.mark.parametrize("stop", [KeyboardInterrupt, MemoryError])
+def test_a_stop_keeps_the_finished_years_and_simulates_no_more(stop, monkeypatch):
+    net, calls, simulate = rbts(), [], Sequential.logs
+    wa.create_storage_unit(net, 1, 5, 10)
+
+    def logs(engine, *arguments, **options):
+        calls.append(round(engine.system.peak_mw))
+        if calls[-1] == 200:
+            raise stop
+        return simulate(engine, *arguments, **options)
+
+    first = wa.outlook(net, {2030: 190}, rel_error=0.03, workers=1)
+    monkeypatch.setattr(Sequential, "logs", logs)
+    with pytest.raises(stop, match="memory" if stop is MemoryError else None) as stopped:
+        wa.outlook(net, {2030: 190, 2031: 200, 2032: 210}, rel_error=0.03, workers=1)
+    table = stopped.value.partial
+    assert table["lole_h"].tolist() == first["lole_h"].tolist()
+    assert calls.index(200) == len(calls) - 1
+    assert "says nothing of 2031 and 2032" in OutlookTable(table).sentences()[0]

@@ -93,7 +93,7 @@ def test_a_point_without_an_answer_says_why():
     options = {"credit": "elcc", "method": "sequential", "years": 100}
     table = wa.sweep(rts_with_farm(100), {"peak_mw": [1000, 2850]}, **options)
     assert table.credit_mw.isna().tolist() == [True, False]
-    assert "no risk" in table.note[0]
+    assert "no loss of load" in table.note[0]
 
 
 def test_an_interrupted_sweep_goes_on_from_its_checkpoint(tmp_path, monkeypatch):

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.cache import Cache
+from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.notes import not_exact
 from wind_adequacy.engines.analytic.frequency import FrequencyTables, broken_share, frequency_tables
@@ -20,14 +21,16 @@ from wind_adequacy.engines.analytic.period_tables import (
     PeriodTables,
     build_tables,
     first_short_step,
-    period_tables,
+    fleet_blocks,
     short_mw,
+    state_tables,
+    summers_of,
 )
 from wind_adequacy.engines.base import Engine
 from wind_adequacy.engines.estimators import StratifiedMean
-from wind_adequacy.engines.scenarios.outages import OUTAGES_TO_SEE, need_durations
+from wind_adequacy.engines.scenarios.outages import need_durations
 from wind_adequacy.engines.tally import ANALYTIC, EENS_MWH, LOLE_H, LOLE_PEAK_D, Batch
-from wind_adequacy.system.system import SHORT_MW, Tabulated
+from wind_adequacy.system.system import System, Tabulated, Unit
 
 _LEAST_STEPS_TO_PEAK = 500
 # Rounding moves an outage by about so many steps of the table.
@@ -41,12 +44,20 @@ class Analytic(Engine):
     default_max_years = 20_000
     least_years = 64
 
+    def __init__(self, system: System, seed: int, cache: Cache | None = None) -> None:
+        """`cache` keeps the outage tables and the drawn wind for the other systems of a study."""
+        super().__init__(system, seed)
+        self.is_random, self._cache = self.supply.is_random, cache
+
     @functools.cached_property
     def tables(self) -> PeriodTables:
-        if any(unit.has_hourly_rates for unit in self.system.conventional_units):
-            tables = hourly_tables(self.system, self.supply.fixed_mw)
+        system, units = self.system, self.system.conventional_units
+        if any(unit.has_hourly_rates for unit in units):
+            tables = hourly_tables(system, self.supply.fixed_mw)
         else:
-            tables = period_tables(self.system)
+            blocks = fleet_blocks(units, state_tables(system), summers_of(system))
+            key = blocks, system.timeline, *summers_of(system)
+            tables = (self._cache or Cache()).recall(key, lambda: build_tables(blocks, system))
         step_mw, peak_mw = tables.lookup.step_mw, self.system.peak_mw
         if not tables.exact and step_mw * _LEAST_STEPS_TO_PEAK > peak_mw:
             largest = max(self.system.conventional_units, key=lambda unit: unit.capacity_mw)
@@ -73,30 +84,15 @@ class Analytic(Engine):
         return self._spare_mw[:, self._spare_mw.shape[1] // 2]
 
     @property
-    def is_random(self) -> bool:
-        return self.supply.is_random
-
-    @property
     def cost_us(self) -> float:
         return self._spare_mw[0].size / 400 + self.supply.cost_us
 
-    def _count_years_to_see(self) -> dict[str, int]:
-        """By label: when each hour has met a unit whose outages are drawn on outage a few times."""
-        return {
-            unit.label: math.ceil(OUTAGES_TO_SEE / (unit.n_turbines * chance))
-            for unit in self.supply.units
-            if (chance := float(unit.outages.probability @ (unit.outages.lost > 0))) > 0
-        }
+    @property
+    def left_to_chance(self) -> Sequence[Unit]:
+        return self.supply.units
 
-    def notes(self, years: int) -> list[str]:
+    def notes(self) -> list[str]:
         notes: list[str] = []
-        if rare := [label for label, needed in self._years_to_see.items() if needed > years]:
-            notes.append(
-                not_exact(
-                    f"{years:,} years are too few to show the outages of {listing(rare, 4)}, so "
-                    f"the error may be larger than stated. It takes {self.years_to_see_outages:,}."
-                )
-            )
         if not self.tables.exact:
             notes.append(
                 not_exact(
@@ -134,19 +130,16 @@ class Analytic(Engine):
         )
         return max(near_h - far_h / 16, 0) / self._calm_lole_h(0) if self._calm_lole_h(0) else 0.0
 
-    def least_stderr(self, seen: StratifiedMean, columns: Sequence[int]) -> np.ndarray:
-        if self.rounding_error <= ROUNDING_MATTERS:
-            return np.zeros(len(columns))
+    def least_stderr(self, seen: StratifiedMean) -> np.ndarray:
+        doubt = self.rounding_error / 2 * (self.rounding_error > ROUNDING_MATTERS)
         # Energy is continuous in the capacities, so rounding hardly moves it.
-        return self.rounding_error / 2 * seen.mean_and_stderr()[0] * np.not_equal(columns, EENS_MWH)
+        return doubt * seen.mean_and_stderr()[0] * (np.arange(len(ANALYTIC)) != EENS_MWH)
 
     def _calm_lole_h(self, more_steps: int) -> float:
         """With no drawn wind, and so many steps of the table more to spare."""
-        lookup, period = self.tables.lookup, self.tables.period.astype(np.int64)
-        first, stop = lookup.first_row[period], lookup.first_row[period + 1]
-        steps = np.floor((self.tightness_mw + SHORT_MW) / lookup.step_mw) + 1 + more_steps
-        rows = first + steps.clip(0, stop - first - 1).astype(np.int64)
-        return float(lookup.rows[rows, 0].sum()) / len(rows)
+        lookup = self.tables.lookup
+        lolp = lookup.lolp(self.tables.period, self.tightness_mw + more_steps * lookup.step_mw)
+        return float(lolp.sum()) / len(lolp)
 
     def _arguments(self, first: int, count: int) -> Iterator[tuple[object, ...]]:
         """What both kernels take, for each chunk of the years."""
@@ -158,7 +151,7 @@ class Analytic(Engine):
                 self._spare_mw,
                 self.system.load_steps[1],
                 self.strata.load_year(years),
-                self.supply.total_mw(years),
+                self.supply.total_mw(years, self._cache),
             )
 
     def __call__(self, first: int, count: int) -> Batch:
@@ -167,7 +160,7 @@ class Analytic(Engine):
         yearly = [
             _expected_years(*known, by_hour, hourly) for known in self._arguments(first, count)
         ]
-        return Batch(np.concatenate(yearly), hourly)
+        return Batch(np.concatenate(yearly), np.arange(hourly.size // 2), hourly.reshape(-1, 2))
 
     def why_no_frequency(self) -> str | None:
         if any(isinstance(wind, Tabulated) for wind in self.system.weather.values()):
@@ -180,7 +173,7 @@ class Analytic(Engine):
         if source.grouping_error is not None:  # two hours' joint outage would need a table each
             return None, math.inf
         if np.size(source.lookup.step_mw) > MAX_JOINT_LEVELS:
-            source = build_tables(source.blocks, self.system.timeline, on_grid=True)
+            source = build_tables(source.blocks, self.system, on_grid=True)
         tables = frequency_tables(source, hourly_lolp)
         doubt = self.rounding_error
         if tables.layout[:, -1].max() > 1:

@@ -22,13 +22,15 @@ from wind_adequacy.engines.analytic.convolution import (
 from wind_adequacy.engines.analytic.period_tables import (
     Lookup,
     PeriodTables,
+    blocks_of,
     build_tables,
     fleet_blocks,
     in_service,
     state_tables,
+    summers_of,
 )
 from wind_adequacy.engines.scenarios.hourly_rates import hourly_probabilities
-from wind_adequacy.system.system import SHORT_MW, System, Unit
+from wind_adequacy.system.system import System, Unit
 
 _MAX_ROWS = 6_000_000
 _MAX_ROW_UPDATES = 1_500_000_000
@@ -38,24 +40,26 @@ _MAX_TABLES = 20_000
 def hourly_tables(system: System, fixed_mw: np.ndarray) -> PeriodTables:
     """`fixed_mw` (load year, hour) is the supply that is not in the tables, to weigh the hours."""
     timeline, real = system.timeline, system.timeline.real
-    varying = [unit for unit in system.conventional_units if unit.has_hourly_rates]
+    units, summers = system.conventional_units, summers_of(system)
     steady = fleet_blocks(
-        tuple(u for u in system.conventional_units if not u.has_hourly_rates), state_tables(system)
+        [u for u in units if not u.has_hourly_rates], state_tables(system), summers
     )
-    varying.sort(key=lambda unit: unit.capacity_mw)
-    blocks = [CapacityBlock(u.capacity_mw, u.outages, u.maintenance_weeks) for u in varying]
-    base = build_tables((*steady, *blocks), timeline, on_grid=True)
+    varying = sorted((u for u in units if u.has_hourly_rates), key=lambda unit: unit.capacity_mw)
+    own = [(k, block) for k, unit in enumerate(varying) for block in blocks_of(unit, summers)]
+    blocks = [block for _, block in own]
+    base = build_tables((*steady, *blocks), system, on_grid=True)
     step_mw, base_period = base.lookup.step_mw, base.period[real]
     chains = _Chains(varying, system)
     spare_mw = base.installed_mw[base_period] + (fixed_mw - system.load_mw.max(axis=1))[real]
-    risk = _lolp(base.lookup, base_period, spare_mw - chains.extra_outage_mw)
+    risk = base.lookup.lolp(base_period, spare_mw - chains.extra_outage_mw)
     weight = risk / (risk.mean() or 1) + 1e-6
     size = int(np.diff(base.lookup.first_row).max())
     most = min(_MAX_ROWS // size, _MAX_ROW_UPDATES // (size * len(blocks)), _MAX_TABLES)
     groups, is_exact = _group_hours(chains.tails * chains.size_mw, base_period, weight, most)
 
     onto = [convolve(in_service(steady, week), step_mw) for week in base.weeks]
-    atoms = [_atoms(blocks, chains.first_column, week, step_mw) for week in base.weeks]
+    first_column = [chains.first_column[k] for k, _ in own]
+    atoms = [_atoms(blocks, first_column, week, step_mw) for week in base.weeks]
     period, of_base = np.zeros(risk.size, np.uint16), [base_period[hours[0]] for hours in groups]
 
     def table(tails: np.ndarray, maintenance: int) -> np.ndarray:
@@ -71,7 +75,7 @@ def hourly_tables(system: System, fixed_mw: np.ndarray) -> PeriodTables:
             bounds = [table(edge, of_base[k]) for edge in (tails.min(axis=0), tails.max(axis=0))]
             for at, rows in enumerate((tables[-1], *bounds)):
                 lookup = Lookup(rows, np.array([0, len(rows)]), step_mw)
-                lole_h[at] += _lolp(lookup, np.zeros(1, int), spare_mw[hours]).sum()
+                lole_h[at] += lookup.lolp(np.zeros(1, int), spare_mw[hours]).sum()
     periods = np.zeros(timeline.shape, np.uint16)
     periods[real] = period
     return replace(
@@ -134,12 +138,6 @@ def _atoms(
             ends.append(len(atoms))
     shifts, columns, shares = np.reshape(atoms, (-1, 3)).T
     return shifts.astype(np.int64), columns.astype(int), shares, np.array(ends, np.int64)
-
-
-def _lolp(lookup: Lookup, period: np.ndarray, spare_mw: np.ndarray) -> np.ndarray:
-    first, stop = lookup.first_row[period], lookup.first_row[period + 1]
-    steps = np.floor((spare_mw + SHORT_MW) / lookup.step_mw) + 1
-    return lookup.rows[first + steps.clip(0, stop - first - 1).astype(np.int64), 0]
 
 
 def _group_hours(

@@ -12,17 +12,22 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.engines.analytic.convolution import CapacityBlock
-from wind_adequacy.engines.analytic.period_tables import fleet_blocks, state_tables
+from wind_adequacy.engines.analytic.period_tables import fleet_blocks, state_tables, summers_of
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
 from wind_adequacy.system.system import SHORT_MW, OutageModel, System, Unit
 
 _WEEKS = 52  # the year's last day or two go with week 52
+_CONSECUTIVE = np.add.outer(range(_WEEKS), range(_WEEKS)) % _WEEKS
 _POINTS = 8192
+_TURNS = np.exp(-2j * np.pi * np.arange(_POINTS) / _POINTS)
+_FIRM = OutageModel.from_rate(0)
 _WIND_YEARS = 8
-_MOST_MOVES = 5000
+_MOST_MOVES = 2000
 _LEAST_DIVISOR = 0.05
 _NOISE_H = 1e-10  # of the transforms
+# A large fleet's transform dies away fast, and where it is below this it is left out.
+_NEGLIGIBLE = 1e-30
 
 
 def scheduled(system: System) -> System:
@@ -42,9 +47,7 @@ def scheduled(system: System) -> System:
         before = list(plans)
         for k, part in enumerate(due):
             weeks.move(part, plans[k], -1)
-            choices = (
-                np.arange(_WEEKS)[:, np.newaxis] + np.arange(part.weeks_to_schedule)
-            ) % _WEEKS
+            choices = _CONSECUTIVE[:, : part.weeks_to_schedule]
             plans[k] = choices[weeks.added_risk_h(part)[choices].sum(axis=1).argmin()]
             weeks.move(part, plans[k], 1)
         if all(map(np.array_equal, before, plans)):
@@ -78,8 +81,13 @@ class _Weeks:
         ]
         # A power of two puts whole MW on the grid. Half of it is room for rounding and for farms.
         self._step_mw = 2.0 ** np.ceil(np.log2(2 * max(system.supply_mw, 1e-6) / _POINTS))
-        self._turn = np.exp(-2j * np.pi * np.arange(_POINTS // 2 + 1) / _POINTS)
-        self._transform = functools.cache(self._work_out_transform)
+        self._waves = np.arange(_POINTS // 2 + 1)
+        fleet = np.ones(self._waves.size, complex)
+        for block in sorted(blocks, key=lambda block: -block.capacity_mw):
+            fleet *= self._transform(block.capacity_mw, block.outages)
+            matters = (np.abs(fleet) > _NEGLIGIBLE) | (len(blocks) < 100)
+            self._waves, fleet = self._waves[matters], fleet[matters]
+        self._taking_out = functools.cache(self._work_out_factor)
         strata = Strata(system, 0)
         supply = VariableSupply(system, strata, 0)
         years = np.arange(max(system.timeline.shape[0], _WIND_YEARS * bool(supply.units)))
@@ -89,6 +97,10 @@ class _Weeks:
             - supply.fixed_mw[load_year]
             - supply.total_mw(years)
         )
+        for summer in summers_of(system):
+            units = (unit for unit in system.conventional_units if unit.summer == summer)
+            derated_mw = sum(unit.size_mw * (unit.shares[0] - unit.shares[1]) for unit in units)
+            net_mw += derated_mw * system.profiles[summer][load_year]
         real, week = (
             system.timeline.real[load_year],
             system.timeline.week[load_year].clip(1, _WEEKS),
@@ -100,32 +112,33 @@ class _Weeks:
         # By Parseval's theorem, a week's risk is the sum of its row.
         self._terms = np.fft.rfft(short_h).conj() * 2 / _POINTS / years.size
         self._terms[:, [0, -1]] /= 2
-        for block in blocks:
-            self._terms *= self._transform(block.capacity_mw, block.outages)
+        self._terms = np.ascontiguousarray(self._terms[:, self._waves] * fleet)
         self._tightness = np.array([mw.max(initial=0) for mw in loads]) / system.supply_mw
 
     def move(self, part: Any, weeks: np.ndarray, sign: int) -> None:
         """Take a resource out in these weeks (1), or put it back (-1)."""
-        self._terms[weeks] *= self._taking_out(part) ** sign
+        self._terms[weeks] *= self._taking_out(part)[sign]
         self._tightness[weeks] += sign * part.size_mw / self._system.supply_mw
 
     def added_risk_h(self, part: Any) -> np.ndarray:
         """By week. Where there is no risk to speak of, the week with most to spare comes first."""
-        added_h = (self._terms @ (self._taking_out(part) - 1)).real
+        # The real part of a product of matrices. BLAS would start threads for it, which costs more.
+        added_h = np.einsum("wk,k->w", self._terms.view(float), self._taking_out(part)[0])
         return np.where(added_h > _NOISE_H, added_h, 0) + _NOISE_H * np.exp(
             self._tightness.clip(max=2)
         )
 
-    def _taking_out(self, part: Any) -> np.ndarray:
-        system, mw = self._system, part.size_mw
-        if isinstance(part, Unit) and system.varies(part):
+    def _work_out_factor(self, part: Any) -> tuple[np.ndarray, ...]:
+        """The factor on a week's terms that takes a resource out, its change and its inverse."""
+        system, mw = self._system, part.size_mw * getattr(part, "shares", [1])[0]
+        own = self._transform(mw, part.outages)
+        varies = isinstance(part, Unit) and system.varies(part)
+        if varies:
             mw *= system.profiles[part.profile][system.timeline.real].mean() if part.profile else 0
-        elif np.abs(own := self._transform(mw, part.outages)).min() > _LEAST_DIVISOR:
-            return 1 / own
-        return self._turn ** -round(
-            mw * (1 - part.outages.probability @ part.outages.lost) / self._step_mw
-        )
+        if varies or np.abs(own).min() <= _LEAST_DIVISOR:
+            own = self._transform(mw * (1 - part.outages.probability @ part.outages.lost), _FIRM)
+        return (1 / own - 1).conj().view(float), 1 / own, own
 
-    def _work_out_transform(self, capacity_mw: float, outages: OutageModel) -> np.ndarray:
+    def _transform(self, capacity_mw: float, outages: OutageModel) -> np.ndarray:
         steps = np.round(capacity_mw * (1 - outages.lost) / self._step_mw).astype(int)
-        return np.fft.rfft(np.bincount(steps, outages.probability, _POINTS))
+        return outages.probability @ _TURNS[np.outer(steps, self._waves) % _POINTS]

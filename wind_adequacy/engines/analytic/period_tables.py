@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import functools
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wind_adequacy.core.apportion import apportion
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.core.jit import by_array_or_number, jit_inline
+from wind_adequacy.core.jit import by_type, jit_inline
 from wind_adequacy.engines.analytic.convolution import (
     CapacityBlock,
     choose_step,
@@ -19,9 +19,9 @@ from wind_adequacy.engines.analytic.convolution import (
 )
 from wind_adequacy.engines.analytic.levels import convolve_levels, distinct_levels, level_table
 from wind_adequacy.system.system import SHORT_MW, OutageModel, System, Tabulated, Unit
-from wind_adequacy.system.timeline import Timeline
 
 _FARM_LEVELS = 1024
+_WEEKS = 64
 
 
 class Lookup(NamedTuple):
@@ -29,6 +29,12 @@ class Lookup(NamedTuple):
     first_row: np.ndarray  # by period, and one past the last
     # The spacing of the rows, or the outage at each row if they are not evenly spaced.
     step_mw: Any
+
+    def lolp(self, period: np.ndarray, spare_mw: np.ndarray) -> np.ndarray:
+        """On an even grid: the chance of losing more than `spare_mw`."""
+        first, stop = self.first_row[period], self.first_row[1:][period]
+        steps = np.floor((spare_mw + SHORT_MW) / self.step_mw) + 1
+        return self.rows[first + steps.clip(0, stop - first - 1).astype(np.int64), 0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,49 +60,71 @@ class PeriodTables:
 @jit_inline
 def first_short_step(spare_mw: float, step_mw: Any, last: int) -> np.uint32:
     """The first row whose outage leaves an hour with so much spare capacity short."""
-    steps = _rows_up_to(spare_mw + SHORT_MW, step_mw)
+    steps = _rows_up_to(step_mw, spare_mw + SHORT_MW)
     steps = steps if steps > 0 else 0.0
     return np.uint32(np.int32(steps if steps < last else float(last)))
 
 
-_rows_up_to = by_array_or_number(
-    lambda mw, step_mw: float(np.searchsorted(step_mw, mw, "right")),
-    lambda mw, step_mw: mw * (1 / step_mw) + 1,
+_rows_up_to = by_type(
+    {
+        np.ndarray: lambda step_mw, mw: float(np.searchsorted(step_mw, mw, "right")),
+        float: lambda step_mw, mw: mw * (1 / step_mw) + 1,
+    }
 )
-_row_mw = by_array_or_number(
-    lambda row, step_mw: step_mw[min(np.int64(row), step_mw.size - 1)],
-    lambda row, step_mw: row * step_mw,
+_row_mw = by_type(
+    {
+        np.ndarray: lambda step_mw, row: step_mw[min(np.int64(row), step_mw.size - 1)],
+        float: lambda step_mw, row: row * step_mw,
+    }
 )
 
 
 @jit_inline
 def short_mw(tail: float, excess_mw: float, steps: int, step_mw: Any, spare_mw: float) -> float:
     """The expected shortfall, from the table's row at the first short step."""
-    return excess_mw + tail * (_row_mw(steps, step_mw) - spare_mw)
+    return excess_mw + tail * (_row_mw(step_mw, steps) - spare_mw)
+
+
+def summers_of(system: System) -> list[str]:
+    return sorted({unit.summer for unit in system.conventional_units if unit.summer})
+
+
+def blocks_of(unit: Unit, summers: Sequence[str]) -> list[CapacityBlock]:
+    """A unit as one block, or as one for each season, which is out in the other season.
+
+    Each combination of the seasons has `_WEEKS` numbers of its own for the weeks of the year.
+    """
+    seasonal, combinations = unit.summer in summers, range(2 ** len(summers))
+
+    def out_weeks(season: int, combination: int) -> int:
+        is_own = not seasonal or combination >> summers.index(unit.summer) & 1 == season
+        return (unit.maintenance_weeks if is_own else 2**_WEEKS - 1) << _WEEKS * combination
+
+    return [
+        CapacityBlock(
+            unit.capacity_mw * share, unit.outages, sum(out_weeks(k, c) for c in combinations)
+        )
+        for k, share in enumerate(unit.shares[: 1 + seasonal])
+    ]
 
 
 def fleet_blocks(
-    units: tuple[Unit, ...], tables: dict[str, OutageModel]
+    units: Sequence[Unit], tables: dict[str, OutageModel], summers: Sequence[str] = ()
 ) -> tuple[CapacityBlock, ...]:
     """The units as independent blocks. Farms on one state table share its wind, so make one."""
-    blocks = [
-        CapacityBlock(unit.capacity_mw, unit.outages, unit.maintenance_weeks)
-        for unit in units
-        if unit.model is None
-    ]
+    fleet = [unit for unit in units if unit.model is None]
     for name, wind in tables.items():
         farms = [unit for unit in units if unit.model == name and unit.capacity_mw > 0]
-        if len({farm.maintenance_weeks for farm in farms}) > 1:
+        if len({(farm.maintenance_weeks, farm.summer, farm.shares) for farm in farms}) > 1:
             raise InputError(
-                f"The farms on the state table {name!r} have different maintenance_weeks. Give "
-                "them the same, or use a wind model that runs in time order."
+                f"The farms on the state table {name!r} differ in their maintenance_weeks, losses "
+                "or seasonal ratings. Give them the same, or use a wind model in time order."
             )
-        if farms:
-            blocks.append(_farm_block(farms, wind))
-    return tuple(blocks)
+        fleet += [_joint_farm(farms, wind)] if farms else []
+    return tuple(block for unit in fleet for block in blocks_of(unit, summers))
 
 
-def _farm_block(farms: list[Unit], wind: OutageModel) -> CapacityBlock:
+def _joint_farm(farms: list[Unit], wind: OutageModel) -> Unit:
     capacity_mw = sum(farm.capacity_mw for farm in farms)
     if any(farm.outages.can_fail for farm in farms):
         turbines = [
@@ -113,10 +141,10 @@ def _farm_block(farms: list[Unit], wind: OutageModel) -> CapacityBlock:
             levels = np.linspace(0, 1, _FARM_LEVELS + 1)
             lost, probability = levels, apportion(lost, probability, levels)
         wind = OutageModel(lost, probability, None)
-    return CapacityBlock(capacity_mw, wind, farms[0].maintenance_weeks)
+    return replace(farms[0], capacity_mw=capacity_mw, outages=wind)
 
 
-def in_service(blocks: tuple[CapacityBlock, ...], week: int) -> list[CapacityBlock]:
+def in_service(blocks: Sequence[CapacityBlock], week: int) -> list[CapacityBlock]:
     return [block for block in blocks if not block.maintenance_weeks >> week & 1]
 
 
@@ -124,37 +152,40 @@ def state_tables(system: System) -> dict[str, OutageModel]:
     return {k: wind.outages for k, wind in system.weather.items() if isinstance(wind, Tabulated)}
 
 
-def period_tables(system: System) -> PeriodTables:
-    blocks = fleet_blocks(system.conventional_units, state_tables(system))
-    return build_tables(blocks, system.timeline)
-
-
 def build_tables(
-    blocks: tuple[CapacityBlock, ...], timeline: Timeline, *, on_grid: bool = False
+    blocks: tuple[CapacityBlock, ...], system: System, *, on_grid: bool = False
 ) -> PeriodTables:
     step_mw: Any
     step_mw, exact = choose_step(blocks)
-    planned = tuple(block for block in blocks if block.maintenance_weeks)
-    unplanned = [block for block in blocks if not block.maintenance_weeks]
-    weeks, period = _periods(frozenset(block.maintenance_weeks for block in planned), timeline)
+    weeks, period = _periods({block.maintenance_weeks for block in blocks}, system)
     add: Any = convolve
     tabulate = tail_and_excess
     if not on_grid and (levels_mw := distinct_levels(blocks, step_mw, exact)) is not None:
         step_mw, exact, add, tabulate = levels_mw, True, convolve_levels, level_table
-    always = add(unplanned, step_mw)
-    tables = [tabulate(add(in_service(planned, week), step_mw, always), step_mw) for week in weeks]
+
+    def tables_of(some: tuple[int, ...], left: Sequence[CapacityBlock], onto: Any) -> list[Any]:
+        """Divide and conquer: what is in service in all these weeks is convolved only once."""
+        mask, half = sum(1 << week for week in some), len(some) // 2
+        onto = add([block for block in left if not block.maintenance_weeks & mask], step_mw, onto)
+        left = [block for block in left if 0 < block.maintenance_weeks & mask < mask]
+        if not half:
+            return [tabulate(onto, step_mw)]
+        return tables_of(some[:half], left, onto) + tables_of(some[half:], left, onto)
+
+    tables = tables_of(weeks, blocks, None)
     installed = [sum(block.capacity_mw for block in in_service(blocks, week)) for week in weeks]
     lookup = Lookup(np.concatenate(tables), np.cumsum([0, *map(len, tables)]), step_mw)
     return PeriodTables(lookup, exact, period, np.array(installed, float), blocks, weeks)
 
 
-@functools.lru_cache(maxsize=8)
-def _periods(plans: frozenset[int], timeline: Timeline) -> tuple[tuple[int, ...], np.ndarray]:
-    """One week of each period in which the same units are out, and each hour's period."""
-    period_of: dict[tuple[int, ...], int] = {}
-    period_of_week = [
-        period_of.setdefault(tuple(plan >> week & 1 for plan in plans), len(period_of))
-        for week in range(1, 54)
-    ]
-    weeks = tuple(period_of_week.index(period) + 1 for period in range(len(period_of)))
-    return weeks, np.array(period_of_week, np.uint16)[timeline.week - 1]
+def _periods(plans: set[int], system: System) -> tuple[tuple[int, ...], np.ndarray]:
+    """One week of each period in which the same blocks are out, and each hour's period."""
+    by_day = system.timeline.week[:, ::24]
+    for k, summer in enumerate(summers_of(system)):
+        by_day = by_day + (_WEEKS << k) * system.day_kinds(0, summer).astype(int)
+    periods: dict[tuple[int, ...], tuple[int, int]] = {}
+    period_of_week = np.zeros(by_day.max() + 1, np.uint16)
+    for week in np.unique(by_day).tolist():
+        key = tuple(plan >> week & 1 for plan in plans)
+        period_of_week[week] = periods.setdefault(key, (len(periods), week))[0]
+    return tuple(week for _, week in periods.values()), period_of_week[by_day].repeat(24, axis=1)

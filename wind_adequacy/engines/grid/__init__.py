@@ -1,1 +1,1 @@
-"""The sequential method with transmission limits: between areas, or under DC power flow."""
+"""One hour's dispatch: on a copper plate, between areas, or under DC power flow."""

@@ -39,9 +39,9 @@ def small_cuts(system: System) -> list[tuple[tuple[Branch, ...], float]]:
     for part in system.resources:
         spare_mw[grid.node_of_bus[part.bus]] += part.size_mw
     real = system.timeline.real
-    least = {name: shape[real].min() for name, shape in system.profiles.items()}
+    least = {key: system.shape_of(key)[real].min() for key in {x.profile for x in system.loads}}
     for load in system.loads:
-        share = least.get(load.profile or "", 1.0) * system.load_scale
+        share = least[load.profile] * (1 if load.on_top else system.load_scale)
         spare_mw[grid.node_of_bus[load.bus]] -= load.mw * share
     # Around each loop, branches are marked with the same random bits. A branch with no mark is a
     # cut by itself, and two with equal marks are one together (Pritchard and Thurimella 2011).

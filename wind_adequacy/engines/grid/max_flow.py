@@ -10,40 +10,41 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_no_alloc
-from wind_adequacy.engines.sequential.storage import water_fill
+from wind_adequacy.core.jit import jit_inline, jit_no_alloc
+from wind_adequacy.engines.grid.hour import (
+    MOST,
+    SLOPE,
+    START,
+    TINY_MW,
+    DayScreen,
+    HourDispatch,
+    clear,
+    copy,
+    total,
+    water_fill,
+)
 
-# Less than this is rounding.
-TINY_MW = 1e-9
 # A branch this close to its rating is at it.
 AT_RATING_MW = 1e-6
+_SWEEPS = 3
 _UNREACHED, _SEED = -2, -1
-# The rows of a store's bid, as `water_fill` takes them.
-START, SLOPE, MOST = range(3)
-# Rows of `HourDispatch.scratch`. After `transport`, the first two hold the ties' flows and each
-# zone's generation. `_level` has the last six.
+# Rows of `Zones.scratch`. After `transport`, the first two hold the ties' flows and each zone's
+# generation. `_level` has the last six.
 TIE_MW, MADE_MW, _RATING, _LOAD, _SPARE, _NEED, _GIVEN, _ALL, _NO_FLOW, _ENDS = range(10)
 _BIDS, _LEVELLING, _SCRATCH_ROWS = _ENDS + 4, _ENDS + 7, _ENDS + 13
-# Rows of `HourDispatch.indices`.
+# Rows of `Zones.indices`. Row ZONE numbers the nodes' zones from 0.
 ZONE, TIE_BRANCH, _TARGET, _NEXT_ARC, _FIRST_ARC, _CAME_BY, _QUEUE, _STORE_ZONE, _ITSELF = range(9)
 
 
-class HourDispatch(NamedTuple):
-    """What an hour has, by node or store, and then what is done in it."""
+class Zones(NamedTuple):
+    """A grid's branches, and one thread's scratch space: making arrays would take too long."""
 
-    supply_mw: np.ndarray
-    load_mw: np.ndarray
-    store_node: np.ndarray
-    discharge_bids: np.ndarray
-    charge_bids: np.ndarray
-    short_mw: np.ndarray
-    discharge_mw: np.ndarray
-    charge_mw: np.ndarray
-    idle_mw: np.ndarray  # 0 for each store
-    binds: np.ndarray  # by branch
-    # Making arrays would take longer than the work. Row ZONE numbers the nodes' zones from 0.
+    tail: np.ndarray
+    head: np.ndarray
+    counts: np.ndarray  # of the ties and of the zones, after `find_ties`
     scratch: np.ndarray
     indices: np.ndarray
+    by_hour: np.ndarray  # (node and branch, 24)
 
 
 class Ties(NamedTuple):
@@ -57,47 +58,44 @@ class Ties(NamedTuple):
     queue: np.ndarray
 
 
-def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> HourDispatch:
-    stores, width = store_node.size, max(2 * branches, nodes, store_node.size)
-    return HourDispatch(
-        supply_mw=np.zeros(nodes),
-        load_mw=np.zeros(nodes),
-        store_node=store_node,
-        discharge_bids=np.zeros((3, stores)),
-        charge_bids=np.zeros((3, stores)),
-        short_mw=np.zeros(nodes),
-        discharge_mw=np.zeros(stores),
-        charge_mw=np.zeros(stores),
-        idle_mw=np.zeros(stores),
-        binds=np.zeros(branches, bool),
-        scratch=np.zeros((_SCRATCH_ROWS, width)),
-        indices=np.tile(np.arange(width), (_ITSELF + 1, 1)),
-    )
+def blank_zones(ends: np.ndarray, hour: HourDispatch) -> Zones:
+    """Each node is a zone of its own. `ends` is (branch, tail or head)."""
+    width = max(ends.size, hour.load_mw.size, hour.store_node.size)
+    indices = np.tile(np.arange(width), (_ITSELF + 1, 1))
+    tail, head = ends.T.copy()
+    scratch, by_hour = np.zeros((_SCRATCH_ROWS, width)), np.zeros((2 * width, 24))
+    return Zones(tail, head, np.zeros(2, np.int64), scratch, indices, by_hour)
 
 
 @jit_no_alloc
-def find_ties(
-    tail: np.ndarray, head: np.ndarray, rating_mw: np.ndarray, hour: HourDispatch
-) -> tuple[int, int]:
-    """Note the branches between zones in `hour`. Returns how many ties and zones there are."""
-    rows, rated_mw, count, zones = hour.indices, hour.scratch[_RATING], 0, 0
+def find_ties(grid: Zones, hour: HourDispatch) -> None:
+    """Note the branches between zones, with their ratings in this hour."""
+    rows, rated_mw, count, zones = grid.indices, grid.scratch[_RATING], 0, 0
     for node in range(hour.load_mw.size):
         rows[_FIRST_ARC, node], zones = -1, max(zones, rows[ZONE, node] + 1)
-    for k in range(tail.size):
-        a, b = rows[ZONE, tail[k]], rows[ZONE, head[k]]
-        if a != b and rating_mw[k, 0] + rating_mw[k, 1] > 0:
+    for k in range(grid.tail.size):
+        a, b = rows[ZONE, grid.tail[k]], rows[ZONE, grid.head[k]]
+        if a != b and hour.rating_mw[k, 0] + hour.rating_mw[k, 1] > 0:
             rows[TIE_BRANCH, count] = k
             for arc in range(2 * count, 2 * count + 2):
-                rated_mw[arc], rows[_TARGET, arc] = rating_mw[k, arc & 1], b
+                rated_mw[arc], rows[_TARGET, arc] = hour.rating_mw[k, arc & 1], b
                 rows[_NEXT_ARC, arc], rows[_FIRST_ARC, a] = rows[_FIRST_ARC, a], arc
                 a, b = b, a
             count += 1
-    return count, zones
+    grid.counts[0], grid.counts[1] = count, zones
 
 
-@jit_no_alloc
+@jit_inline
+def _ties(grid: Zones) -> Ties:
+    at, came_by = grid.indices, grid.indices[_CAME_BY][: grid.counts[1]]
+    return Ties(
+        grid.scratch[_RATING], at[_TARGET], at[_NEXT_ARC], at[_FIRST_ARC], came_by, at[_QUEUE]
+    )
+
+
+@jit_inline
 def _room_mw(rating_mw: np.ndarray, flow_mw: np.ndarray, arc: int) -> float:
-    return rating_mw[arc] + (flow_mw[arc >> 1] if arc & 1 else -flow_mw[arc >> 1])
+    return rating_mw[np.uint64(arc)] + (2 * (arc & 1) - 1) * flow_mw[np.uint64(arc >> 1)]
 
 
 @jit_no_alloc
@@ -127,69 +125,91 @@ def _search(ties: Ties, flow_mw: np.ndarray, seeds: np.ndarray, least_mw: float)
 def _push(ties: Ties, flow_mw: np.ndarray, spare_mw: np.ndarray, need_mw: np.ndarray) -> None:
     """Move all the power that can go from `spare_mw` to `need_mw` (zone,), by augmenting paths.
 
+    Each zone in need searches outwards for the nearest supply (Edmonds and Karp 1972).
     flow_mw : (tie,) is updated. If any need is left, so is `_search` from the supply that is left.
     """
-    came_by, moved = ties.came_by, True
-    while moved and total(need_mw) > 0:
+    leads_by, queue, target, lacks = ties.came_by, ties.queue, ties.target, False
+    for zone in range(need_mw.size):
+        mw = min(spare_mw[zone], need_mw[zone])
+        spare_mw[zone], need_mw[zone] = spare_mw[zone] - mw, need_mw[zone] - mw
+    for zone in range(need_mw.size):
+        moved = True
+        while moved and need_mw[zone] > TINY_MW / 100:
+            for other in range(need_mw.size):
+                leads_by[other] = _UNREACHED
+            leads_by[zone], queue[0], done, count, moved = _SEED, zone, 0, 1, False
+            while done < count and need_mw[zone] > 0:
+                arc, done = ties.first_arc[np.uint64(queue[done])], done + 1
+                while arc >= 0 and need_mw[zone] > 0:
+                    source, mw = np.uint64(target[arc]), _room_mw(ties.rating_mw, flow_mw, arc ^ 1)
+                    if leads_by[source] == _UNREACHED and mw > TINY_MW:
+                        leads_by[source], queue[count], count = arc ^ 1, source, count + 1
+                        mw, step = min(spare_mw[source], need_mw[zone]), arc ^ 1
+                        while mw > 0 and step >= 0:
+                            mw = min(mw, _room_mw(ties.rating_mw, flow_mw, step))
+                            step = leads_by[np.uint64(target[step])]
+                        if mw > 0:
+                            spare_mw[source], need_mw[zone] = (
+                                spare_mw[source] - mw,
+                                need_mw[zone] - mw,
+                            )
+                            step, moved = arc ^ 1, True
+                            while step >= 0:
+                                flow_mw[step >> 1] += (1 - 2 * (step & 1)) * mw
+                                step = leads_by[np.uint64(target[step])]
+                    arc = ties.next_arc[arc]
+        lacks |= not moved
+    if lacks:
         _search(ties, flow_mw, spare_mw, TINY_MW)
-        moved = False
-        for zone in range(need_mw.size):
-            if need_mw[zone] <= 0 or came_by[zone] == _UNREACHED:
-                continue
-            mw, source = need_mw[zone], zone
-            while came_by[source] != _SEED:
-                mw = min(mw, _room_mw(ties.rating_mw, flow_mw, came_by[source]))
-                source = ties.target[came_by[source] ^ 1]
-            mw = min(mw, spare_mw[source])
-            if mw > 0:
-                spare_mw[source] -= mw
-                need_mw[zone] -= mw
-                moved, source = True, zone
-                while came_by[source] != _SEED:
-                    arc = came_by[source]
-                    flow_mw[arc >> 1] += -mw if arc & 1 else mw
-                    source = ties.target[arc ^ 1]
 
 
 @jit_no_alloc
 def _by_zone(values: np.ndarray, zone: np.ndarray, sums: np.ndarray) -> None:
-    for z in range(sums.size):
-        sums[z] = 0.0
+    clear(sums)
     for k in range(values.size):
         sums[zone[k]] += values[k]
 
 
 @jit_no_alloc
-def can_flow(hour: HourDispatch, count: int, spare_mw: np.ndarray, need_mw: np.ndarray) -> bool:
-    """After `find_ties`: whether the ties can bring all that is needed. Both are used up."""
-    flow_mw = hour.scratch[TIE_MW][:count]
-    _clear(flow_mw)
-    at = hour.indices
-    ties = Ties(
-        hour.scratch[_RATING], at[_TARGET], at[_NEXT_ARC], at[_FIRST_ARC], at[_CAME_BY], at[_QUEUE]
-    )
-    _push(ties, flow_mw, spare_mw, need_mw)
+def can_flow(grid: Zones, hour: HourDispatch) -> bool:
+    """After `find_ties`, where each node is a zone: whether the supply can meet all demand."""
+    if total(hour.supply_mw) < total(hour.demand_mw) - TINY_MW:
+        return False
+    flow_mw, zones = grid.scratch[TIE_MW][: grid.counts[0]], grid.counts[1]
+    spare_mw, need_mw = grid.scratch[_SPARE][:zones], grid.scratch[_NEED][:zones]
+    clear(flow_mw)
+    copy(hour.supply_mw, spare_mw)
+    copy(hour.demand_mw, need_mw)
+    _push(_ties(grid), flow_mw, spare_mw, need_mw)
     return total(need_mw) <= TINY_MW
 
 
 @jit_no_alloc
-def total(values: np.ndarray) -> float:
-    result = 0.0
-    for k in range(values.size):
-        result += values[k]
-    return result
-
-
-@jit_no_alloc
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
-    for k in range(source.size):
-        target[k] = source[k]
-
-
-@jit_no_alloc
-def _clear(values: np.ndarray) -> None:
-    for k in range(values.size):
-        values[k] = 0.0
+def screen_areas(grid: Zones, day: DayScreen) -> None:
+    """Even out the margins across each tie a few times, in all 24 hours at once."""
+    zones, ties, hours = grid.counts[1], _ties(grid), day.is_served.size
+    for row in range(zones + grid.counts[0]):
+        own = grid.by_hour[row]
+        for hour in range(hours):
+            own[hour] = day.supply_mw[row, hour] - day.load_mw[row, hour] if row < zones else 0.0
+    for sweep in range(_SWEEPS * grid.counts[0]):
+        tie = sweep % grid.counts[0]
+        head, tail = grid.by_hour[ties.target[2 * tie]], grid.by_hour[ties.target[2 * tie + 1]]
+        flow, most_mw, least_mw = (
+            grid.by_hour[zones + tie],
+            ties.rating_mw[2 * tie],
+            -ties.rating_mw[2 * tie + 1],
+        )
+        for hour in range(hours):
+            mw = (
+                min(max(flow[hour] + (tail[hour] - head[hour]) / 2, least_mw), most_mw) - flow[hour]
+            )
+            flow[hour], tail[hour], head[hour] = flow[hour] + mw, tail[hour] - mw, head[hour] + mw
+    for zone in range(zones):
+        for hour in range(hours):
+            day.is_served[hour] = (zone == 0 or day.is_served[hour]) & (
+                grid.by_hour[zone, hour] >= 0
+            )
 
 
 @jit_no_alloc
@@ -211,18 +231,18 @@ def _level(
     scratch: np.ndarray,
 ) -> None:
     """Bring the most that can come from `spare_mw` to the bidders, as level as the ties allow."""
-    _clear(shares_mw)
+    clear(shares_mw)
     rows, bidders, zones = scratch[_LEVELLING:], zone.size, spare_mw.size
     waiting_mw, most_mw, tried_mw = rows[0][:bidders], rows[1][:bidders], rows[2][:bidders]
     trial_mw, left_mw, need_mw = rows[3][: flow_mw.size], rows[4][:zones], rows[5][:zones]
-    _copy(bids[MOST][:bidders], waiting_mw)
-    while total(waiting_mw) > 0 and total(spare_mw) > 0:
-        _copy(waiting_mw, most_mw)
-        _copy(waiting_mw, tried_mw)
+    copy(bids[MOST][:bidders], waiting_mw)
+    while total(spare_mw) > TINY_MW / 4 and total(waiting_mw) > 0:
+        copy(waiting_mw, most_mw)
+        water_fill(total(spare_mw), bids[START], bids[SLOPE], most_mw, tried_mw)
         levelled = False
         while True:  # narrow down to the bidders behind the tightest bottleneck
-            _copy(flow_mw, trial_mw)
-            _copy(spare_mw, left_mw)
+            copy(flow_mw, trial_mw)
+            copy(spare_mw, left_mw)
             _by_zone(tried_mw, zone, need_mw)
             _push(ties, trial_mw, left_mw, need_mw)
             amount_mw, narrowed = -total(need_mw), False
@@ -237,26 +257,26 @@ def _level(
                 break
             water_fill(max(amount_mw, 0.0), bids[START], bids[SLOPE], most_mw, tried_mw)
             levelled = True
-        _copy(trial_mw, flow_mw)
-        _copy(left_mw, spare_mw)
+        copy(trial_mw, flow_mw)
+        copy(left_mw, spare_mw)
         for k in range(zone.size):
             if most_mw[k] > 0:
                 shares_mw[k], waiting_mw[k] = tried_mw[k], 0.0
 
 
 @jit_no_alloc
-def _mark_binding(ties: Ties, flow_mw: np.ndarray, hour: HourDispatch) -> None:
+def _mark_binding(grid: Zones, ties: Ties, flow_mw: np.ndarray, hour: HourDispatch) -> None:
     """Mark the ties that are full in every maximum flow: those with no way round.
 
     A way round may also move supply from one zone to another, or shortfall. The rows from _ENDS
     are each zone's supply used and unused, and its load unserved and served.
     """
-    ends, came_by = hour.scratch[_ENDS:], ties.came_by
-    seeds = hour.scratch[_LEVELLING][: came_by.size]
+    ends, came_by = grid.scratch[_ENDS:], ties.came_by
+    seeds = grid.scratch[_LEVELLING][: came_by.size]
     for arc in range(2 * flow_mw.size):
         if _room_mw(ties.rating_mw, flow_mw, arc) > AT_RATING_MW:
             continue
-        _clear(seeds)
+        clear(seeds)
         seeds[ties.target[arc ^ 1]] = 1.0
         for _ in range(3):
             _search(ties, flow_mw, seeds, AT_RATING_MW)
@@ -266,34 +286,29 @@ def _mark_binding(ties: Ties, flow_mw: np.ndarray, hour: HourDispatch) -> None:
                     moves |= came_by[zone] != _UNREACHED and ends[2 * kind, zone] > AT_RATING_MW
                 for zone in range(seeds.size if moves else 0):
                     seeds[zone] = max(seeds[zone], ends[2 * kind + 1, zone])
-        hour.binds[hour.indices[TIE_BRANCH, arc >> 1]] |= came_by[ties.target[arc]] == _UNREACHED
+        hour.binds[grid.indices[TIE_BRANCH, arc >> 1]] |= came_by[ties.target[arc]] == _UNREACHED
 
 
 @jit_no_alloc
-def transport(hour: HourDispatch, count: int, zones: int, own_load_first: bool) -> None:
-    """After `find_ties`, fill in what is done in `hour`."""
-    rows, at, zone = hour.scratch, hour.indices, hour.indices[ZONE]
-    ties = Ties(
-        rows[_RATING], at[_TARGET], at[_NEXT_ARC], at[_FIRST_ARC], at[_CAME_BY][:zones], at[_QUEUE]
-    )
-    store_zone = hour.indices[_STORE_ZONE][: hour.store_node.size]
+def transport(grid: Zones, hour: HourDispatch, own_load_first: bool) -> None:
+    """After `find_ties`, fill in what is done in `hour`, whose `short_mw` and `binds` are 0."""
+    rows, zone, ties = grid.scratch, grid.indices[ZONE], _ties(grid)
+    count, zones = grid.counts[0], grid.counts[1]
+    store_zone = grid.indices[_STORE_ZONE][: hour.store_node.size]
     for k in range(store_zone.size):
         store_zone[k] = zone[hour.store_node[k]]
     supply_mw, load_mw, flow_mw = rows[MADE_MW][:zones], rows[_LOAD][:zones], rows[TIE_MW][:count]
     spare_mw, need_mw = rows[_SPARE][:zones], rows[_NEED][:zones]
     _by_zone(hour.supply_mw, zone, supply_mw)
     _by_zone(hour.load_mw, zone, load_mw)
-    _clear(flow_mw)
-    _copy(supply_mw, spare_mw)
-    _copy(load_mw, need_mw)
+    clear(flow_mw)
+    copy(supply_mw, spare_mw)
+    copy(load_mw, need_mw)
     _push(ties, flow_mw, spare_mw, need_mw)
     # With the ties turned round, the stores can bid for the need as they would for power.
     _turn_round(ties, flow_mw)
     _level(ties, flow_mw, need_mw, store_zone, hour.discharge_bids, hour.discharge_mw, rows)
     _turn_round(ties, flow_mw)
-    _clear(hour.short_mw)
-    for k in range(hour.binds.size):
-        hour.binds[k] = False
     if total(need_mw) > TINY_MW:
         all_mw, given_mw = rows[_ALL][:zones], rows[_GIVEN][:zones]
         ends, bids, no_flow_mw = rows[_ENDS:], rows[_BIDS:], rows[_NO_FLOW][:count]
@@ -308,17 +323,17 @@ def transport(hour: HourDispatch, count: int, zones: int, own_load_first: bool) 
             all_mw[z] -= own_mw
             bids[START, z] = 0.0
             bids[SLOPE, z] = bids[MOST, z] = load_mw[z] - own_mw
-        _mark_binding(ties, flow_mw, hour)
-        _clear(no_flow_mw)
-        _level(ties, no_flow_mw, all_mw, hour.indices[_ITSELF][:zones], bids, need_mw, rows)
+        _mark_binding(grid, ties, flow_mw, hour)
+        clear(no_flow_mw)
+        _level(ties, no_flow_mw, all_mw, grid.indices[_ITSELF][:zones], bids, need_mw, rows)
         for z in range(zones):
             need_mw[z] += load_mw[z] - bids[MOST, z]  # all that is served
         for node in range(hour.load_mw.size):
             if hour.load_mw[node] > 0:
                 lost = 1 - need_mw[zone[node]] / load_mw[zone[node]]
                 hour.short_mw[node] = hour.load_mw[node] * max(lost, 0.0)
-        _clear(flow_mw)
-        _copy(supply_mw, spare_mw)
+        clear(flow_mw)
+        copy(supply_mw, spare_mw)
         _push(ties, flow_mw, given_mw, need_mw)
         _push(ties, flow_mw, spare_mw, need_mw)
     _level(ties, flow_mw, spare_mw, store_zone, hour.charge_bids, hour.charge_mw, rows)

@@ -48,6 +48,10 @@ class Strata:
         return np.searchsorted(self._step_edges, yearly_uniform(self._step_key, years), "right")
 
 
+def whole_cycles(years: float, cycle: int) -> int:
+    return math.ceil(years / cycle) * cycle
+
+
 @kernel
 def yearly_uniform(key: np.uint64, years: np.ndarray) -> np.ndarray:
     """One draw from [0, 1) for each year."""

@@ -9,34 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
-from wind_adequacy.core.jit import kernel
+from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.core.rng import stream_key
-from wind_adequacy.engines.scenarios.outages import (
-    START,
-    STOP,
-    TICKS,
-    TICKS_PER_MW,
-    OutageArrays,
-    changes_per_year,
-    draw_outages,
-    hourly_loss,
-    no_outages,
-    outage_arrays,
-)
+from wind_adequacy.engines.scenarios.outages import START, STATE, STOP, Attempts, Fleet, Outages
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.parallel.pool import stop_if_cancelled
-from wind_adequacy.system.system import (
-    OutageModel,
-    Paired,
-    Replayed,
-    Sampled,
-    System,
-    Unit,
-)
+from wind_adequacy.system.system import OutageModel, Paired, Replayed, Sampled, System, Unit
 
 # With an outage rate alone, any repair time gives the same expected indices but for `lolf`.
-_NOMINAL_REPAIR_H = 24.0
+NOMINAL_REPAIR_H = 24.0
 # Hourly values held at once: about what a core's cache takes.
 _CHUNK_VALUES = 160_000
 
@@ -52,9 +35,6 @@ class VariableSupply:
         varying = [unit for unit in system.units if system.varies(unit) and unit.capacity_mw > 0]
         self.fixed_units = [unit for unit in varying if self._is_fixed(unit)]
         self.units = [unit for unit in varying if not self._is_fixed(unit)]
-        self.fixed_mw = np.zeros(system.timeline.shape)
-        for unit in self.fixed_units:
-            self.fixed_mw += self.fixed_output_mw(unit)
         winds = [system.weather[name] for name in {unit.model for unit in self.units} if name]
         drawn = [wind.n_sites for wind in winds if isinstance(wind, Sampled)]
         self.is_random = bool(drawn) or any(unit.outages.can_fail for unit in self.units)
@@ -64,13 +44,20 @@ class VariableSupply:
         follows_load = unit.model is None or isinstance(self._system.weather[unit.model], Paired)
         return follows_load and not unit.outages.can_fail
 
-    def fixed_output_mw(self, unit: Unit) -> np.ndarray:
+    @functools.cached_property
+    def fixed_mw(self) -> np.ndarray:
         """By (load year, hour)."""
+        total_mw = np.zeros(self._system.timeline.shape)
+        for unit in self.fixed_units:
+            total_mw += unit.capacity_mw * self.fixed_output(unit)
+        return total_mw
+
+    def fixed_output(self, unit: Unit) -> np.ndarray:
+        """Per unit of its capacity, by (load year, hour)."""
         power = self._own_hours(unit)
-        output = unit.capacity_mw * (power.mean(2) if unit.site is None else power[:, :, unit.site])
-        if unit.maintenance_weeks:
-            output[self._system.timeline.in_maintenance(unit.maintenance_weeks)] = 0
-        return output
+        is_mean = unit.site is None and power.shape[2] > 1
+        output = power.mean(axis=2) if is_mean else power[:, :, unit.site or 0]
+        return output * self._system.daily_share(unit).repeat(24, 1) if _is_rated(unit) else output
 
     def _own_hours(self, unit: Unit) -> np.ndarray:
         if unit.profile is not None:
@@ -80,17 +67,16 @@ class VariableSupply:
         return wind.power
 
     @functools.cached_property
-    def _fleet(self) -> OutageArrays:
+    def _fleet(self) -> tuple[Fleet, np.ndarray]:
         def with_durations(unit: Unit) -> Unit:
             if unit.outages.rates_per_h is not None:
                 return unit
             up, down = unit.outages.probability
-            times = OutageModel.from_times(_NOMINAL_REPAIR_H * up / down, _NOMINAL_REPAIR_H)
+            times = OutageModel.from_times(NOMINAL_REPAIR_H * up / down, NOMINAL_REPAIR_H)
             return replace(unit, outages=times)
 
-        copies = [unit.n_turbines for unit in self.units]
         units = [with_durations(unit) for unit in self.units]
-        return outage_arrays(units, [1.0] * len(units), self._system, self._seed, copies)
+        return (fleet := Fleet(units, self._system, self._seed)), fleet.places(units)
 
     @functools.cached_property
     def _stretches(self) -> tuple[np.ndarray, np.ndarray]:
@@ -112,10 +98,8 @@ class VariableSupply:
     @property
     def cost_us(self) -> float:
         """Roughly what one year takes, to size blocks of work."""
-        if not self.units:
-            return 0.0
         failing = any(unit.outages.can_fail for unit in self.units)
-        outages = changes_per_year(self._fleet) / 100 if failing else 0
+        outages = self._fleet[0].changes_per_year / 100 if failing else 0
         return (60 * self._drawn_sites + 10 * len(self.units)) * self._span_years + outages
 
     def chunks(self, count: int, rows_a_year: int = 1) -> Iterator[slice]:
@@ -126,45 +110,52 @@ class VariableSupply:
             stop_if_cancelled()
             yield slice(first, min(first + size, count))
 
-    def total_mw(self, years: np.ndarray) -> np.ndarray:
+    def total_mw(self, years: np.ndarray, winds: Cache | None = None) -> np.ndarray:
         """The output of `units` by (year, hour)."""
-        return self.grouped(years, [0] * len(self.units), 1)[0]
+        return self.grouped(years, [0] * len(self.units), 1, {}, winds=winds)[0]
 
     def grouped(
         self,
         years: np.ndarray,
         group_of_unit: Sequence[int],
         groups: int,
+        attempts: Attempts,
         *,
         per_unit: bool = False,
+        winds: Cache | None = None,
     ) -> np.ndarray:
         """The output of `units` by (group, year, hour), in MW or `per_unit` of each one's size.
 
-        A unit whose group is -1 is left out.
+        A unit whose group is -1 is left out. `winds` keeps the drawn wind for other systems.
         """
         out = np.zeros((groups, years.size, self._system.timeline.shape[1]))
         load_year = self._strata.load_year(years)
         by_model = sorted(enumerate(self.units), key=lambda item: item[1].model or "")
-        drawn = None
+        drawn = outages = None
         for position, unit in by_model:
             if group_of_unit[position] < 0:
                 continue
             if unit.model is None or unit.model != drawn:
-                power, which, stretches = self._source(unit, years, load_year)
+                power, which, stretches = self._source(unit, years, load_year, winds)
                 drawn, mean = unit.model, power
             if unit.site is None and mean.shape[2] > 1:
                 mean = power.mean(axis=2, keepdims=True)
             source, site = (mean, 0) if unit.site is None else (power, unit.site)
             size = 1.0 if per_unit else unit.capacity_mw
             given = size, source, which, site, stretches, load_year
-            if unit.outages.can_fail or unit.maintenance_weeks:
-                _add_running(out[group_of_unit[position]], given, self._fleet, position, years)
+            if unit.outages.can_fail or _is_rated(unit):
+                fleet, places = self._fleet
+                outages = outages or fleet.draw(years, load_year, attempts)
+                own = outages, places[position], unit.n_turbines, self._system.daily_share(unit)
+                _add_running(
+                    out[group_of_unit[position]], given, *own, np.empty((2, out.shape[2] + 1))
+                )
             else:
                 _add_output(out[group_of_unit[position]], *given)
         return out
 
     def _source(
-        self, unit: Unit, years: np.ndarray, load_year: np.ndarray
+        self, unit: Unit, years: np.ndarray, load_year: np.ndarray, winds: Cache | None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Power by (row, hour, site), each year's row, and how its hours meet the load's."""
         wind = None if unit.model is None else self._system.weather[unit.model]
@@ -173,7 +164,8 @@ class VariableSupply:
             numbers = (years[:, np.newaxis] * span + np.arange(span)).ravel()
             key = stream_key(self._seed, "wind", wind.stream or str(unit.model))
             rows = [(load_year[:, np.newaxis] * span + np.arange(span)).ravel()] * wind.follows_load
-            power = wind.draw(numbers, int(key) >> 33, *rows)
+            draw = functools.partial(wind.draw, numbers, int(key) >> 33, *rows)
+            power = draw() if winds is None else winds.recall((wind, key, years.tobytes()), draw)
         elif isinstance(wind, Replayed):
             first = self._strata.level(years, wind.group + 1)
             power = wind.power[(first[:, np.newaxis] + np.arange(span)).ravel() % len(wind.power)]
@@ -183,7 +175,11 @@ class VariableSupply:
         return power, np.arange(years.size), self._stretches[1]
 
 
-@kernel
+def _is_rated(unit: Unit) -> bool:
+    return bool(unit.maintenance_weeks) or unit.shares[:2] != (1, 1)
+
+
+@jit_no_alloc
 def _add_output(
     out: np.ndarray,
     size: float,
@@ -198,40 +194,45 @@ def _add_output(
     power : (row, source hour, site). stretches : (load year, stretch, 3), each a first hour
     of the load, a first hour of the source, and a length.
     """
-    sites = power.shape[2]
     for k in range(len(out)):
-        flat = power[row_of_year[k]].reshape(-1)
-        for first, position, length in stretches[load_year[k]]:
-            target, source = out[k, first:], flat[position * sites + site :]
-            if sites == 1:  # apart, so that it is vectorised
-                for hour in range(length):
-                    target[hour] += size * source[hour]
+        source = power[row_of_year[k]]
+        for stretch in range(stretches.shape[1]):
+            first, position = (
+                stretches[load_year[k], stretch, 0],
+                stretches[load_year[k], stretch, 1],
+            )
+            target, values = out[k][first:], source[position:]
+            if values.shape[1] == 1:  # apart, so that it is vectorised
+                for hour in range(stretches[load_year[k], stretch, 2]):
+                    target[hour] += size * values[hour, 0]
             else:
-                for hour in range(length):
-                    target[hour] += size * source[hour * sites]
+                for hour in range(stretches[load_year[k], stretch, 2]):
+                    target[hour] += size * values[hour, site]
 
 
-@kernel
+@jit_no_alloc
 def _add_running(
-    out: np.ndarray, given: tuple[Any, ...], fleet: OutageArrays, unit: int, years: np.ndarray
+    out: np.ndarray,
+    given: tuple[Any, ...],
+    outages: Outages,
+    part: int,
+    turbines: int,
+    daily_share: np.ndarray,
+    scratch: np.ndarray,
 ) -> None:
     """As `_add_output(out, *given)`, but only the share that the turbines in service give."""
     size, power, row_of_year, site, stretches, load_year = given
-    outages, lost = no_outages(), np.empty(fleet.hours + 1, np.int64)
-    one_year, all_ticks = np.empty((1, fleet.hours)), fleet.copies[unit] * TICKS_PER_MW
-    whole = one_year[0]
-    for k in range(years.size):
-        whole[:] = 0.0
-        _add_output(one_year, size, power, row_of_year[k:], site, stretches, load_year[k:])
-        outages, count = draw_outages(fleet, unit, unit + 1, years[k], load_year[k], outages)
-        if fleet.copies[unit] == 1:  # so its outages do not overlap
-            for outage in range(count):
-                for hour in range(outages[outage, START], outages[outage, STOP]):
-                    whole[hour] *= 1 - outages[outage, TICKS] / all_ticks
-        else:
-            hourly_loss(outages, count, lost)
-            for hour in range(fleet.hours):
-                whole[hour] *= 1 - lost[hour] / all_ticks
-        own = out[k]
-        for hour in range(fleet.hours):
-            own[hour] += whole[hour]
+    whole, change, rows = scratch[0], scratch[1], outages.rows
+    for k in range(len(out)):
+        for hour in range(whole.size):
+            whole[hour] = change[hour] = 0.0
+        _add_output(scratch[:1], size, power, row_of_year[k:], site, stretches, load_year[k:])
+        for row in range(outages.first[k, part], outages.first[k, part + 1]):
+            change[rows[row, START]] += outages.lost[rows[row, STATE]]
+            change[rows[row, STOP]] -= outages.lost[rows[row, STATE]]
+        lost = 0.0
+        for day in range(daily_share.shape[1]):
+            share = daily_share[load_year[k], day] / turbines
+            for hour in range(np.uint64(24 * day), np.uint64(24 * day + 24)):
+                lost += change[hour]
+                out[k, hour] += whole[hour] * share * (turbines - lost)

@@ -17,16 +17,8 @@ import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc, kernel
 from wind_adequacy.core.rng import open_stream, uniform
-from wind_adequacy.engines.scenarios.outages import (
-    ATTEMPT,
-    OWNER,
-    START,
-    STOP,
-    TICKS,
-    TICKS_PER_MW,
-    OutageArrays,
-    draw_into,
-)
+from wind_adequacy.engines.grid.hour import clear, copy
+from wind_adequacy.engines.scenarios.outages import ATTEMPT, START, STATE, STOP, Chains, draw_year
 
 CANDIDATES = 24
 
@@ -40,7 +32,7 @@ class Proposal(NamedTuple):
     weight_mw: np.ndarray  # (region, component)
     supply_mw: np.ndarray  # (region, load year, hour)
     load_mw: np.ndarray
-    usual_loss_mw: np.ndarray  # from maintenance, and from outage rates above their mean
+    usual_loss_mw: np.ndarray  # from outage rates above their mean
     has_farm: np.ndarray  # (region, group)
     depth_mw: np.ndarray  # (region, level)
     level_share: np.ndarray  # (level,)
@@ -49,16 +41,13 @@ class Proposal(NamedTuple):
     bound: np.ndarray  # (region, cell): Chernoff's bound on the chance of losing the margin
     rung: np.ndarray  # the tilt that gives that bound
     tilt: np.ndarray  # (region, rung, state): the factor on the state's probability
-    lost: np.ndarray  # (state,): the share of its component
     chance: np.ndarray  # each component's probabilities, end to end
     chance_at: np.ndarray  # (component, 2): where they start, and their stride by the hour
-    planned: np.ndarray  # (component,): the bits of its weeks of maintenance
-    week: np.ndarray  # (load year, hour)
 
 
 @kernel
 def draw_anchored(
-    fleet: OutageArrays,
+    fleet: Chains,
     proposal: Proposal,
     years: np.ndarray,
     load_year: np.ndarray,
@@ -77,7 +66,7 @@ def draw_anchored(
     margins_mw, losses_mw = np.empty((years.size, hours)), np.empty((years.size, hours))
     margin_mw, change_mw = np.empty((regions, hours)), np.empty((regions, hours + 1))
     edges, states = np.empty(regions * levels * days), np.empty((2, components), np.int64)
-    outages, by_hour = np.empty((4 * hours, 4), np.int64), np.empty(24)
+    outages, by_hour = np.empty((hours + 2, 3), np.int32), np.empty(24)
     for k in range(years.size):
         row = load_year[k]
         total = _margins(proposal, row, factor[k], farms_mw, k, margin_mw, edges)
@@ -99,7 +88,7 @@ def draw_anchored(
 
 @jit_no_alloc
 def _draw_to_fit(
-    fleet: OutageArrays,
+    fleet: Chains,
     proposal: Proposal,
     year: int,
     row: int,
@@ -111,16 +100,22 @@ def _draw_to_fit(
 ) -> None:
     """Draw each component's year until it has its state in `hour`, unless that is -1."""
     for region in range(len(change_mw)):
-        for cell in range(change_mw.shape[1]):
-            change_mw[region, cell] = 0.0
+        clear(change_mw[region])
     for part in range(states.size):
-        state = states[part] if hour >= 0 else -1
         while True:
-            count = draw_into(fleet, part, part + 1, year + attempts[part] * ATTEMPT, row, outages)
-            if state < 0 or _ticks_at(outages, count, hour) == fleet.lost_ticks[state]:
+            stream = open_stream(fleet.key[part], year + attempts[part] * ATTEMPT)
+            count, lost = draw_year(fleet, part, stream, row, outages, 0), 0.0
+            for k in range(count):
+                is_then = (outages[k, START] <= hour) & (hour < outages[k, STOP])
+                lost += is_then * fleet.lost[outages[k, STATE]]
+            if hour < 0 or states[part] < 0 or lost == fleet.lost[states[part]]:
                 break
             attempts[part] += 1
-        _add_losses(proposal, outages, count, change_mw)
+        for region in range(len(change_mw)):
+            for k in range(count if proposal.weight_mw[region, part] else 0):
+                mw = proposal.weight_mw[region, part] * fleet.lost[outages[k, STATE]]
+                change_mw[region, outages[k, START]] += mw
+                change_mw[region, outages[k, STOP]] -= mw
 
 
 @jit_no_alloc
@@ -174,7 +169,7 @@ def _term(proposal: Proposal, depth_mw: float) -> float:
 
 @jit_no_alloc
 def _anchor(
-    fleet: OutageArrays,
+    fleet: Chains,
     proposal: Proposal,
     stream: np.uint64,
     row: int,
@@ -213,8 +208,7 @@ def _anchor(
         tilt, loss_mw = proposal.tilt[region, proposal.rung[region, cell]], 0.0
         for part in range(states.shape[1]):
             states[0, part], weight_mw = -1, proposal.weight_mw[region, part]
-            if weight_mw == 0 or proposal.planned[part] >> proposal.week[row, hour] & 1:
-                loss_mw += weight_mw
+            if weight_mw == 0:
                 continue
             first, stop = fleet.first_state[part], fleet.first_state[part + 1]
             at = (
@@ -231,33 +225,14 @@ def _anchor(
                 state += 1
                 edge += proposal.chance[at + state] * tilt[state]
             states[0, part], ratio = state, ratio * tilted / tilt[state]
-            loss_mw += weight_mw * proposal.lost[state]
+            loss_mw += weight_mw * fleet.lost[state]
         ratio *= _term(proposal, loss_mw - margin_mw[region, hour] - depth_mw)
         found += ratio
         stream, chance = uniform(stream)
         if chance * found < ratio:
             found_hour = hour
-            for part in range(states.shape[1]):
-                states[1, part] = states[0, part]
+            copy(states[0], states[1])
     return found_hour, found / CANDIDATES
-
-
-@jit_no_alloc
-def _ticks_at(outages: np.ndarray, count: int, hour: int) -> int:
-    for outage in range(count):
-        if outages[outage, START] <= hour < outages[outage, STOP]:
-            return outages[outage, TICKS]
-    return 0
-
-
-@jit_no_alloc
-def _add_losses(proposal: Proposal, outages: np.ndarray, count: int, change_mw: np.ndarray) -> None:
-    for region in range(len(change_mw) if count else 0):
-        weight_mw = proposal.weight_mw[region, outages[0, OWNER]] / TICKS_PER_MW
-        if weight_mw > 0:
-            for outage in range(count):
-                change_mw[region, outages[outage, START]] += weight_mw * outages[outage, TICKS]
-                change_mw[region, outages[outage, STOP]] -= weight_mw * outages[outage, TICKS]
 
 
 @jit_no_alloc

@@ -9,100 +9,71 @@ from collections.abc import Sequence
 import numpy as np
 
 from wind_adequacy.core.jit import kernel
-from wind_adequacy.engines.analytic.convolution import CapacityBlock, choose_step
-from wind_adequacy.engines.analytic.period_tables import (
-    Lookup,
-    build_tables,
-    first_short_step,
-    short_mw,
+from wind_adequacy.engines.analytic.convolution import (
+    CapacityBlock,
+    choose_step,
+    convolve,
+    tail_and_excess,
 )
-from wind_adequacy.system.system import SHORT_MW, Component, System
+from wind_adequacy.engines.analytic.period_tables import first_short_step, short_mw
+from wind_adequacy.system.system import SHORT_MW, Component
 
 _MOST_POINTS = 20_000
 # Hours whose margin is so many scales above the year's least hold next to none of its risk.
-_TIGHT_SCALES = 5.5
+TIGHT_SCALES = 5.5
 
 
-def _blocks(weight_mw: np.ndarray, parts: Sequence[Component]) -> tuple[CapacityBlock, ...]:
-    pairs = zip(weight_mw.tolist(), parts, strict=True)
-    return tuple(CapacityBlock(mw, p.outages, p.maintenance_weeks) for mw, p in pairs if mw)
+def outage_table(
+    weight_mw: np.ndarray, parts: Sequence[Component]
+) -> tuple[np.ndarray, tuple[np.ndarray, float] | None]:
+    """Sizes that have a small and exact outage table, and that table with its step.
 
+    A control may be any fleet whose mean is known, so sizes are rounded up where need be. There is
+    no table where outage rates vary by the hour.
+    """
 
-def rounded_up(weight_mw: np.ndarray, parts: Sequence[Component]) -> np.ndarray:
-    """Sizes with a small and exact table. A control may be any fleet whose mean is known."""
-    step_mw, exact = choose_step(_blocks(weight_mw, parts))
-    coarse_mw = 2.0 ** np.ceil(np.log2(weight_mw.sum() / _MOST_POINTS))
-    if exact and step_mw >= coarse_mw / 4:
-        return weight_mw
-    return np.ceil(weight_mw / coarse_mw) * coarse_mw
+    def blocks() -> list[CapacityBlock]:
+        pairs = zip(weight_mw.tolist(), parts, strict=True)
+        return [CapacityBlock(mw, part.outages) for mw, part in pairs if mw]
 
-
-class Controls:
-    """There are none without an exact mean, as where outage rates vary by the hour."""
-
-    def __init__(
-        self,
-        parts: Sequence[Component],
-        weight_mw: np.ndarray,
-        system: System,
-        storage_mw: float,
-        scale_mw: float,
-    ) -> None:
-        blocks, self._tight_mw = _blocks(weight_mw, parts), _TIGHT_SCALES * scale_mw
-        by_hour = any(
-            part.has_hourly_rates and mw for part, mw in zip(parts, weight_mw, strict=True)
-        )
-        self._tables = None
-        if not by_hour and choose_step(blocks)[1]:
-            self._tables = build_tables(blocks, system.timeline, on_grid=True)
-            self._planned_mw = weight_mw.sum() - self._tables.installed_mw[self._tables.period]
-        self._firm_mw = np.unique([0, storage_mw / 2, storage_mw])
-
-    def __call__(
-        self, margin_mw: np.ndarray, loss_mw: np.ndarray, load_year: np.ndarray, weights: np.ndarray
-    ) -> np.ndarray:
-        """By (year, control): the weighted hours or energy that were short, less their mean."""
-        if self._tables is None:
-            return np.empty((weights.size, 0))
-        fixed = self._tables.lookup, self._tables.period, self._planned_mw, self._firm_mw
-        return _controls(*fixed, self._tight_mw, margin_mw, loss_mw, load_year, weights)
+    step_mw, exact = choose_step(blocks())
+    coarse_mw = 2.0 ** np.ceil(np.log2(max(weight_mw.sum(), SHORT_MW) / _MOST_POINTS))
+    if not exact or step_mw < coarse_mw / 4:
+        weight_mw = np.ceil(weight_mw / coarse_mw) * coarse_mw
+        step_mw, exact = choose_step(blocks())
+    if not exact or weight_mw @ [part.has_hourly_rates for part in parts]:
+        return weight_mw, None
+    return weight_mw, (tail_and_excess(convolve(blocks(), step_mw), step_mw), step_mw)
 
 
 @kernel
-def _controls(
-    lookup: Lookup,
-    period: np.ndarray,
-    planned_mw: np.ndarray,
+def find_controls(
+    rows: np.ndarray,
+    step_mw: float,
     firm_mw: np.ndarray,
     tight_mw: float,
     margin_mw: np.ndarray,
     loss_mw: np.ndarray,
-    load_year: np.ndarray,
     weights: np.ndarray,
 ) -> np.ndarray:
-    """Compare each tight hour's shortfall with its expectation from the outage table.
+    """By (year, control): the weighted hours or energy that were short, less their expectation.
 
-    period, planned_mw : (load year, hour). margin_mw, loss_mw : (sample, hour).
+    rows : the outage table. margin_mw, loss_mw : (year, hour). Only tight hours count.
     """
-    found, step_mw = np.zeros((weights.size, 2 * firm_mw.size)), lookup.step_mw
+    found = np.zeros((weights.size, 2 * firm_mw.size))
     for k in range(weights.size):
-        planned, margin, least_mw = planned_mw[load_year[k]], margin_mw[k], np.inf
+        margin, least_mw = margin_mw[k], np.inf
         for hour in range(margin.size):
-            left_mw = margin[hour] - planned[hour]
-            least_mw = left_mw if left_mw < least_mw else least_mw
+            least_mw = margin[hour] if margin[hour] < least_mw else least_mw
         for hour in range(margin.size):
-            if margin[hour] - planned[hour] > max(least_mw, 0.0) + tight_mw:
-                continue
-            first = lookup.first_row[period[load_year[k], hour]]
-            last = lookup.first_row[period[load_year[k], hour] + 1] - first - 1
-            for plate in range(firm_mw.size):
-                spare_mw = margin[hour] - planned[hour] + firm_mw[plate]
-                steps = first_short_step(spare_mw, step_mw, last)
-                lolp, excess_mw = lookup.rows[first + steps, 0], lookup.rows[first + steps, 1]
-                found[k, 2 * plate] -= lolp
-                found[k, 2 * plate + 1] -= short_mw(lolp, excess_mw, steps, step_mw, spare_mw)
-                deficit_mw = loss_mw[k, hour] - margin[hour] - firm_mw[plate]
-                if deficit_mw > SHORT_MW:
+            for plate in range(firm_mw.size * (margin[hour] <= max(least_mw, 0.0) + tight_mw)):
+                spare_mw = margin[hour] + firm_mw[plate]
+                steps = first_short_step(spare_mw, step_mw, len(rows) - 1)
+                found[k, 2 * plate] -= rows[steps, 0]
+                found[k, 2 * plate + 1] -= short_mw(
+                    rows[steps, 0], rows[steps, 1], steps, step_mw, spare_mw
+                )
+                if loss_mw[k, hour] - spare_mw > SHORT_MW:
                     found[k, 2 * plate] += weights[k]
-                    found[k, 2 * plate + 1] += weights[k] * deficit_mw
+                    found[k, 2 * plate + 1] += weights[k] * (loss_mw[k, hour] - spare_mw)
     return found

@@ -1,17 +1,18 @@
 """Setting up the draw of weighted years for one system: its regions, levels and tilts."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wind_adequacy.core.rng import stream_key
+from wind_adequacy.engines.base import Growth
+from wind_adequacy.engines.histories import Weighting
+from wind_adequacy.engines.replay.engine import Sequential
 from wind_adequacy.engines.scenarios.hourly_rates import hourly_probabilities
-from wind_adequacy.engines.scenarios.outages import outage_arrays
-from wind_adequacy.engines.sequential.engine import Sequential
+from wind_adequacy.engines.scenarios.outages import Fleet
 from wind_adequacy.engines.weighted.anchors import Proposal, draw_anchored
-from wind_adequacy.engines.weighted.controls import Controls, rounded_up
-from wind_adequacy.engines.weighted.regions import Region, Regions
+from wind_adequacy.engines.weighted.controls import TIGHT_SCALES, find_controls, outage_table
+from wind_adequacy.engines.weighted.regions import SMALL_GRID_NODES, Region, make_region, node_sets
 from wind_adequacy.system.system import SHORT_MW, Component, System
 
 _CELLS, _RUNGS = 160, 48
@@ -26,14 +27,8 @@ _PLAIN_SHARES = {True: 0.05, False: 0.6}
 # A search for MW looks at higher loads too, by this many times the scale.
 SEARCH_REACH = 1.5
 _SEARCH_SHARE = 0.3
-
-
-class Drawn(NamedTuple):
-    """Some weighted years."""
-
-    attempts: dict[str, np.ndarray]
-    weights: np.ndarray
-    controls: np.ndarray  # (year, control), each with a mean of 0
+# A farm or a store that is out more often than this shows by itself in the years that are drawn.
+_RARE = 0.005
 
 
 class _Tail(NamedTuple):
@@ -44,23 +39,41 @@ class _Tail(NamedTuple):
     per_mw: np.ndarray  # by cell: how fast the bound falls
 
 
-class Proposer:
-    """Draws weighted years for the engine's system, or for systems that differ little from it."""
+def aimed_parts(system: System) -> list[Component]:
+    """The components whose outages are drawn on purpose, with one for those that fail together."""
+    usual = {
+        id(part)
+        for part in (*system.conventional_units, *system.components[len(system.resources) :])
+    }
+    parts: dict[str, Any] = {}
+    for part in system.components:
+        outages = part.outages
+        is_rare = outages.probability[outages.lost > 0].sum() < _RARE
+        is_aimed = id(part) in usual or (is_rare and getattr(part, "n_turbines", 1) == 1)
+        if is_aimed and outages.can_fail:
+            parts.setdefault(part.stream, part)
+    hourly = {_rates_key(part) for part in parts.values() if part.has_hourly_rates}
+    values = sum(key[0].lost.size for key in hourly) * system.timeline.real.size
+    return list(parts.values()) if values < _MOST_HOURLY_VALUES else []
 
-    def __init__(self, engine: Sequential, *, for_search: bool) -> None:
-        system = self._system = engine.system
-        self._engine, self._regions = engine, Regions(system, engine.supply)
-        parts = self._parts = self._regions.components
-        self._fleet = outage_arrays(parts, [1.0] * len(parts), system, engine.seed)
-        self._lost = np.concatenate([part.outages.lost for part in parts])
+
+class Proposer:
+    """Draws weighted years for a system at one growth of its load, or for systems near that."""
+
+    def __init__(self, engine: Sequential, growth: Growth, *, for_search: bool) -> None:
+        system, variant = engine.wired, engine.variant(growth)
+        self._engine, self._factors, self._groups = engine, variant.demand.factor, engine.groups
+        self._fleet = Fleet(aimed_parts(system), system, engine.seed)
+        parts, (candidates, are_all) = self._fleet.parts, node_sets(system)
+        self.streams = {part.stream for part in parts}
         chance, chance_at, self._hourly_loss = _chances(parts, system)
-        whole = self._regions.region(self._regions.node_sets[0])
-        whole = replace(whole, weight_mw=rounded_up(whole.weight_mw, parts))
-        first = self._assess(whole)
-        _, usual_mw, tail = first
-        tightest = np.min(whole.supply_mw - whole.load_mw - usual_mw) / tail.cell_mw
-        per_mw = tail.per_mw[int(np.clip(tightest, 0, _CELLS - 2))]
+        whole = make_region(candidates[0], system, variant, parts)
+        weight_mw, self._table = outage_table(whole.weight_mw, parts)
+        _, usual_mw, tail = first = self._assess(whole._replace(weight_mw=weight_mw))
+        margin_mw = whole.supply_mw - np.median(self._factors) * whole.load_mw - usual_mw
+        per_mw = tail.per_mw[int(np.clip(margin_mw.min() / tail.cell_mw, 0, _CELLS - 2))]
         self.scale_mw = float(min(1 / per_mw, system.peak_mw / 10))
+        self._firm_mw = np.unique([0, whole.storage_mw / 2, whole.storage_mw])
         # Stores cover the first MW of a shortfall, unless they have run empty.
         stored = [0.0, 0.5, 1.0] if whole.storage_mw > 2 * self.scale_mw else [0.0, 1.0]
         stored = stored if whole.storage_mw > self.scale_mw / 4 else [0.0]
@@ -70,120 +83,84 @@ class Proposer:
             return np.array(below + [share * region.storage_mw for share in stored]) + SHORT_MW / 2
 
         def masses(region: Region, usual_mw: np.ndarray, tail: _Tail) -> np.ndarray:
-            left_mw = region.supply_mw - region.load_mw * system.load_steps[0][-1] - usual_mw
-            cells = (
-                left_mw.reshape(-1, 24).min(axis=1) + depths_mw(region)[:, None]
-            ) / tail.cell_mw
-            return tail.bound[cells.clip(0, _CELLS - 1).astype(int)].sum(axis=1)
+            left_mw = region.supply_mw - region.load_mw * self._factors[-1] - usual_mw
+            least_mw = left_mw.reshape(-1, 24).min(axis=1) + depths_mw(region)[:, None]
+            return tail.bound[(least_mw / tail.cell_mw).clip(0, _CELLS - 1).astype(int)].sum(axis=1)
 
         kept, dropped = [(masses(*first), first)], 0.0
-        for nodes in self._regions.node_sets[1:]:
-            other = self._assess(self._regions.region(nodes))
+        for nodes in candidates[1:]:
+            other = self._assess(make_region(nodes, system, variant, parts))
             kept.append((masses(*other), other))
             if len(kept) > _MOST_REGIONS:
                 least = min(range(1, len(kept)), key=lambda k: kept[k][0][-1])
                 dropped = dropped + kept.pop(least)[0]
         mass = np.sum([each for each, _ in kept], axis=0)
         # Where plain years must look after the rest anyway, a small region is not worth its time.
-        negligible = _NEGLIGIBLE if self._regions.are_all else 300 * _NEGLIGIBLE
-        small = [k > 0 and (each <= negligible * mass).all() for k, (each, _) in enumerate(kept)]
-        regions, usual, tails = zip(
-            *(found for (_, found), s in zip(kept, small, strict=True) if not s), strict=True
-        )
-        self.is_complete = self._regions.are_all and bool(
-            np.all(dropped <= 100 * _NEGLIGIBLE * mass)
-        )
+        negligible = _NEGLIGIBLE if are_all else 300 * _NEGLIGIBLE
+        large = [found for each, found in kept[1:] if (each > negligible * mass).any()]
+        regions, usual, tails = zip(first, *large, strict=True)
+        self.is_complete = are_all and bool(np.all(dropped <= 100 * _NEGLIGIBLE * mass))
+        is_small = variant.installed_ticks.size <= SMALL_GRID_NODES
+        self.covers_cuts = is_small and bool(np.all(dropped <= 3000 * _NEGLIGIBLE * mass))
         self.plain_share = _PLAIN_SHARES[self.is_complete]
+        shares = np.array([_SEARCH_SHARE] * for_search + [1] * len(stored))
         self._proposal = Proposal(
             key=stream_key(engine.seed, "anchors"),
             plain_share=0.0,
             acceptance=1.0,
-            weight_mw=np.array([region.weight_mw for region in regions]),
-            supply_mw=np.array([region.supply_mw for region in regions]),
-            load_mw=np.array([region.load_mw for region in regions]),
             usual_loss_mw=np.array(usual),
-            has_farm=np.array([region.has_farm for region in regions]),
             depth_mw=np.array([depths_mw(region) for region in regions]),
-            level_share=np.divide(
-                [_SEARCH_SHARE] * for_search + [1] * len(stored),
-                mass,
-                out=np.zeros(len(mass)),
-                where=mass > 0,
-            ),
+            level_share=shares / np.where(mass > 0, mass, np.inf),
             scale_mw=self.scale_mw,
-            cell_mw=np.array([each.cell_mw for each in tails]),
-            bound=np.array([each.bound for each in tails]),
-            rung=np.array([each.rung for each in tails]),
-            tilt=np.array([each.tilt for each in tails]),
-            lost=self._lost,
             chance=chance,
             chance_at=chance_at,
-            planned=np.array([part.maintenance_weeks for part in parts], np.int64),
-            week=system.timeline.week,
+            **_stacked(regions, "weight_mw", "supply_mw", "load_mw", "has_farm"),
+            **_stacked(tails, "cell_mw", "bound", "rung", "tilt"),
         )
         with np.errstate(all="ignore"):
             acceptance = float(self._draw(np.arange(_TRIAL_YEARS))[2].mean())
         self._proposal = self._proposal._replace(
             plain_share=self.plain_share, acceptance=acceptance or 1.0
         )
-        self._controls = Controls(parts, whole.weight_mw, system, whole.storage_mw, self.scale_mw)
-
-    @staticmethod
-    def applies(engine: Sequential) -> bool:
-        """Units must be able to fail, and the probabilities of hourly rates must fit in memory."""
-        system = engine.system
-        hourly = {_rates_key(part) for part in system.components if part.has_hourly_rates}
-        values = sum(key[0].lost.size for key in hourly) * system.timeline.real.size
-        shared = {store.stream for store in system.stores}
-        units = (u for u in system.conventional_units if u.capacity_mw and u.stream not in shared)
-        return values < _MOST_HOURLY_VALUES and any(
-            u.outages.lost.size > 1 and u.outages.can_fail for u in units
-        )
 
     @property
     def cost_us(self) -> float:
         """Roughly what a year takes, beside the engine's own work."""
         regions, components = self._proposal.weight_mw.shape
-        by_region = self._system.timeline.shape[1] / 300 + components / 10
+        by_region = self._engine.system.timeline.shape[1] / 300 + components / 10
         return 20 + components / 2 + regions * by_region + self._engine.supply.cost_us
 
-    def __call__(self, first: int, count: int) -> Drawn:
-        years, found = np.arange(first, first + count), []
-        for chunk in self._engine.supply.chunks(count, self._regions.farm_nodes.size):
-            attempts, weights, _, margin_mw, loss_mw = self._draw(years[chunk])
-            load_year = self._engine.strata.load_year(years[chunk])
-            found.append(
-                (attempts, weights, self._controls(margin_mw, loss_mw, load_year, weights))
-            )
+    def __call__(self, years: np.ndarray) -> Weighting:
+        found = []
+        for chunk in self._engine.supply.chunks(years.size, self._proposal.has_farm.shape[1]):
+            attempts, weights, _, *hourly_mw = self._draw(years[chunk])
+            controls = np.zeros((weights.size, 0))
+            if self._table is not None:
+                levels_mw = self._firm_mw, TIGHT_SCALES * self.scale_mw
+                controls = find_controls(*self._table, *levels_mw, *hourly_mw, weights)
+            found.append((attempts, weights, controls))
         attempts, weights, controls = map(np.concatenate, zip(*found, strict=True))
-        return Drawn(
-            {p.stream: attempts[:, k] for k, p in enumerate(self._parts)}, weights, controls
-        )
+        streams = (part.stream for part in self._fleet.parts)
+        return Weighting(dict(zip(streams, attempts.T, strict=True)), weights, controls)
 
     def _draw(self, years: np.ndarray) -> tuple[np.ndarray, ...]:
-        strata, groups = self._engine.strata, self._regions.group_of_farm.tolist()
-        farms_mw = self._engine.supply.grouped(years, groups, self._regions.farm_nodes.size)
-        factor = self._system.load_steps[0][strata.load_step(years)]
-        return draw_anchored(
-            self._fleet, self._proposal, years, strata.load_year(years), factor, farms_mw
-        )
+        supply, strata = self._engine.supply, self._engine.strata
+        whole = {unit.stream: np.array(-1) for unit in supply.units if unit.stream in self.streams}
+        farms_mw = supply.grouped(years, self._groups, self._proposal.has_farm.shape[1], whole)
+        own = years, strata.load_year(years), self._factors[strata.load_step(years)], farms_mw
+        return draw_anchored(self._fleet.chains, self._proposal, *own)
 
     def _assess(self, region: Region) -> tuple[Region, np.ndarray, _Tail]:
-        timeline, usual_mw = self._system.timeline, np.zeros(self._system.timeline.shape)
-        by_week_mw, by_rates = np.zeros(54), dict[int, float]()
-        for part, mw, hourly in zip(self._parts, region.weight_mw, self._hourly_loss, strict=True):
-            by_week_mw += mw * (part.maintenance_weeks >> np.arange(54) & 1)
-            if hourly is not None and mw:
-                by_rates[id(hourly)] = by_rates.get(id(hourly), 0.0) + mw
-        for hourly in {id(each): each for each in self._hourly_loss if each is not None}.values():
+        usual_mw = np.zeros(region.supply_mw.shape)
+        for extra, members in self._hourly_loss:
             # Twice, since an hour that is short has far more than the mean on outage.
-            usual_mw += 2 * by_rates.get(id(hourly), 0.0) * hourly
-        return region, usual_mw + by_week_mw[timeline.week], self._tail(region.weight_mw)
+            usual_mw += 2 * region.weight_mw[members].sum() * extra
+        return region, usual_mw, self._tail(region.weight_mw)
 
     def _tail(self, weight_mw: np.ndarray) -> _Tail:
-        first = self._fleet.first_state
-        loss_mw = np.repeat(weight_mw, np.diff(first)) * self._lost
-        chance = np.concatenate([part.outages.probability for part in self._parts])
+        first = self._fleet.chains.first_state
+        loss_mw = np.repeat(weight_mw, np.diff(first)) * self._fleet.chains.lost
+        chance = np.concatenate([part.outages.probability for part in self._fleet.parts])
         most_mw = max(weight_mw.sum(), SHORT_MW)
         per_mw = np.append(
             0, np.geomspace(0.05 / max(loss_mw.max(), SHORT_MW), 2000 / most_mw, _RUNGS - 1)
@@ -197,9 +174,13 @@ class Proposer:
         bounds = logs[:, np.newaxis] - per_mw[:, np.newaxis] * np.arange(_CELLS) * cell_mw
         rung, bound = bounds.argmin(axis=0), np.exp(bounds.min(axis=0).clip(2 * _LEAST_LOG_BOUND))
         # Beyond the last cell lie the hours that cannot be short, if it ends where all is lost.
-        bound[-1] *= reach_mw < most_mw or any(each is not None for each in self._hourly_loss)
+        bound[-1] *= reach_mw < most_mw or bool(self._hourly_loss)
         tilt = np.exp(np.minimum(exponents, np.log(_MOST_TILT)))
         return _Tail(cell_mw, bound, rung, tilt, per_mw[rung].clip(per_mw[1]))
+
+
+def _stacked(rows: tuple[Any, ...], *names: str) -> dict[str, np.ndarray]:
+    return {name: np.array([getattr(row, name) for row in rows]) for name in names}
 
 
 def _rates_key(part: Component) -> tuple:
@@ -207,20 +188,20 @@ def _rates_key(part: Component) -> tuple:
 
 
 def _chances(parts: list[Component], system: System) -> tuple[np.ndarray, np.ndarray, list]:
-    """`Proposal.chance` and `chance_at`, and each one's hourly share lost beyond its usual one."""
-    pieces, known, size = [], dict[tuple, tuple[int, int, np.ndarray | None]](), 0
-    for part in parts:
-        if _rates_key(part) not in known:
-            chances, outages, extra = part.outages.probability, part.outages, None
-            if part.has_hourly_rates:
-                chances = hourly_probabilities(part, system)
-                extra = (chances - outages.probability) @ outages.lost
-            known[_rates_key(part)] = size, outages.lost.size * part.has_hourly_rates, extra
-            pieces.append(chances.ravel())
-            size += chances.size
-    found = [known[_rates_key(part)] for part in parts]
-    return (
-        np.concatenate(pieces),
-        np.array([each[:2] for each in found], np.int64),
-        [each[2] for each in found],
-    )
+    """`Proposal.chance` and `chance_at`, and the groups of parts whose rates vary by the hour.
+
+    Each group has the share that it loses beyond its usual one, by the hour, and its members.
+    """
+    groups: dict[tuple, list[int]] = {}
+    for k, part in enumerate(parts):
+        groups.setdefault(_rates_key(part), []).append(k)
+    pieces, hourly, chance_at = [np.zeros(0)], [], np.zeros((len(parts), 2), np.int64)
+    for members in groups.values():
+        part = parts[members[0]]
+        chances = usual = part.outages.probability
+        if part.has_hourly_rates:
+            chances = hourly_probabilities(part, system)
+            hourly.append(((chances - usual) @ part.outages.lost, members))
+        chance_at[members] = sum(map(len, pieces)), usual.size * part.has_hourly_rates
+        pieces.append(chances.ravel())
+    return np.concatenate(pieces), chance_at, hourly

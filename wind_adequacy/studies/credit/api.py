@@ -9,8 +9,7 @@ from wind_adequacy.core.errors import number, one_of
 from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.run import system_of
-from wind_adequacy.studies.credit.cache import SampleCache
-from wind_adequacy.studies.credit.search import CreditSolver
+from wind_adequacy.studies.credit.questions import CreditSolver
 from wind_adequacy.system.edit import Names, named
 from wind_adequacy.system.system import System
 
@@ -186,4 +185,4 @@ def peak_load_capability(
 
 def _open(net: Any, spec: CreditSpec, given: Mapping[str, Any]) -> tuple[System, CreditSolver]:
     options = Options.of(given)
-    return system_of(net, options), CreditSolver(spec, options, SampleCache())
+    return system_of(net, options), CreditSolver(spec, options)

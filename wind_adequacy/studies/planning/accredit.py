@@ -8,24 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, number
+from wind_adequacy.core.errors import InputError, number
 from wind_adequacy.core.notes import BETWEEN_NOTES
+from wind_adequacy.engines.base import Growth, More
+from wind_adequacy.engines.tally import EENS_MWH
 from wind_adequacy.net.outage_data import NEVER_FAILS
 from wind_adequacy.net.read import LEAST_PEAK_MW
 from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.options import Options, StandardSpec
+from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.sweep_table import columns_of
-from wind_adequacy.studies.credit.cache import SampleCache
-from wind_adequacy.studies.credit.convergence import converge, growth_for, tolerance_for
-from wind_adequacy.studies.credit.risk_curves import NoAnswer, PairedSamples, RiskCurve
+from wind_adequacy.studies.credit.risk_curves import RiskCurves, check_metric
+from wind_adequacy.studies.credit.search import LoadSearch, tolerance_for
 from wind_adequacy.studies.planning.outlook import as_tallied
 from wind_adequacy.studies.planning.scenarios import system_at_peak
-from wind_adequacy.system.edit import named, nameplate_mw, resized, without
+from wind_adequacy.system.edit import named, nameplate_mw, rough_credit_mw, without
 from wind_adequacy.system.system import Storage, System
 
 MAX_GROUPS = 50
 _MARGINAL_STEP = 0.01  # of a class
 _STORE_SHARE = 0.001  # of the peak load
+# The rated stores are all there at this share of that size, so that windows cover their charging.
+_SEED_SHARE = 1e-4
 _MOST_SITES = 10
 # Below this share of their sizes, the classes' interactions cancel and cannot share out the rest.
 _CANCELLING = 0.5
@@ -94,10 +98,6 @@ def accredit(
     absent = [everything - names for names in classes.values()] + list(classes.values())
     absent = [frozenset(), everything, *absent]
     distinct = list(dict.fromkeys(absent))
-    larger = [
-        resized(system, names, mw * (1 + _MARGINAL_STEP))
-        for names, mw in zip(classes.values(), sizes_mw, strict=True)
-    ]
     credits = _Question([without(system, n) for n in distinct], spec, run_options, sizes_mw.min())
     labels = pd.DataFrame({"group": list(classes), "capacity_mw": sizes_mw})
     if not without(system, everything).conventional_units:
@@ -107,33 +107,45 @@ def accredit(
             "rating, or give groups that leave the conventional plant out."
         )
 
-    def attempt() -> tuple[pd.DataFrame, float, float]:
-        samples, (risk, at_mw, seen), carried = credits.samples, credits.level(), {}
-        for names, curve in zip(distinct, samples.curves, strict=True):
-            samples.start_at(curve, at_mw - _rough_credit_mw(system, names))
-            carried[names] = samples.carried(curve, risk, "flat")
+    searches: dict[frozenset[str], LoadSearch] = {}
+
+    def attempt() -> pd.DataFrame:
+        curves, risk, carried = credits.curves, credits.level(), {}
+        for k, names in enumerate(distinct):
+            guess_mw = credits.at_mw - rough_credit_mw(system, names)
+            search = searches.setdefault(
+                names, LoadSearch(curves, credits.search.tolerance_mw, guess_mw)
+            )
+            carried[names] = search.carried(k, risk)
         whole, none, *rest = (carried[names] for names in absent)
         first, last = np.array(rest[: len(classes)]) - none, whole - np.array(rest[len(classes) :])
         figures = {
             "first_in_mw": first,
             "last_in_mw": last,
-            "allocated_mw": _allocated(first, last, whole - none, samples.mean),
+            "allocated_mw": _allocated(first, last, whole - none, curves.mean),
             "marginal_share": np.full(first.shape, math.nan),
         }
         table = credits.table("accredit", labels, figures, risk)
-        table.attrs["portfolio"] = columns_of("credit_mw", samples.estimate(whole - none))
+        table.attrs["portfolio"] = columns_of("credit_mw", curves.estimate(whole - none))
         errors_mw = table[[f"{name}_stderr" for name in list(figures)[:3]]].max(axis=1)
-        return credits.judged(table, (errors_mw / sizes_mw).max(), seen, errors_mw.min() / 3)
+        return credits.judged(table, (errors_mw / sizes_mw).max(), risk)
 
-    table = credits.answer(attempt)
+    table = credits.curves.answer(attempt, _unfinished)
     # The ratings are far cheaper and often need more years, so they take their own.
-    ratings = _Question([system, *larger], spec, run_options, sizes_mw.min())
-    try:
-        return _joined(table, ratings.ratings("accredit", labels, _MARGINAL_STEP * sizes_mw))
-    except (Interrupted, WorkerLost) as stop:
-        stop.partial = table if stop.partial is None else _joined(table, stop.partial)
-        stop.partial.attrs["finished"] = False
-        raise
+    credits = _Question([system], spec, run_options, sizes_mw.min(), credits.at_mw)
+
+    def so_far(stop: BaseException) -> pd.DataFrame:
+        ratings = getattr(stop, "partial", None)
+        return _unfinished(table if ratings is None else _joined(table, ratings))
+
+    with keeping(so_far):
+        cases = [More(names, 1 + _MARGINAL_STEP) for names in classes.values()]
+        return _joined(table, credits.ratings("accredit", labels, cases))
+
+
+def _unfinished(table: pd.DataFrame) -> pd.DataFrame:
+    table.attrs["finished"] = False
+    return table
 
 
 def _joined(credits: pd.DataFrame, ratings: pd.DataFrame) -> pd.DataFrame:
@@ -193,12 +205,11 @@ def storage_ratings(
     efficiency = number("efficiency (a fraction)", efficiency, 0.01, 1)
     system, spec = _open(net, metric, target, peak_mw, run_options)
     power_mw = _STORE_SHARE * system.peak_mw
-    added = [_with_store(system, power_mw, each, efficiency) for each in hours]
-    question = _Question(
-        [system, *added], spec | {"efficiency": efficiency}, run_options, system.peak_mw
-    )
-    labels, sizes_mw = pd.DataFrame({"duration_h": hours}), np.full(len(hours), power_mw)
-    return question.ratings("storage_ratings", labels, sizes_mw)
+    for k, each in enumerate(hours):
+        system = _with_store(system, f"rated store {k}", _SEED_SHARE * power_mw, each, efficiency)
+    question = _Question([system], spec | {"efficiency": efficiency}, run_options, system.peak_mw)
+    cases = [More(frozenset({f"rated store {k}"}), 1 / _SEED_SHARE) for k in range(len(hours))]
+    return question.ratings("storage_ratings", pd.DataFrame({"duration_h": hours}), cases)
 
 
 def _open(
@@ -217,99 +228,79 @@ class _Question:
     """Systems on the same years, of which the first is the whole one."""
 
     def __init__(
-        self, systems: list[System], spec: dict[str, Any], options: Options, size_mw: float
+        self,
+        systems: list[System],
+        spec: dict[str, Any],
+        options: Options,
+        size_mw: float,
+        at_mw: float = 0.0,
     ) -> None:
         self._system, self._spec, self._options = systems[0], spec, options
         index, self._level = as_tallied(spec["metric"], spec["target"] or 0.0, systems[0])
-        if index == "lole_peak_d" and any(each.stores for each in systems):
-            raise InputError(
-                "lole_peak_d looks at one hour a day, which a store could serve at the others' "
-                "cost. With storage, use metric='eens_mwh', 'lole_h' or 'lole_d'."
-            )
-        self.samples = PairedSamples(
-            systems, index, options, tolerance_for(size_mw), SampleCache(), scales_load=False
-        )
-        self.samples.takes_wide_slopes, self.notes = True, [*systems[0].notes]
+        check_metric(index, systems)
+        self.curves, self.notes = RiskCurves(systems, index, options), [*systems[0].notes]
+        self.search = LoadSearch(self.curves, tolerance_for(size_mw), at_mw)
+        self.at_mw = 0.0  # the flat load that brings the whole system to the level of risk
 
-    def level(self) -> tuple[np.ndarray, float, np.ndarray]:
-        """The risk to hold, the flat load that brings the system to it, and the risk seen there."""
-        samples, curve = self.samples, self.samples.curves[0]
+    def level(self) -> np.ndarray:
+        """The risk to hold."""
+        curves = self.curves
         if self._level:
-            risk = np.full(samples.years, self._level)
-            samples.carried(curve, risk, "flat")
-            at_mw = curve.answer[0]
-            return risk, at_mw, samples.risk(curve, "flat", at_mw)
-        if not (risk := samples.risk(curve, "flat")).any():
-            raise NoAnswer(
-                f"There is no risk to hold: {samples.metric} is 0. Give a target, such as target=3 "
-                "with metric='lole_h', or a higher load.",
-                certain=not samples.engine.is_random,
+            self.at_mw = curves.mean(
+                self.search.carried(0, risk := np.full(curves.years, self._level))
             )
-        return risk, 0.0, risk
+            return risk
+        return curves.to_hold(curves.risk(0))
 
-    def ratings(self, study: str, labels: pd.DataFrame, more_mw: np.ndarray) -> pd.DataFrame:
-        """Of the systems after the first, which are larger than it by `more_mw`."""
+    def ratings(self, study: str, labels: pd.DataFrame, cases: list[More]) -> pd.DataFrame:
+        """The unserved energy that each case avoids, over what as many firm MW avoid."""
+        curves = self.curves
 
-        def attempt() -> tuple[pd.DataFrame, float, float]:
-            risk, at_mw, seen = self.level()
-            larger = zip(self.samples.curves[1:], more_mw.tolist(), strict=True)
-            ratings = np.array([self._rating(curve, mw, at_mw) for curve, mw in larger])
-            table = self.table(study, labels, {"marginal_share": ratings}, risk)
-            return self.judged(table, table["marginal_share_stderr"].max(), seen, math.inf)
+        def attempt() -> pd.DataFrame:
+            risk, growth = self.level(), Growth(self.search.tried_mw)
+            unserved, *with_more = curves.with_more(growth, EENS_MWH, cases)
+            ratings = []
+            for (names, factor), left in zip(cases, with_more, strict=True):
+                more_mw = (factor - 1) * nameplate_mw(self._system, names)
+                if_firm = unserved - curves.risk(0, Growth(growth.flat_mw - more_mw), EENS_MWH)
+                ratings.append(curves.ratio(unserved - left, if_firm))
+            table = self.table(study, labels, {"marginal_share": np.array(ratings)}, risk)
+            return self.judged(table, table["marginal_share_stderr"].max(), risk)
 
-        return self.answer(attempt)
-
-    def _rating(self, larger: RiskCurve, more_mw: float, at_mw: float) -> np.ndarray:
-        """By year: the unserved energy that `more_mw` of a class avoids, over that of firm MW."""
-        samples, whole = self.samples, self.samples.curves[0]
-        larger.answer = at_mw, 0.0  # the load that weighted years are to be drawn for
-        unserved = whole.yearly((at_mw, 0.0), "eens_mwh")
-        avoided = unserved - larger.yearly((at_mw, 0.0), "eens_mwh")
-        if_firm = unserved - whole.yearly((at_mw - more_mw, 0.0), "eens_mwh")
-        if not (mean_mwh := samples.mean(if_firm)) > 0:
-            return np.full(samples.years, math.nan)
-        ratio = samples.mean(avoided) / mean_mwh
-        return ratio + (avoided - ratio * if_firm) / mean_mwh  # which has the ratio's error
+        return curves.answer(attempt, _unfinished)
 
     def table(
         self, study: str, labels: pd.DataFrame, figures: dict[str, np.ndarray], risk: np.ndarray
     ) -> pd.DataFrame:
-        samples = self.samples
+        curves = self.curves
         rows = [
             {
                 k: v
                 for name, yearly in figures.items()
-                for k, v in columns_of(name, samples.estimate(yearly[row])).items()
+                for k, v in columns_of(name, curves.estimate(yearly[row])).items()
             }
             for row in range(len(labels))
         ]
-        table = labels.join(pd.DataFrame(rows).round(9) + 0.0).assign(years=samples.years)
+        table = labels.join(pd.DataFrame(rows).round(9) + 0.0).assign(years=curves.years)
         table.attrs = {
             "study": study,
             "options": self._options.used(**self._spec),
             "per": self._system.timeline.per,
             "finished": True,
-            "risk": {samples.metric: samples.mean(risk)},
+            "risk": {curves.metric: curves.mean(risk)},
         }
         return table
 
-    def judged(
-        self, table: pd.DataFrame, error: float, seen: np.ndarray, enough_mw: float
-    ) -> tuple[pd.DataFrame, float, float]:
-        growth = growth_for(self.samples, error / self._options.rel_error, seen)
-        notes = [*self.notes, *self.samples.notes()]
-        if not growth <= 1 and self._options.years is None:
+    def judged(self, table: pd.DataFrame, error: float, risk: np.ndarray) -> pd.DataFrame:
+        curves = self.curves
+        short_years = curves.short_years(self.search.seen if self._level else risk)
+        levels = {curves.metric: curves.mean(risk)}
+        table["converged"] = curves.judge(error / self._options.rel_error, short_years, levels)
+        notes = [*self.notes, *curves.notes()]
+        if not curves.converged and self._options.years is None:
             notes.append("The search stopped short of rel_error. Raise max_years.")
-        table["converged"], table["note"] = growth <= 1, BETWEEN_NOTES.join(dict.fromkeys(notes))
-        return table, growth, enough_mw
-
-    def answer(self, attempt: Callable[[], tuple[pd.DataFrame, float, float]]) -> pd.DataFrame:
-        try:
-            return converge(self.samples, attempt)
-        except (Interrupted, WorkerLost) as stop:
-            if stop.partial is not None:
-                stop.partial.attrs["finished"] = False
-            raise
+        table["note"] = BETWEEN_NOTES.join(dict.fromkeys(notes))
+        return table
 
 
 def _classes(system: System, groups: Any) -> dict[str, frozenset[str]]:
@@ -346,15 +337,6 @@ def _classes(system: System, groups: Any) -> dict[str, frozenset[str]]:
     return classes
 
 
-def _rough_credit_mw(system: System, names: frozenset[str]) -> float:
-    """Where a search starts. Too high is cheap, since few hours are then short."""
-    return sum(
-        part.size_mw * (0.25 if not isinstance(part, Storage) and system.varies(part) else 0.9)
-        for part in system.resources
-        if part.name in names
-    )
-
-
 def _allocated(
     first: np.ndarray, last: np.ndarray, whole: np.ndarray, mean: Callable[[np.ndarray], float]
 ) -> np.ndarray:
@@ -369,14 +351,16 @@ def _allocated(
     return last + shares * rest + mean(rest) * (gaps - shares * gaps.sum(axis=0)) / mean_gaps.sum()
 
 
-def _with_store(system: System, power_mw: float, hours: float, efficiency: float) -> System:
+def _with_store(
+    system: System, name: str, power_mw: float, hours: float, efficiency: float
+) -> System:
     loads = pd.DataFrame(system.loads).groupby("bus")["mw"].sum()
     loads = loads[loads > 0].nlargest(1 if system.grid is None else _MOST_SITES)
     stores = [
         Storage(
-            name="rated store",
+            name=name,
             label="the rated store",
-            stream=f"rated store {bus}",
+            stream=f"{name} {bus}",
             outages=NEVER_FAILS,
             bus=int(bus),
             charge_mw=mw,

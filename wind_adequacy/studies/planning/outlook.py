@@ -1,6 +1,5 @@
 """Each year of a peak forecast against a reliability standard."""
 
-import functools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,34 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, WorkerLost, with_partial
-from wind_adequacy.core.notes import BETWEEN_NOTES, NOT_IN_YEAR, code_of
-from wind_adequacy.engines.driver import (
-    Simulation,
-    Standard,
-    carry_on,
-    choose_method,
-    make_engine,
-    simulate,
-    whole_cycles,
-)
+from wind_adequacy.core.cache import Cache
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.notes import BETWEEN_NOTES
+from wind_adequacy.engines.driver import Run, Standard
+from wind_adequacy.engines.samples import NoAnswer, choose_method, make_engines
+from wind_adequacy.engines.scenarios.strata import whole_cycles
 from wind_adequacy.engines.summary import ResultBuilder
-from wind_adequacy.engines.tally import ANALYTIC, YEARLY
-from wind_adequacy.net.schema import BRANCH_TABLES, UNIT_TABLES, Rows
+from wind_adequacy.engines.tally import ANALYTIC
 from wind_adequacy.options import Options, StandardSpec
+from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.indices import INDICES
 from wind_adequacy.results.planning import verdict
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import columns_of
-from wind_adequacy.studies.credit.cache import SampleCache
-from wind_adequacy.studies.credit.convergence import converge, growth_for, tolerance_for
-from wind_adequacy.studies.credit.risk_curves import NoAnswer, PairedSamples
-from wind_adequacy.studies.planning.scenarios import cases, system_at_peak
+from wind_adequacy.studies.credit.risk_curves import RiskCurves
+from wind_adequacy.studies.credit.search import LoadSearch, tolerance_for
+from wind_adequacy.studies.planning.scenarios import Case, cases
 from wind_adequacy.system.system import System
 
 # The firm MW are known closely enough at rel_error times this share of the peak load.
 _SCALE_OF_PEAK = 0.1
+# Rows get the same number of years, which pairs their errors, unless that takes so many times more.
+_MOST_TOP_UP = 3
 
 
 def outlook(
@@ -52,7 +47,7 @@ def outlook(
 
     Each year has the resources whose ``first_year`` and ``last_year`` include it. The load keeps
     its shape, and is scaled so that the mean of its yearly peaks is the forecast. All years and
-    scenarios share their random draws, so their differences are not noise.
+    scenarios share their random draws, so their differences are known more closely than each.
 
     Parameters
     ----------
@@ -95,46 +90,43 @@ def outlook(
     spec, run_options = StandardSpec(metric, target), Options.of(options)
     if run_options.study_year is not None:
         raise InputError("An outlook takes its years from peak_mw. Leave out study_year.")
-    rows = cases(net, peak_mw, scenarios)
-    systems = [
-        system_at_peak(own, replace(run_options, study_year=y), mw) for _, y, mw, own in rows
-    ]
-    tallied = as_tallied(spec.metric, spec.target, systems[0])[0]
-    if "sequential" in {choose_method(each, run_options.method, tallied) for each in systems}:
-        run_options = replace(run_options, method="sequential")
+    rows = cases(net, peak_mw, scenarios, run_options)
+    tallied = as_tallied(spec.metric, spec.target, rows[0].system)[0]
+    method = choose_method([row.system for row in rows], run_options.method, tallied)
+    run_options = replace(
+        run_options, method=method if method == "sequential" else run_options.method
+    )
+    runs: list[Run] = []
     done: list[dict[str, Any]] = []
 
-    def table() -> pd.DataFrame:
+    def table(stop: BaseException | None = None) -> pd.DataFrame | None:
+        begun = (run for run in runs[len(done) :] if run.record.seen.years)
+        found = [*done, *(_row(run, spec, None) for run in begun)]
         labels = [
-            ({"scenario": name} if scenarios else {}) | {"year": year, "peak_mw": mw}
-            for name, year, mw, _ in rows
+            ({"scenario": row.scenario} if scenarios else {})
+            | {"year": row.year, "peak_mw": row.peak_mw}
+            for row in rows
         ]
-        frame = pd.DataFrame([label | row for label, row in zip(labels, done, strict=False)])
-        details = {"calendar": frame.pop("calendar").tolist(), "fleet": _fleets(systems, rows)}
+        if not found:
+            return None
+        frame = pd.DataFrame([label | row for label, row in zip(labels, found, strict=False)])
+        details = {"calendar": frame.pop("calendar").tolist(), "fleet": _fleets(rows)}
         frame = frame[sorted(frame, key=lambda name: name in ("years", "converged", "note"))]
         frame.attrs = {
             "study": "outlook",
             "options": run_options.used(**vars(spec)),
-            "per": systems[0].timeline.per,
-            "finished": len(done) == len(rows),
-            "not_reached": [[name, year] for name, year, _, _ in rows[len(done) :]],
+            "per": rows[0].system.timeline.per,
+            "finished": stop is None,
+            "not_reached": [[row.scenario, row.year] for row in rows[len(found) :]],
             **{key: dict(enumerate(values)) for key, values in details.items()},
         }
         return frame
 
-    runs: list[Simulation] = []
-    result_of = functools.cache(lambda k: ResultBuilder(runs[k]).result(systems[k].network))
-    try:
-        _run_on_the_same_years(runs, systems, spec, run_options)
-        for k, system in enumerate(systems):
-            done.append(_row(system, result_of(k), spec, run_options))
-    except (KeyboardInterrupt, WorkerLost) as stop:
-        begun = [k for k in range(len(done), len(runs)) if runs[k].watched.years]
-        done += [_row(systems[k], result_of(k), spec, None) for k in begun]
-        partial = table() if done else None
-        if partial is not None:
-            partial.attrs["finished"] = False
-        raise with_partial(stop, partial) from stop.__cause__
+    with keeping(table):
+        _run_on_the_same_years(runs, [row.system for row in rows], spec, run_options)
+        for run in runs:
+            done.append(_row(run, spec, run_options))
+            run.record = Run(run.engines[0], run_options).record  # which frees its hourly risk
     return table()
 
 
@@ -146,45 +138,41 @@ def as_tallied(metric: str, level: float, system: System) -> tuple[str, float]:
 
 
 def _run_on_the_same_years(
-    runs: list[Simulation], systems: list[System], spec: StandardSpec, options: Options
+    runs: list[Run], systems: list[System], spec: StandardSpec, options: Options
 ) -> None:
-    def checked(run: Simulation) -> None:
-        if run.stopped_by is not None:
-            raise run.stopped_by
+    """Only one system's hourly arrays are held at a time."""
 
-    def simulated(system: System) -> Simulation:
-        index, level = as_tallied(spec.metric, spec.target, system)
-        engine = make_engine(system, options.method, options.seed)
-        standard, weighted = Standard(YEARLY.index(index), level), any(r.is_weighted for r in runs)
-        return simulate(engine, options, standard=standard, beside_weighted=weighted)
-
-    for system in systems:
-        runs.append(simulated(system))
-        checked(runs[-1])
-    for k in range(next((k for k, run in enumerate(runs) if run.is_weighted), 0)):
-        checked(again := simulated(systems[k]))
-        runs[k] = again
-    sampled = [run for run in runs if run.engine.is_random and options.years is None]
-    for run in sampled:
+    def most_years(like: Run) -> int:
         # A weighted year is not the plain year of its number, and tells as much as many of them.
-        most = max(each.watched.years for each in sampled if each.is_weighted == run.is_weighted)
-        converged, years = run.converged, whole_cycles(most, run.engine.strata.cycle)
-        if run.watched.years < most:
-            checked(carry_on(run, years, years))
-        run.converged |= converged
+        alike = (run for run in runs if run.engine.is_weighted == like.engine.is_weighted)
+        return max(run.years * run.engine.is_random for run in alike) * (options.years is None)
+
+    def top_up(run: Run) -> None:
+        years = whole_cycles(most_years(run), run.engine.strata.cycle)
+        if run.engine.is_random and run.years < years <= _MOST_TOP_UP * run.years:
+            converged = run.converged
+            run.extend(years)
+            run.converged |= converged
+        run.release()
+
+    for engine in make_engines(systems, options.method, options.seed, Cache()):
+        standard = Standard(*as_tallied(spec.metric, spec.target, engine.system))
+        runs.append(Run(engine, options, standard=standard))
+        top_up(runs[-1].finish())
+    for run in runs:
+        top_up(run)
 
 
-def _row(
-    system: System, result: Result, spec: StandardSpec, options: Options | None
-) -> dict[str, Any]:
+def _row(run: Run, spec: StandardSpec, options: Options | None) -> dict[str, Any]:
     """Without `options`, the firm MW are not searched for."""
+    system, result = run.engine.system, ResultBuilder(run).result()
     in_time_order = result.method == "sequential"
     names = [*(INDICES if in_time_order else (*ANALYTIC, "lolp", "neue_ppm"))]
     row: dict[str, Any] = {}
     for name in sorted(names, key=lambda name: name != spec.metric):
         row |= columns_of(name, getattr(result, name))
     row["verdict"] = verdict(getattr(result, spec.metric), spec.target)
-    notes = [note for note in result.notes if code_of(note) != NOT_IN_YEAR]
+    notes = [*result.notes]
     firm = Estimate(math.nan, math.nan)
     try:
         if options is not None:
@@ -193,7 +181,7 @@ def _row(
         notes.append(f"There is no figure for the firm MW. {error}")
     row |= columns_of("firm_mw_needed", firm)
     for name in ("lole_h", "eens_mwh"):
-        row[f"{name}_p95"] = result.yearly[name].quantile(0.95) if in_time_order else math.nan
+        row[f"{name}_p95"] = result._quantile_of(name, 0.95) if in_time_order else math.nan
     for area in [] if result.areas is None else result.areas.to_dict("records"):
         row |= {f"{area['name']}.{key}": value for key, value in area.items() if key != "name"}
     if system.timeline.shape[0] == 1 and system.timeline.dated:
@@ -203,66 +191,62 @@ def _row(
         )
     note = BETWEEN_NOTES.join(dict.fromkeys(notes))
     row |= {"years": result.years, "converged": result.converged, "note": note}
-    return row | {"calendar": _calendar(result)}
+    row["calendar"] = _calendar(result)
+    run.release()
+    return row
 
 
 def _firm_mw(system: System, result: Result, spec: StandardSpec, options: Options) -> Estimate:
     """The search needs fewer years than the verdict, and is anchored to the verdict's figure."""
     index, level = as_tallied(spec.metric, spec.target, system)
     known: Estimate = getattr(result, index)
-    samples = PairedSamples(
-        [system], index, options, tolerance_for(system.peak_mw), SampleCache(), scales_load=False
+    curves = RiskCurves([system], index, options)
+    # Risk falls by about e for each hundredth of the peak load.
+    guess_mw = system.peak_mw / 100 * math.log(level / known.value) if known.value else 0
+    search, weight = (
+        LoadSearch(curves, tolerance_for(system.peak_mw), guess_mw),
+        level / max(known.value, level),
     )
-    samples.takes_wide_slopes = samples.curves[0].is_dear
-    weight = level / max(known.value, level)
 
-    def attempt() -> tuple[Estimate, float, float]:
-        # A control variate: years that are too risky at today's load are so at the target too.
-        (curve,), is_shorter = samples.curves, samples.engine.is_random and options.years is None
-        anchor = weight * is_shorter * (samples.risk(curve, "flat") - known.value)
-        carried = samples.carried(curve, level + anchor, "flat")
-        found_mw, (tried_mw, _) = samples.mean(carried), curve.answer
-        seen, slope = samples.risk(curve, "flat", tried_mw), samples.risk_slope(curve, tried_mw, 0)
-        stderr = math.hypot(samples.stderr(carried), is_shorter * weight * known.stderr / slope)
-        record = samples.estimate(seen).record_stderr
-        if samples.method != "analytic" and samples.engine.strata.fitted_years and known.value:
+    def attempt() -> Estimate:
+        # A control variate: the sampling errors at today's load and at the target are correlated.
+        is_shorter = curves.engine.is_random and options.years is None
+        anchor = weight * (curves.risk(0) - known.value) if is_shorter else np.zeros(curves.years)
+        carried = search.carried(0, level + anchor)
+        found_mw, slope = curves.mean(carried), search.slope(level)
+        stderr = math.hypot(curves.stderr(carried), is_shorter * weight * known.stderr / slope)
+        record = curves.estimate(search.seen).record_stderr
+        if curves.method != "analytic" and curves.engine.strata.fitted_years and known.value:
             record = max(record or 0, level * (known.record_stderr or 0) / known.value)
-        found = Estimate(
+        allowed_mw = options.rel_error * max(abs(found_mw), _SCALE_OF_PEAK * system.peak_mw)
+        curves.judge(curves.stderr(carried) / allowed_mw, curves.short_years(search.seen), {})
+        return Estimate(
             round(-found_mw, 8) + 0.0, round(stderr, 9), record_stderr=record and record / slope
         )
-        allowed_mw = options.rel_error * max(abs(found_mw), _SCALE_OF_PEAK * system.peak_mw)
-        growth = growth_for(samples, samples.stderr(carried) / allowed_mw, seen)
-        return found, growth, stderr / 3
 
-    return converge(samples, attempt)
+    return curves.converge(attempt)
 
 
-def _fleets(systems: list[System], rows: list[tuple[str, int, float, Any]]) -> list[dict[str, Any]]:
+def _fleets(rows: list[Case]) -> list[dict[str, Any]]:
     """Each row's MW by type, and the names that join or leave, or that are absent at the start."""
     found: list[dict[str, Any]] = []
     before: dict[str, dict[str, None]] = {}
-    for system, (scenario, _, _, net) in zip(systems, rows, strict=True):
+    for row in rows:
         mw: dict[str, float] = {}
-        for part in system.resources:
+        for part in row.system.resources:
             mw[part.type or "other"] = mw.get(part.type or "other", 0.0) + float(part.size_mw)
-        now = dict.fromkeys(part.name for part in system.components)
-        if scenario not in before:
-            tables = [*UNIT_TABLES, "storage", *BRANCH_TABLES * (system.grid is not None)]
-            dated = (Rows(net, table) for table in tables)
-            names = (each.name(k) for each in dated for k in _dated_rows(each))
-            changes = {"absent": [name for name in names if name not in now]}
-        else:
+        now, changes = (
+            dict.fromkeys(part.name for part in row.system.components),
+            {"absent": row.absent},
+        )
+        if row.scenario in before:
             changes = {
-                "joins": [name for name in now if name not in before[scenario]],
-                "leaves": [name for name in before[scenario] if name not in now],
+                "joins": [name for name in now if name not in before[row.scenario]],
+                "leaves": [name for name in before[row.scenario] if name not in now],
             }
-        before[scenario] = now
+        before[row.scenario] = now
         found.append({"mw": mw, **changes})
     return found
-
-
-def _dated_rows(rows: Rows) -> list[int]:
-    return np.flatnonzero(np.fmax(rows.floats("first_year"), rows.floats("last_year")) > 0).tolist()
 
 
 def _calendar(result: Result) -> list[list[float]]:

@@ -13,29 +13,24 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy import __version__
-from wind_adequacy.core.errors import (
-    InputError,
-    WorkerLost,
-    one_of,
-    with_partial,
-)
+from wind_adequacy.core.cache import Cache
+from wind_adequacy.core.errors import InputError, one_of
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.core.notes import BETWEEN_NOTES
-from wind_adequacy.engines.driver import choose_method
 from wind_adequacy.engines.estimators import batch_means
+from wind_adequacy.engines.samples import NoAnswer, choose_method
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
+from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.indices import INDICES
 from wind_adequacy.run import run_system
-from wind_adequacy.studies.credit.cache import SampleCache
-from wind_adequacy.studies.credit.risk_curves import NoAnswer
-from wind_adequacy.studies.credit.search import CreditSolver
+from wind_adequacy.studies.credit.questions import CreditSolver
 from wind_adequacy.studies.sweep.axes import Point, make_points
 from wind_adequacy.studies.sweep.checkpoint import Checkpoint, fingerprint, own_draws
 from wind_adequacy.system.edit import Names
-from wind_adequacy.system.system import Sampled, System
+from wind_adequacy.system.system import Sampled
 
 Row = dict[str, Any]
 # The fewest years for a point's indices, and for its credit.
@@ -126,14 +121,12 @@ def sweep(
     for name in wanted:
         # The analytic method has its own way to lolf.
         if INDICES[name].tallied_by == ("sequential",) and name != "lolf":
-            method = choose_method(points[0].system, run_options.method, name)
+            method = choose_method([points[0].system], run_options.method, name)
             run_options = replace(run_options, method=method)
     alone = replace(run_options, workers=1, executor=None, models=None, progress=False)
     run = _Run(_Job(points, wanted, spec, alone), run_options, checkpoint)
-    try:
+    with keeping(lambda _: run.table() if run.rows else None):
         run.finish()
-    except (KeyboardInterrupt, WorkerLost) as stop:
-        raise with_partial(stop, run.table() if run.rows else None) from stop.__cause__
     return run.table()
 
 
@@ -153,7 +146,7 @@ class _Job:
     indices: tuple[str, ...]
     spec: CreditSpec | None
     options: Options
-    cache: SampleCache = field(default_factory=SampleCache)
+    cache: Cache = field(default_factory=Cache)
 
     def __call__(self, position: int, floors: Floors, options: Options | None = None) -> Row:
         point, options = self.points[position], options or self.options
@@ -177,7 +170,7 @@ class _Job:
                 converged, notes = False, [str(error)]
             credit = dict(zip(_CREDIT_COLUMNS, (*figures, years), strict=True))
         if self.indices and indices is None:
-            result = run_system(self._sharing_wind(system), options, floors[0])
+            result = run_system(system, options, floors[0], self.cache)
             indices = {name: getattr(result, name) for name in self.indices}
             years, converged = result.years, converged and result.converged
             notes += result.notes
@@ -201,18 +194,6 @@ class _Job:
             bounds[_BATCHES] = {name: batch_means(each, cycle) for name, each in yearly.items()}
         note = BETWEEN_NOTES.join(dict.fromkeys(notes))
         return row | errors | bounds | {"converged": bool(converged), "note": note}
-
-    def _sharing_wind(self, system: System) -> System:
-        def draw(wind: Sampled, years: np.ndarray, seed: int) -> np.ndarray:
-            return self.cache.recall((wind, seed, years.tobytes()), lambda: wind.draw(years, seed))
-
-        weather = {
-            name: replace(wind, draw=functools.partial(draw, wind))
-            if isinstance(wind, Sampled) and not wind.follows_load
-            else wind
-            for name, wind in system.weather.items()
-        }
-        return replace(system, weather=weather)
 
 
 class _Run:

@@ -48,10 +48,11 @@ class NetStudy:
         sites: dict[Any, Any] = (
             dict(enumerate(model.sites)) if 1 < count <= _MOST_SITES_CREDITED else {}
         )
-        options = self.options | {"models": {**(self.options.get("models") or {}), _FARM: model}}
+        models = {**(self.options.get("models") or {}), _FARM: model}
+        options: dict[str, Any] = self.options | {"models": models}
         # Many sites are slow to draw, and the record's own error is far above these.
-        rel_error = 0.003 if count == 1 else 0.01
-        result = wa.run_adequacy(with_farm(None), **{"rel_error": rel_error} | options)
+        precision: dict[str, Any] = {"rel_error": 0.003 if count == 1 else 0.01}
+        result = wa.run_adequacy(with_farm(None), **precision | options)
         if not result.converged:
             warn(
                 f"The net's indices with {label} fell short of rel_error after {result.years:,} "

@@ -35,7 +35,8 @@ from wind_adequacy.engines.grid.dc.simplex import (
     minimise,
     perturb,
 )
-from wind_adequacy.engines.grid.max_flow import AT_RATING_MW, MOST, SLOPE, START, HourDispatch
+from wind_adequacy.engines.grid.hour import MOST, SLOPE, START, HourDispatch, clear, total
+from wind_adequacy.engines.grid.max_flow import AT_RATING_MW
 from wind_adequacy.system.system import SHORT_MW
 
 # The kinds of variable, in their order. The last is the fall of a common level.
@@ -152,12 +153,12 @@ def _dispatch(
                 break
             if not _optimise(network, topology, program, tableau):
                 return False
-            _clear_costs(tableau)
+            clear(variables[COST])
             if kind == _SHORT and not is_level:
                 copy_basis(tableau, last)
             if kind != _FLOW:
                 keep_to_optima(tableau)
-        _clear_costs(tableau)
+        clear(variables[COST])
     for variable in range(first[_OUTPUT]):
         mw = min(max(variables[VALUE, variable], 0.0), variables[HIGH, variable])
         mw = mw if mw > FEASIBLE else 0.0
@@ -171,25 +172,16 @@ def _dispatch(
 
 
 @jit_no_alloc
-def _clear_costs(tableau: Tableau) -> None:
-    for variable in range(tableau.place.size):
-        tableau.variables[COST, variable] = 0.0
-
-
-@jit_no_alloc
 def _pose(
     network: Network, topology: Topology, program: _Program, tableau: Tableau, hour: HourDispatch
 ) -> None:
     """Start with nothing short, and every node making the same share of its supply."""
     first, variables = program.first, tableau.variables
     tableau.size[ROWS], tableau.size[COLUMNS] = 1, 0
-    for variable in range(tableau.place.size):
-        tableau.place[variable] = 0
-        for row in range(len(variables)):
-            variables[row, variable] = 0.0
-    load_mw = supply_mw = 0.0
-    for node in range(hour.load_mw.size):
-        load_mw, supply_mw = load_mw + hour.load_mw[node], supply_mw + hour.supply_mw[node]
+    clear(tableau.place)
+    for row in range(len(variables)):
+        clear(variables[row])
+    load_mw, supply_mw = total(hour.load_mw), total(hour.supply_mw)
     for node in range(hour.load_mw.size):
         output = first[_OUTPUT] + node
         variables[HIGH, node], variables[HIGH, output] = hour.load_mw[node], hour.supply_mw[node]
@@ -258,8 +250,7 @@ def _watch(
     variable, by_node = program.first[_FLOW] + k, program.by_node[:-1]
     if tableau.place[variable] or not topology.susceptance_mw[k]:
         return True
-    for node in range(by_node.size):
-        by_node[node] = 0.0
+    clear(by_node)
     by_node[network.tail[k]] += topology.susceptance_mw[k]
     by_node[network.head[k]] -= topology.susceptance_mw[k]
     to_angles(network, topology, by_node)
@@ -340,9 +331,7 @@ def _relieve(
 ) -> int:
     """A branch binds if no optimum relieves it. Put a cost on those in doubt, and count them."""
     flow_mw, rating_mw, variables = program.flow_mw, topology.rating_mw, tableau.variables
-    short_mw, doubtful = 0.0, 0
-    for node in range(hour.load_mw.size):
-        short_mw += variables[VALUE, node]
+    short_mw, doubtful = total(variables[VALUE][: hour.load_mw.size]), 0
     for k in range(flow_mw.size):
         if is_first:
             hour.binds[k] = short_mw > SHORT_MW and rating_mw[k, 0] + rating_mw[k, 1] > 0

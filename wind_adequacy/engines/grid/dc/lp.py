@@ -12,14 +12,8 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.engines.grid.dc.power_flow import Network
-from wind_adequacy.engines.grid.max_flow import (
-    AT_RATING_MW,
-    MOST,
-    SLOPE,
-    START,
-    TINY_MW,
-    HourDispatch,
-)
+from wind_adequacy.engines.grid.hour import MOST, SLOPE, START, TINY_MW, HourDispatch
+from wind_adequacy.engines.grid.max_flow import AT_RATING_MW
 from wind_adequacy.parallel.pool import stop_if_cancelled
 from wind_adequacy.system.system import SHORT_MW
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.engines.grid.hour import clear
 from wind_adequacy.system.system import Grid
 
 MAX_FILLS = 20_000_000
@@ -29,7 +30,6 @@ class Network(NamedTuple):
 
     tail: np.ndarray
     head: np.ndarray
-    rating_mw: np.ndarray  # (branch, 2): the limits along it and against it
     susceptance_mw: np.ndarray
     shift_rad: np.ndarray
     links: np.ndarray  # the branches whose flow can be set freely
@@ -69,7 +69,6 @@ def make_network(grid: Grid) -> Network:
     return Network(
         tail=indices([branch.ends[0] for branch in branches]),
         head=indices([branch.ends[1] for branch in branches]),
-        rating_mw=np.array([branch.limits_mw for branch in branches], float).reshape(-1, 2),
         susceptance_mw=susceptance_mw * (1 + _DETUNING * (susceptance_mw < 0)),
         shift_rad=np.array([branch.shift_rad for branch in branches], float),
         links=indices([k for k, branch in enumerate(branches) if not branch.susceptance_mw]),
@@ -141,11 +140,8 @@ def switch_to(network: Network, topology: Topology) -> None:
     """Factorise the susceptance matrix for `is_out`."""
     is_out = topology.is_out
     share, first_edge, ends = topology.share, network.first_edge, network.edge_ends
-    for edge in range(share.size):
-        share[edge] = 0.0
+    clear(share)
     for k in range(is_out.size):
-        for way in range(2):
-            topology.rating_mw[k, way] = 0.0 if is_out[k] else network.rating_mw[k, way]
         topology.susceptance_mw[k] = 0.0 if is_out[k] else network.susceptance_mw[k]
         if topology.susceptance_mw[k] != 0:
             share[network.edge_of_branch[k]] += topology.susceptance_mw[k]
@@ -198,8 +194,7 @@ def circulate(
 ) -> None:
     """The flows that phase shifts drive round the loops."""
     injection_mw = topology.node_scratch
-    for node in range(injection_mw.size):
-        injection_mw[node] = 0.0
+    clear(injection_mw)
     for k in range(flow_mw.size):
         injection_mw[network.tail[k]] += topology.susceptance_mw[k] * shift_rad[k]
         injection_mw[network.head[k]] -= topology.susceptance_mw[k] * shift_rad[k]

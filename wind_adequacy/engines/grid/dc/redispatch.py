@@ -11,7 +11,7 @@ import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, flows, to_angles
-from wind_adequacy.engines.grid.max_flow import TINY_MW
+from wind_adequacy.engines.grid.hour import TINY_MW, clear, copy
 
 # It aims this share of a rating inside it, so as to get there in few steps.
 _MARGIN = 0.01
@@ -103,8 +103,7 @@ def repair(
     link_move_mw, before = candidate.link_move_mw, np.inf
     for _ in range(steps):
         squares = 0.0
-        for node in range(price.size):
-            price[node] = 0.0
+        clear(price)
         for k in range(candidate.flow_mw.size):
             excess_mw = _excess_mw(candidate.flow_mw[k], candidate.low_mw[k], candidate.high_mw[k])
             if excess_mw != 0:
@@ -125,8 +124,7 @@ def repair(
             steepest = max(steepest, abs(gain) if room_mw > TINY_MW else 0.0)
         if steepest * steepest < 1e-18 * squares:
             return False
-        for node in range(price.size):
-            price[node] = move_mw[node]
+        copy(move_mw, price)
         for place, k in enumerate(network.links):
             price[network.tail[k]] -= link_move_mw[place]
             price[network.head[k]] += link_move_mw[place]

@@ -1,32 +1,106 @@
-"""Settling windows of hours, and single hours, without a linear program."""
+"""Settling whole days, and single hours, without a linear program."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
-from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, find_meshes, flows
+from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, find_meshes
 from wind_adequacy.engines.grid.dc.redispatch import Candidate, fits, repair, share_output
+from wind_adequacy.engines.grid.hour import (
+    TINY_MW,
+    DayScreen,
+    HourDispatch,
+    add_times,
+    clear,
+    copy,
+    total,
+)
 from wind_adequacy.engines.grid.max_flow import (
     AT_RATING_MW,
     MADE_MW,
     TIE_BRANCH,
     TIE_MW,
     ZONE,
-    HourDispatch,
+    Zones,
     find_ties,
-    total,
     transport,
 )
-from wind_adequacy.engines.grid.nodal_series import NodalLoad
 from wind_adequacy.system.system import SHORT_MW
 
 _ROUNDING_MW = 1e-8
 _MOST_STEPS = 12
 
 
+class DcGrid(NamedTuple):
+    """A grid under DC power flow, with one thread's scratch space."""
+
+    network: Network
+    topology: Topology
+    candidate: Candidate
+    zones: Zones
+    by_hour: np.ndarray  # (4, node, 24)
+
+
 @jit_no_alloc
-def reset_limits(topology: Topology, candidate: Candidate) -> None:
+def screen_day(grid: DcGrid, day: DayScreen) -> None:
+    """Try in all 24 hours at once the shares of output that last did well, as `is_served` does."""
+    network, topology, loading = grid.network, grid.topology, grid.candidate.loading
+    wanted, made, most, angle = grid.by_hour[0], grid.by_hour[1], grid.by_hour[2], grid.by_hour[3]
+    island, ends, fits_hour = topology.island, network.edge_ends, day.is_served
+    for node in range(island.size):
+        for hour in range(24 * (island[node] == node)):
+            wanted[node, hour] = made[node, hour] = most[node, hour] = 0.0
+    for node in range(island.size):
+        add_times(wanted[island[node]], 1.0, day.load_mw[node])
+        add_times(made[island[node]], loading[node], day.supply_mw[node])
+        add_times(most[island[node]], 1.0, day.supply_mw[node])
+    for hour in range(fits_hour.size):
+        fits_hour[hour] = True
+    # Each node makes its supply times `made * loading + most`, with these two of its island.
+    for node in range(island.size):
+        for hour in range(24 * (island[node] == node)):
+            need_mw, usual_mw, all_mw = wanted[node, hour], made[node, hour], most[node, hour]
+            fits_hour[hour] &= need_mw <= all_mw
+            raised = max(need_mw - usual_mw, 0.0) / max(all_mw - usual_mw, TINY_MW)
+            made[node, hour] = min(need_mw / max(usual_mw, TINY_MW), 1.0) - raised
+            most[node, hour] = raised
+    for node in range(island.size):
+        kept, raised_by, share = made[island[node]], most[island[node]], loading[node]
+        for hour in range(fits_hour.size):
+            output_mw = day.supply_mw[node, hour] * (kept[hour] * share + raised_by[hour])
+            angle[node, hour] = output_mw - day.load_mw[node, hour]
+    for edge in range(len(ends)):
+        add_times(angle[ends[edge, 1]], topology.share[edge], angle[ends[edge, 0]])
+    for node in range(island.size):
+        reactance = topology.reactance[node]
+        for hour in range(fits_hour.size):
+            angle[node, hour] *= reactance
+    for edge in range(len(ends) - 1, -1, -1):
+        add_times(angle[ends[edge, 0]], topology.share[edge], angle[ends[edge, 1]])
+    over_mw = wanted[0]
+    clear(over_mw)
+    for k in range(network.tail.size):
+        tail, head, per_rad = (
+            angle[network.tail[k]],
+            angle[network.head[k]],
+            topology.susceptance_mw[k],
+        )
+        high_mw = topology.rating_mw[k, 0] - topology.idle_mw[k]
+        low_mw = -topology.rating_mw[k, 1] - topology.idle_mw[k]
+        for hour in range(fits_hour.size):
+            flow_mw = per_rad * (tail[hour] - head[hour])
+            over_mw[hour] += max(flow_mw - high_mw, 0.0) + max(low_mw - flow_mw, 0.0)
+    for hour in range(fits_hour.size):
+        fits_hour[hour] &= over_mw[hour] <= _ROUNDING_MW
+
+
+@jit_no_alloc
+def _pose(topology: Topology, candidate: Candidate, hour: HourDispatch) -> None:
+    copy(hour.supply_mw, candidate.supply_mw)
+    copy(hour.demand_mw, candidate.demand_mw)
     for k in range(candidate.high_mw.size):
         slack_mw = _ROUNDING_MW if topology.susceptance_mw[k] else np.inf
         candidate.high_mw[k] = topology.rating_mw[k, 0] + slack_mw
@@ -34,57 +108,12 @@ def reset_limits(topology: Topology, candidate: Candidate) -> None:
 
 
 @jit_no_alloc
-def allow_for_shapes(
-    network: Network,
-    topology: Topology,
-    candidate: Candidate,
-    load: NodalLoad,
-    load_year: int,
-    window: int,
-    scale: float,
-) -> bool:
-    """Set aside the supply and the ratings that any load from `low` up to `top` would take.
-
-    Under DC power flow less load at one bus can overload a branch, so the top alone proves
-    nothing. The extra is taken from all nodes of its island in proportion to their supply.
-    """
-    rows, island = candidate.by_node, topology.island
-    injection_mw, island_mw, extra_mw, reserved = rows[0], rows[1], rows[2], rows[3]
-    for node in range(island.size):
-        island_mw[node] = reserved[node] = 0.0
-    for node in range(island.size):
-        island_mw[island[node]] += candidate.supply_mw[node]
-    for shape in range(load.first_term.size - 1):
-        span = scale * (load.top[load_year, window, shape] - load.low[load_year, window, shape])
-        if span <= 0:
-            continue
-        for node in range(island.size):
-            injection_mw[node] = extra_mw[node] = 0.0
-        for term in range(load.first_term[shape], load.first_term[shape + 1]):
-            injection_mw[load.node[term]] -= span * load.mw[term]
-            extra_mw[island[load.node[term]]] += span * load.mw[term]
-        for node in range(island.size):
-            if extra_mw[island[node]] > 0:
-                share = extra_mw[island[node]] / island_mw[island[node]]
-                reserved[node] += share
-                if reserved[node] > 1:
-                    return False
-                injection_mw[node] += share * candidate.supply_mw[node]
-        flows(network, topology, injection_mw, candidate.change_mw)
-        for k in range(candidate.change_mw.size):
-            candidate.high_mw[k] -= max(candidate.change_mw[k], 0.0)
-            candidate.low_mw[k] -= min(candidate.change_mw[k], 0.0)
-    for node in range(island.size):
-        candidate.supply_mw[node] *= 1 - reserved[node]
-    return True
-
-
-@jit_no_alloc
-def is_served(network: Network, topology: Topology, candidate: Candidate) -> bool:
-    """True if the candidate's supply is shown to meet all its demand."""
+def is_served(grid: DcGrid, hour: HourDispatch) -> bool:
+    """True if the hour's supply is shown to meet all its demand."""
+    network, topology, candidate = grid.network, grid.topology, grid.candidate
     total_mw, island = candidate.by_node[5], topology.island
-    for node in range(island.size):
-        total_mw[node] = 0.0
+    _pose(topology, candidate, hour)
+    clear(total_mw)
     for node in range(island.size):
         total_mw[island[node]] += candidate.demand_mw[node]
     if not share_output(candidate, island, total_mw):
@@ -95,30 +124,27 @@ def is_served(network: Network, topology: Topology, candidate: Candidate) -> boo
         return False
     for node in range(island.size):
         if candidate.supply_mw[node] > 0:
-            candidate.loading[node] = min(
-                max(candidate.output_mw[node] / candidate.supply_mw[node], 0.0), 1.0
-            )
+            share = candidate.output_mw[node] / candidate.supply_mw[node]
+            candidate.loading[node] = min(max(share, 0.0), 1.0)
     return True
 
 
 @jit_no_alloc
-def settle_hour(
-    network: Network, topology: Topology, candidate: Candidate, hour: HourDispatch
-) -> bool:
+def settle_hour(grid: DcGrid, hour: HourDispatch) -> bool:
     """Fill in what is done in `hour` as if only radial branches and links had ratings.
 
     Returns whether DC power flow is shown to allow that. If it does, nothing can be better.
     """
-    mesh, zone = topology.mesh, hour.indices[ZONE]
+    network, topology, candidate, zones = grid.network, grid.topology, grid.candidate, grid.zones
+    mesh, zone, count = topology.mesh, zones.indices[ZONE], 0
     find_meshes(network, topology)
-    zones = 0
     for node in range(mesh.size):  # a mesh is named by its first node
-        zone[node] = zones if mesh[node] == node else zone[mesh[node]]
-        zones += mesh[node] == node
-    ties = find_ties(network.tail, network.head, topology.rating_mw, hour)[0]
-    transport(hour, ties, zones, False)
-    tie_mw, made_mw = hour.scratch[TIE_MW], hour.scratch[MADE_MW]
-    reset_limits(topology, candidate)
+        zone[node] = count if mesh[node] == node else zone[mesh[node]]
+        count += mesh[node] == node
+    find_ties(zones, hour)
+    transport(zones, hour, False)
+    tie_mw, made_mw = zones.scratch[TIE_MW], zones.scratch[MADE_MW]
+    _pose(topology, candidate, hour)
     if total(hour.short_mw) > SHORT_MW:
         # Room on all other branches is the proof that they do not bind.
         for k in range(hour.binds.size):
@@ -127,13 +153,12 @@ def settle_hour(
                 candidate.low_mw[k] += 2 * AT_RATING_MW
     total_mw = candidate.by_node[5]
     for node in range(mesh.size):
-        candidate.supply_mw[node] = hour.supply_mw[node]
         candidate.demand_mw[node] = hour.load_mw[node] - hour.short_mw[node]
         total_mw[node] = made_mw[zone[node]] if mesh[node] == node else 0.0
     for store, node in enumerate(hour.store_node):
         candidate.demand_mw[node] += hour.charge_mw[store] - hour.discharge_mw[store]
-    for tie in range(ties):
-        k = hour.indices[TIE_BRANCH, tie]
+    for tie in range(zones.counts[0]):
+        k = zones.indices[TIE_BRANCH, tie]
         if topology.susceptance_mw[k] == 0:
             candidate.link_mw[k] = tie_mw[tie]
             candidate.demand_mw[network.tail[k]] += tie_mw[tie]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.engines.grid.hour import add_times, copy
 
 FEASIBLE = 1e-8
 LEAST_PRICE = 1e-8
@@ -55,25 +56,15 @@ def blank_tableau(variables: int, rows: int, columns: int) -> Tableau:
 
 
 @jit_no_alloc
-def _add_multiple(cells: np.ndarray, target: int, source: int, factor: float, columns: int) -> None:
-    to, given = cells[target], cells[source]
-    for column in range(columns):
-        to[column] += factor * given[column]
-
-
-@jit_no_alloc
 def copy_basis(source: Tableau, target: Tableau) -> None:
     """All but the variables' values and bounds."""
     rows, columns = source.size[ROWS], source.size[COLUMNS]
     target.size[ROWS], target.size[COLUMNS] = rows, columns
     for row in range(rows):
-        target.in_row[row], to, given = source.in_row[row], target.cells[row], source.cells[row]
-        for column in range(columns):
-            to[column] = given[column]
-    for column in range(columns):
-        target.in_column[column] = source.in_column[column]
-    for variable in range(source.place.size):
-        target.place[variable] = source.place[variable]
+        copy(source.cells[row][:columns], target.cells[row])
+    copy(source.in_row[:rows], target.in_row)
+    copy(source.in_column[:columns], target.in_column)
+    copy(source.place, target.place)
 
 
 @jit_no_alloc
@@ -95,7 +86,9 @@ def express(tableau: Tableau, row: int, factors: np.ndarray) -> None:
         tableau.cells[row, column] = factors[tableau.in_column[column]]
     for other in range(1, tableau.size[ROWS]):
         if factors[tableau.in_row[other]] != 0:
-            _add_multiple(tableau.cells, row, other, factors[tableau.in_row[other]], columns)
+            add_times(
+                tableau.cells[row][:columns], factors[tableau.in_row[other]], tableau.cells[other]
+            )
 
 
 @jit_no_alloc
@@ -116,8 +109,7 @@ def drop(tableau: Tableau, variable: int) -> None:
     cells, size, place = tableau.cells, tableau.size, tableau.place[variable]
     if place > 0:
         size[ROWS] -= 1
-        for column in range(size[COLUMNS]):
-            cells[place, column] = cells[size[ROWS], column]
+        copy(cells[size[ROWS]][: size[COLUMNS]], cells[place])
         tableau.in_row[place] = tableau.in_row[size[ROWS]]
         tableau.place[tableau.in_row[place]] = place
     elif place < 0:
@@ -262,7 +254,7 @@ def _pivot(tableau: Tableau, row: int, column: int) -> None:
         factor = cells[other, column]
         if other != row and factor != 0:
             cells[other, column] = 0.0
-            _add_multiple(cells, other, row, factor, columns)
+            add_times(cells[other][:columns], factor, cells[row])
     leaving, entering = tableau.in_row[row], tableau.in_column[column]
     tableau.in_row[row], tableau.in_column[column] = entering, leaving
     tableau.place[entering], tableau.place[leaving] = row, -1 - column

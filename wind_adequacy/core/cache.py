@@ -1,11 +1,12 @@
-"""Keeping draws for reuse, within a budget."""
+"""Keeping draws for reuse, within a budget of memory."""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Hashable
 from typing import Any
 
-_BUDGET_BYTES = 200_000_000
+BUDGET_BYTES = 200_000_000
 
 
 def _size_bytes(value: Any) -> int:
@@ -13,22 +14,23 @@ def _size_bytes(value: Any) -> int:
     return sum(map(_size_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
 
 
-class SampleCache:
+class Cache:
     """What does not fit is made again when it is needed, so a result never depends on this."""
 
     def __init__(self) -> None:
         self._kept: dict[Hashable, tuple[Any, int]] = {}
-        self._bytes = 0
+        self._bytes, self._lock = 0, threading.Lock()
 
     def get(self, key: Hashable) -> Any:
         return self._kept.get(key, (None, 0))[0]
 
     def keep(self, key: Hashable, value: Any) -> None:
         size = _size_bytes(value)
-        self._bytes -= self._kept.pop(key, (None, 0))[1]
-        if self._bytes + size <= _BUDGET_BYTES:
-            self._kept[key] = value, size
-            self._bytes += size
+        with self._lock:
+            self._bytes -= self._kept.pop(key, (None, 0))[1]
+            if self._bytes + size <= BUDGET_BYTES:
+                self._kept[key] = value, size
+                self._bytes += size
 
     def recall(self, key: Hashable, make: Callable[[], Any]) -> Any:
         value = self.get(key)
@@ -37,4 +39,4 @@ class SampleCache:
         return value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SampleCache, ()
+        return Cache, ()

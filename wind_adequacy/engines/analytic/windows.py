@@ -1,0 +1,208 @@
+"""The analytic method for searches: a sample of each year's hours, read at any load."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wind_adequacy.core.cache import Cache
+from wind_adequacy.core.jit import kernel
+from wind_adequacy.core.rng import stream_key
+from wind_adequacy.engines.analytic.engine import Analytic
+from wind_adequacy.engines.analytic.period_tables import Lookup, first_short_step, short_mw
+from wind_adequacy.engines.base import Growth, Trial
+from wind_adequacy.engines.scenarios.strata import yearly_uniform
+from wind_adequacy.engines.tally import EENS_MWH
+from wind_adequacy.system.system import NO_LOAD_MW
+
+# So many of a year's tightest hours are always kept. Beyond them one stands for ever more.
+_ALWAYS_KEPT = 64
+_GOLDEN_RATIO = 0.6180339887498949
+
+
+@dataclass(frozen=True, eq=False)
+class HourSample:
+    """A stratified sample of each year's hours, or days, drawn anew for each year.
+
+    Most hours carry next to no risk, and neighbours share their wind, so a few hundred hours tell
+    nearly as much as all of them. Each stands for its whole stratum, which keeps the mean unbiased.
+    """
+
+    order: np.ndarray  # each load year's hours or days, tightest first
+    edges: np.ndarray  # of the strata, in that order
+    width_h: int
+
+    @staticmethod
+    def of(engines: Sequence[Analytic], width_h: int, cache: Cache) -> HourSample:
+        """An hour counts as tight as it is in any of the engines' systems."""
+        rows, thinned = engines[0].system.timeline.shape[0], any(e.is_random for e in engines)
+        margins = {
+            e.tightness_mw.tobytes(): e.tightness_mw for e in engines[: None if thinned else 1]
+        }
+
+        def make() -> HourSample:
+            least = [mw.reshape(rows, -1, width_h).min(axis=2) for mw in margins.values()]
+            size = least[0].shape[1]
+            if not thinned:
+                return HourSample(np.tile(np.arange(size), (rows, 1)), np.arange(size + 1), width_h)
+            ranks = np.min([mw.argsort(kind="stable").argsort() for mw in least], axis=0)
+            edges, kept = [0], _ALWAYS_KEPT if width_h == 1 else _ALWAYS_KEPT // 4
+            while edges[-1] < size:
+                edges.append(min(size, edges[-1] + max(1, round(edges[-1] / kept))))
+            return HourSample(ranks.argsort(kind="stable"), np.array(edges), width_h)
+
+        return cache.recall(("sample", width_h, thinned, *margins), make)
+
+    @property
+    def nbytes(self) -> int:
+        return 3 * self.order.nbytes * self.width_h  # with the margins that it is kept under
+
+    @functools.cached_property
+    def weights(self) -> np.ndarray:
+        return np.diff(self.edges).astype(float)
+
+
+@kernel
+def _pick_hours(
+    order: np.ndarray, edges: np.ndarray, width_h: int, load_year: np.ndarray, chance: np.ndarray
+) -> np.ndarray:
+    """By (sampled hour, year): positions among the hours of all load years, end to end."""
+    cells = np.empty(((edges.size - 1) * width_h, chance.size), np.uint32)
+    for stratum in range(edges.size - 1):
+        for k in range(chance.size):
+            share = chance[k] + stratum * _GOLDEN_RATIO
+            rank = edges[stratum] + int(
+                (share - int(share)) * (edges[stratum + 1] - edges[stratum])
+            )
+            first = (load_year[k] * order.shape[1] + order[load_year[k], rank]) * width_h
+            for later in range(width_h):
+                cells[stratum * width_h + later, k] = first + later
+    return cells
+
+
+class AnalyticOnHours(Analytic):
+    """Its windows hold the spare capacity and the load of the sampled hours."""
+
+    sample: HourSample
+
+    def windows(
+        self, first: int, count: int, growth: Growth, columns: tuple[int, ...]
+    ) -> tuple[tuple[np.ndarray, ...], Trial]:
+        system, sample, cache = self.system, self.sample, self._cache or Cache()
+        years = np.arange(first, first + count)
+        block = sample, system.timeline, self.strata.levels, first, count
+        chance = yearly_uniform(stream_key(self.seed, "hours"), years)
+        picks = sample.order, sample.edges, sample.width_h, self.strata.load_year(years), chance
+        cells = cache.recall(block, lambda: _pick_hours(*picks))
+        # Per unit and by farm, so that systems with other sizes of the same farms share them.
+        units = self.supply.units
+        keys = [
+            (block, replace(unit, capacity_mw=1, bus=0), system.weather.get(unit.model or ""))
+            + (() if unit.profile is None else (id(system.profiles),))
+            for unit in units
+        ]
+        outputs = [cache.get(key) for key in keys]
+        missing = [k for k, output in enumerate(outputs) if output is None]
+        for k, output in zip(missing, self._draw(years, cells, missing), strict=True):
+            cache.keep(keys[k], output)
+            outputs[k] = output
+        variable_mw = np.zeros(cells.shape)
+        for unit, output in zip(units, outputs, strict=True):
+            variable_mw += unit.capacity_mw * output
+        found = _add_spare(*self._hourly, cells, variable_mw)
+        return found, self.replay(found, growth, columns)
+
+    def _draw(self, years: np.ndarray, cells: np.ndarray, units: list[int]) -> np.ndarray:
+        outputs = np.empty((len(units), *cells.shape))
+        groups = [units.index(k) if k in units else -1 for k in range(len(self.supply.units))]
+        for chunk in self.supply.chunks(years.size if units else 0, len(units)):
+            hourly = self.supply.grouped(years[chunk], groups, len(units), {}, per_unit=True)
+            _, count, hours = hourly.shape
+            picked = cells[:, chunk] % np.uint32(hours) + np.arange(count) * hours
+            outputs[:, :, chunk] = hourly.reshape(len(units), -1).take(picked, axis=1)
+        return outputs
+
+    @functools.cached_property
+    def _hourly(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        system = self.system
+        spare_mw = self.capacity_mw - system.base_load_mw - system.on_top_mw
+        spare_mw[~system.timeline.real] = -NO_LOAD_MW
+        return self.tables.period.ravel(), spare_mw.ravel(), system.base_load_mw.ravel()
+
+    def replay(
+        self, windows: tuple[np.ndarray, ...], growth: Growth, columns: tuple[int, ...]
+    ) -> Trial:
+        system = self.system
+        added_mw = system.added_load_mw + growth.flat_mw
+        scale = system.load_scale + growth.scaled_mw / system.base_peak_mw
+        known = (self.tables.lookup, *system.load_steps, *windows, self.sample.weights)
+        found = [_sampled_risk(*known, added_mw, scale, column == EENS_MWH) for column in columns]
+        return Trial(np.array(found).T, 0.0)
+
+
+@kernel
+def _add_spare(
+    period: np.ndarray,
+    spare_mw: np.ndarray,
+    load_mw: np.ndarray,
+    cells: np.ndarray,
+    variable_mw: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The maintenance period, spare capacity and load at `cells`. It overwrites `variable_mw`."""
+    periods, loads = np.empty(cells.size, np.uint16), np.empty(cells.size)
+    flat, spares = cells.reshape(-1), variable_mw.reshape(-1)
+    for k in range(flat.size):
+        periods[k], loads[k] = period[flat[k]], load_mw[flat[k]]
+        spares[k] += spare_mw[flat[k]]
+    return periods.reshape(cells.shape), variable_mw, loads.reshape(cells.shape)
+
+
+@kernel
+def _sampled_risk(
+    lookup: Lookup,
+    step_factors: np.ndarray,
+    step_weights: np.ndarray,
+    period: np.ndarray,
+    spare_mw: np.ndarray,
+    load_mw: np.ndarray,
+    weights: np.ndarray,
+    added_mw: float,
+    scale: float,
+    energy: bool,
+) -> np.ndarray:
+    """Each year's weighted sum of the risk in the tightest hour of each pick.
+
+    Arrays are by (sampled hour, year), so that the inner loops sum nothing and are vectorised.
+    """
+    years, width_h = spare_mw.shape[1], len(spare_mw) // weights.size
+    rows, first_row, step_mw = lookup.rows.reshape(-1), lookup.first_row, lookup.step_mw
+    yearly, left_mw, two = np.zeros(years), np.empty(years), np.uint64(2)
+    found_at, tightest = np.empty(years, np.uint32), np.zeros(years, np.uint16)
+    for step in range(step_weights.size):
+        more = step_factors[step] * scale - 1
+        for pick in range(weights.size):
+            weight, cell = weights[pick] * step_weights[step], pick * width_h
+            if first_row.size == 2 and width_h == 1 and more == 0 and not energy:  # the usual case
+                last, spare = first_row[1] - 1, spare_mw[cell]
+                for k in range(years):
+                    found_at[k] = 2 * first_short_step(spare[k] - added_mw, step_mw, last)
+                for k in range(years):
+                    yearly[k] += weight * rows[found_at[k]]
+                continue
+            left_mw[:] = np.inf
+            for hour in range(cell, cell + width_h):
+                for k in range(years):
+                    left = spare_mw[hour, k] - more * load_mw[hour, k] - added_mw
+                    tightest[k] = period[hour, k] if left < left_mw[k] else tightest[k]
+                    left_mw[k] = left if left < left_mw[k] else left_mw[k]
+            for k in range(years):
+                first, stop = first_row[tightest[k]], first_row[tightest[k] + np.uint16(1)]
+                steps = first_short_step(left_mw[k], step_mw, stop - first - 1)
+                found = two * np.uint64(first + steps)
+                lolp, excess_mw = rows[found], rows[found + np.uint64(1)]
+                mw = short_mw(lolp, excess_mw, steps, step_mw, left_mw[k])
+                yearly[k] += weight * (mw if energy else lolp)
+    return yearly

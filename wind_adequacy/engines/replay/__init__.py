@@ -1,0 +1,1 @@
+"""The sequential method: one loop that replays simulated years for a variant of a system."""

@@ -1,0 +1,147 @@
+"""The sequential method for searches: the hours that matter, replayed for variants of a system."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from wind_adequacy.engines.base import Growth, More, Trial
+from wind_adequacy.engines.histories import Block, Weighting
+from wind_adequacy.engines.replay.availability import available_mw
+from wind_adequacy.engines.replay.engine import Recorder, Sequential
+from wind_adequacy.engines.replay.log import SAMPLE, Log
+from wind_adequacy.engines.replay.loop import WINDOWS, Task
+from wind_adequacy.engines.replay.replayer import Replayer
+from wind_adequacy.engines.replay.stores import SIZES
+from wind_adequacy.engines.replay.variant import Variant, nodes_of
+from wind_adequacy.engines.tally import LOLE_H, LOLE_PEAK_D, YEARLY
+
+# As shares of the peak load: how far beyond the load of a trial its windows reach, and how far
+# below that they are worth replaying.
+_HEADROOM, _DEPTH = 0.012, 0.05
+# Windows get headroom only if a year's dispatch takes less than this.
+_CHEAP_US = 50
+
+
+class Windows(NamedTuple):
+    """The hours of some years that matter up to a growth of the load."""
+
+    reach: Growth
+    block: Block
+    weighting: Weighting
+    hours: np.ndarray  # a log's `index`
+    supply_mw: np.ndarray
+
+
+class SequentialOnWindows(Sequential):
+    def _find(
+        self, first: int, count: int, reach: Growth, columns: tuple[int, ...]
+    ) -> tuple[Windows, Trial]:
+        block, weighting = self.histories(first, count)
+        hours, supply_mw = (
+            [np.zeros((0, 4), np.int32)],
+            [self._own_variant.demand.node_mw[None][:0]],
+        )
+
+        def keep(log: Log) -> None:
+            hours.append(log.index.copy())
+            supply_mw.append(log.supply_mw.copy())
+
+        trial = self._trial(self.logs(block, weighting, reach), block, weighting, columns, keep)
+        return Windows(reach, block, weighting, *map(np.concatenate, (hours, supply_mw))), trial
+
+    def windows(
+        self, first: int, count: int, growth: Growth, columns: tuple[int, ...]
+    ) -> tuple[Windows, Trial]:
+        more = Growth(1, bool(growth.scaled_mw), tuple(map(bool, growth.node_mw)))
+        reach = growth.plus(more, _HEADROOM * self.system.peak_mw / sum(more.parts_mw))
+        if self.work_us(10) >= _CHEAP_US or not self._is_within(reach, growth, columns):
+            reach = growth
+        found, trial = self._find(first, count, reach, columns)
+        # The windows hold the units' supply, so their outages, which take most memory, can go.
+        none = found.block.units._replace(
+            rows=found.hours[:0, :3].copy(), first=np.zeros((0, 0), int)
+        )
+        light = found.block._replace(units=none), found.weighting._replace(attempts={})
+        found = Windows(reach, *light, found.hours, found.supply_mw)
+        return found, trial if reach == growth else self.replay(found, growth, columns)
+
+    def covers(self, windows: Windows, growth: Growth, columns: tuple[int, ...]) -> bool:
+        return self._is_within(windows.reach, growth, columns)
+
+    def _is_within(self, reach: Growth, growth: Growth, columns: tuple[int, ...]) -> bool:
+        """Whether no hour can be short at `growth` that the windows of `reach` do not hold."""
+        less = reach.plus(growth, -1)
+        # On a DC grid, less load at one bus can overload a branch, or keep a store from charging.
+        is_uneven = self.stores or not self._is_proportional or any(less.node_mw)
+        # Scaling a load moves the day's peak, and takes away what a negative load gives.
+        peaks = LOLE_PEAK_D in [column % len(YEARLY) for column in columns]
+        is_reshaped = less.scaled_mw and (peaks or self._own_variant.demand.negative.mw.size)
+        if (self._is_dc and is_uneven) or is_reshaped:
+            return False
+        return min(less.parts_mw) >= 0 and sum(less.parts_mw) <= _DEPTH * self.system.peak_mw
+
+    def replay(self, windows: Windows, growth: Growth, columns: tuple[int, ...]) -> Trial:
+        logs = self.logs_of(self.variant(growth), windows.block, windows.hours, windows.supply_mw)
+        return self._trial(logs, windows.block, windows.weighting, columns)
+
+    def logs_of(
+        self, variant: Variant, block: Block, hours: np.ndarray, supply_mw: np.ndarray
+    ) -> Iterator[Log]:
+        """Replay only the hours of an earlier log."""
+        samples = np.flatnonzero(np.bincount(hours[:, SAMPLE]))
+        task = Task(WINDOWS, block, samples, self.shortcuts, self._steps)
+        task = task._replace(windows=hours, window_mw=supply_mw)
+        return Replayer(variant, self.wired.grid).logs(task)
+
+    def with_more(
+        self,
+        first: int,
+        count: int,
+        growth: Growth,
+        columns: tuple[int, ...],
+        cases: Sequence[More],
+    ) -> np.ndarray:
+        """By (case, year, column): the figures as they are, and then with each case's parts larger.
+
+        A larger resource or tie makes no other hour short, so all cases replay the same windows.
+        A larger store may take longer to fill, so for stores that is exact only to first order.
+        """
+        (_, block, weighting, hours, supply_mw), own = self._find(first, count, growth, columns)
+        variant, units, found = self.variant(growth), self.wired.units, [own.figures]
+        case_of = {name: k for k, case in enumerate(cases) for name in case.names}
+        nodes = nodes_of(self.wired, units).tolist()
+        keys = [(case_of.get(unit.name), node) for unit, node in zip(units, nodes, strict=True)]
+        groups = list(dict.fromkeys(key for key in keys if key[0] is not None))
+        group_of_unit = [-1 if key[0] is None else groups.index(key) for key in keys]
+        unit_mw = available_mw(self, block, weighting, hours, group_of_unit)
+        for k, (names, factor) in enumerate(cases):
+            more_mw, initial = supply_mw.copy(), variant.stores.initial.copy()
+            for group, (case, node) in enumerate(groups):
+                more_mw[:, node] += (factor - 1) * unit_mw[:, group] if case == k else 0
+            initial[np.ix_(SIZES, [store.name in names for store in self.stores])] *= factor
+            ratings_mw = variant.ratings.mw.copy()
+            ratings_mw[np.array([branch.name in names for branch in self.branches], bool)] *= factor
+            larger = variant._replace(
+                stores=variant.stores._replace(initial=initial),
+                ratings=variant.ratings._replace(mw=ratings_mw),
+            )
+            logs = self.logs_of(larger, block, hours, more_mw)
+            found.append(self._trial(logs, block, weighting, columns).figures)
+        return np.array(found)
+
+    def _trial(
+        self,
+        logs: Iterable[Log],
+        block: Block,
+        weighting: Weighting,
+        columns: tuple[int, ...],
+        *recorders: Recorder,
+    ) -> Trial:
+        figures = self.count(logs, block, max(columns) >= len(YEARLY), *recorders)
+        work_us = self.work_us(figures[:, LOLE_H].sum())
+        work_us += len(figures) * self.cost_us * (self._is_dc and bool(self.stores))
+        estimates = self.histories.estimates(figures[:, : max(columns) + 1], weighting)
+        return Trial(estimates[:, columns], work_us)
