@@ -6,6 +6,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from report_pages import NAMES
 from scipy import stats
@@ -14,6 +15,7 @@ from small_systems import hourly, small_net
 import wind_adequacy as wa
 from test_systems import rbts
 from wind_adequacy.core.notes import not_exact
+from wind_adequacy.plot import style
 
 
 def band_at(band, x):
@@ -218,3 +220,13 @@ def test_a_legend_covers_no_error_bar(layout):
     (_, low), (_, high) = ax.transData.transform([(0, 5 - 1.96), (0, 5 + 1.96)])
     box = ax.get_legend().get_window_extent()
     assert box.y0 > high or 0 <= box.y0 < box.y1 < low
+
+
+def test_a_class_has_its_usual_colour_whatever_else_is_drawn():
+    looks = style.class_looks(["Solar PV", "Offshore wind", "Onshore wind", "Mystery"])
+    red, green, blue = to_rgb(looks["Solar PV"]["facecolor"])
+    assert min(red, green) > 2 * blue
+    assert np.argmax(to_rgb(looks["Onshore wind"]["facecolor"])) == 2
+    assert looks["Onshore wind"] != looks["Offshore wind"]
+    for name, look in looks.items():
+        assert style.class_looks([name])[name]["facecolor"] == look["facecolor"]

@@ -161,7 +161,7 @@ def test_a_net_is_described_without_the_users_own_model(words):
     wa.create_wind_farm(net, 3, 20, wa.wind.swift_current(sites=["a", "b"]), site="b", name="farm")
     net.sgen["wind_model"] = "mine"
     page = words(net=net, sweep=pd.DataFrame({"bus": [3], "lole_h": 1.0}))
-    assert page.rows["farm, at bus 3"] == ["mine", "20", "–", "0"]
+    assert page.rows["farm"] == ["wind", "3", "mine", "20"]
 
 
 def test_a_wind_models_hash_is_that_of_its_file(words, windy, exact, tmp_path):
@@ -258,3 +258,24 @@ def test_the_grid_names_the_branch_whose_outages_cost_load_and_bounds_the_rest(w
     assert page.paragraphs[1].startswith(f"Outages of the branch “{name}”")
     unseen = result.buses.query("eens_mwh_upper_bound > 0")["name"]
     assert {page.rows[bus][0][0] for bus in unseen} == {"<"}
+
+
+def test_the_annex_has_the_forecast_and_the_scenarios(words):
+    table = wa.outlook(rbts(), {2027: 185})
+    table.attrs["forecast"] = {2027: {"peak_mw": 185.0, "Farm": 12.5}}
+    table.attrs["scenarios"] = {"Stress": ["the peak times 1.0375", "without Elm"]}
+    page = words(outlook=table, net=rbts(), sources="The register")
+    assert page.rows["2027"] == ["185", "12.5"]
+    assert page.rows["Stress"] == ["the peak times 1.0375; without Elm"]
+    assert "The register" in page.paragraphs
+    assert "covers both the sampling and the few recorded years" in page.text
+
+
+def test_a_note_of_every_row_of_a_sweep_stands_once_and_survives_a_choice_of_rows(words):
+    net = rbts()
+    net.gen["first_year"] = 2000.0
+    table = wa.sweep(net, {"peak_mw": [170, 180, 190]})
+    assert ["were ignored" in note for note in table["note"]] == [True, False, False]
+    for rows in table, table[1:]:
+        text = words(sweep=rows).text
+        assert (text.count("were ignored"), "Sweep, row" in text) == (1, False)

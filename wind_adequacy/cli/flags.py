@@ -24,11 +24,10 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="STUDY",
-        help="A study file (.toml); rts79, rts96 or rbts; or a workbook, a unit list, a .pras "
-        "file, a MATPOWER case or a pandapower JSON file.",
+        help="A study file (.toml) or its bundle (.zip); rts79, rts96 or rbts; or a workbook, a "
+        "unit list, a .pras file, a MATPOWER case or a pandapower JSON file.",
     ),
 ]
-Report = Annotated[Path | None, Option(metavar="FILE", help="Also write a report as HTML.")]
 Seed = Annotated[int | None, Option(help="Of the random draws. The default is 0.")]
 LoadUncertainty = Annotated[
     float | None, Option(help="The load's standard deviation, as a fraction.")
@@ -107,6 +106,22 @@ class OutputFlags:
 
     def paths(self) -> list[Path | None]:
         return [self.csv, self.xlsx]
+
+
+@dataclass
+class Report:
+    """What a study hands to other people."""
+
+    report: Annotated[Path | None, Option(metavar="FILE", help="Also write a report as HTML.")] = (
+        None
+    )
+    bundle: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write the study and its data as one zip.")
+    ] = None
+    author: Annotated[str | None, Option(help="Who made the study, for the report.")] = None
+    sources: Annotated[
+        list[str] | None, Option("--source", help="Where data came from; repeatable.")
+    ] = None
 
 
 def flags_of(options: type[Declared]) -> Any:

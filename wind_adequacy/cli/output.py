@@ -18,14 +18,22 @@ import wind_adequacy as wa
 from wind_adequacy.cli.flags import INTERRUPTED, WORKER_LOST, OutputFlags
 from wind_adequacy.cli.terminal import quoted, say
 from wind_adequacy.core.errors import InputError, WorkerLost, listing
-from wind_adequacy.core.files import envelope, same_file, write_csv
+from wind_adequacy.core.files import envelope, same_file, write_csv, write_whole
 from wind_adequacy.results.outcome import Outcome
 
 JSON_VERSION = 1
 COMMAND_LINE: ContextVar[Sequence[str]] = ContextVar("command line", default=())
 _WIDTH = 100
 # These take one value, say where to work or write, and change no figure.
-_LOCAL_FLAGS = ("--report", "--csv", "--xlsx", "--checkpoint", "--workers", "--scheduler")
+_LOCAL_FLAGS = (
+    "--report",
+    "--bundle",
+    "--csv",
+    "--xlsx",
+    "--checkpoint",
+    "--workers",
+    "--scheduler",
+)
 
 
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path], xlsx: Any = None) -> None:
@@ -59,6 +67,7 @@ def emit(
     inputs: Sequence[Path],
     study: Any = None,
     report: Path | None = None,
+    bundle: Path | None = None,
 ) -> None:
     """Print an answer and write its files. A fault in any one of these loses none of the others."""
     notes = outcome.all_notes()
@@ -73,7 +82,7 @@ def emit(
         below = [textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ") for note in notes]
         text = "\n".join([text, "", *below])
     faults = [f"Cannot print the answer: {fault.strerror}." for fault in [say(text)] if fault]
-    files = [(flags.csv, "csv"), (flags.xlsx, "xlsx"), (report, "report")]
+    files = [(flags.csv, "csv"), (flags.xlsx, "xlsx"), (report, "report"), (bundle, "bundle")]
     waiting = [(path, kind) for path, kind in files if path is not None]
     try:
         while waiting:
@@ -94,6 +103,13 @@ def emit(
 def _write(path: Path, kind: str, outcome: Outcome, inputs: Sequence[Path], study: Any) -> None:
     if kind == "csv":
         return write_csv(path, next(iter(outcome.tables.values())))
+    if kind == "bundle":
+        from wind_adequacy.study_file.bundle import STUDY, bundled
+
+        command = f"wind-adequacy {outcome.question}"
+        write_whole(path, bundled(study.file, f"{command} {STUDY}"))
+        say(f"Wrote {path}. To repeat the study, run: {command} {quoted(path.name)}", sys.stderr)
+        return None
     from wind_adequacy.study_file.export import export_report, export_workbook
 
     export = export_report if kind == "report" else export_workbook

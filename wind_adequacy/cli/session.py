@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
 import logging
 import os
 import re
+import shutil
+import tempfile
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -22,14 +25,22 @@ _CONNECT_TIMEOUT_S = 10
 
 
 def open_study(
-    source: str, flags: SystemFlags, **sections: dict[str, Any]
+    source: str, flags: SystemFlags, top: dict[str, Any] | None = None, **sections: dict[str, Any]
 ) -> tuple[Study, list[Path]]:
-    """The study with the flags laid over it, and the files that it reads."""
+    """The study with the flags laid over it, and the files that it reads.
+
+    `top` has the keys that stand above the first section.
+    """
+    from wind_adequacy.study_file.bundle import unpacked
     from wind_adequacy.study_file.parse import checked, files_read, parse_toml
     from wind_adequacy.study_file.schema import BUILT_IN, StudyFile
 
     name, path = re.sub(r"[-_]|ieee", "", source.lower()), Path(source)
     inputs, content = [], dict[str, Any]()
+    if path.suffix.lower() == ".zip" and os.path.isfile(path):
+        atexit.register(shutil.rmtree, folder := tempfile.mkdtemp(), ignore_errors=True)
+        if inner := unpacked(path, Path(folder)):
+            inputs, path = [path], inner
     if name in BUILT_IN and not os.path.isfile(path):
         content["system"] = {"name": name}
     elif not os.path.exists(path):
@@ -39,10 +50,11 @@ def open_study(
             + suggestion(path.name, [*BUILT_IN, *nearby])
         )
     elif ".toml" in map(str.lower, path.suffixes):
-        inputs, content = [path], parse_toml(path)
+        inputs, content = [*inputs, path], parse_toml(path)
     else:
         content["system"] = {"name": "rts_gmlc", "file": path} if path.is_dir() else {"file": path}
     as_written = repr(content)
+    content |= top or {}
     _add_flags(content, flags, sections)
     label = source if repr(content) == as_written else f"{source} with the flags given"
     file = checked(StudyFile, content, label, path.parent if inputs else Path())

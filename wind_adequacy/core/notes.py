@@ -6,7 +6,7 @@ import contextlib
 import inspect
 import itertools
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, Self
@@ -52,6 +52,19 @@ def notes_once(cells: Iterable[Any], lead: str, labels: Iterable[Any] | None = N
         note if len(rows) >= len(cells) else f"{lead} {listing(rows)}: {note}"
         for note, rows in rows_of.items()
     ]
+
+
+def shared_notes(cells: Iterable[str]) -> list[str]:
+    """The notes that every cell of a table's column has."""
+    first, *others = (cell.split(BETWEEN_NOTES) for cell in cells)
+    return [note for note in first if note and all(note in other for other in others)]
+
+
+def without_repeats(cells: Sequence[str]) -> list[str]:
+    """A column of notes, with a note that every row has left in the first row only."""
+    shared, (first, *others) = shared_notes(cells), cells
+    own = ([note for note in cell.split(BETWEEN_NOTES) if note not in shared] for cell in others)
+    return [first, *map(BETWEEN_NOTES.join, own)]
 
 
 def code_of(note: str) -> str:

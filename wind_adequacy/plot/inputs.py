@@ -44,7 +44,8 @@ def profiles(system: System, *, ax: Axes | None = None) -> Axes:
     monthly_mw = pd.DataFrame(by_type).groupby(_hours(system).month).mean()
     ax, entries = style.open_axes(ax, "", "Mean available (MW)", "Profiles"), []
     for position, name in enumerate(monthly_mw.mean().nlargest(_MOST_TYPES).index):
-        (line,) = ax.plot(monthly_mw[name], markersize=4, **style.line_style(position))
+        look = style.line_style(position) | {"color": style.class_looks([name])[name]["facecolor"]}
+        (line,) = ax.plot(monthly_mw[name], markersize=4, **look)
         entries.append((line, style.short(name, 20)))
     ax.set_xticks(range(1, 13), MONTHS)
     ax.set_ylim(bottom=0)

@@ -14,7 +14,6 @@ from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.planning import AccreditTable, OutlookTable, margin
 
 _MOST_TYPES = 11
-_HATCHES = ("", "///")
 
 
 def outlook(table: pd.DataFrame, show: str = "risk", *, ax: Axes | None = None) -> Axes:
@@ -152,15 +151,13 @@ def _fleet(table: OutlookTable, ax: Axes | None) -> Axes:
             **{"all others": fleet.iloc[:, _MOST_TYPES:].sum(axis=1)}
         )
     years, below, entries = base.frame["year"], np.zeros(len(fleet)), list[tuple[Any, str]]()
-    for position, (name, mw) in enumerate(fleet.items()):
-        lap, colour = divmod(position, len(style.COLOURS))
-        look: dict[str, Any] = {
-            "color": style.COLOURS[colour],
-            "hatch": _HATCHES[lap],
-            "edgecolor": "white",
-        }
+    looks = style.class_looks(fleet.columns)
+    for name, mw in fleet.items():
         entries.append(
-            (ax.bar(years, mw, bottom=below, linewidth=0.4, **look), style.short(name, 18))
+            (
+                ax.bar(years, mw, bottom=below, linewidth=0.4, **looks[str(name)]),
+                style.short(name, 18),
+            )
         )
         below = below + mw.to_numpy()
     (peak,) = ax.plot(years, base.frame["peak_mw"], "o-", color=style.INK, markersize=3)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import functools
+import zlib
+from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -13,6 +15,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from wind_adequacy.core.errors import check_type
+from wind_adequacy.net.resource_types import class_of
 from wind_adequacy.results.labels import printable
 
 # Okabe and Ito's colours, but for the yellow, which is faint on white.
@@ -23,6 +26,26 @@ INK, GREY = "#222222", "#767676"
 RISK_COLOURS = "YlOrBr"
 BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 Entries = list[tuple[Any, str]]  # of a legend: an artist and its label
+# The colours that the field expects, by the classes of `class_of`.
+_CLASS_COLOURS = {
+    "wind": SKY,
+    "solar": "#F0D442",
+    "hydro": BLUE,
+    "nuclear": "#8E6BB8",
+    "coal": "#5A5A5A",
+    "steam": "#9C7A5B",
+    "diesel": "#6B4A2F",
+    "combined cycle": ORANGE,
+    "gas turbine": "#F2BE85",
+    "biomass": "#8FB339",
+    "geothermal": "#A6474E",
+    "battery": GREEN,
+    "storage": GREEN,
+    "pumped storage": "#7FCDBB",
+    "demand response": PINK,
+}
+_OTHER_COLOURS = ("#B8B8B8", "#C9BFA5", "#9FB1BC", "#C7B3C4", "#A9BBA2")
+_HATCHES = ("", "\\\\\\", "...", "xxx", "---", "|||")
 _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^P"
 _LONGEST_LABEL = 40
@@ -56,6 +79,17 @@ def line_style(position: int) -> dict[str, Any]:
         "linestyle": _DASHES[position % len(_DASHES)],
         "marker": _MARKERS[position % len(_MARKERS)],
     }
+
+
+def class_looks(types: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """A type's colour depends on its name alone. Types that share a colour differ in hatching."""
+    looks: dict[str, dict[str, Any]] = {}
+    for name in sorted(types):
+        other = _OTHER_COLOURS[zlib.crc32(name.encode(errors="replace")) % len(_OTHER_COLOURS)]
+        colour = _CLASS_COLOURS.get(class_of(name), other)
+        hatch = _HATCHES[sum(k["facecolor"] == colour for k in looks.values()) % len(_HATCHES)]
+        looks[name] = {"facecolor": colour, "hatch": hatch, "edgecolor": "white"}
+    return looks
 
 
 def plain_ticks(*axes: Any) -> None:

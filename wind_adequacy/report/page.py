@@ -6,15 +6,15 @@ import importlib.resources
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, check_type, listing
 from wind_adequacy.core.files import PathLike, same_file, write_whole
-from wind_adequacy.core.notes import LEFT_OUT, Note, code_of, notes_once
+from wind_adequacy.core.notes import LEFT_OUT, Note, code_of
 from wind_adequacy.net.schema import check_net
-from wind_adequacy.report import answer, figures, planning, provenance, tables
+from wind_adequacy.report import annex, answer, figures, planning, provenance, tables
 from wind_adequacy.report.tables import Section
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import Credit
@@ -50,12 +50,13 @@ def write_report(
     net: Any = None,
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
+    author: str | None = None,
+    sources: Iterable[str] = (),
 ) -> None:
     """Write a study's report: one HTML page that opens offline and prints well.
 
-    The page gives the answer in words, the tables and plots, the system as it was read, and what is
-    needed to repeat the study. Nothing is simulated anew. Give at least one of `result`, `credit`,
-    `sweep` and `states`.
+    The page gives the answer in words, the tables and plots, an annex of every input, and what is
+    needed to repeat the study. Nothing is simulated anew. Give at least one study.
 
     Parameters
     ----------
@@ -80,6 +81,10 @@ def write_report(
         The page's heading. The default is the net's name.
     inputs : list of str or path-like
         The files that the study read. The page gives their names and SHA-256 hashes.
+    author : str, optional
+        Who made the study.
+    sources : list of str
+        Where the data came from, one entry for each source.
 
     Raises
     ------
@@ -96,13 +101,24 @@ def write_report(
     """
     parts = {"result": result, "baseline": baseline, "credit": credit, "sweep": sweep}
     parts |= {"outlook": outlook, "accredit": accredit, "storage_ratings": storage_ratings}
-    write_page(path, net, title, inputs, None, (), None, states=states, **parts)
+    sources = [sources] if isinstance(sources, str) else list(sources)
+    write_page(
+        path, net, Front(title, author, sources), inputs, None, (), None, states=states, **parts
+    )
+
+
+class Front(NamedTuple):
+    """What the author says of the study."""
+
+    title: str | None
+    author: str | None
+    sources: Sequence[str]
 
 
 def write_page(
     path: PathLike,
     net: Any,
-    title: str | None,
+    front: Front,
     inputs: Any,
     command: str | None,
     notes: Sequence[str],
@@ -120,7 +136,11 @@ def write_page(
     if result is None and table is not None and "system" in table.axes:
         net = None  # every row has a system of its own, and none is this net
     setup = setup or (None if result is None else result._setup)
-    setup = setup or (None if net is None else provenance.describe_net(net))
+    planned = [kind(studies[k]) for k, kind in TABLES.items() if studies.get(k) is not None]
+    if not setup and net is not None:
+        used = [each.options for each in (*planned, table) if each]
+        used += [credit._options] if credit is not None else []
+        setup = provenance.describe_net(net, (used or [{}])[0].get("network", "copper_plate"))
     page = _Page(notes=[*notes])
     if credit is not None:
         page.add_credit(credit, setup["resources"] if setup else [])
@@ -134,11 +154,14 @@ def write_page(
         page.add_system(
             setup, table if result is None else None, studies.get("outlook") is not None
         )
-    page.put_first([kind(studies[k]) for k, kind in TABLES.items() if studies.get(k) is not None])
+    page.put_first(planned)
     text = _render(
         provenance.folder_pattern(paths),
         page=page,
-        title=title or (net is not None and net.get("name")) or "Adequacy study",
+        front=front,
+        annex=list(annex.tables(setup, net, (each.attrs for each in planned))),
+        has_joint_errors=bool(planned),
+        title=front.title or (net is not None and net.get("name")) or "Adequacy study",
         command=command,
         files=files,
         warning=answer.warning(page.notes),
@@ -179,7 +202,7 @@ class _Page:
     notes: list[str] = field(default_factory=list)
     options: dict[str, dict[str, Any]] = field(default_factory=dict)
 
-    def put_first(self, found: list[PlanningTable]) -> None:
+    def put_first(self, found: Sequence[PlanningTable]) -> None:
         """A planner's questions lead the page, whatever else the study asks."""
         self.answers[:0] = [sentence for table in found for sentence in table.sentences()]
         self.sections[:0] = [section for table in found for section in planning.sections(table)]
@@ -235,7 +258,7 @@ class _Page:
         self.answers += answer.of_sweep(table)
         self.notes += answer.sweep_cautions(table)
         self.sections.append(Section("Sweep", [tables.sweep(table)], [*figures.of_sweep(table)]))
-        self.notes += notes_once(table.frame.get("note", ()), "Sweep, row")
+        self.notes += table.notes("Sweep, row")
         self.options["Sweep"] = table.options
 
     def add_states(self, states: StateReduction) -> None:

@@ -67,17 +67,17 @@ def folder_pattern(paths: list[Path]) -> re.Pattern[str]:
     return re.compile(r"(?<![\w.])(?:" + ("|".join(map(re.escape, names)) or "(?!)") + ")")
 
 
-def describe_net(net: Any) -> dict[str, Any]:
+def describe_net(net: Any, network: str) -> dict[str, Any]:
     # A user's own model is not on the net, and nothing is drawn from it here.
     names = [name for table in UNIT_TABLES for name in Rows(net, table).texts("wind_model") if name]
     models = dict.fromkeys(names, SimpleNamespace(sites=["any"], sample=lambda *_, **__: None))
     if all(stored_models(net).get(name) for name in models):
-        return describe(system_of(net, Options()))
-    return describe(read_net(net, Options(models=models)).system)
+        return describe(system_of(net, Options(network=network)))
+    return describe(read_net(net, Options(network=network, models=models)).system)
 
 
 def system(setup: dict[str, Any], fleet: Summary) -> Iterator[Table]:
-    per, resources = setup["per"], setup["resources"]
+    per = setup["per"]
     since = f"from {setup['start']}" if setup["start"] else "without dates"
     profile = f"{counted(setup['load_years'], per)} of {setup['hours']:,.0f} h"
     rows = [
@@ -89,23 +89,9 @@ def system(setup: dict[str, Any], fleet: Summary) -> Iterator[Table]:
     yield Table("The fleet by type", list(fleet.table), cells, 2, remark)
     for title, head, cells, texts in setup_tables(setup):
         more = f"The first {MOST_ROWS} of {len(cells):,}." * (len(cells) > MOST_ROWS)
-        yield Table(title, head, cells[:MOST_ROWS], texts, more)
+        if title != "Ties":  # which are in the annex
+            yield Table(title, head, cells[:MOST_ROWS], texts, more)
     yield Table("The load", [], rows, labels=2)
-    farms = [
-        [
-            f"{farm['name']}, at bus {farm['bus']}",
-            farm["model"],
-            rounded(farm["mw"], 6),
-            f"{100 * farm['capacity_factor']:.0f}" if "capacity_factor" in farm else "–",
-            rounded(100 * farm["outage_rate"]),
-        ]
-        for farm in resources
-        if farm["kind"] == "farm"
-    ]
-    if farms:
-        head = ["Farm", "Wind model", "Rating (MW)", "Capacity factor (%)", "Outage rate (%)"]
-        more = f"The first {MOST_ROWS} of {len(farms):,}." if len(farms) > MOST_ROWS else ""
-        yield Table("Wind farms", head, farms[:MOST_ROWS], 2, more)
 
 
 def wind_models(net: Any) -> list[tuple[str, str]]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, check_type
+from wind_adequacy.core.notes import BETWEEN_NOTES, notes_once
 from wind_adequacy.results.credit import KINDS
 from wind_adequacy.results.estimate import Estimate, times
 from wind_adequacy.results.indices import INDICES, unit_of
@@ -99,6 +100,15 @@ class SweepTable:
             return spelt_out(figure)
         kind = self.options.get("kind")
         return f"{KINDS[kind]} ({kind.upper()})" if kind in KINDS else self.name(figure)
+
+    def notes(self, lead: str) -> list[str]:
+        """Each note once. Those of only some rows come after `lead` and the rows' numbers."""
+        shared = self.frame.attrs.get("notes", [])
+        cells = (
+            BETWEEN_NOTES.join(dict.fromkeys([*shared, *str(cell).split(BETWEEN_NOTES)]))
+            for cell in self.frame.get("note", pd.Series()).fillna("")
+        )
+        return notes_once(cells, lead)
 
     def ties(self, figure: str, row: int) -> list[int]:
         """The rows whose figure cannot be told from this row's, this one included."""

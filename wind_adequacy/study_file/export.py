@@ -18,10 +18,11 @@ if TYPE_CHECKING:
 def export_report(
     path: PathLike, outcome: Outcome, inputs: Sequence[Path], command: str, study: Study
 ) -> None:
-    from wind_adequacy.report.page import write_page
+    from wind_adequacy.report.page import Front, write_page
 
-    title, notes = study.file.title, outcome.data_notes
-    write_page(path, study.net, title, inputs, command, notes, outcome.setup, **outcome.answers)
+    file, notes = study.file, outcome.data_notes
+    front = Front(file.title, file.author, file.sources)
+    write_page(path, study.net, front, inputs, command, notes, outcome.setup, **outcome.answers)
 
 
 def export_workbook(
@@ -31,7 +32,11 @@ def export_workbook(
 
     about: list[tuple[str, Any]] = [("Command", command), ("Finished", outcome.finished)]
     if study is not None:
-        about += [("Title", study.file.title), *study.file.run.given(but=("baseline",)).items()]
+        about += [("Title", study.file.title), ("Author", study.file.author)]
+        about += [
+            *(("Source", source) for source in study.file.sources),
+            *study.file.run.given(but=("baseline",)).items(),
+        ]
     folders = provenance.folder_pattern(list(inputs))
     about += [("Answer", sentence) for sentence in outcome.content.get("answer", ())]
     for name, answer in outcome.answers.items():

@@ -157,7 +157,7 @@ def _mend_of_key(key: str, section: type[Section]) -> str:
         for name, field in StudyFile.model_fields.items()
         if any(word in other.model_fields for other in _sections_in(field.annotation))
     ]
-    if word in StudyFile.model_fields and word in ("version", "title") and word not in known:
+    if word in ("version", "title", "author", "sources") and word not in known:
         return "Move it above the first section."
     if homes and not difflib.get_close_matches(word, known, cutoff=0.8):
         return f"It belongs in {' or '.join(homes)}."

@@ -11,12 +11,13 @@ import pandas as pd
 
 import wind_adequacy as wa
 from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, listing
-from wind_adequacy.core.notes import BETWEEN_NOTES, collected_notes, notes_once
+from wind_adequacy.core.notes import collected_notes, without_repeats
 from wind_adequacy.net.service import has_years
 from wind_adequacy.options import CREDIT_KINDS, Options
 from wind_adequacy.parallel.stopping import STOPS, as_stop
 from wind_adequacy.results.outcome import Outcome
 from wind_adequacy.results.planning import TABLES
+from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.run import system_of
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.schema import AxesSection
@@ -161,8 +162,8 @@ class _Asking:
             keys["credit"] = shared | {"kind": section.credit}
         table = self.answer("sweep", wa.sweep, study.net, study.axes(), **keys)
         outcome.content["table" if outcome.question == "sweep" else "sweep"] = table
-        outcome.notes += notes_once(table["note"], "In row")
-        outcome.tables["Sweep"] = table.assign(note=_without_repeats(table["note"]))
+        outcome.notes += SweepTable(table).notes("In row")
+        outcome.tables["Sweep"] = table
         if not outcome.finished:
             outcome.notes.append(
                 "Run the same command again to go on from these points."
@@ -176,7 +177,7 @@ class _Asking:
         outcome.content["table" if study == outcome.question else study] = frame
         outcome.content.setdefault("answer", []).extend(table.sentences())
         outcome.notes += table.notes()
-        outcome.tables[sheet] = frame.assign(note=_without_repeats(frame["note"]))
+        outcome.tables[sheet] = frame.assign(note=without_repeats(frame["note"]))
         return table
 
     def outlook(self) -> None:
@@ -224,14 +225,6 @@ class _Asking:
         self.outcome.content["states"] = found.to_dict()
         self.outcome.tables["States"] = found.table
         self.outcome.notes += found.notes
-
-
-def _without_repeats(cells: Sequence[str]) -> list[str]:
-    """A sweep's column of notes, with a note that every row has left in the first row only."""
-    rows = [cell.split(BETWEEN_NOTES) for cell in cells]
-    common = set(rows[0]).intersection(*rows)
-    kept = [rows[0], *([note for note in row if note not in common] for row in rows[1:])]
-    return list(map(BETWEEN_NOTES.join, kept))
 
 
 QUESTIONS: dict[str, Callable[[_Asking], None]] = {

@@ -351,6 +351,8 @@ class AccreditSection(_keys_of(StandardSpec)):  # type: ignore[misc]
 class StudyFile(Section):
     version: Annotated[Count, Field(le=FORMAT_VERSION)] = 1
     title: str | None = None
+    author: str | None = None
+    sources: Annotated[list[str], BeforeValidator(_listed)] = []
     system: SystemSection
     load: LoadSection = Field(default_factory=LoadSection)
     profiles: ReadingSection = Field(default_factory=ReadingSection)

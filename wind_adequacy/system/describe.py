@@ -13,6 +13,7 @@ from wind_adequacy.core.notes import LEFT_OUT, NOT_IN_YEAR, code_of
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.system.system import (
     NO_LIMIT,
+    Component,
     DemandResponse,
     Load,
     Paired,
@@ -35,13 +36,15 @@ def describe(system: System) -> dict[str, Any]:
     """
     timeline = system.timeline
     factors = {name: _capacity_factors(wind, timeline) for name, wind in system.weather.items()}
-    resources = [_unit(unit, system, factors) for unit in system.units if unit.capacity_mw]
+    units = [unit for unit in system.units if unit.capacity_mw]
+    resources = [_unit(unit, system, factors) for unit in units]
     resources += [
         _resource(store, "demand_response", store.size_mw)
         if isinstance(store, DemandResponse)
         else _resource(store, "store", store.size_mw) | {"mwh": float(store.energy_mwh)}
         for store in system.stores
     ]
+    listed: list[Unit | Storage] = [*units, *system.stores]
     return {
         "version": __version__,
         "per": timeline.per,
@@ -51,6 +54,12 @@ def describe(system: System) -> dict[str, Any]:
         "load_years": timeline.shape[0],
         "start": f"{timeline.starts[0]:%Y-%m-%d}" if timeline.dated else None,
         "resources": resources,
+        "details": [_details(part, system) for part in listed],
+        "loads_on_top": [
+            {"name": x.name, "area": _area(x.bus, system), "mw": float(x.mw), "follows": x.profile}
+            for x in system.loads
+            if x.on_top
+        ],
         "kinds_mw": _kinds_mw(system),
         **_areas_and_ties(system),
         "left_out": [
@@ -89,18 +98,20 @@ def _areas_and_ties(system: System) -> dict[str, list[dict[str, Any]]]:
     ties = [
         {"name": tie.name, "from": ends[0], "to": ends[1]}
         | {"mw": min(tie.limits_mw[0], NO_LIMIT), "reverse_mw": min(tie.limits_mw[1], NO_LIMIT)}
+        | _failures(tie)
         for tie in system.grid.branches
         if len(set(ends := [area_of.get(bus, "") for bus in tie.buses])) == 2
     ]
     return {"areas": areas, "ties": ties}
 
 
+def limit_text(value: float) -> str:
+    return "no limit" if value >= NO_LIMIT else rounded(value, 6)
+
+
 def setup_tables(setup: dict[str, Any]) -> Iterator[tuple[str, list[str], list[list[str]], int]]:
     """The kinds, areas and ties of `describe`: title, headings, rows, and columns of text."""
-
-    def mw(value: float) -> str:
-        return "no limit" if value >= NO_LIMIT else rounded(value, 6)
-
+    mw = limit_text
     if len(kinds := setup.get("kinds_mw", {})) > 1:
         yield "The fleet by kind", ["Kind", *kinds], [["MW", *map(mw, kinds.values())]], 1
     if areas := setup.get("areas"):
@@ -135,6 +146,44 @@ def _unit(unit: Unit, system: System, factors: dict[str, np.ndarray]) -> dict[st
     if "capacity_factor" in found:
         found["capacity_factor"] *= 1 - unit.losses
     return found
+
+
+def _area(bus: int, system: System) -> str | None:
+    return system.grid.area_of_bus.get(bus) if system.grid else None
+
+
+def _failures(part: Component) -> dict[str, Any]:
+    outages, mttr_h = part.outages, None
+    is_out = outages.lost > 0
+    if outages.rates_per_h is not None and outages.can_fail and not is_out.all():
+        repairs_per_h = outages.probability[is_out] @ outages.rates_per_h[is_out][:, ~is_out]
+        mttr_h = float(outages.probability[is_out].sum() / repairs_per_h.sum())
+    rate, (table, index) = float(outages.probability @ outages.lost), part.origin
+    return {"origin": [table, int(index)], "outage_rate": rate, "mttr_h": mttr_h}
+
+
+def _details(part: Unit | Storage, system: System) -> dict[str, Any]:
+    """What the report's annex lists of a resource, beyond `_resource`."""
+    found, limits = _failures(part) | {"area": _area(part.bus, system)}, []
+    if part.connection:
+        limits.append(f"{part.connection.limit_mw:,g} MW at {part.connection.name}")
+    if isinstance(part, Unit):
+        found["follows"] = part.model or part.profile
+        if (part.summer_share, part.winter_share) != (1, 1):
+            found["summer_mw"] = float(part.capacity_mw * part.summer_share)
+            found["winter_mw"] = float(part.capacity_mw * part.winter_share)
+    elif isinstance(part, DemandResponse):
+        most = part.max_hours_per_day, part.max_hours_per_year, part.energy_mwh, part.payback_h
+        units = "h a day", "h a year", "MWh", "h to repay"
+        limits += [f"{x:,g} {u}" for x, u in zip(most, units, strict=True) if 0 < x < NO_LIMIT]
+    else:
+        round_trip = float(part.charge_efficiency * part.discharge_efficiency)
+        found |= {"follows": part.inflow, "round_trip": round_trip if part.charge_mw else None}
+    return {
+        key: value
+        for key, value in (found | {"limits": limits or None}).items()
+        if value is not None
+    }
 
 
 def _resource(part: Unit | Storage, kind: str, capacity_mw: float) -> dict[str, Any]:

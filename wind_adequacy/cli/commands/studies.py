@@ -28,16 +28,21 @@ def ask(
     system: SystemFlags,
     how: RunFlags,
     output: OutputFlags,
-    report: Path | None,
+    handed: flags.Report,
     /,
     **keys: Any,
 ) -> None:
     """Run one question and deliver its outcome. `keys` are those of the question's section."""
     sections = {"run": how.keys()}
     sections[question] = sections.get(question, {}) | keys
-    study, inputs = open_study(source, system, **sections)
+    study, inputs = open_study(
+        source, system, given(author=handed.author, sources=handed.sources), **sections
+    )
+    report, bundle = handed.report, handed.bundle
+    if bundle is not None and bundle.suffix.lower() != ".zip":
+        raise InputError(f"Cannot write {bundle}: a bundle's name ends in .zip.")
     checkpoint = study.file.sweep.checkpoint
-    check_outputs([*output.paths(), report, checkpoint], inputs, output.xlsx)
+    check_outputs([*output.paths(), report, bundle, checkpoint], inputs, output.xlsx)
 
     from wind_adequacy.cli.text import study_text
     from wind_adequacy.study_file.run import run_study
@@ -46,7 +51,7 @@ def ask(
         outcome = run_study(study, question, for_report=bool(report or output.xlsx), **options)
         title = study.file.title or study.net.name or source
         text = study_text(outcome, title, of_wind=study.file.run.without is None)
-        emit(outcome, text, output, inputs, study, report)
+        emit(outcome, text, output, inputs, study, report, bundle)
 
 
 def run(
@@ -58,7 +63,7 @@ def run(
     system: SystemFlags,
     how: RunFlags,
     output: OutputFlags,
-    report: flags.Report = None,
+    report: flags.Report,
 ) -> None:
     """Give the adequacy indices, with and without the wind."""
     ask("run", source, system, how, output, report, baseline=baseline)
@@ -77,7 +82,7 @@ def outlook(
     system: SystemFlags,
     how: RunFlags,
     output: OutputFlags,
-    report: flags.Report = None,
+    report: flags.Report,
 ) -> None:
     """Say whether each year meets a standard, and by how many MW."""
     years = (split_setting("--peak", text) for text in peak or ())
@@ -105,7 +110,7 @@ def accredit(
     system: SystemFlags,
     how: RunFlags,
     output: OutputFlags,
-    report: flags.Report = None,
+    report: flags.Report,
 ) -> None:
     """Give what each class of resource is worth, and storage by duration."""
     pairs = (split_setting("--group", text) for text in group or ())
@@ -178,7 +183,7 @@ def credit(
     system: SystemFlags,
     how: RunFlags,
     output: OutputFlags,
-    report: flags.Report = None,
+    report: flags.Report,
 ) -> None:
     """Give the capacity credit of farms, units or stores."""
     ask("credit", source, system, how, output, report, names=name, remove=remove, **vars(spec))
@@ -204,7 +209,7 @@ def sweep(
     system: SystemFlags,
     how: RunFlags,
     output: OutputFlags,
-    report: flags.Report = None,
+    report: flags.Report,
 ) -> None:
     """Give indices and credits over sizes, sites, models or systems."""
     from wind_adequacy.study_file.schema import AxesSection
@@ -230,7 +235,7 @@ def states(
     load_uncertainty: flags.LoadUncertainty = None,
     system: SystemFlags,
     output: OutputFlags,
-    report: flags.Report = None,
+    report: flags.Report,
 ) -> None:
     """Find how few states a table of the wind's output needs."""
     keys = given(farms=farm, years=years, metric=metric, tolerance=tolerance, levels=levels)

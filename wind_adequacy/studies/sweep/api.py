@@ -16,7 +16,7 @@ from wind_adequacy import __version__
 from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.errors import InputError, one_of
 from wind_adequacy.core.files import PathLike
-from wind_adequacy.core.notes import BETWEEN_NOTES
+from wind_adequacy.core.notes import BETWEEN_NOTES, shared_notes, without_repeats
 from wind_adequacy.engines.estimators import batch_means
 from wind_adequacy.engines.samples import NoAnswer, choose_method
 from wind_adequacy.engines.scenarios.strata import Strata
@@ -91,7 +91,8 @@ def sweep(
         `note`, which says why if a credit is NaN. With several years of records, the indices and
         `credit_mw` also have a `_record_stderr`. Where no shortfall was seen, an index has an
         `_upper_bound`. A sweep of buses or models adds `_gap_stderr`, the error of each row's
-        difference from the best.
+        difference from the best. A note that holds for every row stands in the first row only,
+        and in `attrs["notes"]`.
 
     Raises
     ------
@@ -274,6 +275,9 @@ class _Run:
         table = table[sorted(table, key=lambda name: name in ("converged", "note"))]
         asked = {"farms": sorted(first.names) or None} | (vars(job.spec) if job.spec else {})
         # For plots and the report.
+        table.attrs["notes"] = shared_notes(table["note"])
+        is_answered = table.filter(["credit_mw"]).notna().all(axis=1)
+        table["note"] = table["note"].mask(is_answered, without_repeats(list(table["note"])))
         table.attrs["options"] = job.options.used(**asked)
         table.attrs |= {"per": first.system.timeline.per, "finished": len(table) == len(job.points)}
         return table
