@@ -62,5 +62,6 @@ nav:
       - reference/api.md
       - reference/columns.md
       - reference/stored-formats.md
+      - reference/upgrading.md
       - reference/extending.md
       - reference/architecture.md

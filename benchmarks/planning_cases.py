@@ -46,6 +46,10 @@ def outlook(net: Any, peaks: Any, **more: Any) -> str:
     return f"{row.lole_h:.2f} ± {row.lole_h_stderr:.2f} h, {row.firm_mw_needed:.0f} MW in 2036"
 
 
+def by_area(net: Any, peaks: Any) -> str:
+    return outlook(net, peaks, target=dict.fromkeys(net.bus["zone"], 1.0))
+
+
 def accredit(net: Any, peaks: Any) -> str:
     table = wa.accredit(net, metric="lole_h", target=3, study_year=2027, **OPTIONS)
     row = table.set_index("group").loc["wind"]
@@ -62,6 +66,7 @@ JOBS = {
     "ELCC of all wind": elcc,
     "outlook": outlook,
     "outlook, three scenarios": lambda net, peaks: outlook(net, peaks, scenarios=SCENARIOS),
+    "outlook by area": by_area,
     "accredit": accredit,
     "examples/planner": example,
 }

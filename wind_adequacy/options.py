@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
 from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
+from wind_adequacy.core.forecast import as_forecast, year_of
 from wind_adequacy.parallel.pool import check_executor
 from wind_adequacy.results.indices import BOTH_METHODS, metrics
 
@@ -34,7 +35,7 @@ class Rule:
 
     def checked(self, name: str, value: Any) -> Any:
         if self.type is str:
-            return one_of(name, value, self.choices)
+            return one_of(name, value, self.choices) if self.choices else str(value)
         if self.type is int:
             return whole_number(name, value, int(self.low), self.high)
         if self.type is bool:
@@ -106,8 +107,10 @@ class Options(Declared):
         0.0, float, "An operating reserve in MW, which is held back before load is served."
     )
     study_year: int | None = option(
-        None, int, "Count only what is in service in this year.", low=1800, high=9999
+        None, int, "Study the fleet and the forecast load of this year.", low=1800, high=9999
     )
+    detrend: bool = option(False, bool, "Take any trend out of a load record of several years.")
+    forecast: Any = None
     executor: Any = None
     models: Mapping[str, Any] | None = None
     progress: bool | None = None
@@ -115,13 +118,16 @@ class Options(Declared):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_executor(self.executor)
+        if self.forecast is not None:
+            object.__setattr__(self, "forecast", as_forecast(self.forecast))
+            object.__setattr__(self, "study_year", year_of(self.forecast, self.study_year))
 
     def used(self, **more: Any) -> dict[str, Any]:
-        """The options that bear on the figures, as JSON values. None is left out."""
+        """The options that bear on the figures, as JSON values. None and False are left out."""
         idle = ("years",) if self.years is None else ("rel_error", "max_years")
         names = [k for k, rule in self.rules().items() if rule.changes_figures and k not in idle]
         values = {name: getattr(self, name) for name in names} | more
-        return {name: value for name, value in values.items() if value is not None}
+        return {k: value for k, value in values.items() if value is not None and value is not False}
 
 
 @dataclass(frozen=True)
@@ -148,6 +154,7 @@ class CreditSpec(Declared):
     tolerance_mw: float | None = option(
         None, float, "The step of the search, in MW.", low=FINEST_TOLERANCE_MW
     )
+    area: str | None = option(None, str, "Hold this area's risk, and put the load or the MW there.")
 
 
 @dataclass(frozen=True)

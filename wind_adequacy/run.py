@@ -41,6 +41,8 @@ def run_adequacy(
     load_uncertainty: float = 0.0,
     reserve_mw: float = 0.0,
     study_year: int | None = None,
+    forecast: Any = None,
+    detrend: bool = False,
     models: Mapping[str, Any] | None = None,
     progress: bool | None = None,
 ) -> Result:
@@ -83,6 +85,11 @@ def run_adequacy(
     study_year : int, optional
         Count only the rows whose `first_year` and `last_year` include this year. Without it those
         columns are ignored, and a note says so.
+    forecast : dict or pandas.DataFrame, optional
+        As in `outlook`. The load and the sizes are then those of `study_year`, which by default
+        is the forecast's first.
+    detrend : bool
+        Whether to take a trend out of a load record of three years or more.
     models : dict, optional
         Wind models by name. Each takes the place of the net's wind model of that name, or else of
         the profile of that name.

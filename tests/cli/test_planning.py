@@ -90,3 +90,47 @@ def test_an_outlook_on_great_britains_load_and_weather(outside, tmp_path, monkey
     assert (before["verdict"], after["verdict"]) == ("meets", "fails")
     # The units that leave are worth a little less than the 7,200 MW that they give on average.
     assert 6500 < after["firm_mw_needed"] - before["firm_mw_needed"] < 7200
+
+
+@pytest.fixture
+def two_areas(tmp_path):
+    (tmp_path / "u.csv").write_text(
+        "name,area,capacity_mw,forced_outage_rate,first_year,type\n"
+        "Big,North,200,0,,gas\nSmall,South,50,0,,gas\nLate,South,5,0,2031,gas\n"
+    )
+    (tmp_path / "t.csv").write_text("name,from,to,capacity_mw\nLink,North,South,20\n")
+    hours = "".join(f"2021-01-01 {hour:02}:00,100,50\n" for hour in range(24))
+    (tmp_path / "l.csv").write_text(f"time,North (MW),South (MW)\n{hours}")
+    (tmp_path / "cold.csv").write_text(
+        f"time,North (MW),South (MW)\n{hours}".replace("0:00,100,50", "0:00,100,100")
+    )
+    (tmp_path / "f.csv").write_text(
+        "Year;Peak (GW);South (MW);Remark\n2030;0,15;80;x\n2031;0,15;90;y\n"
+    )
+    (tmp_path / "s.toml").write_text(
+        '[system]\nfile = "u.csv"\nties = "t.csv"\n[load]\nfile = "l.csv"\n[run]\nyears = 2\n'
+        '[outlook]\nforecast = "f.csv"\n'
+        '[outlook.scenario.Cold]\nload = "cold.csv"\n'
+        "[outlook.scenario.More]\nforecast = { South = { 2031 = 99 } }\n"
+        'unit = [{ name = "New", area = "South", capacity_mw = 4, forced_outage_rate = 0 }]\n'
+    )
+    return tmp_path / "s.toml"
+
+
+def test_standards_and_a_forecast_by_area(cli, two_areas):
+    content = cli(f"outlook {two_areas} --target South=3 --target North=1 --json").json
+    rows = content["table"]
+    assert [row["South.firm_mw_needed"] for row in rows[:2] + rows[4:]] == pytest.approx(
+        [10, 15, 6, 20], abs=0.011
+    )
+    assert [row["South.lole_h"] for row in rows[2:4]] == [3, 3]
+    assert {row["North.verdict"] for row in rows} == {"meets"}
+    assert "column 'Remark' was not used" in " ".join(content["notes"])
+
+
+def test_a_credit_takes_its_year_and_load_from_the_forecast(cli, two_areas):
+    content = cli(f"credit {two_areas} --name Link --area South --metric eens_mwh --json").json
+    assert content["credit"]["value"] == pytest.approx(20, abs=0.01)
+    assert "forecast's for 2030, with a peak of 180 MW" in " ".join(content["notes"])
+    assert cli(f"credit {two_areas} --name gas --target 3 --json").json["names"] == ["Big", "Small"]
+    assert "no year 2035" in cli(f"credit {two_areas} --name Big --study-year 2035").err

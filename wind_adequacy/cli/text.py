@@ -64,9 +64,7 @@ def study_text(outcome: Outcome, title: str, *, of_wind: bool) -> str:
         parts[0] = f"UNFINISHED: interrupted, so this is the estimate so far.\n{title}"
     elif outcome.setup:
         fleet = fleet_summary(outcome.setup)
-        lead = "As listed, for all years together and before the forecast:\n" * (
-            "outlook" in answers
-        )
+        lead = f"In {year}: " if (year := outcome.setup.get("study_year")) else ""
         rows = [list(fleet.table), *fleet.table.to_numpy().tolist()]
         table = [aligned(rows, left=(0, 1))] if len(fleet.table) else []
         parts = ["\n".join([title, f"{lead}{fleet.title}.", *table, *fleet.remarks])]
@@ -118,5 +116,9 @@ def _planning(table: PlanningTable) -> list[str]:
     if not isinstance(table, OutlookTable):
         return [sentences, aligned([head, *cells])]
     by_area, area_cells = table.area_cells()
-    areas = [aligned([by_area, *area_cells])] if table.areas() else []
-    return [sentences, aligned([head, *cells], left=(0, 1)), *areas]
+    areas = [aligned([by_area, *area_cells], left=(0, 1, 2))] if len(table.areas()) > 1 else []
+    return [
+        sentences,
+        aligned([head, *cells], left=(0, 1, *[len(head) - 1] * ("Where" in head))),
+        *areas,
+    ]

@@ -146,6 +146,7 @@ class Engine(abc.ABC):
     def release(self) -> None:
         """Free the tables, which are built again if they are needed."""
         self.__dict__ = self.__getstate__()
+        self.system.release()
         self.supply = VariableSupply(self.system, self.strata, self.seed)
 
 

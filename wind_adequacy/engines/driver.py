@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 from wind_adequacy.engines.base import Engine
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.samples import Samples
-from wind_adequacy.engines.tally import ANALYTIC, EENS_MWH, LOLE_H, YEARLY, Batch
+from wind_adequacy.engines.tally import ANALYTIC, EENS_MWH, LOLE_H, YEARLY, Batch, column_of
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.pool import WorkerPool, blocks
 from wind_adequacy.parallel.progress import Progress
@@ -23,7 +24,7 @@ class Standard(NamedTuple):
     """A level of risk to compare with. A risk far below it need not be known as closely."""
 
     index: str  # type: ignore[assignment]
-    level: float
+    levels: dict[int, float]  # by place, as `column_of` counts them
 
 
 class Record:
@@ -33,12 +34,16 @@ class Record:
         self.engine, self.columns = engine, len(ANALYTIC if engine.method == "analytic" else YEARLY)
         self.seen = StratifiedMean(engine.strata, self.columns, is_random=engine.is_random)
         self.places: StratifiedMean | None = None  # of all columns, on a grid
-        self.hourly = np.zeros((*engine.system.timeline.shape, 2))
         self.yearly: list[np.ndarray] = []
         self.weighted: list[np.ndarray] = []
         self.events: list[np.ndarray] = []
         self.event_years = 0  # the years whose events were kept
         self.history: list[tuple[float, ...]] = []
+
+    @functools.cached_property
+    def hourly(self) -> np.ndarray:
+        """The sums of LOLP and EENS, by (load year, hour, 2)."""
+        return np.zeros((*self.engine.system.timeline.shape, 2))
 
     def add(self, batch: Batch) -> None:
         self.yearly.append(np.ascontiguousarray(batch.figures[:, : self.columns]))
@@ -101,28 +106,29 @@ class Run(Samples):
         self._judge(record)
 
     def release(self) -> None:
-        """Free the engine's tables, which are built again if they are needed."""
+        """Free the hourly risk for good, and the engine's tables until they are needed."""
+        vars(self.record).pop("hourly", None)
         self._pool = None
         self.engine.release()
 
     def _judge(self, record: Record) -> None:
-        mean, stderr = (
-            dict(zip(YEARLY, each.tolist(), strict=False)) for each in record.mean_and_stderr()
-        )
-        risk, short_years = (
-            {k: mean[k] for k in ("lole_h", "eens_mwh")},
-            float(record.seen.nonzero[LOLE_H]),
-        )
-        if mean["lole_h"] and not any(stderr.values()):
-            short_years = math.inf
+        (mean, stderr), seen = record.mean_and_stderr(), record.seen
+        is_sure, errors, short_years = bool(mean[LOLE_H] and not stderr.any()), [], []
+        watched = [("lole_h", 0, 0.0), ("eens_mwh", 0, 0.0)]
         if self._standard is not None:
-            index, level = self._standard
-            risk = {index: max(mean[index], level)}
+            watched = [(self._standard.index, *each) for each in self._standard.levels.items()]
+        if record.places is not None and any(place for _, place, _ in watched):
+            seen, (mean, own) = record.places, record.places.mean_and_stderr()
+            stderr = np.maximum(own, np.resize(self.engine.least_stderr(record.seen), own.size))
+        risk: dict[str, float] = {}
+        for index, place, level in watched:
+            value, error = (float(each[column_of(index, place)]) for each in (mean, stderr))
+            size = max(value, level) if level else value
+            risk[index] = min(size, risk.get(index, math.inf))
+            # Control variates can take a mean below 0, which is no answer.
+            errors.append(error / size if size > 0 else math.inf if size or error else 0)
             # It is enough if three more of the worst years would leave it far within the standard.
-            if mean[index] + 3 * self.engine.bad_year[YEARLY.index(index)] / self.years < level / 4:
-                short_years = math.inf
-        # Control variates can take a mean below 0, which is no answer.
-        error = max(
-            stderr[k] / v if v > 0 else math.inf if v or stderr[k] else 0 for k, v in risk.items()
-        )
-        self.judge(error / self.options.rel_error, short_years, risk)
+            worst = value + 3 * self.engine.bad_year[column_of(index)] / self.years
+            if not (is_sure or worst < level / 4):
+                short_years.append(float(seen.nonzero[column_of("lole_h", place)]))
+        self.judge(max(errors) / self.options.rel_error, min(short_years, default=math.inf), risk)

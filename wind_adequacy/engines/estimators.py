@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import math
 
 import numpy as np
+from scipy.special import ndtri
 
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.engines.scenarios.strata import Strata
@@ -12,6 +14,7 @@ from wind_adequacy.engines.scenarios.strata import Strata
 # A longer cycle is never gone through, and its years count as plain draws.
 _MAX_STRATA = 1_000_000
 _ROUNDING = 1e-7
+_DRAWS = 4000
 
 
 class StratifiedMean:
@@ -70,18 +73,52 @@ class StratifiedMean:
         _, means, _ = self._by_stratum()
         noise = self.mean_and_stderr()[1] ** 2
         variance = np.zeros(means.shape[1])
-        for factor, size in enumerate(self._strata.levels):
-            if size > 1:
-                if (own := self._strata.own_years[factor]) < 2:
-                    return None  # a season and its copy show no spread
-                order = np.argsort(
-                    self._strata.level(np.arange(self._count), factor), kind="stable"
-                )
-                by_level = means[order].reshape(size, -1, means.shape[1]).mean(axis=1)
-                # A spread below the sampling noise cannot be told, so the noise bounds it.
-                spread = np.maximum(by_level.var(axis=0, ddof=1) / size - noise, noise)
-                variance += spread * (size - 1) / (own - 1)
+        for factor, own in self._records():
+            if own < 2:
+                return None  # a season and its copy show no spread
+            by_level = self._by_level(means, factor)
+            size = len(by_level)
+            # A spread below the sampling noise cannot be told, so the noise bounds it.
+            spread = np.maximum(by_level.var(axis=0, ddof=1) / size - noise, noise)
+            variance += spread * (size - 1) / (own - 1)
         return np.sqrt(variance)
+
+    def _records(self) -> list[tuple[int, int]]:
+        """Each factor that has several years, and how many of them are independent."""
+        return [(k, n) for k, n in enumerate(self._strata.own_years) if self._strata.levels[k] > 1]
+
+    def _by_level(self, values: np.ndarray, factor: int) -> np.ndarray:
+        order = np.argsort(self._strata.level(np.arange(self._count), factor), kind="stable")
+        return values[order].reshape(self._strata.levels[factor], -1, values.shape[1]).mean(axis=1)
+
+    def record_interval(self, column: int, other_share: float) -> tuple[float, float]:
+        """The 95% interval of a figure above 0 that has a `record_stderr`, and another error too.
+
+        It is the Bayesian bootstrap over the recorded years, with one more year as good as the best
+        for the lower end, and two as bad as the worst for the upper (after Gaffke 2005). A draw
+        is a weighted mean of the years, so neither end falls when a year gets worse.
+        """
+        counts, means, squares = self._by_stratum()
+        both = np.c_[means[:, column], squares[:, column] / (counts * (counts - 1)).clip(1)[:, 0]]
+        mean, ends = both[:, 0].mean(), []
+        for extreme, more, q in ((0, 1, 0.025), (-1, 2, 0.975)):
+            draws = mean * np.exp(other_share * _bootstrap(1, 1, 1, -1)[1])
+            for factor, own in self._records():
+                years = self._by_level(both, factor)
+                weights, normal = _bootstrap(len(years), own, more, factor)
+                values, variances = years[np.argsort(years[:, 0])[[*range(len(years)), extreme]]].T
+                noise = np.sqrt(weights**2 @ variances * len(years) / self._count)
+                draws *= (weights @ values + normal * noise).clip(0) / mean
+            ends.append(float(np.quantile(draws, q)))
+        return ends[0], ends[1]
+
+
+@functools.lru_cache(maxsize=8)
+def _bootstrap(years: int, own_years: int, more: int, factor: int) -> tuple[np.ndarray, np.ndarray]:
+    """Weights by (draw, year and one more), and a standard normal number for each draw."""
+    rng = np.random.default_rng(factor + 1)
+    weights = rng.dirichlet([own_years / years] * years + [more], _DRAWS)
+    return weights, ndtri((rng.permutation(_DRAWS) + 0.5) / _DRAWS)
 
 
 def batch_means(yearly: np.ndarray, cycle: int, batches: int = 40) -> list[float]:

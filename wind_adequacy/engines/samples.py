@@ -87,6 +87,7 @@ class Samples:
 
     is_search = False
     may_weight = True
+    has_bearings = False  # whether a search starts close to its answer
 
     def __init__(self, engines: Sequence[Engine], options: Options, at_least: int = 0) -> None:
         self.engines, self.options, self._at_least = list(engines), options, at_least
@@ -153,7 +154,9 @@ class Samples:
     def converge(self, attempt: Callable[[], Found]) -> Found:
         """Repeat `attempt` on ever more years, on weighted ones as soon as those pay."""
         (least, most), cycle = self._year_range(), self.engine.strata.cycle
-        looks_first = self.is_search and self.engine.method == "sequential"
+        looks_first = (
+            self.is_search and self.engine.method == "sequential" and not self.has_bearings
+        )
         self.years = min(whole_cycles(_FIRST_LOOK_YEARS, cycle), least) if looks_first else least
         while True:
             try:

@@ -29,3 +29,8 @@ class Batch:
     hourly: np.ndarray  # (cell, 2): what they add to that hour's loss of load and MWh
     events: np.ndarray | None = None  # (event, EVENT_FIELDS)
     weighted: np.ndarray | None = None  # (year, 3): the weight, and lole_h and eens_mwh without it
+
+
+def column_of(index: str, place: int = 0) -> int:
+    """Among a year's figures. Place 0 is the whole system, and its areas follow."""
+    return place * len(YEARLY) + YEARLY.index(index)

@@ -59,8 +59,8 @@ def read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ..
     order = np.argsort(on_top, kind="stable").tolist()
     keys = {row: profiles.use("load", names[row], rows.label(row)) for row in order}
     loads = [
-        Load(buses[row], float(mw[row]), keys[row], rows.name(row), bool(on_top[row]))
-        for row in range(len(rows))
+        Load(buses[k], float(mw[k]), keys[k], rows.name(k), bool(on_top[k]), ("load", index))
+        for k, index in enumerate(rows.index)
     ]
     for table, drawn_mw in _CONSTANT_MW.items():
         if table in net and len(net[table]) and len(rows := Rows(net, table)):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, number, spelt
+from wind_adequacy.net.forecast import Columns, peak_note
 from wind_adequacy.net.loads import read_loads
 from wind_adequacy.net.outage_data import HINT_MISSING, NEVER_FAILS, component_fields, multi_state
 from wind_adequacy.net.profiles import Profiles, is_simbench
@@ -30,15 +31,14 @@ from wind_adequacy.net.wind.binding import bind_models
 from wind_adequacy.net.wind.models import find_models, site_position
 from wind_adequacy.net.wind.weather import temperature_key
 from wind_adequacy.options import Options
-from wind_adequacy.system.system import Paired, System, Unit
+from wind_adequacy.system.system import LEAST_PEAK_MW, Paired, System, Unit
+from wind_adequacy.system.trend import with_trend
 
 _DEFAULTS = Options()
 # These draw or give power in ways that no method here models.
 _REFUSED_TABLES = ("asymmetric_sgen", "load_dc")
 # The key under which a reader says on a net which network model its files describe.
 DEFAULT_NETWORK = "wind_adequacy_network"
-# Below this, the least shortfall that counts is no longer small beside the load.
-LEAST_PEAK_MW = 1e-4
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     network, uncertainty = options.network, options.load_uncertainty
     refuse_tables(net, _REFUSED_TABLES, "Replace it by a load or a unit, or take it out of service")
     notes = reading_notes(net)
-    net = in_year(net, options.study_year, notes)
+    columns, net = Columns(net), in_year(net, options.study_year, notes)
     profiles, grid = Profiles(net), None
     loads = read_loads(net, profiles, notes)
     given = options.models if isinstance(options.models, Mapping) else {}
@@ -118,6 +118,10 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     if not system.base_peak_mw > 0:
         raise InputError("The net has no load in service. Add one with pandapower.create_load.")
     number("The peak load in MW", system.base_peak_mw, LEAST_PEAK_MW)
+    system = with_trend(system, options.detrend)
+    if options.forecast and options.study_year:
+        system = columns.applied(system, options.forecast[options.study_year])
+        system = replace(system, notes=(*system.notes, peak_note(system, options.study_year)))
     return UnboundSystem(system, models, sites)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import check_version
+from wind_adequacy.core.forecast import YEARS
 
 FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 3
 UNIT_TABLES = ("gen", "sgen", "ext_grid")
@@ -23,7 +24,6 @@ MAX_ROWS = 50_000
 MAX_TURBINES = 10_000
 MAX_STATES = 100
 MIN_STAY_H = 0.01
-YEARS = (1800, 9999)
 
 
 @dataclass(frozen=True)

@@ -63,11 +63,6 @@ def in_year(net: Any, year: int | None, notes: list[str]) -> Any:
     return undated(net, absent)
 
 
-def has_years(net: Any) -> bool:
-    tables = COLUMNS["first_year"].tables
-    return any(net[t].filter(["first_year", "last_year"]).notna().any(axis=None) for t in tables)
-
-
 def reading_notes(net: Any) -> list[str]:
     """What a reader left out or assumed, as long as that still holds."""
     left_out: dict[str, list[str]] = {}

@@ -25,9 +25,9 @@ def outlook(table: pd.DataFrame, show: str = "risk", *, ax: Axes | None = None) 
         From `outlook`, or some of its rows.
     show : str, default "risk"
         "risk" for the standard's index, or "firm_mw" for the MW that are missing or spare. Both
-        show every scenario, with 95% intervals that allow for the sampling and the record. "fleet"
-        shows the first scenario's capacity by type, and "calendar" when in its riskiest year the
-        load is lost.
+        show every scenario, with 95% intervals that allow for the sampling and the record. With
+        standards by area, "risk" shows the areas of the first scenario. "fleet" shows its capacity
+        by type, and "calendar" when in its riskiest year the load is lost.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. The default is a new figure.
 
@@ -101,22 +101,22 @@ def _by_year(ax: Axes | None, table: OutlookTable, ylabel: str, title: str) -> A
 def _risk(table: OutlookTable, ax: Axes | None) -> Axes:
     ax = _by_year(ax, table, table.heading(table.metric), "Risk against the standard")
     entries: style.Entries = []
-    for position, (name, each) in enumerate(table.scenarios().items()):
-        found, look = each.estimates(table.metric), style.line_style(position)
-        values, half = each.frame[table.metric], np.nan_to_num([margin(e) for e in found], posinf=0)
-        (line,) = ax.plot(each.frame["year"], values, markersize=4, **look)
-        ax.fill_between(
-            each.frame["year"],
-            (values - half).clip(0),
-            values + half,
-            color=look["color"],
-            **style.BAND,
-        )
+    by_area = None not in table.targets()
+    lines = table.scenarios()
+    if by_area:
+        lines = {area: next(iter(lines.values())).of_area(area) for area in table.targets()}
+    for position, (name, each) in enumerate(lines.items()):
+        frame, look, metric = each.frame, style.line_style(position), table.metric
+        (line,) = ax.plot(frame["year"], frame[metric], markersize=4, **look)
+        ends = (frame[f"{metric}_{end}"].replace(np.inf, np.nan) for end in ("low", "high"))
+        ax.fill_between(frame["year"], *ends, color=look["color"], **style.BAND)
         entries.append((line, style.short(name or "Risk", 24)))
-    target = table.options["target"]
-    entries.append(
-        (ax.axhline(target, color=style.INK, linewidth=1.2), f"Standard, {rounded(target)}")
-    )
+    for target in dict.fromkeys(table.targets().values()):
+        areas = [area for area, level in table.targets().items() if level == target]
+        is_own = by_area and len(areas) == 1
+        colour = style.line_style(list(lines).index(areas[0]))["color"] if is_own else style.INK
+        line = ax.axhline(target, color=colour, linewidth=1.2)
+        entries.append((line, f"Standard, {rounded(target)}"))
     ax.set_ylim(bottom=0)
     style.legend(ax, entries)
     return ax

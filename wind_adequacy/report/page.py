@@ -151,9 +151,7 @@ def write_page(
     if states is not None:
         page.add_states(states)
     if setup:
-        page.add_system(
-            setup, table if result is None else None, studies.get("outlook") is not None
-        )
+        page.add_system(setup, table if result is None else None)
     page.put_first(planned)
     text = _render(
         provenance.folder_pattern(paths),
@@ -268,7 +266,7 @@ class _Page:
         self.notes += states.notes
         self.options["State reduction"] = states._options
 
-    def add_system(self, setup: dict[str, Any], sweep: SweepTable | None, is_outlook: bool) -> None:
+    def add_system(self, setup: dict[str, Any], sweep: SweepTable | None) -> None:
         """Show what was read, after the first table. Rows left out move here from the notes."""
         fleet = fleet_summary(setup)
         noted = [note for note in self.notes if code_of(note) == LEFT_OUT]
@@ -276,7 +274,7 @@ class _Page:
         self.notes = [note for note in self.notes if note not in left_out]
         changed = [in_a_sentence(sweep.name(axis)) for axis in sweep.axes] if sweep else []
         before = f", before the sweep sets the {joined(changed)}" if changed else ""
-        before = ", for all years together" if is_outlook else before
+        before = (f" for {year}" if (year := setup.get("study_year")) else "") + before
         self.what_was_read = f"As read{before}: {in_a_sentence(fleet.title)}."
         if left_out:
             self.what_was_read += " Some rows were left out, and are named below."

@@ -12,6 +12,10 @@ from wind_adequacy.results.planning import AccreditTable, OutlookTable, Planning
 
 HEADINGS = {"outlook": "Outlook", "accredit": "Accreditation", "storage_ratings": "Storage ratings"}
 _ERRORS = "Here ± is one standard error, of the sampling and of the record together."
+_AREAS = (
+    "An area's firm MW are those in that area alone which bring its own risk to the standard. "
+    "Areas help each other, so these do not add up to the system's."
+)
 _MOST_NAMED = 40
 
 
@@ -79,12 +83,13 @@ def _of_outlook(table: OutlookTable) -> Iterator[Section]:
     if len(scenarios) > 1:
         found.insert(0, _side_by_side(table))
     yield Section("Year by year", found)
-    if table.areas():
+    if len(table.areas()) > 1:
         named = [
             (f"Scenario: {name}" * (len(scenarios) > 1), each) for name, each in scenarios.items()
         ]
         yield Section(
-            "Area by area", [Table(caption, *each.area_cells()) for caption, each in named]
+            "Area by area",
+            [Table(caption, *each.area_cells(), 3, _AREAS) for caption, each in named],
         )
     pictures = [
         picture(

@@ -2,18 +2,19 @@
 
 import itertools
 import math
+import re
 from typing import Any
 
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, check_type
+from wind_adequacy.core.errors import InputError, check_type, listing
 from wind_adequacy.core.notes import notes_once
 from wind_adequacy.results.estimate import Estimate, times
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import in_a_sentence, joined, quoted, rounded
 from wind_adequacy.results.sweep_table import estimates_in
 
-MEETS, FAILS, TOO_CLOSE = "meets", "fails", "too close to call"
+MEETS, TOO_CLOSE, FAILS = VERDICTS = "meets", "too close to call", "fails"
 _Z_95 = 1.96
 _STANDARDS = {
     "lole_h": "hours with a loss of load a {}",
@@ -32,11 +33,9 @@ def margin(estimate: Estimate) -> float:
     return _Z_95 * math.hypot(estimate.stderr, estimate.record_stderr or 0)
 
 
-def verdict(risk: Estimate, target: float) -> str:
-    highest = risk.value + margin(risk) if risk.upper_bound is None else risk.upper_bound
-    if highest <= target * (1 + 1e-9):
-        return MEETS
-    return FAILS if risk.value - margin(risk) > target else TOO_CLOSE
+def verdict(low: float, high: float, target: float) -> str:
+    """From the ends of the risk's 95% interval."""
+    return MEETS if high <= target * (1 + 1e-9) else FAILS if low > target else TOO_CLOSE
 
 
 def brief(estimate: Estimate, factor: float = 1.0) -> str:
@@ -84,19 +83,23 @@ class PlanningTable:
     def cells(self) -> Cells:
         raise NotImplementedError
 
-    def standard(self) -> str:
-        metric = self.options["metric"]
+    def standard(self, area: str | None = None) -> str:
+        metric, level = self.options["metric"], self.targets()[area]
         plain = f"{unit_of(metric, self.per)} of {in_a_sentence(INDICES[metric].title)}"
-        return (
-            f"{rounded(self.options['target'], 6)} {_STANDARDS.get(metric, plain).format(self.per)}"
-        )
+        return f"{rounded(level, 6)} {_STANDARDS.get(metric, plain).format(self.per)}"
+
+    def targets(self) -> dict[Any, float]:
+        """What is judged: some areas, or None for the whole system."""
+        target = self.options["target"]
+        return target if isinstance(target, dict) else {None: target}
 
     def _conditions(self) -> str:
         year = f" in {self.options['study_year']}" if "study_year" in self.options else ""
+        peak = f" a peak load of {rounded(self.attrs['peak_mw'], 6)} MW and"
         risk = (
             f"a risk of {self.standard()}" if "target" in self.options else "the system's own risk"
         )
-        return f"{year}, at {risk}"
+        return f"{year}, at{peak} {risk}"
 
 
 def _as_cells(columns: dict[str, Any]) -> Cells:
@@ -135,15 +138,46 @@ class OutlookTable(PlanningTable):
     def riskiest(self) -> int:
         return int(self.frame[self.metric].to_numpy().argmax())
 
+    def of_area(self, area: str | None) -> "OutlookTable":
+        """The area's columns in the place of the system's."""
+        if area is None:
+            return self
+        own = self.frame.filter(regex=f"^{re.escape(area)}\\.[a-z_]+$")
+        frame = self.frame.filter(["scenario", "year"]).assign(
+            **{str(name).rpartition(".")[2]: column for name, column in own.items()}
+        )
+        target = self.targets().get(area) or self.targets().get(None)
+        frame.attrs = self.attrs | {"options": self.options | {"target": target}}
+        return OutlookTable(frame)
+
     def sentences(self) -> list[str]:
         (_, base), *others = self.scenarios().items()
-        found = [f"The standard of at most {self.standard()} {base._verdicts()}.", base._firm_mw()]
-        found = [self._not_reached(), *found, self._why_close()]
+        found = [self._not_reached()]
+        for area in self.targets():
+            subject = "The standard" if area is None else f"In {quoted([area])}, the standard"
+            found.append(
+                f"{subject} of at most {self.standard(area)} {base.of_area(area)._verdicts()}."
+            )
+        found += [base._firm_mw(), base._areas_beside(), self._why_close()]
+        subject = "it" if None in self.targets() else "the areas' standard"
         found += [
-            f"In the scenario {quoted([name])}, it {each._verdicts()}. {each._firm_mw()}"
+            f"In the scenario {quoted([name])}, {subject} {each._verdicts()}. {each._firm_mw()}"
             for name, each in others
         ]
         return [sentence.strip() for sentence in found if sentence]
+
+    def _areas_beside(self) -> str:
+        if None not in self.targets() or len(self.areas()) < 2:
+            return ""
+        lead = "That judges the whole system, which loses load whenever any area does. Taken alone,"
+        years = {
+            area: self.frame["year"][self.frame[f"{area}.verdict"] == FAILS]
+            for area in self.areas()
+        }
+        missing = [f"{quoted([area])} in {_spans(own)}" for area, own in years.items() if len(own)]
+        if not missing:
+            return f"{lead} no area clearly misses that standard."
+        return f"{lead} the standard is missed by {listing(missing, 4)}."
 
     def _not_reached(self) -> str:
         years_of: dict[str, list[int]] = {}
@@ -164,7 +198,12 @@ class OutlookTable(PlanningTable):
         return f"{', '.join(first)}, and {last}" if first else last
 
     def _why_close(self) -> str:
-        pairs = zip(self.estimates(self.metric), self.frame["verdict"], strict=True)
+        tables = [self.of_area(area) for area in self.targets()]
+        pairs = [
+            p
+            for t in tables
+            for p in zip(t.estimates(self.metric), t.frame["verdict"], strict=True)
+        ]
         if not (close := [risk for risk, found in pairs if found == TOO_CLOSE]):
             return ""
         if any((risk.record_stderr or 0) > 1.5 * risk.stderr for risk in close):
@@ -190,7 +229,16 @@ class OutlookTable(PlanningTable):
         later = f", rising to {size(worst)} in {worst['year']}" * bool(
             worst["year"] > first["year"]
         )
-        return f"About {size(first)} of firm capacity are missing in {first['year']}{later}."
+        placed = f" For {first['year']}, place {where}." if (where := self.where(first)) else ""
+        return (
+            f"About {size(first)} of firm capacity are missing in {first['year']}{later}.{placed}"
+        )
+
+    def where(self, row: pd.Series) -> str:
+        """The areas that a row's missing MW go to."""
+        mw = {area: row.get(f"{area}.firm_mw_placed", 0) for area in self.areas()}
+        areas = sorted((area for area in mw if mw[area] > 0), key=mw.__getitem__, reverse=True)
+        return listing((f"{rounded(mw[area], 3)} MW in {area}" for area in areas), 4)
 
     def cells(self) -> Cells:
         frame = self.frame
@@ -201,13 +249,30 @@ class OutlookTable(PlanningTable):
         if frame["lole_h_p95"].notna().any():
             columns["Bad year (h)"] = [rounded(hours) for hours in frame["lole_h_p95"]]
         columns["Firm MW needed"] = self.texts("firm_mw_needed")
+        if any(places := [self.where(row) for _, row in frame.iterrows()]):
+            columns["Where"] = places
         return _as_cells(columns)
 
     def area_cells(self) -> Cells:
-        columns = {"Year": self.labels()}
-        for area, index in itertools.product(self.areas(), ("lole_h", "eens_mwh")):
-            columns[f"{area}: {self.heading(index)}"] = self.texts(f"{area}.{index}")
-        return _as_cells(columns)
+        head, rows = list[str](), list[list[str]]()
+        for area in self.areas():
+            own, judged = self.of_area(area), area in self.targets()
+            blank = ["–"] * len(own.frame)
+            columns: dict[str, Any] = {"Area": [area] * len(blank), "Year": self.labels()}
+            columns["Verdict" + " (not judged)" * (None in self.targets())] = own.frame.get(
+                "verdict", blank
+            )
+            if None not in self.targets():
+                columns["Standard"] = (
+                    [rounded(self.targets()[area], 6)] * len(blank) if judged else blank
+                )
+            for index in dict.fromkeys([self.metric, "lole_h", "eens_mwh"]):
+                columns[self.heading(index)] = own.texts(index)
+            has_mw = "firm_mw_needed" in own.frame
+            columns["Firm MW needed there"] = own.texts("firm_mw_needed") if has_mw else blank
+            head, cells = _as_cells(columns)
+            rows += cells
+        return head, rows
 
     def fleet_mw(self) -> pd.DataFrame:
         """MW by (row, type), the largest type first."""

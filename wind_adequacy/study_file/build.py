@@ -7,15 +7,16 @@ import copy
 import functools
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import test_systems
-from wind_adequacy.core.errors import InputError, one_of, spelling, suggestion
+from wind_adequacy.core.errors import InputError, listing, one_of, spelling, spelt, suggestion
 from wind_adequacy.core.files import short_names
+from wind_adequacy.core.forecast import PEAK, Forecast, as_forecast
 from wind_adequacy.io.systems.areas import first_buses
 from wind_adequacy.io.systems.files import OF_THE_FILES, SystemFiles
 from wind_adequacy.io.systems.system_load import doubt_the_peak, set_system_load
@@ -25,20 +26,22 @@ from wind_adequacy.net.create import (
     create_unit,
     create_wind_farm,
 )
+from wind_adequacy.net.forecast import Columns
 from wind_adequacy.net.outage_curves import set_outage_curve, set_temperature
 from wind_adequacy.net.ratings import set_summer_months
-from wind_adequacy.net.read import DEFAULT_NETWORK, read_net
-from wind_adequacy.net.schema import FAILING_TABLES, UNIT_TABLES, Rows, as_text, mark, set_cells
+from wind_adequacy.net.read import DEFAULT_NETWORK
+from wind_adequacy.net.schema import FAILING_TABLES, UNIT_TABLES, Rows, mark, set_cells
 from wind_adequacy.net.select import select
+from wind_adequacy.net.service import absent_in, names_of, service_years
 from wind_adequacy.net.wind.models import store_model, stored_models
 from wind_adequacy.net.wind.weather import load_series
 from wind_adequacy.options import Options
-from wind_adequacy.studies.planning.scenarios import checked_forecast
 from wind_adequacy.study_file import schema
 from wind_adequacy.study_file.parse import checked, read_study_file
 from wind_adequacy.study_file.wind import cut_to_days, read_section, wind_model
 
 _RESOURCE_TABLES = (*UNIT_TABLES, "storage")
+_ADDED = ("unit", "farm", "storage", "demand_response")
 _RATINGS = ("summer_mw", "winter_mw", "connection", "connection_mw")
 _BUILDERS: dict[str, Any] = {
     "rts79": test_systems.ieee_rts,
@@ -204,32 +207,87 @@ class Study:
         return self._models[name]
 
     def options(self) -> dict[str, Any]:
-        """The options of [run] that the file sets. A system with ties is studied by areas."""
-        network = self.net.get(DEFAULT_NETWORK)
-        return ({"network": network} if network else {}) | self.file.run.given(*Options.rules())
+        """The options of every study: those of [run], the network of the files, and the forecast.
 
-    def forecast(self) -> dict[int, float]:
-        """The peak load of each year, from [outlook] or else from the workbook. It may be empty."""
-        given = self.file.outlook.peak_mw or self.files.forecast()
-        return checked_forecast(given) if given else {}
+        A peak under [load] takes the forecast's place, unless a study year is named.
+        """
+        network, forecast = self.net.get(DEFAULT_NETWORK), self.forecast()
+        found = {"network": network} if network else {}
+        found |= self.file.outlook.given("detrend") | self.file.run.given(*Options.rules())
+        if self.file.load.peak_mw and (self._base or "study_year" not in found):
+            rows = Columns(self.net).rows
+            forecast = {
+                y: {k: mw for k, mw in own.items() if rows(k)} for y, own in forecast.items()
+            }
+        return found | ({"forecast": forecast} if any(forecast.values()) else {})
 
-    def in_year(self, year: int | None) -> tuple[int | None, float | None]:
-        """That year, or else the forecast's first, and the [load] peak_mw of its forecast."""
-        forecast = self.forecast()
-        year = year or min(forecast, default=None)
-        if year not in forecast:
-            return year, None
-        system = read_net(self.net, Options(study_year=year)).system
-        own = tuple(load for load in system.loads if not load.on_top)
-        peaks_mw = replace(system, loads=own).base_load_mw.max(axis=1)
-        return year, float(f"{forecast[year] * peaks_mw.max() / peaks_mw.mean():.9g}")
+    def forecast(self) -> Forecast:
+        """From [outlook], or else from the workbook. It may be empty."""
+        return self._forecast
+
+    @functools.cached_property
+    def _forecast(self) -> Forecast:
+        found = self._forecast_of(self.file.outlook)
+        if found or self._base:
+            return as_forecast(found) if found else self._base.forecast()  # type: ignore[union-attr]
+        return self.files.forecast(self.net)
+
+    def _forecast_of(self, section: schema.ForecastSection) -> Forecast:
+        found: dict[Any, dict[str, float]] = {}
+        columns = section.forecast or {}
+        if isinstance(columns, Path):
+            found, columns = self.files.forecast(self.net, columns, has_gaps=True), {}
+        for column, by_year in (columns | {PEAK: section.peak_mw or columns.get(PEAK, {})}).items():
+            for year, mw in by_year.items():
+                found.setdefault(int(year) if year.isdecimal() else year, {})[column] = mw
+        return found
+
+    def scenarios(self) -> dict[str, dict[str, Any]]:
+        """As `outlook` takes them. One with a load file or more rows has a net of its own."""
+        found = {}
+        for name, section in self.file.outlook.scenario.items():
+            changes = found[name] = section.given(but=("peak_mw", "forecast", "load", *_ADDED))
+            added = {key: getattr(self.file, key) + getattr(section, key) for key in _ADDED}
+            study, words = self, [changes.get("description")]
+            words += [
+                f"It adds {row.name or key.replace('_', ' ')} with {row.capacity_mw:,g} MW"
+                for key in _ADDED
+                for row in getattr(section, key)
+            ]
+            if section.load or words[1:]:
+                load = self.file.load.model_copy(
+                    update={"file": section.load or self.file.load.file}
+                )
+                study = Study(self.file.model_copy(update=added | {"load": load}))
+                study._models = self._models
+                words.append(section.load and f"Its load is from {section.load.name}")
+                with _within(f"In the scenario {name!r}"):
+                    changes |= {"net": study.net, "description": ". ".join(filter(None, words))}
+            if forecast := study._forecast_of(section):
+                changes["forecast"] = forecast
+        return found
+
+    @property
+    def year(self) -> int | None:
+        """The study year of every question but the outlook."""
+        return Options.of(self.options()).study_year
 
     def names(self, wanted: Sequence[str] | None) -> list[str]:
-        """Units by name or type. By default the study's own farms, or else the system's wind."""
+        """Those in service in the study year. By default the study's farms, or else all wind."""
+        net, year = self.net, self.year
+        out = set(names_of(net, absent_in(service_years(net), year))) if year else set()
+        found = self._names(wanted)
+        if wanted and found and out.issuperset(found):
+            raise InputError(
+                f"{listing(map(repr, wanted))} is not in service in {year}. Choose another "
+                f"{spelt('study_year')}."
+            )
+        return [name for name in found if name not in out]
+
+    def _names(self, wanted: Sequence[str] | None) -> list[str]:
         net = self.net
         if wanted is not None:
-            found = select(net, wanted, _RESOURCE_TABLES)
-            return [as_text(net[t].at[index, "name"]) or f"{t} {index}" for t, index in found]
+            return names_of(net, _select(net, wanted))
         if self._own_farms:
             return self._own_farms
         rows = Rows(net, "sgen")
@@ -242,7 +300,7 @@ class Study:
 
     def net_without(self, names: Sequence[str]) -> Any:
         net = copy.deepcopy(self.net)
-        for table, index in select(net, names, _RESOURCE_TABLES):
+        for table, index in _select(net, names):
             net[table].at[index, "in_service"] = False
         return net
 
@@ -303,6 +361,7 @@ class Study:
                 'add a section such as [wind.prairie] with kind = "swift_current" and name it in '
                 "each, or add one such section for each farm if their winds are independent."
             )
+        used += [farm.wind for each in self.file.outlook.scenario.values() for farm in each.farm]
         if self.file.wind and not used and not named_by_rows:
             raise InputError(
                 f"No farm uses [wind.{next(iter(self.file.wind))}]. Add a [[farm]] with that wind "
@@ -323,6 +382,14 @@ class Study:
                 raise InputError(f'It needs a bus or an area, since network = "{network}".')
             arguments["bus"] = swept[0] if swept else int(live[0])
         return arguments
+
+
+def _select(net: Any, words: Sequence[str]) -> list[tuple[str, int]]:
+    """A word means a tie only if it means no resource."""
+    try:
+        return select(net, words, _RESOURCE_TABLES)
+    except InputError:
+        return select(net, words, FAILING_TABLES)
 
 
 def read_study(path: Path) -> Study:

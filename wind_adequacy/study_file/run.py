@@ -12,7 +12,6 @@ import pandas as pd
 import wind_adequacy as wa
 from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, listing
 from wind_adequacy.core.notes import collected_notes, without_repeats
-from wind_adequacy.net.service import has_years
 from wind_adequacy.options import CREDIT_KINDS, Options
 from wind_adequacy.parallel.stopping import STOPS, as_stop
 from wind_adequacy.results.outcome import Outcome
@@ -52,7 +51,7 @@ def run_study(study: Study, question: str, *, for_report: bool = False, **option
 def _with_the_others(study: Study, question: str) -> list[str]:
     """A planner's report answers every question that the study file has a section for."""
     asked = {question, *study.file.model_fields_set} - {"run"}
-    if study.file.system.file and study.files.forecast():
+    if study.file.system.file and study.files.source("forecast", None):
         asked.add("outlook")
     if question not in ("run", *TABLES) or not asked & {*TABLES}:
         return [question]
@@ -79,7 +78,8 @@ class _Asking:
 
     def setup(self) -> dict[str, Any] | None:
         try:
-            return describe(system_of(self.study.net, Options.of(self.options)))
+            options = Options.of(self.options)
+            return describe(system_of(self.study.net, options)) | {"study_year": options.study_year}
         except InputError:  # a sweep may have replaced the very part that is at fault
             return None
 
@@ -189,21 +189,21 @@ class _Asking:
                 "year and peak_mw."
             )
         keys = section.given("metric", "target") | {"study_year": None}
-        keys["scenarios"] = {name: each.given() for name, each in section.scenario.items()}
+        keys["scenarios"] = self.study.scenarios()
         table = self.planning("outlook", "Outlook", forecast, **keys)
         labels = table.frame.filter(["scenario", "year"]).reset_index(drop=True)
         fleet = table.fleet_mw().add_suffix(" (MW)")
         self.outcome.tables["Fleet by year"] = pd.concat([labels, fleet], axis=1)
 
     def accredit(self) -> None:
-        section, forecast = self.study.file.accredit, self.study.forecast()
-        year = section.year or self.options.get("study_year")
-        if year is None and forecast and has_years(self.study.net):
-            year = min(forecast)
-        keys = section.given("metric", "target") | {
-            "study_year": year,
-            "peak_mw": forecast.get(year or 0),
-        }
+        section = self.study.file.accredit
+        keys = section.given("metric", "target") | {"forecast": self.study.forecast() or None}
+        keys["study_year"] = section.year or self.options.get("study_year")
+        if section.target and not section.metric:
+            self.outcome.notes.append(
+                f"The accreditation's target of {section.target:g} is in MWh of unserved energy. "
+                'For hours, give it metric = "lole_h".'
+            )
         self.planning("accredit", "Accreditation", section.groups, **keys)
         if section.durations_h == [] or not self.outcome.finished:
             return
@@ -220,7 +220,8 @@ class _Asking:
         section = self.study.file.states
         names, keys = self.needed_names(section.farms), section.given(but=("farms",))
         shared = ("seed", "load_uncertainty", "reserve_mw", "study_year", "workers")
-        asking = dataclasses.replace(self, options=self.study.file.run.given(*shared))
+        options = {k: v for k, v in self.options.items() if k in (*shared, "forecast", "detrend")}
+        asking = dataclasses.replace(self, options=options)
         found = asking.answer("states", wa.state_reduction, self.study.net, names, **keys)
         self.outcome.content["states"] = found.to_dict()
         self.outcome.tables["States"] = found.table

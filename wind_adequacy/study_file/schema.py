@@ -273,7 +273,13 @@ def _keys_of(options: type[Declared]) -> Any:
     for name, rule in options.rules().items():
         low = Field(gt=rule.low) if rule.above else Field(ge=rule.low)
         kind: Any = Annotated[rule.type, BeforeValidator(_whole), low]
-        kind = Literal[rule.choices] if rule.choices else bool if rule.type is bool else kind
+        kind = (
+            Literal[rule.choices]
+            if rule.choices
+            else kind
+            if rule.type in (int, float)
+            else rule.type
+        )
         keys[name] = kind | None, None
     return create_model(options.__name__, __base__=Section, **keys)
 
@@ -329,16 +335,34 @@ class StatesSection(Section):
     levels: Literal["mean", "midpoint"] | None = None
 
 
-class ScenarioSection(Section):
+class ForecastSection(Section):
     peak_mw: dict[str, Positive] | None = None
+    # A file, or for each of its columns the MW by year.
+    forecast: (
+        Annotated[dict[str, dict[str, Amount]] | File, Field(union_mode="left_to_right")] | None
+    ) = None
+
+
+class ScenarioSection(ForecastSection):
     peak_factor: Positive | None = None
+    resize_mw: dict[str, Amount] | None = None
     first_year: dict[str, Whole] | None = None
     last_year: dict[str, Whole] | None = None
     out_of_service: Names | None = None
+    description: str | None = None
+    load: File | None = None
+    unit: list[UnitSection] = []
+    farm: list[FarmSection] = []
+    storage: list[StorageSection] = []
+    demand_response: list[ResponseSection] = []
 
 
-class OutlookSection(_keys_of(StandardSpec)):  # type: ignore[misc]
-    peak_mw: dict[str, Positive] | None = None
+class StandardSection(_keys_of(StandardSpec)):  # type: ignore[misc]
+    target: Positive | dict[str, Positive] | None = None
+
+
+class OutlookSection(StandardSection, ForecastSection):
+    detrend: bool | None = None  # as in [run]
     scenario: dict[str, ScenarioSection] = Field(default_factory=dict)
 
 

@@ -1,21 +1,22 @@
-"""Naming a system's units and stores, and changing their size."""
+"""Naming a system's units, stores and ties, and changing their size."""
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, suggestion
-from wind_adequacy.system.system import Storage, System
+from wind_adequacy.system.system import Storage, System, Unit
 
 Names = str | Iterable[str]
 
 
-def named(system: System, names: Names | None, argument: str) -> frozenset[str]:
-    """Check the names of units, farms and stores in service. None is all wind farms."""
+def named(system: System, names: Names | None, argument: str, ties: bool = False) -> frozenset[str]:
+    """Check the names of units, farms, stores and maybe ties in service. None is all farms."""
     if names is None:
         farms = frozenset(unit.name for unit in system.units if unit.model is not None)
         if not farms:
@@ -27,6 +28,7 @@ def named(system: System, names: Names | None, argument: str) -> frozenset[str]:
     if not wanted:
         raise InputError(f"{argument} is empty. Name a farm, a unit or a store.")
     known = [part.name for part in (*reversed(system.units), *system.stores)]
+    known += [branch.name for branch in system.grid.branches] if ties and system.grid else []
     found: list[str] = []
     for name in wanted:
         if not isinstance(name, str):
@@ -44,18 +46,25 @@ def numbered(name: str, known: Iterable[str]) -> list[str]:
     return [each for each in known if re.fullmatch(rf"{re.escape(name)} \d+", each)]
 
 
+def parts_named(system: System, names: frozenset[str]) -> list[Any]:
+    """A name means a branch only if no resource has it."""
+    found: list[Any] = [part for part in system.resources if part.name in names]
+    rest = names - {part.name for part in found}
+    return found + [each for each in system.components if each.name in rest]
+
+
 def nameplate_mw(system: System, names: frozenset[str]) -> float:
-    return float(sum(part.size_mw for part in system.resources if part.name in names))
+    return float(sum(part.size_mw for part in parts_named(system, names)))
 
 
 def is_firm(system: System, names: frozenset[str]) -> bool:
     """Whether the named give their full capacity in every hour."""
-    if any(store.name in names and store.discharge_mw for store in system.stores):
-        return False
-    return not any(
-        system.varies(u) or u.outages.can_fail or u.maintenance_weeks or min(u.shares[:2]) < 1
-        for u in system.units
-        if u.name in names and u.capacity_mw
+    return all(
+        isinstance(u, Unit)
+        and not (system.varies(u) or u.outages.can_fail or u.maintenance_weeks or u.connection)
+        and min(u.shares[:2]) == 1
+        for u in parts_named(system, names)
+        if u.size_mw
     )
 
 
@@ -77,25 +86,33 @@ def shared_name_notes(system: System, names: frozenset[str]) -> list[str]:
     ]
 
 
+def edited(system: System, change: Callable[[Any], Any]) -> System:
+    """Put each unit, store, load and branch through `change`, which gives None to drop it.
+
+    The wind models stay, so that the years meet the same records as before.
+    """
+
+    def changed(parts: Sequence[Any]) -> Any:
+        return tuple(filter(None, map(change, parts)))
+
+    grid = system.grid
+    if grid is not None and (branches := changed(grid.branches)) != grid.branches:
+        grid = replace(grid, branches=branches)
+    parts = {name: changed(getattr(system, name)) for name in ("units", "stores", "loads")}
+    return replace(system, grid=grid, **parts)
+
+
 def without(system: System, names: frozenset[str]) -> System:
-    """The wind models stay, so that the years meet the same records as with them."""
-    return replace(
-        system,
-        units=tuple(unit for unit in system.units if unit.name not in names),
-        stores=tuple(store for store in system.stores if store.name not in names),
-    )
+    dropped = set(map(id, parts_named(system, names)))
+    return edited(system, lambda part: None if id(part) in dropped else part)
 
 
 def resized(system: System, names: frozenset[str], total_mw: float) -> System:
-    """Scale the named resources in proportion to `total_mw`. If all have 0 MW, they share alike."""
-    now_mw = nameplate_mw(system, names)
-    count = sum(part.name in names for part in system.resources)
+    return to_total(system, parts_named(system, names), total_mw)
 
-    def at_size(part: Any) -> Any:
-        if part.name not in names or (now_mw and not part.size_mw):
-            return part
-        return part.resized(total_mw * (part.size_mw / now_mw if now_mw else 1 / count))
 
-    return replace(
-        system, units=tuple(map(at_size, system.units)), stores=tuple(map(at_size, system.stores))
-    )
+def to_total(system: System, parts: Sequence[Any], total_mw: float) -> System:
+    """Scale some parts in proportion to `total_mw`. If all have 0 MW, they share alike."""
+    now_mw = sum(part.size_mw for part in parts)
+    shares = {id(p): p.size_mw / now_mw if 0 < now_mw < math.inf else 1 / len(parts) for p in parts}
+    return edited(system, lambda p: p.resized(total_mw * shares[id(p)]) if shares.get(id(p)) else p)

@@ -14,6 +14,8 @@ from wind_adequacy.system.timeline import Timeline
 
 # An hour is short when load exceeds supply by more than this.
 SHORT_MW = 1e-6
+# Below this, the least shortfall that counts is no longer small beside the load.
+LEAST_PEAK_MW = 1e-4
 # The load of the hours that pad a year to whole days: never short, and never a day's peak.
 NO_LOAD_MW = -1e12
 # Stands for a limit that is never reached. Unlike infinity, it can be multiplied by 0.
@@ -199,6 +201,13 @@ class Branch(Component):
     def size_mw(self) -> float:
         return max(self.limits_mw)
 
+    def resized(self, size_mw: float) -> Branch:
+        """Both limits change in proportion. Its reactance stays."""
+        if not 0 < self.size_mw < NO_LIMIT:
+            return replace(self, rating_mw=size_mw, reverse_mw=None)
+        along_mw, back_mw = (mw * size_mw / self.size_mw for mw in self.limits_mw)
+        return replace(self, rating_mw=along_mw, reverse_mw=back_mw)
+
 
 @dataclass(frozen=True, eq=False)
 class Grid:
@@ -219,6 +228,14 @@ class Load:
     profile: str | None
     name: str = ""
     on_top: bool = False  # it comes on top of the peak forecast, and does not grow with it
+    origin: tuple[str, int] = ("", 0)
+
+    @property
+    def size_mw(self) -> float:
+        return self.mw
+
+    def resized(self, size_mw: float) -> Load:
+        return replace(self, mw=size_mw)
 
 
 @dataclass(frozen=True, eq=False)
@@ -331,6 +348,15 @@ class System:
     def base_peak_mw(self) -> float:
         return float(self.base_load_mw.max())
 
+    @property
+    def mean_peak_mw(self) -> float:
+        """What a forecast gives: the mean of the yearly peaks, without what comes on top."""
+        return float(self.base_load_mw.max(axis=1).mean()) * self.load_scale
+
+    @property
+    def areas(self) -> list[str]:
+        return list(dict.fromkeys(self.grid.area_of_bus.values())) if self.grid else []
+
     @functools.cached_property
     def peak_mw(self) -> float:
         peak_mw = float((self.base_load_mw * self.load_scale + self.on_top_mw).max())
@@ -366,6 +392,12 @@ class System:
         shared = (self.timeline, id(self.profiles), id(self.grid), *self.weather.items())
         load = (self.loads, self.load_uncertainty, self.load_scale, self.added_load_mw)
         return shared, load, self.units, self.stores
+
+    def release(self) -> System:
+        """Free the hourly loads, which are worked out again if they are needed."""
+        for name in ("base_load_mw", "on_top_mw", "load_mw"):
+            vars(self).pop(name, None)
+        return self
 
     def varies(self, unit: Unit) -> bool:
         """Whether the unit's output follows the hour, beside its outages."""

@@ -94,15 +94,15 @@ class Systems:
         }
         self.labels = {name: label for name, (label, _) in _BUILT_IN.items()}
         self.peaks_mw: dict[str, float] = {name: mw for name, (_, mw) in _BUILT_IN.items()}
-        self.own_peaks_mw = dict(self.peaks_mw)  # before any forecast
+        self.own_peaks_mw = dict(self.peaks_mw)
         self.year: int | None = None  # of the study's fleet
         if study is not None:
             self.studies["study"] = study
-            self.year, peak_mw = study.in_year(study.file.run.study_year)
+            self.year = study.year
             title = f"{study.file.title or 'The study'}{f', {self.year}' * bool(self.year)}"
             self.labels = {"study": title} | self.labels
             self.own_peaks_mw["study"] = system_of(study.net, Options.of(study.options())).peak_mw
-            self.peaks_mw["study"] = float(f"{peak_mw or self.own_peaks_mw['study']:.6g}")
+            self.peaks_mw["study"] = float(f"{self.own_peaks_mw['study']:.6g}")
 
     def ranges(self, name: str) -> dict[str, Range]:
         peak_mw = self.peaks_mw[name]

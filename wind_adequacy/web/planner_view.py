@@ -178,17 +178,12 @@ def _answer(space: Workspace, secret: str, form: dict[str, str], job: Job) -> No
 
 
 def _study_for(question: str, space: Workspace, content: dict[str, Any]) -> Study:
-    """A credit is for one year of the forecast, as an accreditation is. `content` gains it."""
+    """A credit is for one study year, which the title in `content` gains."""
     study = space.study(content)
     if question == "outlook" and not study.forecast():
         raise InputError("An outlook needs the peak load of each year.", option="outlook.peak_mw")
-    if question != "credit" or not study.forecast():
-        return study
-    year, peak_mw = study.in_year(study.file.run.study_year)
-    content["title"] += f", {year}"
-    content.setdefault("run", {})["study_year"] = year
-    if peak_mw is not None:
-        content.setdefault("load", {})["peak_mw"] = peak_mw
+    if question == "credit" and study.year:
+        content["title"] += f", {study.year}"
     return space.study(content)
 
 

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 import tomli_w
 
 from wind_adequacy.core.errors import InputError, one_of
+from wind_adequacy.core.forecast import as_forecast
 from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options, StandardSpec
 from wind_adequacy.results.labels import printable
-from wind_adequacy.studies.planning.scenarios import checked_forecast
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.parse import checked
 from wind_adequacy.study_file.schema import FORMAT_VERSION, StudyFile
@@ -227,7 +227,7 @@ def _forecast(text: str, control: str) -> dict[str, float]:
             raise InputError(f"The forecast has {year} twice. Keep one line.", option=control)
         found[year] = as_number("".join(mw), f"The peak of {year}", control)
     try:
-        checked_forecast(found)
+        as_forecast(found)
     except InputError as error:
         raise InputError(error, option=control) from error
     return found

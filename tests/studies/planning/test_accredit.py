@@ -6,6 +6,7 @@ from small_systems import hourly, small_net
 
 import wind_adequacy as wa
 from test_systems import ieee_rts
+from wind_adequacy.studies.planning.accredit import _allocated
 
 
 def noon_and_evening():
@@ -68,3 +69,12 @@ def test_demand_response_is_credited():
 def test_a_resource_is_in_one_group_only():
     with pytest.raises(wa.InputError, match="'Sun' is in both"):
         wa.accredit(noon_and_evening(), {"a": "Sun", "b": "solar"})
+
+
+def test_interactions_that_cancel_are_shared_by_their_size():
+    # The gaps are 10 and -9. Each class gets the mean of its two credits, and the rest as 10 to 9.
+    first, last = np.array([[30.0], [11.0]]), np.array([[20.0], [20.0]])
+    arguments = first, last, np.array([42.4]), np.array([100.0, 100.0]), np.zeros(2, bool), np.mean
+    assert _allocated(*arguments).ravel().tolist() == pytest.approx([26, 16.4])
+    capped = _allocated(*arguments[:3], np.array([25.5, 100.0]), *arguments[4:])
+    assert capped.ravel().tolist() == pytest.approx([25.5, 16.9])

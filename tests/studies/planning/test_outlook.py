@@ -8,7 +8,7 @@ from small_systems import small_net
 import wind_adequacy as wa
 from test_systems import ieee_rts, rbts
 from wind_adequacy.engines.replay.engine import Sequential
-from wind_adequacy.results.planning import OutlookTable, verdict
+from wind_adequacy.results.planning import OutlookTable
 
 
 def three_units():
@@ -91,13 +91,6 @@ def test_a_very_safe_year_ends_soon():
         True,
         True,
     )
-
-
-def test_the_verdict_allows_for_both_errors():
-    assert verdict(wa.Estimate(2.5, 0.2), 3) == "meets"
-    assert verdict(wa.Estimate(2.5, 0.2, record_stderr=0.2), 3) == "too close to call"
-    assert verdict(wa.Estimate(3.6, 0.2, record_stderr=0.2), 3) == "fails"
-    assert verdict(wa.Estimate(0, 2, upper_bound=4), 3) == "too close to call"
 
 
 def test_scheduled_maintenance_beats_the_published_plan():

@@ -19,7 +19,21 @@ from wind_adequacy.results.outcome import Outcome
 _MOST_ROWS_SHOWN = 40
 _MOST_AXIS_VALUES = 10_000
 CreditFlags: Any = flags_of(CreditSpec)
-StandardFlags: Any = flags_of(StandardSpec)
+Metric = Annotated[
+    str | None,
+    Option(help=f"The standard's index: {listing(StandardSpec.rules()['metric'].choices)}."),
+]
+Targets = Annotated[
+    list[str] | None,
+    Option(
+        metavar="[AREA=]RISK",
+        help="The most risk that is allowed, in the metric's unit, for the system or for an area; "
+        "repeatable. The default is 3, of lole_h.",
+    ),
+]
+ForecastFile = Annotated[
+    Path | None, Option(metavar="FILE", help="The MW by year of the peak, of areas and of rows.")
+]
 
 
 def ask(
@@ -78,7 +92,9 @@ def outlook(
             metavar="YEAR=MW", help="A year's peak load; repeatable. These replace the study's."
         ),
     ] = None,
-    standard: StandardFlags,
+    forecast: ForecastFile = None,
+    metric: Metric = None,
+    target: Targets = None,
     system: SystemFlags,
     how: RunFlags,
     output: OutputFlags,
@@ -87,7 +103,14 @@ def outlook(
     """Say whether each year meets a standard, and by how many MW."""
     years = (split_setting("--peak", text) for text in peak or ())
     peak_mw = {year: toml_value(mw) for year, mw in years} or None
-    ask("outlook", source, system, how, output, report, peak_mw=peak_mw, **vars(standard))
+    keys = {"peak_mw": peak_mw, "forecast": forecast, "metric": metric, "target": _target(target)}
+    ask("outlook", source, system, how, output, report, **keys)
+
+
+def _target(texts: list[str] | None) -> Any:
+    if not texts or "=" not in texts[-1]:
+        return toml_value(texts[-1]) if texts else None
+    return {area: toml_value(risk) for area, risk in (split_setting("--target", t) for t in texts)}
 
 
 def accredit(
@@ -97,7 +120,7 @@ def accredit(
         str | None, Option(help="The index of risk. The default is eens_mwh.")
     ] = None,
     target: Annotated[
-        float | None, Option(help="The risk to hold. By default, the system's own.")
+        float | None, Option(help="The risk to hold, in the metric's unit. By default, its own.")
     ] = None,
     year: Annotated[int | None, Option(help="The year of the fleet and the peak load.")] = None,
     group: Annotated[
@@ -176,7 +199,7 @@ def credit(
     *,
     name: Annotated[
         list[str] | None,
-        Option(help="A farm, unit or store, or a type; repeatable. By default, the farms."),
+        Option(help="A farm, unit, store or tie, or a type; repeatable. By default, the farms."),
     ] = None,
     remove: Annotated[list[str] | None, Option(help="The unit to replace; repeatable.")] = None,
     spec: CreditFlags,

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.engines.base import Growth
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.replay.log import BINDS, HOUR, IS_OUT, NETWORK_MW, SAMPLE, Log
 from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, YEARLY
@@ -25,7 +28,7 @@ class Places:
     def __init__(self, system: System) -> None:
         assert system.grid is not None
         self._system, self._grid = system, (grid := system.grid)
-        self.areas = list(dict.fromkeys(grid.area_of_bus.values()))
+        self.areas = system.areas
         # A load point is a bus with load, or one bus of each area if the nodes are areas.
         by_area = {area: bus for bus, area in grid.area_of_bus.items()}
         points = by_area.values() if grid.by_area else (load.bus for load in system.loads)
@@ -47,10 +50,20 @@ class Places:
             peak_mw[point] += max(load.mw * system.shape_of(load.profile).max(), 0)
         self._peak_mw = peak_mw * system.peak_mw / system.base_peak_mw
 
-    def node_shares(self, area: str) -> np.ndarray:
-        """How an area's MW are spread over the nodes: as the peaks of its load points are."""
+    def in_area(self, area: str) -> Growth:
+        """One MW, spread over the area's nodes as the peaks of its load points are."""
         weights = self._area[:, self.areas.index(area)] * (self._peak_mw + SHORT_MW)
-        return np.bincount(self._node, weights / weights.sum().clip(1e-300), self._grid.n_nodes)
+        if not weights.any():
+            raise InputError(f"The area {area!r} has no load, so it has no risk. Name another.")
+        shares = np.bincount(self._node, weights / weights.sum(), self._grid.n_nodes)
+        return Growth(node_mw=tuple(shares.tolist()))
+
+    def peak_around(self, direction: Growth) -> float:
+        """The peak load of the areas that a growth by node goes to, as a weighted mean."""
+        peak_mw = np.full(self._grid.n_nodes, self._system.peak_mw)
+        if self.areas:
+            peak_mw[self._node] = self._area @ (self._peak_mw @ self._area)
+        return max(float(peak_mw @ direction.node_mw), self._system.peak_mw / 100)
 
     def short_mw(self, log: Log, load_year: np.ndarray) -> np.ndarray:
         """By (row, area or bus). Buses of one node share its shortfall as they do its load."""
@@ -80,7 +93,9 @@ class Places:
                 samples.size, -1
             )
 
-    def tables(self, seen: StratifiedMean, bad_year: np.ndarray) -> dict[str, pd.DataFrame]:
+    def tables(
+        self, seen: StratifiedMean, bad_year: np.ndarray, indices: Sequence[str] = FIGURES
+    ) -> dict[str, pd.DataFrame]:
         """A result's tables. `bad_year` is the system's `YEARLY` in a blackout, or 0s."""
         grid, circuits, (mean, stderr) = self._grid, self._circuits.values(), seen.mean_and_stderr()
         peak_mw = np.r_[0, self._peak_mw @ self._area, self._peak_mw][: self.count, np.newaxis]
@@ -116,7 +131,7 @@ class Places:
         def figures(places: Any) -> dict[str, np.ndarray]:
             found = columns(
                 len(YEARLY) * np.array(list(places), np.int64),
-                {k: YEARLY.index(k) for k in FIGURES},
+                {k: YEARLY.index(k) for k in indices},
             )
             if found["eens_mwh"].any():  # so that the energies add up, with control variates too
                 found["eens_mwh"] *= max(mean[EENS_MWH], 0) / found["eens_mwh"].sum()

@@ -17,6 +17,7 @@ from wind_adequacy.engines.replay.replayer import Replayer
 from wind_adequacy.engines.replay.stores import SIZES
 from wind_adequacy.engines.replay.variant import Variant, nodes_of
 from wind_adequacy.engines.tally import LOLE_H, LOLE_PEAK_D, YEARLY
+from wind_adequacy.system.edit import parts_named
 
 # As shares of the peak load: how far beyond the load of a trial its windows reach, and how far
 # below that they are worth replaying.
@@ -111,19 +112,20 @@ class SequentialOnWindows(Sequential):
         """
         (_, block, weighting, hours, supply_mw), own = self._find(first, count, growth, columns)
         variant, units, found = self.variant(growth), self.wired.units, [own.figures]
-        case_of = {name: k for k, case in enumerate(cases) for name in case.names}
+        parts = [parts_named(self.wired, case.names) for case in cases]
+        case_of = {id(part): k for k, own in enumerate(parts) for part in own}
         nodes = nodes_of(self.wired, units).tolist()
-        keys = [(case_of.get(unit.name), node) for unit, node in zip(units, nodes, strict=True)]
+        keys = [(case_of.get(id(unit)), node) for unit, node in zip(units, nodes, strict=True)]
         groups = list(dict.fromkeys(key for key in keys if key[0] is not None))
         group_of_unit = [-1 if key[0] is None else groups.index(key) for key in keys]
         unit_mw = available_mw(self, block, weighting, hours, group_of_unit)
-        for k, (names, factor) in enumerate(cases):
+        for k, (_, factor) in enumerate(cases):
             more_mw, initial = supply_mw.copy(), variant.stores.initial.copy()
             for group, (case, node) in enumerate(groups):
                 more_mw[:, node] += (factor - 1) * unit_mw[:, group] if case == k else 0
-            initial[np.ix_(SIZES, [store.name in names for store in self.stores])] *= factor
+            initial[np.ix_(SIZES, [case_of.get(id(store)) == k for store in self.stores])] *= factor
             ratings_mw = variant.ratings.mw.copy()
-            ratings_mw[np.array([branch.name in names for branch in self.branches], bool)] *= factor
+            ratings_mw[np.array([case_of.get(id(b)) == k for b in self.branches], bool)] *= factor
             larger = variant._replace(
                 stores=variant.stores._replace(initial=initial),
                 ratings=variant.ratings._replace(mw=ratings_mw),

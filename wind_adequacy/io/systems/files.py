@@ -10,6 +10,7 @@ import pandas as pd
 
 from wind_adequacy import wind
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
+from wind_adequacy.core.forecast import Forecast
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import is_workbook, read_bytes, unpack
 from wind_adequacy.io.cells.workbook import sheet_names
@@ -22,6 +23,7 @@ from wind_adequacy.io.systems.areas import (
     first_buses,
     refuse_unknown_ends,
 )
+from wind_adequacy.io.systems.forecast import read_forecast
 from wind_adequacy.io.systems.formats import format_of
 from wind_adequacy.io.systems.hourly import (
     read_load,
@@ -35,7 +37,6 @@ from wind_adequacy.io.systems.not_firm import leave_out_unmodelled
 from wind_adequacy.io.systems.outage_table import apply_outage_table, apply_typical_outages
 from wind_adequacy.io.systems.system_load import area_loads
 from wind_adequacy.io.systems.tables.headings import (
-    FORECAST_FIELDS,
     OUTAGE_FIELDS,
     TIE_FIELDS,
     UNIT_FIELDS,
@@ -43,10 +44,11 @@ from wind_adequacy.io.systems.tables.headings import (
     read_heading,
 )
 from wind_adequacy.io.systems.tables.read import read_table
-from wind_adequacy.io.systems.tables.service import SWITCHED_OFF, years_of
+from wind_adequacy.io.systems.tables.service import SWITCHED_OFF
 from wind_adequacy.io.systems.tables.stated import Stated
 from wind_adequacy.io.systems.tables.table import Source, Table
 from wind_adequacy.io.systems.unit_list import add_area, areas_of, net_of_units, pool_areas
+from wind_adequacy.net.forecast import Columns
 from wind_adequacy.net.load_profile import store_profiles
 from wind_adequacy.net.schema import FAILING_TABLES, mark
 from wind_adequacy.net.service import reading_notes
@@ -293,15 +295,10 @@ class SystemFiles:
             add_ties(net, self._ties)
         mark(net)
 
-    def forecast(self) -> dict[int, float]:
-        """The peak load of each year, from the workbook's sheet. It is empty if there is none."""
-        if (source := self.source("forecast", None)) is None:
-            return {}
-        table = read_table(source, FORECAST_FIELDS)
-        years = pd.Series(years_of(table, "year"), table.frame.index)
-        table.refuse(years.isna() | years.duplicated(), "needs a year of its own.", "year")
-        table.refuse(~(table["peak_mw"] > 0), "needs a peak load above 0.", "peak_mw")
-        return dict(zip(years.astype(int).tolist(), table["peak_mw"].tolist(), strict=True))
+    def forecast(self, net: Any, path: Any = None, *, has_gaps: bool = False) -> Forecast:
+        """From that file, or else from the workbook's sheet. It is empty if there is none."""
+        source = self.source("forecast", path)
+        return read_forecast(source, Columns(net).rows, has_gaps) if source else {}
 
     def _areas(self, net: Any) -> list[str]:
         own = first_buses(net) if self._units is None else areas_of(self._units)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from wind_adequacy.core.errors import number, one_of
+from wind_adequacy.net.schema import BRANCH_TABLES, UNIT_TABLES, check_net
 from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.run import system_of
@@ -25,9 +28,10 @@ def capacity_credit(
     outage_rate: float = 0.05,
     marginal_mw: float | None = None,
     tolerance_mw: float | None = None,
+    area: str | None = None,
     **options: Any,
 ) -> Credit:
-    """The capacity credit in MW of farms, units or stores that are on the net.
+    """The capacity credit in MW of farms, units, stores or ties that are on the net.
 
     The net with them and the net without them go through the same years. The net is not changed.
 
@@ -57,6 +61,9 @@ def capacity_credit(
     tolerance_mw
         The loads that are tried are multiples of this. The default is 0.01 MW, and finer for a
         rating under 100 MW.
+    area
+        Hold this area's risk, and put the added load or the firm capacity there. Without it they
+        are spread as the load is. With an area or a tie, `network` is "areas" by default.
     **options
         Those of `run_adequacy`. `rel_error` is that of the MW.
 
@@ -84,9 +91,22 @@ def capacity_credit(
     (19, 0.11)
     """
     one_of("kind", kind, CREDIT_KINDS)
-    spec = CreditSpec(kind, metric, target, load_growth, outage_rate, marginal_mw, tolerance_mw)
+    spec = CreditSpec(
+        kind, metric, target, load_growth, outage_rate, marginal_mw, tolerance_mw, area
+    )
+    check_net(net)
+    names = [*names] if isinstance(names, Iterable) and not isinstance(names, str) else names
+    if area is not None or _names_of_ties(net).intersection(map(str, np.ravel(names))):
+        options.setdefault("network", "areas")
     system, search = _open(net, spec, options)
-    return search.credit(system, named(system, names, "names"))
+    return search.credit(system, named(system, names, "names", ties=True))
+
+
+def _names_of_ties(net: Any) -> set[str]:
+    def names(tables: Iterable[str]) -> set[str]:
+        return {name for table in tables for name in net[table]["name"] if isinstance(name, str)}
+
+    return names(BRANCH_TABLES) - names((*UNIT_TABLES, "storage"))
 
 
 def replacement_capacity(

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.cache import Cache
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.engines.base import Growth
 from wind_adequacy.engines.samples import LEAST_SHORT_YEARS, NoAnswer
 from wind_adequacy.engines.tally import YEARLY
@@ -56,6 +56,13 @@ class CreditSolver:
             notes.append(f"The equivalent unit has an outage rate of {spec.outage_rate:g}.")
         measure = self._elcc if spec.kind == "elcc" else self._equivalent
         found = self._converge([before, after], measure, names, size_mw, notes)
+        if system.grid and spec.area is None and found.value > size_mw + self._tolerance_mw:
+            note = (
+                "The credit exceeds the capacity, because the load or the firm MW are spread over "
+                f"the whole grid, and only a part lands where the risk is. Give {spelt('area')} "
+                "for the credit in one area."
+            )
+            found = replace(found, notes=(*found.notes, note))
         if found.method == "analytic" or not self.curves.engine.strata.fitted_years:
             return found
         return replace(
@@ -63,15 +70,14 @@ class CreditSolver:
         )
 
     def _wind_error(self, system: System, names: frozenset[str]) -> float | None:
-        """In MW, from the same credit by the analytic method. None for storage, which it lacks."""
-        if any(store.name in names for store in system.stores):
+        """In MW, from the same credit by the analytic method. It knows no store and no tie."""
+        if not names <= {unit.name for unit in system.units}:
             return None
         options = replace(
             self.options, method="analytic", years=None, rel_error=0.1, progress=False
         )
-        spec = (
-            self.spec if self.spec.metric != "lole_d" else replace(self.spec, metric="lole_peak_d")
-        )
+        metric = self.spec.metric
+        spec = replace(self.spec, area=None, metric={"lole_d": "lole_peak_d"}.get(metric, metric))
         solver = CreditSolver(spec, options, self.cache)
         try:
             solver.credit(as_copper_plate(system), names)
@@ -140,7 +146,7 @@ class CreditSolver:
 
     def _carried(self, k: int, risk: np.ndarray, guess_mw: float) -> np.ndarray:
         """The growth of the load, of the kind that was asked for, that system k carries."""
-        direction = FLAT if self.spec.load_growth == "flat" else SCALED
+        direction = self.curves.flat if self.spec.load_growth == "flat" else SCALED
         return self._search((k, direction), guess_mw).carried(k, risk, direction)
 
     def _elcc(self) -> Answer:
@@ -151,18 +157,18 @@ class CreditSolver:
     def _equivalent(self) -> Answer:
         """Firm capacity is the same as less load. A unit that can fail is that, or nothing."""
         curves, spec, risk = self.curves, self.spec, self._own_level(1)
-        carried, base = self._carried(1, risk, 0), Growth()
+        carried, base, flat = self._carried(1, risk, 0), Growth(), curves.flat
         if spec.load_growth == "scaled":
             base = Growth(scaled_mw=curves.mean(carried))
-            carried = self._search((1, FLAT), 0).carried(1, risk, FLAT, base)
+            carried = self._search((1, flat), 0).carried(1, risk, flat, base)
         flat_mw, rate, while_in = curves.mean(carried), spec.outage_rate, risk
         if spec.kind == "ecc":
             # The system's own load is not the end of the step of LOLE on which it lies.
             while_out = curves.risk(
-                0, Growth() if spec.target is None else base.plus(FLAT, flat_mw)
+                0, Growth() if spec.target is None else base.plus(flat, flat_mw)
             )
             if curves.engine.is_random and spec.target is not None:
-                slope = self._searches[1, FLAT].slope(curves.mean(while_out))
+                slope = self._searches[1, flat].slope(curves.mean(while_out))
                 while_out = while_out + slope * (carried - flat_mw)
             while_in = (risk - rate * while_out) / (1 - rate)
             if curves.mean(while_in) <= 0:
@@ -171,8 +177,8 @@ class CreditSolver:
                     "large: its outages leave more risk. Lower outage_rate, or use kind='efc'.",
                     certain=-curves.mean(while_in) >= 3 * curves.stderr(while_in),
                 )
-        search = self._search((0, FLAT), flat_mw - self._guess_mw)
-        return carried - search.carried(0, while_in, FLAT, base), risk
+        search = self._search((0, flat), flat_mw - self._guess_mw)
+        return carried - search.carried(0, while_in, flat, base), risk
 
     def _converge(
         self,
@@ -186,7 +192,12 @@ class CreditSolver:
         check_metric(spec.metric, systems)
         self._tolerance_mw = spec.tolerance_mw or tolerance_for(size_mw)
         self._searches: dict[object, LoadSearch] = {}
-        self.curves = RiskCurves(systems, spec.metric, options, self.cache, self.at_least_years)
+        if spec.area is not None and spec.load_growth != "flat":
+            raise InputError('With an area the load grows flat. Give load_growth="flat".')
+        shared = self.cache, self.at_least_years, spec.area
+        self.curves = RiskCurves(systems, spec.metric, options, *shared)
+        if spec.area is not None:
+            notes.append(f"The risk is that of the area {spec.area!r}, where the MW are added.")
         self.curves.may_weight = spec.kind != "replacement"
         facts = {"names": tuple(sorted(names)), "nameplate_mw": size_mw, "network": system.network}
         facts["_options"] = options.used(**vars(spec))

@@ -14,13 +14,14 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.cache import Cache
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, suggestion
 from wind_adequacy.engines.analytic.windows import AnalyticOnHours, HourSample
 from wind_adequacy.engines.base import NO_GROWTH, Engine, Growth, More, Trial
 from wind_adequacy.engines.estimators import StratifiedMean
+from wind_adequacy.engines.replay.places import Places
 from wind_adequacy.engines.replay.windows import SequentialOnWindows
 from wind_adequacy.engines.samples import Found, NoAnswer, Samples, choose_method, make_engines
-from wind_adequacy.engines.tally import YEARLY
+from wind_adequacy.engines.tally import column_of
 from wind_adequacy.engines.wind_record import from_spread, with_wind
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.pool import BLOCK_US, WorkerPool, stop_if_cancelled
@@ -43,8 +44,12 @@ class RiskCurves(Samples):
         options: Options,
         cache: Cache | None = None,
         at_least: int = 0,
+        area: str | None = None,
     ) -> None:
-        """`cache` keeps draws, and the first system's risk, for other studies."""
+        """`cache` keeps draws, and the first system's risk, for other studies.
+
+        With `area`, the risk is that area's, and flat growth goes there.
+        """
         self.metric, self._cache = metric, cache or Cache()
         self.method = choose_method(systems, options.method, metric)
         engines = make_engines(systems, self.method, options.seed, self._cache)
@@ -65,10 +70,16 @@ class RiskCurves(Samples):
         self._pools: dict[Engine, WorkerPool] = {}
         self._progress = Progress(options.progress, "years")
         self.work_us = 0.0  # of the last trial
+        self.column = column_of(metric, place_of(systems[0], area))
+        self.flat = Growth(flat_mw=1.0) if area is None else self.places.in_area(area)
+
+    @property
+    def places(self) -> Places:
+        return self.engines[0].places  # type: ignore[attr-defined]
 
     def risk(self, k: int, growth: Growth = NO_GROWTH, column: int | None = None) -> np.ndarray:
         """System k's metric, or another column of its figures."""
-        columns = (YEARLY.index(self.metric) if column is None else column,)
+        columns = (self.column if column is None else column,)
         return self.figures(k, growth, columns)[:, 0]
 
     def figures(self, k: int, growth: Growth, columns: tuple[int, ...]) -> np.ndarray:
@@ -84,7 +95,7 @@ class RiskCurves(Samples):
         (engine,) = make_engines([system], self.method, self.options.seed, self._cache)
         if isinstance(engine, AnalyticOnHours) and self._sample is not None:
             engine.sample = self._sample
-        columns = (YEARLY.index(self.metric) if column < 0 else column,)
+        columns = (self.column if column < 0 else column,)
         figures, _ = self._trial(engine, growth, columns, keeps=False)
         self.work_us = self.years * engine.cost_us * (self.method == "sequential")
         del self._pools[engine]
@@ -192,6 +203,18 @@ class RiskCurves(Samples):
         wind = float(from_spread(averages, fitted_years)[0])
         record_stderr = with_wind(None if record is None else float(record[0]), wind)
         return Estimate(mean, stderr, record_stderr=record_stderr)
+
+
+def place_of(system: System, area: str | None) -> int:
+    """An area's place among the figures, or 0 for the whole system."""
+    if area is not None and area not in system.areas:
+        hint = 'Give network="areas", and each bus its zone.'
+        raise InputError(
+            f"The system has no area {area!r}. "
+            + (suggestion(area, system.areas) if system.areas else hint),
+            option="area",
+        )
+    return 0 if area is None else 1 + system.areas.index(area)
 
 
 def check_metric(metric: str, systems: Sequence[System]) -> None:

@@ -44,8 +44,9 @@ class Search:
         self, curves: RiskCurves, tolerance_mw: float, guess_mw: float = 0.0, is_exact: bool = False
     ) -> None:
         self._curves, self.tolerance_mw, self._is_exact = curves, tolerance_mw, is_exact
-        self._x, self._is_stepped = round(guess_mw / tolerance_mw), False
+        self._x, self.is_stepped = round(guess_mw / tolerance_mw), False
         self._rise, self._rise_is_good = 0.0, False  # of the risk's logarithm, for each tolerance
+        self.peak_mw = curves.engine.system.peak_mw  # of the load that the MW are added to
         self.seen = np.zeros(0)  # the risk at the last trial
         self.years_with_difference = 0  # between that risk and the level
 
@@ -68,14 +69,14 @@ class Search:
         self._limits, known = limits, dict[int, float]()
 
         def is_near(x: int) -> bool:
-            if self._is_exact or self._is_stepped or curves.work_us < _LONG_TRIAL_US:
+            if self._is_exact or self.is_stepped or curves.work_us < _LONG_TRIAL_US:
                 return False
             margin = _NEAR_ERRORS * curves.stderr(yearly(x) - level)
             return (
                 abs(known[x] - target) <= min(margin, target / 2) and curves.stderr(yearly(x)) > 0
             )
 
-        width = max(1, round(_SLOPE_SHARE * curves.engine.system.peak_mw / self.tolerance_mw))
+        width = max(1, round(_SLOPE_SHARE * self.peak_mw / self.tolerance_mw))
         x = largest_within(
             lambda x: mean(yearly(x)), target, known, self._x, width, limits, self._rise, is_near
         )
@@ -83,7 +84,7 @@ class Search:
         self.seen, is_rough = yearly(self._x), x + 1 not in known
         if not limits[0] <= x < limits[1]:
             return np.full(curves.years, math.copysign(math.inf, x - limits[0]))
-        self._is_stepped = not is_rough and known[x + 1] > _JUMP * known[x]
+        self.is_stepped = not is_rough and known[x + 1] > _JUMP * known[x]
         excess, found = self.seen - level, np.full(curves.years, self.tried_mw)
         self.years_with_difference = int(np.count_nonzero(np.abs(excess) > 1e-9 * level.max()))
         centred = excess - mean(excess)
@@ -111,7 +112,7 @@ class Search:
     def slope(self, level: float) -> float:
         """After `solve`: the rise of the risk for each MW, where the risk is at `level`."""
         curves, x, (least, most) = self._curves, self._x, self._limits
-        width = max(1, round(_SLOPE_SHARE * curves.engine.system.peak_mw / self.tolerance_mw))
+        width = max(1, round(_SLOPE_SHARE * self.peak_mw / self.tolerance_mw))
         low, high = max(x - max(width, -x // 16 * (most == 0)), least), x
         while not self._rise_is_good:
             below, above = self._yearly(low), self._yearly(high)
@@ -139,22 +140,27 @@ class LoadSearch(Search):
         level: np.ndarray,
         direction: Growth = FLAT,
         base: Growth = NO_GROWTH,
-        column: int | None = None,
+        risk: Callable[[Growth], np.ndarray] | None = None,
+        limits_mw: tuple[float, float] | None = None,
     ) -> np.ndarray:
-        """By year, the most MW beyond `base` that system k carries within `level`."""
+        """By year, the most MW beyond `base` that system k carries within `level`.
+
+        An answer beyond `limits_mw` is given as that limit.
+        """
         curves, system = self._curves, self._curves.engines[k].system
+        risk = risk or functools.partial(curves.risk, k)
+        if direction.node_mw:
+            self.peak_mw = curves.places.peak_around(direction)
         # Flat growth must also take off the reserve, and the highest step of an uncertain load.
         least_mw = system.peak_mw
         if not direction.scaled_mw:
             least_mw = least_mw * system.load_steps[0][-1] + system.reserve_mw
-        limits_mw = -least_mw, FURTHEST * (system.peak_mw + system.supply_mw)
-        found = self.solve(
-            lambda mw: curves.risk(k, base.plus(direction, mw), column), level, limits_mw
-        )
+        widest_mw = -least_mw, FURTHEST * (system.peak_mw + system.supply_mw)
+        found = self.solve(lambda mw: risk(base.plus(direction, mw)), level, limits_mw or widest_mw)
         curves.answers[k] = self.growth = base.plus(direction, self.tried_mw)
-        if found[0] == math.inf:
+        if found[0] == math.inf and not limits_mw:
             raise NoAnswer(
                 f"No load is large enough to bring {curves.metric} above {curves.mean(level):.6g}: "
                 "that is as high as it goes. Choose a lower target or load, or metric='eens_mwh'."
             )
-        return np.full(curves.years, self.tried_mw) if found[0] == -math.inf else found
+        return np.full(curves.years, self.tried_mw) if math.isinf(found[0]) else found

@@ -1,5 +1,6 @@
 """What each class of resource is worth, alone, in company and at the margin."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -13,16 +14,21 @@ from wind_adequacy.core.notes import BETWEEN_NOTES
 from wind_adequacy.engines.base import Growth, More
 from wind_adequacy.engines.tally import EENS_MWH
 from wind_adequacy.net.outage_data import NEVER_FAILS
-from wind_adequacy.net.read import LEAST_PEAK_MW
-from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.options import Options, StandardSpec
 from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.sweep_table import columns_of
 from wind_adequacy.studies.credit.risk_curves import RiskCurves, check_metric
-from wind_adequacy.studies.credit.search import LoadSearch, tolerance_for
-from wind_adequacy.studies.planning.outlook import as_tallied
+from wind_adequacy.studies.credit.search import FLAT, LoadSearch, tolerance_for
 from wind_adequacy.studies.planning.scenarios import system_at_peak
-from wind_adequacy.system.edit import named, nameplate_mw, rough_credit_mw, without
+from wind_adequacy.studies.planning.standards import as_tallied
+from wind_adequacy.system.edit import (
+    is_firm,
+    named,
+    nameplate_mw,
+    parts_named,
+    rough_credit_mw,
+    without,
+)
 from wind_adequacy.system.system import Storage, System
 
 MAX_GROUPS = 50
@@ -33,6 +39,7 @@ _SEED_SHARE = 1e-4
 _MOST_SITES = 10
 # Below this share of their sizes, the classes' interactions cancel and cannot share out the rest.
 _CANCELLING = 0.5
+Mean = Callable[[np.ndarray], float]
 
 
 def accredit(
@@ -48,7 +55,9 @@ def accredit(
 
     Each credit is an effective load carrying capability (ELCC): the flat load that the class lets
     the system carry in addition, at one and the same level of risk. Classes help or crowd each
-    other, so a class has one credit when it comes first and another when it comes last.
+    other, so a class has one credit when it comes first and another when it comes last. On a grid,
+    a credit is the firm capacity at the class's own buses that can stand in for it. No credit
+    exceeds the class's capacity, and a class that never fails gets exactly that.
 
     Parameters
     ----------
@@ -95,10 +104,14 @@ def accredit(
     classes = _classes(system, groups)
     sizes_mw = np.array([nameplate_mw(system, names) for names in classes.values()])
     everything = frozenset[str]().union(*classes.values())
-    absent = [everything - names for names in classes.values()] + list(classes.values())
-    absent = [frozenset(), everything, *absent]
-    distinct = list(dict.fromkeys(absent))
-    credits = _Question([without(system, n) for n in distinct], spec, run_options, sizes_mw.min())
+    # Each credit is that of some names, on the system that lacks some others.
+    asked = [(everything - names, names) for names in classes.values()]
+    asked += [(frozenset(), names) for names in (*classes.values(), everything)]
+    # A system is known by what it lacks, and by where the MW of its search go.
+    keys = [((out, FLAT), (out | names, _at_places(system, names))) for out, names in asked]
+    distinct = list(dict.fromkeys([(frozenset(), FLAT), *(key for pair in keys for key in pair)]))
+    systems = [without(system, out) for out, _ in distinct]
+    credits = _Question(systems, spec, run_options, sizes_mw.min())
     labels = pd.DataFrame({"group": list(classes), "capacity_mw": sizes_mw})
     if not without(system, everything).conventional_units:
         credits.notes.append(
@@ -107,26 +120,46 @@ def accredit(
             "rating, or give groups that leave the conventional plant out."
         )
 
-    searches: dict[frozenset[str], LoadSearch] = {}
+    if system.grid is not None:
+        credits.notes.append(
+            "Each class is compared with firm capacity at its own place on the grid."
+        )
+    searches: dict[tuple[frozenset[str], Growth], LoadSearch] = {}
+    firm = np.array([is_firm(system, names) for names in classes.values()])
+
+    def search(key: tuple[frozenset[str], Growth], guess_mw: float) -> LoadSearch:
+        tolerance_mw = credits.search.tolerance_mw
+        return searches.setdefault(key, LoadSearch(credits.curves, tolerance_mw, guess_mw))
 
     def attempt() -> pd.DataFrame:
-        curves, risk, carried = credits.curves, credits.level(), {}
-        for k, names in enumerate(distinct):
-            guess_mw = credits.at_mw - rough_credit_mw(system, names)
-            search = searches.setdefault(
-                names, LoadSearch(curves, credits.search.tolerance_mw, guess_mw)
-            )
-            carried[names] = search.carried(k, risk)
-        whole, none, *rest = (carried[names] for names in absent)
-        first, last = np.array(rest[: len(classes)]) - none, whole - np.array(rest[len(classes) :])
+        curves, risk = credits.curves, credits.level()
+
+        @functools.cache
+        def carried(key: tuple[frozenset[str], Growth]) -> np.ndarray:
+            guess_mw = credits.at_mw - rough_credit_mw(system, key[0])
+            return search(key, guess_mw).carried(distinct.index(key), risk)
+
+        def credit(names: frozenset[str], with_them: Any, rest: Any) -> np.ndarray:
+            size_mw = nameplate_mw(system, names)
+            if is_firm(system, names):
+                return np.full(curves.years, size_mw)
+            if rest[1] == FLAT:
+                return _within(carried(with_them) - carried(rest), size_mw, curves.mean)
+            carried(with_them)
+            at, own = searches[with_them], search(rest, -rough_credit_mw(system, names))
+            where = distinct.index(rest), at.seen, rest[1], at.growth
+            return _within(-own.carried(*where, limits_mw=(-size_mw, 0)), size_mw, curves.mean)
+
+        *both, whole = (credit(names, *pair) for (_, names), pair in zip(asked, keys, strict=True))
+        first, last = np.split(np.array(both), 2)
         figures = {
             "first_in_mw": first,
             "last_in_mw": last,
-            "allocated_mw": _allocated(first, last, whole - none, curves.mean),
+            "allocated_mw": _allocated(first, last, whole, sizes_mw, firm, curves.mean),
             "marginal_share": np.full(first.shape, math.nan),
         }
         table = credits.table("accredit", labels, figures, risk)
-        table.attrs["portfolio"] = columns_of("credit_mw", curves.estimate(whole - none))
+        table.attrs["portfolio"] = columns_of("credit_mw", curves.estimate(whole))
         errors_mw = table[[f"{name}_stderr" for name in list(figures)[:3]]].max(axis=1)
         return credits.judged(table, (errors_mw / sizes_mw).max(), risk)
 
@@ -141,6 +174,21 @@ def accredit(
     with keeping(so_far):
         cases = [More(names, 1 + _MARGINAL_STEP) for names in classes.values()]
         return _joined(table, credits.ratings("accredit", labels, cases))
+
+
+def _at_places(system: System, names: frozenset[str]) -> Growth:
+    """One MW, spread over the nodes as the capacity of the named is."""
+    if system.grid is None or system.grid.n_nodes == 1:
+        return FLAT
+    parts = parts_named(system, names)
+    nodes = [system.grid.node_of_bus[part.bus] for part in parts]
+    mw = np.bincount(nodes, [part.size_mw for part in parts], system.grid.n_nodes)
+    return Growth(node_mw=tuple((mw / mw.sum()).tolist()))
+
+
+def _within(figure: np.ndarray, most: float, mean: Mean) -> np.ndarray:
+    """Nothing does more than firm capacity in its place, so any excess is the search's error."""
+    return figure - max(mean(figure) - most, 0)
 
 
 def _unfinished(table: pd.DataFrame) -> pd.DataFrame:
@@ -216,7 +264,6 @@ def _open(
     net: Any, metric: str, target: float | None, peak_mw: float | None, options: Options
 ) -> tuple[System, dict[str, Any]]:
     StandardSpec(metric, 1.0 if target is None else target)
-    peak_mw = None if peak_mw is None else number("peak_mw", peak_mw, LEAST_PEAK_MW, MAX_MW)
     return system_at_peak(net, options, peak_mw), {
         "metric": metric,
         "target": target,
@@ -236,7 +283,8 @@ class _Question:
         at_mw: float = 0.0,
     ) -> None:
         self._system, self._spec, self._options = systems[0], spec, options
-        index, self._level = as_tallied(spec["metric"], spec["target"] or 0.0, systems[0])
+        index, size = as_tallied(spec["metric"], systems[0])
+        self._level = size * (spec["target"] or 0.0)
         check_metric(index, systems)
         self.curves, self.notes = RiskCurves(systems, index, options), [*systems[0].notes]
         self.search = LoadSearch(self.curves, tolerance_for(size_mw), at_mw)
@@ -262,8 +310,10 @@ class _Question:
             ratings = []
             for (names, factor), left in zip(cases, with_more, strict=True):
                 more_mw = (factor - 1) * nameplate_mw(self._system, names)
-                if_firm = unserved - curves.risk(0, Growth(growth.flat_mw - more_mw), EENS_MWH)
-                ratings.append(curves.ratio(unserved - left, if_firm))
+                less = growth.plus(_at_places(self._system, names), -more_mw)
+                rating = curves.ratio(unserved - left, unserved - curves.risk(0, less, EENS_MWH))
+                firm = np.ones(curves.years) if is_firm(self._system, names) else None
+                ratings.append(_within(rating, 1.0, curves.mean) if firm is None else firm)
             table = self.table(study, labels, {"marginal_share": np.array(ratings)}, risk)
             return self.judged(table, table["marginal_share_stderr"].max(), risk)
 
@@ -287,6 +337,7 @@ class _Question:
             "options": self._options.used(**self._spec),
             "per": self._system.timeline.per,
             "finished": True,
+            "peak_mw": self._system.mean_peak_mw,
             "risk": {curves.metric: curves.mean(risk)},
         }
         return table
@@ -338,8 +389,22 @@ def _classes(system: System, groups: Any) -> dict[str, frozenset[str]]:
 
 
 def _allocated(
-    first: np.ndarray, last: np.ndarray, whole: np.ndarray, mean: Callable[[np.ndarray], float]
+    first: np.ndarray,
+    last: np.ndarray,
+    whole: np.ndarray,
+    sizes_mw: np.ndarray,
+    is_full: np.ndarray,
+    mean: Mean,
 ) -> np.ndarray:
+    """By (class, year). A class that would get more than its capacity leaves the rest to others."""
+    found, rest = np.outer(sizes_mw, np.ones(whole.size)), ~is_full
+    if rest.any():
+        found[rest] = _shared(first[rest], last[rest], whole - sizes_mw[is_full].sum(), mean)
+    over = rest & (np.array([mean(each) for each in found]) > sizes_mw)
+    return _allocated(first, last, whole, sizes_mw, is_full | over, mean) if over.any() else found
+
+
+def _shared(first: np.ndarray, last: np.ndarray, whole: np.ndarray, mean: Mean) -> np.ndarray:
     """Each class's part of `whole`, by (class, year), so that its error follows from theirs."""
     gaps = first - last
     mean_gaps = np.array([mean(gap) for gap in gaps])[:, np.newaxis]

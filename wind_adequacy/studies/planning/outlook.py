@@ -1,8 +1,8 @@
-"""Each year of a peak forecast against a reliability standard."""
+"""Each year of a forecast against a reliability standard."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,40 +10,50 @@ import pandas as pd
 
 from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.forecast import PEAK, as_forecast
 from wind_adequacy.core.notes import BETWEEN_NOTES
 from wind_adequacy.engines.driver import Run, Standard
-from wind_adequacy.engines.samples import NoAnswer, choose_method, make_engines
+from wind_adequacy.engines.samples import choose_method, make_engines
 from wind_adequacy.engines.scenarios.strata import whole_cycles
 from wind_adequacy.engines.summary import ResultBuilder
 from wind_adequacy.engines.tally import ANALYTIC
-from wind_adequacy.options import Options, StandardSpec
+from wind_adequacy.options import Options
 from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.indices import INDICES
-from wind_adequacy.results.planning import verdict
+from wind_adequacy.results.planning import VERDICTS, verdict
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import columns_of
-from wind_adequacy.studies.credit.risk_curves import RiskCurves
-from wind_adequacy.studies.credit.search import LoadSearch, tolerance_for
-from wind_adequacy.studies.planning.scenarios import Case, cases
+from wind_adequacy.studies.planning.firm import Bearings, Firm, FirmSearch
+from wind_adequacy.studies.planning.scenarios import Case, cases, phrases
+from wind_adequacy.studies.planning.standards import (
+    Target,
+    as_tallied,
+    checked_target,
+    risks_of,
+    standard_of,
+)
 from wind_adequacy.system.system import System
 
-# The firm MW are known closely enough at rel_error times this share of the peak load.
-_SCALE_OF_PEAK = 0.1
+# With more areas and one standard, an area's firm MW are searched for only if it lacks any.
+_FEW_AREAS = 4
+# With fewer, an interval that cannot reach past the worst of them often misses.
+_FEW_WEATHER_YEARS = 6
+_UNKNOWN = Estimate(math.nan, math.nan)
 # Rows get the same number of years, which pairs their errors, unless that takes so many times more.
 _MOST_TOP_UP = 3
 
 
 def outlook(
     net: Any,
-    peak_mw: Mapping[int, float],
+    peak_mw: Any = None,
     *,
-    target: float = 3.0,
+    target: float | Mapping[str, float] = 3.0,
     metric: str = "lole_h",
     scenarios: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Say for each year of a peak forecast whether a standard is met, and by how many MW.
+    """Say for each year of a forecast whether a standard is met, and by how many MW.
 
     Each year has the resources whose ``first_year`` and ``last_year`` include it. The load keeps
     its shape, and is scaled so that the mean of its yearly peaks is the forecast. All years and
@@ -53,31 +63,36 @@ def outlook(
     ----------
     net : pandapowerNet
         The system, with everything that is in service in any of the years.
-    peak_mw : dict
-        The forecast peak load in MW of each year.
-    target : float, default 3
-        The standard: the most risk that is allowed, in the unit of `metric`.
+    peak_mw : dict or pandas.DataFrame
+        The forecast, which can also be given as `forecast`: the peak load in MW of each year, or a
+        table with a row for each year. A column is "peak_mw", the name of an area (its peak), or
+        the name or type of rows of the net (their MW in that year).
+    target : float or dict, default 3
+        The standard: the most risk that is allowed, in the unit of `metric`. One figure is for the
+        whole system. A dict gives each area's own, and `network` is then "areas" by default.
     metric : str, default "lole_h"
         The index in which the standard is stated: "lole_h" (hours a year), "lole_d" or
         "lole_peak_d" (days), "lolf" (events), "neue_ppm" (ppm of energy), "eens_mwh" or "lolp".
     scenarios : dict, optional
         Variants to set beside the scenario "base", by name. Each is another net, or a dict with
-        any of "peak_mw" (years to replace), "peak_factor", "out_of_service" (names or types), and
-        "first_year" and "last_year" (a year for each name or type).
+        any of "forecast" (cells to replace), "peak_factor", "resize_mw", "first_year" and
+        "last_year" (each by name or type), "out_of_service" (names or types), "load" (another
+        record, as `read_system` takes it), "net" (such as a copy with more rows) and "description".
     **options
-        The options of `run_adequacy`. Here `rel_error` is the standard error of `metric` as a
-        share of its value or of the target, whichever is larger.
+        The options of `run_adequacy`, such as `detrend`. Here `rel_error` is the standard error of
+        `metric` as a share of its value or of the target, whichever is larger.
 
     Returns
     -------
     pandas.DataFrame
         A row for each year, and for each "scenario" if there are any. It has "year", "peak_mw",
-        the indices with their "_stderr", "verdict" and "firm_mw_needed". The verdict is "meets",
-        "fails" or "too close to call", at 95% confidence. "firm_mw_needed" is the capacity that
-        never fails and brings the metric to the target. It is below 0 where capacity is spare, and
-        on a grid it is spread as the load is. The sequential method adds the bad year, which one
-        in twenty exceeds, as "lole_h_p95" and "eens_mwh_p95". With a network, each area has
-        columns such as "Coast.lole_h".
+        the indices with their "_stderr", the ends of the metric's 95% interval (such as
+        "lole_h_low" and "lole_h_high"), "verdict" and "firm_mw_needed". The verdict is "meets",
+        "fails" or "too close to call". "firm_mw_needed" is the least capacity that never fails and
+        meets the standard, and is below 0 where so much more load could be carried. The sequential
+        method adds the bad year, which one in twenty exceeds, as "lole_h_p95" and "eens_mwh_p95".
+        Each area has columns such as "Coast.lole_h", "Coast.verdict", "Coast.firm_mw_needed" (in
+        that area alone, for its own index) and "Coast.firm_mw_placed" (its part of the system's).
 
     Examples
     --------
@@ -87,34 +102,29 @@ def outlook(
     0  2027     1.6   meets           -72.0
     1  2028     9.4   fails           147.2
     """
-    spec, run_options = StandardSpec(metric, target), Options.of(options)
+    goal, named = checked_target(metric, target, options), options.pop("forecast", None)
+    forecast, run_options = as_forecast(named if peak_mw is None else peak_mw), Options.of(options)
     if run_options.study_year is not None:
         raise InputError("An outlook takes its years from peak_mw. Leave out study_year.")
-    rows = cases(net, peak_mw, scenarios, run_options)
-    tallied = as_tallied(spec.metric, spec.target, rows[0].system)[0]
+    rows = cases(net, forecast, scenarios, run_options)
+    tallied = standard_of(rows[0].system, metric, goal).index
     method = choose_method([row.system for row in rows], run_options.method, tallied)
     run_options = replace(
         run_options, method=method if method == "sequential" else run_options.method
     )
-    runs: list[Run] = []
-    done: list[dict[str, Any]] = []
+    work = _Outlook(rows, metric, goal, run_options)
 
     def table(stop: BaseException | None = None) -> pd.DataFrame | None:
-        begun = (run for run in runs[len(done) :] if run.record.seen.years)
-        found = [*done, *(_row(run, spec, None) for run in begun)]
-        labels = [
-            ({"scenario": row.scenario} if scenarios else {})
-            | {"year": row.year, "peak_mw": row.peak_mw}
-            for row in rows
-        ]
-        if not found:
+        if not (found := work.rows()):
             return None
-        frame = pd.DataFrame([label | row for label, row in zip(labels, found, strict=False)])
+        frame = pd.DataFrame(found).drop(columns=[] if scenarios else ["scenario"])
         details = {"calendar": frame.pop("calendar").tolist(), "fleet": _fleets(rows)}
         frame = frame[sorted(frame, key=lambda name: name in ("years", "converged", "note"))]
         frame.attrs = {
             "study": "outlook",
-            "options": run_options.used(**vars(spec)),
+            "options": run_options.used(metric=metric, target=goal),
+            "forecast": forecast,
+            "scenarios": {str(name): phrases(each) for name, each in (scenarios or {}).items()},
             "per": rows[0].system.timeline.per,
             "finished": stop is None,
             "not_reached": [[row.scenario, row.year] for row in rows[len(found) :]],
@@ -123,108 +133,116 @@ def outlook(
         return frame
 
     with keeping(table):
-        _run_on_the_same_years(runs, [row.system for row in rows], spec, run_options)
-        for run in runs:
-            done.append(_row(run, spec, run_options))
-            run.record = Run(run.engines[0], run_options).record  # which frees its hourly risk
+        work.finish()
     return table()
 
 
-def as_tallied(metric: str, level: float, system: System) -> tuple[str, float]:
-    """The same standard in an index that is counted for each year."""
-    if metric == "neue_ppm":
-        return "eens_mwh", level * system.mean_energy_mwh / 1e6
-    return ("lole_h", level * system.timeline.mean_hours) if metric == "lolp" else (metric, level)
+@dataclass
+class _Year:
+    """A row's run, and what has been found from it."""
+
+    case: Case
+    run: Run
+    calendar: list[list[float]] | None = None
+    firm: Firm = field(default_factory=Firm)
+    row: dict[str, Any] | None = None
 
 
-def _run_on_the_same_years(
-    runs: list[Run], systems: list[System], spec: StandardSpec, options: Options
-) -> None:
-    """Only one system's hourly arrays are held at a time."""
+class _Outlook:
+    """Only one study year's hourly arrays are held at a time."""
 
-    def most_years(like: Run) -> int:
+    def __init__(self, rows: list[Case], metric: str, target: Target, options: Options) -> None:
+        self._cases, self._metric, self._target, self._options = rows, metric, target, options
+        self._years: list[_Year] = []
+
+    def finish(self) -> None:
+        options, bearings = self._options, Bearings()
+        systems = [case.system for case in self._cases]
+        engines = make_engines(systems, options.method, options.seed, Cache())
+        for case, engine in zip(self._cases, engines, strict=True):
+            standard = standard_of(case.system, self._metric, self._target)
+            self._years.append(year := _Year(case, Run(engine, options, standard=standard)))
+            self._top_up(year.run.finish())
+            year.firm = self._firm(year.run, standard, bearings)
+            year.row = self._row(year)
+        for year in self._years:
+            if self._top_up(year.run):
+                year.row = self._row(year)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Those that are finished, and the one that was begun."""
+        return [year.row or self._row(year) for year in self._years if year.run.record.seen.years]
+
+    def _top_up(self, run: Run) -> bool:
         # A weighted year is not the plain year of its number, and tells as much as many of them.
-        alike = (run for run in runs if run.engine.is_weighted == like.engine.is_weighted)
-        return max(run.years * run.engine.is_random for run in alike) * (options.years is None)
-
-    def top_up(run: Run) -> None:
-        years = whole_cycles(most_years(run), run.engine.strata.cycle)
-        if run.engine.is_random and run.years < years <= _MOST_TOP_UP * run.years:
+        alike = (y.run for y in self._years if y.run.engine.is_weighted == run.engine.is_weighted)
+        years = whole_cycles(max(each.years for each in alike), run.engine.strata.cycle)
+        is_due = run.engine.is_random and run.years < years <= _MOST_TOP_UP * run.years
+        if is_due := is_due and self._options.years is None:
             converged = run.converged
             run.extend(years)
             run.converged |= converged
+        return is_due
+
+    def _targets(self, system: System) -> dict[Any, float]:
+        """By area, and None for the system. With one standard, the areas are shown against it."""
+        if isinstance(self._target, dict):
+            return self._target
+        return dict.fromkeys([None, *system.areas * (len(system.areas) > 1)], self._target)
+
+    def _firm(self, run: Run, standard: Standard, bearings: Bearings) -> Firm:
+        system, result = run.engine.system, ResultBuilder(run).result()
+        known = [risk.estimate for risk in risks_of(run, result, standard.index)]
+        shown = standard_of(system, self._metric, self._targets(system)).levels
+        is_few = len(system.areas) <= _FEW_AREAS
+        searched = {
+            place: level
+            for place, level in shown.items()
+            if place and (is_few or place in standard.levels or known[place].value > level)
+        }
+        options = replace(self._options, method=result.method)
+        return FirmSearch(system, standard, searched, known, options, bearings).finish()
+
+    def _row(self, year: _Year) -> dict[str, Any]:
+        (scenario, number, system, _), run, metric = year.case, year.run, self._metric
+        result, targets = ResultBuilder(run).result(), self._targets(system)
+        risks = risks_of(run, result, as_tallied(metric, system)[0])
+        in_time_order = result.method == "sequential"
+
+        def judged(place: int, area: str | None) -> dict[str, Any]:
+            risk = risks[place].in_units_of(as_tallied(metric, system, area)[1])
+            own: dict[str, Any] = columns_of(metric, risk.estimate) if place else {}
+            own |= {f"{metric}_low": risk.low, f"{metric}_high": risk.high}
+            if area in targets or not place:
+                own["verdict"] = verdict(risk.low, risk.high, targets.get(area, math.inf))
+                own |= columns_of("firm_mw_needed", year.firm.needed.get(place, _UNKNOWN))
+            return own
+
+        row = {"scenario": scenario, "year": number, PEAK: float(f"{system.mean_peak_mw:.12g}")}
+        names = INDICES if in_time_order else (*ANALYTIC, "lolp", "neue_ppm")
+        for name in sorted(names, key=lambda name: name != metric):
+            row |= columns_of(name, getattr(result, name))
+        row |= judged(0, None)
+        for name in ("lole_h", "eens_mwh"):
+            row[f"{name}_p95"] = result._quantile_of(name, 0.95) if in_time_order else math.nan
+        for k, own in enumerate([] if result.areas is None else result.areas.to_dict("records")):
+            own = judged(1 + k, area := own.pop("name")) | own
+            if area in year.firm.placed_mw:
+                own["firm_mw_placed"] = year.firm.placed_mw[area]
+            row |= {f"{area}.{key}": value for key, value in own.items()}
+        if None not in targets:
+            row["verdict"] = max((str(row[f"{a}.verdict"]) for a in targets), key=VERDICTS.index)
+        notes = [*result.notes, *year.firm.notes]
+        if (recorded := system.timeline.shape[0]) < _FEW_WEATHER_YEARS and system.timeline.dated:
+            span = "one year" if recorded == 1 else f"only {recorded} years"
+            notes.append(
+                f"The load and the profiles cover {span}, so the verdict cannot allow for the "
+                "weather of other years."
+            )
+        year.calendar = year.calendar or _calendar(result)
         run.release()
-
-    for engine in make_engines(systems, options.method, options.seed, Cache()):
-        standard = Standard(*as_tallied(spec.metric, spec.target, engine.system))
-        runs.append(Run(engine, options, standard=standard))
-        top_up(runs[-1].finish())
-    for run in runs:
-        top_up(run)
-
-
-def _row(run: Run, spec: StandardSpec, options: Options | None) -> dict[str, Any]:
-    """Without `options`, the firm MW are not searched for."""
-    system, result = run.engine.system, ResultBuilder(run).result()
-    in_time_order = result.method == "sequential"
-    names = [*(INDICES if in_time_order else (*ANALYTIC, "lolp", "neue_ppm"))]
-    row: dict[str, Any] = {}
-    for name in sorted(names, key=lambda name: name != spec.metric):
-        row |= columns_of(name, getattr(result, name))
-    row["verdict"] = verdict(getattr(result, spec.metric), spec.target)
-    notes = [*result.notes]
-    firm = Estimate(math.nan, math.nan)
-    try:
-        if options is not None:
-            firm = _firm_mw(system, result, spec, replace(options, method=result.method))
-    except NoAnswer as error:
-        notes.append(f"There is no figure for the firm MW. {error}")
-    row |= columns_of("firm_mw_needed", firm)
-    for name in ("lole_h", "eens_mwh"):
-        row[f"{name}_p95"] = result._quantile_of(name, 0.95) if in_time_order else math.nan
-    for area in [] if result.areas is None else result.areas.to_dict("records"):
-        row |= {f"{area['name']}.{key}": value for key, value in area.items() if key != "name"}
-    if system.timeline.shape[0] == 1 and system.timeline.dated:
-        notes.append(
-            "The load and the profiles cover one year, so the verdict cannot allow for the weather "
-            "of other years."
-        )
-    note = BETWEEN_NOTES.join(dict.fromkeys(notes))
-    row |= {"years": result.years, "converged": result.converged, "note": note}
-    row["calendar"] = _calendar(result)
-    run.release()
-    return row
-
-
-def _firm_mw(system: System, result: Result, spec: StandardSpec, options: Options) -> Estimate:
-    """The search needs fewer years than the verdict, and is anchored to the verdict's figure."""
-    index, level = as_tallied(spec.metric, spec.target, system)
-    known: Estimate = getattr(result, index)
-    curves = RiskCurves([system], index, options)
-    # Risk falls by about e for each hundredth of the peak load.
-    guess_mw = system.peak_mw / 100 * math.log(level / known.value) if known.value else 0
-    search, weight = (
-        LoadSearch(curves, tolerance_for(system.peak_mw), guess_mw),
-        level / max(known.value, level),
-    )
-
-    def attempt() -> Estimate:
-        # A control variate: the sampling errors at today's load and at the target are correlated.
-        is_shorter = curves.engine.is_random and options.years is None
-        anchor = weight * (curves.risk(0) - known.value) if is_shorter else np.zeros(curves.years)
-        carried = search.carried(0, level + anchor)
-        found_mw, slope = curves.mean(carried), search.slope(level)
-        stderr = math.hypot(curves.stderr(carried), is_shorter * weight * known.stderr / slope)
-        record = curves.estimate(search.seen).record_stderr
-        if curves.method != "analytic" and curves.engine.strata.fitted_years and known.value:
-            record = max(record or 0, level * (known.record_stderr or 0) / known.value)
-        allowed_mw = options.rel_error * max(abs(found_mw), _SCALE_OF_PEAK * system.peak_mw)
-        curves.judge(curves.stderr(carried) / allowed_mw, curves.short_years(search.seen), {})
-        return Estimate(
-            round(-found_mw, 8) + 0.0, round(stderr, 9), record_stderr=record and record / slope
-        )
-
-    return curves.converge(attempt)
+        row |= {"years": result.years, "converged": result.converged, "calendar": year.calendar}
+        return row | {"note": BETWEEN_NOTES.join(dict.fromkeys(notes))}
 
 
 def _fleets(rows: list[Case]) -> list[dict[str, Any]]:

@@ -11,12 +11,12 @@ from typing import Any
 
 from wind_adequacy.core.errors import InputError, number, suggestion
 from wind_adequacy.engines.analytic.maintenance import scheduled
-from wind_adequacy.net.read import LEAST_PEAK_MW, UnboundSystem, fails_as_a_whole, read_net
+from wind_adequacy.net.read import UnboundSystem, fails_as_a_whole, read_net
 from wind_adequacy.net.schema import MAX_MW
 from wind_adequacy.net.wind.models import check_model
 from wind_adequacy.options import Options
 from wind_adequacy.system.edit import Names, named, resized
-from wind_adequacy.system.system import OutageModel, System, Unit
+from wind_adequacy.system.system import LEAST_PEAK_MW, OutageModel, System, Unit
 
 MAX_POINTS = 20_000
 _LABELLED = ("system", "model")

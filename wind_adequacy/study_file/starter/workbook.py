@@ -90,7 +90,8 @@ _SHEETS = {
     "profiles": "Hourly availability from 0 to 1, for the same hours as the load, with a column "
     "for each name under 'profile' in the units.",
     "ties": "A row for each tie between two areas. With one area, delete the rows.",
-    "forecast": "The whole system's peak load in each year that is to be studied.",
+    "forecast": "The whole system's peak load in each year that is to be studied. Further columns "
+    "can be headed by an area, for its own peak, or by a row's name, for its MW in that year.",
 }
 _ADVICE = (
     "Point at a heading to see what it means. Columns that you do not need can stay blank or be "

@@ -140,7 +140,6 @@ TIE_FIELDS = (
     "profile",
     "reverse_profile",
 )
-FORECAST_FIELDS = ("year", "peak_mw")
 TEXT_FIELDS = [field for field in _SPELLINGS if field not in FACTORS]
 # Words that name a field in one kind of table only.
 _OWN_WORDS: dict[tuple[str, ...], dict[str, str]] = {

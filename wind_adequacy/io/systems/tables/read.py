@@ -1,4 +1,4 @@
-"""A table of units, ties or years, as one row of checked values for each row of the file."""
+"""A table of units or ties, as one row of checked values for each row of the file."""
 
 import re
 
@@ -11,7 +11,6 @@ from wind_adequacy.io.cells.numbers import NotANumber, is_gap, is_number, parse_
 from wind_adequacy.io.systems.tables.columns import CAPACITIES, find_columns, place_of
 from wind_adequacy.io.systems.tables.headings import (
     FACTORS,
-    FORECAST_FIELDS,
     OUTAGE_FIELDS,
     TEXT_FIELDS,
     TIE_FIELDS,
@@ -37,7 +36,6 @@ _KINDS = {
     UNIT_FIELDS: _UNITS,
     OUTAGE_FIELDS: _UNITS,
     TIE_FIELDS: ("ties", "from, to, capacity_mw"),
-    FORECAST_FIELDS: ("a forecast", "year, peak_mw"),
 }
 _OF_A_UNIT = re.compile(r"\b(?:unit|each|per|size|set|pmax|p max|max p|p nom)\b")
 _OF_A_STATION = re.compile(r"install|total|reg|station|plant|kraftwerk")
@@ -106,9 +104,7 @@ def _find_header(
         raise InputError(
             f"{table} has no row of headings that describes {what}; it has "
             f"{listing((repr(cell[:40]) for cell in widest), 40) or 'nothing'}. Use headings such "
-            f"as {example}"
-            + f", or say which is which with {spelt('columns')}" * (what != "a forecast")
-            + "."
+            f"as {example}, or say which is which with {spelt('columns')}."
         )
     at = scores.index(max(scores))
     titles = [cell.lstrip("# ") for cell in rows[at]]
