@@ -28,7 +28,13 @@ def test_a_duration_curve_from_a_file(cli, text):
 
 @pytest.mark.parametrize(
     "text",
-    ["day,MW\n1,185\n2,\n3,170", "day,MW\n1,n/a\n2,170", "day,pu\n1,1\n2,0.9", "a,b,c\n1,2,3"],
+    [
+        "day,MW\n1,185\n2,\n3,170",
+        "day,MW\n1,n/a\n2,170",
+        "day,pu\n1,1\n2,0.9",
+        "a,b,c\n1,2,3",
+        "day\n1\n2",
+    ],
 )
 def test_doubtful_peaks_are_refused(cli, text):
     Path("peaks.csv").write_text(text)

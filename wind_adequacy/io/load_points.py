@@ -12,6 +12,7 @@ from wind_adequacy.io.cells.table import cell_label, read_sheet
 
 _DATA = re.compile(r"[\d\W]*\d[\d\WTZEe]*")
 _LOAD = re.compile(r"(?i)(?<![a-z])([kmg]w|load|peak|demand)(?![a-z])")
+_TIME = re.compile(r"(?i)^(share|time|duration|hours?|days?|date)\b")
 _SUMMARY = re.compile(r"(?i)(total|sum|mean|average|max|min)\b.*")
 _MW_PER = {"kw": 1e-3, "gw": 1e3}
 
@@ -19,13 +20,14 @@ _MW_PER = {"kw": 1e-3, "gw": 1e3}
 def read_daily_peaks(path: PathLike) -> np.ndarray:
     """The column that is headed as a load, or else the last. Dates are not read."""
     rows, heading = _rows(path)
-    return _numbers([row[-1] for row in rows], path) * _mw_per_unit(heading, path)
+    return parse_numbers([row[-1] for row in rows], what=str(path)) * _mw_per_unit(heading, path)
 
 
 def read_duration_curve(path: PathLike) -> dict[str, Any]:
     """The arguments of `CapacityTable.indices`. Time runs from 0 to 1, to 100%, or in hours."""
     rows, heading = _rows(path)
-    values = _numbers([[cell.removesuffix("%") for cell in row] for row in rows], path)
+    cells: list[Any] = [[cell.removesuffix("%") for cell in row] for row in rows]
+    values = parse_numbers(cells, what=str(path))
     load_mw = values[:, -1] * _mw_per_unit(heading, path)
     if values.shape[1] == 1:
         return {"duration_curve_mw": load_mw}
@@ -57,7 +59,8 @@ def _rows(path: PathLike) -> tuple[list[list[str]], str]:
     headings = [[""] * width, *(row for at, row in rows.items() if at < first)][-1]
     used = [k for k in range(width) if headings[k] or any(row[k] for row in body.values())]
     named = [k for k in used if _LOAD.search(headings[k])]
-    if not body or (len(used) > 2 and len(named) != 1):
+    lacks_loads = not body or (not named and _TIME.search(headings[used[-1]]))
+    if lacks_loads or (len(used) > 2 and len(named) != 1):
         raise InputError(f"{path} needs one column of loads. Head it 'load (MW)', and fill it in.")
     load = named[0] if len(named) == 1 else used[-1]
     for at, row in body.items():
@@ -66,10 +69,6 @@ def _rows(path: PathLike) -> tuple[list[list[str]], str]:
             raise InputError(f"{where} is no load of its own. Correct it, or delete the row.")
     others = [k for k in used if k != load and any(is_number(r[k]) for r in body.values())]
     return [[row[k] for k in (*others, load)] for row in body.values()], headings[load]
-
-
-def _numbers(cells: list[Any], path: PathLike) -> np.ndarray:
-    return parse_numbers(cells, what=str(path))
 
 
 def _mw_per_unit(heading: str, path: PathLike) -> float:

@@ -43,20 +43,12 @@ class Unrolled:
         self._rows = strata.load_year(self._years)
         self._real = system.timeline.real[self._rows]
         self.hours = int(self._real.sum())
-        faultless = OutageModel.from_rate(0.0)
+        # Each farm with its wind alone: no outages, maintenance, ratings or losses.
+        kept = ("name", "label", "stream", "origin", "bus", "capacity_mw", "model", "site")
         farms = [
-            replace(
-                u,
-                outages=faultless,
-                maintenance_weeks=0,
-                losses=0,
-                summer=None,
-                summer_share=1,
-                winter_share=1,
-                connection=None,
-            )
-            for u in system.units
-            if u.model
+            Unit(**{name: getattr(unit, name) for name in kept}, outages=OutageModel.from_rate(0.0))
+            for unit in system.units
+            if unit.model
         ]
         self._wind = VariableSupply(replace(system, units=tuple(farms)), strata, seed)
 

@@ -1,10 +1,14 @@
 """Habits of exports that show only over several days. Each file holds 1, 2, 3 and so on."""
 
+import dataclasses
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import wind_adequacy as wa
+from wind_adequacy.io.series.options import Reading
 
 HOUR = pd.Timedelta("1h")
 DAYS = pd.date_range("2023-01-12", periods=72, freq="h")
@@ -136,3 +140,8 @@ def test_a_row_a_day_under_ranges_of_hours(tmp_path):
     table = pd.DataFrame(np.arange(1, 73).reshape(3, 24), DAYS[::24].rename("Date"), hours)
     table.to_csv(tmp_path / "a.csv")
     assert_counts(wa.read_series(tmp_path / "a.csv", "load", unit="MW"), DAYS)
+
+
+def test_the_signature_has_the_declared_options_and_no_others():
+    _, _, *keywords = inspect.signature(wa.read_series).parameters
+    assert keywords == [option.name for option in dataclasses.fields(Reading)]

@@ -163,3 +163,10 @@ def test_a_column_for_each_winter():
 def test_the_first_hour_of_a_winter_is_not_lost_unseen():
     with pytest.raises(wa.InputError, match="2021-11-01 00:00"):
         wa.read_system(FIRM, load=winters().drop(pd.Timestamp("2021-11-01")))
+
+
+def test_weather_years_may_come_first_and_in_falling_order():
+    columns = {2009: 90, 2008: 110, 2007: 90, "Hour": HOURS.hour + 1, "Day": HOURS.day}
+    pd.DataFrame(columns | {"Month": HOURS.month}).to_csv("load.csv", index=False)
+    net = wa.read_system(FIRM, load="load.csv")
+    assert wa.run_adequacy(net).lole_h.value == pytest.approx(8784 / 3)

@@ -9,11 +9,9 @@ from collections import Counter
 
 from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.core.files import PathLike
-from wind_adequacy.io.cells.numbers import PointCell, is_gap, is_number, parse_numbers
+from wind_adequacy.io.cells.numbers import PointCell, is_gap, is_number
 from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
 from wind_adequacy.io.cells.workbook import column_letter, sheet_rows
-
-__all__ = ["find_separator", "parse_numbers", "read_rows", "split_line"]
 
 MAX_TABLE_CHARACTERS = 50_000_000
 MAX_TABLE_CELLS = 5_000_000
@@ -37,14 +35,16 @@ def read_sheet(
     path: PathLike, sheet: str | int | None, encoding: str | None
 ) -> tuple[list[list[str]], str | None]:
     """`read_rows`, and the name of the sheet if the file is a workbook."""
-    data = unpack(read_bytes(path), path)
-    if is_workbook(data):
+    if is_workbook(data := table_bytes(path, sheet)):
         return sheet_rows(data, path, sheet)
-    if sheet is not None:
-        raise InputError(
-            f"{path} is not a workbook, so it has no sheets. Leave out {spelt('sheet')}."
-        )
     return _text_rows(decode(data, path, encoding)[0], path), None
+
+
+def table_bytes(path: PathLike, sheet: str | int | None) -> bytes:
+    data = unpack(read_bytes(path), path)
+    if sheet is not None and not is_workbook(data):
+        raise InputError(f"{path} is not a workbook, so has no sheets. Leave out {spelt('sheet')}.")
+    return data
 
 
 def _text_rows(text: str, path: PathLike) -> list[list[str]]:

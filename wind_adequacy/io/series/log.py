@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,21 +13,8 @@ FORMAT_VERSION = 1
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
-@dataclass
-class Log:
-    repairs: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # also raised as warnings
-
-    def doubt(self, text: str) -> None:
-        self.doubts.append(text)
-
-
 def duration_text(seconds: float) -> str:
-    size, name = next(
-        (size, name)
-        for size, name in ((3600, "h"), (60, "min"), (1, "s"))
-        if seconds % size == 0 or size == 1
-    )
+    size, name = (1, "s") if seconds % 60 else (60, "min") if seconds % 3600 else (3600, "h")
     return f"{seconds / size:,.0f} {name}"
 
 
@@ -74,18 +60,10 @@ def describe_reading(frame: pd.DataFrame) -> str:
         longest = duration_text(column["longest_gap_steps"] * reading["step_s"])
         runs = counted(column["gaps"], "gap")
         gaps = f"{column['missing']:,} missing in {runs}, the longest {longest}"
-        lines += [
-            (
-                "Column",
-                f"{column['name']!r} from {column['heading']!r}, in {column['file_unit']} by "
-                f"{column['unit_from']}",
-            ),
-            (
-                "",
-                f"{column['min']:.5g} to {column['max']:.5g} {reading['unit']}, mean "
-                f"{column['mean']:.5g}; {gaps if column['gaps'] else 'no gaps'}",
-            ),
-        ]
+        source = f"from {column['heading']!r}, in {column['file_unit']} by {column['unit_from']}"
+        span = "{min:.5g} to {max:.5g} {unit}, mean {mean:.5g}".format(**reading | column)
+        lines.append(("Column", f"{column['name']!r} {source}"))
+        lines.append(("", f"{span}; {gaps if column['gaps'] else 'no gaps'}"))
     if reading["other_columns"]:
         lines.append(("Not read", listing(map(repr, reading["other_columns"]))))
     repairs = reading["repairs"] or ["none"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import itertools
 from collections.abc import Container, Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -49,10 +50,10 @@ from wind_adequacy.io.series.columns.values import (
     read_numbers,
     total_column,
 )
-from wind_adequacy.io.series.log import FORMAT_VERSION, Log, column_summary, describe_reading
+from wind_adequacy.io.series.log import FORMAT_VERSION, column_summary, describe_reading
 from wind_adequacy.io.series.options import Reading
 from wind_adequacy.io.series.regular import on_one_index
-from wind_adequacy.io.series.time.columns import TimeColumns, find_time_columns
+from wind_adequacy.io.series.time.columns import find_time_columns
 from wind_adequacy.io.series.time.intervals import Intervals, find_intervals
 from wind_adequacy.io.series.time.stamps import read_stamps
 from wind_adequacy.wind.record import POWER_LIMITS_PU
@@ -158,34 +159,35 @@ def series_of(layout: Layout, quantity: str, how: Reading, **defaults: Any) -> p
     `attrs["cell_at"]` is a function that names the cell of a column's name and a stamp.
     """
     _check_options(quantity, how)
-    asked: list[Unsettled] = []
-    while True:
+    asked: dict[str, Unsettled] = {}
+    # Reading goes on with an example for each open option, so as to find the others.
+    while all(error.example is not None for error in asked.values()):
         try:
-            guessed = replace(how, **{e.option or "": e.example for e in asked})
+            guessed = replace(how, **{option: error.example for option, error in asked.items()})
             frame = _read(layout, quantity, guessed, **defaults)
-            if not asked:
-                for doubt in frame.attrs.pop("doubts"):
-                    warn(doubt)
-                return frame
+            break
         except InputError as error:
-            is_new = isinstance(error, Unsettled) and error.option not in [
-                "",
-                *(e.option for e in asked),
-            ]
-            if not is_new and not asked:
+            if isinstance(error, Unsettled) and error.option and error.option not in asked:
+                asked[error.option] = error
+            elif asked:
+                break
+            else:
                 raise
-            if is_new and isinstance(error, Unsettled):
-                asked.append(error)
-                if error.example is not None:
-                    continue
-        if len(asked) == 1:
-            raise asked[0]
-        line = [spelt(str(e.option), e.example or "Europe/London") for e in asked]
-        raise InputError(
-            "\n  ".join([f"{layout.source} leaves {len(asked)} things open.", *map(str, asked)])
-            + f"\nWith the values that are right for this file, give:\n  {together(line)}",
-            option=asked[0].option,
+    if not asked:
+        for doubt in frame.attrs.pop("doubts"):
+            warn(doubt)
+        return frame
+    first, *others = asked.values()
+    if not others:
+        raise first
+    line = [spelt(option, error.example or "Europe/London") for option, error in asked.items()]
+    raise InputError(
+        "\n  ".join(
+            [f"{layout.source} leaves {len(asked)} things open.", *map(str, asked.values())]
         )
+        + f"\nWith the values that are right for this file, give:\n  {together(line)}",
+        option=first.option,
+    )
 
 
 def _read(
@@ -198,8 +200,8 @@ def _read(
     """`usual_unit` holds where the file gives none. The columns `unbounded` have no range."""
     column, site, decimal, capacity_mw = how.column, how.site, how.decimal, how.capacity_mw
     given, usual = (None if u is None else given_unit(u, quantity) for u in (how.unit, usual_unit))
-    codes, log = gap_codes(how.missing), Log()
-    layout, path = one_row_a_time(with_derived_columns(layout, log), log), layout.source
+    codes, layout = gap_codes(how.missing), replace(layout, repairs=[], doubts=[])
+    layout, path = one_row_a_time(with_derived_columns(layout)), layout.source
     time = find_time_columns(layout, how.time_column)
     candidates = site_candidates(layout, how.site_column, time.positions) if time.roles else []
     if site is not None and column is None and not candidates:
@@ -216,12 +218,11 @@ def _read(
     )
 
     stamps = read_stamps(layout, time, cells, chosen, how.dayfirst)
-    log.repairs += stamps.notes
     sites = find_sites(
         layout, candidates, cells, stamps.rows, stamps.wall_s, chosen=how.site_column is not None
     )
     if column is None:
-        doubt_the_kind(layout, set(candidates) - set(sites.columns), chosen, quantity, log)
+        doubt_the_kind(layout, set(candidates) - set(sites.columns), chosen, quantity)
     every_site, sites = set(sites.names), keep_sites(layout, sites, site, quantity)
     # Above the table, a line for each site may state its clock.
     others = tuple(name + mark for name in every_site - set(sites.names) for mark in ",;\t")
@@ -243,7 +244,7 @@ def _read(
             likely=likely,
             is_small=own_unit.gives != "MW",
         )
-        blank_codes(values[:, at], own, own_unit, quantity, log)
+        blank_codes(values[:, at], own, own_unit, quantity, layout)
         if own.position not in unbounded:
             check_range(layout, values[:, at], stamps.rows, own, own_unit)
     layout = replace(layout, body="")
@@ -253,22 +254,22 @@ def _read(
             f"{path} has no values in {labels}. Choose another with {spelt('column')}."
         )
 
-    intervals = find_intervals(layout, time, stamps, sites.codes, values, log, how)
+    intervals = find_intervals(layout, time, stamps, sites.codes, values, how)
     gives = _convert(values, [own for own, _ in units], intervals, capacity_mw, layout)
-    frame = on_one_index(layout, intervals, stamps.rows, sites.codes, values, log, how.keep)
-    frame, columns = _named(frame, chosen, units, sites, log)
+    frame = on_one_index(layout, intervals, stamps.rows, sites.codes, values, how.keep)
+    frame, columns = _named(frame, chosen, units, sites, layout)
     if column is None and site is None and (total := total_column(frame)):
-        log.doubt(
+        layout.doubts.append(
             f"{total!r} of {path} is the sum of the other sites, and was read as one more. Choose "
             f"it or them with {spelt('site' if len(sites.names) > 1 else 'column')}."
         )
     if capacity_mw and quantity == "power" and frame.max(axis=None) > POWER_LIMITS_PU[1]:
-        log.doubt(
+        layout.doubts.append(
             f"{path} reaches {frame.max(axis=None):.3g} times "
             f"{spelt('capacity_mw', float(capacity_mw))}. Check that this is the rating behind "
             "each column, in MW."
         )
-    reading = _account(layout, time, sites, chosen, intervals, frame, log)
+    used = time.positions | {own.position for own in (*chosen, *sites.columns)}
     names = [entry["name"] for entry in columns]
 
     def cell_at(name: str, stamp: pd.Timestamp) -> str:
@@ -278,12 +279,28 @@ def _read(
             return f"for which {path} has no row"
         return f"at {layout.at(rows[0], own)[:-1]}, column {own.label!r}"
 
-    frame.attrs = {
-        "cell_at": cell_at,
+    reading = {
+        "version": FORMAT_VERSION,
+        "file": layout.source,
+        **layout.form,
+        "first_line": layout.first_line,
+        "time_columns": [column.label for column in time.roles.values()],
+        "site_columns": [column.label for column in sites.columns],
+        "other_columns": [c.label for c in layout.columns if c.position not in used and c.sample],
+        "stamp": intervals.marks,
+        "stamp_from": intervals.marks_from,
+        "tz": intervals.zone and str(intervals.zone),
+        "tz_from": intervals.zone_from,
+        "first": frame.index[0].isoformat(),
+        "last": frame.index[-1].isoformat(),
+        "step_s": intervals.step_s,
+        "steps": len(frame),
+        "repairs": [*layout.repairs, *layout.doubts],
+        "quantity": quantity,
         "unit": gives,
-        "doubts": log.doubts,
-        "reading": reading | {"quantity": quantity, "unit": gives, "columns": columns},
+        "columns": columns,
     }
+    frame.attrs = {"cell_at": cell_at, "unit": gives, "doubts": layout.doubts, "reading": reading}
     return frame
 
 
@@ -345,7 +362,7 @@ def _named(
     chosen: list[Column],
     units: list[tuple[MeasuringUnit, str]],
     sites: Sites,
-    log: Log,
+    layout: Layout,
 ) -> tuple[pd.DataFrame, list[dict[str, Any]]]:
     """The frame with names and without empty columns, and an account of each column."""
     names = [without_unit(column.label) or column.label for column in chosen]
@@ -364,42 +381,9 @@ def _named(
     frame.columns = [entry["name"] for entry in entries]
     filled = frame.notna().any().to_numpy()
     if not filled.all():
-        log.doubt(
+        layout.doubts.append(
             f"There are no values for {listing(map(repr, frame.columns[~filled]))}: left out."
         )
-        frame, entries = (
-            frame.loc[:, filled],
-            [e for e, f in zip(entries, filled, strict=True) if f],
-        )
+        frame, entries = frame.loc[:, filled], list(itertools.compress(entries, filled))
     table = frame.to_numpy()
     return frame, [entry | column_summary(table[:, at]) for at, entry in enumerate(entries)]
-
-
-def _account(
-    layout: Layout,
-    time: TimeColumns,
-    sites: Sites,
-    chosen: list[Column],
-    intervals: Intervals,
-    frame: pd.DataFrame,
-    log: Log,
-) -> dict[str, Any]:
-    used = time.positions | {column.position for column in (*chosen, *sites.columns)}
-    return {
-        "version": FORMAT_VERSION,
-        "file": layout.source,
-        **layout.form,
-        "first_line": layout.first_line,
-        "time_columns": [column.label for column in time.roles.values()],
-        "site_columns": [column.label for column in sites.columns],
-        "other_columns": [c.label for c in layout.columns if c.position not in used and c.sample],
-        "stamp": intervals.marks,
-        "stamp_from": intervals.marks_from,
-        "tz": intervals.zone and str(intervals.zone),
-        "tz_from": intervals.zone_from,
-        "first": frame.index[0].isoformat(),
-        "last": frame.index[-1].isoformat(),
-        "step_s": intervals.step_s,
-        "steps": len(frame),
-        "repairs": [*log.repairs, *log.doubts],
-    }

@@ -9,7 +9,7 @@ from wind_adequacy.core.calendar import MAX_SPAN_YEARS, MAX_STEPS
 from wind_adequacy.core.errors import InputError, Unsettled, spelt
 from wind_adequacy.io.cells.dates import DAY_S
 from wind_adequacy.io.series.columns.layout import Layout
-from wind_adequacy.io.series.log import Log, duration_text
+from wind_adequacy.io.series.log import duration_text
 from wind_adequacy.io.series.time.intervals import Intervals
 
 MAX_VALUES = 100_000_000
@@ -22,7 +22,6 @@ def on_one_index(
     rows: np.ndarray,
     sites: np.ndarray,
     values: np.ndarray,
-    log: Log,
     keep: str | None,
 ) -> pd.DataFrame:
     """A frame whose columns are each site's columns of `values`, site by site."""
@@ -37,9 +36,9 @@ def on_one_index(
     if not used.all():
         start_s, rows, sites, values = start_s[used], rows[used], sites[used], values[used]
     _check_span(layout, start_s, rows, step_s, count * values.shape[1])
-    _log_order(start_s, sites, log)
+    _log_order(start_s, sites, layout)
     start_s, rows, sites, values = _without_repeats(
-        layout, intervals, start_s, rows, sites, values, log, keep
+        layout, intervals, start_s, rows, sites, values, keep
     )
     if off_step:
         how = keep if isinstance(intervals.length_s, int) else "mean"
@@ -58,7 +57,7 @@ def on_one_index(
                 "mean",
             )
         if keep is not None:
-            log.repairs.append(f"{odd.sum():,} rows off the step were merged (keep={how!r}).")
+            layout.repairs.append(f"{odd.sum():,} rows off the step were merged (keep={how!r}).")
         # Steps of the local clock, whose offset need not be whole hours.
         lead_s = int((_stamp(start_s[0], intervals).utcoffset() or pd.Timedelta(0)).total_seconds())
         start_s = start_s - (start_s + lead_s) % step_s
@@ -114,17 +113,14 @@ def _check_span(
         )
 
 
-def _log_order(start_s: np.ndarray, sites: np.ndarray, log: Log) -> None:
-    if sites.any():
-        order = np.argsort(sites, kind="stable")
-        moves = np.diff(start_s[order])[np.diff(sites[order]) == 0]
-    else:
-        moves = np.diff(start_s)
+def _log_order(start_s: np.ndarray, sites: np.ndarray, layout: Layout) -> None:
+    order = np.argsort(sites, kind="stable") if sites.any() else slice(None)
+    moves = np.diff(start_s[order])[np.diff(sites[order]) == 0]
     back, forward = int((moves < 0).sum()), int((moves > 0).sum())
     if back > forward:
-        log.repairs.append("The rows came newest first, and were sorted.")
+        layout.repairs.append("The rows came newest first, and were sorted.")
     elif back:
-        log.repairs.append(f"The rows were out of order in {back:,} places, and were sorted.")
+        layout.repairs.append(f"The rows were out of order in {back:,} places, and were sorted.")
 
 
 def _without_repeats(
@@ -134,7 +130,6 @@ def _without_repeats(
     rows: np.ndarray,
     sites: np.ndarray,
     values: np.ndarray,
-    log: Log,
     keep: str | None,
 ) -> tuple[np.ndarray, ...]:
     keys = pd.Index(start_s * (int(sites.max()) + 1) + sites)
@@ -172,7 +167,7 @@ def _without_repeats(
     values[shared] = groups.transform(keep or "first").to_numpy()
     kept = ~keys.duplicated()
     if clashes:
-        log.repairs.append(f"{clashes:,} stamps repeated with different values (keep={keep!r}).")
+        layout.repairs.append(f"{clashes:,} stamps repeated with different values (keep={keep!r}).")
     if copies := keys[shared[~differ]].duplicated().sum():
-        log.repairs.append(f"{copies:,} repeated rows were dropped.")
+        layout.repairs.append(f"{copies:,} repeated rows were dropped.")
     return start_s[kept], rows[kept], sites[kept], values[kept]

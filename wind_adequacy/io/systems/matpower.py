@@ -7,15 +7,18 @@ import logging
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import read_bytes, read_text
-from wind_adequacy.net.schema import MAX_MW, set_cells
+from wind_adequacy.net.rows import add_rows
+from wind_adequacy.net.schema import MAX_MW
 
 if TYPE_CHECKING:
     from pandapower import pandapowerNet
@@ -27,7 +30,13 @@ _LABELS = ("bus_name", "gen_name", "branch_name", "genfuel", "gentype")
 _BUS_NUMBER, _AREA, _BASE_KV = 0, 6, 9
 _GEN_STATUS, _PMAX, _PMIN = 7, 8, 9
 _R, _X, _B, _TAP, _SHIFT, _STATUS = 2, 3, 4, 8, 9, 10
-_DC_STATUS, _DC_FLOW, _DC_VM_FROM, _DC_VM_TO, _DC_MIN, _DC_MAX, _DC_LOSS = 2, 3, 7, 8, 9, 10, 15
+_DCLINE_COLUMNS = (
+    "from_bus to_bus in_service p_mw _ _ _ vm_from_pu vm_to_pu min max _ _ _ _ loss_mw loss_share"
+)
+_STORAGE_COLUMNS = (
+    "bus _ _ energy max_e_mwh charge discharge charge_efficiency discharge_efficiency limit "
+    "_ _ _ _ _ _ in_service"
+)
 _ANY_KV = 100.0  # for cases that give none: per-unit flows do not depend on it
 _COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|[%#].*""")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.M | re.S)
@@ -37,14 +46,6 @@ _PLAIN_STATEMENT = re.compile(
 )
 
 
-def read_m(path: PathLike) -> pandapowerNet:
-    return _net_of(_read_m, path)
-
-
-def read_mat(path: PathLike) -> pandapowerNet:
-    return _net_of(_read_mat, path)
-
-
 def _net_of(read: Callable[[PathLike], dict[str, Any]], path: PathLike) -> pandapowerNet:
     """Convert the case. Units and branches without names are "gen 1", "branch 1", by their row."""
     try:
@@ -52,7 +53,9 @@ def _net_of(read: Callable[[PathLike], dict[str, Any]], path: PathLike) -> panda
         ppc = _as_ppc(case, path)
         net = _convert(ppc | {"branch": _as_pandapower_needs(ppc)})
         _complete(net, ppc)
-        _add_dclines_and_stores(net, ppc)
+        for field, add in (("dcline", _add_dclines), ("storage", _add_stores)):
+            if len(ppc[field]):
+                add(net, ppc[field])
     except InputError:
         raise
     except Exception as error:  # neither scipy nor pandapower has an error of its own for this
@@ -206,9 +209,8 @@ def _complete(net: pandapowerNet, ppc: dict[str, Any]) -> None:
     for name, row in ppc["loads"].items():
         pp.create_load(net, int(row[0]), -row[_PMIN], name=name, in_service=row[_GEN_STATUS] > 0)
     serves = dict(zip(ppc["branch_name"], ppc["branch"][:, _STATUS] > 0, strict=True))
-    net.trafo["in_service"] = (
-        net.trafo["name"].map(serves).astype(bool)
-    )  # lost before pandapower 3.5.6
+    # The converter loses this before pandapower 3.5.6.
+    net.trafo["in_service"] = net.trafo["name"].map(serves).astype(bool)
     for table in (net.gen, net.sgen, net.ext_grid):
         table["type"] = table["name"].map(ppc["types"]).astype(object)
         # A synchronous condenser needs no outage data.
@@ -221,51 +223,30 @@ def _complete(net: pandapowerNet, ppc: dict[str, Any]) -> None:
         net.sgen.loc[injections.index, "max_p_mw"] = injections["p_mw"]
 
 
-def _add_dclines_and_stores(net: pandapowerNet, ppc: dict[str, Any]) -> None:
-    import pandapower as pp
+def _add_dclines(net: pandapowerNet, table: np.ndarray) -> None:
+    rows = _numbered("dcline", table, _DCLINE_COLUMNS)
+    forward_mw, reverse_mw = rows["max"].clip(0, MAX_MW), (-rows["min"]).clip(0, MAX_MW)
+    reverse_mw = reverse_mw.mask(reverse_mw == forward_mw)
+    add_rows(net, "dcline", rows.assign(max_p_mw=forward_mw, reverse_mw=reverse_mw))
+    of_power_flow = ["p_mw", "vm_from_pu", "vm_to_pu", "loss_mw"]
+    net.dcline[of_power_flow] = rows[of_power_flow].to_numpy()
+    net.dcline["loss_percent"] = 100 * rows["loss_share"].to_numpy()
 
-    for number, row in enumerate(ppc["dcline"], 1):
-        forward_mw, reverse_mw = np.clip([row[_DC_MAX], -row[_DC_MIN]], 0, MAX_MW)
-        loss_mw, loss_share = [*row[_DC_LOSS:], 0.0, 0.0][:2]
-        index = pp.create_dcline(
-            net,
-            int(row[0]),
-            int(row[1]),
-            p_mw=row[_DC_FLOW],
-            loss_percent=100 * loss_share,
-            loss_mw=loss_mw,
-            vm_from_pu=row[_DC_VM_FROM],
-            vm_to_pu=row[_DC_VM_TO],
-            max_p_mw=forward_mw,
-            in_service=bool(row[_DC_STATUS]),
-            name=f"dcline {number}",
-        )
-        if reverse_mw != forward_mw:
-            set_cells(net, "dcline", index, {"reverse_mw": reverse_mw})
-    # The table of stores is PowerModels' extension of the format.
-    for number, row in enumerate(ppc["storage"], 1):
-        (
-            bus,
-            _,
-            _,
-            energy_mwh,
-            most_mwh,
-            charge_mw,
-            discharge_mw,
-            charging,
-            discharging,
-            limit_mw,
-        ) = row[:10]
-        index = pp.create_storage(
-            net,
-            int(bus),
-            0.0,
-            most_mwh,
-            soc_percent=100 * energy_mwh / most_mwh if most_mwh else 0.0,
-            max_p_mw=min(charge_mw, limit_mw or charge_mw),
-            min_p_mw=-min(discharge_mw, limit_mw or discharge_mw),
-            in_service=bool(row[16]),
-            name=f"storage {number}",
-        )
-        shares = {"charge_efficiency": charging, "discharge_efficiency": discharging}
-        set_cells(net, "storage", index, shares | {"forced_outage_rate": 0.0})
+
+def _add_stores(net: pandapowerNet, table: np.ndarray) -> None:
+    """The table of stores is PowerModels' extension of the format."""
+    rows = _numbered("storage", table, _STORAGE_COLUMNS).assign(forced_outage_rate=0.0)
+    limit_mw = rows["limit"].replace(0, np.inf)
+    rows["soc_percent"] = (100 * rows["energy"] / rows["max_e_mwh"].replace(0, np.inf)).fillna(0)
+    rows["max_p_mw"] = rows["charge"].clip(upper=limit_mw)
+    rows["min_p_mw"] = -rows["discharge"].clip(upper=limit_mw)
+    add_rows(net, "storage", rows.astype({"bus": int}))
+
+
+def _numbered(element: str, table: np.ndarray, columns: str) -> pd.DataFrame:
+    rows = pd.DataFrame(table).reindex(columns=range(len(columns.split())), fill_value=0.0)
+    rows = rows.set_axis(columns.split(), axis=1).drop(columns="_")
+    return rows.assign(name=[f"{element} {number + 1}" for number in rows.index])
+
+
+read_m, read_mat = partial(_net_of, _read_m), partial(_net_of, _read_mat)

@@ -28,11 +28,8 @@ def leave_out_unmodelled(net: Any, place: object, *, only_warn: bool) -> None:
         for row in (rows.floats("max_p_mw") > 0).nonzero()[0].tolist():
             rate = rates[row] if rates[row] >= 0 else mttr_h[row] / (mttf_h[row] + mttr_h[row])
             is_known = kinds[row] in KINDS
-            if (
-                profiles[row]
-                or models[row]
-                or (not is_known and models_the_weather(rate, bool(states[row])))
-            ):
+            is_modelled = not is_known and models_the_weather(rate, bool(states[row]))
+            if profiles[row] or models[row] or is_modelled:
                 continue
             kind = kinds[row] if is_known else kind_of(types[row], fuels[row])
             if kind in _REASONS and not only_warn:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,29 +42,19 @@ def apply_outage_table(net: pandapowerNet, given: Table) -> None:
         f"has an element that is not one of {listing(FAILING_TABLES, 12)}.",
         "element",
     )
-    unaddressed = (table[["name", "type", "element"]] == "").all(axis=1) & table[
-        "capacity_mw"
-    ].isna()
+    is_typed, is_sized = table["type"] != "", table["capacity_mw"].notna()
+    ranks = (4 * is_sized + 2 * is_typed + (table["element"] != "")).mask(table["name"] != "", 8)
     given.refuse(
-        unaddressed, "does not say what it is for. Give a name, a type, a capacity or an element."
+        ranks == 0, "does not say what it is for. Give a name, a type, a capacity or an element."
     )
-    table = table[~unaddressed]
     elements = _elements(net)
-    positions_of_name = defaultdict(list)
-    for position, name in enumerate(elements["name"]):
-        positions_of_name[name_key(name)].append(position)
+    places = elements.groupby(elements["name"].map(name_key)).indices
 
     rank, source = np.full(len(elements), -1), np.zeros(len(elements), int)
-    ranks = (
-        8 * (table["name"] != "")
-        + 4 * table["capacity_mw"].notna()
-        + 2 * (table["type"] != "")
-        + (table["element"] != "")
-    ).where(table["name"] == "", 8)
-    for row in ranks.sort_values(kind="stable").index:
+    for row in ranks[ranks > 0].sort_values(kind="stable").index:
         label, wanted = given.label(row), table.loc[row]
         if wanted["name"]:
-            matched = _by_name(elements, positions_of_name[name_key(wanted["name"])], wanted, label)
+            matched = _by_name(elements, places.get(name_key(wanted["name"]), []), wanted, label)
         else:
             matched = _by_kind(elements, wanted, label)
         if len(clashes := matched[rank[matched] == ranks[row]]):
@@ -86,37 +75,21 @@ def apply_typical_outages(net: pandapowerNet) -> None:
     unknown = []
     for table in (*UNIT_TABLES, "storage"):
         rows = Rows(net, table)
-        data = [rows.texts(column) for column in (*OUTAGE_COLUMNS, "states")]
-        for row, (kind, fuel) in enumerate(
-            zip(rows.texts("type"), rows.texts("fuel"), strict=True)
-        ):
-            mttf_h, mttr_h, rate, states = (column[row] for column in data)
-            if mttf_h or mttr_h or states or (rate and float(rate) in (0, 1)):
+        rates, types, fuels = rows.floats("forced_outage_rate"), *map(rows.texts, ("type", "fuel"))
+        is_untimed = pd.isna([rows.texts(c) for c in ("mttf_h", "mttr_h", "states")]).all(axis=0)
+        for row in np.flatnonzero(is_untimed & ~np.isin(rates, (0, 1))).tolist():
+            has_rate = not np.isnan(rates[row])
+            if (found := class_of(types[row], fuels[row])) not in TYPICAL_OUTAGES:
+                unknown += [f"{rows.name(row)!r} ({types[row] or 'no type'})"] * (not has_rate)
                 continue
-            if rate and (found := class_of(kind, fuel)) in TYPICAL_OUTAGES:
-                repair_h = float(TYPICAL_OUTAGES[found][1])
-                source = (
-                    f"{repair_h:g} h to repair, as is typical of {found}, from {TYPICAL_SOURCE}"
-                )
-                set_cells(
-                    net, table, rows.index[row], {"mttr_h": repair_h, "outage_source": source}
-                )
-            if rate:
-                continue
-            if (found := class_of(kind, fuel)) not in TYPICAL_OUTAGES:
-                unknown.append(f"{rows.name(row)!r} ({kind or 'no type'})")
-                continue
-            share, repair_h = TYPICAL_OUTAGES[found]
-            source = (
-                f"the typical outages of the class {found!r}, a forced outage rate of {share:.2%} "
-                f"and {repair_h} h to repair, from {TYPICAL_SOURCE}"
-            )
-            columns = {
-                "forced_outage_rate": share,
-                "mttr_h": float(repair_h),
-                "outage_source": source,
-            }
-            set_cells(net, table, rows.index[row], columns)
+            rate, repair_h = TYPICAL_OUTAGES[found]
+            assumed = f"{repair_h} h to repair, as is typical of {found}"
+            if not has_rate:
+                assumed = f"the typical outages of the class {found!r}, a forced outage rate of "
+                assumed += f"{rate:.2%} and {repair_h} h to repair"
+            data = {"mttr_h": float(repair_h), "outage_source": f"{assumed}, from {TYPICAL_SOURCE}"}
+            data["forced_outage_rate"] = rates[row] if has_rate else rate
+            set_cells(net, table, rows.index[row], data)
     if unknown:
         raise InputError(
             f"There are no typical outages for {listing(unknown, 20)}. Give them outage data of "

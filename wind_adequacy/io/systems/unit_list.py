@@ -92,17 +92,12 @@ def _check(table: Table) -> None:
         "wind_model",
     )
     table.refuse_out_of_range()
-    for field, values in (
-        ("connection_mw", table["connection_mw"]),
-        ("area", table["area"].map(name_key)),
-    ):
-        first = values.groupby(table["connection"][table.serving].replace("", None)).transform(
-            "first"
-        )
+    shared = table.frame.assign(area=table["area"].map(name_key))
+    firsts = shared[table.serving].groupby("connection")[["connection_mw", "area"]].first()
+    for field, first in firsts.drop("", errors="ignore").items():
+        earlier = shared["connection"].map(first)
         table.refuse(
-            first.reindex(values.index).notna()
-            & values.notna()
-            & (values != first.reindex(values.index)),
+            earlier.notna() & shared[field].notna() & (shared[field] != earlier),
             f"has another {field} than an earlier row of its connection. Give them the same.",
             field,
         )

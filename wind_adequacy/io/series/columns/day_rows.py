@@ -11,7 +11,6 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.io.cells.dates import plain
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import units_in_heading, without_unit
-from wind_adequacy.io.series.log import Log
 
 _HOUR = re.compile(
     r"(?:h|he|hr|hour|hour ending|stunde|heure|hora)?[ _]?(\d\d?)(?::(\d\d)(?::00)?)?"
@@ -22,7 +21,7 @@ _HOUR = re.compile(
 _AGAIN = re.compile(r"(.*?) ?(?:\(?dst\)?|\*|b|x)")
 
 
-def one_row_a_time(layout: Layout, log: Log) -> Layout:
+def one_row_a_time(layout: Layout) -> Layout:
     """The table as it is, unless its headings are the times of one day."""
     timed = [
         (c, t) for c in layout.columns if (t := _HOUR.fullmatch(plain(without_unit(c.heading))))
@@ -38,7 +37,7 @@ def one_row_a_time(layout: Layout, log: Log) -> Layout:
     ]
     if len(timed) not in (24, 25, 48, 96) or not _is_daily(others):
         return layout
-    cells = layout.cells(range(len(layout.columns)), [], None)
+    cells = layout.texts
     if len(timed) == 25:
         extra = cells[timed.pop()[0].position]
         if (used := np.flatnonzero([bool(re.search("[1-9]", cell)) for cell in extra])).size:
@@ -49,14 +48,11 @@ def one_row_a_time(layout: Layout, log: Log) -> Layout:
     has_minutes = any(time[2] for _, time in timed)
     usual = len(timed)
     if again:
-        after = max(
-            (
-                k
-                for k, (_, t) in enumerate(timed)
-                if int(t[1]) == int(again[-1][1][1]) and t[2] == again[-1][1][2]
-            ),
-            default=-1,
-        )
+        last = again[-1][1]
+        twins = [
+            k for k, (_, t) in enumerate(timed) if (int(t[1]), t[2]) == (int(last[1]), last[2])
+        ]
+        after = max(twins, default=-1)
         timed[after + 1 : after + 1] = again
     times = [f"{time[1]}:{time[2] or '00'}" if has_minutes else time[1] for _, time in timed]
     if times[0] not in ("0:00", "00:00") and times[-1] in ("0:00", "00:00"):
@@ -77,7 +73,7 @@ def one_row_a_time(layout: Layout, log: Log) -> Layout:
         Column(0, "time" if has_minutes else name, [], times, "clock" if has_minutes else "number"),
         Column(0, "value", sorted(units) + timed[0][0].below, sample, "number"),
     ]
-    log.repairs.append(f"Each row was a day of {usual} values.")
+    layout.repairs.append(f"Each row was a day of {usual} values.")
     columns = [replace(column, position=at) for at, column in enumerate(columns)]
     return replace(layout, columns=columns, body=body, rows_a_line=len(times))
 

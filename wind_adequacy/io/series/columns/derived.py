@@ -1,8 +1,7 @@
 """Columns that have to be worked out from others before a table can be read like any other."""
 
-import operator
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +12,9 @@ from wind_adequacy.io.series.columns.headings import words
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import units_in_heading, without_unit
 from wind_adequacy.io.series.columns.values import proven_decimal
-from wind_adequacy.io.series.log import Log
 
-# A new column's place, heading and kind, and what makes its cells from all the columns' cells.
-Derived = tuple[int, str, str, Callable[[dict[int, np.ndarray]], list[str]]]
+# A new column's place, heading and kind, and its cells.
+Derived = tuple[int, str, str, Sequence[str] | np.ndarray]
 # NOAA's Integrated Surface Database packs a value in tenths, and its quality code, into a field.
 _PACKED = {
     "WND": (re.compile(r"\d{3},\w,\w,(\d{4}),(\w)"), "wind speed (m/s)"),
@@ -28,15 +26,13 @@ _NORTHWARD = re.compile(r"\b(?:v|northward|meridional)\b")
 _NO_COMPONENT_M_S = 99
 
 
-def with_derived_columns(layout: Layout, log: Log) -> Layout:
+def with_derived_columns(layout: Layout) -> Layout:
     """The table as it is, unless it has packed fields, wind as components, or dates as 31012024."""
-    derived = [*_packed(layout), *_speeds(layout, log), *_compact_dates(layout)]
+    derived = [*_packed(layout), *_speeds(layout), *_compact_dates(layout)]
     if not derived:
         return layout
-    cells = layout.cells(range(len(layout.columns)), [], None)
-    columns = dict(enumerate(layout.columns))
-    for at, heading, kind, make in derived:
-        made = make(cells)
+    cells, columns = dict(layout.texts), dict(enumerate(layout.columns))
+    for at, heading, kind, made in derived:
         cells[at] = np.array(made, object)
         columns[at] = Column(at, heading, [], list(filter(None, made[:300])), kind)
     body = [list(row) for row in zip(*(cells[at] for at in columns), strict=True)]
@@ -47,64 +43,39 @@ def _packed(layout: Layout) -> Iterator[Derived]:
     for column in layout.columns:
         form, heading = _PACKED.get(column.heading, (None, ""))
         if form and column.sample and form.fullmatch(column.sample[0]):
-
-            def unpacked(
-                cells: dict, at: int = column.position, form: re.Pattern = form
-            ) -> list[str]:
-                return [
-                    PointCell(int(field[1]) / 10)
-                    if field and "9999" not in field[1] and field[2] not in _SUSPECT_OR_WRONG
-                    else ""
-                    for field in map(form.fullmatch, cells[at])
-                ]
-
-            yield column.position, heading, "number", unpacked
-            for date in (each for each in layout.columns if each.heading == "DATE"):
-                yield (
-                    date.position,
-                    "DATE (UTC)",
-                    "date",
-                    operator.itemgetter(date.position),
-                )
+            values = [
+                PointCell(int(field[1]) / 10)
+                if field and "9999" not in field[1] and field[2] not in _SUSPECT_OR_WRONG
+                else ""
+                for field in map(form.fullmatch, layout.texts[column.position])
+            ]
+            yield column.position, heading, "number", values
+            for at in (each.position for each in layout.columns if each.heading == "DATE"):
+                yield at, "DATE (UTC)", "date", layout.texts[at]
 
 
-def _speeds(layout: Layout, log: Log) -> Iterator[Derived]:
+def _speeds(layout: Layout) -> Iterator[Derived]:
     """The speed takes the place of the eastward component."""
     numeric = {words(without_unit(c.heading)): c for c in layout.columns if c.kind == "number"}
-    if any(
-        re.search("speed|geschwindigkeit|^ws\\b", name)
-        and not _EASTWARD.search(name)
-        and not _NORTHWARD.search(name)
-        for name in numeric
-    ):
+    whole = (name for name in numeric if not (_EASTWARD.search(name) or _NORTHWARD.search(name)))
+    if any(re.search(r"speed|geschwindigkeit|^ws\b", name) for name in whole):
         return
     north = {_NORTHWARD.sub("*", name): c for name, c in numeric.items() if _NORTHWARD.search(name)}
     for name, east in numeric.items():
         if _EASTWARD.search(name) and (other := north.get(_EASTWARD.sub("*", name))):
-            pair = [east, other]
-
-            def speed(cells: dict, pair: list[Column] = pair) -> list[str]:
-                texts, likely = (
-                    [cells[c.position] for c in pair],
-                    proven_decimal(layout, pair) or ".",
-                )
-                with layout.naming_lines(np.arange(len(texts[0]))):
-                    parts = parse_numbers(np.array(texts), what="A component", likely=likely)
-                known = (np.abs(parts) < _NO_COMPONENT_M_S).all(axis=0)
-                return [
-                    PointCell(v) if ok else ""
-                    for v, ok in zip(np.hypot(*parts).tolist(), known, strict=True)
-                ]
-
+            texts = np.array([layout.texts[east.position], layout.texts[other.position]])
+            likely = proven_decimal(layout, [east, other]) or "."
+            with layout.naming_lines(np.arange(len(texts[0]))):
+                parts = parse_numbers(texts, what="A component", likely=likely)
+            parts[np.abs(parts) >= _NO_COMPONENT_M_S] = np.nan
+            speeds = [PointCell(v) if v >= 0 else "" for v in np.hypot(*parts).tolist()]
             units = [u.name for text in (east.heading, *east.below) for u in units_in_heading(text)]
             height = "".join(f" {digits} m" for digits in re.findall(r"\d+", name)[:1])
-            log.repairs.append(f"The speed was worked out from {east.label!r} and {other.label!r}.")
-            yield (
-                east.position,
-                f"wind speed{height}{f' ({units[0]})' if units else ''}",
-                "number",
-                speed,
+            layout.repairs.append(
+                f"The speed was worked out from {east.label!r} and {other.label!r}."
             )
+            heading = f"wind speed{height}{f' ({units[0]})' if units else ''}"
+            yield east.position, heading, "number", speeds
 
 
 def _compact_dates(layout: Layout) -> Iterator[Derived]:
@@ -116,8 +87,5 @@ def _compact_dates(layout: Layout) -> Iterator[Derived]:
             digits = np.array([cell.partition(" ")[0] for cell in column.sample], np.int64)
             if not day_numbers(digits // 10_000, digits // 100 % 100, digits % 100)[1].all():
                 heading = re.sub(r"(?i)(dd|mm)(mm|dd)(yy)", r"\1.\2.\3", column.heading)
-
-                def marked(cells: dict, at: int = column.position) -> list[str]:
-                    return [form.sub(r"\1.\2.\3\4", cell) for cell in cells[at]]
-
+                marked = [form.sub(r"\1.\2.\3\4", cell) for cell in layout.texts[column.position]]
                 yield column.position, heading, "date", marked

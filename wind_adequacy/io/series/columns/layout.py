@@ -14,12 +14,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, Unsettled, spelt
+from wind_adequacy.core.errors import InputError, Unsettled
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.dates import shape_of
 from wind_adequacy.io.cells.numbers import GAP_MARKS, BadCell, is_gap, is_number
-from wind_adequacy.io.cells.table import SPACES, cell_label, find_separator, split_line
-from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
+from wind_adequacy.io.cells.table import SPACES, cell_label, find_separator, split_line, table_bytes
+from wind_adequacy.io.cells.text import decode, is_workbook
 from wind_adequacy.io.cells.workbook import sheet_rows
 from wind_adequacy.io.series.columns.exports import as_plain_table, with_dates_apart
 from wind_adequacy.io.series.columns.units import split_suffix, unit_named
@@ -68,6 +68,13 @@ class Layout:
     body: str | list[list[str]] = field(repr=False)
     rows_a_line: int = 1
     heading_line: int = 1
+    repairs: list[str] = field(default_factory=list)  # what reading it has changed or assumed
+    doubts: list[str] = field(default_factory=list)  # those that are raised as warnings too
+
+    @functools.cached_property
+    def texts(self) -> dict[int, np.ndarray]:
+        """Every column's cells, for the few tables that must be rewritten before they are read."""
+        return self.cells(range(len(self.columns)), [], None)
 
     @functools.cached_property
     def descriptions(self) -> dict[str, str]:
@@ -145,11 +152,8 @@ class Layout:
 
     def _holds_data(self, row: int) -> bool:
         line = str(self.body).split("\n", row + 1)[row]
-        return _fits(_kinds(split_line(line, str(self.form["separator"]))), self._column_kinds)
-
-    @property
-    def _column_kinds(self) -> list[str]:
-        return [column.kind for column in self.columns]
+        cells = split_line(line, str(self.form["separator"]))
+        return _fits(_kinds(cells), [column.kind for column in self.columns])
 
     def _refuse_short_rows(self, last: np.ndarray, values: list[np.ndarray]) -> None:
         blank, *empty = (pd.isna(c) | (c == "") for c in (last, *values))
@@ -212,7 +216,7 @@ class Layout:
 
 def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -> Layout:
     """Open a file and find its table."""
-    data = unpack(read_bytes(path), path)
+    data = table_bytes(path, sheet)
     form: dict[str, str | None] = {"encoding": None, "separator": None, "sheet": None}
     reach = MAX_PREAMBLE_LINES + 200
     body: str | list[list[str]]
@@ -224,10 +228,6 @@ def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -
         body = [[] if row and _COMMENT.match(row[0]) else row for row in every[start:]]
         spread = body[:: max(1, len(body) // 100)]
     else:
-        if sheet is not None:
-            raise InputError(
-                f"{path} is not a workbook, so it has no sheets. Leave out {spelt('sheet')}."
-            )
         text, form["encoding"] = decode(data, path, encoding)
         del data  # it may be hundreds of MB
         if text.count("\n") > MAX_ROWS:
@@ -371,10 +371,14 @@ def _first_data_row(rows: list[list[str]], path: PathLike) -> int:
 
 
 def _are_numbered_headings(row: list[str], below: list[str]) -> bool:
-    """Whether a row of whole numbers is of rising years, or leaves a column of row names blank."""
+    """Whether a row's whole numbers are years in order, or leave a column of row names blank."""
     numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 10]
-    if len(set(numbers)) < max(2, sum(map(bool, row))):
+    # A word above a number, such as "Hour" beside the years, is a heading too.
+    pairs = zip(row, below, strict=False)
+    words = sum(_kind(own) == "text" and under.isdecimal() for own, under in pairs)
+    if len(set(numbers)) < max(2, sum(map(bool, row)) - words):
         return False
+    numbers = numbers[::-1] if words and numbers[0] > numbers[-1] else numbers
     are_years = numbers == sorted(numbers) and numbers[0] >= 1900 and numbers[-1] <= 2100
     in_a_run = len(numbers) > 2 and numbers[-1] - numbers[0] < len(numbers)
     may_be_data = all(cell.isdecimal() and 1800 < int(cell[:9]) < 2200 for cell in below if cell)

@@ -19,7 +19,6 @@ from wind_adequacy.io.series.columns.headings import (
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import own_unit_cells, units_in_heading
 from wind_adequacy.io.series.columns.value_columns import FORECAST, merit
-from wind_adequacy.io.series.log import Log
 
 MAX_SITES = 5_000
 _PLACE = vocabulary(
@@ -77,14 +76,14 @@ def names_sites(column: Column) -> bool:
 
 
 def doubt_the_kind(
-    layout: Layout, labels: Iterable[Column], chosen: list[Column], quantity: str, log: Log
+    layout: Layout, labels: Iterable[Column], chosen: list[Column], quantity: str
 ) -> None:
     """Warn if rows are labelled as something else, or a bare name was preferred to a forecast."""
     for column in labels:
         of_one_kind = _KIND.search(words(column.heading)) and len(set(column.sample)) == 1
         for cell in sorted(set(column.sample)):
             if FORECAST.search(words(cell)) or (of_one_kind and merit(cell, quantity) < 0):
-                log.doubt(
+                layout.doubts.append(
                     f"{column.label!r} of {layout.source} is {cell!r}, yet those rows were read as "
                     f"{quantity}. If that is meant, name their column with {spelt('column')}."
                 )
@@ -93,7 +92,7 @@ def doubt_the_kind(
         c for c in layout.columns if c.kind == "number" and FORECAST.search(words(c.heading))
     ]
     if forecasts and merit(chosen[0].heading, quantity) == 0:
-        log.doubt(
+        layout.doubts.append(
             f"{chosen[0].label!r} of {layout.source} was read as {quantity}, and not "
             f"{forecasts[0].label!r}. To choose, give {spelt('column')}."
         )

@@ -12,7 +12,6 @@ from wind_adequacy.core.errors import InputError, counted, spelt
 from wind_adequacy.io.cells.numbers import NotANumber, decimal_marks, is_number, parse_numbers
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import MeasuringUnit, split_suffix
-from wind_adequacy.io.series.log import Log
 from wind_adequacy.wind.curve import MAX_SPEED_M_S
 
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(2, 10) for part in range(4)]
@@ -105,7 +104,7 @@ def read_numbers(
 
 
 def blank_codes(
-    values: np.ndarray, column: Column, unit: MeasuringUnit, quantity: str, log: Log
+    values: np.ndarray, column: Column, unit: MeasuringUnit, quantity: str, layout: Layout
 ) -> None:
     """Set codes such as -999 and 9999 to NaN, where they cannot be measurements."""
     suspects = np.flatnonzero(np.abs(values) >= 99)
@@ -129,7 +128,7 @@ def blank_codes(
             is_gap |= code >= 999
         if is_gap:
             values[values == code] = np.nan
-            log.repairs.append(
+            layout.repairs.append(
                 f"{code:.12g} was read as a gap in {counted(count, 'cell')} of {column.label!r}."
             )
 

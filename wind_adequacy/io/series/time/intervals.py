@@ -12,7 +12,7 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, Unsettled, spelt
 from wind_adequacy.io.cells.dates import DAY_S
 from wind_adequacy.io.series.columns.layout import Layout
-from wind_adequacy.io.series.log import Log, duration_text
+from wind_adequacy.io.series.log import duration_text
 from wind_adequacy.io.series.options import Reading
 from wind_adequacy.io.series.time.columns import TimeColumns
 from wind_adequacy.io.series.time.conventions import marks_in_preamble
@@ -47,15 +47,14 @@ def find_intervals(
     stamps: Stamps,
     sites: np.ndarray,
     values: np.ndarray,
-    log: Log,
     how: Reading,
 ) -> Intervals:
     """Apply the step, the meaning of a stamp and the clock."""
-    wall_s, length_s, step_s = _steps(stamps.wall_s, values, layout, log)
-    marks, marks_from = _marks(stamps, wall_s, step_s, how.stamp, layout, log)
+    wall_s, length_s, step_s = _steps(stamps.wall_s, values, layout)
+    marks, marks_from = _marks(stamps, wall_s, step_s, how.stamp, layout)
     back_s = {"end": length_s, "middle": length_s // 2}.get(marks, 0)
     tz = None if how.tz is None else zone_named(how.tz)
-    clock, zone, zone_from = _zones(layout, time, stamps, tz, log)
+    clock, zone, zone_from = _zones(layout, time, stamps, tz)
     start_s, exists = wall_s - back_s, np.ones(len(wall_s), bool)
     known = np.isfinite(stamps.offset_s)
     if known.all():
@@ -84,7 +83,12 @@ def find_intervals(
                     own[at], skipped[at] = ends
         start_s = np.where(known, start_s - np.nan_to_num(stamps.offset_s).astype(np.int64), own)
         exists = known | ~skipped
-        _refuse_skipped_hours(~exists, values, stamps, layout, clock, how.keep, log)
+        if how.keep is None and (valued := np.nan_to_num(values[~exists]).any(axis=1)).any():
+            _refuse_skipped_hour(np.flatnonzero(~exists)[valued][0], stamps, layout, clock)
+        if dropped := (~exists).sum():
+            layout.repairs.append(
+                f"{dropped:,} rows in the hour that the clock skips were dropped."
+            )
     return Intervals(start_s, length_s, step_s, zone, exists, marks, marks_from, zone_from)
 
 
@@ -94,7 +98,7 @@ def _distinct(seconds: np.ndarray) -> np.ndarray:
 
 
 def _steps(
-    wall_s: np.ndarray, values: np.ndarray, layout: Layout, log: Log
+    wall_s: np.ndarray, values: np.ndarray, layout: Layout
 ) -> tuple[np.ndarray, np.ndarray | int, int]:
     """The stamps without jitter, the length of each row's interval, and the longest of those."""
     times = _distinct(wall_s)
@@ -109,7 +113,9 @@ def _steps(
         nearest = _ROUND_STEPS_S[np.abs(_ROUND_STEPS_S - np.median(moves)).argmin()]
         rounded = (wall_s + nearest // 2) // nearest * nearest
         if np.abs(rounded - wall_s).max() <= min(60, nearest // 10):
-            log.repairs.append(f"{(rounded != wall_s).sum():,} stamps were seconds off their step.")
+            layout.repairs.append(
+                f"{(rounded != wall_s).sum():,} stamps were seconds off their step."
+            )
             wall_s, times = rounded, _distinct(rounded)
             moves = np.diff(times)
     step_s = int(pd.Series(moves).mode()[0])
@@ -117,7 +123,7 @@ def _steps(
     if 2 * _RUN <= valued.sum() <= len(valued) // 2 + 1:
         spacing = int(np.gcd.reduce(np.diff(_distinct(wall_s[valued]))))
         if step_s < spacing <= 3600:
-            log.repairs.append(
+            layout.repairs.append(
                 f"Values come only every {duration_text(spacing)}: that is the step."
             )
             return wall_s, spacing, spacing
@@ -126,7 +132,7 @@ def _steps(
     steps = np.unique(moves[firsts])
     if len(steps) < 2 or (steps[-1] % steps).any():
         return wall_s, step_s, step_s
-    log.repairs.append(
+    layout.repairs.append(
         f"The step changes between {' and '.join(map(duration_text, steps))}, so all was averaged "
         "to the longest."
     )
@@ -135,7 +141,7 @@ def _steps(
 
 
 def _marks(
-    stamps: Stamps, wall_s: np.ndarray, step_s: int, stamp: str | None, layout: Layout, log: Log
+    stamps: Stamps, wall_s: np.ndarray, step_s: int, stamp: str | None, layout: Layout
 ) -> tuple[str, str]:
     if stamps.marks is not None:
         if stamp not in (None, stamps.marks) and stamps.marks == "end":
@@ -144,7 +150,7 @@ def _marks(
                 f"stamp={stamp!r}."
             )
         if stamp not in (None, stamps.marks):
-            log.repairs.append(f"{spelt('stamp', stamp)} was not needed, since {stamps.why}.")
+            layout.repairs.append(f"{spelt('stamp', stamp)} was not needed, since {stamps.why}.")
         return stamps.marks, stamps.why
     if stamp is not None:
         return stamp, "stamp="
@@ -156,7 +162,7 @@ def _marks(
         return "middle", "each lies half way through its step"
     first, last = wall_s.min(), wall_s.max()
     if step_s <= 3600 and first % DAY_S == step_s and last % DAY_S == 0:
-        log.doubt(
+        layout.doubts.append(
             f"The stamps of {layout.source} run from one step after midnight to midnight, as the "
             "ends of intervals do, but were taken as starts. Settle it with "
             f"{spelt('stamp', 'end')} or stamp='start'."
@@ -165,12 +171,12 @@ def _marks(
 
 
 def _zones(
-    layout: Layout, time: TimeColumns, stamps: Stamps, tz: dt.tzinfo | None, log: Log
+    layout: Layout, time: TimeColumns, stamps: Stamps, tz: dt.tzinfo | None
 ) -> tuple[dt.tzinfo | None, dt.tzinfo | None, str | None]:
     """The clock of stamps that have no offset, the zone of the result, and what said so."""
     if not stamps.dated:
         if tz is not None:
-            log.repairs.append(f"{spelt('tz')} was not used, since the rows have no year.")
+            layout.repairs.append(f"{spelt('tz')} was not used, since the rows have no year.")
         return None, None, None
     known = np.isfinite(stamps.offset_s)
     local = None if stamps.local_offset_s is None else fixed_zone(stamps.local_offset_s)
@@ -189,7 +195,7 @@ def _zones(
         return stated, tz, "the preamble"
     if tz is not None:
         if (stated or clock) and str(stated or clock) != str(tz):
-            log.doubt(
+            layout.doubts.append(
                 f"{layout.source} says that its stamps are in {stated or clock}, but they were "
                 f"read in {spelt('tz', str(tz))}. To convert them, leave out {spelt('tz')} and "
                 "use tz_convert."
@@ -227,25 +233,11 @@ def _refuse_uneven_days(stamps: Stamps, step_s: int, layout: Layout) -> None:
         )
 
 
-def _refuse_skipped_hours(
-    skipped: np.ndarray,
-    values: np.ndarray,
-    stamps: Stamps,
-    layout: Layout,
-    clock: dt.tzinfo,
-    keep: str | None,
-    log: Log,
-) -> None:
-    rows = np.flatnonzero(skipped)
-    valued = rows[np.nan_to_num(values[rows]).any(axis=1)]
-    if valued.size and keep is None:
-        raise InputError(
-            f"{layout.at(stamps.rows[valued[0]])} there is a value at "
-            f"{pd.Timestamp(stamps.wall_s[valued[0]], unit='s')}, in the hour that "
-            f"clocks in {clock} skip. If the file has no summer time, give a fixed offset such as "
-            f"{spelt('tz', 'UTC+1')}. If it stamps the ends of intervals, give "
-            f"{spelt('stamp', 'end')}. If the row is only a filler, {spelt('keep', 'first')} "
-            "drops it."
-        )
-    if rows.size:
-        log.repairs.append(f"{rows.size:,} rows in the hour that the clock skips were dropped.")
+def _refuse_skipped_hour(row: int, stamps: Stamps, layout: Layout, clock: dt.tzinfo) -> None:
+    raise InputError(
+        f"{layout.at(stamps.rows[row])} there is a value at "
+        f"{pd.Timestamp(stamps.wall_s[row], unit='s')}, in the hour that clocks in {clock} skip. "
+        f"If the file has no summer time, give a fixed offset such as {spelt('tz', 'UTC+1')}. If "
+        f"it stamps the ends of intervals, give {spelt('stamp', 'end')}. If the row is only a "
+        f"filler, {spelt('keep', 'first')} drops it."
+    )

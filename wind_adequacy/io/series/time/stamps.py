@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -49,16 +49,10 @@ class Stamps:
     # If set, rows count the periods since this midnight, and go on counting as clocks change.
     midnight_s: np.ndarray | None = None
     local_offset_s: float | None = None  # of a second column, in local time
-    notes: list[str] = field(default_factory=list)
 
     def only(self, kept: np.ndarray) -> Stamps:
-        return replace(
-            self,
-            rows=self.rows[kept],
-            wall_s=self.wall_s[kept],
-            offset_s=self.offset_s[kept],
-            midnight_s=None if self.midnight_s is None else self.midnight_s[kept],
-        )
+        by_row = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        return replace(self, **{name: own[kept] for name, own in by_row.items()})
 
 
 def read_stamps(
@@ -78,12 +72,13 @@ def read_stamps(
     with layout.naming_lines():
         date = _dates(time, texts, dayfirst)
         clock = _times_of_day(texts)
-    count, notes = len(date.day), list(date.notes)
+    count, notes = len(date.day), layout.repairs
+    notes += date.notes
     readable = date.readable
     if clock is not None:
         _carry_dates_down(date, clock.readable, texts, notes)
         readable = date.readable & clock.readable
-    _refuse_lost_rows(layout, time, cells, values, readable, notes)
+    _refuse_lost_rows(layout, time, cells, values, readable)
     rows = np.flatnonzero(readable)
     kept = slice(None) if len(rows) == count else rows
     within = date if clock is None else clock
@@ -94,12 +89,12 @@ def read_stamps(
         second = closing_midnights(day_s, second, notes)
     if is_typical_year(day_s + second):
         notes.append("The months come from different years, and were read as one year.")
-        return replace(_hours_from_new_year(rows, np.arange(len(rows))), notes=notes)
+        return _hours_from_new_year(rows, np.arange(len(rows)))
     offset_s = offsets_of_marks(within.offset_s, within.marks)
     if "zone" in texts:
         offset_s = np.where(np.isnan(offset_s), _zone_column(texts["zone"]), offset_s)
     dated = "date" in texts or "year" in texts
-    stamps = Stamps(rows, day_s + second, offset_s[kept], dated=dated, notes=notes)
+    stamps = Stamps(rows, day_s + second, offset_s[kept], dated=dated)
     if within.is_range:
         stamps.marks, stamps.why = "start", "each cell gives its interval"
     elif "period" in texts:
@@ -218,7 +213,6 @@ def _refuse_lost_rows(
     cells: dict[int, np.ndarray],
     values: list[Column],
     readable: np.ndarray,
-    notes: list[str],
 ) -> None:
     lost = np.flatnonzero(~readable)
     filled = np.zeros(len(lost), bool)
@@ -242,7 +236,7 @@ def _refuse_lost_rows(
             f"{layout.source} has no times in {labels}. Choose with {spelt('time_column')}."
         )
     if left_out:
-        notes.append(f"{left_out:,} rows of headings, totals or notes were left out.")
+        layout.repairs.append(f"{left_out:,} rows of headings, totals or notes were left out.")
 
 
 def _zone_column(cells: np.ndarray) -> np.ndarray:

@@ -65,11 +65,7 @@ def read_table(
     _note_unread(table, fields)
     read_service(table)
     frame[list(FACTORS)] = np.nan
-    numeric = {
-        field: unit
-        for field, unit in units.items()
-        if field in FACTORS and field in table.positions
-    }
+    numeric = {f: unit for f, unit in units.items() if f in FACTORS and f in table.positions}
     frame[list(numeric)] = _numbers(cells, numeric, table)
     _check_counts(table, cells)
     if "status" in fields:
@@ -114,14 +110,9 @@ def _find_header(
         units = [cell if not words else "" for cell, (words, _) in zip(below, parts, strict=True)]
         if any(units):
             units += [""] * len(titles)
-            return (
-                [
-                    title if split_unit(title)[1] else f"{title} {unit}".strip()
-                    for title, unit in zip(titles, units, strict=False)
-                ],
-                titles,
-                at + 2,
-            )
+            pairs = zip(titles, units, strict=False)
+            joined = [t if split_unit(t)[1] else f"{t} {unit}".strip() for t, unit in pairs]
+            return joined, titles, at + 2
     return titles, titles, at + 1
 
 
