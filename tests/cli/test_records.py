@@ -101,3 +101,61 @@ def test_every_option_of_read_series_is_a_flag_and_a_key():
     options = set(inspect.signature(wa.read_series).parameters) - {"path", "quantity"}
     assert set(vars(ReadingFlags())) == options
     assert set(ReadingSection.model_fields) == options - {"capacity_mw"}
+
+
+def test_a_study_file_and_fit_take_a_curve_for_each_site(cli):
+    hours = pd.date_range("2021", periods=8760, freq="h", name="time")
+    pd.DataFrame({"east (m/s)": 10.0, "west (m/s)": 10.0}, hours).to_csv("sites.csv")
+    flags = "sites.csv --kind resampled --curve 11,12,25 -o model.json --site-curve"
+    assert cli(f"fit {flags} west=3,9,25").code == 0
+    assert wa.wind.load("model.json").sample(1).mean(axis=(0, 1)).tolist() == [0, 1]
+    assert cli(f"fit {flags} wets=3,9,25").code == 2
+    Path("sites.toml").write_text("""\
+version = 1
+[system]
+name = "rbts"
+[wind.coast]
+kind = "resampled"
+file = "sites.csv"
+curve = { cut_in_m_s = 11, rated_m_s = 12, cut_out_m_s = 25 }
+site_curves = { west = { cut_in_m_s = 3, rated_m_s = 9, cut_out_m_s = 25 } }
+[[farm]]
+wind = "coast"
+capacity_mw = 10
+bus = 1
+""")
+    assert read_study(Path("sites.toml")).model("coast") == wa.wind.load("model.json")
+
+
+@pytest.mark.parametrize("method", ["analytic", "sequential"])
+def test_a_unit_list_takes_each_sites_curve_and_each_farms_losses(cli, method):
+    hours = pd.date_range("2021", periods=8760, freq="h", name="time")
+    pd.DataFrame({"east (m/s)": 8.0, "west (m/s)": 8.0}, hours).to_csv("sites.csv")
+    pd.DataFrame({"load (MW)": 200.0}, hours).to_csv("load.csv")
+    Path("west.csv").write_text("speed (m/s),power\n4,0\n8,2000\n25,2000\n")
+    Path("units.csv").write_text("""\
+name,capacity_mw,forced_outage_rate,wind_model,wind_site,Wake losses (%)
+Gas,50,0,,,
+East,100,0,coast,east,10
+West,40,0,coast,west,25
+""")
+    Path("sites.toml").write_text("""\
+version = 1
+[system]
+file = "units.csv"
+[load]
+file = "load.csv"
+[wind.coast]
+kind = "resampled"
+file = "sites.csv"
+curve = { speed_m_s = [4, 12, 25], power = [0, 1, 1] }
+site_curves = { west = { file = "west.csv", rated_power = 2000 } }
+[[farm]]
+wind = "coast"
+site = "east"
+capacity_mw = 20
+losses_percent = 50
+""")
+    found = cli(f"run sites.toml --method {method} --years 4 --json").json["result"]["indices"]
+    supply_mw = 50 + 100 * 0.5 * 0.9 + 40 * 0.75 + 20 * 0.5 * 0.5
+    assert found["eens_mwh"]["value"] == pytest.approx(8760 * (200 - supply_mw))

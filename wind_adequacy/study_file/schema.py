@@ -187,6 +187,7 @@ class WindSection(SeriesSection):
     correlation: float | list[list[float]] | None = None
     capacity_mw: Positive | None = None
     curve: CurveSection | None = None
+    site_curves: dict[str, CurveSection] | None = None  # `curve` is then for the other sites
     height: HeightSection | None = None
     fit: dict[str, Any] | None = None
     speed_factor: Positive | None = None
@@ -206,7 +207,7 @@ class WindSection(SeriesSection):
         self._refuse(self.given("sites", "correlation"), f"{with_kind}: the file gives them")
         if self.kind == "measured":
             self._refuse(self.given("fit", "couple"), with_kind)
-        if self.curve is None:
+        if self.curve is None and not self.site_curves:
             self._refuse(self.given("height"), "without a power curve")
         else:
             self._refuse(

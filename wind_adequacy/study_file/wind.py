@@ -14,6 +14,7 @@ from wind_adequacy.core.errors import InputError, spelt, suggestion
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.power_curve import read_curve_table
 from wind_adequacy.study_file import schema
+from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.kinds import KINDS
 from wind_adequacy.wind.record import POWER_LIMITS_PU
 
@@ -43,9 +44,9 @@ def cut_to_days(frame: pd.DataFrame, section: schema.SeriesSection) -> pd.DataFr
     return frame[kept]
 
 
-def read_record(wind: schema.WindSection) -> tuple[pd.DataFrame, models.PowerCurve | None]:
-    """Speeds at hub height and their curve, or power per unit and None."""
-    if wind.curve is None:
+def read_record(wind: schema.WindSection) -> tuple[pd.DataFrame, Curves | None]:
+    """Speeds at hub height and their curves, or power per unit and None."""
+    if wind.curve is None and not wind.site_curves:
         try:
             power = read_section(wind, "power", **wind.given("capacity_mw"))
         except InputError as error:
@@ -62,8 +63,12 @@ def read_record(wind: schema.WindSection) -> tuple[pd.DataFrame, models.PowerCur
             )
         _check_rating(power, wind)
         return power, None
-    curve = power_curve(wind.curve)
     speed = read_section(wind, "speed")
+    curve = dict.fromkeys(speed, power_curve(wind.curve)) if wind.curve else {}
+    for site, own in (wind.site_curves or {}).items():
+        if site not in speed:
+            raise InputError(f"{wind.file} has no site {site!r}. {suggestion(site, list(speed))}")
+        curve[site] = power_curve(own)
     return models.hub_height_speed(speed, **wind.height.given()) if wind.height else speed, curve
 
 

@@ -113,6 +113,10 @@ def fit(
             "E-82/2300, or a file of speed and power. Without it the file is power."
         ),
     ] = None,
+    site_curve: Annotated[
+        list[str] | None,
+        Option(metavar="SITE=CURVE", help="One site's own curve, as for --curve; repeatable."),
+    ] = None,
     rated_power: Annotated[float | None, Option(help="In the unit of a curve's file.")] = None,
     height: Annotated[
         tuple[float, float] | None,
@@ -142,13 +146,20 @@ def fit(
     from wind_adequacy.study_file.parse import checked, files_read
     from wind_adequacy.study_file.schema import WindSection
 
-    if rated_power is not None and curve is None:
+    if rated_power is not None and curve is None and not site_curve:
         raise InputError("--rated-power is for a curve's file. For power, give --capacity-mw.")
     settings = dict(split_setting("--option", text) for text in option or ())
+    by_site = dict(split_setting("--site-curve", text) for text in site_curve or ())
+
+    def curve_keys(text: str) -> dict[str, Any]:
+        found = _curve_keys(text)
+        return found | given(rated_power=rated_power if "file" in found or not by_site else None)
+
     keys = reading.keys() | given(
         kind=one_of("--kind", kind.lower().replace("-", "_"), FROM_RECORD),
         file=file,
-        curve=curve and _curve_keys(curve) | given(rated_power=rated_power),
+        curve=curve and curve_keys(curve),
+        site_curves={site: curve_keys(text) for site, text in by_site.items()} or None,
         height=height and {"measured_at_m": height[0], "hub_height_m": height[1]},
         fit={key: toml_value(value) for key, value in settings.items()} or None,
     )
