@@ -112,7 +112,7 @@ def couple(
             f"In their {coupling.days:,} shared days the wind does not clearly depend on the "
             f"{driver}, so the coupled model stays close to the plain one."
         )
-    return model._adjusted(replace(model._own_adjustment, coupling=coupling))
+    return model._with(_adjustment=replace(model._own_adjustment, coupling=coupling))
 
 
 def _at_sites(power: pd.DataFrame, sites: tuple[str, ...]) -> pd.DataFrame:

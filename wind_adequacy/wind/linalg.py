@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, whole_number
-from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.core.jit import jit_inline, jit_no_alloc
 
 MAX_SITES = 500
 # A root this near to 1 has a memory of more than a century of hours.
@@ -140,13 +140,18 @@ def var_covariance(coefficients: np.ndarray, noise_covariance: np.ndarray) -> np
     return stationary_covariance(transition, np.pad(noise_covariance, (0, older)))
 
 
+@jit_inline
+def value_at(table: np.ndarray, position: float) -> float:
+    """Linear interpolation in `table`, whose ends are held."""
+    at, top = position if position > 0.0 else 0.0, table.size - 1 - 1e-9  # NaN stays in bounds
+    at = at if at < top else top
+    cell = np.int64(at)
+    low, high = table[np.uint64(cell)], table[np.uint64(cell + 1)]
+    return low + (at - cell) * (high - low)
+
+
 @jit_no_alloc
 def interpolate(table: np.ndarray, positions: np.ndarray) -> None:
-    """Replace each position in the table `table` by the value there. Its ends are held."""
-    top = table.size - 1 - 1e-9
+    """Replace each position by its `value_at`."""
     for t in range(positions.size):
-        at = positions[t] if positions[t] > 0.0 else 0.0  # written so that NaN stays in bounds
-        at = at if at < top else top
-        cell = np.int64(at)
-        low, high = table[np.uint64(cell)], table[np.uint64(cell + 1)]
-        positions[t] = low + (at - cell) * (high - low)
+        positions[t] = value_at(table, positions[t])

@@ -36,8 +36,7 @@ class RecordModel(WindModel):
         self._options = {name: whole_number(name, options[name], 1, most[name]) for name in most}
 
     def _scaled(self, speed_factor: float) -> Self:
-        factor = self._speed_factor * speed_factor
-        return self._of(self._record.frame, self.curve, factor, **self._options)
+        return self._with(_speed_factor=self._speed_factor * speed_factor)
 
     @functools.cached_property
     def _hourly_power(self) -> pd.DataFrame:

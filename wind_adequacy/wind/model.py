@@ -21,6 +21,7 @@ from wind_adequacy.core.calendar import (
     HOUR,
     HOURS_PER_YEAR,
     LONGEST_WIND_STEP_H,
+    MONTH_OF_HOUR,
     hourly_means,
     on_regular_steps,
     utc_offset_h,
@@ -32,7 +33,7 @@ from wind_adequacy.wind.kinds import KINDS
 from wind_adequacy.wind.linalg import correlation_matrix
 from wind_adequacy.wind.site_correlation import worst_pair
 from wind_adequacy.wind.weather.adjustment import Adjustment, Reshaper, fit_adjustment
-from wind_adequacy.wind.weather.scores import reference_years
+from wind_adequacy.wind.weather.scores import Mixing, reference_years
 
 FORMAT_VERSION = 3
 MAX_ARRAY_BYTES = 4_000_000_000
@@ -122,9 +123,8 @@ class WindModel(abc.ABC):
                 f"A {type(self).__name__} has its own correlation. Fit a model to change it."
             )
         matrix = correlation_matrix(correlation, len(self.sites))
-        return self._adjusted(
-            dataclasses.replace(self._own_adjustment, correlation=matrix, apart=True)
-        )
+        own = dataclasses.replace(self._own_adjustment, correlation=matrix, apart=True)
+        return self._with(_adjustment=own)
 
     def _draw(self, year_numbers: np.ndarray, seed: int, shift: Any = None) -> np.ndarray:
         """`_sample_years` with any adjustment. `shift` is as a `Reshaper` takes it."""
@@ -136,21 +136,35 @@ class WindModel(abc.ABC):
                 other = own.corrected(self._sample_years(year_numbers + site * 2**52, seed))
                 power[..., site] = other[..., site]
         if shift or own.reshapes:
-            power = self._reshaper(own, power, year_numbers, seed, shift)
+            power = self._reshaper(
+                self._mixings[shift is not None], power, year_numbers, seed, shift
+            )
         return power if own.apart else own.corrected(power)
 
     @functools.cached_property
     def _reshaper(self) -> Reshaper:
         return Reshaper(reference_years(self._sample_years, len(self.sites)))
 
+    @functools.cached_property
+    def _mixings(self) -> list[Mixing]:
+        """Without and with a shift by the weather."""
+        return [self._reshaper.mixing(self._own_adjustment, shifted) for shifted in (False, True)]
+
     @property
     def _own_adjustment(self) -> Adjustment:
         return self._adjustment or Adjustment(np.zeros(len(self.sites)))
 
-    def _adjusted(self, adjustment: Adjustment | None) -> Self:
+    def _with(self, **changes: Any) -> Self:
+        """A copy with other attributes, which is how every model is derived from another."""
         model = copy.copy(self)
-        model._adjustment = adjustment
-        vars(model).pop("_text", None)
+        # What was worked out for the draws still holds if only what follows them changes.
+        stale = (
+            ["_text", "_mixings"] if changes.keys() <= {"_adjustment", "_source"} else vars(self)
+        )
+        for name in stale:
+            if isinstance(getattr(type(self), name, None), functools.cached_property):
+                vars(model).pop(name, None)
+        vars(model).update(changes)
         return model
 
     def _year_numbers(self, years: int, first_year: int) -> np.ndarray:
@@ -194,9 +208,10 @@ class WindModel(abc.ABC):
         own = self._adjustment
         if own and own.fleet and speed_factor != 1:
             rest = None if own.apart else dataclasses.replace(own, fleet=None)
-            both = [reference_years(m._adjusted(rest)._draw, len(m.sites)) for m in (self, model)]
+            draws = [each._with(_adjustment=rest)._draw for each in (self, model)]
+            both = [reference_years(draw, len(self.sites)) for draw in draws]
             own = dataclasses.replace(own, fleet=own.fleet.rescaled(*both))
-        return _with_source(model, self._source)._adjusted(own)
+        return model._with(_source=self._source, _adjustment=own)
 
     def _scaled(self, speed_factor: float) -> Self:
         """`scaled`, for a model that has a curve."""
@@ -255,14 +270,7 @@ class WindModel(abc.ABC):
         return hash(self._text)
 
 
-_Model = TypeVar("_Model", bound=WindModel)
 _Method = TypeVar("_Method", bound=Callable[..., Any])
-
-
-def _with_source(model: _Model, source: Source) -> _Model:
-    model._source = source
-    vars(model).pop("_text", None)
-    return model
 
 
 def fits(method: _Method) -> _Method:
@@ -283,16 +291,16 @@ def fits(method: _Method) -> _Method:
         as_printed = any(given.get(name) in values for name, values in _AS_IN_THE_PAPERS.items())
         if model._is_adjusted and not as_printed:
             has_years = hasattr(model, "year_std")
-            model = model._adjusted(fit_adjustment(model._sample_years, power, has_years=has_years))
+            adjustment = fit_adjustment(model._sample_years, power, has_years=has_years)
+            model = model._with(_adjustment=adjustment)
         if model._mean_can_drift:
             _check_mean(model, power)
             if given.get("form") != "printed":
                 _check_correlation(model, power.to_numpy())
         daily = (100 * power.mean(axis=1).resample("D").mean()).fillna(-1).round().astype(int)
         offset_h, first_day = utc_offset_h(frame.index[0]), f"{frame.index[0]:%Y-%m-%d}"
-        return _with_source(
-            model, Source(total, offset_h, missing, first_day, tuple(daily.tolist()))
-        )
+        source = Source(total, offset_h, missing, first_day, tuple(daily.tolist()))
+        return model._with(_source=source)
 
     return cast(_Method, fit)
 
@@ -301,8 +309,7 @@ def _check_mean(model: WindModel, power: Any) -> None:
     """A chain settles where its transitions lead, which a trend in the record takes elsewhere."""
     by_month = power.mean(axis=1).groupby(power.index.month).agg(["mean", "count"]).dropna()
     hourly = model.sample(max(8, 24 // len(model.sites))).mean(axis=2)
-    month = (np.arange(HOURS_PER_YEAR).astype("m8[h]") + np.datetime64("2001")).astype("M8[M]")
-    drawn = [hourly[:, month.astype(int) % 12 + 1 == each].mean(axis=1) for each in by_month.index]
+    drawn = [hourly[:, month == MONTH_OF_HOUR + 1].mean(axis=1) for month in by_month.index]
     yearly = np.average(drawn, axis=0, weights=by_month["count"])
     recorded = np.average(by_month["mean"], weights=by_month["count"])
     allowed = max(_MEAN_DRIFT_PU, 3 * yearly.std() / math.sqrt(yearly.size))
@@ -327,17 +334,6 @@ def _check_correlation(model: WindModel, measured: np.ndarray) -> None:
             f"{type(model).__name__}. Fit it with the default cycle and levels, which match the "
             "correlation.",
         )
-
-
-def derives(method: _Method) -> _Method:
-    """Marks a method that makes another model from the same record."""
-
-    @functools.wraps(method)
-    def derive(self: WindModel, *arguments: Any, **options: Any) -> WindModel:
-        model = _with_source(method(self, *arguments, **options), self._source)
-        return model._adjusted(vars(model).get("_adjustment", self._adjustment))
-
-    return cast(_Method, derive)
 
 
 def load(path: PathLike) -> WindModel:
@@ -379,10 +375,10 @@ def from_text(text: str, source: str) -> WindModel:
             content.get("first_day") and dt.date.fromisoformat(content["first_day"]).isoformat(),
             tuple(map(int, content.get("daily_power", ()))),
         )
-        model = _with_source(model_class._from_dict(content["model"]), record)
-        if "adjustment" not in content:
-            return model
-        return model._adjusted(Adjustment.from_dict(content["adjustment"], len(model.sites)))
+        model, adjustment = model_class._from_dict(content["model"]), None
+        if "adjustment" in content:
+            adjustment = Adjustment.from_dict(content["adjustment"], len(model.sites))
+        return model._with(_source=record, _adjustment=adjustment)
     except (
         LookupError,
         TypeError,

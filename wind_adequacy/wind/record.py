@@ -21,6 +21,9 @@ from wind_adequacy.wind.linalg import MAX_SITES
 
 # Standby draw and brief overshoot are real. Anything further out is another unit.
 POWER_LIMITS_PU = (-0.1, 1.25)
+MAX_STEPS_PER_HOUR = 60  # of a fit
+MIN_HOURS = 72
+_MOST_HOURLY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -90,3 +93,36 @@ def check_record(series: pd.Series | pd.DataFrame, curve: Curves | None) -> Reco
     if curve is None:
         return Record(frame.clip(0.0, 1.0), None)
     return Record(frame, check_curves(curve, list(frame)))
+
+
+def check_fittable(record: Record) -> None:
+    """Refuse a record from which no dynamics can be learnt."""
+    if record.steps_per_hour > MAX_STEPS_PER_HOUR:
+        raise InputError("The wind record's step is under a minute. Average it to 10 minutes.")
+    for site, power in record.power().items():
+        hours = power.diff().count() / record.steps_per_hour
+        if hours < MIN_HOURS - 1:
+            raise InputError(
+                f"Site {site!r} has only {hours:.0f} hours of values that follow one another. "
+                f"A fit needs {MIN_HOURS}, and a year for the seasons."
+            )
+        if power.min() == power.max():
+            raise InputError(
+                f"Site {site!r} has a constant power of {power.min():g} per unit, so there is "
+                "nothing to fit. Check the column, its unit and the power curve."
+            )
+        _warn_if_partly_hourly(str(site), power.notna().to_numpy(), record.steps_per_hour)
+
+
+def _warn_if_partly_hourly(site: str, known: np.ndarray, steps_per_hour: int) -> None:
+    """Years that were logged by the hour, before a finer logger came, pass for mostly gap."""
+    apart = np.diff(np.flatnonzero(known))
+    # Three in a row, since scattered gaps also leave two values an hour apart.
+    hourly = np.convolve(apart == steps_per_hour, np.ones(3), "valid") == 3
+    share = hourly.sum() * steps_per_hour / np.minimum(apart, steps_per_hour).sum()
+    if steps_per_hour > 1 and share > _MOST_HOURLY_SHARE:
+        warn(
+            f"Site {site!r} has a step of {60 / steps_per_hour:g} minutes, but only one value an "
+            f"hour for {share:.0%} of its time, which counts for little in a fit. To use all of "
+            "it, average the record to hours: series.resample('h').mean().",
+        )

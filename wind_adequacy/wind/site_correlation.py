@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+LEAST_SHARE_OF_SITES = 0.75  # that must be known in a step, for their mean to count
+
 
 @np.errstate(divide="ignore", invalid="ignore")
 def correlations(power: np.ndarray) -> np.ndarray:

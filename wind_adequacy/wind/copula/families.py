@@ -12,7 +12,7 @@ import numpy as np
 from wind_adequacy.core.errors import number, one_of
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import exponential, normal, open_stream, uniform
-from wind_adequacy.wind import linalg
+from wind_adequacy.wind.linalg import cholesky, correlation_matrix, value_at
 
 FAMILIES = ("gaussian", "t", "gumbel")
 DEGREES_OF_FREEDOM = (2.0, 200.0)
@@ -56,7 +56,7 @@ class Copula:
         x, degrees = squashed / (1 - np.abs(squashed)), self.degrees_of_freedom
         density = (1 + x**2 / degrees) ** (-(degrees + 1) / 2) if degrees else np.exp(-(x**2) / 2)
         below = np.r_[0, np.cumsum(density * (1 + np.abs(x)) ** 2)][::8]
-        return linalg.cholesky(np.array(self.correlation)), below / below[-1]
+        return cholesky(np.array(self.correlation)), below / below[-1]
 
     def _to_dict(self) -> dict[str, Any]:
         return {
@@ -71,7 +71,7 @@ class Copula:
         family = one_of("copula", content["family"], FAMILIES)
         if family == "gumbel":
             return cls(family, theta=number("theta", content["theta"], 1, MAX_THETA))
-        correlation = linalg.correlation_matrix(content["correlation"], sites)
+        correlation = correlation_matrix(content["correlation"], sites)
         if family == "gaussian":
             return cls(family, correlation)
         degrees = number("degrees_of_freedom", content["degrees_of_freedom"], *DEGREES_OF_FREEDOM)
@@ -110,8 +110,7 @@ def _fill_elliptical(
             for other in range(site + 1):
                 x += factor[site, other] * noise[other] * scale
             place = (x / (1 + abs(x)) + 1) * (_POINTS / 2)
-            k = min(int(place), _POINTS - 1)
-            draws[site, t] = min(below[k] + (place - k) * (below[k + 1] - below[k]), _BELOW_ONE)
+            draws[site, t] = min(value_at(below, place), _BELOW_ONE)
 
 
 @kernel

@@ -18,7 +18,7 @@ from wind_adequacy.wind import linalg
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, check_curves
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
 from wind_adequacy.wind.gaussian.marginals import Marginals, block_hours, seasonal_rows
-from wind_adequacy.wind.model import WindModel, derives, fits
+from wind_adequacy.wind.model import WindModel, fits
 from wind_adequacy.wind.record import check_record
 
 MAX_STATES = 2500
@@ -185,7 +185,6 @@ class Arma(WindModel):
         numbers = self._year_numbers(years, first_year)
         return self._sample_years(numbers, whole_number("seed", seed), speeds=True)
 
-    @derives
     def correlated(self, correlation: ArrayLike) -> Self:
         """The same model with another correlation of the noise: a number or a matrix.
 
@@ -207,10 +206,11 @@ class Arma(WindModel):
         [[1.0, 0.5], [0.5, 1.0]]
         """
         own = self._adjustment and replace(self._adjustment, correlation=None, fleet=None)
-        return self._changed(correlation, self._marginals)._adjusted(own)
+        matrix = linalg.correlation_matrix(correlation, len(self.sites))
+        return self._with(correlation=matrix, _adjustment=own)
 
     def _scaled(self, speed_factor: float) -> Self:
-        return self._changed(self.correlation, self._marginals.scaled(speed_factor))
+        return self._with(_marginals=self._marginals.scaled(speed_factor))
 
     def __repr__(self) -> str:
         order = f"{self.ar.shape[1]}, {self.ma.shape[1]}"
@@ -252,11 +252,6 @@ class Arma(WindModel):
                     "y[t] = ar[0] y[t-1] + ar[1] y[t-2] + ..."
                 )
         return self
-
-    def _changed(self, correlation: ArrayLike, marginals: Marginals) -> Self:
-        return object.__new__(type(self))._set(
-            self.sites, self.ar, self.ma, self.noise_std, self.year_std, correlation, marginals
-        )
 
     @functools.cached_property
     def _recursion(self) -> tuple[np.ndarray, ...]:

@@ -21,20 +21,14 @@ from wind_adequacy.core.notes import warn
 from wind_adequacy.wind import linalg
 from wind_adequacy.wind.curve import curve_at
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER
-from wind_adequacy.wind.gaussian.marginals_fit import (
-    MIN_HOURS,
-    Expansion,
-    as_margins,
-    check_fittable,
-    fit_sites,
-)
-from wind_adequacy.wind.record import Record
+from wind_adequacy.wind.gaussian.marginals_fit import Expansion, as_margins, fit_sites
+from wind_adequacy.wind.record import MIN_HOURS, Record, check_fittable
+from wind_adequacy.wind.weather.adjustment import MAX_YEAR_STD
 
 # ARMA(n, n - 1) is what a linear system of order n gives when it is read at even steps.
 _ORDERS = ((1, 0), (1, 1), (2, 0), (2, 1), (2, 2), (3, 1), (3, 2), (4, 3))
 _LONGEST_LAG_H = 120
 _MOST_LAGS = 1000
-_MAX_YEAR_STD = 0.5
 _MAX_PARTIAL = 0.9995  # keeps every root off the unit circle
 
 
@@ -55,7 +49,7 @@ def fit_arma(
     orders = _ORDERS if order is None else (_check_order(order),)
     of_power = one_of("match", match, ("speed", "power")) == "power"
     if year_std is not None:
-        year_std = number("year_std", year_std, 0, _MAX_YEAR_STD)
+        year_std = number("year_std", year_std, 0, MAX_YEAR_STD)
     check_fittable(record)
     fits = fit_sites(record, harmonics)
     powers = [Expansion(fit, curve_at(record.curve, k)) for k, fit in enumerate(fits)]
@@ -216,7 +210,7 @@ def _year_level(power: Expansion, dynamics: _Dynamics, steps: int) -> float:
     # The share of all pairs of steps in a year at each lag, and at all longer ones.
     pairs = np.r_[length, 2 * (length - np.arange(1, within.size))] / length**2
     pairs, within = np.r_[pairs, 1 - pairs.sum()], np.r_[within, 0.0]
-    shares = np.linspace(0, _MAX_YEAR_STD, 26) ** 2
+    shares = np.linspace(0, MAX_YEAR_STD, 26) ** 2
     given = [pairs @ power.correlation(s + (1 - s) * within, power) for s in shares]
     return math.sqrt(np.interp(wanted, given, shares))
 

@@ -13,10 +13,10 @@ from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.wind.curve import PowerCurve, SiteCurves, curve_power, stored_curves
 from wind_adequacy.wind.linalg import finite_array, interpolate
+from wind_adequacy.wind.record import MAX_STEPS_PER_HOUR
 
 # A shape's values stand at even steps of the normal score, from -SCORE_LIMIT to SCORE_LIMIT.
 SCORE_LIMIT = 5.0
-MAX_STEPS_PER_HOUR = 60
 _NO_CURVE = (np.empty((1, 3, 0)), np.empty((1, 0)), np.empty((1, 0), np.uint64), np.zeros(1, int))
 
 

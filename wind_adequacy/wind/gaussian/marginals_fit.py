@@ -13,22 +13,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from wind_adequacy.core.calendar import MONTH_OF_HOUR
-from wind_adequacy.core.errors import InputError, whole_number
-from wind_adequacy.core.notes import warn
+from wind_adequacy.core.errors import whole_number
+from wind_adequacy.wind import seasons
 from wind_adequacy.wind.curve import PowerCurve
-from wind_adequacy.wind.gaussian.marginals import MAX_STEPS_PER_HOUR, SCORE_LIMIT, Marginals
+from wind_adequacy.wind.gaussian.marginals import SCORE_LIMIT, Marginals
 from wind_adequacy.wind.record import Record
+from wind_adequacy.wind.seasons import CELLS
 
-CELLS = 12 * 24
-MIN_HOURS = 72
 _CLASSES = 64
 _SHAPE_SCORES = np.linspace(-SCORE_LIMIT, SCORE_LIMIT, 201)
 _FINE_SCORES = np.linspace(-9, 9, 1801)
 _DECIMALS = 4  # keeps a stored model short
-_DAILY_HARMONICS = 3
 _HERMITE_TERMS = 40
-_MOST_HOURLY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -57,45 +53,11 @@ class SiteMarginals:
         return scores
 
 
-def check_fittable(record: Record) -> None:
-    """Refuse a record from which no dynamics can be learnt."""
-    if record.steps_per_hour > MAX_STEPS_PER_HOUR:
-        raise InputError("The wind record's step is under a minute. Average it to 10 minutes.")
-    for site, power in record.power().items():
-        hours = power.diff().count() / record.steps_per_hour
-        if hours < MIN_HOURS - 1:
-            raise InputError(
-                f"Site {site!r} has only {hours:.0f} hours of values that follow one another. "
-                f"A fit needs {MIN_HOURS}, and a year for the seasons."
-            )
-        if power.min() == power.max():
-            raise InputError(
-                f"Site {site!r} has a constant power of {power.min():g} per unit, so there is "
-                "nothing to fit. Check the column, its unit and the power curve."
-            )
-        _warn_if_partly_hourly(str(site), power.notna().to_numpy(), record.steps_per_hour)
-
-
-def _warn_if_partly_hourly(site: str, known: np.ndarray, steps_per_hour: int) -> None:
-    """Years that were logged by the hour, before a finer logger came, pass for mostly gap."""
-    apart = np.diff(np.flatnonzero(known))
-    # Three in a row, since scattered gaps also leave two values an hour apart.
-    hourly = np.convolve(apart == steps_per_hour, np.ones(3), "valid") == 3
-    share = hourly.sum() * steps_per_hour / np.minimum(apart, steps_per_hour).sum()
-    if steps_per_hour > 1 and share > _MOST_HOURLY_SHARE:
-        warn(
-            f"Site {site!r} has a step of {60 / steps_per_hour:g} minutes, but only one value an "
-            f"hour for {share:.0%} of its time, which counts for little in a fit. To use all of "
-            "it, average the record to hours: series.resample('h').mean().",
-        )
-
-
 def fit_sites(record: Record, harmonics: int | None) -> list[SiteMarginals]:
     """Fit each site, with `harmonics` waves a year or as many as its record can bear."""
     if harmonics is not None:
         harmonics = whole_number("harmonics", harmonics, 0, 6)
-    hour = record.calendar_hour
-    cell = MONTH_OF_HOUR[hour] * 24 + hour % 24
+    cell = seasons.CELL_OF_HOUR[record.calendar_hour]
     fits = []
     for site, column in record.frame.items():
         values = column.to_numpy()
@@ -118,26 +80,16 @@ def as_margins(fits: list[SiteMarginals], record: Record) -> Marginals:
 
 def _waves(site: str, days: np.ndarray, harmonics: int | None) -> np.ndarray:
     """The smooth functions of month and hour (columns), given the days known of each cell."""
-    months = int((days.mean(axis=1) >= 7).sum())
-    daily = _DAILY_HARMONICS if days.sum(axis=0).min() >= 14 else 0
+    months, is_daily = seasons.coverage(days)
     # More years pin down finer seasons: 2 waves from one year, and each month its own from 8.
     yearly = round(2 * math.sqrt(days.sum() / 8760)) if harmonics is None else harmonics
-    yearly = min(yearly, 6 if months == 12 else 2 if months == 11 else 1 if months == 10 else 0)
-    if (months < 12 and harmonics != 0) or not daily:
-        lacks = ["seasons"] * (yearly == 0) + ["daily cycle"] * (daily == 0)
-        outcome = f"has no {' and no '.join(lacks)}" if lacks else "infers the rest from those"
-        warn(
-            f"The record of site {site!r} is too short or broken ({days.sum() / 24:.0f} days, "
-            f"with a week or more in {months} of the 12 months), so its model {outcome}. "
-            "Give a whole year, with every hour of the day.",
-        )
-
-    def waves(count: int, period: int) -> np.ndarray:
-        angle = 2 * np.pi / period * np.outer(np.arange(period), np.arange(1, count + 1))
-        return np.hstack([np.ones((period, 1)), np.cos(angle), np.sin(angle)])
-
-    level = np.kron(waves(yearly, 12), np.ones((24, 1)))
-    return np.hstack([level, np.kron(waves(yearly, 12), waves(daily, 24)[:, 1:])])
+    yearly = min(yearly, {12: 6, 11: 2, seasons.LEAST_MONTHS: 1}.get(months, 0))
+    if (months < 12 and harmonics != 0) or not is_daily:
+        whose = f"The record of site {site!r}"
+        seasons.warn_of_short_record(whose, days, yearly > 0, "infers the rest from those")
+    year = seasons.fourier_terms(yearly, 12)
+    day = seasons.fourier_terms(seasons.DAILY_HARMONICS * is_daily, 24)
+    return np.hstack([np.kron(year, day[:, :1]), np.kron(year, day[:, 1:])])
 
 
 def _fit_site(

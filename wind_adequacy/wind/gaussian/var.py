@@ -96,10 +96,7 @@ class Var(WindModel):
         return object.__new__(cls)._set(*fit_var(record, order, harmonics, plain, MAX_STATES))
 
     def _scaled(self, speed_factor: float) -> Self:
-        marginals = self._marginals.scaled(speed_factor)
-        return object.__new__(type(self))._set(
-            self.sites, self.coefficients, self.noise_covariance, marginals
-        )
+        return self._with(_marginals=self._marginals.scaled(speed_factor))
 
     def __repr__(self) -> str:
         return f"<Var({len(self.coefficients)}) of {len(self.sites)} site(s)>"

@@ -13,8 +13,8 @@ import numpy as np
 from wind_adequacy.core.errors import InputError, whole_number
 from wind_adequacy.wind import linalg
 from wind_adequacy.wind.gaussian.marginals import Marginals
-from wind_adequacy.wind.gaussian.marginals_fit import as_margins, check_fittable, fit_sites
-from wind_adequacy.wind.record import Record
+from wind_adequacy.wind.gaussian.marginals_fit import as_margins, fit_sites
+from wind_adequacy.wind.record import Record, check_fittable
 
 _MOST_CHOSEN_ORDER = 24
 _MOST_CHOSEN_STATES = 200

@@ -14,10 +14,9 @@ from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, FAMILIES, Cop
 from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.linalg import finite_array, site_names
 from wind_adequacy.wind.markov.chain.base import (
-    MAX_STEPS_PER_HOUR,
     ChainModel,
-    Levels,
     Paths,
+    given_levels,
     levels_of,
     no_lead,
     start_fit,
@@ -30,7 +29,8 @@ from wind_adequacy.wind.markov.chain.seasonality import Calendar
 from wind_adequacy.wind.markov.chain.states import classify, lead_series, state_edges, state_values
 from wind_adequacy.wind.markov.given_chains import given_chains
 from wind_adequacy.wind.markov.ismc_search import Search
-from wind_adequacy.wind.model import derives, fits
+from wind_adequacy.wind.model import fits
+from wind_adequacy.wind.record import MAX_STEPS_PER_HOUR
 
 MAX_INDEX_STATES = 20
 MAX_TRIALS = 200
@@ -230,13 +230,9 @@ class Ismc(ChainModel):
             joined = {"correlation": correlation, "degrees_of_freedom": degrees_of_freedom}
             copula = Copula._from_dict(joined | {"family": family}, count)
         steps = whole_number("steps_per_hour", steps_per_hour, 1, MAX_STEPS_PER_HOUR)
-        found = Levels(site_names(count), None, steps, (power[None, :, None],) * count, drawn=False)
-        between = [(power[1:] + power[:-1]) / 2] * count
-        return object.__new__(cls)._set(
-            found, None, between, chains=chains, copula=copula, trials=()
-        )
+        found = given_levels(site_names(count), power, None, steps)
+        return object.__new__(cls)._set(*found, chains=chains, copula=copula, trials=())
 
-    @derives
     def started(self, state: int | Iterable[int]) -> Self:
         """The same model, with every year starting from a given state, as in the paper.
 
@@ -260,9 +256,8 @@ class Ismc(ChainModel):
         [1.0, 1.0, 1.0]
         """
         # The adjustment, if only an empty one, stores it under a version that knows of this.
-        return self._with(first_states=_first_states(state, self._chains))._adjusted(
-            self._own_adjustment
-        )
+        first = _first_states(state, self._chains)
+        return self._with(_first_states=first, _adjustment=self._own_adjustment)
 
     @property
     def form(self) -> str:

@@ -18,15 +18,16 @@ from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, PowerCurve, check_curves
 from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.markov.chain.absorbing import reachable
-from wind_adequacy.wind.markov.chain.base import ChainModel, Levels, start_fit
+from wind_adequacy.wind.markov.chain.base import ChainModel, given_levels, start_fit
 from wind_adequacy.wind.markov.chain.calibration import balanced
 from wind_adequacy.wind.markov.chain.counts import Chain
 from wind_adequacy.wind.markov.chain.periodic import PeriodicYear
-from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR, CELLS, Calendar, Cycle
+from wind_adequacy.wind.markov.chain.seasonality import Calendar, Cycle
 from wind_adequacy.wind.markov.chain.states import MAX_STATES, classify, lead_series, state_edges
 from wind_adequacy.wind.markov.farm_counts import farm_rates
 from wind_adequacy.wind.markov.turbines import Turbines
-from wind_adequacy.wind.model import derives, fits, pack, unpack
+from wind_adequacy.wind.model import fits, pack, unpack
+from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
 
 MAX_FARM_STATES = 4000
 _DAYS_FOR_A_YEAR = 300
@@ -67,9 +68,9 @@ class MarkovChain(ChainModel):
 
     _kind = "markov"
     _matrices: np.ndarray  # of one step, for each period
-    _rates: np.ndarray | None  # only if they were given
-    _cycle: Cycle | None
-    _turbines: Turbines | None
+    _rates: np.ndarray | None = None  # only if they were given
+    _cycle: Cycle | None = None
+    _turbines: Turbines | None = None
 
     def __init__(
         self, rates_per_h: ArrayLike, levels: ArrayLike, curve: PowerCurve | None = None
@@ -84,21 +85,9 @@ class MarkovChain(ChainModel):
                 f"at most {most:g} {'per unit. Speeds need a curve' if curve is None else 'm/s'}."
             )
         matrices = expm(rates).clip(0)
-        self._set(
-            Levels(
-                ("site",),
-                curve if curve is None else check_curves(curve, ["site"]),
-                1,
-                (values[None, :, None],),
-                drawn=False,
-            ),
-            None,
-            [(values[1:] + values[:-1]) / 2],
-            matrices=matrices / matrices.sum(axis=2, keepdims=True),
-            rates=rates,
-            cycle=None,
-            turbines=None,
-        )
+        matrices /= matrices.sum(axis=2, keepdims=True)
+        curves = curve if curve is None else check_curves(curve, ["site"])
+        self._set(*given_levels(("site",), values, curves), matrices=matrices, rates=rates)
 
     @classmethod
     @fits
@@ -172,9 +161,7 @@ class MarkovChain(ChainModel):
             calendar,
             levels,
             matrices=np.ascontiguousarray(matrices),
-            rates=None,
             cycle=balanced(chain, path, calendar, record.steps_per_hour).cycle,
-            turbines=None,
         )
 
     @classmethod
@@ -280,7 +267,6 @@ class MarkovChain(ChainModel):
         wind_pu = record.hourly_power().mean(axis=1)[values.index].groupby(path).transform("mean")
         return cls(*farm_rates(wind_pu.to_numpy(), turbines, whole_number("seed", seed)))
 
-    @derives
     def with_turbines(
         self, n_turbines: int, *, mttf_h: float, mttr_h: float, aggregated: bool = False
     ) -> Self:
@@ -319,7 +305,7 @@ class MarkovChain(ChainModel):
                 f"This chain has {len(self.sites)} sites, and turbines can be added to one alone. "
                 "Fit it on their mean, or give n_turbines to create_wind_farm."
             )
-        return self._with(turbines=Turbines.checked(n_turbines, mttf_h, mttr_h, aggregated))
+        return self._with(_turbines=Turbines.checked(n_turbines, mttf_h, mttr_h, aggregated))
 
     def transition_matrix(self, month: int | None = None, hour: int | None = None) -> np.ndarray:
         """The chance of each wind state (column) one step after each (row).

@@ -263,10 +263,7 @@ class SemiMarkov(ChainModel):
         (1.0, 1.0)
         """
         count, states = whole_number("steps", steps, 1, MAX_STEPS_AHEAD), range(self._chain.states)
-        now, _, lasted = self._start(state, previous, previous_steps)
-        found = evolve(
-            self._rows(self._ages), (now, -1 if previous is None else previous, lasted), count
-        )
+        found = evolve(self._rows(self._ages), self._start(state, previous, previous_steps), count)
         columns = pd.MultiIndex.from_product([[*states, -1], states], names=["previous", "state"])
         frame = pd.DataFrame(found.reshape(count + 1, -1), columns=columns).sort_index(axis=1)
         return (frame if previous is None else frame.drop(columns=-1)).rename_axis("steps")
@@ -317,26 +314,11 @@ class SemiMarkov(ChainModel):
         """
         count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
         start, working = self._start(state, previous, previous_steps), self._up(up)
-        chain, states = self._chain, np.arange(working.size)
-        ages = self._ages  # eq. 7 is taken one step at a time, by the age of the sojourn
-        leave = self._rows(ages)
-        stay = leave[states, ..., states][..., None]
-        leave[states, ..., states] = 0.0
-        as_previous = states[:, None] if self.order == 2 else 0 * states[:, None]
-        as_duration = np.minimum(ages, chain.classes("previous_sojourn")) - 1
-        older = np.minimum(ages, ages.size - 1)
-
+        rows = self._rows(self._ages)
         # Being up at the end; being up throughout; being down throughout.
-        goal = np.column_stack([working, working, ~working])[:, None, None, None]
-        allowed = goal | np.array([True, False, False])
-        chance = np.broadcast_to(goal, (*stay.shape[:-1], 3)).astype(float)
-        found = [chance[start][0]]
-        for _ in range(count):
-            entered = chance[:, as_previous, as_duration, 0].transpose(1, 2, 0, 3)
-            moved = np.einsum("kixar,karf->kixaf", leave, entered, optimize=True)
-            chance = (stay * chance[:, :, :, older] + moved) * allowed
-            found.append(chance[start][0])
-        return self._functions(np.array(found))
+        cases = ((working, True), (working, working), (~working, ~working))
+        chances = [evolve(rows, start, count, kept).sum(axis=1) @ goal for goal, kept in cases]
+        return self._functions(np.column_stack(chances))
 
     def counted_dependability(
         self,
@@ -422,7 +404,8 @@ class SemiMarkov(ChainModel):
     def _rows(self, ages: np.ndarray) -> np.ndarray:
         """The next step's chances by (state, previous state, its duration, age, next state)."""
         rows = self._chain.rows_by_feature()[:, :, 0, :, :, 0]
-        return rows.transpose(0, 2, 3, 1, 4).take(self._chain.class_of_sojourn(ages), axis=3)
+        rows = rows.transpose(0, 2, 3, 1, 4).take(self._chain.class_of_sojourn(ages), axis=3)
+        return rows if self.order == 2 else rows.repeat(len(rows) + 1, axis=1)
 
     def _start(self, state: Any, previous: Any, previous_steps: Any) -> tuple[int, int, int]:
         """Where a context is in `_rows`. The last place of an axis is "not known"."""
@@ -437,7 +420,7 @@ class SemiMarkov(ChainModel):
                 raise InputError("previous_steps needs previous, the state that lasted so long.")
             longest = self._chain.classes("previous_sojourn")
             lasted = min(whole_number("previous_steps", previous_steps, 1), longest) - 1
-        return now, before if self.order == 2 else 0, lasted
+        return now, before, lasted
 
     def _up(self, up: Iterable[int] | None) -> np.ndarray:
         working = self.states["power_pu"].to_numpy() > 0

@@ -16,19 +16,22 @@ def embedded_row(rows: np.ndarray, state: int) -> np.ndarray:
     return lasting @ leave
 
 
-def evolve(rows: np.ndarray, start: tuple[int, int, int], steps: int) -> np.ndarray:
+def evolve(
+    rows: np.ndarray, start: tuple[int, int, int], steps: int, allowed: np.ndarray | bool = True
+) -> np.ndarray:
     """Eq. 7, forwards in time: the chance of each (step, previous state, state).
 
     The last previous state is "not known", and so is the last duration if there are several.
+    Only the paths that stay within the `allowed` states are counted.
     """
     count, _, durations, ages, _ = rows.shape
     states = np.arange(count)
-    leave = np.broadcast_to(rows, (count, count + 1, durations, ages, count)).copy()
+    leave = rows * allowed
     stay = leave[states, ..., states]
     leave[states, ..., states] = 0.0
     as_duration = np.eye(durations)[np.minimum(np.arange(ages), max(durations - 2, 0))]
     chance = np.zeros(stay.shape)
-    chance[(*start, 0)] = 1.0
+    chance[(*start, 0)] = np.broadcast_to(allowed, count)[start[0]]
     found = [chance.sum(axis=(2, 3)).T]
     for _ in range(steps):
         moved, kept = np.einsum("kixa,kixar->kar", chance, leave), chance * stay

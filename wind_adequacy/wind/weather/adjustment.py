@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,6 +17,7 @@ from wind_adequacy.wind.weather.fleet import FleetCorrection, fit_fleet
 from wind_adequacy.wind.weather.scores import (
     CELL_OF_HOUR,
     Draw,
+    Mixing,
     ScoreTables,
     from_day_to_day,
     reference_years,
@@ -26,7 +26,7 @@ from wind_adequacy.wind.weather.scores import (
     to_scores,
 )
 
-_MOST_YEAR_STD = 0.5
+MAX_YEAR_STD = 0.5
 _CLOSE_ENOUGH = 0.03  # of a pair's correlation
 _ROUNDS = 4
 _LEAST_EIGENVALUE = 1e-3
@@ -95,13 +95,6 @@ class Reshaper:
         self.slow_slope = (scores * slow).sum() / max((slow**2).sum(), 1e-9)
         self.slow_share = self.slow_slope * (scores * slow).sum() / max((scores**2).sum(), 1e-9)
         self._no_shift = np.zeros((1, *reference.shape[1:]))
-        self._matrices = functools.lru_cache(maxsize=4)(self._work_out_matrices)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_matrices"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _matrices=functools.lru_cache(maxsize=4)(self._work_out_matrices))
 
     def scores(self, power: np.ndarray, calendar_hour: np.ndarray | None = None) -> np.ndarray:
         """By (hour, site): of whole years, or of (hour, site) at these hours of the calendar."""
@@ -112,22 +105,19 @@ class Reshaper:
 
     def __call__(
         self,
-        adjustment: Adjustment,
+        matrices: Mixing,
         power: np.ndarray,
         year_numbers: np.ndarray,
         seed: int,
         shift: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> np.ndarray:
         """Adjust `power` in place. `shift` is by (row, hour, site), with each year's row."""
-        matrices = self._matrices(adjustment, shift is not None)
         shift = shift or (self._no_shift, np.zeros(len(power), np.int64))
         key, numbers = stream_key("adjustment", seed), np.array(year_numbers, np.int64)
         reshape(self.tables, CELL_OF_HOUR, key, numbers, matrices, *shift, power)
         return power
 
-    def _work_out_matrices(
-        self, adjustment: Adjustment, is_shifted: bool
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def mixing(self, adjustment: Adjustment, is_shifted: bool = False) -> Mixing:
         """Those of `reshape`. What the year's level and the shift add is taken from the scores."""
         wanted = self.correlation if adjustment.correlation is None else adjustment.correlation
         kept = np.sqrt(1 - adjustment.year_std**2)
@@ -158,13 +148,13 @@ def fit_adjustment(draw: Draw, record: pd.DataFrame, *, has_years: bool) -> Adju
     reference = reference_years(draw, sites)
     reshaper, variance = Reshaper(reference), reference.mean(axis=1).var(axis=0, ddof=1)
     room = np.maximum(reshaper.pu_per_score**2 - variance, 1e-12)
-    year_std = np.sqrt(((wanted_variance - variance) / room).clip(0, _MOST_YEAR_STD**2))
+    year_std = np.sqrt(((wanted_variance - variance) / room).clip(0, MAX_YEAR_STD**2))
     found, wanted = Adjustment(year_std.round(4)), correlations(record.to_numpy())
 
     def drawn(trial: Adjustment) -> np.ndarray:
         power = reference.copy()
         if trial.reshapes:
-            reshaper(trial, power, np.arange(len(power)), 0)
+            reshaper(reshaper.mixing(trial), power, np.arange(len(power)), 0)
         return trial.corrected(power)
 
     def remixed(trial: Adjustment) -> Adjustment:

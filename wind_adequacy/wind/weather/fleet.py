@@ -17,21 +17,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.wind.linalg import finite_array, interpolate
+from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
+from wind_adequacy.wind.site_correlation import LEAST_SHARE_OF_SITES
 
 _MEMORIES_H = (1.0, 4.0, 16.0)  # of the filter's exponential moving averages
 # The moments: the mean absolute change at each lag, and the mean shortfall of each running mean
 # below each quantile of the record.
 _LAGS_H, _SPANS_H, _LULL_SHARES = (1, 4, 16), (12, 24, 48), (0.1, 0.2, 0.4)
-_CELL_OF_HOUR = MONTH_OF_HOUR * 24 + np.arange(HOURS_PER_YEAR) % 24
 # The fleet is filtered as a level, which is √p - √(1 - p) for power p. That evens out its changes,
 # which are small near calm and near full output.
 _LEVELS = np.linspace(-1.5, 1.5, 1201)
 _SITE_KNOTS = np.linspace(0, 1, 33) ** 2
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 400)[4:-4]) ** 2  # of the quantiles, closer in the tails
-_LEAST_SHARE_OF_SITES = 0.75
 _LEAST_HOURS = 30 * 24
 _MOST_STORED = 100.0
 
@@ -45,7 +44,7 @@ class FleetCorrection(NamedTuple):
 
     def apply(self, power: np.ndarray) -> np.ndarray:
         """Correct `power` (year, hour, site) in place."""
-        _correct(self, self.usual_level[_CELL_OF_HOUR], power)
+        _correct(self, self.usual_level[CELL_OF_HOUR], power)
         return power
 
     def rescaled(self, before: np.ndarray, after: np.ndarray) -> FleetCorrection | None:
@@ -68,13 +67,7 @@ class FleetCorrection(NamedTuple):
 
     @staticmethod
     def from_dict(content: dict[str, Any], sites: int) -> FleetCorrection:
-        shapes: Any = (
-            12 * 24,
-            2 * len(_MEMORIES_H),
-            _LEVELS.size,
-            sites,
-            (sites, _SITE_KNOTS.size),
-        )
+        shapes: Any = CELLS, 2 * len(_MEMORIES_H), _LEVELS.size, sites, (sites, _SITE_KNOTS.size)
         named = zip(FleetCorrection._fields, shapes, strict=True)
         parts = [finite_array(name, content[name]).reshape(shape).copy() for name, shape in named]
         if max(np.abs(part).max() for part in parts) > _MOST_STORED:
@@ -88,7 +81,7 @@ def fit_fleet(sample: np.ndarray, record: np.ndarray) -> FleetCorrection | None:
     Both are by (year, hour of the calendar year, site). The sample is given the record's gaps.
     """
     known = ~np.isnan(record)
-    counted = known.mean(axis=2) >= _LEAST_SHARE_OF_SITES
+    counted = known.mean(axis=2) >= LEAST_SHARE_OF_SITES
     if (counted[:, 1:] & counted[:, :-1]).sum() < _LEAST_HOURS:
         return None
     record, known, counted = (each[counted.any(axis=1)] for each in (record, known, counted))
@@ -105,8 +98,8 @@ def fit_fleet(sample: np.ndarray, record: np.ndarray) -> FleetCorrection | None:
     wanted = _moments(measured.ravel(), lulls)
 
     level = _level(drawn.ravel()).reshape(drawn.shape)
-    usual = np.bincount(_CELL_OF_HOUR, level.mean(axis=0)) / np.bincount(_CELL_OF_HOUR)
-    bands = _bands((level - usual[_CELL_OF_HOUR]).ravel())
+    usual = np.bincount(CELL_OF_HOUR, level.mean(axis=0)) / np.bincount(CELL_OF_HOUR)
+    bands = _bands((level - usual[CELL_OF_HOUR]).ravel())
     level, seen, gaps = level.ravel(), seen.ravel(), np.where(seen, 0, np.nan).ravel()
 
     def corrected(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -150,9 +143,8 @@ def _fit_sites(fleet: FleetCorrection, sample: np.ndarray, record: np.ndarray) -
     for _ in range(5):
         power = fleet.apply(sample.copy())
         # The quick changes are about half of a ramp, so they take the square of its miss.
-        fleet.site_gains[:] = ((1 + fleet.site_gains) * (recorded / ramps(power)) ** 2).clip(
-            0, 6
-        ) - 1
+        factors = (1 + fleet.site_gains) * (recorded / ramps(power)) ** 2
+        fleet.site_gains[:] = factors.clip(0, 6) - 1
         for k, table in enumerate(fleet.site_maps):
             table[1:-1] = _quantile_map(table[1:-1], _quantiles(power[..., k]), own[k], 0)
 

@@ -15,10 +15,12 @@ import numpy as np
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import normal, open_stream, uniform
+from wind_adequacy.wind.linalg import value_at
 
 _PARTS_OF_DAY, _STEPS, _LIMIT, _SLICES = 6, 128, 4.0, 16
 CELL_OF_HOUR = MONTH_OF_HOUR * _PARTS_OF_DAY + np.arange(HOURS_PER_YEAR) % 24 * _PARTS_OF_DAY // 24
 Draw = Callable[[np.ndarray, int], np.ndarray]
+Mixing = tuple[np.ndarray, np.ndarray, np.ndarray]  # the hourly, daily and yearly matrices
 
 
 class ScoreTables(NamedTuple):
@@ -79,9 +81,7 @@ def to_scores(
                 power, own = values[hour, site], np.uint64(cell[hour])
                 if 0 < power < top_pu:
                     at = np.sqrt(power if power < 1.0 else 1.0) * (_STEPS - 1e-9)
-                    step = np.uint64(np.int64(at))
-                    low, high = to_score[own, step], to_score[own, step + np.uint64(1)]
-                    values[hour, site] = low + (at - np.int64(at)) * (high - low)
+                    values[hour, site] = value_at(to_score[own], at)
                 elif power == power:
                     values[hour, site] = ties[own, np.uint64(power > 0), pick]
 
@@ -117,7 +117,7 @@ def reshape(
     cell: np.ndarray,
     key: np.uint64,
     year_numbers: np.ndarray,
-    matrices: tuple[np.ndarray, np.ndarray, np.ndarray],
+    matrices: Mixing,
     shift: np.ndarray,
     rows: np.ndarray,
     power: np.ndarray,
@@ -163,9 +163,4 @@ def reshape(
 
 @jit_inline
 def _power_at(to_power: np.ndarray, cell: np.uint64, score: float) -> float:
-    at = (score + _LIMIT) * (_STEPS / 2 / _LIMIT)
-    at = at if at > 0.0 else 0.0
-    at = at if at < _STEPS - 1e-9 else _STEPS - 1e-9
-    step = np.uint64(np.int64(at))
-    low, high = to_power[cell, step], to_power[cell, step + np.uint64(1)]
-    return low + (at - np.int64(at)) * (high - low)
+    return value_at(to_power[cell], (score + _LIMIT) * (_STEPS / 2 / _LIMIT))

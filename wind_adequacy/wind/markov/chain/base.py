@@ -30,10 +30,9 @@ from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN, emit, fill_uni
 from wind_adequacy.wind.markov.chain.seasonality import Calendar
 from wind_adequacy.wind.markov.chain.states import classify, state_values
 from wind_adequacy.wind.model import WindModel, pack, unpack
-from wind_adequacy.wind.record import Record, check_record
+from wind_adequacy.wind.record import MAX_STEPS_PER_HOUR, Record, check_fittable, check_record
 
 MAX_SITES = 100
-MAX_STEPS_PER_HOUR = 60
 
 # The lead's states and each site's own, for one year and its run-in.
 Paths = tuple[np.ndarray, list[np.ndarray]]
@@ -93,8 +92,6 @@ class Levels:
 
 def start_fit(series: pd.Series | pd.DataFrame, curve: Curves | None, levels: str) -> Record:
     """Check a record, and that a chain can be fitted to it."""
-    from wind_adequacy.wind.gaussian.marginals_fit import check_fittable
-
     one_of("levels", levels, ("drawn", "mean"))
     record = check_record(series, curve)
     if len(record.sites) > MAX_SITES:
@@ -109,6 +106,14 @@ def start_fit(series: pd.Series | pd.DataFrame, curve: Curves | None, levels: st
 def levels_of(record: Record, tables: list[np.ndarray], levels: str) -> Levels:
     steps_per_hour = int(record.steps_per_hour)
     return Levels(record.sites, record.curve, steps_per_hour, tuple(tables), levels == "drawn")
+
+
+def given_levels(
+    sites: tuple[str, ...], values: np.ndarray, curve: Any = None, steps_per_hour: int = 1
+) -> tuple[Levels, None, list[np.ndarray]]:
+    """The arguments of `ChainModel._set`, for states that have one given value at every site."""
+    tables, edges = (values[None, :, None],) * len(sites), (values[1:] + values[:-1]) / 2
+    return Levels(sites, curve, steps_per_hour, tables, drawn=False), None, [edges] * len(sites)
 
 
 def walk_alone(
@@ -137,7 +142,7 @@ class ChainModel(WindModel):
         self, levels: Levels, followers: Followers | None, edges: list[np.ndarray], **own: Any
     ) -> Self:
         self.sites, self._levels, self._followers = levels.sites, levels, followers
-        self._edges, self._own = tuple(edges), own
+        self._edges = tuple(edges)
         vars(self).update({f"_{name}": value for name, value in own.items()})
         return self
 
@@ -170,12 +175,7 @@ class ChainModel(WindModel):
             memory,
             joined_by,
         )
-        model._set(levels_of(record, tables, levels), followers, [edges], **own)
-        return model
-
-    def _with(self, levels: Levels | None = None, **changes: Any) -> Self:
-        parts = levels or self._levels, self._followers, list(self._edges)
-        return object.__new__(type(self))._set(*parts, **self._own | changes)
+        return model._with(_levels=levels_of(record, tables, levels), _followers=followers)
 
     @property
     def curve(self) -> PowerCurve | SiteCurves | None:
@@ -209,7 +209,7 @@ class ChainModel(WindModel):
 
     def _scaled(self, speed_factor: float) -> Self:
         factor = self._levels.speed_factor * speed_factor
-        return self._with(dataclasses.replace(self._levels, speed_factor=factor))
+        return self._with(_levels=dataclasses.replace(self._levels, speed_factor=factor))
 
     @abc.abstractmethod
     def _lead_path(self, key: np.uint64, year: int) -> np.ndarray:

@@ -16,8 +16,9 @@ from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.markov.chain.base import walk_alone
 from wind_adequacy.wind.markov.chain.counts import Chain
 from wind_adequacy.wind.markov.chain.periodic import PeriodicYear
-from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR, CELLS, Calendar, Cycle
+from wind_adequacy.wind.markov.chain.seasonality import Calendar, Cycle
 from wind_adequacy.wind.markov.chain.states import GAP
+from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
 
 # Under 1, since memory amplifies a change; and shrinking, so that simulation's noise averages out.
 _GAINS = (0.6, 0.6, 0.6, 0.6, 0.5, 0.4, 0.3, 0.2)

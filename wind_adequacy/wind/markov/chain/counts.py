@@ -24,9 +24,10 @@ import numpy as np
 from wind_adequacy.core.errors import whole_number
 from wind_adequacy.wind.markov.chain.absorbing import exits_of_contexts, without_traps
 from wind_adequacy.wind.markov.chain.sampling import CELL_OF_HOUR_DRAWN, RUN_IN_HOURS, walk
-from wind_adequacy.wind.markov.chain.seasonality import CELLS, Calendar, Cycle, fit_cycle
+from wind_adequacy.wind.markov.chain.seasonality import Calendar, Cycle, fit_cycle
 from wind_adequacy.wind.markov.chain.states import GAP, MAX_STATES
 from wind_adequacy.wind.model import pack, unpack
+from wind_adequacy.wind.seasons import CELLS
 
 FEATURES = ("sojourn", "index", "previous", "previous_sojourn", "given")
 SOJOURN_STARTS = np.array([1, 2, 3, 4, 5, 7, 9, 13, 17, 25, 33, 49, 65])

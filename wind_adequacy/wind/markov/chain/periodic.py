@@ -16,7 +16,7 @@ from wind_adequacy.wind.markov.chain.sampling import (
     RUN_IN_HOURS,
     pick,
 )
-from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR
+from wind_adequacy.wind.seasons import CELL_OF_HOUR
 
 
 @dataclass(frozen=True, eq=False)

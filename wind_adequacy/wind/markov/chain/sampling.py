@@ -10,7 +10,7 @@ import numpy as np
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import open_stream, uniform
-from wind_adequacy.wind.markov.chain.seasonality import CELL_OF_HOUR
+from wind_adequacy.wind.seasons import CELL_OF_HOUR
 
 RUN_IN_HOURS = 14 * 24
 HOURS_DRAWN = RUN_IN_HOURS + HOURS_PER_YEAR

@@ -13,14 +13,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from wind_adequacy.core.calendar import MONTH_OF_HOUR
-from wind_adequacy.core.notes import warn
+from wind_adequacy.wind import seasons
 from wind_adequacy.wind.model import pack, unpack
 from wind_adequacy.wind.record import Record
+from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
 
-CELLS = 12 * 24
-CELL_OF_HOUR = MONTH_OF_HOUR * 24 + np.arange(MONTH_OF_HOUR.size) % 24
-_DAILY_WAVES = 3
 # Weak normal priors, which matter only where a month has few values.
 _PRECISION, _PRECISION_OF_DAY_BY_MONTH = 1.0, 10.0
 _MOST_LOG_WEIGHT = 30.0
@@ -74,20 +71,15 @@ class Calendar:
     def of(cls, record: Record, known: np.ndarray, cycle: str) -> Self:
         cell, wanted = CELL_OF_HOUR[record.calendar_hour], cycle != "none"
         days = np.bincount(cell[known], minlength=CELLS).reshape(12, 24) / record.steps_per_hour
-        months = int((days.mean(axis=1) >= 7).sum())
-        yearly, daily = wanted and months >= 10, wanted and days.sum(axis=0).min() >= 14
+        months, daily = seasons.coverage(days)
+        yearly = wanted and months >= seasons.LEAST_MONTHS
         if wanted and (months < 12 or not daily):
-            lacks = ["seasons"] * (not yearly) + ["daily cycle"] * (not daily)
-            outcome = f"has no {' and no '.join(lacks)}" if lacks else "takes the rest as average"
-            warn(
-                f"The wind record is too short or broken ({days.sum() / 24:.0f} days, with a week "
-                f"or more in {months} months), so its model {outcome}. A whole year of data would "
-                "give every season.",
+            seasons.warn_of_short_record(
+                "The wind record", days, yearly, "takes the rest as average"
             )
         if cycle != "month_hour":
             return cls(cell, np.zeros((CELLS, 0)), np.zeros(0), yearly)
-        angle = 2 * np.pi / 24 * np.outer(np.arange(24), np.arange(1, _DAILY_WAVES + 1))
-        day = np.hstack([np.cos(angle), np.sin(angle)])
+        day = seasons.fourier_terms(seasons.DAILY_HARMONICS, 24)[:, 1:]
         terms = [
             (np.kron(np.eye(12), np.ones((24, 1))), _PRECISION, yearly),
             (np.tile(day, (12, 1)), _PRECISION, daily),

@@ -12,13 +12,13 @@ from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.curve import PowerCurve, curve_at
 from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.record import Record
+from wind_adequacy.wind.site_correlation import LEAST_SHARE_OF_SITES
 
 GAP = -1
 MAX_STATES = 64
 LEAST_HOURS = 48
 # A calm or a storm that is rarer than this gets no state of its own.
 _LEAST_SHARE = 0.002
-_LEAST_SHARE_OF_SITES = 0.75
 _LEAST_SHARE_USED = 0.6
 
 
@@ -28,7 +28,7 @@ def lead_series(record: Record) -> np.ndarray:
     if values.shape[1] == 1:
         return values[:, 0]
     known, usual = ~np.isnan(values), np.nanmean(values, axis=0)
-    enough = known.mean(axis=1) >= _LEAST_SHARE_OF_SITES
+    enough = known.mean(axis=1) >= LEAST_SHARE_OF_SITES
     lead = np.full(len(values), np.nan)
     lead[enough] = np.nansum(values[enough], axis=1) / len(usual)
     partly = enough & ~known.all(axis=1)
@@ -44,7 +44,7 @@ def lead_series(record: Record) -> np.ndarray:
     if used.min() < _LEAST_SHARE_USED:
         warn(
             f"Only {used.min():.0%} of the values of site {record.sites[used.argmin()]!r} are "
-            f"used, since a chain needs {_LEAST_SHARE_OF_SITES:.0%} of the sites at once. Drop the "
+            f"used, since a chain needs {LEAST_SHARE_OF_SITES:.0%} of the sites at once. Drop the "
             "sites with most gaps, or use wind.Arma.fit, which uses every value.",
         )
     return lead.clip(0, np.nanmax(values))
