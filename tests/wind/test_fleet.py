@@ -4,9 +4,10 @@ import functools
 
 import numpy as np
 import pytest
-from wind.many_sites import fleet_errors, speeds
+from wind.many_sites import by_day, fleet_errors, speeds
 
 from wind_adequacy import InputError, wind
+from wind_adequacy.wind.weather.fleet import _moments, fit_fleet
 
 CURVE = wind.PowerCurve.quadratic(3, 12, 25)
 SPEED = speeds()
@@ -93,3 +94,28 @@ def test_given_parameters_take_curves_of_both_forms_exactly():
 def test_a_wrong_curve_is_named(curve, message):
     with pytest.raises(InputError, match=message):
         wind.Measured(SPEED.iloc[:, :2], curve)
+
+
+def test_the_fitted_moments_are_those_counted_by_hand():
+    fleet = POWER.mean(axis=1).to_numpy().copy()
+    loads = np.array([0.05, 0.1, 0.2])
+    ramps, shortfalls = np.split(_moments(fleet, loads), [3])
+    assert ramps == pytest.approx([np.abs(fleet[k:] - fleet[:-k]).mean() for k in (1, 4, 16)])
+    daily = np.convolve(fleet, np.ones(24) / 24, "valid")[::5]
+    lulls = [(load - daily).clip(0).mean() + 0.0002 for load in loads]
+    assert shortfalls[3:6] == pytest.approx(lulls)
+    # `by_day` has no limit on charging, which matters little at the highest load.
+    assert shortfalls[-1] == pytest.approx(by_day(fleet, 0.2)[2].mean() / 0.2, rel=0.05)
+
+
+def test_a_few_calm_years_in_the_sample_do_not_bias_the_sites_ramps():
+    record = POWER.to_numpy().reshape(2, 8760, 4)
+    sample = np.concatenate([CURVE(0.7 * SPEED.to_numpy()).reshape(2, 8760, 4)] * 2 + [record] * 18)
+    assert np.abs(fit_fleet(sample, record).site_gains).max() < 0.3
+
+
+def test_an_arma_with_independent_noise_loses_the_records_fleet():
+    power = fitted("Arma").correlated(0.0).sample(40)
+    # The difference of two years leaves out the seasons, which the sites still share.
+    found = np.corrcoef((power[::2] - power[1::2]).reshape(-1, 4).T)
+    assert found == pytest.approx(np.eye(4), abs=0.04)  # about four standard errors

@@ -23,9 +23,10 @@ from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
 from wind_adequacy.wind.site_correlation import LEAST_SHARE_OF_SITES
 
 _MEMORIES_H = (1.0, 4.0, 16.0)  # of the filter's exponential moving averages
-# The moments: the mean absolute change at each lag, and the mean shortfall of each running mean
-# below each quantile of the record.
+# The moments: the mean absolute change at each lag, the mean shortfall of each running mean below
+# each quantile of the record, and the share of a load at each quantile that a store misses.
 _LAGS_H, _SPANS_H, _LULL_SHARES = (1, 4, 16), (12, 24, 48), (0.1, 0.2, 0.4)
+_STORE_H, _LEAST_LOAD_PU = 8.0, 0.01
 # The fleet is filtered as a level, which is √p - √(1 - p) for power p. That evens out its changes,
 # which are small near calm and near full output.
 _LEVELS = np.linspace(-1.5, 1.5, 1201)
@@ -116,7 +117,7 @@ def fit_fleet(sample: np.ndarray, record: np.ndarray) -> FleetCorrection | None:
     gains, sites = _least_squares(misses, np.repeat([-0.1, 0.0], 3)), record.shape[2]
     unchanged = np.zeros(sites), np.tile(_SITE_KNOTS, (sites, 1))
     fleet = FleetCorrection(usual, gains, corrected(gains)[1], *unchanged)
-    _fit_sites(fleet, sample[:4], record)
+    _fit_sites(fleet, sample, record)
     return FleetCorrection.from_dict(fleet.to_dict(), sites)  # rounded as it is stored
 
 
@@ -139,11 +140,14 @@ def _fit_sites(fleet: FleetCorrection, sample: np.ndarray, record: np.ndarray) -
     def ramps(power: np.ndarray) -> np.ndarray:
         return np.nanmean(np.abs(np.diff(power, axis=1)), axis=(0, 1)) + 1e-6
 
-    recorded, own = ramps(record), [_quantiles(site) for site in sample.T]
+    # A few years are enough, once the target allows for how much windier than the rest they are.
+    few = sample[:4]
+    wanted = ramps(record) * ramps(few) / ramps(sample)
+    own = [_quantiles(site) for site in few.T]
     for _ in range(5):
-        power = fleet.apply(sample.copy())
+        power = fleet.apply(few.copy())
         # The quick changes are about half of a ramp, so they take the square of its miss.
-        factors = (1 + fleet.site_gains) * (recorded / ramps(power)) ** 2
+        factors = (1 + fleet.site_gains) * (wanted / ramps(power)) ** 2
         fleet.site_gains[:] = factors.clip(0, 6) - 1
         for k, table in enumerate(fleet.site_maps):
             table[1:-1] = _quantile_map(table[1:-1], _quantiles(power[..., k]), own[k], 0)
@@ -162,29 +166,36 @@ def _quantiles(values: np.ndarray) -> np.ndarray:
 @kernel
 def _moments(fleet: np.ndarray, lulls: np.ndarray) -> np.ndarray:
     """Of hourly power with NaN in its gaps. All are above 0, so that they have logarithms."""
-    found = []
-    for lag in _LAGS_H:
+    # Not a list: numba can turn np.array(list) into the entries of the last loop alone.
+    ramps, shortfalls = np.empty(len(_LAGS_H)), np.empty((len(_SPANS_H) + 1, lulls.size))
+    for k, lag in enumerate(_LAGS_H):
         total = pairs = 1e-9
         for t in range(lag, fleet.size):
             change = abs(fleet[t] - fleet[t - lag])
             if change == change:
                 total, pairs = total + change, pairs + 1
-        found.append(total / pairs)
+        ramps[k] = total / pairs
     sums, hours = np.zeros(fleet.size + 1), np.zeros(fleet.size + 1)
+    loads, depths, unserved = np.maximum(lulls, _LEAST_LOAD_PU), 0 * lulls, 0 * lulls
     for t, power in enumerate(fleet):
         sums[t + 1] = sums[t] + (power if power == power else 0.0)
         hours[t + 1] = hours[t] + (power == power)
-    for span in _SPANS_H:
-        for lull in lulls:
+        for j in range(loads.size * (power == power)):
+            depth = max(depths[j] + max(loads[j] - power, -loads[j]), 0.0)  # of discharge
+            depths[j] = min(depth, _STORE_H * loads[j])
+            unserved[j] += depth - depths[j]
+    # The floors keep a lull that is too rare to be measured from ruling the fit.
+    for j, lull in enumerate(lulls):
+        shortfalls[-1, j] = unserved[j] / (loads[j] * hours[-1]) + 0.001
+        for k, span in enumerate(_SPANS_H):
             total = spans = 1e-9
             for t in range(span, sums.size, 5):  # every hour of the day has its turn
                 known = hours[t] - hours[t - span]
                 if known > span / 2:
                     total += max(lull - (sums[t] - sums[t - span]) / known, 0.0)
                     spans += 1
-            # The floor keeps a lull that is too rare to be measured from ruling the fit.
-            found.append(total / spans + 0.001 * lulls[-1])
-    return np.array(found)
+            shortfalls[k, j] = total / spans + 0.001 * lulls[-1]
+    return np.concatenate((ramps, shortfalls.ravel()))
 
 
 @kernel
