@@ -47,3 +47,10 @@ def test_a_saved_record_samples_the_same(tmp_path):
     model = wa.wind.Measured(speed, CURVE).scaled(1.1)
     model.save(tmp_path / "record.json")
     assert np.array_equal(wa.wind.load(tmp_path / "record.json").sample(1), model.sample(1))
+
+
+@pytest.mark.parametrize(("gap_h", "is_bridged"), [(6, True), (7, False)])
+def test_a_gap_of_six_hours_is_the_longest_that_is_bridged(gap_h, is_bridged):
+    power = hourly(np.repeat([0.2, 0.9], 8760))
+    power.iloc[100 : 100 + gap_h] = np.nan
+    assert wa.wind.Measured(power).sample(1)[0, 102, 0] == (0.2 if is_bridged else 0.9)

@@ -96,3 +96,10 @@ def test_it_follows_the_load_once_it_is_coupled():
         wa.run_adequacy(net, models={"wind": model}, years=100).lole_h.value for model in models
     )
     assert abs(coupled - paired) < 0.4 * abs(apart - paired)
+
+
+def test_a_stretch_ends_at_a_gap():
+    record = numbered(POWER)
+    record.iloc[24 * 100 : 24 * 160, 0] = np.nan
+    days = days_drawn(Resampled.fit(record), 50)
+    assert np.abs((days - np.arange(365) + 182) % 365 - 182).max() == 15

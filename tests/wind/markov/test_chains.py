@@ -216,3 +216,14 @@ def test_a_damaged_file_is_refused(kind, place, value, tmp_path):
     (tmp_path / "model.json").write_text(json.dumps(content))
     with pytest.raises(wa.InputError, match="damaged"):
         wa.wind.load(tmp_path / "model.json")
+
+
+def test_scaling_twice_multiplies_the_factors(model):
+    assert model.scaled(2).scaled(0.75) == model.scaled(1.5)
+
+
+def test_a_model_that_has_drawn_derives_the_same_models_as_a_fresh_one(model, tmp_path):
+    model.sample(1)
+    windier = model.scaled(1.5)
+    windier.save(tmp_path / "model.json")
+    assert (windier.sample(1) == wa.wind.load(tmp_path / "model.json").sample(1)).all()

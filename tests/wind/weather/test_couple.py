@@ -207,3 +207,14 @@ def test_twenty_unlike_sites_keep_every_correlation(kind):
     assert np.abs(found - record.corr().to_numpy()).max() < 0.05
     apart = np.corrcoef(model.correlated(0.0).sample(20).reshape(-1, 20).T)
     assert np.abs(apart - np.eye(20)).max() < 0.1
+
+
+def test_the_coupling_is_the_same_on_whichever_clock_the_record_is_given(years):
+    utc = years["2001":"2002"].tz_localize("UTC")
+    wind = utc["wind"] * np.where(utc.index.hour < 12, 1, 0.2)  # a daily cycle shows a wrong clock
+    model = wa.wind.Arma.fit(wind)
+    own, other = (
+        wa.wind.couple(model, record, load=utc["load"])._adjustment.coupling.slopes
+        for record in (wind, wind.tz_convert("Etc/GMT+6"))
+    )
+    assert other == pytest.approx(own, abs=1e-5)
