@@ -53,7 +53,6 @@ nav:
       - methods/credits.md
       - methods/grid-and-storage.md
       - methods/wind-models.md
-      - methods/markov-models.md
       - methods/papers.md
       - methods/validation.md
       - methods/speed.md

@@ -19,6 +19,7 @@ NAMES = (
     "foresight",
     "reading",
     "fits",
+    "fleets",
     "weather",
     "page",
 )
