@@ -38,7 +38,7 @@ def net_with(load, model):
 
 
 def elcc(load, model):
-    return wa.capacity_credit(net_with(load, model), "wind", rel_error=0.02)
+    return wa.capacity_credit(net_with(load, model), "wind", rel_error=0.005)
 
 
 def test_a_coupled_model_finds_the_credit_of_years_that_it_has_not_seen(years, plain, coupled):
