@@ -63,6 +63,7 @@ def elcc(net: Any, peaks: Any) -> str:
 
 JOBS = {
     "run_adequacy": lambda net, peaks: str(wa.run_adequacy(net, **OPTIONS).lole_h),
+    "explain": lambda net, peaks: wa.explain(net, **OPTIONS).sentences()[1],
     "ELCC of all wind": elcc,
     "outlook": outlook,
     "outlook, three scenarios": lambda net, peaks: outlook(net, peaks, scenarios=SCENARIOS),

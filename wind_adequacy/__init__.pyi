@@ -18,6 +18,7 @@ from .net.outage_curves import set_temperature as set_temperature
 from .report.page import write_report as write_report
 from .results.credit import Credit as Credit
 from .results.estimate import Estimate as Estimate
+from .results.explanation import Explanation as Explanation
 from .results.result import Result as Result
 from .results.result import load_result as load_result
 from .run import copt as copt
@@ -26,6 +27,7 @@ from .run import schedule_maintenance as schedule_maintenance
 from .studies.credit.api import capacity_credit as capacity_credit
 from .studies.credit.api import peak_load_capability as peak_load_capability
 from .studies.credit.api import replacement_capacity as replacement_capacity
+from .studies.explain import explain as explain
 from .studies.planning.accredit import accredit as accredit
 from .studies.planning.accredit import storage_ratings as storage_ratings
 from .studies.planning.outlook import outlook as outlook

@@ -5,9 +5,11 @@ import json
 import openpyxl
 import pandas as pd
 import pytest
+from report_pages import Page
 
 import wind_adequacy as wa
 from wind_adequacy.cli import main
+from wind_adequacy.report import figures
 
 
 def run(*words):
@@ -134,3 +136,30 @@ def test_a_credit_takes_its_year_and_load_from_the_forecast(cli, two_areas):
     assert "forecast's for 2030, with a peak of 180 MW" in " ".join(content["notes"])
     assert cli(f"credit {two_areas} --name gas --target 3 --json").json["names"] == ["Big", "Small"]
     assert "no year 2035" in cli(f"credit {two_areas} --name Big --study-year 2035").err
+
+
+def test_explain_prints_its_sentences_and_tables(cli):
+    line = "explain rbts --method sequential --years 500 --workers 1"
+    found = cli(f"{line} --json --csv why.csv --xlsx why.xlsx").json
+    energy = found["result"]["indices"]["eens_mwh"]["value"]
+    assert found["limits"][0]["eens_mwh"] == pytest.approx(energy)
+    assert len(found["events"]) == 11
+    text = cli(line).out
+    assert found["answer"][1] in text
+    assert "12 h or longer" in text
+
+
+@pytest.mark.parametrize(
+    ("target", "year", "mwh"),
+    [("3 --metric eens_mwh", 2030, 240), ("999 --metric eens_mwh", 2031, 360)],
+)
+def test_an_outlooks_report_explains_one_year_and_lists_all(
+    cli, two_areas, monkeypatch, target, year, mwh
+):
+    monkeypatch.setattr(figures, "picture", lambda text, *_, **__: figures.Picture(text, None))
+    line = f"outlook {two_areas} --target {target} --years 20 --json --report page.html"
+    why, page = cli(line).json["explain"], Page("page.html")
+    assert [row["South.eens_mwh"] for row in why["limits"]] == pytest.approx([0, mwh, 0])
+    assert f"Why load is lost in {year}" in page.text
+    assert any(text.startswith(why["answer"][0]) for text in page.paragraphs)
+    assert page.rows["Late"] == ["gas", "South", "from 2031", "5"]

@@ -30,6 +30,7 @@ for _function in (
     init.init,
     studies.run,
     studies.outlook,
+    studies.explain,
     studies.accredit,
     studies.copt,
     studies.credit,

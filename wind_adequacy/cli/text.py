@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from wind_adequacy.core.errors import listing
+from wind_adequacy.report.answer import of_result
 from wind_adequacy.results.estimate import figure_text
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.results.outcome import Outcome
@@ -73,6 +74,11 @@ def study_text(outcome: Outcome, title: str, *, of_wind: bool) -> str:
             parts.append(aligned([head, *cells[:_MOST_LISTED]], range(texts)) + more)
     for study in (study for study in TABLES if study in answers):
         parts += _planning(TABLES[study](answers[study]))
+    if outcome.question == "explain":
+        why = answers["explain"]
+        said = [*of_result(why.result, None), *why.sentences()]
+        parts.append("\n".join([why._summary().heading, *(textwrap.fill(s, _WIDTH) for s in said)]))
+        parts += [f"{k}\n{aligned([head, *rows], range(n))}" for k, head, rows, n in why._cells()]
     if outcome.question == "run":
         parts += _indices(outcome, "wind" if of_wind else "them")
     parts += [answers[k]._summary().text(with_notes=False) for k in _SUMMARISED if k in answers]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +37,7 @@ class Record:
         self.yearly: list[np.ndarray] = []
         self.weighted: list[np.ndarray] = []
         self.events: list[np.ndarray] = []
+        self.causes: list[Any] = []
         self.event_years = 0  # the years whose events were kept
         self.history: list[tuple[float, ...]] = []
 
@@ -54,6 +55,7 @@ class Record:
             self.places = self.places or StratifiedMean(self.engine.strata, batch.figures.shape[1])
             self.places.add(batch.figures)
         self.seen.add(self.yearly[-1])
+        self.causes += batch.causes
         if batch.events is not None and sum(map(len, self.events)) < MAX_EVENTS:
             self.events.append(batch.events)
             self.event_years = self.seen.years

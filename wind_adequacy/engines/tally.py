@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +31,7 @@ class Batch:
     hourly: np.ndarray  # (cell, 2): what they add to that hour's loss of load and MWh
     events: np.ndarray | None = None  # (event, EVENT_FIELDS)
     weighted: np.ndarray | None = None  # (year, 3): the weight, and lole_h and eens_mwh without it
+    causes: Sequence[Any] = ()  # what `explain` has its engine record
 
 
 def column_of(index: str, place: int = 0) -> int:

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.errors import InputError, whole_number
 from wind_adequacy.plot import style
 from wind_adequacy.plot.runs import no_shortfall
 from wind_adequacy.plot.tails import check_sequential
+from wind_adequacy.results.explanation import Course, Explanation
 from wind_adequacy.results.labels import moment, rounded
 from wind_adequacy.results.result import Result
 from wind_adequacy.system.system import SHORT_MW
 
+_MOST_CLASSES, _MOST_TIES, _OTHERS = 11, 3, "all others"
+
 
 def event(
-    result: Result, event: int | None = None, *, margin_h: int = 12, ax: Axes | None = None
+    result: Result | Explanation,
+    event: int | None = None,
+    *,
+    margin_h: int = 12,
+    ax: Axes | None = None,
 ) -> Axes:
     """Plot load and supply, in MW, hour by hour through one loss-of-load event.
 
@@ -26,12 +36,13 @@ def event(
 
     Parameters
     ----------
-    result : Result
-        From `run_adequacy` with the sequential method. A stored result cannot replay its events.
+    result : Result or Explanation
+        From `run_adequacy` with the sequential method, and not stored. Or from `explain`, which
+        shows the supply by class, the stores' charge and the flows on the ties.
     event : int, optional
         The position of a row in `result.events`. The default is the one with most unserved energy.
     margin_h : int
-        How many hours to show before and after the event.
+        How many hours to show before and after the event. An explanation has up to 12.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. The default is a new figure.
 
@@ -51,46 +62,140 @@ def event(
     >>> wa.plot.event(result, margin_h=6).get_ylabel()
     'Power (MW)'
     """
-
-    check_sequential(result, "events")
+    if not isinstance(result, Explanation):
+        check_sequential(result, "events")
+    run = result.result if isinstance(result, Explanation) else result
     if result.events.empty:
-        raise InputError(f"{no_shortfall(result)}, so there is no event. Run more of them.")
+        raise InputError(
+            f"{no_shortfall(run)}, so there is no event. Run more of them."
+            if run.method == "sequential"
+            else "No event was simulated. Use the sequential method."
+        )
     event = int(result.events["energy_mwh"].argmax()) if event is None else event
-    hours = result.event_hours(event, margin_h=margin_h)
-    row = result.events.iloc[int(event)]
-    edges = np.arange(len(hours) + 1) - int(hours["time"].searchsorted(row["start"]))
-    columns = ["load_mw", "units_mw", "variable_mw", "storage_mw", "shortfall_mw"]
-    # The last hour is repeated, to give its step an end.
-    load, units, variable, storage, short = np.pad(hours[columns].T, ((0, 0), (0, 1)), "edge")
+    row = result.events.iloc[event := whole_number("event", event, 0, len(result.events) - 1)]
+    margin_h = whole_number("margin_h", margin_h)
+    course = _course(result, event, margin_h)
     title = (
         f"{rounded(row['energy_mwh'])} MWh not served in {row['length_h']:,} h, "
         f"up to {rounded(row['peak_mw'])} MW"
     )
-    xlabel = f"Time from {moment(row['start'], result)} (h)"
-    ax = style.open_axes(ax, xlabel, "Power (MW)", title)
-    (line,) = ax.step(edges, load, where="post", color=style.INK, zorder=3)
-    entries: style.Entries = [(line, "Load")]
-    supply = units + variable
-    layers: list[tuple[str, np.ndarray, np.ndarray, dict[str, Any]]] = [
-        ("Units available", 0 * units, units, {"facecolor": "#d9d9d9"}),
-        ("Wind, other variable", units, variable, {"facecolor": style.SKY}),
-        ("Stores discharging", supply, storage.clip(0), {"facecolor": style.GREEN, "hatch": ".."}),
-        ("Stores charging", load, -storage.clip(None, 0), {"facecolor": style.ORANGE}),
-        ("Shortfall", load - short, short, {"facecolor": style.RED, "hatch": "///"}),
+    ax = style.open_axes(ax, f"Time from {moment(row['start'], run)} (h)", "Power (MW)")
+    edges = np.arange(len(course.totals) + 1) - course.start
+    style.legend(ax, _stack(ax, edges, course), below=True)
+    panels = [ax, *_panels(ax, edges, course)]
+    for panel, edge in itertools.product(panels, (0, row["length_h"])):
+        panel.axvline(edge, color=style.INK, linestyle=":", linewidth=1)  # other events may show
+    style.as_text(panels[-1].set_title(title, fontsize="medium"))
+    ax.set_xlim(max(edges[0], -margin_h), min(edges[-1], row["length_h"] + margin_h))
+    ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 3, 6, 10]))
+    style.plain_ticks(ax.xaxis, *(panel.yaxis for panel in panels))
+    return ax
+
+
+def _course(result: Result | Explanation, event: int, margin_h: int) -> Course:
+    if isinstance(result, Explanation):
+        # The steadiest supply lies lowest, so that what changes stands out against the load.
+        course, classes = result._courses[event], result.classes
+        order = np.lexsort([-classes["usual_mw"] / classes["capacity_mw"], classes["is_store"]])
+        return course._replace(supply_mw=course.supply_mw[classes["type"][order]])
+    hours = result.event_hours(event, margin_h=margin_h)
+    supply_mw = hours[["units_mw", "variable_mw", "storage_mw"]].clip(lower=0)
+    supply_mw.columns = ["Units available", "Wind, other variable", "Storage discharging"]
+    totals = hours.assign(charging_mw=-hours["storage_mw"].clip(upper=0), charge_share=np.nan)
+    start = int(hours["time"].searchsorted(result.events["start"].iloc[event]))
+    return Course(totals, supply_mw, [], [], [], start)
+
+
+def _steps(values: Any) -> np.ndarray:
+    """The last hour is repeated, to give its step an end."""
+    return np.pad(np.asarray(values, float), (0, 1), "edge")
+
+
+def _stack(ax: Axes, edges: np.ndarray, course: Course) -> style.Entries:
+    load, short, charging = (
+        _steps(course.totals[k]) for k in ("load_mw", "shortfall_mw", "charging_mw")
+    )
+    supply = course.supply_mw.loc[:, (course.supply_mw > SHORT_MW).any()]
+    looks, largest = (
+        style.class_looks([*course.supply_mw, _OTHERS]),
+        supply.max().nlargest(_MOST_CLASSES).index,
+    )
+    if supply.shape[1] > _MOST_CLASSES + 1:
+        supply = pd.DataFrame({_OTHERS: supply.drop(columns=largest).sum(axis=1)}).join(
+            supply.loc[:, supply.columns.isin(largest)]
+        )
+    layers, top = [], np.zeros(edges.size)
+    for name in supply:
+        layers.append((style.short(name, 20), top, _steps(supply[name]), looks[name]))
+        top = top + _steps(supply[name])
+    layers += [
+        (
+            "Stores charging",
+            load,
+            charging,
+            {"facecolor": "none", "edgecolor": style.INK, "hatch": "||||"},
+        ),
+        (
+            "Shortfall",
+            load - short,
+            short,
+            {"facecolor": style.RED, "edgecolor": "white", "hatch": "///"},
+        ),
+    ]
+    entries: style.Entries = [
+        (ax.step(edges, load, where="post", color=style.INK, zorder=3)[0], "Load")
     ]
     for label, base, height, look in layers:
         if (height > SHORT_MW).any():
-            area = ax.fill_between(
-                edges, base, base + height, step="post", linewidth=0, edgecolor="white", **look
+            entries.append(
+                (
+                    ax.fill_between(edges, base, base + height, step="post", linewidth=0, **look),
+                    label,
+                )
             )
-            entries.append((area, label))
-    for edge in (0, row["length_h"]):  # other events may be in view
-        ax.axvline(edge, color=style.INK, linestyle=":", linewidth=1)
-    low = min(units.min(), (load - short).min())
-    high = max((supply + storage.clip(0)).max(), load.max())
+    low, high = min(layers[0][2].min(), (load - short).min()), max(top.max(), load.max())
     ax.set_ylim(max(0, low - 0.15 * (high - low)), high + 0.05 * (high - low))
-    ax.set_xlim(edges[0], edges[-1])
-    ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 3, 6, 10]))
-    style.plain_ticks(ax.xaxis, ax.yaxis)
-    style.legend(ax, entries, below=True)
-    return ax
+    return entries
+
+
+def _panels(ax: Axes, edges: np.ndarray, course: Course) -> Iterator[Axes]:
+    """Above the supply: the stores' charge, and the ties that matter most."""
+    charge, flows = 100 * course.totals["charge_share"], course.flows_mw[:_MOST_TIES]
+    heights = [0.45] * bool(flows) + [0.25] * bool(charge.notna().any())
+    if not heights or (place := ax.get_subplotspec()) is None:
+        return
+    grid = place.subgridspec(len(heights) + 1, 1, height_ratios=[*heights, 1])
+    rows = [grid[k] for k in range(grid.nrows)]
+    ax.set_subplotspec(rows.pop())
+
+    def panel(ylabel: str) -> Axes:
+        own = ax.figure.add_subplot(rows.pop(), sharex=ax)
+        own.tick_params(labelbottom=False)
+        return style.open_axes(own, "", ylabel)
+
+    if charge.notna().any():
+        own = panel("Stores\n(% full)")
+        own.fill_between(edges, np.r_[charge[0], charge], color=style.GREEN, linewidth=0)
+        own.set_ylim(0, 105)
+        yield own
+    if flows:
+        own, entries = panel("Ties\n(MW)"), []
+        for position, (name, mw) in enumerate(flows):
+            look: Any = style.line_style(position) | {"marker": ""}
+            label = style.short(name, 14) + ", full" * (name in course.full)
+            entries.append((own.step(edges, _steps(mw), where="post", **look)[0], label))
+        box = own.legend(
+            [line for line, _ in entries],
+            [""] * len(entries),
+            loc="upper center",
+            ncols=_MOST_TIES,
+            fontsize="x-small",
+            frameon=False,
+            columnspacing=1,
+        )
+        for text, (_, label) in zip(box.get_texts(), entries, strict=True):
+            text.set_text(label)
+            style.as_text(text)
+        low, high = min(0, own.get_ylim()[0]), max(0, own.get_ylim()[1])
+        own.set_ylim(low, high + 0.4 * (high - low))
+        yield own

@@ -12,12 +12,13 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, check_type, listing
 from wind_adequacy.core.files import PathLike, same_file, write_whole
-from wind_adequacy.core.notes import LEFT_OUT, Note, code_of
+from wind_adequacy.core.notes import LEFT_OUT, NOT_EXACT, Note, code_of
 from wind_adequacy.net.schema import check_net
-from wind_adequacy.report import annex, answer, figures, planning, provenance, tables
+from wind_adequacy.report import annex, answer, explanation, figures, planning, provenance, tables
 from wind_adequacy.report.tables import Section
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import Credit
+from wind_adequacy.results.explanation import Explanation
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.results.labels import in_a_sentence, joined, printable
 from wind_adequacy.results.planning import TABLES, OutlookTable, PlanningTable
@@ -32,6 +33,7 @@ _STUDIES: dict[str, tuple[type, str]] = {
     "credit": (Credit, "capacity_credit"),
     "sweep": (pd.DataFrame, "sweep"),
     "states": (StateReduction, "state_reduction"),
+    "explain": (Explanation, "explain"),
     **{study: (pd.DataFrame, study) for study in TABLES},
 }
 
@@ -47,6 +49,7 @@ def write_report(
     outlook: pd.DataFrame | None = None,
     accredit: pd.DataFrame | None = None,
     storage_ratings: pd.DataFrame | None = None,
+    explain: Explanation | None = None,
     net: Any = None,
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
@@ -74,6 +77,8 @@ def write_report(
         From `state_reduction`.
     outlook, accredit, storage_ratings : pandas.DataFrame, optional
         From the functions of those names. An outlook's verdict leads the page.
+    explain : Explanation, optional
+        From `explain`, for the section on why load is lost.
     net : pandapower.pandapowerNet, optional
         The net that was studied, for its outage table, its diagram and its wind models. Without a
         `result`, the description of the system comes from the net too.
@@ -103,7 +108,16 @@ def write_report(
     parts |= {"outlook": outlook, "accredit": accredit, "storage_ratings": storage_ratings}
     sources = [sources] if isinstance(sources, str) else list(sources)
     write_page(
-        path, net, Front(title, author, sources), inputs, None, (), None, states=states, **parts
+        path,
+        net,
+        Front(title, author, sources),
+        inputs,
+        None,
+        (),
+        None,
+        states=states,
+        explain=explain,
+        **parts,
     )
 
 
@@ -127,7 +141,7 @@ def write_page(
 ) -> None:
     """`write_report`, with a study's command, notes and system. `studies` are its keywords."""
     _check(net, {name: value for name, value in studies.items() if value is not None})
-    result, baseline, credit, sweep, states, *_ = map(studies.get, _STUDIES)
+    result, baseline, credit, sweep, states, why, *_ = map(studies.get, _STUDIES)
     paths = provenance.input_paths(inputs)
     if any(same_file(path, each) for each in paths):
         raise InputError(f"Cannot write {path}: it is one of the inputs. Choose another file.")
@@ -137,11 +151,12 @@ def write_page(
         net = None  # every row has a system of its own, and none is this net
     setup = setup or (None if result is None else result._setup)
     planned = [kind(studies[k]) for k, kind in TABLES.items() if studies.get(k) is not None]
+    setup = setup or (why.result._setup if why and not planned else None)
     if not setup and net is not None:
         used = [each.options for each in (*planned, table) if each]
         used += [credit._options] if credit is not None else []
         setup = provenance.describe_net(net, (used or [{}])[0].get("network", "copper_plate"))
-    page = _Page(notes=[*notes])
+    page, listed = _Page(notes=[*notes]), setup
     if credit is not None:
         page.add_credit(credit, setup["resources"] if setup else [])
     if result is not None:
@@ -152,12 +167,17 @@ def write_page(
         page.add_states(states)
     if setup:
         page.add_system(setup, table if result is None else None)
+    if why is not None:
+        page.add_explanation(why, is_alone=not (page.answers or planned))
     page.put_first(planned)
+    if net is not None and studies.get("outlook") is not None:
+        # The annex has every year's resources, where the system as read has the first year's.
+        listed = provenance.describe_net(net, planned[0].options["network"])
     text = _render(
         provenance.folder_pattern(paths),
         page=page,
         front=front,
-        annex=list(annex.tables(setup, net, (each.attrs for each in planned))),
+        annex=list(annex.tables(listed, net, (each.attrs for each in planned))),
         has_joint_errors=bool(planned),
         title=front.title or (net is not None and net.get("name")) or "Adequacy study",
         command=command,
@@ -210,6 +230,15 @@ class _Page:
             self.options[planning.HEADINGS[table.study]] = table.options
             if isinstance(table, OutlookTable):
                 self.lead = planning.lead_pictures(table)
+
+    def add_explanation(self, why: Explanation, *, is_alone: bool) -> None:
+        self.sections.insert(0, explanation.section(why, with_sentences=not is_alone))
+        self.options["Why load is lost"] = (why.result._setup or {})["options"]
+        if is_alone:
+            self.answers += [*answer.of_result(why.result, None), *why.sentences()]
+            self.notes += [*answer.cautions("the run", why.result), *why.result.notes]
+        else:
+            self.notes += [note for note in why.result.notes if code_of(note) == NOT_EXACT]
 
     def add_credit(self, credit: Credit, resources: list[dict[str, Any]]) -> None:
         self.answers += answer.of_credit(credit, resources)

@@ -66,6 +66,8 @@ class Section:
     tables: Sequence[Table] = ()
     pictures: Sequence[Picture] = ()
     left_out: Sequence[str] = ()
+    text: Sequence[str] = ()  # the paragraphs that open it
+    remark: str = ""
 
 
 def longest_word(text: str) -> int:

@@ -10,6 +10,7 @@ from wind_adequacy.core.errors import counted
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.summary import Summary
 
+NO_TYPE = "no type given"
 # How the engines treat each kind of resource in a system's description.
 _COUNTS_AS = {
     "unit": "firm, but for outages",
@@ -28,7 +29,7 @@ _MEANS = {
 def fleet_table(setup: dict[str, Any]) -> pd.DataFrame:
     """A row for each type and kind of resource in `describe`'s setup. Means are weighted by MW."""
     rows = pd.DataFrame(setup["resources"], columns=["type", "kind", "mw", "mwh", *_MEANS])
-    rows["type"] = rows["type"].fillna("").replace("", "no type given")
+    rows["type"] = rows["type"].fillna("").replace("", NO_TYPE)
     groups = rows[rows["mw"] > 0].groupby(["kind", "type"])
     ordered = sorted(groups, key=lambda g: (list(_COUNTS_AS).index(g[0][0]), -g[1]["mw"].sum()))
     return pd.DataFrame(

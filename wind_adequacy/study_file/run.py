@@ -15,12 +15,14 @@ from wind_adequacy.core.notes import collected_notes, without_repeats
 from wind_adequacy.options import CREDIT_KINDS, Options
 from wind_adequacy.parallel.stopping import STOPS, as_stop
 from wind_adequacy.results.outcome import Outcome
-from wind_adequacy.results.planning import TABLES
+from wind_adequacy.results.planning import FAILS, TABLES, OutlookTable
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.run import system_of
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.schema import AxesSection
 from wind_adequacy.system.describe import describe
+
+_EXPLAINED_TO, _EXPLAINED_ON = 0.03, 4000  # a relative error, and simulated years
 
 
 def run_study(study: Study, question: str, *, for_report: bool = False, **options: Any) -> Outcome:
@@ -55,6 +57,7 @@ def _with_the_others(study: Study, question: str) -> list[str]:
         asked.add("outlook")
     if question not in ("run", *TABLES) or not asked & {*TABLES}:
         return [question]
+    asked |= {"explain"} if "outlook" in asked else set()
     return [question, *(each for each in QUESTIONS if each in asked - {question})]
 
 
@@ -216,6 +219,26 @@ class _Asking:
                 raise
             self.outcome.notes.append(f"There are no ratings of storage. {error}")
 
+    def explain(self) -> None:
+        outcome, own = self.outcome, {}
+        if (outlook := outcome.answers.get("outlook")) is not None:
+            # The base scenario's first year that fails, in any area, or else its tightest.
+            base = next(iter(OutlookTable(outlook).scenarios().values()))
+            fails = (base.frame.filter(regex=r"(^|\.)verdict$") == FAILS).any(axis=1)
+            row = base.frame.iloc[fails.argmax() if fails.any() else base.riskiest()]
+            own = {"forecast": self.study.forecast(), "study_year": int(row["year"])}
+            # Shares need less precision than a verdict, and a tiny risk must not take for ever.
+            own["rel_error"] = max(self.options.get("rel_error", 0), _EXPLAINED_TO)
+            own["max_years"] = self.options.get("max_years", max(int(row["years"]), _EXPLAINED_ON))
+        why = self.answer("explain", wa.explain, self.study.net, **own)
+        tables = {k: v for k, v in vars(why).items() if isinstance(v, pd.DataFrame)}
+        outcome.tables |= {f"Why, {k.replace('_', ' ')}": v for k, v in tables.items() if len(v)}
+        content = {"answer": why.sentences(), "result": why.result.to_dict(), **tables}
+        outcome.content |= {"explain": content} if own else content
+        if not own:
+            outcome.notes += why.result.notes
+            outcome.setup = why.result._setup
+
     def states(self) -> None:
         section = self.study.file.states
         names, keys = self.needed_names(section.farms), section.given(but=("farms",))
@@ -233,6 +256,7 @@ QUESTIONS: dict[str, Callable[[_Asking], None]] = {
     "run": _Asking.run,
     "outlook": _Asking.outlook,
     "accredit": _Asking.accredit,
+    "explain": _Asking.explain,
     "credit": _Asking.credit,
     "sweep": _Asking.sweep,
     "states": _Asking.states,

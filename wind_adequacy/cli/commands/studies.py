@@ -142,6 +142,13 @@ def accredit(
     ask("accredit", source, system, how, output, report, **keys)
 
 
+def explain(
+    source: Source, *, system: SystemFlags, how: RunFlags, output: OutputFlags, report: flags.Report
+) -> None:
+    """Say when and why load is lost."""
+    ask("explain", source, system, how, output, report)
+
+
 def copt(
     source: Source,
     *,

@@ -202,7 +202,9 @@ class Sequential(Engine):
         return figures
 
     def __call__(self, first: int, count: int) -> Batch:
-        block, weighting = self.histories(first, count)
+        return self.batch(first, *self.histories(first, count))
+
+    def batch(self, first: int, block: Block, weighting: Weighting, *recorders: Recorder) -> Batch:
         cells, risks, events = [np.zeros(0, int)], [np.zeros((0, 2))], [np.zeros((0, 5))]
 
         def record(log: Log) -> None:
@@ -212,7 +214,7 @@ class Sequential(Engine):
             cells.append(block.load_year[sample] * self.system.timeline.shape[1] + index[:, HOUR])
             risks.append(weighting.weights[sample, np.newaxis] * np.c_[short_mw > 0, short_mw])
 
-        figures = self.count(self.logs(block, weighting), block, True, record)
+        figures = self.count(self.logs(block, weighting), block, True, record, *recorders)
         hourly = np.concatenate(cells), np.concatenate(risks)
         batch = Batch(self.histories.estimates(figures, weighting), *hourly)
         if self.is_weighted:

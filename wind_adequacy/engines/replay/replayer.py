@@ -55,9 +55,7 @@ class Replayer:
             ended_mwh=np.zeros(stores * ends),
         )
 
-    def logs(self, task: Task) -> Iterator[Log]:
-        """The task's log, in pieces. Each is overwritten by the next."""
-        at, why, solved_year = self.work.at, LOG_IS_FULL, -1
+    def _begin(self, task: Task) -> None:
         if task.mode != WINDOWS:
             # Each change of a unit's rating is a loss, and can cut an outage in two.
             units, first = self._variant.units, task.block.units.first
@@ -66,7 +64,12 @@ class Replayer:
             most += 2 * units.kind.shape[2] * np.count_nonzero(units.plan)
             losses = self.work.losses._replace(changes=np.empty((2 * most, 3), np.int64))
             self.work = self.work._replace(losses=losses)
-        at[:NOW] = self.work.next_rows[:] = 0
+        self.work.at[:NOW] = self.work.next_rows[:] = 0
+
+    def logs(self, task: Task) -> Iterator[Log]:
+        """The task's log, in pieces. Each is overwritten by the next."""
+        at, why, solved_year = self.work.at, LOG_IS_FULL, -1
+        self._begin(task)
         while why != DONE:
             stop_if_cancelled()
             why = advance(self._dispatcher, self._variant, task, self.work, self._hour, self._log)

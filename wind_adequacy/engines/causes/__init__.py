@@ -1,0 +1,1 @@
+"""Why load is lost: what the engines record beside the indices."""
