@@ -107,7 +107,7 @@ def test_an_event_hour_by_hour(stored, ax):
     for label, layer in zip(legend(ax)[1:], ax.collections, strict=True):
         x, y = layer.get_paths()[0].vertices.T
         areas[label] = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
-    expected_mwh = {"Stores discharging": 15, "Stores charging": 15, "Shortfall": 75}
+    expected_mwh = {"Storage discharging": 15, "Stores charging": 15, "Shortfall": 75}
     assert areas == pytest.approx({"Units available": 700, **expected_mwh})
     assert ax.get_xlabel() == "Time from 1 Jan 2021, 05:00 (h)"
 

@@ -108,7 +108,8 @@ def _write(path: Path, kind: str, outcome: Outcome, inputs: Sequence[Path], stud
 
         command = f"wind-adequacy {outcome.question}"
         write_whole(path, bundled(study.file, f"{command} {STUDY}"))
-        say(f"Wrote {path}. To repeat the study, run: {command} {quoted(path.name)}", sys.stderr)
+        again = f"{command} {quoted(path.name)} --report report.html"
+        say(f"Wrote {path}. To repeat the study, run: {again}", sys.stderr)
         return None
     from wind_adequacy.study_file.export import export_report, export_workbook
 

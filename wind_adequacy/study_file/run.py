@@ -11,7 +11,7 @@ import pandas as pd
 
 import wind_adequacy as wa
 from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, listing
-from wind_adequacy.core.notes import collected_notes, without_repeats
+from wind_adequacy.core.notes import collected_notes, warn, without_repeats
 from wind_adequacy.options import CREDIT_KINDS, Options
 from wind_adequacy.parallel.stopping import STOPS, as_stop
 from wind_adequacy.results.outcome import Outcome
@@ -230,7 +230,13 @@ class _Asking:
             # Shares need less precision than a verdict, and a tiny risk must not take for ever.
             own["rel_error"] = max(self.options.get("rel_error", 0), _EXPLAINED_TO)
             own["max_years"] = self.options.get("max_years", max(int(row["years"]), _EXPLAINED_ON))
-        why = self.answer("explain", wa.explain, self.study.net, **own)
+        try:
+            why = self.answer("explain", wa.explain, self.study.net, **own)
+        except InputError as error:
+            if not own:
+                raise
+            warn(f"The report does not say why load is lost. {error}")
+            return
         tables = {k: v for k, v in vars(why).items() if isinstance(v, pd.DataFrame)}
         outcome.tables |= {f"Why, {k.replace('_', ' ')}": v for k, v in tables.items() if len(v)}
         content = {"answer": why.sentences(), "result": why.result.to_dict(), **tables}
