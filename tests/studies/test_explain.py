@@ -170,3 +170,19 @@ def test_too_few_events_and_none_are_not_explained(tmp_path):
         wa.write_report(tmp_path / "page.html", explain=why)
         assert words in repr(why)
         assert words in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_an_import_with_a_profile_and_a_store_are_named_when_they_are_out():
+    net = small_net([110] * 48, 100)
+    net.profiles["renewables"] = net.profiles["load"][[]].assign(half=0.5)
+    wa.create_unit(net, 0, 80, mttf_h=50, mttr_h=50, name="Import", profile="half")
+    wa.create_storage_unit(net, 0, 15, 1000, mttf_h=50, mttr_h=50, name="Cell")
+    events = explain(net, years=100).events
+    assert set(events.units_out) == {"Import (40 MW), Cell (15 MW)"}
+
+
+def test_wind_as_a_state_table():
+    net = small_net([110] * 24, 100)
+    wa.create_wind_farm(net, 0, 40, wa.wind.StateTable([0, 0.125, 1], [0.1, 0.4, 0.5]))
+    wind = explain(net).classes.iloc[1]
+    assert (wind.available_mw, wind.usual_mw) == pytest.approx((4, 22), rel=1e-4)

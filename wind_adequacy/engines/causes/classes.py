@@ -12,7 +12,7 @@ from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.scenarios.hourly_rates import hourly_probabilities
 from wind_adequacy.engines.scenarios.strata import whole_cycles
 from wind_adequacy.results.fleet import NO_TYPE
-from wind_adequacy.system.system import Storage, System, Unit
+from wind_adequacy.system.system import Storage, System, Tabulated, Unit
 
 _USUAL_YEARS = 30
 
@@ -65,6 +65,8 @@ class Classes:
             up = 1 - part.outages.probability @ part.outages.lost
             if part.has_hourly_rates:
                 up = 1 - hourly_probabilities(part, system) @ part.outages.lost
+            if isinstance(wind := system.weather.get(getattr(part, "model", "")), Tabulated):
+                up = up * (1 - wind.outages.probability @ wind.outages.lost)
             if profile := dict(getattr(part, "hourly", ())).get("discharge_mw"):
                 up = up * system.profiles[profile]
             up_h = (up * real).reshape(*hours.shape, 24).sum(axis=2) if np.ndim(up) else up * hours

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,6 +12,7 @@ import pandas as pd
 from wind_adequacy.engines.base import NO_GROWTH
 from wind_adequacy.engines.causes.recorders import SequentialCauses
 from wind_adequacy.engines.grid.max_flow import TIE_BRANCH, TIE_MW, Zones
+from wind_adequacy.engines.histories import Block, Weighting
 from wind_adequacy.engines.replay.availability import available_mw
 from wind_adequacy.engines.replay.log import BINDS, HOUR, IS_OUT, SHORT_TOTAL_MW, Log
 from wind_adequacy.engines.replay.loop import (
@@ -32,7 +34,7 @@ _MARGIN_H, _MOST_H = 12, 14 * 24
 
 class _Stepper(Replayer):
     def hours(self, task: Task, hours: range, first_hour: int) -> Iterator[tuple[Any, ...]]:
-        """For each of the hours of one year: the stores' charge as it ends, and the flows."""
+        """For each of the hours of one year: the stores' charge and outages, and the flows."""
         at, why, is_new = self.work.at, -1, True
         self._begin(task)
         for hour in hours:
@@ -45,7 +47,8 @@ class _Stepper(Replayer):
                     self._solve(task.shortcuts, is_new)
                     is_new = False
             state = self.work.state[:, : self._variant.stores.first_response]
-            yield state[CONTENT].sum(), state[ENERGY_MWH].sum(), self._flows_mw()
+            is_out = self.work.store_is_out.copy()
+            yield state[CONTENT].sum(), state[ENERGY_MWH].sum(), is_out, self._flows_mw()
 
     def _flows_mw(self) -> np.ndarray:
         """DC power flow keeps only the flow of a branch that is at its rating, without its sign."""
@@ -61,6 +64,29 @@ class _Stepper(Replayer):
         return Log._make(column[np.isin(log.index[:, HOUR], hours)] for column in log)
 
 
+def _units_out(
+    engine: SequentialCauses, block: Block, weighting: Weighting, index: np.ndarray
+) -> Iterator[tuple[str, float]]:
+    """The MW that outages take from each unit and farm, in the one hour of `index`."""
+    system, supply, hour = engine.system, engine.supply, index[0, HOUR]
+    failing = [unit for unit in supply.units if unit.outages.can_fail]
+    units, parts = [*system.conventional_units, *failing], engine.variant(NO_GROWTH).units
+    place = {id(unit): k for k, unit in enumerate(units)}
+    groups = [place.get(id(unit), -1) for unit in system.units]
+    kinds = parts.kind[parts.plan, block.load_year[0], hour // 24].tolist()
+    whole_mw = [
+        unit.capacity_mw * (1 if kind == MAINTENANCE else unit.shares[kind])
+        for unit, kind in zip(system.conventional_units, kinds, strict=True)
+    ]
+    never = {unit.stream: np.array([-1]) for unit in failing}
+    drawn = [place.get(id(unit), -1) - len(kinds) for unit in supply.units]
+    whole_mw += supply.grouped(block.years, drawn, len(failing), never)[:, 0, hour].tolist()
+    lost_mw = whole_mw - available_mw(engine, block, weighting, index, groups)[0]
+    for unit, mw, kind in itertools.zip_longest(units, lost_mw, kinds):
+        if mw > SHORT_MW:
+            yield unit.name + ", in maintenance" * (kind == MAINTENANCE), mw
+
+
 def course_of(engine: SequentialCauses, year: int, start: int, length_h: int) -> Course:
     """From half a day before an event to half a day after it, or its first two weeks."""
     system, (block, weighting) = engine.system, engine.histories(year, 1)
@@ -72,7 +98,7 @@ def course_of(engine: SequentialCauses, year: int, start: int, length_h: int) ->
     spare = engine._spare_ticks(NO_GROWTH)
     (task,) = engine._tasks(EVERY_HOUR, block, weighting, np.arange(1), spare)
     stepper = _Stepper(engine.variant(NO_GROWTH), engine.wired.grid)
-    held_mwh, most_mwh, flows_mw = map(
+    held_mwh, most_mwh, stores_out, flows_mw = map(
         np.array, zip(*stepper.hours(task, hours, first), strict=True)
     )
     log, time = (
@@ -92,16 +118,9 @@ def course_of(engine: SequentialCauses, year: int, start: int, length_h: int) ->
     full_h = (log.branches[during] & BINDS > 0).sum(axis=0)
     ranked = [k for k in np.argsort(-full_h, kind="stable") if full_h[k]]
     shown = ranked or np.argsort(-np.abs(flows_mw[during]).sum(axis=0)).tolist()
-    units = system.conventional_units
-    place = {id(unit): k for k, unit in enumerate(units)}
-    groups = [place.get(id(unit), -1) for unit in system.units]
-    given_mw = available_mw(engine, block, weighting, log.index[[deepest]], groups)[0]
     out = [(names[k], np.nan) for k in np.flatnonzero(log.branches[deepest] & IS_OUT)]
-    parts, day = engine.variant(NO_GROWTH).units, hours[deepest] // 24
-    for unit, mw, kind in zip(units, given_mw, parts.kind[parts.plan, load_year, day], strict=True):
-        lost_mw = unit.capacity_mw * (1 if kind == MAINTENANCE else unit.shares[kind]) - mw
-        if lost_mw > SHORT_MW:
-            out.append((unit.name + ", in maintenance" * int(kind == MAINTENANCE), lost_mw))
+    out += _units_out(engine, block, weighting, log.index[[deepest]])
+    out += [(s.name, s.size_mw) for s in itertools.compress(engine.stores, stores_out[deepest])]
     return Course(
         pd.DataFrame(totals),
         pd.DataFrame(engine.class_mw(log, block, weighting), columns=engine.classes.names),
