@@ -49,14 +49,13 @@ nav:
       - how-to/capacity-credit.md
       - how-to/plots-and-reports.md
       - how-to/pras.md
+      - how-to/long-runs.md
   - Methods:
       - methods/indices.md
       - methods/credits.md
       - methods/grid-and-storage.md
       - methods/wind-models.md
-      - methods/papers.md
       - methods/validation.md
-      - methods/speed.md
   - Reference:
       - reference/glossary.md
       - reference/api.md
