@@ -104,7 +104,8 @@ def test_demand_response_that_has_used_its_hours_lacks_energy():
 
 def test_weighted_years_are_those_of_the_run_and_agree_with_convolution():
     net = rbts()
-    exact = explain(net, method="analytic").classes.set_index("type")
+    analytic = explain(net, method="analytic")
+    exact = analytic.classes.set_index("type")
     wa.create_storage_unit(net, 1, 1e-3, 1e-3)  # which hardly changes the risk
     why = explain(net, rel_error=0.02)
     assert why.result.sampling == "weighted"
@@ -113,6 +114,9 @@ def test_weighted_years_are_those_of_the_run_and_agree_with_convolution():
     assert why.days.lole_h.sum() == pytest.approx(why.result.lole_h.value)
     for row in why.classes[~why.classes.is_store].itertuples():
         assert abs(row.available_mw - exact.available_mw[row.type]) < 4 * row.available_mw_stderr
+    days = why.days.set_index("date").loc[analytic.days.date[:10]]
+    assert (abs(days.lole_h - analytic.days.lole_h[:10].values) < 4 * days.lole_h_stderr).all()
+    assert days.load_mw.tolist() == pytest.approx(analytic.days.load_mw[:10].tolist(), rel=0.03)
     all_events = why.distribution.iloc[0]
     assert abs(all_events.per_year - wa.run_adequacy(rbts()).lolf) < 4 * all_events.per_year_stderr
 
