@@ -39,6 +39,7 @@ nav:
   - How to:
       - how-to/browser.md
       - how-to/outlook.md
+      - how-to/plan.md
       - how-to/explain.md
       - how-to/system-files.md
       - how-to/own-system.md

@@ -4,6 +4,8 @@ For each it prints the CPU seconds, the peak memory so far and the answer as JSO
 """
 
 import contextlib
+import copy
+import functools
 import io
 import json
 import resource
@@ -14,9 +16,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import openpyxl
 import pandas as pd
 
 import wind_adequacy as wa
+from test_systems import ieee_rts
 from wind_adequacy.cli import main
 
 OPTIONS = {"network": "areas", "rel_error": 0.02, "workers": 1, "progress": False}
@@ -33,9 +37,21 @@ def forecast(folder: Path) -> dict[int, float]:
     return {2027 + k: load.resample("YS").max().mean() * (1 + k / 1000) for k in range(10)}
 
 
+@functools.cache
+def plain_workbook() -> bytes:
+    book = openpyxl.load_workbook(Path(__file__).parents[1] / "examples/planner/system.xlsx")
+    del book["candidates"]
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
 def example(net: Any, peaks: Any) -> str:
-    study = Path(__file__).parents[1] / "examples/planner/study.toml"
+    """The example without its candidates, so that both releases answer the same questions."""
+    example = Path(__file__).parents[1] / "examples/planner"
     with tempfile.TemporaryDirectory() as out, contextlib.redirect_stdout(io.StringIO()):
+        study, text = Path(out, "study.toml"), (example / "study.toml").read_text("utf-8")
+        study.write_text(text.replace("detrend = true", ""), "utf-8")
+        study.with_name("system.xlsx").write_bytes(plain_workbook())
         with contextlib.suppress(SystemExit), contextlib.redirect_stderr(io.StringIO()):
             main(["outlook", str(study), "--workers", "1", "--report", f"{out}/report.html"])
         return f"{Path(out, 'report.html').stat().st_size // 1000} kB"
@@ -61,6 +77,44 @@ def elcc(net: Any, peaks: Any) -> str:
     return str(wa.capacity_credit(net, farms, **OPTIONS)).splitlines()[0]
 
 
+def offer(net: Any, table: str, row: int, cost: float, **more: float) -> None:
+    net[table].loc[row, ["in_service", "cost_per_mw_yr", *more]] = False, cost, *more.values()
+
+
+def thirty_candidates(net: Any, peaks: Any) -> str:
+    net, buses = copy.deepcopy(net), net.bus.index.tolist()
+    for k, bus in enumerate(buses):
+        gas = wa.create_unit(net, bus, 1000, name=f"new gas {k}", mttf_h=500, mttr_h=40)
+        offer(net, "gen", gas, 62_000 + 700 * k, unit_mw=100)
+    for k, bus in enumerate(buses[:8]):
+        store = wa.create_storage_unit(net, bus, 500, 500 * (2 + k % 3 * 2), name=f"new store {k}")
+        offer(net, "storage", store, 22_000 + k % 3 * 12_000 + 300 * k)
+    for k, farm in enumerate(net.sgen.index[net.sgen["type"] == "wind"][:6]):
+        net.sgen.loc[new := net.sgen.index.max() + 1] = net.sgen.loc[farm]
+        net.sgen.loc[new, ["name", "max_p_mw", "first_year"]] = f"new wind {k}", 2000, 2000
+        offer(net, "sgen", new, 7000 + 500 * k)
+    for k in range(4):
+        net.dcline.loc[new := net.dcline.index.max() + 1] = net.dcline.loc[3 * k]
+        net.dcline.loc[new, "name"] = f"new tie {k}"
+        offer(net, "dcline", new, 4000)
+    return str(wa.least_cost_plan(net, peak_mw={2036: 1.01 * peaks[2036]}, **OPTIONS))
+
+
+def rts_plan(*_: Any) -> str:
+    net, wind = ieee_rts(), wa.wind.swift_current()
+    gas = wa.create_unit(net, 1, 400, name="gas", mttf_h=950, mttr_h=50)
+    offer(net, "gen", gas, 60_000, unit_mw=50)
+    offer(net, "sgen", wa.create_wind_farm(net, 1, 800, wind, name="wind"), 6000)
+    store = wa.create_storage_unit(net, 1, 300, 1200, name="battery", charge_efficiency=0.85)
+    offer(net, "storage", store, 42_000)
+    for _round in range(2):  # the first loads the kernels
+        start = time.process_time()
+        plan = wa.least_cost_plan(net, workers=1, progress=False)
+        middle = time.process_time()
+        wa.run_adequacy(plan.net, workers=1, progress=False)
+    return f"{(middle - start) / (time.process_time() - middle):.1f} times one run of the plan"
+
+
 JOBS = {
     "run_adequacy": lambda net, peaks: str(wa.run_adequacy(net, **OPTIONS).lole_h),
     "explain": lambda net, peaks: wa.explain(net, **OPTIONS).sentences()[1],
@@ -69,6 +123,8 @@ JOBS = {
     "outlook, three scenarios": lambda net, peaks: outlook(net, peaks, scenarios=SCENARIOS),
     "outlook by area": by_area,
     "accredit": accredit,
+    "plan, thirty candidates": thirty_candidates,
+    "plan, RTS-79": rts_plan,
     "examples/planner": example,
 }
 
@@ -77,6 +133,8 @@ def measure(folder: Path, jobs: list[str]) -> None:
     warnings.simplefilter("ignore")
     example(None, None) if jobs == ["compile"] else None
     net = peaks = None
+    if "examples/planner" in jobs:
+        plain_workbook()
     for job in jobs * (jobs != ["compile"]):
         start = time.process_time()
         if job == "reading":

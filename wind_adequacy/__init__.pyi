@@ -19,11 +19,13 @@ from .report.page import write_report as write_report
 from .results.credit import Credit as Credit
 from .results.estimate import Estimate as Estimate
 from .results.explanation import Explanation as Explanation
+from .results.plan import Plan as Plan
 from .results.result import Result as Result
 from .results.result import load_result as load_result
 from .run import copt as copt
 from .run import run_adequacy as run_adequacy
 from .run import schedule_maintenance as schedule_maintenance
+from .studies.building.api import least_cost_plan as least_cost_plan
 from .studies.credit.api import capacity_credit as capacity_credit
 from .studies.credit.api import peak_load_capability as peak_load_capability
 from .studies.credit.api import replacement_capacity as replacement_capacity

@@ -42,14 +42,15 @@ def test_the_starter_workbook_is_the_example_and_gives_a_report(tmp_path, monkey
     order = [
         "The standard of at most 3",
         "Year by year",
-        "Coast: LOLE",
+        "Area by area",
+        "What to build",
         "each resource is worth",
         "Appendix",
     ]
     assert sorted(order, key=page.index) == order
     assert "<b>" not in page
     book = openpyxl.load_workbook("r.xlsx")
-    assert book.sheetnames[:4] == ["Outlook", "Fleet by year", "Accreditation", "Storage ratings"]
+    assert {"Outlook", "Fleet by year", "Plan", "Accreditation"} < {*book.sheetnames}
     assert book["Outlook"]["D1"].value == "LOLE (h/yr)"
     assert book["Outlook"]["D2"].data_type == "n"
 
@@ -163,3 +164,53 @@ def test_an_outlooks_report_explains_one_year_and_lists_all(
     assert f"Why load is lost in {year}" in page.text
     assert any(text.startswith(why["answer"][0]) for text in page.paragraphs)
     assert page.rows["Late"] == ["gas", "South", "from 2031", "5"]
+
+
+def with_candidates(path, **cells):
+    units = {"name": ["N", "S"], "area": ["North", "South"], "capacity_mw": [200, 50], "FOR": 0}
+    candidates = {
+        "name": ["Gas", "Cable"],
+        "area": ["South", None],
+        "from": [None, "North"],
+        "to": [None, "South"],
+        "capacity_mw": [100, 8],
+        "unit_mw": [10, None],
+        "FOR": 0,
+        "cost_per_mw_yr": [60, 20],
+    }
+    time = pd.date_range("2021", periods=24, freq="h")
+    sheets = {
+        "units": units,
+        "load": {"time": time, "North (MW)": 100, "South (MW)": 95},
+        "ties": {"from": ["North"], "to": ["South"], "capacity_mw": [20]},
+        "candidates": candidates | cells,
+    }
+    with pd.ExcelWriter(path) as book:
+        for name, columns in sheets.items():
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    return path
+
+
+def test_a_plan_from_the_workbook_s_candidates(cli, tmp_path):
+    book = with_candidates(tmp_path / "w.xlsx")
+    assert cli(f"run {book} --json").json["result"]["indices"]["lole_h"]["value"] == 24
+    plan = cli(f"plan {book} --target 1 --json --report r.html --xlsx r.xlsx").json["plan"]
+    assert plan["cost_per_yr"] == pytest.approx(20 * 60 + 5 * 20, rel=0.001)
+    assert "20 MW of “Gas”" in (tmp_path / "r.html").read_text("utf-8")
+    # The 60 that a MW costs are worth paying only if its 24 MWh are worth more.
+    valued = cli(f"plan {book} --voll-per-mwh 2 --json").json["plan"]
+    assert [row["mw"] for row in valued["builds"]] == [0, 8]
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ({"cost_per_mw_yr": [60, None]}, "has no cost"),
+        ({"cost_per_mw_yr": [60, -1]}, "negative cost_per_mw_yr"),
+        ({"capacity_mw": [100, 0]}, "the most MW that can be built"),
+    ],
+)
+def test_a_candidate_s_fault_names_its_row(cli, tmp_path, cells, message):
+    error = cli(f"plan {with_candidates(tmp_path / 'w.xlsx', **cells)}").err
+    assert message in error
+    assert "'candidates', row 3" in error

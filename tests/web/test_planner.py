@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import wind_adequacy as wa
 from wind_adequacy.cli import main
-from wind_adequacy.results.planning import brief
+from wind_adequacy.results.planning_table import brief
 from wind_adequacy.results.sweep_table import estimates_in
 
 pytestmark = pytest.mark.slow

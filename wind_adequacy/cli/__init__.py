@@ -31,6 +31,7 @@ for _function in (
     studies.run,
     studies.outlook,
     studies.explain,
+    studies.plan,
     studies.accredit,
     studies.copt,
     studies.credit,

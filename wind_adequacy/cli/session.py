@@ -20,7 +20,7 @@ from wind_adequacy.core.errors import InputError, suggestion
 if TYPE_CHECKING:
     from wind_adequacy.study_file.build import Study
 
-_PATH_KEYS = ("file", "outages", "profiles", "ties", "checkpoint")
+_PATH_KEYS = ("file", "outages", "profiles", "ties", "checkpoint", "forecast")
 _CONNECT_TIMEOUT_S = 10
 
 

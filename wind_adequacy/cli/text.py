@@ -14,7 +14,8 @@ from wind_adequacy.report.answer import of_result
 from wind_adequacy.results.estimate import figure_text
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.results.outcome import Outcome
-from wind_adequacy.results.planning import TABLES, OutlookTable, PlanningTable
+from wind_adequacy.results.planning import TABLES, OutlookTable
+from wind_adequacy.results.planning_table import PlanningTable
 from wind_adequacy.results.sweep_table import estimates_in
 from wind_adequacy.system.describe import setup_tables
 

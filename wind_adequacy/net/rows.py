@@ -26,7 +26,7 @@ def add_rows(net: Any, table: str, rows: pd.DataFrame) -> None:
     elif table == "sgen":
         index = pp.create_sgens(net, rows["bus"].to_numpy(), min_p_mw=0.0, **shared)
     else:
-        slack = np.arange(len(rows)) == serves.argmax()
+        slack = (np.arange(len(rows)) == serves.argmax()) & net.gen.empty
         index = pp.create_gens(net, rows["bus"].to_numpy(), min_p_mw=0.0, slack=slack, **shared)
     if "type" in rows and table != "load":
         net[table].loc[index, "type"] = rows["type"].fillna("").to_numpy()

@@ -148,6 +148,7 @@ _SINCE_2 = {
     },
 }
 COLUMNS |= {name: replace(column, since=2) for name, column in _SINCE_2.items()}
+_BUILT = (*_RESOURCES, "line", "dcline")
 _SINCE_3 = {
     "kind": Column((*_RESOURCES, "load"), "text", f"What the row is: {listing(KINDS)}."),
     "summer_mw": Column(_RESOURCES, "MW", "The rating in summer.", high=MAX_MW),
@@ -155,6 +156,12 @@ _SINCE_3 = {
     "summer_months": Column(_RESOURCES, "text", "The months of summer, if not `6-9`."),
     "connection": Column(_RESOURCES, "text", "The name of a connection that rows share."),
     "connection_mw": Column(_RESOURCES, "MW", "The limit of that connection.", high=MAX_MW),
+    "cost_per_mw_yr": Column(
+        _BUILT,
+        "money",
+        "The annual cost net of energy value. It makes a row that is out of service a candidate.",
+    ),
+    "unit_mw": Column(_BUILT, "MW", "The size of the whole units in which a candidate comes."),
     "losses_percent": Column(
         _FARM, "%", "The share of a farm's or a profile's output that is lost.", 0, 0, 100
     ),

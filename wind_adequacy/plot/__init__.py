@@ -5,7 +5,7 @@ Bands and bars are 95% intervals. No setting of matplotlib is changed.
 """
 
 from wind_adequacy.plot.grid import bus_risk
-from wind_adequacy.plot.planning import accreditation, outlook
+from wind_adequacy.plot.planning import accreditation, outlook, plan
 from wind_adequacy.plot.runs import convergence, risk_calendar
 from wind_adequacy.plot.shortfall import event
 from wind_adequacy.plot.sweeps import sweep
@@ -22,6 +22,7 @@ __all__ = [
     "model_fit",
     "outage_table",
     "outlook",
+    "plan",
     "risk_calendar",
     "states",
     "sweep",

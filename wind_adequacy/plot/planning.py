@@ -1,4 +1,4 @@
-"""Plots of an outlook and of an accreditation."""
+"""Plots of an outlook, an accreditation and a plan."""
 
 from typing import Any
 
@@ -10,8 +10,11 @@ from matplotlib.ticker import MaxNLocator
 from wind_adequacy.core.errors import one_of
 from wind_adequacy.plot import style
 from wind_adequacy.plot.runs import draw_calendar
+from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import rounded
-from wind_adequacy.results.planning import AccreditTable, OutlookTable, margin
+from wind_adequacy.results.plan import Plan, PlanTable
+from wind_adequacy.results.planning import AccreditTable, OutlookTable
+from wind_adequacy.results.planning_table import margin
 
 _MOST_TYPES = 11
 
@@ -86,6 +89,50 @@ def accreditation(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     for tick in ax.get_yticklabels():
         style.as_text(tick)
     style.legend(ax, entries, below=True)
+    return ax
+
+
+def plan(found: Plan, *, ax: Axes | None = None) -> Axes:
+    """Draw the least cost against the standard, and mark the plan.
+
+    The curve is a lower bound from the ratings that the search found, and is closest at the plan.
+
+    Parameters
+    ----------
+    found : Plan
+        From `least_cost_plan`.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> net = rbts()
+    >>> gas = wa.create_unit(net, 1, 50, name="Gas", forced_outage_rate=0)
+    >>> net.gen.loc[gas, ["in_service", "cost_per_mw_yr"]] = False, 60_000
+    >>> wa.plot.plan(wa.least_cost_plan(net, target=0.1)).get_xlabel()
+    'Standard, LOLE (h/yr)'
+    """
+    table = PlanTable(found)
+    metric, level = table.metric, table.targets().get(None)
+    level = float(found.result.lole_h) if level == 0 and found.result else level
+    xlabel = f"Standard, {INDICES[metric].label} ({unit_of(metric, table.per) or 'share'})"
+    ax = style.open_axes(
+        ax,
+        xlabel if level else "The areas' standards, as a multiple",
+        "Discounted cost" if len({*found.risks.get("year", ())}) > 1 else "Cost a year",
+        "What reliability costs",
+    )
+    levels = (level or 1) * np.array([*found._frontier])
+    (curve,) = ax.plot(levels, [*found._frontier.values()], **style.line_style(0), markersize=3)
+    (own,) = ax.plot(level or 1, found.discounted_cost, "D", color=style.RED)
+    ax.set(xscale="log", ylim=(0, None))
+    style.plain_ticks(ax.xaxis, ax.yaxis)
+    style.legend(ax, [(curve, "Least cost"), (own, "This plan")])
     return ax
 
 

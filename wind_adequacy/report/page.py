@@ -21,7 +21,9 @@ from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.explanation import Explanation
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.results.labels import in_a_sentence, joined, printable
-from wind_adequacy.results.planning import TABLES, OutlookTable, PlanningTable
+from wind_adequacy.results.plan import Plan
+from wind_adequacy.results.planning import TABLES, OutlookTable
+from wind_adequacy.results.planning_table import PlanningTable
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
@@ -35,6 +37,7 @@ _STUDIES: dict[str, tuple[type, str]] = {
     "states": (StateReduction, "state_reduction"),
     "explain": (Explanation, "explain"),
     **{study: (pd.DataFrame, study) for study in TABLES},
+    "plan": (Plan, "least_cost_plan"),
 }
 
 
@@ -50,6 +53,7 @@ def write_report(
     accredit: pd.DataFrame | None = None,
     storage_ratings: pd.DataFrame | None = None,
     explain: Explanation | None = None,
+    plan: Plan | None = None,
     net: Any = None,
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
@@ -75,6 +79,8 @@ def write_report(
         The table from `sweep`, or some of its rows.
     states : StateReduction, optional
         From `state_reduction`.
+    plan : Plan, optional
+        From `least_cost_plan`.
     outlook, accredit, storage_ratings : pandas.DataFrame, optional
         From the functions of those names. An outlook's verdict leads the page.
     explain : Explanation, optional
@@ -104,21 +110,9 @@ def write_report(
     >>> "for 1.092 hours a year" in Path("rbts.html").read_text("utf-8")
     True
     """
-    parts = {"result": result, "baseline": baseline, "credit": credit, "sweep": sweep}
-    parts |= {"outlook": outlook, "accredit": accredit, "storage_ratings": storage_ratings}
-    sources = [sources] if isinstance(sources, str) else list(sources)
-    write_page(
-        path,
-        net,
-        Front(title, author, sources),
-        inputs,
-        None,
-        (),
-        None,
-        states=states,
-        explain=explain,
-        **parts,
-    )
+    studies = {name: value for name, value in locals().items() if name in _STUDIES}
+    front = Front(title, author, [sources] if isinstance(sources, str) else list(sources))
+    write_page(path, net, front, inputs, None, (), None, **studies)
 
 
 class Front(NamedTuple):

@@ -8,9 +8,12 @@ from wind_adequacy.plot import planning as plots
 from wind_adequacy.report.figures import Picture, picture
 from wind_adequacy.report.tables import Section, Table
 from wind_adequacy.results.labels import rounded
-from wind_adequacy.results.planning import AccreditTable, OutlookTable, PlanningTable
+from wind_adequacy.results.plan import PlanTable
+from wind_adequacy.results.planning import AccreditTable, OutlookTable
+from wind_adequacy.results.planning_table import PlanningTable
 
 HEADINGS = {"outlook": "Outlook", "accredit": "Accreditation", "storage_ratings": "Storage ratings"}
+HEADINGS["plan"] = "Plan"
 _ERRORS = "Here ± is one standard error, of the sampling and of the record together."
 _AREAS = (
     "An area's firm MW are those in that area alone which bring its own risk to the standard. "
@@ -34,6 +37,16 @@ def lead_pictures(table: OutlookTable) -> list[Picture]:
 def sections(table: PlanningTable) -> Iterator[Section]:
     if isinstance(table, OutlookTable):
         yield from _of_outlook(table)
+    elif isinstance(table, PlanTable):
+        remark = (
+            "Costs are for a year, net of what a plant earns or saves in energy. Markets are not "
+            "simulated. The marginal rating is what one more MW or unit is worth at the plan, as a "
+            "share of firm capacity. The last column is about how much less each MW would have to "
+            "cost to be built."
+        )
+        caption = "A lower bound on the cost of other standards, from the ratings that were found."
+        drawn = [picture(caption, plots.plan, table.plan)] if table.plan._frontier else []
+        yield Section("What to build", [Table("", *table.cells(), 1, remark)], drawn)
     elif isinstance(table, AccreditTable):
         remark = (
             "A credit is the firm capacity that a class can stand in for. First in is with no "
@@ -41,11 +54,13 @@ def sections(table: PlanningTable) -> Iterator[Section]:
             "that of all classes together. The marginal rating is what one more MW of the class "
             "is worth. "
         )
-        drawn = picture(
+        credits = picture(
             "Each class's credit, as a share of its capacity.", plots.accreditation, table.frame
         )
         yield Section(
-            "What each resource is worth", [Table("", *table.cells(), 1, remark + _ERRORS)], [drawn]
+            "What each resource is worth",
+            [Table("", *table.cells(), 1, remark + _ERRORS)],
+            [credits],
         )
     else:
         remark = (
@@ -61,7 +76,7 @@ def cautions(table: PlanningTable) -> Iterator[str]:
         yield Note(
             f"Unfinished: the {name} was interrupted. These are its figures so far.", "unfinished"
         )
-    elif not table.frame["converged"].all() and "years" not in table.options:
+    elif not table.is_converged() and "years" not in table.options:
         yield Note(f"Not converged: the {name} ended short of rel_error.", "not_converged")
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from wind_adequacy.core.errors import counted
 from wind_adequacy.results.fleet import NO_TYPE
 from wind_adequacy.results.labels import MONTHS, capitalised, index_label, quoted, rounded
-from wind_adequacy.results.planning import brief
+from wind_adequacy.results.planning_table import brief
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.summary import Summarised, Summary, basis
 from wind_adequacy.results.sweep_table import estimates_in

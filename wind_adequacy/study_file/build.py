@@ -42,7 +42,7 @@ from wind_adequacy.study_file.wind import cut_to_days, read_section, wind_model
 
 _RESOURCE_TABLES = (*UNIT_TABLES, "storage")
 _ADDED = ("unit", "farm", "storage", "demand_response")
-_RATINGS = ("summer_mw", "winter_mw", "connection", "connection_mw")
+_RATINGS = ("summer_mw", "winter_mw", "connection", "connection_mw", "cost_per_mw_yr", "unit_mw")
 _BUILDERS: dict[str, Any] = {
     "rts79": test_systems.ieee_rts,
     "rts96": test_systems.rts96,
@@ -162,7 +162,7 @@ class Study:
                     net, model=model, model_name=arguments.pop("wind"), **arguments
                 )
                 _rate(net, "sgen", index, farm)
-            self._own_farms.append(net.sgen.at[index, "name"])
+            self._own_farms += [net.sgen.at[index, "name"]] * (farm.cost_per_mw_yr is None)
         for number, store in enumerate(file.storage, 1):
             with _within(f"[[storage]] number {number}"):
                 arguments = self._arguments(net, store)
@@ -287,7 +287,8 @@ class Study:
     def _names(self, wanted: Sequence[str] | None) -> list[str]:
         net = self.net
         if wanted is not None:
-            return names_of(net, _select(net, wanted))
+            found = _select(net, wanted)  # a type means no candidate
+            return names_of(net, [r for r in found if net[r[0]].at[r[1], "in_service"]] or found)
         if self._own_farms:
             return self._own_farms
         rows = Rows(net, "sgen")
@@ -410,6 +411,7 @@ def _built_in(system: schema.SystemSection) -> Any:
 
 def _rate(net: Any, table: str, index: int, resource: schema.ResourceSection) -> None:
     set_cells(net, table, index, resource.given(*_RATINGS))
+    net[table].at[index, "in_service"] = not resource.given("cost_per_mw_yr", "unit_mw")
     mark(net)
 
 

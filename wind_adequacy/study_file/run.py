@@ -12,6 +12,7 @@ import pandas as pd
 import wind_adequacy as wa
 from wind_adequacy.core.errors import InputError, Interrupted, WorkerLost, listing
 from wind_adequacy.core.notes import collected_notes, warn, without_repeats
+from wind_adequacy.net.schema import FAILING_TABLES
 from wind_adequacy.options import CREDIT_KINDS, Options
 from wind_adequacy.parallel.stopping import STOPS, as_stop
 from wind_adequacy.results.outcome import Outcome
@@ -55,6 +56,8 @@ def _with_the_others(study: Study, question: str) -> list[str]:
     asked = {question, *study.file.model_fields_set} - {"run"}
     if study.file.system.file and study.files.source("forecast", None):
         asked.add("outlook")
+    has_candidates = any("cost_per_mw_yr" in study.net[table] for table in FAILING_TABLES)
+    asked = asked | {"plan"} if has_candidates else asked - ({"plan"} - {question})
     if question not in ("run", *TABLES) or not asked & {*TABLES}:
         return [question]
     asked |= {"explain"} if "outlook" in asked else set()
@@ -198,6 +201,19 @@ class _Asking:
         fleet = table.fleet_mw().add_suffix(" (MW)")
         self.outcome.tables["Fleet by year"] = pd.concat([labels, fleet], axis=1)
 
+    def plan(self) -> None:
+        section, outcome = self.study.file.plan, self.outcome
+        keys = section.given(but=("year",)) | {"forecast": self.study.forecast() or None}
+        if not section.given("metric", "target"):
+            keys |= self.study.file.outlook.given("metric", "target")
+        keys["study_year"] = section.year or self.options.get("study_year")
+        plan = self.answer("plan", wa.least_cost_plan, self.study.net, **keys)
+        table, figures = TABLES["plan"](plan), ("cost_per_yr", "discounted_cost", "gap", "risks")
+        outcome.content["plan"] = {key: getattr(plan, key) for key in ("builds", *figures)}
+        outcome.content.setdefault("answer", []).extend(table.sentences())
+        outcome.notes += table.notes()
+        outcome.tables |= {"Plan": plan.builds, "Risk with the plan": plan.risks}
+
     def accredit(self) -> None:
         section = self.study.file.accredit
         keys = section.given("metric", "target") | {"forecast": self.study.forecast() or None}
@@ -261,6 +277,7 @@ QUESTIONS: dict[str, Callable[[_Asking], None]] = {
     "indices": _Asking.indices,
     "run": _Asking.run,
     "outlook": _Asking.outlook,
+    "plan": _Asking.plan,
     "accredit": _Asking.accredit,
     "explain": _Asking.explain,
     "credit": _Asking.credit,

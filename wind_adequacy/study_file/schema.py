@@ -228,6 +228,8 @@ class ResourceSection(Section):
     winter_mw: Amount | None = None
     connection: str | None = None
     connection_mw: Amount | None = None
+    cost_per_mw_yr: Amount | None = None  # which makes it a candidate
+    unit_mw: Positive | None = None
 
 
 class ResponseSection(ResourceSection):
@@ -367,6 +369,14 @@ class OutlookSection(StandardSection, ForecastSection):
     scenario: dict[str, ScenarioSection] = Field(default_factory=dict)
 
 
+class PlanSection(StandardSection):
+    """Without a metric or a target, it takes the outlook's."""
+
+    voll_per_mwh: Positive | None = None
+    discount_rate: Fraction | None = None
+    year: Whole | None = None
+
+
 class AccreditSection(_keys_of(StandardSpec)):  # type: ignore[misc]
     groups: dict[str, Names] | None = None
     year: Whole | None = None
@@ -393,4 +403,5 @@ class StudyFile(Section):
     sweep: SweepSection = Field(default_factory=SweepSection)
     states: StatesSection = Field(default_factory=StatesSection)
     outlook: OutlookSection = Field(default_factory=OutlookSection)
+    plan: PlanSection = Field(default_factory=PlanSection)
     accredit: AccreditSection = Field(default_factory=AccreditSection)

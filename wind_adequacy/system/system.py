@@ -147,6 +147,7 @@ class Storage(Component):
         sizes: dict[str, Any] = {
             name: getattr(self, name) * size_mw / self.size_mw
             for name in ("charge_mw", "discharge_mw", "energy_mwh", "initial_mwh")
+            if getattr(self, name) < NO_LIMIT
         }
         return replace(self, **sizes)
 

@@ -107,6 +107,28 @@ def outlook(
     ask("outlook", source, system, how, output, report, **keys)
 
 
+def plan(
+    source: Source,
+    *,
+    forecast: ForecastFile = None,
+    metric: Metric = None,
+    target: Targets = None,
+    voll_per_mwh: Annotated[
+        float | None, Option(help="A value of lost load, in place of the target.")
+    ] = None,
+    discount_rate: Annotated[float | None, Option(help="A fraction. The default is 0.05.")] = None,
+    system: SystemFlags,
+    how: RunFlags,
+    output: OutputFlags,
+    report: flags.Report,
+) -> None:
+    """Give what to build, and where, to meet the standard at the least cost."""
+    keys = given(metric=metric, voll_per_mwh=voll_per_mwh, discount_rate=discount_rate)
+    if forecast is not None:
+        system.settings = [*(system.settings or ()), f"outlook.forecast={forecast}"]
+    ask("plan", source, system, how, output, report, target=_target(target), **keys)
+
+
 def _target(texts: list[str] | None) -> Any:
     if not texts or "=" not in texts[-1]:
         return toml_value(texts[-1]) if texts else None

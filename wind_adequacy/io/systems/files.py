@@ -23,6 +23,7 @@ from wind_adequacy.io.systems.areas import (
     first_buses,
     refuse_unknown_ends,
 )
+from wind_adequacy.io.systems.candidates import add_candidates, split_candidates
 from wind_adequacy.io.systems.forecast import read_forecast
 from wind_adequacy.io.systems.formats import format_of
 from wind_adequacy.io.systems.hourly import (
@@ -37,6 +38,7 @@ from wind_adequacy.io.systems.not_firm import leave_out_unmodelled
 from wind_adequacy.io.systems.outage_table import apply_outage_table, apply_typical_outages
 from wind_adequacy.io.systems.system_load import area_loads
 from wind_adequacy.io.systems.tables.headings import (
+    CANDIDATE_FIELDS,
     OUTAGE_FIELDS,
     TIE_FIELDS,
     UNIT_FIELDS,
@@ -62,6 +64,7 @@ SHEETS = {
     "profiles": ("profiles", "profile"),
     "ties": ("ties", "tie lines", "links"),
     "outages": ("outages", "outage data"),
+    "candidates": ("candidates",),
     "forecast": ("forecast", "peak forecast", "peaks", "peak"),
 }
 
@@ -99,6 +102,7 @@ class SystemFiles:
         self._profiles, self._tie_source = profiles, self.source("ties", ties)
         self._ties: Table | None = None
         self._units: Table | None = None
+        self._candidates: Sequence[Table] = ()  # the resources, and the ties
 
     def source(self, role: str, given: Any, sheet: str | int | None = None) -> Source | None:
         """Where a table is: in the file that was given for it, or else in the system's workbook."""
@@ -128,6 +132,11 @@ class SystemFiles:
         if self._units is not None:
             self._units.frame["count"] = self._units["count"].fillna(1).clip(lower=0)
             read_kinds(self._units, profiles)
+        if self._units is not None and (source := self.source("candidates", None)):
+            self._candidates = split_candidates(read_table(source, CANDIDATE_FIELDS, self.stated))
+            for table in (table for table in self._candidates[:1] if len(table.frame)):
+                table.frame["count"] = table["count"].fillna(1).clip(lower=0)
+                read_kinds(table, profiles)
         if self._ties is not None:
             doubt_repeated_ties(self._ties)
         for table in filter(None, (self._units, self._ties, outages)):
@@ -186,7 +195,7 @@ class SystemFiles:
         if self._units is None and self._profiles is not None:
             cells = dict.fromkeys(sorted(filter(None, named_models(net, "profile"))), "A unit")
         modelled = named_models(net) - named_models(net, "profile")
-        for table in filter(None, (self._ties, self._units)):
+        for table in filter(None, (self._ties, self._units, *self._candidates)):
             for field in ("inflow_profile", "reverse_profile", "profile"):
                 used = table[field][table.serving & ~table[field].isin(["", *modelled])]
                 cells |= {
@@ -211,8 +220,8 @@ class SystemFiles:
                 "named 'profiles'. For a wind model, write its name under 'wind_model'."
             )
         store_profiles(net, found, inflows, fill_gaps)
-        ties = [self._ties.frame] if self._ties else []
-        for frame in [*(net[name] for name in (*FAILING_TABLES, "load")), *ties]:
+        waiting = [table.frame for table in filter(None, (self._ties, *self._candidates))]
+        for frame in [*(net[name] for name in (*FAILING_TABLES, "load")), *waiting]:
             for column in frame.filter(regex="profile$"):
                 frame[column] = [spellings.get(name, name) for name in frame[column]]
 
@@ -293,6 +302,8 @@ class SystemFiles:
         if self._ties is not None:
             refuse_unknown_ends(self._ties, first_buses(net))
             add_ties(net, self._ties)
+        if self._candidates:
+            add_candidates(net, *self._candidates, typical=self._typical)
         mark(net)
 
     def forecast(self, net: Any, path: Any = None, *, has_gaps: bool = False) -> Forecast:

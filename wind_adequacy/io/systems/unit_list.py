@@ -22,9 +22,19 @@ _EFFICIENCIES = ("charge_efficiency", "discharge_efficiency", "round_trip_effici
 
 
 def net_of_units(table: Table, *, outages_follow: bool, typical: bool) -> Any:
-    """A gen, an sgen, a store or a load for each row, and a load of 0 MW in each area."""
+    """Each area gets a bus, and a load of 0 MW."""
     import pandapower as pp
 
+    net = pp.create_empty_network(name=Path(str(table.source)).stem)
+    buses = {name_key(area): add_area(net, area) for area in areas_of(table) or ["1"]}
+    add_units(net, table, buses, outages_follow=outages_follow, typical=typical)
+    return net
+
+
+def add_units(
+    net: Any, table: Table, buses: dict[str, int], *, outages_follow: bool, typical: bool
+) -> None:
+    """A gen, an sgen, a store or a load for each row."""
     frame = table.frame
     _check(table)
     _sort_into_tables(table)
@@ -37,15 +47,12 @@ def net_of_units(table: Table, *, outages_follow: bool, typical: bool) -> Any:
         _check_outages(table)
     units = frame.loc[frame.index.repeat(frame["count"].astype(int))].reset_index(drop=True)
     units["name"] = _unique_names(frame, str(table))
-    net = pp.create_empty_network(name=Path(str(table.source)).stem)
-    buses = {name_key(area): add_area(net, area) for area in areas_of(table) or ["1"]}
-    units["bus"] = [buses.get(name_key(area), FIRST_BUS) for area in units["area"]]
+    units["bus"] = [buses.get(name_key(area), net.bus.index[0]) for area in units["area"]]
     mw = units["capacity_mw"]
     units = units.assign(in_service=units["left_out"] == "", p_mw=mw, min_p_mw=-mw)
     units["max_p_mw"] = units["charge_mw"].where(units["element"] == "storage", mw)
     for element, rows in units.rename(columns={"energy_mwh": "max_e_mwh"}).groupby("element"):
         add_rows(net, str(element), rows)
-    return net
 
 
 def areas_of(table: Table) -> dict[str, str]:

@@ -40,6 +40,8 @@ class Search:
     within the level, however long that takes.
     """
 
+    needs_error = True  # without it, an exact search gives the same MW for every year
+
     def __init__(
         self, curves: RiskCurves, tolerance_mw: float, guess_mw: float = 0.0, is_exact: bool = False
     ) -> None:
@@ -88,7 +90,8 @@ class Search:
         excess, found = self.seen - level, np.full(curves.years, self.tried_mw)
         self.years_with_difference = int(np.count_nonzero(np.abs(excess) > 1e-9 * level.max()))
         centred = excess - mean(excess)
-        if np.abs(excess if is_rough else centred).max() <= 1e-12 * level.max():
+        is_sure = np.abs(excess if is_rough else centred).max() <= 1e-12 * level.max()
+        if is_sure or not self.needs_error:
             return found
         slope = self.slope(target)
         if is_rough:

@@ -81,6 +81,25 @@ _TIE_COLUMNS = {
     **_YEARS,
 }
 _TIES = "North line,Coast,Inland,400,300,0.01,24\nSouth line,Coast,Inland,300,300,0.01,24"
+_CANDIDATE_COLUMNS = {
+    **{name: _UNIT_COLUMNS[name] for name in ("name", "type", "area")},
+    "capacity_mw": "The most that can be built, in MW.",
+    "cost_per_mw_yr": "The annual cost of a MW, net of what it earns or saves in energy.",
+    "unit_mw": "The size of its whole units, which fail apart. Blank: any size.",
+    "first_year": "The earliest year in which it can be in service.",
+    **_OUTAGES,
+    **{name: _UNIT_COLUMNS[name] for name in ("profile", "energy_mwh", "round_trip_efficiency")},
+    "max_hours_per_year": _UNIT_COLUMNS["max_hours_per_year"],
+    "from": "For a tie: an area.",
+    "to": "For a tie: another area.",
+}
+_CANDIDATES = """\
+Coast peakers,gas turbine,Coast,300,65000,50,2029,0.06,40
+Inland peakers,gas turbine,Inland,300,62000,50,2029,0.06,40
+New battery,battery,Coast,300,58000,,,0.02,24,,1200,0.85
+Far Bank,wind,Coast,1000,30000,,2030,,,sea wind
+Flexible industry,demand response,Inland,40,25000,,,,,,,,40
+Third line,,,300,20000,,2031,0.01,24,,,,,Coast,Inland"""
 _TIME = {"time": "The start of each hour. One year or several, without gaps."}
 _SHEETS = {
     "units": "A row for each unit, wind or solar farm, store, import and demand response.",
@@ -90,6 +109,8 @@ _SHEETS = {
     "profiles": "Hourly availability from 0 to 1, for the same hours as the load, with a column "
     "for each name under 'profile' in the units.",
     "ties": "A row for each tie between two areas. With one area, delete the rows.",
+    "candidates": "What may be built, with any of the columns of the units. Without rows, there is "
+    "no plan.",
     "forecast": "The whole system's peak load in each year that is to be studied. Further columns "
     "can be headed by an area, for its own peak, or by a row's name, for its MW in that year.",
 }
@@ -149,6 +170,7 @@ def starter_workbook(*, filled: bool = True) -> bytes:
         "peak_mw": "The system's peak load in a usual year, in MW.",
     }
     add("forecast", columns, [(2027 + k, 4450 + 70 * k) for k in range(9)])
+    add("candidates", _CANDIDATE_COLUMNS, _rows(_CANDIDATES))
     book.save(content := io.BytesIO())
     return content.getvalue()
 

@@ -18,7 +18,8 @@ _RATE = {"per y": 1.0, "per d": HOURS_PER_YEAR / 24, "per h": float(HOURS_PER_YE
 # For each numeric field, the factor that takes a value in some unit to the field's own.
 FACTORS: dict[str, dict[str, float]] = {
     **dict.fromkeys(("capacity_mw", "total_mw", "summer_mw", "winter_mw", "charge_mw"), _POWER),
-    **dict.fromkeys(("connection_mw", "reverse_mw", "one_way_mw", "peak_mw"), _POWER),
+    **dict.fromkeys(("connection_mw", "reverse_mw", "one_way_mw", "peak_mw", "unit_mw"), _POWER),
+    "cost_per_mw_yr": {"": 1.0, "per y": 1.0},
     **dict.fromkeys(("soc_percent", "losses_percent"), _PERCENT),
     "mttf_h": _DURATION,
     "mttr_h": _DURATION,
@@ -102,6 +103,8 @@ _SPELLINGS = {
     "reverse_mw": "reverse, reverse capacity, reverse limit, backward, backward capacity, back",
     "year": "y, study y, forecast y, jahr, annee",
     "peak_mw": ", peak, peak load, peak demand, peak forecast, system peak, forecast, demand, load",
+    "cost_per_mw_yr": "cost per mw y, cost per mw, annual cost per mw",
+    "unit_mw": "unit",
     "states": "states",
     "capacity_mw": ", capacity, installed capacity, net capacity, rated capacity, max capacity, "
     "nameplate, nameplate capacity, unit capacity, max p, p max, pmax, p nom, size, unit size, "
@@ -140,6 +143,7 @@ TIE_FIELDS = (
     "profile",
     "reverse_profile",
 )
+CANDIDATE_FIELDS = (*UNIT_FIELDS, "from", "to", "reverse_mw", "cost_per_mw_yr", "unit_mw")
 TEXT_FIELDS = [field for field in _SPELLINGS if field not in FACTORS]
 # Words that name a field in one kind of table only.
 _OWN_WORDS: dict[tuple[str, ...], dict[str, str]] = {

@@ -10,6 +10,7 @@ from wind_adequacy.core.notes import LEFT_OUT, Note, warn
 from wind_adequacy.io.cells.numbers import NotANumber, is_gap, is_number, parse_numbers
 from wind_adequacy.io.systems.tables.columns import CAPACITIES, find_columns, place_of
 from wind_adequacy.io.systems.tables.headings import (
+    CANDIDATE_FIELDS,
     FACTORS,
     OUTAGE_FIELDS,
     TEXT_FIELDS,
@@ -35,6 +36,7 @@ _UNITS = (
 _KINDS = {
     UNIT_FIELDS: _UNITS,
     OUTAGE_FIELDS: _UNITS,
+    CANDIDATE_FIELDS: ("candidates", "name, capacity_mw, cost_per_mw_yr"),
     TIE_FIELDS: ("ties", "from, to, capacity_mw"),
 }
 _OF_A_UNIT = re.compile(r"\b(?:unit|each|per|size|set|pmax|p max|max p|p nom)\b")

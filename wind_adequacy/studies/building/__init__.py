@@ -1,0 +1,1 @@
+"""The least-cost plan: what to build, and where."""
