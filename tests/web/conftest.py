@@ -7,25 +7,35 @@ import subprocess
 import sys
 from types import SimpleNamespace
 
+import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-PATIENCE_MS = 150_000  # a first call compiles
+PATIENCE_MS = int(os.environ.get("PAT", 150_000))  # a first call compiles
 expect.set_options(timeout=PATIENCE_MS)
 STUDY = """
 title = "<b>Mine</b>"
 [system]
-name = "rbts"
-out_of_service = ["hydro"]
+file = "units.csv"
 [load]
-peak_mw = 90
+file = "load.csv"
+[outlook]
+peak_mw = { 2027 = 90, 2028 = 95 }
+"""
+UNITS = """name,count,capacity_mw,mttf_h,mttr_h,first_year
+Old,6,20,950,50,
+New,1,70,950,50,2028
 """
 
 
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("server")
+@contextlib.contextmanager
+def serving(folder):
     (folder / "study.toml").write_text(STUDY)
+    (folder / "units.csv").write_text(UNITS)
+    hours = pd.date_range("2023", periods=8760, freq="h")
+    load_mw = 60 + 20 * np.sin(np.arange(8760) / 4)
+    pd.DataFrame({"time": hours, "load (MW)": load_mw}).to_csv(folder / "load.csv", index=False)
     (uploads := folder / "uploads").mkdir()
     words = ["serve", str(folder / "study.toml"), "--port", "0", "--no-browser"]
     with subprocess.Popen(
@@ -36,11 +46,24 @@ def server(tmp_path_factory):
         text=True,
     ) as process:
         address = process.stdout.readline().split()[-1]
-        yield SimpleNamespace(address=address, uploads=uploads, study=folder / "study.toml")
-        process.send_signal(signal.SIGINT)
+        try:
+            yield SimpleNamespace(address=address, uploads=uploads, study=folder / "study.toml")
+        finally:
+            process.send_signal(signal.SIGINT)
     log.close()
     assert (process.returncode, (folder / "log").read_text()) == (0, "")
     assert not list(uploads.glob("wind-adequacy-*"))
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("server")) as running:
+        yield running
+
+
+@pytest.fixture
+def another_server(tmp_path):
+    return serving(tmp_path)
 
 
 @pytest.fixture
@@ -55,14 +78,15 @@ def visit(browser, server):
     with contextlib.ExitStack() as stack:
 
         def open_page(ending="", width_px=1280):
-            context = browser.new_context(viewport={"width": width_px, "height": 800})
+            context = browser.new_context(viewport={"width": width_px, "height": 720})
+            context.grant_permissions(["clipboard-read", "clipboard-write"])
             page = stack.enter_context(context).new_page()
             page.set_default_timeout(PATIENCE_MS)
             page.on("request", note_if_foreign)
             page.on("pageerror", surprises.append)
             page.on("console", lambda said: "Policy" in said.text and surprises.append(said.text))
             page.goto(server.address + ending)
-            page.wait_for_selector("#as_read .answer", state="attached")
+            page.wait_for_selector("#as_read[data-for]", state="attached")
             return page
 
         yield open_page

@@ -1,5 +1,8 @@
 """The classroom's part in Chromium, against the library."""
 
+import base64
+from urllib.parse import quote
+
 import pytest
 from playwright.sync_api import expect
 
@@ -13,14 +16,14 @@ NAMES = ["Two more wind farms", "One more battery"]  # which key their random st
 
 
 def settled(page):
-    expect(page.locator("[data-part=explore] .answer:not(.stale)")).to_have_count(5)
-    expect(page.locator("#explore_status")).to_have_text("")
+    expect(page.locator("[data-of=explore][data-for]:not(.stale)")).to_have_count(5)
+    expect(page.locator("#explore-status")).to_have_text("")
     return page
 
 
 def column(page, position):
     cells = page.locator(f".indices tbody td:nth-of-type({position + 1}) .value")
-    return [" ".join(text.split()) for text in cells.all_inner_texts()]
+    return [text for cell in cells.all_inner_texts() if (text := " ".join(cell.split())) != "–"]
 
 
 def by_the_library(net, names=()):
@@ -46,12 +49,13 @@ def test_the_keyboard_moves_the_figures_and_the_link_holds_them(visit):
     page.get_by_role("slider", name="Peak load").press("ArrowRight")
     settled(page)
     assert column(page, 0) == by_the_library(ieee_rts(peak_mw=2860))
-    assert column(page, 2) == pinned != column(page, 1)
+    assert (column(page, 2)[0], column(page, 3)) == ("9.39418", pinned)
+    assert pinned != column(page, 1)
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
     assert (len(widths), all(widths)) == (4, True)
 
     student = settled(visit("?" + page.url.partition("?")[2], width_px=768))
-    assert [column(student, k) for k in range(3)] == [column(page, k) for k in range(3)]
+    assert [column(student, k) for k in range(4)] == [column(page, k) for k in range(4)]
     assert student.evaluate("document.documentElement.scrollWidth") == 768
 
 
@@ -65,6 +69,7 @@ def test_bad_input_is_named_beside_its_control_and_old_answers_are_marked(visit)
     page = settled(visit("?system=rbts&wind_mw=20&model=state_table&states=3"))
     net = with_wind(rbts(), 20, 1.3, 0.5, states=3)
     assert column(page, 1)[0] == with_errors(wa.run_adequacy(net).lole_h)
+    assert "no seasons" in page.inner_text("#indices .notes")
     # In the same turn of the browser's loop, and so before the server has heard of the change.
     stale = page.evaluate("""() => {
         battery_mw.value = 5;
@@ -72,18 +77,71 @@ def test_bad_input_is_named_beside_its_control_and_old_answers_are_marked(visit)
         return document.querySelectorAll("[data-part=explore] .stale").length;
     }""")
     assert stale == 5
-    expect(page.locator("#battery_mw-error")).to_contain_text("needs the wind in time order")
+    expect(page.locator("#explore-error")).to_contain_text("needs the wind in time order")
     page.fill("#correlation", "2")
-    expect(page.locator("#correlation-error")).to_contain_text("at most 1, not 2")
-    assert (page.input_value("#battery_mw"), page.locator("#indices .stale").count()) == ("5", 1)
+    expect(page.locator("#explore-error")).to_contain_text("at most 1, not 2")
+    expect(page.locator("#explore-error")).to_be_in_viewport(ratio=1)
+    assert (page.input_value("#battery_mw"), page.locator("#indices.stale").count()) == ("5", 1)
     page.fill("#correlation", "0.5")
     page.select_option("#model", "markov")
     page.fill("#battery_mw", "0")
     assert "Markov chain, 3 states" in settled(page).inner_text(".cases")
-    assert "".join(page.locator("#explore_form .error").all_inner_texts()) == ""
+    assert "".join(page.locator("[data-part=explore] .error").all_inner_texts()) == ""
 
 
-def test_the_study_that_was_given_comes_first(visit, server):
-    page, net = settled(visit("?wind_mw=0")), read_study(server.study).net
-    assert "<b>Mine</b> at 90 MW" in page.inner_text(".cases")
-    assert column(page, 0) == by_the_library(net)
+def plot_text(page, name):
+    source = page.get_attribute(f"#{name} img", "src")
+    return base64.b64decode(source.partition(",")[2]).decode()
+
+
+def test_the_study_that_was_given_is_shown_and_plotted_in_its_first_year(visit, server):
+    page, study = settled(visit("?wind_mw=0")), read_study(server.study)
+    assert "<b>Mine</b>, 2027 at 90 MW" in page.inner_text(".cases")
+    first = wa.outlook(study.net, {2027: 90})
+    assert float(column(page, 0)[0]) == pytest.approx(first["lole_h"].iloc[0], rel=1e-5)
+    assert "120 MW" in page.inner_text("#outage_table")  # without the 70 MW of 2028
+    assert "dashed" in page.inner_text("#outage_table")
+    assert " 2027" in plot_text(page, "week")
+    assert "weather of 2023" in page.inner_text("#week")
+
+
+def test_a_caption_names_no_line_that_is_not_drawn(visit):
+    page = settled(visit("?system=rbts&wind_mw=0&peak_mw=240"))
+    assert "dashed" not in page.inner_text("#outage_table")
+
+
+def test_back_forward_and_reload_keep_the_screen_and_the_address_alike(visit):
+    page = settled(visit("?system=rbts&wind_mw=0"))
+    page.fill("#peak_mw", "190")
+    page.get_by_role("button", name="Copy the link").click()
+    assert "peak_mw=190" in page.evaluate("navigator.clipboard.readText()")
+    for name in ("Your own study", "Explore"):
+        page.get_by_role("link", name=name).click()
+    page.fill("#peak_mw", "200")
+    steps = [(page.go_back, None), (page.go_back, 190), (page.reload, 190)]
+    for step, peak_mw in [*steps, (page.go_forward, None), (page.go_forward, 200)]:
+        step()
+        expect(page.locator("#explore_form")).to_be_visible(visible=peak_mw is not None)
+        if peak_mw:
+            assert f"RBTS at {peak_mw} MW" in settled(page).inner_text(".cases")
+            assert f"peak_mw={peak_mw}&" in page.url
+    page.select_option("#system", "rts79")
+    assert (page.input_value("#wind_mw"), page.input_value("#peak_mw")) == ("0", "3080")
+
+
+def test_a_pinned_case_without_an_answer_does_not_stand_in_the_way(visit):
+    pinned = quote("system=rbts&model=state_table&wind_mw=20&battery_mw=5")
+    page = settled(visit(f"?system=rbts&wind_mw=0&pinned={pinned}"))
+    assert "The pinned case is left out" in page.inner_text("#explore-error")
+    page.fill("#peak_mw", "190")
+    assert column(settled(page), 1) == by_the_library(rbts(peak_mw=190))
+
+
+def test_the_page_says_that_its_server_has_stopped(browser, another_server):
+    with another_server as server, browser.new_context() as context:
+        page = context.new_page()
+        page.goto(f"{server.address}?system=rts96&battery_mw=500")
+        expect(page.locator("#explore-status")).to_contain_text("Working")
+        another_server.__exit__(None, None, None)
+        expect(page.locator("#gone")).to_be_in_viewport()
+        expect(page.locator("#explore-status")).to_be_hidden()

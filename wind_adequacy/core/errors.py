@@ -34,8 +34,6 @@ class InputError(ValueError):
     def __init__(self, *message: object, option: str | None = None) -> None:
         super().__init__(*message)
         self.option = option
-        # From a study file: each "section.key" that the message offers, with the values it knows.
-        self._choices: dict[str, list[Any]] = {}
 
 
 class Unsettled(InputError):

@@ -95,8 +95,6 @@ def collected_notes() -> Iterator[list[str]]:
         yield notes
     except InputError as error:
         # A column that was not used is often why something else is missing.
-        noted = InputError("\nNote: ".join([str(error), *notes]), option=error.option)
-        noted._choices = error._choices
-        raise noted from error
+        raise InputError("\nNote: ".join([str(error), *notes]), option=error.option) from error
     finally:
         _COLLECTED.reset(token)

@@ -363,7 +363,7 @@ class Profiles:
         if (index.tz is None) != (hours.tz is None):
             raise InputError(
                 f"{what} and the load's profile cannot be paired, since only one has a time zone. "
-                "Give both a zone, or neither."
+                f"Give both a zone with {spelt('tz')}, or neither."
             )
         first, off_the_hour = divmod(hours[0] - index[0], HOUR)
         needed = self._seasons[0][0] if self._seasons else 0

@@ -6,7 +6,8 @@ import contextlib
 import copy
 import functools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -49,18 +50,21 @@ _BUILDERS: dict[str, Any] = {
     "rbts": test_systems.rbts,
     "rts_gmlc": test_systems.rts_gmlc,
 }
+# A form names its controls in place of the keys. This takes a section, and what a `Speller` takes.
+FORM_SPELLING: ContextVar[Callable[..., str] | None] = ContextVar("form", default=None)
 
 
 @contextlib.contextmanager
 def _within(label: str, section: str = "") -> Iterator[None]:
     """Errors start with `label`, spell options as keys, and give their option as "section.key"."""
     asked: dict[str, str] = {}
-    choices: dict[str, list[Any]] = {}
 
     def as_key(name: str, value: Any, among: Sequence[Any]) -> str:
         toml = "" if value is ... else f" = {json.dumps(value, ensure_ascii=False, default=str)}"
-        choices.setdefault(name, []).extend([*among, *[value] * (value is not ...)])
-        return asked.setdefault(f"{name}{toml}", name) + toml
+        form = FORM_SPELLING.get()
+        text = name + toml if form is None else form(section, name, value, among)
+        asked.setdefault(text, name)
+        return text
 
     try:
         with spelling(as_key):
@@ -70,9 +74,7 @@ def _within(label: str, section: str = "") -> Iterator[None]:
         key = named[0] if named else error.option
         key = None if key == section else key  # one `_within` may stand inside another
         option = f"{section}.{key}" if section and key else section or None
-        own = InputError(f"{label}{label and ': '}{error}", option=option)
-        own._choices = {f"{section}.{name}": choices[name] for name in named}
-        raise own from error
+        raise InputError(f"{label}{label and ': '}{error}", option=option) from error
 
 
 @dataclass

@@ -12,6 +12,7 @@ import pandas as pd
 
 import wind_adequacy as wa
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
+from wind_adequacy.net.service import in_year
 from wind_adequacy.options import Options
 from wind_adequacy.report.figures import Picture, picture
 from wind_adequacy.results.credit import Credit
@@ -22,7 +23,7 @@ from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.parse import checked
 from wind_adequacy.study_file.run import run_study
 from wind_adequacy.study_file.schema import StudyFile
-from wind_adequacy.web.widgets import as_number
+from wind_adequacy.web.controls import as_number
 
 MODELS = {
     "arma": "ARMA time series",
@@ -103,8 +104,9 @@ class Systems:
             self.labels = {"study": title} | self.labels
             self.own_peaks_mw["study"] = system_of(study.net, Options.of(study.options())).peak_mw
             self.peaks_mw["study"] = float(f"{self.own_peaks_mw['study']:.6g}")
+        self.ranges = {name: self._ranges(name) for name in self.labels}
 
-    def ranges(self, name: str) -> dict[str, Range]:
+    def _ranges(self, name: str) -> dict[str, Range]:
         peak_mw = self.peaks_mw[name]
         step = float(f"1e{int(f'{peak_mw:e}'.partition('e')[2]) - 2}")
 
@@ -138,7 +140,7 @@ class Case:
         system = one_of("system", form.get("system"), systems.labels)
         model = one_of("model", form.get("model"), MODELS)
         values: dict[str, Any] = {}
-        for name, (low, high, _, default) in systems.ranges(system).items():
+        for name, (low, high, _, default) in systems.ranges[system].items():
             if name == "states" and model == "arma":
                 values[name] = 0
                 continue
@@ -152,7 +154,14 @@ class Case:
                 )
             except InputError as error:
                 raise InputError(error, option=name) from error
-        return Case(systems, system, model, **values)
+        case = Case(systems, system, model, **values)
+        if case.has_table and case.battery_mw:
+            raise InputError(
+                "A battery needs the wind in time order, which a table of states has not. Choose "
+                "another wind model, or no battery.",
+                option="battery_mw",
+            )
+        return case
 
     def base(self) -> Case:
         return Case(self.systems, self.system, "arma", self.peak_mw, 0, 1, 0, 0, 0)
@@ -173,8 +182,8 @@ class Case:
         return [_FARMS] * bool(self.wind_mw) + [_BATTERY] * bool(self.battery_mw)
 
     @property
-    def is_simulated(self) -> bool:
-        return bool(self.battery_mw) or self.system == "study"
+    def has_table(self) -> bool:
+        return self.model == "state_table" and bool(self.wind_mw)
 
     def study(self, **sections: Any) -> Study:
         own = self.systems.studies[self.system]
@@ -210,25 +219,15 @@ def _model(kind: str, speed_factor: float, correlation: float, states: int) -> A
 
 @functools.lru_cache(maxsize=12)
 def result(case: Case, is_first: bool) -> Result:
-    if case.model == "state_table" and case.wind_mw and case.battery_mw:
-        raise InputError(
-            "A battery needs the wind in time order, which a table of states has not. Choose "
-            "another wind model, or no battery.",
-            option="battery_mw",
-        )
     return run_study(case.study(), "indices", **_FIRST_ESTIMATE if is_first else {}).answers[
         "result"
     ]
 
 
 @functools.lru_cache(maxsize=64)
-def credit(case: Case, is_first: bool) -> Credit | str:
-    """Of all that was added, or why there is none."""
-    study = case.study(credit={"names": case.added})
-    try:
-        return run_study(study, "credit", **_FIRST_ESTIMATE if is_first else {}).answers["credit"]
-    except InputError as error:
-        return str(error)
+def credit(case: Case) -> Credit:
+    """Of all that was added."""
+    return run_study(case.study(credit={"names": case.added}), "credit").answers["credit"]
 
 
 def outage_table(case: Case) -> Picture:
@@ -237,16 +236,19 @@ def outage_table(case: Case) -> Picture:
 
 @functools.lru_cache(maxsize=32)
 def _outage_table(case: Case) -> Picture:
+    study = case.study()
+    table = wa.copt(in_year(study.net, study.file.run.study_year, []))
+    spare_mw = table.installed_mw - case.peak_mw
+    where = "Right of the dashed line" if spare_mw > 0 else "Even with none out"
+
     def draw(ax: Any) -> Any:
-        table = wa.copt(case.study().net)
-        wa.plot.outage_table(table, ax=ax)
-        if (spare_mw := table.installed_mw - case.peak_mw) > 0:
+        if spare_mw > 0:
             ax.axvline(spare_mw, color="black", linestyle="--")
-        return ax
+        return wa.plot.outage_table(table, ax=ax)
 
     return picture(
-        "The chance that at least so much conventional capacity is out. To the right of the dashed "
-        "line, these units alone cannot meet the peak load.",
+        f"The chance that at least so much of the {rounded(table.installed_mw, 6)} MW of "
+        f"conventional units is out. {where}, they alone cannot meet the peak load.",
         draw,
     )
 
@@ -297,8 +299,16 @@ def week(case: Case) -> Picture:
     except InputError as error:
         return Picture(f"There is no week with a shortfall to show. {error}", None)
     margin_h = max(_WEEK_H - int(events["length_h"][events["energy_mwh"].idxmax()]), 24) // 2
-    return picture(
-        f"The week around the worst shortfall of {years:,} years, between the dotted lines.",
-        functools.partial(wa.plot.event, margin_h=margin_h),
-        outcome.answers["result"],
-    )
+    caption = f"The week around the worst shortfall of {years:,} years, between the dotted lines."
+    start, year = events["start"][events["energy_mwh"].idxmax()], case.study().file.run.study_year
+    caption += f" It has the load and weather of {start.year}." * bool(year)
+
+    def draw(ax: Any) -> Any:
+        wa.plot.event(outcome.answers["result"], margin_h=margin_h, ax=ax)
+        ax.set_xlabel(ax.get_xlabel().replace(f" {start.year},", f" {year or start.year},"))
+        return ax
+
+    return picture(caption, draw)
+
+
+PLOTS = {each.__name__: each for each in (calendar, outage_table, week, penetration)}

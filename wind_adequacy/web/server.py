@@ -16,9 +16,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.web.app import make_app
+from wind_adequacy.web.jobs import Job
 
 _LOOPBACK = "127.0.0.1"
-_MOST_MESSAGE_BYTES = 200_000
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; "
     "style-src 'self' 'unsafe-inline'; frame-ancestors 'none'; base-uri 'none'",
@@ -46,11 +46,15 @@ class OwnPageOnly:
         host = headers.get("host", "").lower()
         if host in self._hosts and headers.get("origin") in (None, f"http://{host}"):
             await self._app(scope, receive, with_headers)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close"})
         else:
             refusal = "This page answers only to itself, at the address that the command printed."
             await PlainTextResponse(refusal, 403)(scope, receive, send)
+
+
+class _Server(uvicorn.Server):
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        Job.is_server_stopping = True
+        await super().shutdown(sockets)
 
 
 def serve(study: Study | None, port: int, *, open_browser: bool) -> None:
@@ -58,8 +62,8 @@ def serve(study: Study | None, port: int, *, open_browser: bool) -> None:
     with _listening(port) as listener, make_app(study) as app:
         port = listener.getsockname()[1]
         options: dict[str, Any] = {"log_level": "warning", "lifespan": "off"}
-        options |= {"ws_max_size": _MOST_MESSAGE_BYTES, "timeout_graceful_shutdown": 2}
-        server = uvicorn.Server(uvicorn.Config(OwnPageOnly(app, port), **options))
+        options |= {"ws": "none", "timeout_graceful_shutdown": 2}
+        server = _Server(uvicorn.Config(OwnPageOnly(app, port), **options))
         address = f"http://{_LOOPBACK}:{port}/"
         print(f"The page is at {address}\nPress Ctrl-C to stop it.", flush=True)
         if open_browser:

@@ -32,7 +32,7 @@ def serve(
     ] = False,
 ) -> None:
     """Open a page in the browser, to explore a system or to run your own study."""
-    if not importlib.util.find_spec("shiny"):
+    if not all(map(importlib.util.find_spec, ("starlette", "uvicorn"))):
         raise InputError(
             'The page needs the extra "web". In your clone of wind-adequacy, run: '
             'pip install ".[web]"'

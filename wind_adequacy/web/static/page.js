@@ -1,40 +1,94 @@
-// The browser's side: it sends each form as a query string, and marks the answers to any other one.
+// The browser's side. Explore's settings live in the address, and a study's form in the tab's storage.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const explore = byId("explore_form"), files = byId("files_form"), question = byId("question_form");
-const ranges = JSON.parse(explore.dataset.ranges);
-let isConnected = false;
-// The key to this tab's folder of uploads. A file that is chosen before it has come waits for it.
-const secret = new Promise((resolve) => Shiny.addCustomMessageHandler("secret", (said) => resolve(said.secret)));
-
-function keyOf(...forms) {
-  const pairs = forms.flatMap((form) => [...new FormData(form)]);
-  return new URLSearchParams(pairs.filter(([, value]) => value !== "" || forms[0] === explore)).toString();
+const study = files.parentElement, ranges = JSON.parse(explore.dataset.ranges);
+const tab = `tabs/${(sessionStorage.secret ??= crypto.randomUUID())}`;
+// For each of the two forms, the texts of the controls that are filled in.
+const forms = JSON.parse(sessionStorage.forms ?? `{"files": {}, "question": ${study.dataset.defaults}}`);
+const keys = {
+  explore: () => new URLSearchParams(new FormData(explore)).toString().replace(/&pinned=$/, ""),
+  reading: () => sorted(forms.files),
+  running: () => sorted({ ...forms.files, ...forms.question }),
+};
+const sorted = (form) => JSON.stringify(form, Object.keys(form).sort());
+function markStale() {
+  for (const part of all("[data-of]")) part.classList.toggle("stale", ![undefined, keys[part.dataset.of]()].includes(part.dataset.for));
 }
 
-function markStale() {
-  for (const holder of all("[data-answers]")) {
-    const key = keyOf(...holder.dataset.answers.split(" ").map(byId));
-    for (const answer of all(".answer", holder)) answer.classList.toggle("stale", answer.dataset.for !== key);
+// Following a job on the server
+
+const streams = {}, complaints = {}, timers = {}, shown = {};
+async function follow(panel, body = keys[panel]()) {
+  streams[panel]?.abort();
+  const { signal } = (streams[panel] = new AbortController());
+  while (!signal.aborted) {
+    try {
+      const reply = await fetch(`${tab}/${panel}`, { method: "POST", body, signal });
+      if (panel === "running") body = "";  // after a break, join that run and start no other
+      if (reply.status === 204) return show(panel, { parts: { outcome: "", "running-status": "" }, errors: {}, done: true });
+      const reader = reply.body.pipeThrough(new TextDecoderStream()).getReader();
+      for (let text = "", piece; !(piece = await reader.read()).done; ) {
+        const lines = (text + piece.value).split("\n");
+        text = lines.pop();
+        for (const news of lines.map(JSON.parse)) if (show(panel, news)) return;
+      }
+    } catch (error) {
+      if (!(error instanceof TypeError || signal.aborted)) throw error;
+    }
+    await new Promise((resolve) => setTimeout(resolve, 1000));
   }
 }
 
-// Send the form soon after its first change, and again at that pace while it keeps changing.
-const timers = new Map();
-function changed(form, waitMs) {
+function show(panel, { key, parts, errors, done }) {
+  const { id, selectionStart } = document.activeElement, opened = all("details[id][open]").map((each) => each.id);
+  for (const [name, html] of Object.entries(parts)) {
+    if (shown[name] !== html) byId(name).innerHTML = shown[name] = html;
+    if (byId(name).dataset.of) html ? (byId(name).dataset.for = key) : delete byId(name).dataset.for;
+  }
+  if (panel !== "explore") showStudy();
+  for (const each of opened) byId(each)?.setAttribute("open", "");
+  if (id && byId(id) && byId(id) !== document.activeElement) {  // its control was made anew
+    byId(id).focus();
+    if (selectionStart != null) byId(id).setSelectionRange(selectionStart, selectionStart);
+  }
+  complain(panel, errors);
+  if (panel === "running") setRunning(!done);
   markStale();
-  if (timers.has(form) && form === explore) return;
-  clearTimeout(timers.get(form));
-  timers.set(form, setTimeout(() => {
-    timers.delete(form);
-    if (form === explore) history.replaceState(null, "", `?${keyOf(explore).replace(/&pinned=$/, "")}${location.hash}`);
-    if (isConnected && !(form === explore && form.closest("[hidden]"))) Shiny.setInputValue(form.id, keyOf(form));
-  }, waitMs));
+  return done;
 }
 
+function complain(panel, errors) {
+  for (const name of new Set([...(complaints[panel] ?? []), ...Object.keys(errors)])) {
+    const place = byId(`${name}-error`) ?? byId(`${panel}-error`), isNew = place.textContent !== errors[name];
+    if (isNew) place.textContent = errors[name] ?? "";
+    byId(name)?.setAttribute("aria-invalid", name in errors);
+    if (name in errors) place.closest("details")?.setAttribute("open", "");
+    if (name in errors && isNew && document.activeElement.type !== "text") place.scrollIntoView({ block: "nearest" });
+  }
+  complaints[panel] = Object.keys(errors);
+}
+
+// Ask soon after a first change, and again at that pace while a slider keeps moving.
+function changed(panel, waitMs) {
+  markStale();
+  if (timers[panel] && panel === "explore") return;
+  clearTimeout(timers[panel]);
+  timers[panel] = setTimeout(() => ((timers[panel] = 0), follow(panel)), waitMs);
+}
+
+setInterval(async () => {
+  const isThere = await fetch(tab, { method: "POST" }).then(() => true, () => false);
+  if (isThere && !byId("gone").hidden) follow("reading");  // a new server has none of the files
+  byId("gone").hidden = isThere;
+}, 1500);
+
 // Explore
+
+const address = () => `${location.origin}/?${keys.explore()}${location.hash}`;
+const keepAddress = () => history.replaceState(null, "", address());
 
 function showSettings() {
   for (const handle of all("[data-moves]")) {
@@ -43,14 +97,16 @@ function showSettings() {
     handle.value = box.value;
     if (box.name === "states") box.readOnly = handle.disabled = explore.elements.model.value === "arma";
   }
+  explore.dataset.system = explore.elements.system.value;
   byId("unpin").hidden = !explore.elements.pinned.value;
 }
 
 function setSettings(given) {
-  for (const name of ["system", "model"]) {
-    const list = explore.elements[name];
-    if ([...list.options].some((option) => option.value === given.get(name))) list.value = given.get(name);
-    else if (given.has(name)) byId("ignored").textContent += ` This page has no ${name} “${given.get(name)}”, which the link asks for.`;
+  byId("ignored").textContent = "";
+  for (const list of all("select", explore)) {
+    list.value = given.get(list.name);
+    if (!list.value && given.has(list.name)) byId("ignored").textContent += ` This page has no ${list.name} “${given.get(list.name)}”, which the link asks for.`;
+    list.value ||= list.options[0].value;
   }
   for (const [name, range] of Object.entries(ranges[explore.elements.system.value])) {
     explore.elements[name].value = given.get(name) ?? range[3];
@@ -62,103 +118,152 @@ function setSettings(given) {
 explore.addEventListener("input", ({ target }) => {
   byId("ignored").textContent = "";
   if (target.dataset.moves) explore.elements[target.dataset.moves].value = target.value;
-  if (target.name === "system") {  // the sizes in MW suit one system only
-    setSettings(new URLSearchParams([...new FormData(explore)].filter(([name]) => !name.endsWith("_mw"))));
+  if (target.name === "system") {  // each size in MW keeps its share of the system's peak
+    const [before, after] = [explore.dataset.system, target.value].map((system) => ranges[system].peak_mw);
+    for (const box of all("[name$=_mw]", explore)) {
+      const mw = (box.value / before[3]) * after[3], [low, high, step] = ranges[target.value][box.name];
+      box.value = +(mw === after[3] ? mw : Math.min(Math.max(Math.round(mw / step) * step || 0, low), high)).toPrecision(6);
+    }
   }
   showSettings();
-  changed(explore, target.type === "text" ? 300 : 40);
+  if (!target.dataset.moves) keepAddress();  // browsers limit how often, so a slider waits for its release
+  changed("explore", target.type === "text" ? 300 : 20);
 });
+explore.addEventListener("change", keepAddress);
 
 function pin(settings) {
   explore.elements.pinned.value = settings;
   showSettings();
-  changed(explore, 0);
+  keepAddress();
+  changed("explore", 0);
 }
-byId("pin").onclick = () => pin(keyOf(explore).replace(/&pinned=.*/, ""));
-byId("unpin").onclick = () => { pin(""); byId("pin").focus(); };
+byId("pin").onclick = () => pin(keys.explore().replace(/&pinned=.*/, ""));
+byId("unpin").onclick = () => (pin(""), byId("pin").focus());
 byId("copy").onclick = async ({ target }) => {
-  await navigator.clipboard.writeText(location.href);
+  await navigator.clipboard.writeText(address());
   target.textContent = "Copied";
   setTimeout(() => (target.textContent = "Copy the link"), 1500);
 };
 
 // Your own study
 
-async function sendFile(box, file) {
-  const role = box.dataset.role, error = byId(`${role}-file-error`), held = box.querySelector(".held");
-  if (file && file.size > files.dataset.mostBytes) return void (error.textContent = files.dataset.tooLarge);
-  const address = `files/${await secret}/${role}?${new URLSearchParams({ name: file?.name ?? "" })}`;
-  const reply = await fetch(address, { method: file ? "PUT" : "DELETE", body: file }).catch(() => null);
-  const text = reply ? await reply.text() : "The file could not be sent. Choose it again.";
-  if (!reply?.ok) return void (error.textContent = text);
-  [held.firstElementChild.textContent, held.hidden] = [text, !file];
-  for (const answer of all(`[data-about~="${role}"] select`)) answer.value = "";
-  files.elements.changes.value++;
-  changed(files, 0);
+const formOf = (name) => (/^(system|load|profiles|wind|farm)\.|^outlook.peak_mw|^changes/.test(name) ? forms.files : forms.question);
+const isTick = (control) => ["checkbox", "radio"].includes(control.type);
+
+function remember(...names) {
+  for (const name of names) {
+    const controls = all(`[name="${CSS.escape(name)}"]`, study).filter((each) => !isTick(each) || each.checked);
+    const texts = [...new Set(controls.map((each) => each.value).filter((text) => text.trim()))];
+    texts.length ? (formOf(name)[name] = texts) : delete formOf(name)[name];
+  }
+  sessionStorage.forms = JSON.stringify(forms);
+}
+
+function forget(...starts) {
+  for (const form of Object.values(forms)) {
+    for (const name of Object.keys(form)) if (starts.some((start) => name.startsWith(start))) delete form[name];
+  }
+  forms.files.changes = [`${Date.now()}`];  // so that every answer so far is out of date
+}
+
+// A control that nobody has set shows what the server proposes.
+function showStudy() {
+  for (const control of all("[name]", study)) {
+    const texts = formOf(control.name)[control.name], options = [...(control.options ?? [])];
+    const proposed = options.find((each) => each.defaultSelected) ?? options[0];
+    if (isTick(control)) control.checked = texts?.includes(control.value) ?? control.defaultChecked;
+    else if (proposed) (options.find((each) => texts?.includes(each.value)) ?? proposed).selected = true;
+    else if (control !== document.activeElement) control.value = texts?.[0] ?? "";
+  }
+  const held = JSON.parse(byId("held").textContent || "{}");
+  for (const box of all(".drop")) {
+    box.querySelector(".held").hidden = !(box.querySelector("b").textContent = held[box.dataset.role] ?? "");
+  }
+  byId("wind_farm").hidden = !held.wind;
+  if (Object.keys(held).some((role) => role !== "system")) byId("separate").open = true;
+  for (const part of all("[data-question]")) part.hidden = !part.dataset.question.split(" ").includes(forms.question.question[0]);
+  for (const link of all("[data-file]")) link.href = `${tab}/files/${link.dataset.file}`;
+  markStale();
+}
+
+function readAgain() {
+  remember();
+  showStudy();
+  changed("reading", 0);
+}
+
+async function sendFile(role, file) {
+  const refuse = (text) => complain("sending", { [`${role}-file`]: text });
+  if (file?.size > files.dataset.mostMb * 1e6) return refuse(files.dataset.tooLarge);
+  const where = `${tab}/files/${role}?${new URLSearchParams({ name: file?.name ?? "" })}`;
+  const reply = await fetch(where, { method: file ? "PUT" : "DELETE", body: file }).catch(() => null);
+  if (!reply?.ok) return refuse((await reply?.text()) ?? "The file could not be sent. Choose it again.");
+  const { outdated, form } = await reply.json();
+  complain("sending", {});
+  forget(...outdated);
+  for (const [name, texts] of Object.entries(form ?? {})) formOf(name)[name] = texts;
+  readAgain();
+  follow("running", "");
 }
 
 for (const box of all(".drop")) {
-  const chooser = box.querySelector("input");
-  chooser.onchange = () => chooser.files[0] && sendFile(box, chooser.files[0]).then(() => (chooser.value = ""));
-  box.querySelector("button").onclick = () => sendFile(box).then(() => chooser.focus());
-  box.ondrop = ({ dataTransfer }) => void (dataTransfer.files[0] && sendFile(box, dataTransfer.files[0]));
+  const chooser = box.querySelector("input"), { role } = box.dataset;
+  chooser.onchange = () => chooser.files[0] && sendFile(role, chooser.files[0]).then(() => (chooser.value = ""));
+  box.querySelector("button").onclick = () => sendFile(role).then(() => chooser.focus());
+  box.ondrop = ({ dataTransfer }) => void (dataTransfer.files[0] && sendFile(role, dataTransfer.files[0]));
 }
 // A file that misses its box must not replace the page.
-for (const kind of ["dragover", "drop"]) addEventListener(kind, (event) => event.preventDefault());
-files.addEventListener("input", ({ target }) => target.name && changed(files, target.type === "text" ? 600 : 0));
+for (const kind of ["dragover", "drop", "submit"]) addEventListener(kind, (event) => event.preventDefault());
 
-function showQuestion() {
-  for (const part of all("[data-question]")) part.hidden = part.dataset.question !== question.elements.question.value;
-  markStale();
-}
+study.addEventListener("input", ({ target }) => {
+  if (!target.name) return;
+  for (const other of target.name.startsWith("system.columns.") ? all("select", target.closest(".list")) : []) {
+    if (other === target || !target.value || other.value !== target.value) continue;
+    other.value = "(none)";  // a heading is read as one column only
+    remember(other.name);
+  }
+  remember(target.name);
+  if (target.form === files) changed("reading", target.matches("select, [type=checkbox]") ? 0 : 600);
+  else showStudy();
+});
+files.addEventListener("click", async ({ target: { id } }) => {
+  if (id === "confirm") remember(...all("#lists [name]").map((control) => control.name));
+  if (id === "unconfirm") forget("system.columns.", "system.kinds.", "system.where.");
+  if (id.endsWith("confirm")) readAgain();
+  if (id === "forget" && confirm("Delete this tab's files, settings and results?")) {
+    await fetch(tab, { method: "DELETE" });
+    sessionStorage.clear();
+    location.reload();
+  }
+});
+
 function setRunning(isRunning) {
+  if (byId("run").disabled === isRunning) return;
   const hadFocus = [byId("run"), byId("stop")].includes(document.activeElement);
   [byId("run").disabled, byId("stop").disabled] = [isRunning, !isRunning];
   if (hadFocus) byId(isRunning ? "stop" : "run").focus({ preventScroll: true });
+  if (!isRunning) complain("sending", {});
+  if (!isRunning && hadFocus) byId("run").scrollIntoView();
 }
-question.addEventListener("input", showQuestion);
-question.addEventListener("submit", () => {
-  Shiny.setInputValue("run", keyOf(files, question), { priority: "event" });
-  setRunning(true);
-});
-byId("stop").onclick = () => Shiny.setInputValue("stop", 1, { priority: "event" });
-
-// From the server
-
-const complaints = {};
-Shiny.addCustomMessageHandler("errors", ({ panel, errors }) => {
-  for (const name of new Set([...(complaints[panel] ?? []), ...Object.keys(errors)])) {
-    byId(`${name}-error`).textContent = errors[name] ?? "";
-    byId(name)?.setAttribute("aria-invalid", name in errors);
-    if (name in errors) byId(name)?.closest("details")?.setAttribute("open", "");
-  }
-  complaints[panel] = Object.keys(errors);
-  if (panel === "explore") byId("pin").disabled = complaints[panel].some((name) => name !== "explore");
-});
-Shiny.addCustomMessageHandler("done", ({ panel }) => void (panel === "answering" && setRunning(false)));
-Shiny.addCustomMessageHandler("names", ({ names }) => {
-  const list = byId("credit.names"), chosen = list.value;
-  list.replaceChildren(...names.map((name) => new Option(name, name, false, name === chosen)));
-  markStale();
-});
+question.addEventListener("submit", () => (setRunning(true), follow("running")));
+byId("stop").onclick = () => fetch(`${tab}/running`, { method: "DELETE" });
+// The report is as high as its content, and its link to its notes stays within it.
+study.addEventListener("load", ({ target: frame }) => {
+  const report = frame.contentDocument;
+  if (!report) return;
+  new ResizeObserver(() => (frame.style.height = `${report.documentElement.offsetHeight + 1}px`)).observe(report.body);
+  for (const link of all("a[href^='#']", report)) link.onclick = () => (report.querySelector(link.hash).scrollIntoView(), false);
+}, true);
 
 function showPart() {
   const name = location.hash === "#study" ? "study" : "explore";
   for (const part of all("[data-part]")) part.hidden = part.dataset.part !== name;
   for (const link of all("nav a")) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
-  if (name === "explore") changed(explore, 0);
+  if (name === "explore" || !explore.dataset.system) setSettings(new URLSearchParams(location.search));
+  name === "explore" ? changed("explore", 0) : (keepAddress(), streams.explore?.abort());
 }
 
-addEventListener("hashchange", showPart);
-addEventListener("submit", (event) => event.preventDefault());
-new MutationObserver(markStale).observe(document.querySelector("main"), { childList: true, subtree: true });
-$(document).on("shiny:sessioninitialized", () => {
-  isConnected = true;
-  showPart();
-  changed(files, 0);
-});
-$(document).on("shiny:disconnected", () => { isConnected = byId("gone").hidden = false; });
-document.documentElement.lang = "en";
-setSettings(new URLSearchParams(location.search));
-showQuestion();
+addEventListener("popstate", showPart);
 showPart();
+readAgain();
+follow("running", "");

@@ -49,9 +49,11 @@ def read_table(
 ) -> Table:
     """Read the columns that hold `fields`. Rows that are out of service are not checked."""
     (rows, sheet), stated = source.rows, stated or Stated()
-    table = Table(source, sheet, stated, {}, {}, pd.DataFrame(), pd.DataFrame(), set())
+    table = Table(source, sheet, stated, {}, {}, pd.DataFrame(), pd.DataFrame(), set(), fields)
+    stated.tables.append(table)
     titles, bare, first_row = _find_header(rows, fields, table)
     cells = _cells(rows, first_row, titles, table)
+    table.cells = cells.iloc[:, : len(titles)].set_axis(titles, axis=1)
     units = find_columns(table, cells.iloc[:, : len(titles)], titles, bare, fields)
     table.titles = {field: titles[at] for field, at in table.positions.items()}
     cells = _without_remarks(cells, len(titles), table)
@@ -77,6 +79,7 @@ def read_table(
     for field in FACTORS:
         table.refuse(table[field] < 0, f"has a negative {field}. Correct it.", field)
     propose_statuses(table)
+    table.listed_mw = table["capacity_mw"] * table["count"].fillna(1)
     table.frame = table.frame[table["left_out"] != _NOT_CHOSEN].copy()
     table.unread = table.unread.loc[table.frame.index]
     read_outages(table)

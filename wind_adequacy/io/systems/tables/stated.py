@@ -31,8 +31,9 @@ class Stated:
         self.where = _lists("where", where)
         self.unmet = set(self.kinds)  # the types that no row has had so far
         self.questions: list[str] = []
+        self.tables: list[Any] = []  # each `Table`, as far as it could be read, for a form to show
         # By section and key: a remark on each value. None stands for a value that is left out.
-        self._proposal: dict[str, dict[str, list[tuple[str | None, str]]]] = {}
+        self.proposal: dict[str, dict[str, list[tuple[str | None, str]]]] = {}
 
     def check_headings(self, cells: Iterable[str]) -> None:
         """Refuse a stated heading that is none of these cells, from the top of the tables."""
@@ -48,14 +49,14 @@ class Stated:
                 )
 
     def propose(self, section: str, key: str, value: str | None, remark: str = "") -> None:
-        values = self._proposal.setdefault(section, {}).setdefault(key, [])
+        values = self.proposal.setdefault(section, {}).setdefault(key, [])
         values += [(value, remark)] * (value is None or value not in dict(values))
 
     def block(self) -> str:
         """The proposal, as arguments of `read_system` or as sections of a study file."""
         in_python, lines = spelt("columns") == "columns=", []
         indent, joint, end = ("    ", ":", ",") if in_python else ("", " =", "")
-        for section, entries in sorted(self._proposal.items()):
+        for section, entries in sorted(self.proposal.items()):
             lines.append(f"{section}={{" if in_python else f"[system.{section}]")
             for key, values in entries.items():
                 start = f"{indent}{_quoted(key)}{joint}"

@@ -49,6 +49,10 @@ class Table:
     frame: pd.DataFrame  # indexed by the row's number in the file
     unread: pd.DataFrame  # the cells of the other columns, by heading
     settled: set[str]  # the fields that the user has stated, or has chosen rows by
+    wanted: tuple[str, ...] = ()  # the fields that a table of this kind may have
+    # Of every row, those that `where` leaves out too: the cells by heading, and the capacity.
+    cells: pd.DataFrame | None = None
+    listed_mw: pd.Series | None = None
 
     def __str__(self) -> str:
         return str(self.source) + (f", sheet {self.sheet!r}" if self.sheet else "")
