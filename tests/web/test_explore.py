@@ -10,6 +10,8 @@ import wind_adequacy as wa
 from test_systems import ieee_rts, rbts
 from wind_adequacy.results.labels import with_errors
 from wind_adequacy.study_file.build import read_study
+from wind_adequacy.web.explore import Case, Systems
+from wind_adequacy.web.explore_answers import Answers
 
 pytestmark = pytest.mark.slow
 NAMES = ["Two more wind farms", "One more battery"]  # which key their random streams
@@ -26,10 +28,11 @@ def column(page, position):
     return [text for cell in cells.all_inner_texts() if (text := " ".join(cell.split())) != "–"]
 
 
-def by_the_library(net, names=()):
-    result = wa.run_adequacy(net)
+def by_the_library(net, names=(), **options):
+    result = wa.run_adequacy(net, **options)
     found = [result.lole_h, result.eens_mwh, result.lolf, result.lold_h]
-    return [with_errors(each) for each in found + [wa.capacity_credit(net, n) for n in names]]
+    found += [wa.capacity_credit(net, name, **options) for name in names]
+    return list(map(with_errors, found))
 
 
 def with_wind(net, mw, speed_factor, correlation, states=None):
@@ -62,10 +65,24 @@ def test_the_keyboard_moves_the_figures_and_the_link_holds_them(visit):
 def test_a_battery_is_simulated_and_credited(visit):
     page, net = settled(visit("?system=rbts&wind_mw=0&battery_mw=20")), rbts()
     wa.create_storage_unit(net, net.bus.index[0], 20, 80, charge_efficiency=0.85, name=NAMES[1])
-    assert column(page, 1) == by_the_library(net, [NAMES[1]])
+    assert column(page, 1) == by_the_library(net, [NAMES[1]], rel_error=0.05)
 
 
-def test_bad_input_is_named_beside_its_control_and_old_answers_are_marked(visit):
+def test_a_first_estimate_replays_the_last_histories_without_bias():
+    def of(**settings):
+        form = {"system": "rts96", "model": "arma", "wind_mw": "0"} | settings
+        return Answers(Case.of(systems, form))
+
+    systems = Systems(None)
+    of(battery_mw="100").result()
+    moved = of(battery_mw="200", peak_mw="8600")
+    first, final = moved.estimate(), moved.result()
+    assert (first.sampling, first.years) == ("weighted", 400)
+    assert first.lole_h.stderr < 0.1 * first.lole_h.value  # 400 plain years would give 30%
+    assert abs(first.lole_h - final.lole_h) < 4 * (first.lole_h.stderr + final.lole_h.stderr)
+
+
+def test_bad_input_is_named_in_sight_and_old_answers_are_marked(visit):
     page = settled(visit("?system=rbts&wind_mw=20&model=state_table&states=3"))
     net = with_wind(rbts(), 20, 1.3, 0.5, states=3)
     assert column(page, 1)[0] == with_errors(wa.run_adequacy(net).lole_h)

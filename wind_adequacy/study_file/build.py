@@ -102,14 +102,13 @@ class Study:
             net, has_own_load = self._read_system()
         else:
             net, has_own_load = copy.deepcopy(self._base.net), False
-            set_system_load(net, None, peak_mw=self.file.load.peak_mw, fill_gaps=False)
         self._add_resources(net)
         if has_own_load:
             doubt_the_peak(net)
         return net
 
     def extended(self, models: dict[str, Any], **sections: Any) -> Study:
-        """This study's net with more resources or another peak. Nothing is read or fitted again.
+        """This study's net with more resources. Nothing is read or fitted again.
 
         `sections` are a study file's, and its farms can name `models` as their wind.
         """
@@ -216,7 +215,7 @@ class Study:
         network, forecast = self.net.get(DEFAULT_NETWORK), self.forecast()
         found = {"network": network} if network else {}
         found |= self.file.outlook.given("detrend") | self.file.run.given(*Options.rules())
-        if self.file.load.peak_mw and (self._base or "study_year" not in found):
+        if self.file.load.peak_mw and "study_year" not in found:
             rows = Columns(self.net).rows
             forecast = {
                 y: {k: mw for k, mw in own.items() if rows(k)} for y, own in forecast.items()
@@ -230,9 +229,7 @@ class Study:
     @functools.cached_property
     def _forecast(self) -> Forecast:
         found = self._forecast_of(self.file.outlook)
-        if found or self._base:
-            return as_forecast(found) if found else self._base.forecast()  # type: ignore[union-attr]
-        return self.files.forecast(self.net)
+        return as_forecast(found) if found else self.files.forecast(self.net)
 
     def _forecast_of(self, section: schema.ForecastSection) -> Forecast:
         found: dict[Any, dict[str, float]] = {}

@@ -1,4 +1,4 @@
-"""The classroom's settings, the study that they stand for, and its answers."""
+"""The classroom's settings, and the variant of a system that they stand for."""
 
 from __future__ import annotations
 
@@ -8,21 +8,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 import wind_adequacy as wa
+from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
-from wind_adequacy.net.service import in_year
 from wind_adequacy.options import Options
-from wind_adequacy.report.figures import Picture, picture
-from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.labels import rounded
-from wind_adequacy.results.result import Result
 from wind_adequacy.run import system_of
 from wind_adequacy.study_file.build import Study
 from wind_adequacy.study_file.parse import checked
-from wind_adequacy.study_file.run import run_study
 from wind_adequacy.study_file.schema import StudyFile
+from wind_adequacy.system.edit import resized, without
+from wind_adequacy.system.system import Sampled, System
 from wind_adequacy.web.controls import as_number
 
 MODELS = {
@@ -35,9 +34,6 @@ BATTERY_H, BATTERY_EFFICIENCY = 4, 0.85
 RECORD_YEARS = 10
 _BUILT_IN = {"rts79": ("IEEE RTS-79", 2850), "rts96": ("IEEE RTS-96", 8550), "rbts": ("RBTS", 185)}
 _FARMS, _BATTERY = "Two more wind farms", "One more battery"
-_FIRST_ESTIMATE: dict[str, Any] = {"rel_error": 0.1, "max_years": 2000, "years": None}
-_PENETRATIONS = [0.02, 0.05, 0.1, 0.2, 0.3, 0.4]
-_WEEK_H, _WEEK_YEARS = 168, 500
 
 
 class Range(NamedTuple):
@@ -72,9 +68,7 @@ SLIDERS = {
         Range(0, 1, 0.05, 0.5),
     ),
     "states": Slider(
-        "Number of wind states",
-        "Levels of output. ARMA has none.",
-        Range(2, 20, 1, 7),
+        "Number of wind states", "Levels of output. ARMA has none.", Range(2, 20, 1, 7)
     ),
     "battery_mw": Slider(
         "Battery (MW)",
@@ -95,15 +89,12 @@ class Systems:
         }
         self.labels = {name: label for name, (label, _) in _BUILT_IN.items()}
         self.peaks_mw: dict[str, float] = {name: mw for name, (_, mw) in _BUILT_IN.items()}
-        self.own_peaks_mw = dict(self.peaks_mw)
-        self.year: int | None = None  # of the study's fleet
         if study is not None:
             self.studies["study"] = study
-            self.year = study.year
-            title = f"{study.file.title or 'The study'}{f', {self.year}' * bool(self.year)}"
+            title = f"{study.file.title or 'The study'}{f', {study.year}' * bool(study.year)}"
             self.labels = {"study": title} | self.labels
-            self.own_peaks_mw["study"] = system_of(study.net, Options.of(study.options())).peak_mw
-            self.peaks_mw["study"] = float(f"{self.own_peaks_mw['study']:.6g}")
+            peak_mw = system_of(study.net, Options.of(study.options())).mean_peak_mw
+            self.peaks_mw["study"] = float(f"{peak_mw:.6g}")
         self.ranges = {name: self._ranges(name) for name in self.labels}
 
     def _ranges(self, name: str) -> dict[str, Range]:
@@ -185,21 +176,48 @@ class Case:
     def has_table(self) -> bool:
         return self.model == "state_table" and bool(self.wind_mw)
 
-    def study(self, **sections: Any) -> Study:
-        own = self.systems.studies[self.system]
-        bus, models = int(own.net.load.groupby("bus")["p_mw"].sum().idxmax()), {}
-        if self.peak_mw != float(f"{self.systems.own_peaks_mw[self.system]:.6g}"):
-            sections["load"] = {"peak_mw": self.peak_mw}
-        if self.wind_mw:
-            models[_FARMS] = _model(self.model, self.speed_factor, self.correlation, self.states)
-            farm = {"name": _FARMS, "wind": _FARMS, "capacity_mw": self.wind_mw, "bus": bus}
-            sections["farm"] = [farm]
-        if self.battery_mw:
-            size = {"capacity_mw": self.battery_mw, "energy_mwh": BATTERY_H * self.battery_mw}
-            rest = {"name": _BATTERY, "bus": bus, "charge_efficiency": BATTERY_EFFICIENCY}
-            sections["storage"] = [size | rest]
-        year = self.systems.year if self.system == "study" else None
-        return own.extended(models, run=own.file.run.given() | {"study_year": year}, **sections)
+    @property
+    def study(self) -> Study:
+        return self.systems.studies[self.system]
+
+    def variant(self) -> System:
+        """Only sizes and the load's scale differ between the positions of the sliders in MW."""
+        wind = (self.model, self.speed_factor, self.correlation, self.states)
+        system = _with_additions(self.systems, self.system, wind if self.wind_mw else None)
+        for name, mw in (_FARMS, self.wind_mw), (_BATTERY, self.battery_mw):
+            names = frozenset([name])
+            system = resized(system, names, mw) if mw else without(system, names)
+        scale = self.peak_mw / self.systems.peaks_mw[self.system]
+        return replace(system, load_scale=system.load_scale * scale)
+
+
+@functools.lru_cache(maxsize=4)
+def _with_additions(systems: Systems, name: str, wind: tuple[Any, ...] | None) -> System:
+    """The farms and the battery are too small as yet to bear on the plan of maintenance."""
+    own, models = systems.studies[name], {} if wind is None else {_FARMS: _model(*wind)}
+    bus, mw = int(own.net.load.groupby("bus")["p_mw"].sum().idxmax()), systems.peaks_mw[name] / 1e6
+    battery = {"energy_mwh": BATTERY_H * mw, "charge_efficiency": BATTERY_EFFICIENCY}
+    net = own.extended(
+        models,
+        farm=[{"name": each, "wind": each, "capacity_mw": mw, "bus": bus} for each in models],
+        storage=[{"name": _BATTERY, "capacity_mw": mw, "bus": bus} | battery],
+    ).net
+    system = system_of(net, Options.of(own.options()))
+    if not isinstance(drawn := system.weather.get(_FARMS), Sampled):
+        return system
+    kept = replace(drawn, draw=functools.partial(_drawn_once, drawn, Cache()))
+    return replace(system, weather={**system.weather, _FARMS: kept})
+
+
+def _drawn_once(wind: Sampled, kept: Cache, years: np.ndarray, seed: int) -> np.ndarray:
+    """The farms' mean output by (year, hour, 1). Drawing it takes longer than a year's replay."""
+    found = {year: kept.get((year, seed)) for year in years.tolist()}
+    if new := [year for year, power in found.items() if power is None]:
+        power = wind.draw(np.array(new), seed)
+        for year, mean in zip(new, np.einsum("yhs->yh", power) / power.shape[2], strict=True):
+            found[year] = mean.astype(np.float32)
+            kept.keep((year, seed), found[year])
+    return np.array([found[year] for year in years.tolist()], float)[:, :, np.newaxis]
 
 
 @functools.lru_cache(maxsize=32)
@@ -215,100 +233,3 @@ def _model(kind: str, speed_factor: float, correlation: float, states: int) -> A
     record = pd.Series(power, hours[(hours.month != 2) | (hours.day != 29)][: power.size])
     chain = wa.wind.MarkovChain if kind == "markov" else wa.wind.SemiMarkov
     return chain.fit(record, states=states, levels="mean")
-
-
-@functools.lru_cache(maxsize=12)
-def result(case: Case, is_first: bool) -> Result:
-    return run_study(case.study(), "indices", **_FIRST_ESTIMATE if is_first else {}).answers[
-        "result"
-    ]
-
-
-@functools.lru_cache(maxsize=64)
-def credit(case: Case) -> Credit:
-    """Of all that was added."""
-    return run_study(case.study(credit={"names": case.added}), "credit").answers["credit"]
-
-
-def outage_table(case: Case) -> Picture:
-    return _outage_table(case.base())
-
-
-@functools.lru_cache(maxsize=32)
-def _outage_table(case: Case) -> Picture:
-    study = case.study()
-    table = wa.copt(in_year(study.net, study.file.run.study_year, []))
-    spare_mw = table.installed_mw - case.peak_mw
-    where = "Right of the dashed line" if spare_mw > 0 else "Even with none out"
-
-    def draw(ax: Any) -> Any:
-        if spare_mw > 0:
-            ax.axvline(spare_mw, color="black", linestyle="--")
-        return wa.plot.outage_table(table, ax=ax)
-
-    return picture(
-        f"The chance that at least so much of the {rounded(table.installed_mw, 6)} MW of "
-        f"conventional units is out. {where}, they alone cannot meet the peak load.",
-        draw,
-    )
-
-
-def calendar(case: Case) -> Picture:
-    caption = "When the risk lies. Darker cells lose load more often, and all add up to the LOLE."
-    return picture(caption, wa.plot.risk_calendar, result(case, False))
-
-
-def penetration(case: Case) -> Picture:
-    return _penetration(replace(case, wind_mw=1, battery_mw=0))
-
-
-@functools.lru_cache(maxsize=32)
-def _penetration(case: Case) -> Picture:
-    def draw(ax: Any) -> Any:
-        return wa.plot.sweep(table, "credit_share", ax=ax)
-
-    caption = "The ELCC of the added wind alone, as a share of its capacity."
-    if case.system == "study":  # whose own wind would count in a penetration
-        axis = {"capacity_mw": [share * case.peak_mw for share in _PENETRATIONS]}
-    else:
-        axis = {"penetration": _PENETRATIONS}
-        caption += " The penetration is the wind's share of all installed capacity."
-    sweep = {**axis, "credit": "elcc", "farms": [_FARMS]}
-    try:
-        outcome = run_study(case.study(sweep=sweep), "sweep", rel_error=0.05, years=None)
-    except InputError as error:
-        return Picture(f"There is no plot of the credit. {error}", None)
-    table = outcome.answers["sweep"]
-    return picture(caption, draw)
-
-
-@functools.lru_cache(maxsize=32)
-def week(case: Case) -> Picture:
-    if case.model == "state_table":
-        found = week(replace(case, model="arma", states=0))
-        return replace(
-            found, caption=f"{found.caption} A table has no time order, so this is ARMA wind."
-        )
-    try:
-        for years in (_WEEK_YEARS, 10 * _WEEK_YEARS):
-            outcome = run_study(case.study(), "indices", method="sequential", years=years)
-            if len(events := outcome.answers["result"].events):
-                break
-        else:
-            raise InputError(f"None of {years:,} years had one. Raise the peak load.")
-    except InputError as error:
-        return Picture(f"There is no week with a shortfall to show. {error}", None)
-    margin_h = max(_WEEK_H - int(events["length_h"][events["energy_mwh"].idxmax()]), 24) // 2
-    caption = f"The week around the worst shortfall of {years:,} years, between the dotted lines."
-    start, year = events["start"][events["energy_mwh"].idxmax()], case.study().file.run.study_year
-    caption += f" It has the load and weather of {start.year}." * bool(year)
-
-    def draw(ax: Any) -> Any:
-        wa.plot.event(outcome.answers["result"], margin_h=margin_h, ax=ax)
-        ax.set_xlabel(ax.get_xlabel().replace(f" {start.year},", f" {year or start.year},"))
-        return ax
-
-    return picture(caption, draw)
-
-
-PLOTS = {each.__name__: each for each in (calendar, outage_table, week, penetration)}

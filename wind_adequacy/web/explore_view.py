@@ -8,13 +8,14 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from wind_adequacy.core.errors import InputError
+from wind_adequacy.report.figures import Picture
 from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import capitalised, with_errors
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.summary import basis
-from wind_adequacy.web import explore
-from wind_adequacy.web.explore import PLOTS, Case, Systems
+from wind_adequacy.web.explore import Case, Systems
+from wind_adequacy.web.explore_answers import PLOTS, answers
 from wind_adequacy.web.jobs import Job
 
 _MEANINGS = {
@@ -62,7 +63,11 @@ def show_case(systems: Systems, key: str, job: Job) -> None:
             job.say("Working.")
         job.say("Drawing the plots.")
         for name, draw in PLOTS.items():
-            job.show(name, "figure", draw(case))
+            try:
+                drawn = draw(case)
+            except InputError as error:
+                drawn = Picture(f"There is no plot here. {_without_options(str(error))}", None)
+            job.show(name, "figure", drawn)
 
 
 class _Column:
@@ -75,9 +80,11 @@ class _Column:
 
     def estimate(self, is_first: bool = True) -> None:
         self.cells |= dict.fromkeys(("lole_h", "eens_mwh"), _NONE)
-        self.result = explore.result(self.case, is_first)
+        self.result = answers(self.case).estimate() if is_first else answers(self.case).result()
         for name in ("lole_h", "eens_mwh"):
-            self.cells[name] = _cell(getattr(self.result, name), is_first)
+            self.cells[name] = _cell(
+                getattr(self.result, name), self.result is not answers(self.case).final
+            )
 
     def refine(self) -> None:
         self.estimate(is_first=False)
@@ -92,7 +99,7 @@ class _Column:
     def find_credit(self) -> None:
         self.cells["elcc"] = _NONE
         if self.case.added and self.result:
-            self.cells["elcc"] = _cell(explore.credit(self.case))
+            self.cells["elcc"] = _cell(answers(self.case).credit())
 
     def in_words(self) -> str:
         if (result := self.result) is None:

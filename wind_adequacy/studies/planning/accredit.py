@@ -40,6 +40,7 @@ _MOST_SITES = 10
 # Below this share of their sizes, the classes' interactions cancel and cannot share out the rest.
 _CANCELLING = 0.5
 Mean = Callable[[np.ndarray], float]
+_NOT_CONVERGED = "The search stopped short of rel_error. Raise max_years."
 
 
 def accredit(
@@ -193,6 +194,7 @@ def _within(figure: np.ndarray, most: float, mean: Mean) -> np.ndarray:
 
 def _unfinished(table: pd.DataFrame) -> pd.DataFrame:
     table.attrs["finished"] = False
+    table["note"] = table["note"].str.replace(_NOT_CONVERGED, "The search was stopped.")
     return table
 
 
@@ -349,7 +351,7 @@ class _Question:
         table["converged"] = curves.judge(error / self._options.rel_error, short_years, levels)
         notes = [*self.notes, *curves.notes()]
         if not curves.converged and self._options.years is None:
-            notes.append("The search stopped short of rel_error. Raise max_years.")
+            notes.append(_NOT_CONVERGED)
         table["note"] = BETWEEN_NOTES.join(dict.fromkeys(notes))
         return table
 
