@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-PATIENCE_MS = int(os.environ.get("PAT", 150_000))  # a first call compiles
+PATIENCE_MS = 150_000  # a first call compiles
 expect.set_options(timeout=PATIENCE_MS)
 STUDY = """
 title = "<b>Mine</b>"

@@ -127,6 +127,7 @@ def test_from_the_empty_workbook_through_libreoffice_to_an_outlook(visit, tmp_pa
     rows = shown.locator("table").first.locator("tbody tr").all_inner_texts()
     for row, lole_h in zip(rows, estimates_in(expected, "lole_h"), strict=True):
         assert brief(lole_h) in row.split("\t")
+    expect(shown.locator("main")).to_contain_text("Why load is lost")
     assert "is missed in 2031" in download(page, "The report", tmp_path / "r").read_text("utf-8")
 
     control(page, "outlook.target").fill("-1")
@@ -313,7 +314,7 @@ def test_a_wind_record_is_fitted_validated_and_credited(visit, tmp_path):
         net, net.bus.index[0], 100, model, name="New wind farm", model_name="record"
     )
     found = first_sheet(download(page, "of results", tmp_path / "r.xlsx"))
-    assert wa.capacity_credit(net, rel_error=0.02).value in found.to_numpy()
+    assert wa.capacity_credit(net, "New wind farm", rel_error=0.02).value in found.to_numpy()
 
 
 WIND_RECORD = "examples/data/la_haute_borne_speed.csv.gz"

@@ -70,8 +70,9 @@ class Control:
 
 
 def as_text(value: Any) -> str:
-    text = str(value).lower() if isinstance(value, bool) else str(value) or NONE
-    return text + "0" * bool(isinstance(value, float) and _THOUSANDS.fullmatch(text))
+    if isinstance(value, float):
+        return (text := f"{value:.15g}") + "0" * bool(_THOUSANDS.fullmatch(text))
+    return str(value).lower() if isinstance(value, bool) else str(value) or NONE
 
 
 _THOUSANDS = re.compile(r"([1-9]\d{0,2})[.,](\d{3})")
@@ -254,6 +255,7 @@ QUESTIONS = {
         + _of_study("outlook", StandardSpec, "target", **_STANDARD),
     ),
     "run": Question("Indices", "What is the risk in one year, and when does it fall?", []),
+    "explain": Question("Why load is lost", "What is short in the hours of risk?", []),
     "credit": Question(
         "Capacity credit",
         "How much firm capacity is one resource or type worth?",

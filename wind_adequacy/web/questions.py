@@ -60,14 +60,17 @@ def answer(space: Workspace, form: Form, job: Job) -> None:
 def _run(space: Workspace, form: Form, job: Job, folder: Path, _: Wording) -> dict[str, Any]:
     if not space.has_system:
         raise InputError("There is nothing to study yet. Choose a workbook or a system above.")
-    question, study = form["question"][0], space.study(space.content(form))
-    command = f"wind-adequacy {question} study.toml"
-    outcome = run_study(study, question, for_report=question == "credit")
+    question, content = form["question"][0], space.content(form)
+    whole, command = space.study(content).file, f"wind-adequacy {question} study.toml"
+    # A report would answer every question that has a section. The outlook's holds the forecast.
+    others = {*QUESTIONS, "sweep", "states"} - {question, "run", "outlook"}
+    study = space.study({key: content[key] for key in content if key not in others})
+    outcome = run_study(study, question, for_report=question in ("outlook", "credit"))
     job.is_to_stop = False
     job.say("Writing the report.")
     for name, export in ("report.html", export_report), ("results.xlsx", export_workbook):
         export(folder / name, outcome, files_read(study.file), command, study)
-    (folder / "study.zip").write_bytes(bundled(study.file, command, space.folder))
+    (folder / "study.zip").write_bytes(bundled(whole, command, space.folder))
     report = (folder / "report.html").read_text("utf-8")
     return {"report": report, "is_stopped": not outcome.finished}
 
