@@ -48,7 +48,7 @@ def test_a_study_says_what_it_read_and_the_error_of_its_record(said):
     text = said("credit study.toml --metric eens_mwh")
     assert "Peak load 78 MW; 5 resources of 120 MW, of which 100 MW count as firm" in text
     assert "exact for the recorded years" in text
-    assert "few years add an error of ±" in text
+    assert "short weather record adds an uncertainty of ±" in text
     assert "Check its column" not in text
 
 

@@ -81,6 +81,9 @@ class Measured(RecordModel):
     Gaps of up to 6 hours are interpolated, and longer ones are filled from the same season. A
     year that is mostly gap is left out. A result's notes say how much of each was done.
 
+    Filling one site's long gap weakens the sites' correlation. A warning says so if that of any
+    pair moves by more than 0.1.
+
     Parameters
     ----------
     series : pandas.Series or pandas.DataFrame

@@ -168,4 +168,4 @@ def test_the_error_of_a_short_record_is_in_the_table():
         wa.capacity_credit(net, "farm").record_stderr
     )
     assert row.lole_h_record_stderr == pytest.approx(wa.run_adequacy(net).lole_h.record_stderr)
-    assert "records' few years" in row.note
+    assert "short weather record" in row.note

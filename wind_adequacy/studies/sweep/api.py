@@ -44,7 +44,7 @@ _CREDIT_COLUMNS = (
 )
 # Keys of a row that are no columns of the table.
 _BATCHES, _DRAWN = "_batches", "_drawn"
-_RECORD_NOTE = "The error from the records' few years, often the larger one, has its own columns."
+_RECORD_NOTE = "The uncertainty from the short weather record has its own columns."
 
 
 def sweep(

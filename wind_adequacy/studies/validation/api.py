@@ -99,6 +99,28 @@ def validate(
         that comes of the record's length) and one for each model. `attrs["verdict"]` says in
         words which rows each model misses, which model to use, and why.
 
+    Notes
+    -----
+    The rows are these. A site's own row has "_site_" and its position in its name.
+
+    - `ramp_mean_pu`: the mean absolute change from hour to hour.
+    - `lull_share_N_h`: the share of all spans of N hours whose mean is under a flat load. The
+      record falls short of that load in 15% of its hours, and the load is at least 0.01.
+    - `unserved_share_with_store`: the share of that load's energy that goes unserved, with a
+      lossless store of 8 hours of the load.
+    - `net_elcc_mw`, `net_lole_h` and the other indices: those of such a farm on `net`.
+    - `high_load_mean_pu`: the mean power in the highest 1% of each year's hours of `load`.
+    - `mean_pu`, `std_pu`, `skewness`, `kurtosis` and `autocorrelation_N_h`: as usual.
+    - `yearly_mean_std_pu`: the standard deviation of the yearly mean power.
+    - `site_correlation` and `site_correlation_I_J`: the mean over pairs of sites, and each pair.
+    - `calm_share`, `calm_spell_mean_h` and `calm_spells_N_h_per_year`: a calm is a power of at
+      most 0.01, and the last row counts the calms of N hours or more.
+    - `lolh_h_at_D_pu`, and the like for `served_h`, `lole_d` and `lolp`: the farm alone against
+      each demand D of `demands_pu`. Rows with "_ci_" are 95% confidence intervals.
+    - `lolh_mape_percent`, and the like for `lole` and `served`: the mean absolute percentage
+      error over the 16 demands of D'Amico et al. 2020. Hours served, over the lowest ten
+      demands, is the strictest.
+
     Examples
     --------
     >>> power = wa.read_series("data/la_haute_borne_power.csv.gz", "power", capacity_mw=2.05)
