@@ -87,4 +87,4 @@ def test_a_saved_model_remembers_how_short_its_record_was(said):
     model.scaled(1.1).save("short.json")
     text = said("run study.toml --wind short.json --wind-mw 5 --years 4")
     assert "fitted on 26 days, too few to know its seasons" in text
-    assert "drawn apart from the load's weather" in text
+    assert "drawn independently of the load's weather" in text

@@ -130,7 +130,7 @@ def test_each_credit_is_put_in_words(words, options, sentence):
 def test_a_credit_is_no_surer_than_its_errors(words, windy):
     credit = wa.capacity_credit(windy, "farm", years=10, workers=1)
     page = words(credit=replace(credit, value=1.0, stderr=0.8, record_stderr=0.3))
-    assert "cannot be told from zero" in page.paragraphs[0]
+    assert "within the sampling error of zero" in page.paragraphs[0]
     assert "1.00 ± 0.8 (sampling) ± 0.3 (record) MW" in page.paragraphs[0]
 
 

@@ -28,7 +28,7 @@ Source = Annotated[
         "unit list, a .pras file, a MATPOWER case or a pandapower JSON file.",
     ),
 ]
-Seed = Annotated[int | None, Option(help="Of the random draws. The default is 0.")]
+Seed = Annotated[int | None, Option(help="The seed of the random draws. The default is 0.")]
 LoadUncertainty = Annotated[
     float | None, Option(help="The load's standard deviation, as a fraction.")
 ]

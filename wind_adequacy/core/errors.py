@@ -13,7 +13,7 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and how to mend it.
+    """Bad input. The message names the cause and the remedy.
 
     Attributes
     ----------

@@ -98,13 +98,14 @@ class Engine(abc.ABC):
     @property
     @abc.abstractmethod
     def left_to_chance(self) -> Sequence[Any]:
-        """The components whose outages a run meets only as often as they happen."""
+        """The components whose outages are neither convolved nor importance-sampled."""
 
     def years_to_see(self, allowed: Mapping[str, float], *, in_each_hour: bool) -> dict[str, int]:
-        """By label: the years that it takes to trust that a component's outages have shown.
+        """The simulated years that each component needs for its rare outages to show, by label.
 
-        That is when a few have been seen, in each hour if need be, since one cold week may hold all
-        the risk. Or it is when one more could not move an index by what is `allowed`.
+        That is enough years to expect a few outages, in each hour if need be, since one cold week
+        may hold all the risk. Or it is so many that one more outage could not move an index by more
+        than is `allowed`.
         """
         found, hours = {}, self.system.timeline.mean_hours
         for part in self.left_to_chance:
@@ -124,12 +125,12 @@ class Engine(abc.ABC):
         return []
 
     def least_stderr(self, seen: StratifiedMean) -> np.ndarray:
-        """For the columns of `YEARLY` in `seen`: the error that the years' spread may not show."""
+        """A floor on the standard errors of `YEARLY`, for rare events that `seen` may lack."""
         return np.zeros(len(seen.nonzero))
 
     @functools.cached_property
     def bad_year(self) -> np.ndarray:
-        """A generous guess at a bad year's `YEARLY`: all load lost for the longest repair."""
+        """An upper bound on a year's `YEARLY`: all load lost for the longest repair time."""
         repairs_h = (_outage_chance(part.outages)[1] for part in self.system.components)
         hours = min(max([24.0, *repairs_h]), self.system.timeline.mean_hours)
         return np.array([INDICES[k].in_blackout(hours, self.system.peak_mw) for k in YEARLY])

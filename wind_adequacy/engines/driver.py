@@ -1,4 +1,4 @@
-"""A run: one system's figures, gathered block by block until they are good enough."""
+"""A run: one system's indices, accumulated block by block until the stopping rule is met."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ class Run(Samples):
         return self
 
     def extend(self, years: int, progress: Progress | None = None) -> None:
-        """Go on until there are so many years, and judge them."""
+        """Simulate up to `years` years in all, and apply the stopping rule."""
         engine, options, record, self.years = self.engine, self.options, self.record, years
         if record.engine is not engine or self._pool is None:
             self._pool = WorkerPool(engine, options.workers, options.executor)
@@ -114,6 +114,7 @@ class Run(Samples):
         self.engine.release()
 
     def _judge(self, record: Record) -> None:
+        """Apply the stopping rule to LOLE and EENS, or to the standard's index in each area."""
         (mean, stderr), seen = record.mean_and_stderr(), record.seen
         is_sure, errors, short_years = bool(mean[LOLE_H] and not stderr.any()), [], []
         watched = [("lole_h", 0, 0.0), ("eens_mwh", 0, 0.0)]

@@ -57,7 +57,7 @@ class Histories:
         self._cache = Cache() if keeps else None
 
     def aimed(self, proposer: Any) -> Self:
-        """The same components' years, as `proposer` draws them, or plain ones for None."""
+        """These components' histories, importance-sampled by `proposer`, or plain for None."""
         aimed = copy.copy(self)
         aimed.proposer, aimed.first_year, aimed._cache = proposer, 0, self._cache and Cache()
         aimed.slopes = Histories.slopes

@@ -1,4 +1,4 @@
-"""The simulated years that a study's systems share, and the one rule for how many they must be."""
+"""The simulated years that a study's systems share, and the stopping rule for their number."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def choose_method(systems: Sequence[System], method: str, metric: str | None = N
     parts = [part for system in systems for part in system.resources]
     obstacles = ["the network has limits" for system in systems if system.grid is not None]
     obstacles += [
-        f"what {p.label} can give depends on the hours before" for p in parts if p.needs_chronology
+        f"what {p.label} can give depends on earlier hours" for p in parts if p.needs_chronology
     ]
     obstacles += [f"{part.label} shares a connection" for part in parts if part.connection]
     if metric is not None and metric not in metrics("analytic"):
@@ -100,7 +100,7 @@ class Samples:
 
     @property
     def engine(self) -> Engine:
-        """One that stands for them all."""
+        """The engine that needs most years, which sets the number for them all."""
         return max(self.engines, key=lambda each: (each.is_random, each.least_years))
 
     def _year_range(self) -> tuple[int, int]:
@@ -145,14 +145,14 @@ class Samples:
             notes.append(
                 not_exact(
                     f"{self.years:,} simulated years are too few to show the outages of "
-                    f"{listing(self._unseen, 4)}, so the error may be larger than stated. It takes "
-                    f"{max(self._unseen.values()):,}."
+                    f"{listing(self._unseen, 4)}, so the error may be larger than stated. Showing "
+                    f"them takes {max(self._unseen.values()):,} years."
                 )
             )
         return list(dict.fromkeys(notes))
 
     def converge(self, attempt: Callable[[], Found]) -> Found:
-        """Repeat `attempt` on ever more years, on weighted ones as soon as those pay."""
+        """Repeat `attempt` on ever more years, and switch to importance sampling if it pays."""
         (least, most), cycle = self._year_range(), self.engine.strata.cycle
         looks_first = (
             self.is_search and self.engine.method == "sequential" and not self.has_bearings
@@ -180,7 +180,7 @@ class Samples:
             self.years = min(most, max(whole_cycles(wanted, cycle), least))
 
     def _has_drifted(self, share: float) -> bool:
-        """Whether an answer lies far from the load that its weighted years were aimed at."""
+        """Whether an answer is far from the load for which the importance sampler was tuned."""
         return self._pilots < _MOST_PILOTS and any(
             sum(map(abs, self.answers[k].plus(growth, -1).parts_mw)) > share * reach_mw
             for k, (growth, reach_mw) in self._aimed_at.items()
@@ -196,7 +196,7 @@ class Samples:
         return bool(self.may_weight and is_long and gains and most >= 2 * self.engine.strata.cycle)
 
     def _aim(self) -> bool:
-        """Put the engines on weighted years, if their pilots show that to pay."""
+        """Switch the engines to importance sampling, if their pilot runs show that it pays."""
         self._pilots += 1
         pays, waiting_years = bool(self._aimed_at), max(self._unseen.values(), default=0)
         engines, aimed_at, drawn = list(self.engines), {}, list[tuple[Histories, int]]()

@@ -206,8 +206,9 @@ class ResultBuilder:
             notes.append(f"Unfinished: the run was interrupted after {years}.")
         if self._none_seen:
             notes.append(
-                f"No shortfall was seen in {years}. The figures are 95% upper bounds, if a year "
-                f"with shortfall loses at most all load for {engine.bad_year[LOLE_H]:.0f} h."
+                f"No shortfall was seen in {years}. The figures are 95% upper bounds, assuming "
+                "that a year with a shortfall loses at most all load for "
+                f"{engine.bad_year[LOLE_H]:.0f} h."
             )
         elif short_years < min(LEAST_SHORT_YEARS, self._years) and engine.is_random:
             notes.append(f"Only {short_years} of {years} had a shortfall, so the errors are rough.")

@@ -1,7 +1,7 @@
-"""The error that comes of fitting a wind model to only so many years.
+"""The uncertainty from fitting a wind model to a short weather record.
 
-A model fitted on n years is about as far from the site's long run as the mean of n of its own
-years.
+A model fitted on n weather years is about as far from the site's long run as the mean of n of its
+own simulated years.
 """
 
 import math
@@ -24,7 +24,7 @@ def with_wind(record: float | None, wind: float | None) -> float | None:
 
 
 def from_spread(averages: StratifiedMean, fitted_years: float | None) -> np.ndarray:
-    """For the analytic method, whose years differ by their wind alone."""
+    """That uncertainty, from analytic years, which differ by their wind alone."""
     stderr = averages.mean_and_stderr()[1]
     return (
         stderr * math.sqrt(averages.years / fitted_years) if fitted_years else np.zeros(stderr.size)
@@ -39,7 +39,7 @@ def as_copper_plate(system: System) -> System:
 
 
 def relative_error(system: System, seed: int) -> np.ndarray | None:
-    """That error over the index, for the columns of `ANALYTIC`."""
+    """That uncertainty as a share of each index in `ANALYTIC`, on a copper plate."""
     try:
         engine = Analytic(as_copper_plate(system), seed)
     except InputError:  # the note on the fit's length still stands

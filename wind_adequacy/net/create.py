@@ -370,8 +370,9 @@ def create_demand_response(
 ) -> int:
     """Add load that can be dropped or shifted to a net.
 
-    Demand response is called after the stores, only against a shortfall, and without foresight. It
-    is a row of ``net.storage`` whose `demand_response` is 1, and needs the sequential method.
+    Demand response is called only against a shortfall, and without foresight: before the stores if
+    it has no limit, and otherwise after them. It is a row of ``net.storage`` whose
+    `demand_response` is 1, and needs the sequential method.
 
     Parameters
     ----------

@@ -105,8 +105,9 @@ def set_outage_curve(
     names : str or list of str
         Names or types of units, stores or branches. Each needs a time to repair.
     curve : str or dict
-        The outage rate as a fraction at each temperature in °C, which is held beyond its ends. Or a
-        class: "combined_cycle", "combustion_turbine", "diesel", "hydro", "nuclear" or "steam".
+        The outage rate as a fraction at each temperature in °C, with the end values holding beyond
+        its range. Or a class: "combined_cycle", "combustion_turbine", "diesel", "hydro", "nuclear"
+        or "steam".
     keep_rate : bool, default True
         Scale the curve so that each unit keeps its own long-run outage rate, and only the timing
         moves. With False the curve's own values count.

@@ -323,7 +323,7 @@ class Profiles:
                 "months are taken to have no risk. Energy and capacity factors are of those hours."
             )
         self.notes += [
-            f"The load's {stop - start:,} hours from {index[start]:%Y-%m-%d} on are no whole "
+            f"The load's {stop - start:,} hours from {index[start]:%Y-%m-%d} on are not a whole "
             "season, and were left out."
             for start, stop, is_whole in seasons
             if not is_whole
@@ -346,8 +346,8 @@ class Profiles:
             return index
         stop = ends[len(index) > ends[1]]
         self.notes.append(
-            f"The load's {len(index) - stop:,} hours from {index[stop]:%Y-%m-%d} on are no whole "
-            "year, and were left out."
+            f"The load's {len(index) - stop:,} hours from {index[stop]:%Y-%m-%d} on are not a "
+            "whole year, and were left out."
         )
         return index[:stop]
 

@@ -101,7 +101,7 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     notes += profiles.notes
     if timeline.per == "period":
         notes.append(
-            f"The load's {timeline.mean_hours:,.0f} hours are no whole number of years, so the "
+            f"The load's {timeline.mean_hours:,.0f} hours are not a whole number of years, so the "
             "figures are per period of that length."
         )
     if timeline.shape[0] > 1 and not timeline.dated:
@@ -219,8 +219,8 @@ def read_units(
         )
     if dispatched:
         notes.append(
-            f"SimBench's profiles of power plants are a dispatch and no limit, so these count at "
-            f"their full capacity: {listing(dispatched, 4)}."
+            "SimBench's profiles of power plants are a dispatch and not an availability, so these "
+            f"count at their full capacity: {listing(dispatched, 4)}."
         )
     problems = []
     if no_capacity:

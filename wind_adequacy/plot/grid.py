@@ -29,8 +29,9 @@ _MARKS: dict[str, tuple[str, str, dict[str, Any]]] = {
 def bus_risk(net: Any, result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) -> Axes:
     """Plot each bus's risk on a diagram of the grid, and mark the branches that cost load.
 
-    Buses are drawn at `net.bus.geo`, or laid out automatically if most have no coordinates. The net
-    is not changed. The figures' standard errors are in `result.buses` and `result.branches`.
+    Buses are drawn at `net.bus.geo`, or laid out automatically if most have no coordinates. Above
+    30 buses, only the six with most risk are named. The net is not changed. The figures' standard
+    errors are in `result.buses` and `result.branches`.
 
     Parameters
     ----------

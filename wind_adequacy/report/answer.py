@@ -154,7 +154,7 @@ def of_credit(credit: Credit, resources: Sequence[dict[str, Any]]) -> list[str]:
     if credit.kind in ("elcc", "peak_load") or "target" in credit._options:
         rest = f"{rest} {_LOAD_GROWTH.get(credit._options.get('load_growth', ''), '')}".rstrip()
     if credit.stderr and holds_zero(credit):
-        lead += " That cannot be told from zero, given the sampling error."
+        lead += " That is within the sampling error of zero."
     return [lead, rest]
 
 

@@ -98,7 +98,7 @@ def of_sweep(table: SweepTable) -> Iterator[Picture]:
     for figure in table.figures:
         caption = f"{table.label(figure)} over the sweep, with the 95% intervals of any sampling."
         if any(each.record_stderr for each in table.estimates(figure)):
-            caption += " The record's error is in the table only."
+            caption += " The weather record's uncertainty is in the table only."
         yield picture(caption, functools.partial(sweeps.sweep, y=figure), table.frame)
 
 

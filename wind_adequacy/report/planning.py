@@ -77,7 +77,9 @@ def cautions(table: PlanningTable) -> Iterator[str]:
             f"Unfinished: the {name} was interrupted. These are its figures so far.", "unfinished"
         )
     elif not table.is_converged() and "years" not in table.options:
-        yield Note(f"Not converged: the {name} ended short of rel_error.", "not_converged")
+        yield Note(
+            f"Not converged: the {name} did not reach the precision asked for.", "not_converged"
+        )
 
 
 def _of_outlook(table: OutlookTable) -> Iterator[Section]:

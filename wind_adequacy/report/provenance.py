@@ -121,7 +121,8 @@ def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
     used = list(all_options)
     kinds = {each["kind"] for each in setup["resources"]} if setup else {"farm", "store"}
     found = [
-        "Time runs in whole hours. An hour is short when the load exceeds the supply available.",
+        "Time runs in whole hours. An hour has a loss of load when the load exceeds the supply "
+        "available.",
         "Units fail independently of each other. Their rates are constant, unless they were "
         "given hourly ones.",
         "An available unit gives its full capacity at once: there are no ramps.",

@@ -67,7 +67,7 @@ class Estimate:
         The 95% upper bound, in `unit`, if the run saw no loss of load. `value` is then 0, and
         `stderr` is half the bound.
     record_stderr : float or None
-        The standard error that comes from having only so many recorded years of wind or load,
+        The standard error due to the short weather record of wind or load,
         in `unit`. It is None if there is no record of two years or more.
 
     Examples

@@ -121,8 +121,8 @@ class OutlookTable(PlanningTable):
         if not (close := [risk for risk, found in pairs if found == TOO_CLOSE]):
             return ""
         if any((risk.record_stderr or 0) > 1.5 * risk.stderr for risk in close):
-            return "What is too close to call would take more recorded years of load and weather."
-        return "What is too close to call would take a longer run, with a lower rel_error."
+            return "Settling a close call would take more weather years of load and wind."
+        return "Settling a close call would take a longer run, with more simulated years."
 
     def _firm_mw(self) -> str:
         rows = self.frame.dropna(subset="firm_mw_needed")

@@ -73,8 +73,8 @@ class Result(Summarised):
     lold_h : Estimate
         Loss of load duration (LOLD): the mean length of an event, in hours.
     sampling : str
-        "plain" for ordinary years, or "weighted" if years with a shortfall were drawn on purpose
-        and weighted. `yearly` and `events` are ordinary years either way, drawn when first read.
+        "plain" for ordinary Monte Carlo, or "weighted" for importance sampling. `yearly` and
+        `events` are ordinary years either way, drawn when first read.
     method, network : str
         The method ("analytic" or "sequential") and the network model that were used.
     years, seed : int

@@ -87,10 +87,10 @@ def basis(answer: Any, figure: Estimate, per: str = "year") -> str:
 
 
 def record_remarks(estimates: dict[str, Estimate]) -> tuple[str, ...]:
-    """The error that comes of few recorded years, for those of the named figures that have one."""
+    """The short weather record's uncertainty, for those of the named figures that have one."""
     return tuple(
-        f"The short weather record adds an uncertainty of ± {float(f'{found.record_stderr:.3g}'):,.10g} "
-        f"{found.unit} to {name}."
+        "The short weather record adds an uncertainty of "
+        f"± {float(f'{found.record_stderr:.3g}'):,.10g} {found.unit} to {name}."
         for name, found in estimates.items()
         if found.record_stderr
     )

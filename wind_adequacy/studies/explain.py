@@ -118,10 +118,9 @@ class _Tables:
         return np.bincount(causes.years, causes.yearly[:, column], self._years)[: self._years]
 
     def _ratio(self, part: np.ndarray, whole: np.ndarray, index: int | None = None) -> Any:
-        """A ratio of means and its error, by the delta method, or that ratio of the run's `index`.
+        """A ratio of means with its error by the delta method, times the run's `index` if given.
 
-        Control variates sharpen the indices of weighted years, and parts that are scaled to them
-        still add up.
+        Control variates sharpen an index. Scaling its parts to it keeps them adding up.
         """
         if not (mean := self._mean(whole)[0]):
             return (np.nan, np.nan) if index is None else (0.0, np.nan)

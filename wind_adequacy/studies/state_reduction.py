@@ -182,7 +182,7 @@ def state_reduction(
     full = run_system(_with_table(system, names, wind_table), run_options)
     reference = getattr(full, metric)
     if not reference.value:
-        raise InputError(f"There is no risk to compare: {metric} is 0. Give a higher load.")
+        raise InputError(f"The tables cannot be compared, since {metric} is 0. Give a higher load.")
     paired = replace(run_options, years=full.years)
     counts = np.arange(2, wind_table.power_pu.size + 1)
     reduced = (_with_table(system, names, wind_table.reduce(int(n))) for n in counts)
@@ -204,6 +204,7 @@ def state_reduction(
 def _joint_table(
     system: System, names: frozenset[str], years: int, seed: int, levels: str
 ) -> StateTable:
+    """A histogram of the farms' joint hourly output, with classes by Sturges' rule."""
     farms = tuple(unit for unit in system.units if unit.name in names)
     capacity_mw = nameplate_mw(system, names)
     for farm in farms:

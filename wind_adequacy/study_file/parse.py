@@ -1,4 +1,4 @@
-"""From the text of a study file to checked sections, with messages that name the key and mend."""
+"""From a study file's text to checked sections, with errors that name the key and the remedy."""
 
 from __future__ import annotations
 

@@ -101,8 +101,8 @@ def couple(
     )
     if anomaly is None or daily.count().min() < LEAST_DAYS:
         raise InputError(
-            f"Coupling needs at least {LEAST_DAYS} days that the wind's record and a {driver} with "
-            f"weather in it share. The record runs from {power.index[0]:%Y-%m-%d} to "
+            f"Coupling needs at least {LEAST_DAYS} days that the wind's record and a {driver} that "
+            f"varies with the weather share. The record runs from {power.index[0]:%Y-%m-%d} to "
             f"{power.index[-1]:%Y-%m-%d}, and the {driver} from {hourly.index[0]:%Y-%m-%d} to "
             f"{hourly.index[-1]:%Y-%m-%d}."
         )

@@ -25,7 +25,7 @@ class Resampled(RecordModel):
     """New years made from stretches of a record, with all its sites together. Make one with `fit`.
 
     It keeps the record's ramps, lulls and links between sites, whatever their form, and takes
-    hundreds of sites. It cannot show weather worse than the record's, other than by a new order.
+    hundreds of sites. It cannot show weather worse than the record's, other than by reordering it.
 
     Attributes
     ----------

@@ -114,7 +114,7 @@ def test_an_undated_load_gets_the_plain_model_and_a_note(plain, coupled):
     wa.create_wind_farm(net, 1, 40, plain, model_name="wind")
     result = wa.run_adequacy(net, models={"wind": coupled}, years=50)
     assert result.lole_h.value == wa.run_adequacy(net, years=50).lole_h.value
-    assert any("plain model, since the load has no dates" in note for note in result.notes)
+    assert any("uncoupled model, since the load has no dates" in note for note in result.notes)
 
 
 def test_a_plain_fit_says_what_it_ignores_and_counts_its_short_record(years, plain):

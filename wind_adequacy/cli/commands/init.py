@@ -23,7 +23,7 @@ Peaker,gas turbine,5,20,450,50
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(help="Made if it does not exist.")] = Path(),
+    folder: Annotated[Path, typer.Argument(help="The folder, which is made if need be.")] = Path(),
     *,
     workbook: Annotated[
         bool, typer.Option("--workbook", help="Write a planner's workbook, and an outlook on it.")

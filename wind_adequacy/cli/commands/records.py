@@ -117,7 +117,9 @@ def fit(
         list[str] | None,
         Option(metavar="SITE=CURVE", help="One site's own curve, as for --curve; repeatable."),
     ] = None,
-    rated_power: Annotated[float | None, Option(help="In the unit of a curve's file.")] = None,
+    rated_power: Annotated[
+        float | None, Option(help="The turbine's rating, in its curve file's unit.")
+    ] = None,
     height: Annotated[
         tuple[float, float] | None,
         Option(metavar="MAST HUB", help="Carry speeds from one height to the other, in m."),

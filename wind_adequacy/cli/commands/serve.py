@@ -24,7 +24,7 @@ def serve(
     port: Annotated[
         int,
         typer.Option(
-            min=0, max=65535, metavar="N", help="On this machine. 0 takes any that is free."
+            min=0, max=65535, metavar="N", help="The local port. 0 takes any that is free."
         ),
     ] = PORT,
     no_browser: Annotated[

@@ -142,7 +142,8 @@ def accredit(
         str | None, Option(help="The index of risk. The default is eens_mwh.")
     ] = None,
     target: Annotated[
-        float | None, Option(help="The risk to hold, in the metric's unit. By default, its own.")
+        float | None,
+        Option(help="The risk to hold, in the metric's unit. By default, the system's."),
     ] = None,
     year: Annotated[int | None, Option(help="The year of the fleet and the peak load.")] = None,
     group: Annotated[
@@ -174,7 +175,9 @@ def explain(
 def copt(
     source: Source,
     *,
-    week: Annotated[int | None, Option(help="Take out what is on maintenance then.")] = None,
+    week: Annotated[
+        int | None, Option(help="Leave out the units on maintenance in this week.")
+    ] = None,
     step_mw: Annotated[float | None, Option(help="The grid of capacities.")] = None,
     states: Annotated[int | None, Option(help="Reduce the table to this many states.")] = None,
     daily_peaks: Annotated[
@@ -276,13 +279,17 @@ def states(
     source: Source,
     *,
     farm: flags.Farms = None,
-    years: Annotated[int | None, Option(help="Of wind to count. The default is 8000.")] = None,
+    years: Annotated[
+        int | None, Option(help="The years of wind to count. The default is 8000.")
+    ] = None,
     metric: Annotated[str | None, Option(help=f"One of {listing(metrics('analytic'))}.")] = None,
-    tolerance: Annotated[float | None, Option(help="A fraction. The default is 0.1.")] = None,
+    tolerance: Annotated[
+        float | None, Option(help="The relative error allowed. The default is 0.1.")
+    ] = None,
     abs_tolerance: Annotated[
         float | None, Option(help="In its place, the error in the metric's unit, such as h/yr.")
     ] = None,
-    levels: Annotated[str | None, Option(help="Of each class: mean or midpoint.")] = None,
+    levels: Annotated[str | None, Option(help="Each wind class's level: mean or midpoint.")] = None,
     seed: flags.Seed = None,
     load_uncertainty: flags.LoadUncertainty = None,
     system: SystemFlags,

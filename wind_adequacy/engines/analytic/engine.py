@@ -40,6 +40,8 @@ ROUNDING_MATTERS = 0.005
 
 
 class Analytic(Engine):
+    """Convolution of the units' outages, with Monte Carlo sampling of the variable supply."""
+
     method = "analytic"
     default_max_years = 20_000
     least_years = 64
@@ -51,6 +53,7 @@ class Analytic(Engine):
 
     @functools.cached_property
     def tables(self) -> PeriodTables:
+        """The capacity outage probability table of each maintenance period."""
         system, units = self.system, self.system.conventional_units
         if any(unit.has_hourly_rates for unit in units):
             tables = hourly_tables(system, self.supply.fixed_mw)
@@ -96,21 +99,21 @@ class Analytic(Engine):
         if not self.tables.exact:
             notes.append(
                 not_exact(
-                    f"capacities were put on a grid of {self.tables.lookup.step_mw:g} MW, keeping "
-                    "their mean."
+                    f"capacities were rounded to steps of {self.tables.lookup.step_mw:g} MW, "
+                    "keeping their mean."
                 )
             )
         if self.tables.grouping_error:
             notes.append(
                 not_exact(
                     f"hours with like outage rates share one of {len(self.tables.weeks):,} tables. "
-                    f"Before any drawn wind, that moves lole_h by at most "
+                    f"Without sampled wind, that moves lole_h by at most "
                     f"{100 * self.tables.grouping_error:.2g}%, and as a rule by far less."
                 )
             )
         if self.rounding_error > ROUNDING_MATTERS:
             notes.append(
-                "The load often equals the capacity that is left, so that grid matters, and the "
+                "The load often equals the available capacity, so that rounding matters, and the "
                 'standard errors allow for it. method="sequential" rounds nothing.'
             )
         return notes
@@ -136,7 +139,7 @@ class Analytic(Engine):
         return doubt * seen.mean_and_stderr()[0] * (np.arange(len(ANALYTIC)) != EENS_MWH)
 
     def _calm_lole_h(self, more_steps: int) -> float:
-        """With no drawn wind, and so many steps of the table more to spare."""
+        """The LOLE without sampled wind, and with `more_steps` of the table added to spare."""
         lookup = self.tables.lookup
         lolp = lookup.lolp(self.tables.period, self.tightness_mw + more_steps * lookup.step_mw)
         return float(lolp.sum()) / len(lolp)
@@ -164,7 +167,7 @@ class Analytic(Engine):
 
     def why_no_frequency(self) -> str | None:
         if any(isinstance(wind, Tabulated) for wind in self.system.weather.values()):
-            return "lolf needs wind in time order, which a state table has not."
+            return "lolf needs wind in time order, which a state table lacks."
         return need_durations(self.system.units, "lolf")
 
     def frequency(self, hourly_lolp: np.ndarray) -> tuple[Any, float]:

@@ -1,9 +1,9 @@
-"""How likely a shortfall is to last from one hour into the next, for the analytic `lolf`.
+"""The joint distribution of the outage in two consecutive hours, for the analytic `lolf`.
 
-It comes from the joint distribution of the outage in two consecutive hours. The outage changes
-little in an hour, so only a band about the diagonal is kept. Where even that is too much work, the
-band is built on a coarser grid. Only the ratio `both hours short / the less likely hour short` is
-taken from it, so the coarse grid touches nothing but the small correction to the exact tails.
+The outage changes little in an hour, so only a band about the diagonal is convolved. Where even
+that is too much work, the band is built on a coarser grid. Only the ratio P(both hours lose load) /
+P(the less likely hour does) is taken from it, so the coarse grid affects only a small correction to
+the exact tails.
 """
 
 from __future__ import annotations
@@ -71,6 +71,7 @@ def _two_hours(block: CapacityBlock, present: list[int]) -> np.ndarray:
 def _ratio_table(
     tables: PeriodTables, periods: tuple[int, int], share: float, worst_lolp: float
 ) -> tuple[np.ndarray, int]:
+    """The `_ratios` of two periods by a banded 2-D convolution, and its grid's coarsening."""
     step_mw = tables.lookup.step_mw
     parts, known = [], {}
     variance = largest_mw = 0.0

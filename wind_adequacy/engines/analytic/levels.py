@@ -1,4 +1,4 @@
-"""The outage of a small fleet on the very levels that it can take, where no even grid fits."""
+"""Convolution on a small fleet's own outage levels, where no evenly spaced grid is exact."""
 
 from __future__ import annotations
 

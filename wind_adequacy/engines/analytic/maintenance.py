@@ -58,8 +58,8 @@ def scheduled(system: System) -> System:
         return replace(part, maintenance_weeks=bits[part.stream]) if part.stream in bits else part
 
     note = (
-        "Maintenance that is given in weeks a year was scheduled to make the risk least, with the "
-        "grid left aside."
+        "Maintenance that is given in weeks a year was scheduled to minimise the risk, ignoring "
+        "any grid limits."
     )
     units, stores = (tuple(map(planned, parts)) for parts in (system.units, system.stores))
     return replace(system, units=units, stores=stores, notes=(*system.notes, note))
@@ -121,7 +121,7 @@ class _Weeks:
         self._tightness[weeks] += sign * part.size_mw / self._system.supply_mw
 
     def added_risk_h(self, part: Any) -> np.ndarray:
-        """By week. Where there is no risk to speak of, the week with most to spare comes first."""
+        """The LOLE that an outage adds, by week. Spare capacity ranks weeks without any risk."""
         # The real part of a product of matrices. BLAS would start threads for it, which costs more.
         added_h = np.einsum("wk,k->w", self._terms.view(float), self._taking_out(part)[0])
         return np.where(added_h > _NOISE_H, added_h, 0) + _NOISE_H * np.exp(

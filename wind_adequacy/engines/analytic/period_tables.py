@@ -125,6 +125,7 @@ def fleet_blocks(
 
 
 def _joint_farm(farms: list[Unit], wind: OutageModel) -> Unit:
+    """One multi-state unit for farms that share a wind table, times their turbines' outages."""
     capacity_mw = sum(farm.capacity_mw for farm in farms)
     if any(farm.outages.can_fail for farm in farms):
         turbines = [
@@ -155,6 +156,7 @@ def state_tables(system: System) -> dict[str, OutageModel]:
 def build_tables(
     blocks: tuple[CapacityBlock, ...], system: System, *, on_grid: bool = False
 ) -> PeriodTables:
+    """Convolve the blocks in service into an outage table for each maintenance period."""
     step_mw: Any
     step_mw, exact = choose_step(blocks)
     weeks, period = _periods({block.maintenance_weeks for block in blocks}, system)

@@ -1,4 +1,4 @@
-"""The frequencies of an outage table, unit by unit (Billinton and Allan 1996, chapter 3)."""
+"""The frequency and duration method's recursions (Billinton and Allan 1996, chapter 3)."""
 
 import itertools
 from collections.abc import Sequence

@@ -73,7 +73,7 @@ def against_peaks(short_days: float, days: int) -> LoadIndices:
 def against_curve(
     available_mw: np.ndarray, probability: np.ndarray, curve: Any, hours: float
 ) -> LoadIndices:
-    """Each state is short for the time in which the curve lies above it. That is exact."""
+    """Sum each state's probability times the time for which the load curve exceeds it."""
     share, load_mw = _points(curve)
     area_mw = np.r_[0, (np.diff(share) * (load_mw[1:] + load_mw[:-1]) / 2).cumsum()]
     above = np.searchsorted(-load_mw, -available_mw - SHORT_MW)  # how many points lie above

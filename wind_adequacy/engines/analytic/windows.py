@@ -1,4 +1,4 @@
-"""The analytic method for searches: a sample of each year's hours, read at any load."""
+"""The analytic method for root finding, on a stratified sample of each year's hours."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class HourSample:
 
     @staticmethod
     def of(engines: Sequence[Analytic], width_h: int, cache: Cache) -> HourSample:
-        """An hour counts as tight as it is in any of the engines' systems."""
+        """Rank the hours by their least margin in any of the engines' systems."""
         rows, thinned = engines[0].system.timeline.shape[0], any(e.is_random for e in engines)
         margins = {
             e.tightness_mw.tobytes(): e.tightness_mw for e in engines[: None if thinned else 1]
@@ -91,6 +91,7 @@ class AnalyticOnHours(Analytic):
     def windows(
         self, first: int, count: int, growth: Growth, columns: tuple[int, ...]
     ) -> tuple[tuple[np.ndarray, ...], Trial]:
+        """Sample each year's hours and their wind, and evaluate the risk in them at `growth`."""
         system, sample, cache = self.system, self.sample, self._cache or Cache()
         years = np.arange(first, first + count)
         block = sample, system.timeline, self.strata.levels, first, count

@@ -94,6 +94,7 @@ class SequentialCauses(SequentialOnWindows):
         return found
 
     def _causes(self, log: Log, first: int, block: Block, weighting: Weighting) -> Causes:
+        """Sum the logged loss-of-load hours by cause, with their importance sampling weights."""
         sample, hour = log.index[:, SAMPLE].astype(np.int64), log.index[:, HOUR]
         short_mw, weight = log.totals[:, SHORT_TOTAL_MW].copy(), weighting.weights[sample]
         # An area's part in each limit is its part in that hour's shortfall.
@@ -178,6 +179,7 @@ class AnalyticCauses(Analytic):
         return replace(super().__call__(first, count), causes=found)
 
     def _causes(self, years: np.ndarray) -> Causes:
+        """Each class's expected availability given a loss of load, from tilted outage tables."""
         system, supply, (rows, first_row, step_mw) = self.system, self.supply, self.tables.lookup
         load_year, count = self.strata.load_year(years), len(self.classes.names)
         drawn_mw = supply.grouped(years, self.classes.of(supply.units), count, {})

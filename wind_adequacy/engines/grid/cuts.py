@@ -1,4 +1,4 @@
-"""The outages of one or two branches that cut load off, which a run may be too short to see."""
+"""Minimal cut sets of one or two branches, whose outages a run may be too short to see."""
 
 from __future__ import annotations
 

@@ -186,7 +186,7 @@ def can_flow(grid: Zones, hour: HourDispatch) -> bool:
 
 @jit_no_alloc
 def screen_areas(grid: Zones, day: DayScreen) -> None:
-    """Even out the margins across each tie a few times, in all 24 hours at once."""
+    """Screen all 24 hours at once, by diffusing the areas' margins across the ties."""
     zones, ties, hours = grid.counts[1], _ties(grid), day.is_served.size
     for row in range(zones + grid.counts[0]):
         own = grid.by_hour[row]
@@ -230,7 +230,7 @@ def _level(
     shares_mw: np.ndarray,
     scratch: np.ndarray,
 ) -> None:
-    """Bring the most that can come from `spare_mw` to the bidders, as level as the ties allow."""
+    """Share `spare_mw` among the bidders by max-min fairness, within the ties' limits."""
     clear(shares_mw)
     rows, bidders, zones = scratch[_LEVELLING:], zone.size, spare_mw.size
     waiting_mw, most_mw, tried_mw = rows[0][:bidders], rows[1][:bidders], rows[2][:bidders]

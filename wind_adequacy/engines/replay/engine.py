@@ -45,6 +45,8 @@ Recorder = Callable[[Log], Any]
 
 
 class Sequential(Engine):
+    """Sequential Monte Carlo simulation, with optional importance sampling."""
+
     method = "sequential"
     least_years = 200
     shortcuts = True  # without them HiGHS solves every hour of a DC grid, for comparison
@@ -252,7 +254,7 @@ class Sequential(Engine):
 
     @functools.cached_property
     def has_chance(self) -> bool:
-        """Whether two years of one stratum can differ."""
+        """Whether anything is random, so that two years of one stratum can differ."""
         fails = any(part.outages.lost.size > 1 for part in self.system.components)
         return fails or self.supply.is_random or self.system.load_uncertainty > 0
 

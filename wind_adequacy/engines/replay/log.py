@@ -54,9 +54,9 @@ def blank_log(hours: int, nodes: int, stores: int, branches: int) -> Log:
 
 @jit_no_alloc
 def book_unpaid(stores: Stores, state: np.ndarray, node: np.ndarray, log: Log, last: int) -> None:
-    """Count shifted load that was not repaid as unserved in the hours that lacked it.
+    """Count shifted load that was never repaid as unserved, in the hours that it came from.
 
-    What was borrowed first is repaid first, so the latest hours are those that go unserved.
+    Debt is repaid first in, first out, so the latest of those hours go unserved.
     """
     for k in range(stores.first_response, node.size):
         left_mwh, row = state[UNPAID_MWH, k] * state[DISCHARGE_EFFICIENCY, k], last

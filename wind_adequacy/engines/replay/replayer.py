@@ -81,6 +81,7 @@ class Replayer:
                 at[ROWS : ROWS + 2] = 0
 
     def _solve(self, is_quick: bool, is_new_year: bool) -> None:
+        """Dispatch a congested hour by linear programming."""
         network, topology = self._dispatcher.network, self._dispatcher.topology
         self._program = self._program or CongestedHours(network, self._variant.store_node, is_quick)
         if is_new_year:
@@ -94,7 +95,7 @@ class Replayer:
             out = labels[topology.is_out]
             state = f"With {listing(out)} out" if out.size else "In the intact grid"
             raise InputError(
-                f"{state}, the transformers' phase shifts drive more round a loop than "
+                f"{state}, the transformers' phase shifts drive more power round a loop than "
                 f"{listing(dict.fromkeys(over)) or 'it'} can carry, and no dispatch relieves it. "
                 "Check their shift_degree and tap_pos."
             ) from None

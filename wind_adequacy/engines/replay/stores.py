@@ -44,7 +44,7 @@ class Stores(NamedTuple):
 
 
 def dispatch_order(store: Storage) -> tuple[object, ...]:
-    """The response that is least likely to be missed later goes first. Row order plays no part."""
+    """Stores first, then demand response from the loosest limits to the tightest."""
     if not isinstance(store, DemandResponse):
         return (0,)
     hours, patience_h = (

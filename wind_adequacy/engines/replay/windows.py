@@ -1,4 +1,4 @@
-"""The sequential method for searches: the hours that matter, replayed for variants of a system."""
+"""The sequential method for root finding: only hours that can lose load are replayed."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _CHEAP_US = 50
 
 
 class Windows(NamedTuple):
-    """The hours of some years that matter up to a growth of the load."""
+    """The logged hours of some years, which hold every loss of load up to a load growth."""
 
     reach: Growth
     block: Block

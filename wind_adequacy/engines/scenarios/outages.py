@@ -105,6 +105,7 @@ def need_durations(components: Sequence[Component], what: str) -> str | None:
 
 
 def _chains(components: Sequence[Component], system: System, seed: int) -> Chains:
+    """Each component's stationary start, mean sojourn times and jump chain, as arrays."""
     lost: list[float] = []
     start_edge: list[float] = []
     stay_h: list[float] = []

@@ -1,1 +1,1 @@
-"""Making each simulated year count: importance sampling, and control variates."""
+"""Variance reduction by importance sampling and control variates."""

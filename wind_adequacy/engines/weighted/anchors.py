@@ -98,7 +98,7 @@ def _draw_to_fit(
     attempts: np.ndarray,
     change_mw: np.ndarray,
 ) -> None:
-    """Draw each component's year until it has its state in `hour`, unless that is -1."""
+    """Rejection sampling: redraw each component's year until it has its state in `hour`."""
     for region in range(len(change_mw)):
         clear(change_mw[region])
     for part in range(states.size):
@@ -163,7 +163,7 @@ def _margins(
 
 @jit_no_alloc
 def _term(proposal: Proposal, depth_mw: float) -> float:
-    """It lies between the hour's part of LOLE and of EENS, so that both gain."""
+    """An hour's term in the score S: a blend of its parts in LOLE and EENS, so that both gain."""
     return 1 + depth_mw / (2 * proposal.scale_mw) if depth_mw > 0 else 0.0
 
 

@@ -1,4 +1,4 @@
-"""The pilot run of weighted years, which fits the control variates and shows whether they pay."""
+"""The pilot run of importance sampling, which fits the control variates and estimates the gain."""
 
 from __future__ import annotations
 
@@ -24,9 +24,9 @@ _RIDGE = 1e-6
 def aim(
     engine: Sequential, growth: Growth, options: Options, waiting_years: float, *, for_search: bool
 ) -> tuple[Histories, bool]:
-    """Histories that are aimed at the engine's shortfalls, and whether they promise less work.
+    """Histories that oversample the engine's loss of load, and whether they should save work.
 
-    `waiting_years` are the plain years that it would take to see its rare outages.
+    `waiting_years` is how many plain years it would take to see the engine's rare outages.
     """
     proposer = Proposer(copy.copy(engine), growth, for_search=for_search)
     histories = engine.histories.aimed(proposer)

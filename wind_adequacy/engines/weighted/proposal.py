@@ -1,4 +1,4 @@
-"""Setting up the draw of weighted years for one system: its regions, levels and tilts."""
+"""The importance sampler's proposal for one system: its regions, levels and exponential tilts."""
 
 from typing import Any, NamedTuple
 
@@ -40,7 +40,7 @@ class _Tail(NamedTuple):
 
 
 def aimed_parts(system: System) -> list[Component]:
-    """The components whose outages are drawn on purpose, with one for those that fail together."""
+    """The components whose outages are oversampled, with one for those that fail together."""
     usual = {
         id(part)
         for part in (*system.conventional_units, *system.components[len(system.resources) :])
@@ -158,6 +158,7 @@ class Proposer:
         return region, usual_mw, self._tail(region.weight_mw)
 
     def _tail(self, weight_mw: np.ndarray) -> _Tail:
+        """Chernoff bounds on P(outage > x) for a grid of x, with the best tilt for each."""
         first = self._fleet.chains.first_state
         loss_mw = np.repeat(weight_mw, np.diff(first)) * self._fleet.chains.lost
         chance = np.concatenate([part.outages.probability for part in self._fleet.parts])

@@ -102,7 +102,7 @@ def read_branches(
         elif switch.susceptance_mw:
             branches.append(switch)
         elif switch.rating_mw < math.inf:
-            reader.remark("These switches have no z_ohm, so their in_ka is no limit", switch.label)
+            reader.remark("These switches have no z_ohm, so their in_ka is ignored", switch.label)
     for sentence, labels in reader.remarks.items():
         notes.append(f"{sentence}: {listing(labels, 6)}.")
     return branches, reader.joined

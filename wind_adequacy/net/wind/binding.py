@@ -91,8 +91,8 @@ def _lead_h(name: str, offset_h: float | None, timeline: Timeline, notes: list[s
     if 0 in (offset_h, load_h):
         utc, other = ("its record", "the load") if offset_h == 0 else ("the load", "its record")
         notes.append(
-            f"Wind model {name!r} meets the load by the clock, since {utc} is in UTC and {other} "
-            f"has no time zone. If that is local time, read it with {spelt('tz')}."
+            f"Wind model {name!r} is matched to the load by clock time, since {utc} is in UTC and "
+            f"{other} has no time zone. If that is local time, read it with {spelt('tz')}."
         )
     return 0
 
@@ -123,9 +123,9 @@ def _notes_on_drawn_wind(
                 f"Wind model {name!r} was fitted on {counted(source.fitted_days, 'day')}"
                 f"{', too few to know its seasons' * (source.fitted_days < _DAYS_FOR_SEASONS)}, "
                 + (
-                    "and the record's error allows for that."
+                    "and the record's uncertainty allows for that."
                     if source.first_day
-                    else "and no ± here covers how far they may be from the site's long run."
+                    else "and no ± here covers their difference from the long-run wind."
                 )
             )
         if lacking := [calendar.month_name[m] for m in source.missing_months if m in months]:
@@ -191,7 +191,7 @@ def _pair(name: str, power: pd.DataFrame, timeline: Timeline, notes: list[str]) 
     if shared_h < _COVERING_SHARE * hours:
         notes.append(
             f"Wind model {name!r} covers only {shared_h / hours:.0%} of the load's hours, so it is "
-            "NOT paired with them, and the risk of cold, still days may be understated. Cut the "
+            "NOT paired with them, and the risk of cold, calm days may be understated. Cut the "
             "load to the record's years to pair them."
         )
         return None

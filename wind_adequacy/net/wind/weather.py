@@ -65,9 +65,11 @@ def weather_shift(
     shift = coupling.shift(series) if timeline.dated else None
     if shift is None:
         why = (
-            f"the {coupling.driver} shows no weather" if timeline.dated else "the load has no dates"
+            f"the {coupling.driver} has no weather-driven variation"
+            if timeline.dated
+            else "the load has no dates"
         )
-        notes.append(f"Wind model {name!r} behaves as the plain model, since {why}.")
+        notes.append(f"Wind model {name!r} behaves as the uncoupled model, since {why}.")
         return None
     notes.append(f"Wind model {name!r} follows the weather of the system's {coupling.driver}.")
     span = int(timeline.calendar_hour.max()) // HOURS_PER_YEAR + 1
@@ -80,13 +82,13 @@ def weather_shift(
 
 def ignored_weather_note(name: str, source: Source, system: System) -> str:
     """With the size of what is ignored, where the model's record shares days with the load."""
-    note = f"The wind of {name!r} is drawn apart from the load's weather."
+    note = f"The wind of {name!r} is drawn independently of the load's weather."
     load = as_series(system.timeline, system.base_load_mw).tz_localize(None)
     days = pd.date_range(source.first_day or "1900", periods=len(source.daily_power))
     wind = pd.Series(source.daily_power, days, float).where(lambda pu: pu >= 0) / 100
     both = pd.DataFrame({"wind": wind, "peak": load.resample("D").max()}).dropna()
     if len(both) < 180:
-        return f"{note} If the days of highest load are calm or windy, that misjudges its worth."
+        return f"{note} If peak-load days are unusually calm or windy, its credit is misstated."
     year = (both.index - both.index[0]).days // 365.25
     by_year = both["peak"].groupby(year)
     top = by_year.rank(ascending=False) <= _TOP_DAYS_A_YEAR * by_year.transform("size") / 365

@@ -49,7 +49,7 @@ def capacity_credit(
     metric
         The measure of risk: "lole_h", "lole_d", "lole_peak_d" or "eens_mwh".
     target
-        The risk to hold, in the metric's unit. The default is the net's own: without the named
+        The risk to hold, in the metric's unit. The default is the net's own: without the resources
         for "elcc", with them for the others.
     load_growth
         "flat" adds the same MW to every hour. "scaled" multiplies the profile, and counts the MW
@@ -75,7 +75,7 @@ def capacity_credit(
     Raises
     ------
     InputError
-        Also if the question has no answer, as when there is no risk to hold.
+        Also if the question has no answer, as in a system that never loses load.
 
     References
     ----------
@@ -118,7 +118,7 @@ def replacement_capacity(
     tolerance_mw: float | None = None,
     **options: Any,
 ) -> Credit:
-    """The wind capacity in MW that restores the risk after units are removed .
+    """The wind capacity in MW that restores the risk after units are removed.
 
     The risk to restore is that of the net with the units and without the farms.
 

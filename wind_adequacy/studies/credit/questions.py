@@ -33,7 +33,7 @@ Answer = tuple[np.ndarray, np.ndarray]
 
 @dataclass
 class CreditSolver:
-    """One question about one system."""
+    """Answers one question in MW about one system, by root finding on common random numbers."""
 
     spec: CreditSpec
     options: Options
@@ -43,6 +43,7 @@ class CreditSolver:
     _guess_mw: float = 0.0
 
     def credit(self, system: System, names: frozenset[str]) -> Credit:
+        """The ELCC, EFC or ECC of the named resources (Garver 1966)."""
         spec = self.spec
         size_mw, before, after = nameplate_mw(system, names), without(system, names), system
         self._is_firm = edit.is_firm(system, names)
@@ -70,7 +71,10 @@ class CreditSolver:
         )
 
     def _wind_error(self, system: System, names: frozenset[str]) -> float | None:
-        """In MW, from the same credit by the analytic method. It knows no store and no tie."""
+        """The short wind record's uncertainty in MW, from the analytic credit on a copper plate.
+
+        Returns None for stores and ties, which the analytic method cannot model.
+        """
         if not names <= {unit.name for unit in system.units}:
             return None
         options = replace(
@@ -87,6 +91,7 @@ class CreditSolver:
         return float(from_spread(averages, solver.curves.engine.strata.fitted_years)[0])
 
     def replacement(self, system: System, removed: frozenset[str], added: frozenset[str]) -> Credit:
+        """Solve for the size of `added` that restores the risk without `removed`."""
         if both := removed & added:
             raise InputError(f"{min(both)!r} cannot replace itself. Name it only once.")
         rest = without(system, removed)
@@ -101,7 +106,7 @@ class CreditSolver:
                 raise NoAnswer(
                     f"No amount of this capacity restores the risk: with {FURTHEST} times the peak "
                     f"load, {curves.metric} is still {curves.mean(search.seen):.4g}, against "
-                    f"{curves.mean(risk):.4g}. It gives nothing in too many of the hours at risk.",
+                    f"{curves.mean(risk):.4g}. It has no output in too many loss-of-load hours.",
                     certain=curves.mean(search.seen - risk) > 3 * curves.stderr(search.seen - risk),
                 )
             return -np.nan_to_num(found, posinf=0), risk
@@ -119,7 +124,7 @@ class CreditSolver:
         return self._converge([system], measure, frozenset(), system.peak_mw, [])
 
     def own_indices(self, names: tuple[str, ...]) -> dict[str, Estimate] | None:
-        """After `credit`: the system's indices and errors, if the held hours give them well."""
+        """After `credit`: the system's indices and errors, if its sampled hours are enough."""
         curves = self.curves
         by_hour = curves.method == "analytic" and curves.metric != "lole_peak_d"
         if not (by_hour and {*names} <= {"lole_h", "eens_mwh"}):
@@ -155,7 +160,7 @@ class CreditSolver:
         return self._carried(1, risk, self.curves.mean(before) + self._guess_mw) - before, risk
 
     def _equivalent(self) -> Answer:
-        """Firm capacity is the same as less load. A unit that can fail is that, or nothing."""
+        """The EFC or ECC. Firm capacity is less load, and a unit mixes that with no change."""
         curves, spec, risk = self.curves, self.spec, self._own_level(1)
         carried, base, flat = self._carried(1, risk, 0), Growth(), curves.flat
         if spec.load_growth == "scaled":
@@ -188,12 +193,13 @@ class CreditSolver:
         size_mw: float,
         notes: list[str],
     ) -> Credit:
+        """Repeat `measure` on more simulated years until its error is within `rel_error`."""
         spec, options, system = self.spec, self.options, systems[-1]
         check_metric(spec.metric, systems)
         self._tolerance_mw = spec.tolerance_mw or tolerance_for(size_mw)
         self._searches: dict[object, LoadSearch] = {}
         if spec.area is not None and spec.load_growth != "flat":
-            raise InputError('With an area the load grows flat. Give load_growth="flat".')
+            raise InputError('A credit by area needs flat growth. Give load_growth="flat".')
         shared = self.cache, self.at_least_years, spec.area
         self.curves = RiskCurves(systems, spec.metric, options, *shared)
         if spec.area is not None:

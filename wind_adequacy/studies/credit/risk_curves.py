@@ -146,7 +146,7 @@ class RiskCurves(Samples):
         return Trial(np.concatenate(figures), sum(work_us))
 
     def answer(self, attempt: Callable[[], Found], unfinished: Callable[[Found], Any]) -> Found:
-        """`converge`. If it is stopped, its `partial` is `unfinished` of the last answer."""
+        """Call `converge`. An interruption's `partial` is the last answer, made `unfinished`."""
         found: list[Found] = []
 
         def remembered() -> Found:
@@ -168,14 +168,14 @@ class RiskCurves(Samples):
         return risk
 
     def short_years(self, risk: np.ndarray) -> float:
-        """How many years have a shortfall, or infinity if their number is no cause for doubt."""
+        """How many simulated years lose load, or infinity if that cannot limit the accuracy."""
         is_sure = self.method == "analytic" or (risk.any() and not self.stderr(risk))
         if self.engine.is_weighted:  # control variates leave no year at 0
             return self.years * (1 - self.engine.histories.proposer.plain_share) / 2  # type: ignore[attr-defined]
         return math.inf if is_sure else float(np.count_nonzero(risk))
 
     def notes(self) -> list[str]:
-        weighted = "The search drew years with a shortfall on purpose, and weighted them."
+        weighted = "The search used importance sampling, with weighted loss-of-load years."
         return super().notes() + [weighted] * self.engine.is_weighted
 
     def averages(self, figure: np.ndarray) -> StratifiedMean:

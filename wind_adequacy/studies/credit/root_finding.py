@@ -1,4 +1,4 @@
-"""The largest whole number at which a rising, stepped function stays within a target."""
+"""Root finding on a rising step function, by log-secant steps safeguarded with bisection."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The one solver: from a function of MW to yearly risk, the MW at which that meets a level."""
+"""The solver behind every answer in MW: root finding, with errors by the delta method."""
 
 from __future__ import annotations
 
@@ -34,10 +34,10 @@ def tolerance_for(size_mw: float) -> float:
 
 
 class Search:
-    """Root finding on common random numbers. It goes on from where it ended on fewer years.
+    """Root finding on common random numbers, warm-started from its answer on fewer years.
 
-    Trials are whole multiples of `tolerance_mw`. `is_exact` has it end on the last of them that is
-    within the level, however long that takes.
+    Trials are whole multiples of `tolerance_mw`. With `is_exact` it always ends on the last trial
+    within the level. Otherwise a slow search may stop near the level and extrapolate.
     """
 
     needs_error = True  # without it, an exact search gives the same MW for every year
@@ -164,6 +164,7 @@ class LoadSearch(Search):
         if found[0] == math.inf and not limits_mw:
             raise NoAnswer(
                 f"No load is large enough to bring {curves.metric} above {curves.mean(level):.6g}: "
-                "that is as high as it goes. Choose a lower target or load, or metric='eens_mwh'."
+                "that is the highest value that this metric can take. Choose a lower target or "
+                "load, or metric='eens_mwh'."
             )
         return np.full(curves.years, self.tried_mw) if math.isinf(found[0]) else found

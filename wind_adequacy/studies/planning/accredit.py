@@ -1,4 +1,4 @@
-"""What each class of resource is worth, alone, in company and at the margin."""
+"""Each class's first-in, last-in, allocated and marginal capacity credit."""
 
 import functools
 import math
@@ -55,10 +55,10 @@ def accredit(
     """Work out what each class of resource is worth to the system, in MW of firm capacity.
 
     Each credit is an effective load carrying capability (ELCC): the flat load that the class lets
-    the system carry in addition, at one and the same level of risk. Classes help or crowd each
-    other, so a class has one credit when it comes first and another when it comes last. On a grid,
-    a credit is the firm capacity at the class's own buses that can stand in for it. No credit
-    exceeds the class's capacity, and a class that never fails gets exactly that.
+    the system carry in addition, at one and the same level of risk. Classes complement or compete
+    with each other, so a class has one credit when it comes first and another when it comes last.
+    On a grid, a credit is the firm capacity at the class's own buses that can stand in for it. No
+    credit exceeds the class's capacity, and a class that never fails gets exactly that.
 
     Parameters
     ----------
@@ -116,8 +116,8 @@ def accredit(
     labels = pd.DataFrame({"group": list(classes), "capacity_mw": sizes_mw})
     if not without(system, everything).conventional_units:
         credits.notes.append(
-            "Every unit is in a class, so first in is on an otherwise empty system, and the "
-            "allocated credits lean towards that case. For a de-rating factor use the marginal "
+            "Every unit is in a class, so each first-in credit is on an otherwise empty system, "
+            "which affects the allocated credits too. For a de-rating factor use the marginal "
             "rating, or give groups that leave the conventional plant out."
         )
 
@@ -188,7 +188,7 @@ def _at_places(system: System, names: frozenset[str]) -> Growth:
 
 
 def _within(figure: np.ndarray, most: float, mean: Mean) -> np.ndarray:
-    """Nothing does more than firm capacity in its place, so any excess is the search's error."""
+    """Cap a credit at the class's capacity, since any excess is the search's error."""
     return figure - max(mean(figure) - most, 0)
 
 
@@ -407,7 +407,7 @@ def _allocated(
 
 
 def _shared(first: np.ndarray, last: np.ndarray, whole: np.ndarray, mean: Mean) -> np.ndarray:
-    """Each class's part of `whole`, by (class, year), so that its error follows from theirs."""
+    """Allocate `whole` in proportion to first in less last in, linearised by (class, year)."""
     gaps = first - last
     mean_gaps = np.array([mean(gap) for gap in gaps])[:, np.newaxis]
     if not (size := np.abs(mean_gaps).sum()) > 1e-9 * abs(mean(whole)):

@@ -27,7 +27,7 @@ Ratio = Callable[[Growth], np.ndarray]
 
 @dataclass
 class Bearings:
-    """Where the last study year's searches ended, from which the next one's start."""
+    """A warm start for a study year's searches, from where the last year's ended."""
 
     # By place: the logarithm of the risk over its level, the MW carried, and that rise for a MW.
     ends: dict[int, tuple[float, float, float]] = field(default_factory=dict)
@@ -42,9 +42,10 @@ class Firm:
 
 
 class FirmSearch:
-    """Every search is on the risk over its level, and place 0 on the highest that is judged.
+    """Root finding for the firm MW needed, on each place's risk over its standard.
 
-    The searches need fewer years than the verdict, and are anchored to the verdict's figures.
+    Place 0, the system, takes the highest such ratio among the judged places. The searches use
+    fewer simulated years than the verdict, whose estimate serves as a control variate.
     """
 
     def __init__(
@@ -100,6 +101,7 @@ class FirmSearch:
         return Firm(self.found, placed_mw if len(areas) > 1 else {}, notes)
 
     def _attempt(self) -> None:
+        """Solve for every place on the present years, and apply the stopping rule."""
         curves, errors, short_years = self.curves, [], []
         for place, search in self._searches.items():
             try:
@@ -117,6 +119,7 @@ class FirmSearch:
         curves.judge(max(errors, default=0), min(short_years, default=math.inf), {})
 
     def _carried(self, place: int, search: LoadSearch) -> np.ndarray:
+        """By year, the load growth in MW at which a place meets its standard."""
         curves, own = self.curves, place or self._worst
         known, excess = self._known[own], self._known_ratio(own)
         # A control variate: the sampling errors at today's load and at the target are correlated.

@@ -30,7 +30,7 @@ def checked_target(metric: str, target: Any, options: dict[str, Any]) -> Target:
 
 
 def as_tallied(metric: str, system: System, area: str | None = None) -> tuple[str, float]:
-    """An index that is counted for each year, and how much of it is 1 of `metric`."""
+    """The yearly index that `metric` is proportional to, and its value for 1 of `metric`."""
     if metric == "neue_ppm":
         area_of = system.grid.area_of_bus if system.grid else {}
         loads = tuple(x for x in system.loads if area in (None, area_of.get(x.bus)))

@@ -205,6 +205,7 @@ class _Run:
         self._own_draws = functools.cache(own_draws)
 
     def finish(self) -> None:
+        """Run the end points first, and then the others on at least as many simulated years."""
         count, options = len(self._job.points), self._options
         with Progress(options.progress, "points") as progress, contextlib.ExitStack() as cleanup:
             if self._checkpoint is not None:

@@ -23,6 +23,7 @@ _STALE_S = 10.0
 
 
 def fingerprint(*things: Any) -> str:
+    """The SHA-256 of nested dataclasses, arrays and containers, the same in every process."""
     digest = hashlib.sha256()
 
     def add(thing: Any) -> None:

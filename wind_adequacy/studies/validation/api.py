@@ -96,7 +96,7 @@ def validate(
     -------
     pandas.DataFrame
         A row for each statistic. The columns are "record", "record_stderr" (the standard error
-        that comes of the record's length) and one for each model. `attrs["verdict"]` says in
+        due to the record's length) and one for each model. `attrs["verdict"]` says in
         words which rows each model misses, which model to use, and why.
 
     Notes

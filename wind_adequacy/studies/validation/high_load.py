@@ -43,7 +43,7 @@ class HighLoad:
         return cls(hourly, stamps, both["wind"][is_high])
 
     def of_record(self) -> tuple[float, float]:
-        """The mean, and its standard error with each week's hours as one observation."""
+        """The record's mean power at high load, with a standard error from weekly batches."""
         wind = self.wind_pu
         by_week = (wind - wind.mean()).groupby((wind.index - wind.index[0]).days // 7).sum()
         weeks = by_week.size

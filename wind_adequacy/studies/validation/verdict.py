@@ -52,12 +52,12 @@ def verdict(table: pd.DataFrame) -> str:
         lines.append(f"{best} is off {figures}")
     if HIGH_LOAD in missed:
         lines.append(
-            "Its wind in the hours of highest load is off, and so will its capacity credit be. "
-            "Couple it to the load, or use Measured, which replays the record."
+            "It misses the record's wind at the highest loads, so its capacity credit will be "
+            "wrong. Couple it to the load, or use Measured, which replays the record."
         )
     elif not missed.empty:
         lines.append(
-            "If wind and storage lead your system's risk, use Resampled or Measured, which keep "
+            "If your system relies on wind and storage, use Resampled or Measured, which keep "
             "the record's own weather."
         )
     return " ".join(lines)

@@ -1,8 +1,9 @@
-"""A congested hour's dispatch under DC power flow, on power transfer factors.
+"""A congested hour's DC optimal load shedding, by constraint generation on transfer factors.
 
-Few branches ever bind. So the program has a row for each island's balance, and gains one for a
-branch when that is seen to be overloaded. Its aims are those of `CurtailmentLP`, one after another
-on the same tableau. That class takes the hours on which this gives up.
+Few branches ever bind. So the linear program starts with each island's balance, and gains a row of
+power transfer distribution factors for each branch that is found overloaded. Its objectives are
+those of `CurtailmentLP`, minimised lexicographically on one tableau. That class takes the hours on
+which this one gives up.
 """
 
 from __future__ import annotations
@@ -129,7 +130,7 @@ def _dispatch(
     hour: HourDispatch,
     is_warm: bool,
 ) -> bool:
-    """Take the aims in turn. Each sets the costs, and stays for as long as it has more to do."""
+    """Minimise the objectives lexicographically. Each sets the costs until it is settled."""
     first, variables = program.first, tableau.variables
     _pose(network, topology, program, tableau, hour)
     if not _start(network, topology, program, tableau, last, is_warm):
@@ -246,7 +247,7 @@ def _add_by_node(program: _Program, tableau: Tableau, variable: int) -> bool:
 def _watch(
     network: Network, topology: Topology, program: _Program, tableau: Tableau, k: int
 ) -> bool:
-    """Give a branch its row. By symmetry, one solution for angles gives all its factors."""
+    """Add a branch's constraint. By symmetry, one solve for angles gives its transfer factors."""
     variable, by_node = program.first[_FLOW] + k, program.by_node[:-1]
     if tableau.place[variable] or not topology.susceptance_mw[k]:
         return True
@@ -285,7 +286,7 @@ def _power_flow(network: Network, topology: Topology, program: _Program, tableau
 
 @jit_no_alloc
 def _optimise(network: Network, topology: Topology, program: _Program, tableau: Tableau) -> bool:
-    """Minimise the cost, and watch the branches that are most overloaded until none is."""
+    """Minimise the cost, adding the most overloaded branches' constraints until none is left."""
     flow_mw, rating_mw, over_mw = program.flow_mw, topology.rating_mw, topology.branch_scratch[0]
     first_flow, costs = program.first[_FLOW], tableau.variables[COST]
     express(tableau, 0, costs)

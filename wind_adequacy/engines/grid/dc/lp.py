@@ -117,6 +117,7 @@ class CurtailmentLP:
         hour.charge_mw[:] = self._values[self._charge].clip(0, hour.charge_bids[MOST])
 
     def _pose(self, hour: HourDispatch, rating_mw: np.ndarray) -> None:
+        """Set the linear program's bounds to this hour's loads, supply, bids and ratings."""
         network, highs = self._network, self._highs
         if self._is_fresh:
             highs.passModel(self._model)

@@ -57,6 +57,7 @@ class Topology(NamedTuple):
 
 @functools.lru_cache(maxsize=4)
 def make_network(grid: Grid) -> Network:
+    """Factorise the grid symbolically, in minimum-degree order, and list its fill-in."""
     branches = grid.branches
     pairs = [branch.ends for branch in branches if branch.susceptance_mw]
     later = _elimination(grid.n_nodes, pairs)
@@ -94,7 +95,7 @@ def _conditioned(susceptance_mw: np.ndarray) -> np.ndarray:
 
 
 def _elimination(nodes: int, pairs: list[tuple[int, int]]) -> dict[int, list[int]]:
-    """Each node's neighbours when its turn comes. The one with the fewest goes first."""
+    """Minimum-degree ordering: each node in turn, with its neighbours at that point."""
     around: list[set[int]] = [set() for _ in range(nodes)]
     for a, b in pairs:
         around[a].add(b)

@@ -1,6 +1,6 @@
-"""A quick search for a dispatch within the ratings.
+"""Projected gradient descent on the squared overloads, to find a feasible dispatch quickly.
 
-A dispatch that it finds is a proof. Its failure proves nothing.
+Success proves that the hour loses no load. After a failure, the linear program decides.
 """
 
 from __future__ import annotations

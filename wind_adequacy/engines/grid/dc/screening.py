@@ -1,4 +1,4 @@
-"""Settling whole days, and single hours, without a linear program."""
+"""Screening of days and hours by a trial dispatch and a max-flow relaxation, without an LP."""
 
 from __future__ import annotations
 

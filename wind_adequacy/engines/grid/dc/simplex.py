@@ -189,7 +189,7 @@ def minimise(tableau: Tableau) -> bool:
 
 @jit_no_alloc
 def perturb(tableau: Tableau) -> None:
-    """Part the prices that are equal, among which the method can go round in circles."""
+    """Perturb equal reduced costs, so that the method cannot cycle."""
     for column in range(tableau.size[COLUMNS]):
         variable, share = tableau.in_column[column], 0.6180339887 * (column + 1)
         up, down = _room(tableau.variables, variable, 1.0), _room(tableau.variables, variable, -1.0)
@@ -200,7 +200,7 @@ def perturb(tableau: Tableau) -> None:
 
 @jit_no_alloc
 def _mend(tableau: Tableau, row: int, excess: float) -> bool:
-    """Move the cheapest columns to their bounds until one of them mends the row, and pivot."""
+    """The bound-flipping ratio test: flip the cheapest columns until the row is feasible; pivot."""
     own, prices, variables = tableau.cells[row], tableau.cells[0], tableau.variables
     ratio, candidates, stop = tableau.ratio, tableau.candidates, 0
     sign, need = (-1.0 if excess > 0 else 1.0), abs(excess)
