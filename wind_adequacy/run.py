@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from wind_adequacy.core.cache import Cache
-from wind_adequacy.core.errors import whole_number
+from wind_adequacy.core.errors import listing, whole_number
 from wind_adequacy.engines.analytic.capacity_table import CapacityTable
 from wind_adequacy.engines.analytic.maintenance import scheduled
 from wind_adequacy.engines.analytic.period_tables import fleet_blocks, in_service
@@ -18,9 +18,10 @@ from wind_adequacy.engines.samples import make_engines
 from wind_adequacy.engines.summary import ResultBuilder
 from wind_adequacy.net.outage_data import weeks_text
 from wind_adequacy.net.profiles import Profiles
-from wind_adequacy.net.read import read_net, read_units
+from wind_adequacy.net.ratings import connected
+from wind_adequacy.net.read import as_studied, read_net, read_units
 from wind_adequacy.net.results import write_results
-from wind_adequacy.net.schema import check_net, mark, set_cells
+from wind_adequacy.net.schema import mark, set_cells
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.result import Result
@@ -193,10 +194,17 @@ def run_system(
     return ResultBuilder(run).result()
 
 
-def copt(net: Any, *, week: int | None = None, step_mw: float | None = None) -> CapacityTable:
+def copt(
+    net: Any,
+    *,
+    week: int | None = None,
+    step_mw: float | None = None,
+    study_year: int | None = None,
+) -> CapacityTable:
     """Build the capacity outage probability table (COPT) of a net's conventional units.
 
-    Wind farms, units with a profile, and storage are not in the table.
+    Wind farms, units with a profile, and storage are not in the table. Its `notes` say what else
+    of the net it leaves out, such as maintenance.
 
     Parameters
     ----------
@@ -208,6 +216,8 @@ def copt(net: Any, *, week: int | None = None, step_mw: float | None = None) -> 
         The spacing of the table, in MW. The default is the greatest common divisor of the
         capacities if that needs at most 500,000 points, and otherwise a round step that gives at
         most 200,000.
+    study_year : int, optional
+        Count only the units that are in service in this year, as in `run_adequacy`.
 
     Returns
     -------
@@ -225,8 +235,19 @@ def copt(net: Any, *, week: int | None = None, step_mw: float | None = None) -> 
     >>> print(round(table.cumulative_probability[400], 6))
     0.261873
     """
-    check_net(net)
-    units, _ = read_units(net, Profiles(net), [])
-    blocks = fleet_blocks(tuple(unit for unit in units if unit.profile is None), {})
+    net, notes = as_studied(net, Options(study_year=study_year).study_year)
+    units, _ = read_units(net, Profiles(net), notes)
+    (units,) = connected(net, [], tuple(u for u in units if u.profile is None and u.model is None))
     chosen = 0 if week is None else whole_number("week", week, 1, 53)
-    return CapacityTable._of(in_service(blocks, chosen), step_mw)
+    left_out = {
+        "maintenance": lambda u: u.maintenance_weeks and week is None,
+        "unscheduled maintenance": lambda u: u.weeks_to_schedule and not u.maintenance_weeks,
+        "summer ratings": lambda u: u.summer,
+        "shared connections": lambda u: u.connection,
+    }
+    notes += [
+        f"The table leaves out the {what} of {listing(names, 4)}, which run_adequacy counts."
+        for what, has_it in left_out.items()
+        if (names := [unit.name for unit in units if has_it(unit)])
+    ]
+    return CapacityTable._of(in_service(fleet_blocks(units, {}), chosen), step_mw, notes)

@@ -44,3 +44,11 @@ def test_doubtful_peaks_are_refused(cli, text):
 def test_a_curve_that_lacks_a_time_is_refused(cli):
     Path("curve.csv").write_text("share,MW\n,185\n0.5,100\n1,74")
     assert "first column" in cli("copt rbts --duration-curve curve.csv").err
+
+
+def test_a_neighbour_and_an_uncertain_load(cli):
+    Path("curve.csv").write_text("185\n74")
+    table = wa.copt(rbts()).assisted_by(wa.copt(rbts()), load_mw=185, tie_mw=30)
+    wanted = table.indices(duration_curve_mw=[185, 74], load_uncertainty=0.04).eens_mwh
+    line = "copt rbts --neighbour rbts 185 30 --duration-curve curve.csv --load-uncertainty 0.04"
+    assert str(wanted) in cli(line).out

@@ -80,7 +80,8 @@ def create_unit(
     states : dict or str, optional
         A multi-state model for a unit that can be derated, as a dict or as JSON. It has
         ``"capacity_mw"``, the available capacity in each state, and ``"rates_per_h"``, the
-        transition rates from each row's state to each column's.
+        transition rates from each row's state to each column's. In place of the rates it may have
+        each state's ``"probability"``, which only the analytic method can use.
     profile : array_like or pandas.Series or str, optional
         The available power per unit of `max_p_mw`, as of solar, run-of-river hydro or an
         interconnector. A Series with timestamps meets the load by instant. An array has the load's

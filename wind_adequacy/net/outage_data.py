@@ -17,6 +17,7 @@ from wind_adequacy.system.system import OutageModel
 
 # Published tables round the three figures apart: the RBTS's differ by up to 1.7%.
 _ROUNDING = 0.025
+_PROBABILITY_ROUNDING = 0.0011  # three thirds, printed as 0.333
 _WEEKS = re.compile(r"(\d{1,2})(?:\s*[-–]\s*(\d{1,2}))?")
 NEVER_FAILS = OutageModel.from_rate(0.0)
 HINT_MISSING = (
@@ -55,27 +56,40 @@ def two_state(mttf_h: float, mttr_h: float, rate: float, label: str) -> OutageMo
 
 
 def multi_state(text: str, capacity_mw: float, label: str) -> OutageModel:
-    """The multi-state Markov model that the JSON of a `states` cell describes."""
+    """The states that the JSON of a `states` cell gives, by their rates or their probabilities."""
     try:
         content = json.loads(text)
         levels = np.array(content["capacity_mw"], float)
-        rates = np.array(content["rates_per_h"], float)
-        count = len(levels)
-        if levels.ndim != 1 or rates.shape != (count, count) or not 1 <= count <= MAX_STATES:
-            raise ValueError(f"it needs 1 to {MAX_STATES} capacities and a square matrix to match")
+        keys = [key for key in ("rates_per_h", "probability") if content.get(key) is not None]
+        if len(keys) != 1:
+            raise ValueError("it needs either rates_per_h or probability")
+        key = keys[0]
+        figures, count = np.array(content[key], float), len(levels)
+        shape = (count,) if key == "probability" else (count, count)
+        if levels.ndim != 1 or figures.shape != shape or not 1 <= count <= MAX_STATES:
+            raise ValueError(f"it needs 1 to {MAX_STATES} capacities, and {key} to match")
     except (ValueError, LookupError, TypeError, RecursionError) as error:
         raise InputError(
             f'states of {label} cannot be read ({error}). Write it as {{"capacity_mw": [100, 0], '
-            '"rates_per_h": [[0, 0.001], [0.02, 0]]}.'
+            '"rates_per_h": [[0, 0.001], [0.02, 0]]}, or with "probability": [0.95, 0.05] in place '
+            "of the rates."
         ) from error
-    np.fill_diagonal(rates, 0)  # so that a generator matrix is read too
-    if not ((rates >= 0).all() and (rates <= 1 / MIN_STAY_H).all()):
-        raise InputError(f"states of {label} needs rates from 0 to {1 / MIN_STAY_H:g} an hour.")
     if not (levels.min() >= 0 and math.isclose(levels.max(), capacity_mw, rel_tol=1e-9)):
         raise InputError(
             f"states of {label} must run from 0 MW or more up to its max_p_mw={capacity_mw:g}, "
             f"not from {levels.min():g} to {levels.max():g}. Correct one of them."
         )
+    if key == "probability":
+        if not (figures.min() >= 0 and abs(figures.sum() - 1) <= _PROBABILITY_ROUNDING):
+            raise InputError(
+                f"states of {label} needs probabilities of 0 or more that add up to 1, and these "
+                f"add up to {figures.sum():g}. Correct them."
+            )
+        return OutageModel(1 - levels / levels.max(), figures / figures.sum(), None)
+    rates = figures
+    np.fill_diagonal(rates, 0)  # so that a generator matrix is read too
+    if not ((rates >= 0).all() and (rates <= 1 / MIN_STAY_H).all()):
+        raise InputError(f"states of {label} needs rates from 0 to {1 / MIN_STAY_H:g} an hour.")
     reaches = np.linalg.matrix_power((rates > 0) + np.eye(count), count) > 0
     if not reaches.all():
         raise InputError(

@@ -41,13 +41,13 @@ def set_summer_months(net: Any, months: Any) -> None:
 def seasonal_ratings(
     rows: Rows, capacity_mw: np.ndarray
 ) -> tuple[np.ndarray, dict[int, tuple[tuple[int, ...], float, float]]]:
-    """Each row's highest rating. And for each row that is rated lower in a season, its summer's
-    months and its ratings in summer and in winter as shares of the highest.
+    """Each row's highest rating, with its scaling. And for each row that is rated lower in a
+    season, its summer's months and its ratings in summer and in winter as shares of the highest.
     """
     stated = np.array([rows.numbers("summer_mw"), rows.numbers("winter_mw")])
     ratings = np.where(np.isnan(stated), capacity_mw, stated)
     highest, months = np.fmax(capacity_mw, ratings.max(axis=0)), rows.texts("summer_months")
-    return highest, {
+    return highest * rows.numbers("scaling"), {
         row: (
             months_of(months[row] or _SUMMER, rows.label(row)),
             float(ratings[0, row] / highest[row]),

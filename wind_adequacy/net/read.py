@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, number, spelt
+from wind_adequacy.net.controllers import controllers_as_profiles
 from wind_adequacy.net.forecast import Columns, peak_note
 from wind_adequacy.net.loads import read_loads
 from wind_adequacy.net.outage_data import HINT_MISSING, NEVER_FAILS, component_fields, multi_state
@@ -27,6 +28,7 @@ from wind_adequacy.net.schema import (
 )
 from wind_adequacy.net.service import in_year, reading_notes
 from wind_adequacy.net.stores import read_stores
+from wind_adequacy.net.unread import REPLACED, unread_notes
 from wind_adequacy.net.wind.binding import bind_models
 from wind_adequacy.net.wind.models import find_models, site_position
 from wind_adequacy.net.wind.weather import temperature_key
@@ -72,13 +74,18 @@ class UnboundSystem:
         )
 
 
+def as_studied(net: Any, study_year: int | None) -> tuple[Any, list[str]]:
+    """The checked net of a study year, with profiles for its controllers, and notes on it."""
+    check_net(net)
+    notes = [*reading_notes(net), *unread_notes(net)]
+    return in_year(controllers_as_profiles(net, notes), study_year, notes), notes
+
+
 def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     """Check the net and copy out what a study needs. The net is not changed."""
-    check_net(net)
     network, uncertainty = options.network, options.load_uncertainty
+    (net, notes), columns = as_studied(net, options.study_year), Columns(net)
     refuse_tables(net, _REFUSED_TABLES, "Replace it by a load or a unit, or take it out of service")
-    notes = reading_notes(net)
-    columns, net = Columns(net), in_year(net, options.study_year, notes)
     profiles, grid = Profiles(net), None
     loads = read_loads(net, profiles, notes)
     given = options.models if isinstance(options.models, Mapping) else {}
@@ -151,7 +158,7 @@ def read_units(
         )
         if np.isnan(capacity).any() and simbench:
             rated = np.isnan(capacity) & pd.notna(profile)
-            capacity[rated] = (rows.floats("p_mw") * rows.floats("scaling", 1))[rated].clip(0)
+            capacity[rated] = rows.floats("p_mw")[rated].clip(0)
             if rated.any():
                 notes.append(
                     f"As in SimBench, p_mw is the rating of {rated.sum()} rows of {table}."
@@ -230,6 +237,7 @@ def read_units(
         )
     if no_data:
         problems.append(f"There are no outage data for {listing(no_data, 40)}. {HINT_MISSING}.")
+        problems += [f"If a row had them before, note that {REPLACED}."] * bool(units)
     if problems:
         raise InputError(" ".join(problems))
     return tuple(units), sites

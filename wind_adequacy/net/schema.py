@@ -75,7 +75,7 @@ COLUMNS = {
     "maintenance_weeks": Column(
         FAILING_TABLES, "text", "Weeks of planned outage, counted from 1 January: `10-15,40`."
     ),
-    "states": Column(UNIT_TABLES, "text", "JSON: derated capacities and their transition rates."),
+    "states": Column(UNIT_TABLES, "text", "JSON: derated capacities, with rates or probabilities."),
     "profile": Column(
         (*UNIT_TABLES, "load"), "text", "A column of `net.profiles`, per unit of the element's MW."
     ),
@@ -83,7 +83,9 @@ COLUMNS = {
     "wind_site": Column(_FARM, "text", "A site of that model. Empty is the mean of them all."),
     "n_turbines": Column(_FARM, "count", "Turbines that fail independently.", 1, 1, MAX_TURBINES),
     "p_mw": Column(("load",), "MW", "The load where its profile is 1.", low=-MAX_MW, high=MAX_MW),
-    "scaling": Column(("load",), "factor", "Multiplies `p_mw`.", 1),
+    "scaling": Column(
+        ("load", "gen", "sgen", "storage"), "factor", "Multiplies the load or the power limits.", 1
+    ),
     "min_p_mw": Column(_STORE, "MW", "Minus the discharging limit.", low=-MAX_MW, high=0),
     "max_e_mwh": Column(_STORE, "MWh", "The most energy that it holds.", high=1e12),
     "min_e_mwh": Column(_STORE, "MWh", "The least energy that it holds.", 0, high=1e12),
@@ -162,6 +164,12 @@ _SINCE_3 = {
         "The annual cost net of energy value. It makes a row that is out of service a candidate.",
     ),
     "unit_mw": Column(_BUILT, "MW", "The size of the whole units in which a candidate comes."),
+    "merit_order": Column(
+        UNIT_TABLES, "number", "`expected_energy` loads the lowest first.", low=-math.inf
+    ),
+    "priority": Column(
+        ("load",), "number", "On a grid, a higher number is shed later.", 0, low=-math.inf
+    ),
     "losses_percent": Column(
         _FARM, "%", "The share of a farm's or a profile's output that is lost.", 0, 0, 100
     ),

@@ -24,6 +24,7 @@ def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage
         raise InputError(f"The limit is {MAX_STORES:,} stores in service. Merge those that match.")
     responds = rows.numbers("demand_response") == 1
     charge, discharge = (rows.numbers(name, required=True) for name in ("max_p_mw", "min_p_mw"))
+    charge = charge * rows.numbers("scaling")
     most, least, percent = map(rows.numbers, ("max_e_mwh", "min_e_mwh", "soc_percent"))
     shares = {
         k: rows.numbers(k) for k in ("charge_efficiency", "discharge_efficiency", "carryover")

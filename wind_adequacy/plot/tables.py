@@ -53,7 +53,7 @@ def outage_table(table: CapacityTable, *, ax: Axes | None = None) -> Axes:
         "markersize": 4 if len(shown) <= 30 else 0
     }
     label = f"{table.installed_mw:,.10g} MW in {counted(steps.size, 'state')}"
-    ax.step(shown * table.step_mw, table._tail[shown], where="pre", label=label, **look)
+    ax.step(table._outage_mw[shown], table._tail[shown], where="pre", label=label, **look)
     ax.set_yscale("log")
     least = min(np.min(line.get_ydata()) for line in ax.lines)
     ax.set_ylim(max(least, _LEAST_PROBABILITY) / 2, 1.5)

@@ -91,7 +91,8 @@ def of_result(result: Result, net: Any) -> Iterator[Picture]:
         yield picture(caption, bus_risk, net, result, inches=_MAP_INCHES)
     if net is not None:
         caption = "How much conventional capacity may be out at once, maintenance aside."
-        yield picture(caption, lambda ax: tables.outage_table(copt(net), ax=ax))
+        year = (result._setup or {}).get("options", {}).get("study_year")
+        yield picture(caption, lambda ax: tables.outage_table(copt(net, study_year=year), ax=ax))
 
 
 def of_sweep(table: SweepTable) -> Iterator[Picture]:

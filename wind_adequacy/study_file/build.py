@@ -153,7 +153,7 @@ class Study:
         for number, unit in enumerate(file.unit, 1):
             with _within(f"[[unit]] number {number}"):
                 arguments = self._arguments(net, unit)
-                arguments["states"] = unit.states and unit.states.model_dump_json()
+                arguments["states"] = unit.states and unit.states.given()
                 _rate(net, "gen", create_unit(net, **arguments), unit)
         for number, farm in enumerate(file.farm, 1):
             model = self.model(farm.wind)

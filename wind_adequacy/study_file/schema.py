@@ -247,7 +247,8 @@ class FailingSection(ResourceSection):
 
 class UnitStatesSection(Section):
     capacity_mw: list[float]
-    rates_per_h: list[list[float]]
+    rates_per_h: list[list[float]] | None = None
+    probability: list[float] | None = None
 
 
 class UnitSection(FailingSection):

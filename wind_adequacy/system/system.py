@@ -27,6 +27,13 @@ STEP_PROBABILITIES = np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
 WINTER, SUMMER, MAINTENANCE = range(3)
 
 
+def load_steps(uncertainty: float) -> tuple[np.ndarray, np.ndarray]:
+    """The factors on a load whose level has this standard deviation, and their probabilities."""
+    if not uncertainty:
+        return np.ones(1), np.ones(1)
+    return 1 + uncertainty * STEP_SIGMAS, STEP_PROBABILITIES
+
+
 @dataclass(frozen=True, eq=False)
 class OutageModel:
     """A component's states, as a continuous-time Markov chain."""
@@ -366,9 +373,7 @@ class System:
     @functools.cached_property
     def load_steps(self) -> tuple[np.ndarray, np.ndarray]:
         """The factors on a whole year's load, and their probabilities."""
-        if not self.load_uncertainty:
-            return np.ones(1), np.ones(1)
-        return 1 + self.load_uncertainty * STEP_SIGMAS, STEP_PROBABILITIES
+        return load_steps(self.load_uncertainty)
 
     @functools.cached_property
     def load_mw(self) -> np.ndarray:

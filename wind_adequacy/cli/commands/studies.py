@@ -1,5 +1,6 @@
 """The commands that work on a system. Each lays its flags over a study and asks one question."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -187,6 +188,12 @@ def copt(
         Path | None,
         Option(metavar="FILE", help="Or the indices against this curve: time, and load in MW."),
     ] = None,
+    load_uncertainty: flags.LoadUncertainty = None,
+    study_year: Annotated[int | None, Option(help="Count only what is in service then.")] = None,
+    neighbour: Annotated[
+        tuple[str, float, float] | None,
+        Option(metavar="SYSTEM LOAD_MW TIE_MW", help="Add a neighbour's assistance through a tie."),
+    ] = None,
     every_row: Annotated[bool, Option("--all", help="Print every row of a long table.")] = False,
     system: SystemFlags,
     output: OutputFlags,
@@ -200,7 +207,13 @@ def copt(
     from wind_adequacy.io.load_points import read_daily_peaks, read_duration_curve
 
     with collected_notes() as notes:
-        table = wa.copt(study.net, week=week, step_mw=step_mw)
+        keys = given(week=week, study_year=study_year or study.file.run.study_year)
+        table = wa.copt(study.net, step_mw=step_mw, **keys)
+        if neighbour:
+            other, its_inputs = open_study(neighbour[0], SystemFlags())
+            check_outputs(output.paths(), inputs := inputs + its_inputs, output.xlsx)
+            its_table = wa.copt(other.net, **keys)
+            table = table.assisted_by(its_table, load_mw=neighbour[1], tie_mw=neighbour[2])
         table = table if states is None else table.reduce(states)
         frame, load = (
             table.to_frame(),
@@ -213,8 +226,10 @@ def copt(
     if len(shown) < len(frame):
         text += f"\n... and {len(frame) - len(shown):,} more: see --all, --states or --csv."
     content = {"installed_mw": table.installed_mw, "step_mw": table.step_mw, "table": frame}
+    notes += table.notes
     if load:
-        found = table.indices(**load)
+        load |= study.file.run.given("load_uncertainty") | given(load_uncertainty=load_uncertainty)
+        found = replace(table.indices(**load), notes=())
         text += f"\n\n{found}"
         content["indices"] = {
             k: v if v is None else v.to_dict() for k, v in found._by_name().items()

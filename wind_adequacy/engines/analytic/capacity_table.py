@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from wind_adequacy.core.apportion import apportion
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
-from wind_adequacy.core.errors import InputError, number, whole_number
+from wind_adequacy.core.errors import InputError, check_type, number, whole_number
 from wind_adequacy.engines.analytic.convolution import (
     MAX_EXACT_POINTS,
     CapacityBlock,
@@ -28,7 +30,7 @@ from wind_adequacy.engines.analytic.textbook_loads import (
 )
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.summary import Summarised, Summary
-from wind_adequacy.system.system import SHORT_MW
+from wind_adequacy.system.system import SHORT_MW, OutageModel, load_steps
 
 _SHOWN_ROWS = 12
 
@@ -42,7 +44,9 @@ class CapacityTable(Summarised):
         The capacity of the units in the table, in MW.
     step_mw : float
         The spacing of the table, in MW. A capacity that falls between two points is shared between
-        them so that its mean is kept.
+        them so that its mean is kept, but no outage is larger than `installed_mw`.
+    notes : tuple of str
+        What the table leaves out of its net, such as maintenance.
 
     Examples
     --------
@@ -53,19 +57,26 @@ class CapacityTable(Summarised):
 
     installed_mw: float
     step_mw: float
+    notes: tuple[str, ...] = ()
     _probability: np.ndarray
     _blocks: Sequence[CapacityBlock] | None  # None once reduced
 
     @classmethod
-    def _of(cls, blocks: Sequence[CapacityBlock], step_mw: float | None) -> CapacityTable:
+    def _of(
+        cls, blocks: Sequence[CapacityBlock], step_mw: float | None, notes: Sequence[str] = ()
+    ) -> CapacityTable:
         table = cls()
+        table.notes = tuple(notes)
         table.installed_mw = float(sum(block.capacity_mw for block in blocks))
         if step_mw is None:
             table.step_mw = choose_step(blocks)[0]
         else:
             finest_mw = table.installed_mw / MAX_EXACT_POINTS
             table.step_mw = number("step_mw", step_mw, finest_mw, above=not finest_mw)
-        table._probability, table._blocks = convolve(blocks, table.step_mw), blocks
+        found, table._blocks = convolve(blocks, table.step_mw), blocks
+        # Rounding can take outages past the installed capacity. They join the state with none left.
+        last = math.ceil(round(table.installed_mw / table.step_mw, 6))
+        table._probability = np.bincount(np.arange(found.size).clip(max=last), found)
         return table
 
     def to_frame(self) -> pd.DataFrame:
@@ -87,7 +98,7 @@ class CapacityTable(Summarised):
         0.8129
         """
         steps = np.flatnonzero(self._probability)
-        outage_mw = (steps * self.step_mw).round(9)
+        outage_mw = self._outage_mw[steps].round(9)
         up_per_h, down_per_h = self._departures_per_h[:, steps] / self._probability[steps]
         with np.errstate(divide="ignore"):
             duration_h = 1 / (up_per_h + down_per_h)
@@ -133,6 +144,7 @@ class CapacityTable(Summarised):
         daily_peaks_mw: ArrayLike | None = None,
         duration_curve_mw: ArrayLike | Mapping[float, float] | None = None,
         hours: float = HOURS_PER_YEAR,
+        load_uncertainty: float = 0.0,
     ) -> LoadIndices:
         """Calculate the indices against daily peaks, or against a load duration curve.
 
@@ -146,6 +158,9 @@ class CapacityTable(Summarised):
             join the points.
         hours : float, default 8760
             The time that the duration curve covers.
+        load_uncertainty : float, default 0
+            The standard deviation of the load's level, as a fraction. As in `run_adequacy`, it is
+            taken in the seven steps of a normal distribution.
 
         Returns
         -------
@@ -165,12 +180,60 @@ class CapacityTable(Summarised):
         """
         if (daily_peaks_mw is None) == (duration_curve_mw is None):
             raise InputError("Give either daily peaks or a duration curve.")
+        spread = number("load_uncertainty (a fraction)", load_uncertainty, 0, 1 / 3)
+        factors, chances = load_steps(spread)
         if daily_peaks_mw is not None:
             peaks_mw = checked_loads("daily_peaks_mw", daily_peaks_mw)
-            return against_peaks(self.lole(peaks_mw).value, peaks_mw.size)
-        available_mw = self.installed_mw - np.arange(self._probability.size) * self.step_mw
+            days = chances @ self._tail[self._steps_to_fall_short(np.outer(factors, peaks_mw))]
+            return replace(against_peaks(float(days.sum()), peaks_mw.size), notes=self.notes)
+        states = self.installed_mw - self._outage_mw, self._probability
         span_h = number("hours", hours, 0, above=True)
-        return against_curve(available_mw, self._probability, duration_curve_mw, span_h)
+        found = against_curve(*states, duration_curve_mw, span_h, (factors, chances))
+        return replace(found, notes=self.notes)
+
+    def assisted_by(
+        self, other: CapacityTable, *, load_mw: float, tie_mw: float, tie_outage_rate: float = 0.0
+    ) -> CapacityTable:
+        """Add a neighbour's assistance through a tie, as an equivalent assisting unit.
+
+        The neighbour serves its own load first, and sends what is left, up to the tie's limit.
+
+        Parameters
+        ----------
+        other : CapacityTable
+            The neighbour's table. Its units fail independently of this table's.
+        load_mw : float
+            The neighbour's own load, in MW.
+        tie_mw : float
+            The tie's limit, in MW.
+        tie_outage_rate : float, default 0
+            The share of time for which the tie is out.
+
+        Returns
+        -------
+        CapacityTable
+            This table with the assisting unit. It has no frequencies.
+
+        References
+        ----------
+        R. Billinton and R. N. Allan, *Reliability Evaluation of Power Systems*, 2nd ed., Plenum
+        Press, 1996. Chapter 4.
+
+        Examples
+        --------
+        >>> table = wa.copt(rbts())
+        >>> helped = table.assisted_by(table, load_mw=185, tie_mw=30)
+        >>> helped.installed_mw, helped.lole([185]) < table.lole([185])
+        (270.0, True)
+        """
+        check_type("other", other, CapacityTable, "copt")
+        spare_mw = other.installed_mw - other._outage_mw - number("load_mw", load_mw, 0)
+        sent_mw = np.append(spare_mw.clip(0, number("tie_mw", tie_mw, 0)), 0.0)
+        tie_out = number("tie_outage_rate (a fraction)", tie_outage_rate, 0, 1)
+        chances = np.append(other._probability * (1 - tie_out), tie_out)
+        own = _block(self.installed_mw - self._outage_mw, self._probability)
+        notes = (*self.notes, *(f"Of the neighbour: {note}" for note in other.notes))
+        return self._of([own, _block(sent_mw, chances)], None, notes)
 
     def reduce(self, n: int) -> CapacityTable:
         """Round the table to fewer states by apportioning, which keeps the mean outage.
@@ -190,12 +253,11 @@ class CapacityTable(Summarised):
         >>> wa.copt(rbts()).reduce(5).to_frame().outage_mw.tolist()
         [0.0, 60.0, 120.0, 180.0, 240.0]
         """
-        outage_mw = np.arange(self._probability.size) * self.step_mw
-        span_mw = max(self.installed_mw, outage_mw[-1]) or 1.0
-        levels = np.linspace(0, span_mw, whole_number("n", n, 2, MAX_EXACT_POINTS))
+        levels = np.linspace(0, self.installed_mw or 1.0, whole_number("n", n, 2, MAX_EXACT_POINTS))
         table = CapacityTable()
         table.installed_mw, table.step_mw, table._blocks = self.installed_mw, float(levels[1]), None
-        table._probability = apportion(outage_mw, self._probability, levels)
+        table._probability = apportion(self._outage_mw, self._probability, levels)
+        table.notes = self.notes
         return table
 
     def classical_lolf(self, load_mw: ArrayLike) -> float:
@@ -235,8 +297,11 @@ class CapacityTable(Summarised):
         return float(self._rises_per_h[steps].sum() + by_load.sum())
 
     def _steps_to_fall_short(self, load_mw: np.ndarray) -> np.ndarray:
-        steps = (self.installed_mw - load_mw + SHORT_MW) / self.step_mw + 1
-        return steps.clip(0, self._probability.size).astype(int)
+        return self._outage_mw.searchsorted(self.installed_mw - load_mw + SHORT_MW, "right")
+
+    @functools.cached_property
+    def _outage_mw(self) -> np.ndarray:
+        return (np.arange(self._probability.size) * self.step_mw).clip(max=self.installed_mw)
 
     @functools.cached_property
     def _tail(self) -> np.ndarray:
@@ -257,9 +322,22 @@ class CapacityTable(Summarised):
         size, blocks = self._probability.size, self._timed_blocks
         if blocks is None:
             return np.full((2, size), np.nan)
-        return departures_per_h(blocks, self.step_mw, size)
+        found = departures_per_h(blocks, self.step_mw, size)
+        if self._outage_mw[-1] == self.installed_mw:  # it is left as often as it is entered
+            found[:, -1] = self._rises_per_h[size - 1], 0
+        return found
 
     def _summary(self) -> Summary:
         states = np.count_nonzero(self._probability)
         title = f"{self.installed_mw:,.10g} MW in {states:,} states, on a {self.step_mw:g} MW grid"
-        return Summary(title, self.to_frame(), max_rows=_SHOWN_ROWS)
+        return Summary(title, self.to_frame(), notes=self.notes, max_rows=_SHOWN_ROWS)
+
+
+def _block(available_mw: np.ndarray, probability: np.ndarray) -> CapacityBlock:
+    """One unit with these states, whose first is its full capacity."""
+    capacity_mw, is_possible = float(available_mw[0]), probability > 0
+    lost_mw, state = np.unique(
+        (capacity_mw - available_mw[is_possible]).round(9), return_inverse=True
+    )
+    chances = np.bincount(state, probability[is_possible])
+    return CapacityBlock(capacity_mw, OutageModel(lost_mw / (capacity_mw or 1), chances, None))

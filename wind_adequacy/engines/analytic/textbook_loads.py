@@ -30,6 +30,8 @@ class LoadIndices(Summarised):
         is None.
     unavailable : dict
         The reason for each that is None.
+    notes : tuple of str
+        What the table leaves out of its net.
     """
 
     _reason: str
@@ -39,6 +41,7 @@ class LoadIndices(Summarised):
     eens_mwh: Estimate | None = None
     lolf: None = None
     lold_h: None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def unavailable(self) -> dict[str, str]:
@@ -52,7 +55,7 @@ class LoadIndices(Summarised):
         rows = [(name, str(each)) for name, each in self._by_name().items() if each is not None]
         note = f"There is no {', '.join(self.unavailable)}. {self._reason}"
         table = pd.DataFrame(rows, columns=["index", "value"])
-        return Summary("Against the outage table", table, notes=(note,))
+        return Summary("Against the outage table", table, notes=(note, *self.notes))
 
 
 def checked_loads(name: str, loads: Any) -> np.ndarray:
@@ -71,18 +74,19 @@ def against_peaks(short_days: float, days: int) -> LoadIndices:
 
 
 def against_curve(
-    available_mw: np.ndarray, probability: np.ndarray, curve: Any, hours: float
+    available_mw: np.ndarray,
+    probability: np.ndarray,
+    curve: Any,
+    hours: float,
+    load_steps: tuple[np.ndarray, np.ndarray],
 ) -> LoadIndices:
-    """Sum each state's probability times the time for which the load curve exceeds it."""
-    share, load_mw = _points(curve)
-    area_mw = np.r_[0, (np.diff(share) * (load_mw[1:] + load_mw[:-1]) / 2).cumsum()]
-    above = np.searchsorted(-load_mw, -available_mw - SHORT_MW)  # how many points lie above
-    last, beyond = (above - 1).clip(0), above.clip(max=share.size - 1)
-    end_mw = np.clip(available_mw, load_mw[beyond], load_mw[last])
-    fall = (load_mw[last] - end_mw) / (load_mw[last] - load_mw[beyond]).clip(1e-300)
-    short = share[last] + fall * (share[beyond] - share[last])
-    energy_mw = area_mw[last] + (short - share[last]) * (load_mw[last] + end_mw) / 2
-    lolp, lacking_mw = probability @ short, probability @ (energy_mw - short * available_mw)
+    """Sum each state's probability times the time for which the load curve exceeds it.
+
+    `load_steps` are factors on the whole curve, and their probabilities.
+    """
+    (share, load_mw), (factors, chances) = _points(curve), load_steps
+    by_step = [_shortfalls(available_mw, share, load_mw * each) @ probability for each in factors]
+    lolp, lacking_mw = chances @ by_step
     per = "yr" if 8736 <= hours <= 8784 else "period"
     return LoadIndices(
         _NO_ORDER,
@@ -90,6 +94,18 @@ def against_curve(
         lolp=Estimate(float(lolp)),
         eens_mwh=Estimate(float(lacking_mw * hours), 0.0, f"MWh/{per}"),
     )
+
+
+def _shortfalls(available_mw: np.ndarray, share: np.ndarray, load_mw: np.ndarray) -> np.ndarray:
+    """For each state, the share of time in which the curve lies above it, and the mean excess."""
+    area_mw = np.r_[0, (np.diff(share) * (load_mw[1:] + load_mw[:-1]) / 2).cumsum()]
+    above = np.searchsorted(-load_mw, -available_mw - SHORT_MW)  # how many points lie above
+    last, beyond = (above - 1).clip(0), above.clip(max=share.size - 1)
+    end_mw = np.clip(available_mw, load_mw[beyond], load_mw[last])
+    fall = (load_mw[last] - end_mw) / (load_mw[last] - load_mw[beyond]).clip(1e-300)
+    short = share[last] + fall * (share[beyond] - share[last])
+    energy_mw = area_mw[last] + (short - share[last]) * (load_mw[last] + end_mw) / 2
+    return np.array([short, energy_mw - short * available_mw])
 
 
 def _points(curve: Any) -> tuple[np.ndarray, np.ndarray]:

@@ -99,8 +99,9 @@ def need_durations(components: Sequence[Component], what: str) -> str | None:
     if not missing:
         return None
     return (
-        f"{what} needs to know how long outages last, and there is only a forced_outage_rate for "
-        f"{listing(missing)}. Set their mttr_h, the mean time to repair."
+        f"{what} needs to know how long outages last, and there is only a forced_outage_rate, or "
+        f"probabilities of states, for {listing(missing)}. Set their mttr_h, the mean time to "
+        "repair, or give their states rates_per_h."
     )
 
 

@@ -15,6 +15,7 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import read_text
+from wind_adequacy.net.controllers import controllers_as_profiles, note_of_unread
 from wind_adequacy.net.profiles import profile_tables
 from wind_adequacy.net.schema import check_net
 
@@ -35,27 +36,32 @@ _VALUES = {
     *(("builtins", name) for name in ("tuple", "set", "frozenset", "complex")),
     *(("pandas", name) for name in ("Index", "RangeIndex")),
 }
+# These two are rebuilt from their attributes, which must be tables and plain values too.
+_TIME_SERIES = {
+    ("pandapower.control.controller.const_control", "ConstControl"),
+    ("pandapower.timeseries.data_sources.frame_data", "DFData"),
+}
 _VALUE_KEYS = {"_module", "_class", "_object", "dtype"}
 _TABLE_KEYS = _VALUE_KEYS | {"orient", "typ", "is_multiindex", "is_multicolumn"}
 _TABLE_KEYS |= {"index_name", "index_names", "column_name", "column_names"}
 # These hold Python objects by design, and no study reads them.
-_OBJECT_TABLES = re.compile(r"controller|output_writer|protection|.*characteristic(?:_spline)?")
+_OBJECT_TABLES = re.compile(r"output_writer|protection|.*characteristic(?:_spline)?")
 
 
 def read_pandapower_json(path: PathLike) -> pandapowerNet:
-    """The net that `pandapower.to_json` wrote, without its controllers."""
+    """The net that `pandapower.to_json` wrote, with profiles in place of its controllers."""
     text = read_text(path)
     try:
         content = json.loads(text)
         tables = _tables_of(content, path)
-        _drop_objects(tables, path)
+        notes = _drop_objects(tables)
         for name, table in tables.items():
             _check(table, f"{path}, in net.{name[:80]},")
         _check({key: None for key in tables if key in ("_module", "_class")}, path)
         checked = json.dumps({"_module": _NET[0], "_class": _NET[1], "_object": tables})
     except InputError:
         raise
-    except (ValueError, TypeError, RecursionError) as error:
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
         raise InputError(
             f"{path} is not whole JSON ({error}). Save it again with pandapower.to_json."
         ) from error
@@ -72,8 +78,11 @@ def read_pandapower_json(path: PathLike) -> pandapowerNet:
     try:
         check_net(net)
         profile_tables(net)
-    except InputError as error:
+        net = controllers_as_profiles(net, notes)
+    except (InputError, AttributeError, KeyError) as error:  # a controller may lack its parts
         raise InputError(f"{path}: {error}") from error
+    for note in notes:
+        warn(f"{path}: {note}")
     return net
 
 
@@ -91,28 +100,45 @@ def _tables_of(content: Any, path: PathLike) -> dict[str, Any]:
     return content
 
 
-def _drop_objects(tables: dict[str, Any], path: PathLike) -> None:
+def _drop_objects(tables: dict[str, Any]) -> list[str]:
+    """Keep no controller but a `ConstControl` of `DFData`. The note names those that counted."""
     for name, table in list(tables.items()):
         is_old_map = name in ("bus_geodata", "line_geodata") and "GeoDataFrame" in str(table)
         if _OBJECT_TABLES.fullmatch(name) or is_old_map:
             del tables[name]
-            if name == "controller" and "_module" in str(table).partition("_object")[2]:
-                warn(
-                    f"{path}: its controllers are left out. Time series belong in net.profiles.",
-                )
+    if "controller" not in tables:
+        return []
+    cells, unread, kept = json.loads(tables["controller"]["_object"]), [], {}
+    for number, data in zip(cells["index"], cells["data"], strict=True):
+        row = dict(zip(cells["columns"], data, strict=True))
+        try:
+            _check(row["object"], "")
+            kept[number] = data
+        except InputError:
+            label = f"controller {number} ({str(row['object'].get('_class'))[:80]})"
+            unread += [label] * bool(row["in_service"])
+    cells |= {"index": list(kept), "data": list(kept.values())}
+    tables["controller"]["_object"] = json.dumps(cells)
+    return [note_of_unread(unread)] if unread else []
 
 
 def _check(value: Any, path: PathLike) -> None:
     """Refuse any object but a table or a plain value, at any depth."""
     if isinstance(value, dict) and ("_module" in value or "_class" in value):
         kind = (value.get("_module"), value.get("_class"))
-        keys = _TABLE_KEYS if kind in _TABLES else _VALUE_KEYS if kind in _VALUES else set()
+        keys = (
+            _TABLE_KEYS
+            if kind in _TABLES
+            else _VALUE_KEYS
+            if kind in _VALUES | _TIME_SERIES
+            else set()
+        )
         if not value.keys() <= keys:
             raise InputError(
                 f"{path} holds a Python object ({str(kind[0])[:80]!r}, {str(kind[1])[:80]!r}), and "
                 "reading that could run code. Remove it from the net and save the net again."
             )
-        if kind in _TABLES:
+        if kind in _TABLES | _TIME_SERIES:
             cells = json.loads(value.get("_object", ""))
             if not isinstance(cells, dict):
                 raise ValueError("a table is not an object")
