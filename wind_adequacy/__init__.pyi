@@ -29,6 +29,7 @@ from .studies.building.api import least_cost_plan as least_cost_plan
 from .studies.credit.api import capacity_credit as capacity_credit
 from .studies.credit.api import peak_load_capability as peak_load_capability
 from .studies.credit.api import replacement_capacity as replacement_capacity
+from .studies.expected_energy import expected_energy as expected_energy
 from .studies.explain import explain as explain
 from .studies.planning.accredit import accredit as accredit
 from .studies.planning.accredit import storage_ratings as storage_ratings

@@ -106,6 +106,9 @@ class Options(Declared):
     reserve_mw: float = option(
         0.0, float, "An operating reserve in MW, which is held back before load is served."
     )
+    repair_shape: float | None = option(
+        None, float, "The Weibull shape of repair times. 1 is exponential.", low=0.25, high=20
+    )
     study_year: int | None = option(
         None, int, "Study the fleet and the forecast load of this year.", low=1800, high=9999
     )

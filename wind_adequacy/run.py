@@ -41,6 +41,7 @@ def run_adequacy(
     executor: Any = None,
     load_uncertainty: float = 0.0,
     reserve_mw: float = 0.0,
+    repair_shape: float | None = None,
     study_year: int | None = None,
     forecast: Any = None,
     detrend: bool = False,
@@ -83,6 +84,10 @@ def run_adequacy(
     reserve_mw : float
         An operating reserve in MW. An hour then counts as a loss of load when the load and the
         reserve together exceed the supply. On a grid the reserve is shared as the load is.
+    repair_shape : float, optional
+        Draw repair times from a Weibull distribution with this shape, from 0.25 to 20, and the
+        same mean. 1 is the exponential distribution, which is the default. A higher shape narrows
+        the spread between years. It needs the sequential method.
     study_year : int, optional
         Count only the rows whose `first_year` and `last_year` include this year. Without it those
         columns are ignored, and a note says so.

@@ -52,3 +52,18 @@ def test_a_neighbour_and_an_uncertain_load(cli):
     wanted = table.indices(duration_curve_mw=[185, 74], load_uncertainty=0.04).eens_mwh
     line = "copt rbts --neighbour rbts 185 30 --duration-curve curve.csv --load-uncertainty 0.04"
     assert str(wanted) in cli(line).out
+
+
+def test_expected_energy_from_a_list(cli):
+    Path("units.csv").write_text("name,MW,FOR,Merit order\npeak,50,0,2\nbase,80,0.1,1")
+    Path("load.csv").write_text("load (MW)\n" + "100\n" * 8760)
+    found = cli("run units.csv --load load.csv --energy --report report.html --json").json["energy"]
+    assert [row["energy_mwh"] for row in found] == pytest.approx([72 * 8760, 23 * 8760])
+    assert "630,720" in Path("report.html").read_text("utf-8")
+
+
+def test_weibull_repairs_and_the_years_of_a_bus(cli):
+    result = wa.run_adequacy(rbts(), network="dc", years=30, repair_shape=3)
+    line = "run rbts --network dc --years 30 --repair-shape 3 --json --yearly-at"
+    found = cli(line, result.buses["name"].iloc[-1]).json["yearly_at"]
+    assert [row["eens_mwh"] for row in found] == result.yearly_at(6)["eens_mwh"].tolist()

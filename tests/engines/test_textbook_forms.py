@@ -108,3 +108,34 @@ def test_the_table_is_of_its_year_and_names_what_it_leaves_out():
     assert wa.copt(net, study_year=2030).installed_mw == 10
     assert "maintenance of old" in str(wa.copt(net).indices(duration_curve_mw=[15]))
     assert "maintenance" not in " ".join(wa.copt(net, week=3).notes)
+
+
+def test_expected_energy_is_that_of_loading_every_state_in_order():
+    loads_mw, units_mw = np.array([30, 55, 75, 0]), np.array([15, 30, 25, 20])
+    net, order = fleet(loads_mw, *units_mw, rate=0.1), [1, 3, 0, 2]
+    net.gen["merit_order"] = [7.5, -1, 9, 2]
+    sun_mw = np.array([0, 10, 4, 10])
+    wa.create_unit(net, 0, 10, name="sun", profile=sun_mw / 10)
+    right = np.zeros(6)
+    for mw, p in states(*units_mw[order], rate=0.1):
+        served_mw = np.minimum(sun_mw[:, None] + np.r_[0, mw.cumsum(), np.inf], loads_mw[:, None])
+        right += p * np.diff(served_mw, prepend=0).sum(axis=0)
+    found = wa.expected_energy(net)
+    assert found["name"].tolist() == ["sun", *net.gen["name"][order]]
+    assert found["energy_mwh"].tolist() == pytest.approx(right[:5])
+    assert found["capacity_factor"][1] == pytest.approx(right[1] / (30 * 4))
+    assert found["eens_mwh"].iloc[-1] == pytest.approx(right[5])
+
+
+def test_expected_energy_with_wind_and_maintenance_adds_up_to_the_load():
+    net = small_net([100] * 8760, 200)
+    wa.create_unit(net, 0, 30, forced_outage_rate=0.1, maintenance_weeks="1-10")
+    wa.create_wind_farm(net, 0, 50, wa.wind.swift_current())
+    with pytest.raises(wa.InputError, match="no merit_order for gen 0"):
+        wa.expected_energy(net)
+    net.gen["merit_order"] = [2, 1]
+    found = wa.expected_energy(net, years=5)
+    assert found["energy_mwh"][1] == pytest.approx(27 * (8760 - 1680))
+    assert found["energy_mwh"].sum() == pytest.approx(876_000)
+    assert found["energy_mwh_stderr"][0] == pytest.approx(found["energy_mwh_stderr"][2])
+    assert found["energy_mwh_stderr"][0] > 0

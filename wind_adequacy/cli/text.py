@@ -82,6 +82,11 @@ def study_text(outcome: Outcome, title: str, *, of_wind: bool) -> str:
         parts += [f"{k}\n{aligned([head, *rows], range(n))}" for k, head, rows, n in why._cells()]
     if outcome.question == "run":
         parts += _indices(outcome, "wind" if of_wind else "them")
+    if (years := outcome.tables.get("Years by place")) is not None:
+        spread = years.drop(columns="year").groupby("place", sort=False).quantile([0.5, 0.9, 0.99])
+        parts.append(table_text(spread.rename_axis(["place", "quantile"]).reset_index(), 4))
+    if (energy := answers.get("energy")) is not None:
+        parts.append(f"Expected energy, in loading order:\n{table_text(energy, 4)}")
     parts += [answers[k]._summary().text(with_notes=False) for k in _SUMMARISED if k in answers]
     if (sweep := answers.get("sweep")) is not None:
         hidden = ["note", "converged"] if sweep["converged"].all() else ["note"]

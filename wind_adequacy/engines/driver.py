@@ -16,6 +16,7 @@ from wind_adequacy.engines.tally import ANALYTIC, EENS_MWH, LOLE_H, YEARLY, Batc
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.pool import WorkerPool, blocks
 from wind_adequacy.parallel.progress import Progress
+from wind_adequacy.results.result import MAX_PLACE_YEARS
 
 MAX_EVENTS = 2_500_000
 
@@ -39,6 +40,7 @@ class Record:
         self.events: list[np.ndarray] = []
         self.causes: list[Any] = []
         self.event_years = 0  # the years whose events were kept
+        self.place_years: list[np.ndarray] = []  # from `Places.years_with_loss`
         self.history: list[tuple[float, ...]] = []
 
     @functools.cached_property
@@ -54,6 +56,9 @@ class Record:
         if self.engine.system.grid is not None:
             self.places = self.places or StratifiedMean(self.engine.strata, batch.figures.shape[1])
             self.places.add(batch.figures)
+            if batch.weighted is None and sum(map(len, self.place_years)) < MAX_PLACE_YEARS:
+                places = self.engine.places  # type: ignore[attr-defined]
+                self.place_years.append(places.years_with_loss(batch.figures, self.seen.years))
         self.seen.add(self.yearly[-1])
         self.causes += batch.causes
         if batch.events is not None and sum(map(len, self.events)) < MAX_EVENTS:

@@ -49,6 +49,7 @@ def choose_method(systems: Sequence[System], method: str, metric: str | None = N
         f"what {p.label} can give depends on earlier hours" for p in parts if p.needs_chronology
     ]
     obstacles += [f"{part.label} shares a connection" for part in parts if part.connection]
+    obstacles += ["the repair times are not exponential" for s in systems if s.repair_shape != 1]
     if metric is not None and metric not in metrics("analytic"):
         obstacles.append(f"{metric} has to be counted in time order")
     if obstacles and method == "analytic":

@@ -16,6 +16,7 @@ from wind_adequacy.engines.driver import Run
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.replay.availability import hours_of
 from wind_adequacy.engines.replay.engine import Sequential
+from wind_adequacy.engines.replay.places import FIGURES
 from wind_adequacy.engines.samples import LEAST_SHORT_YEARS, make_engines
 from wind_adequacy.engines.tally import ANALYTIC, EENS_MWH, EVENT_FIELDS, LOLE_H, LOLF, YEARLY
 from wind_adequacy.engines.wind_record import from_spread, relative_error, with_wind
@@ -55,12 +56,14 @@ class ResultBuilder:
             plain = engine.on(engine.histories.aimed(None)) if engine.is_weighted else engine
             parts["events"], by_hour = self._event_table, functools.partial(hours_of, plain)
             parts["lold_h"] = lambda: self._mean_length(self._yearly[:, LOLF])
+            parts["_place_years"] = self._place_years if engine.places else None
             if engine.is_weighted:
                 options = replace(self._here, years=self._years)
                 ordinary = functools.cache(
                     lambda: ResultBuilder(Run(plain, options).finish()).result()
                 )
                 parts |= {"yearly": lambda: ordinary().yearly, "events": lambda: ordinary().events}
+                parts["_place_years"] = engine.places and (lambda: ordinary()._place_years)
             if engine.places and record.places:
                 parts |= engine.places.tables(record.places, engine.bad_year * engine.has_chance)
         elif why := self._why_no_frequency():
@@ -184,6 +187,11 @@ class ResultBuilder:
             own = np.concatenate(self._record.weighted)[: self._years]
             table[["weight", "own_lole_h", "own_eens_mwh"]] = own
         return table
+
+    def _place_years(self) -> pd.DataFrame:
+        rows = np.concatenate(self._record.place_years)
+        table = pd.DataFrame(rows, columns=["year", "place", *FIGURES])
+        return table.astype({"year": np.int64, "place": np.int64})
 
     def _event_table(self) -> pd.DataFrame:
         def column(name: str, dtype: type) -> np.ndarray:

@@ -132,7 +132,7 @@ class Unrolled:
 
 
 def grid_note(net: Any) -> list[str]:
-    """On the branches whose limits a file of areas loses."""
+    """On the limits of branches and the priorities of loads, which a file of areas loses."""
     zone = net.bus["zone"] if network_of(net) == "areas" else net.bus["in_service"]
     count = sum(
         int((ends.map(zone.get).nunique(axis=1) == 1).sum())
@@ -140,4 +140,5 @@ def grid_note(net: Any) -> list[str]:
         if len(ends := net[table].filter(regex="_bus$")[net[table]["in_service"].astype(bool)])
     )
     text = f"The grid became ties between areas: {count:,} branches within an area set no limit."
-    return [text] if count else []
+    has_priorities = len(set(Rows(net, "load").numbers("priority"))) > 1
+    return [text] * bool(count) + ["The loads' priority was not written."] * has_priorities

@@ -58,9 +58,12 @@ def read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ..
     # The first profile that is read sets the study's hours, so the system's own loads go first.
     order = np.argsort(on_top, kind="stable").tolist()
     keys = {row: profiles.use("load", names[row], rows.label(row)) for row in order}
+    priority = rows.numbers("priority").tolist()
     loads = [
-        Load(buses[k], float(mw[k]), keys[k], rows.name(k), bool(on_top[k]), ("load", index))
-        for k, index in enumerate(rows.index)
+        Load(
+            buses[k], float(mw[k]), keys[k], rows.name(k), bool(on_top[k]), ("load", i), priority[k]
+        )
+        for k, i in enumerate(rows.index)
     ]
     for table, drawn_mw in _CONSTANT_MW.items():
         if table in net and len(net[table]) and len(rows := Rows(net, table)):

@@ -39,6 +39,11 @@ from wind_adequacy.system.trend import with_trend
 _DEFAULTS = Options()
 # These draw or give power in ways that no method here models.
 _REFUSED_TABLES = ("asymmetric_sgen", "load_dc")
+_PRIORITIES = {
+    "copper_plate": "The loads' priority has no bearing on a copper plate, which has no places.",
+    "areas": "Load is shed by its priority, in whichever area: no area serves its own load first.",
+    "dc": "Load is shed by its priority, as far as that does not add to the total that is shed.",
+}
 # The key under which a reader says on a net which network model its files describe.
 DEFAULT_NETWORK = "wind_adequacy_network"
 
@@ -101,6 +106,8 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
             f"The limits between the areas were ignored. Give {spelt('network', 'areas')} to keep "
             "them."
         )
+    if len({load.priority for load in loads}) > 1:
+        notes.append(_PRIORITIES[network])
     users = {unit.model: unit.label for unit in units if unit.model is not None}
     models = find_models(net, users, options.models)
     temperature = temperature_key(net, profiles, models)
@@ -121,7 +128,14 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
         added_load_mw=options.reserve_mw,
         reserve_mw=options.reserve_mw,
         temperature=temperature,
+        repair_shape=options.repair_shape or 1.0,
     )
+    hourly = [part.label for part in system.components if part.has_hourly_rates]
+    if hourly and system.repair_shape != 1:
+        raise InputError(
+            f"The outage rates of {listing(hourly, 4)} vary by the hour, which needs exponential "
+            f"repair times. Leave out {spelt('repair_shape')}."
+        )
     if not system.base_peak_mw > 0:
         raise InputError("The net has no load in service. Add one with pandapower.create_load.")
     number("The peak load in MW", system.base_peak_mw, LEAST_PEAK_MW)

@@ -31,7 +31,13 @@ def check_sequential(result: Result, what: str) -> None:
         )
 
 
-def years(result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) -> Axes:
+def years(
+    result: Result,
+    *,
+    index: str = "eens_mwh",
+    place: int | str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the percentage of simulated years that are at least so bad, with its 95% interval.
 
     The interval is the exact binomial one of Clopper and Pearson. Lines mark the mean and, in a run
@@ -44,6 +50,8 @@ def years(result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) ->
     index : str
         The column of `result.yearly` by which a year is measured, such as "eens_mwh" (MWh),
         "lole_h" (hours), "lole_d" (days) or "lolf" (events).
+    place : int or str, optional
+        A bus or an area, as in `Result.yearly_at`. The default is the whole system.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. The default is a new figure.
 
@@ -70,9 +78,10 @@ def years(result: Result, *, index: str = "eens_mwh", ax: Axes | None = None) ->
     """
 
     check_sequential(result, "distribution of years")
-    measure = INDICES[one_of("index", index, indices_in(result.yearly))]
+    yearly = result.yearly if place is None else result.yearly_at(place)
+    measure = INDICES[one_of("index", index, indices_in(yearly))]
     name, unit = capitalised(measure.meaning), measure.unit.removesuffix("/{}")
-    values, total, per = result.yearly[index].to_numpy(), result.years, result.per
+    values, total, per = yearly[index].to_numpy(), len(yearly), result.per
     falling = np.sort(values[values > 0])[::-1]
     title = f"{falling.size:,} of {counted(total, per)} had a shortfall"
     ylabel = f"{per.capitalize()}s with this much or more (%)"

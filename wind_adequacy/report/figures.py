@@ -80,6 +80,12 @@ def of_result(result: Result, net: Any) -> Iterator[Picture]:
         yield picture(caption, runs.convergence, result)
     if result.method == "sequential" and result.lole_h.value:
         yield picture(f"How bad a single {result.per} can be.", tails.years, result)
+        places = result.areas if result.buses is None else result.buses
+        if places is not None and len(places) > 1 and result._place_years is not None:
+            worst = places.loc[places["eens_mwh"].idxmax()]
+            caption = f"The same for {worst['name']}, where most energy goes unserved."
+            place = worst.get("bus", worst["name"])
+            yield picture(caption, lambda ax: tails.years(result, place=place, ax=ax))
         yield picture("How long shortfalls last.", tails.events, result)
         if result._replay is not None:
             caption = "The largest shortfall that was simulated, between the dotted lines."

@@ -38,6 +38,7 @@ _STUDIES: dict[str, tuple[type, str]] = {
     "explain": (Explanation, "explain"),
     **{study: (pd.DataFrame, study) for study in TABLES},
     "plan": (Plan, "least_cost_plan"),
+    "energy": (pd.DataFrame, "expected_energy"),
 }
 
 
@@ -54,6 +55,7 @@ def write_report(
     storage_ratings: pd.DataFrame | None = None,
     explain: Explanation | None = None,
     plan: Plan | None = None,
+    energy: pd.DataFrame | None = None,
     net: Any = None,
     title: str | None = None,
     inputs: Iterable[PathLike] = (),
@@ -85,6 +87,8 @@ def write_report(
         From the functions of those names. An outlook's verdict leads the page.
     explain : Explanation, optional
         From `explain`, for the section on why load is lost.
+    energy : pandas.DataFrame, optional
+        From `expected_energy`.
     net : pandapower.pandapowerNet, optional
         The net that was studied, for its outage table, its diagram and its wind models. Without a
         `result`, the description of the system comes from the net too.
@@ -159,6 +163,8 @@ def write_page(
         page.add_sweep(table)
     if states is not None:
         page.add_states(states)
+    if (energy := studies.get("energy")) is not None:
+        page.sections.append(Section("Expected energy", [tables.energy(energy)]))
     if setup:
         page.add_system(setup, table if result is None else None)
     if why is not None:

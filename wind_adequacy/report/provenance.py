@@ -137,6 +137,8 @@ def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
             f"Where {option} is {value}: {sentence(value)}" if len(values) > 1 else sentence(value)
             for value in values
         ]
+    shapes = dict.fromkeys(each["repair_shape"] for each in used if each.get("repair_shape"))
+    found += [f"Repair times have a Weibull distribution of shape {shape:g}." for shape in shapes]
     if "farm" in kinds:
         found += [
             "Farms that share a wind model share its weather. Different models are independent, "

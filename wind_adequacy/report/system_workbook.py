@@ -41,6 +41,7 @@ _AS_ON_THE_NET = [
     "winter_mw",
     "summer_months",
     "losses_percent",
+    "merit_order",
 ]
 _INSTEAD = "Write a .json file, which holds everything."
 
@@ -111,7 +112,8 @@ class _Sheets:
     def _rated(self, part: Unit | Storage, column: str) -> dict[str, Any]:
         """With the capacity that the net states, which a seasonal rating may exceed."""
         table, index = part.origin
-        stated_mw = abs(self.net[table].loc[index].get(column, np.nan))
+        own = self.net[table].loc[index]
+        stated_mw = abs(own.get(column, np.nan)) * own.get("scaling", 1)
         row = self._row(part, stated_mw if stated_mw >= 0 else part.size_mw)
         return row | {"area": self.hourly.area(part.bus)}
 

@@ -27,8 +27,9 @@ LONG_WORD = 16
 _LETTERS_ON_A_PHONE = 42
 _NONE = "–"
 _SHARING = {
-    "areas": "An area serves its own load first, and never loses load in order to export.",
-    "dc": "Where the grid allows, a shortfall is shared in proportion to load.",
+    "areas": "An area serves its own load first, and never loses load in order to export, "
+    "unless the loads have priorities.",
+    "dc": "Where the grid allows, load is shed by any priority, and then in proportion.",
 }
 # Each column's heading, the index whose unit it has, and its meaning.
 _OF_BRANCHES = {
@@ -145,6 +146,22 @@ def states(found: StateReduction) -> Table:
 
 def _place(row: Any) -> str:
     return row["name"] + (f" (bus {row.from_bus} to {row.to_bus})" if "from_bus" in row else "")
+
+
+def energy(frame: Any) -> Table:
+    rows = [
+        (
+            row.name,
+            _cell(Estimate(row.energy_mwh, row.energy_mwh_stderr)),
+            f"{row.capacity_factor:.1%}",
+        )
+        for row in frame.head(MOST_ROWS).itertuples()
+    ]
+    remark = f"The first {len(rows)} of {len(frame):,} units. " * (len(rows) < len(frame))
+    remark += "The grid, reserves and storage are not counted."
+    return Table(
+        "Units in loading order", ["Unit", "Energy (MWh)", "Capacity factor"], rows, remark=remark
+    )
 
 
 def grid(result: Result) -> Iterator[Table]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, counted, number, whole_number
+from wind_adequacy.core.errors import InputError, counted, number, suggestion, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
 from wind_adequacy.core.notes import NOT_EXACT, Note, code_of, warn
 from wind_adequacy.results.estimate import Estimate, figure_text, times
@@ -19,6 +19,8 @@ from wind_adequacy.results.summary import Summarised, Summary, basis, is_exact, 
 
 FORMAT_VERSION = 1
 TABLES = ("yearly", "events", "hourly", "convergence", "areas", "buses", "branches")
+# Once so many years with a loss of load are kept for the areas and buses, later years are not.
+MAX_PLACE_YEARS = 500_000
 _LEAST_TAIL_YEARS = 10
 _FACTS = {"method": str, "network": str, "years": int, "seed": int, "per": str}
 _FACTS |= {"converged": bool, "finished": bool, "sampling": str}
@@ -106,6 +108,7 @@ class Result(Summarised):
         "outage_eens_mwh: the energy not served while it is out, beyond a copper plate's."
     )
     _samples = _Part("Each year's figures as they were averaged, with any weights and controls.")
+    _place_years = _Part("The years in which each row of `areas`, and then of `buses`, lost load.")
     _setup = _Part("The system in brief and the options, for a report.")
 
     method: str
@@ -213,6 +216,39 @@ class Result(Summarised):
         beyond = max(int(np.count_nonzero(energy > threshold)), 2)
         return Estimate(float(tail.mean()), float(stderr), "MWh", _years=beyond)
 
+    def yearly_at(self, place: int | str) -> pd.DataFrame:
+        """List one bus's or one area's indices in each simulated year, which is their distribution.
+
+        Parameters
+        ----------
+        place : int or str
+            A bus's index, or the name of an area or of a bus. Buses need ``network="dc"``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are year, lole_h, eens_mwh and lolf. Like `yearly`, these are ordinary
+            years. A long run on a large grid keeps only its first years.
+
+        Examples
+        --------
+        >>> years = wa.run_adequacy(rbts(), network="dc", years=200).yearly_at(6)
+        >>> len(years), bool(years.eens_mwh.quantile(0.9) > years.eens_mwh.median())
+        (200, True)
+        """
+        if (found := self._place_years) is None:
+            raise InputError(
+                'This result has no years by place. Run the study with network="areas" or "dc".'
+            )
+        places = pd.concat([self.areas, self.buses]).reindex(columns=["name", "bus"])
+        rows = np.flatnonzero(places["name" if isinstance(place, str) else "bus"] == place)
+        if not rows.size:
+            hint = suggestion(place, places["name"])
+            raise InputError(f"The result has no area or bus {place!r}. {hint}")
+        years = self.years if len(found) < MAX_PLACE_YEARS else found["year"].max() + 1
+        own = found[found["place"] == rows[0]].drop(columns="place").set_index("year")
+        return own.reindex(pd.RangeIndex(years, name="year"), fill_value=0.0).reset_index()
+
     def event_hours(self, event: int, *, margin_h: int = 12) -> pd.DataFrame:
         """Replay one loss-of-load event hour by hour.
 
@@ -297,7 +333,7 @@ class Result(Summarised):
         >>> print(wa.load_result("result.json").lole_h)
         1.09156 h/yr
         """
-        names = [*TABLES, *["_samples"] * (self.sampling == "weighted")]
+        names = [*TABLES, "_place_years", *["_samples"] * (self.sampling == "weighted")]
         tables = {name: getattr(self, name) for name in names}
         content = self.to_dict() | {
             "unavailable": self._unavailable(),

@@ -130,6 +130,16 @@ class _Asking:
         for name in ("areas", "buses", "branches"):
             outcome.content[name] = table = getattr(result, name)
             outcome.tables |= {} if table is None else {name.capitalize(): table}
+        if places := self.study.file.run.yearly_at:
+            years = pd.concat(
+                {str(place): result.yearly_at(place) for place in places}, names=["place"]
+            )
+            outcome.content["yearly_at"] = outcome.tables["Years by place"] = years.reset_index(
+                "place"
+            )
+        if self.study.file.run.energy and outcome.finished:
+            energy = self.answer("energy", wa.expected_energy, self.study.net)
+            outcome.content["energy"] = outcome.tables["Expected energy"] = energy
         own = [note for note in baseline.notes if note not in result.notes] if baseline else []
         outcome.notes += [*result.notes, *(f"Without {listing(without, 3)}: {n}" for n in own)]
 

@@ -291,6 +291,8 @@ def _keys_of(options: type[Declared]) -> Any:
 class RunSection(_keys_of(Options)):  # type: ignore[misc]
     without: Names | None = None
     baseline: bool = True
+    energy: bool | None = None
+    yearly_at: Annotated[list[int | str], BeforeValidator(_listed)] | None = None
 
 
 class CreditSection(_keys_of(CreditSpec)):  # type: ignore[misc]

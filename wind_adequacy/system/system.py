@@ -227,6 +227,7 @@ class Grid:
     by_area: bool
     bus_names: dict[int, str]
     area_of_bus: dict[int, str]  # empty if no bus has a zone
+    shed_ranks: tuple[int, ...] = ()  # from `by_priority`: rank 0 loses its load first
 
 
 @dataclass(frozen=True)
@@ -237,6 +238,7 @@ class Load:
     name: str = ""
     on_top: bool = False  # it comes on top of the peak forecast, and does not grow with it
     origin: tuple[str, int] = ("", 0)
+    priority: float = 0.0  # on a grid, a higher one is shed later
 
     @property
     def size_mw(self) -> float:
@@ -303,6 +305,7 @@ class System:
     reserve_mw: float = 0.0  # the part of `added_load_mw` that is an operating reserve
     notes: tuple[str, ...] = ()
     temperature: str | None = None  # a key of `profiles`, in °C
+    repair_shape: float = 1.0  # of the Weibull distribution of repair times
 
     def shape_of(self, profile: str | None) -> np.ndarray:
         """A profile by (load year, hour), or 1 in every real hour."""
@@ -397,7 +400,7 @@ class System:
         """Equal for systems that are alike and come from one reading, while that is alive."""
         shared = (self.timeline, id(self.profiles), id(self.grid), *self.weather.items())
         load = (self.loads, self.load_uncertainty, self.load_scale, self.added_load_mw)
-        return shared, load, self.units, self.stores
+        return shared, load, self.units, self.stores, self.repair_shape
 
     def release(self) -> System:
         """Free the hourly loads, which are worked out again if they are needed."""

@@ -47,7 +47,9 @@ def convert(
             from wind_adequacy.report.system_workbook import write_system_workbook
 
             write_system_workbook(study.net, target)
-    for key, value in study.file.run.given("reserve_mw", "load_uncertainty").items():
+    for key, value in study.file.run.given(
+        "reserve_mw", "load_uncertainty", "repair_shape"
+    ).items():
         notes.append(f"The study's {key} of {value:g} is an option of a run, and was not written.")
     outcome = Outcome("convert", {}, {"file": target}, notes)
     emit(outcome, f"Wrote {target}", OutputFlags(as_json=as_json), inputs)

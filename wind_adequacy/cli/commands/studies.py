@@ -75,13 +75,21 @@ def run(
     baseline: Annotated[
         bool | None, Option(help="Whether to run the system without its wind too.")
     ] = None,
+    energy: Annotated[
+        bool | None, Option("--energy", help="Add each unit's expected energy, by its merit_order.")
+    ] = None,
+    yearly_at: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Add this area's or bus's yearly indices; repeatable."),
+    ] = None,
     system: SystemFlags,
     how: RunFlags,
     output: OutputFlags,
     report: flags.Report,
 ) -> None:
     """Give the adequacy indices, with and without the wind."""
-    ask("run", source, system, how, output, report, baseline=baseline)
+    keys = {"baseline": baseline, "energy": energy, "yearly_at": yearly_at or None}
+    ask("run", source, system, how, output, report, **keys)
 
 
 def outlook(

@@ -20,6 +20,7 @@ from wind_adequacy.engines.grid.hour import (
     START,
     DayScreen,
     HourDispatch,
+    total,
     water_fill,
 )
 from wind_adequacy.engines.grid.max_flow import (
@@ -80,7 +81,7 @@ def _settle_plate(grid: CopperPlate, hour: HourDispatch) -> bool:
 
 
 def _settle_areas(grid: Zones, hour: HourDispatch) -> bool:
-    transport(grid, hour, True)
+    transport(grid, hour, total(hour.shed_rank) == 0)
     return True
 
 

@@ -20,6 +20,7 @@ class HourDispatch(NamedTuple):
     supply_mw: np.ndarray
     load_mw: np.ndarray
     demand_mw: np.ndarray  # the load, and all that the stores would charge
+    shed_rank: np.ndarray  # a node loses all the load that it can before one of a higher rank does
     is_out: np.ndarray  # by branch
     rating_mw: np.ndarray  # (branch, along or against), and 0 for a branch that is out
     store_node: np.ndarray
@@ -40,12 +41,13 @@ class DayScreen(NamedTuple):
 
 
 def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> HourDispatch:
-    by_node, by_store = np.zeros((4, nodes)), np.zeros((2, store_node.size))
+    by_node, by_store = np.zeros((5, nodes)), np.zeros((2, store_node.size))
     bids = 3, store_node.size
     return HourDispatch(
         supply_mw=by_node[0],
         load_mw=by_node[1],
         demand_mw=by_node[2],
+        shed_rank=by_node[4],
         is_out=np.zeros(branches, bool),
         rating_mw=np.zeros((branches, 2)),
         store_node=store_node,

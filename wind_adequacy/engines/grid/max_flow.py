@@ -33,7 +33,7 @@ _UNREACHED, _SEED = -2, -1
 TIE_MW, MADE_MW, _RATING, _LOAD, _SPARE, _NEED, _GIVEN, _ALL, _NO_FLOW, _ENDS = range(10)
 _BIDS, _LEVELLING, _SCRATCH_ROWS = _ENDS + 4, _ENDS + 7, _ENDS + 13
 # Rows of `Zones.indices`. Row ZONE numbers the nodes' zones from 0.
-ZONE, TIE_BRANCH, _TARGET, _NEXT_ARC, _FIRST_ARC, _CAME_BY, _QUEUE, _STORE_ZONE, _ITSELF = range(9)
+ZONE, TIE_BRANCH, _TARGET, _NEXT_ARC, _FIRST_ARC, _CAME_BY, _QUEUE, _STORE_ZONE = range(8)
 
 
 class Zones(NamedTuple):
@@ -61,7 +61,7 @@ class Ties(NamedTuple):
 def blank_zones(ends: np.ndarray, hour: HourDispatch) -> Zones:
     """Each node is a zone of its own. `ends` is (branch, tail or head)."""
     width = max(ends.size, hour.load_mw.size, hour.store_node.size)
-    indices = np.tile(np.arange(width), (_ITSELF + 1, 1))
+    indices = np.tile(np.arange(width), (_STORE_ZONE + 1, 1))
     tail, head = ends.T.copy()
     scratch, by_hour = np.zeros((_SCRATCH_ROWS, width)), np.zeros((2 * width, 24))
     return Zones(tail, head, np.zeros(2, np.int64), scratch, indices, by_hour)
@@ -319,19 +319,20 @@ def transport(grid: Zones, hour: HourDispatch, own_load_first: bool) -> None:
             ends[0, z] = supply_mw[z] - spare_mw[z] + given_mw[z]
             ends[1, z] = all_mw[z] - ends[0, z]
             ends[2, z], ends[3, z] = need_mw[z], load_mw[z] - need_mw[z]
-            own_mw = min(all_mw[z], load_mw[z]) if own_load_first else 0.0
-            all_mw[z] -= own_mw
-            bids[START, z] = 0.0
-            bids[SLOPE, z] = bids[MOST, z] = load_mw[z] - own_mw
         _mark_binding(grid, ties, flow_mw, hour)
+        # The nodes bid for all the supply, the highest rank first.
+        short_mw = hour.short_mw
+        for node in range(short_mw.size):
+            own_mw = min(all_mw[zone[node]], hour.load_mw[node]) if own_load_first else 0.0
+            all_mw[zone[node]] -= own_mw
+            bids[START, node] = -hour.shed_rank[node]
+            bids[SLOPE, node] = bids[MOST, node] = hour.load_mw[node] - own_mw
         clear(no_flow_mw)
-        _level(ties, no_flow_mw, all_mw, grid.indices[_ITSELF][:zones], bids, need_mw, rows)
-        for z in range(zones):
-            need_mw[z] += load_mw[z] - bids[MOST, z]  # all that is served
-        for node in range(hour.load_mw.size):
-            if hour.load_mw[node] > 0:
-                lost = 1 - need_mw[zone[node]] / load_mw[zone[node]]
-                hour.short_mw[node] = hour.load_mw[node] * max(lost, 0.0)
+        _level(ties, no_flow_mw, all_mw, zone[: short_mw.size], bids, short_mw, rows)
+        copy(load_mw, need_mw)
+        for node in range(short_mw.size):
+            short_mw[node] = max(bids[MOST, node] - short_mw[node], 0.0)
+            need_mw[zone[node]] -= short_mw[node]  # which leaves all that is served
         clear(flow_mw)
         copy(supply_mw, spare_mw)
         _push(ties, flow_mw, given_mw, need_mw)

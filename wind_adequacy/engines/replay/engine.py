@@ -32,6 +32,7 @@ from wind_adequacy.engines.scenarios.strata import whole_cycles
 from wind_adequacy.engines.tally import EENS_MWH, LOLE_H, YEARLY, Batch
 from wind_adequacy.results.estimate import zero_count_share
 from wind_adequacy.system.connections import behind_connections
+from wind_adequacy.system.priorities import by_priority
 from wind_adequacy.system.system import SHORT_MW, Component, System, Tabulated
 
 WEIGHTED_LEAST_YEARS = 800
@@ -53,7 +54,7 @@ class Sequential(Engine):
 
     def __init__(self, system: System, histories: Histories) -> None:
         super().__init__(system, histories.seed)
-        self.histories, self.wired = histories, behind_connections(system)
+        self.histories, self.wired = histories, behind_connections(by_priority(system))
         self.default_max_years = 1_000_000 if system.grid is None else 100_000
         self.stores, grid = sorted(self.wired.stores, key=dispatch_order), self.wired.grid
         self.branches = grid.branches if grid else ()
@@ -85,7 +86,7 @@ class Sequential(Engine):
 
     @functools.cached_property
     def places(self) -> Places | None:
-        return Places(self.system) if self.system.grid else None
+        return Places(self.system, self.wired) if self.system.grid else None
 
     @functools.cached_property
     def groups(self) -> list[int]:

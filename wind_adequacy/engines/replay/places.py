@@ -25,8 +25,9 @@ class Places:
     bus with load. Then each branch has `BRANCH_FIGURES`.
     """
 
-    def __init__(self, system: System) -> None:
-        assert system.grid is not None
+    def __init__(self, system: System, wired: System) -> None:
+        """`wired` is the system as it is dispatched, in which loads may have nodes of their own."""
+        assert system.grid is not None and wired.grid is not None
         self._system, self._grid = system, (grid := system.grid)
         self.areas = system.areas
         # A load point is a bus with load, or one bus of each area if the nodes are areas.
@@ -44,10 +45,15 @@ class Places:
         self._first = np.searchsorted(rows[self._order], np.arange(len(row_of)))
         self.count = 1 + len(self.areas) + len(self._points) * (not grid.by_area)
         self.columns = self.count * len(YEARLY) + 2 * len(row_of)
-        peak_mw, points_of = np.zeros(len(self._points)), self._points
-        for load in system.loads:
-            point = points_of[by_area[grid.area_of_bus[load.bus]] if grid.by_area else load.bus]
+        # A part is the load that one point has at one node. Each point has one at its own node.
+        parts = {(point, node): point for point, node in enumerate(self._node.tolist())}
+        peak_mw, self._part_of_load = np.zeros(len(self._points)), []
+        for load, moved in zip(system.loads, wired.loads, strict=True):
+            point = self._points[by_area[grid.area_of_bus[load.bus]] if grid.by_area else load.bus]
             peak_mw[point] += max(load.mw * system.shape_of(load.profile).max(), 0)
+            node = wired.grid.node_of_bus[moved.bus]
+            self._part_of_load.append(parts.setdefault((point, node), len(parts)))
+        self._part_point, self._part_node = np.array(list(parts)).T
         self._peak_mw = peak_mw * system.peak_mw / system.base_peak_mw
 
     def in_area(self, area: str) -> Growth:
@@ -67,17 +73,22 @@ class Places:
 
     def short_mw(self, log: Log, load_year: np.ndarray) -> np.ndarray:
         """By (row, area or bus). Buses of one node share its shortfall as they do its load."""
-        point_mw, index = log.short_mw[:, self._node], log.index
-        if (is_joined := np.bincount(self._node)[self._node] > 1).any():
-            load_mw = np.full(point_mw.shape, 1e-12)
-            for load in (x for x in self._system.loads if is_joined[self._points[x.bus]]):
-                shape = self._system.shape_of(load.profile)[
-                    load_year[index[:, SAMPLE]], index[:, HOUR]
-                ]
-                load_mw[:, self._points[load.bus]] += np.maximum(load.mw * shape, 0)
+        part_mw, index, nodes = log.short_mw[:, self._part_node], log.index, self._part_node
+        if (is_joined := np.bincount(nodes)[nodes] > 1).any():
+            load_mw, hours = (
+                np.full(part_mw.shape, 1e-12),
+                (load_year[index[:, SAMPLE]], index[:, HOUR]),
+            )
+            for load, part in zip(self._system.loads, self._part_of_load, strict=True):
+                if is_joined[part]:
+                    load_mw[:, part] += np.maximum(
+                        load.mw * self._system.shape_of(load.profile)[hours], 0
+                    )
             node_mw = np.zeros(log.short_mw.shape)
-            np.add.at(node_mw.T, self._node, load_mw.T)
-            point_mw = point_mw * load_mw / node_mw[:, self._node]
+            np.add.at(node_mw.T, nodes, load_mw.T)
+            part_mw = part_mw * load_mw / node_mw[:, nodes]
+        point_mw, count = part_mw[:, : len(self._points)], len(self._points)
+        np.add.at(point_mw.T, self._part_point[count:], part_mw[:, count:].T)
         if self._grid.by_area:
             return point_mw
         return np.hstack([np.einsum("rp,pa->ra", point_mw, self._area), point_mw])
@@ -92,6 +103,20 @@ class Places:
             figures[samples, self.count * len(YEARLY) :] += np.add.reduceat(found, first).reshape(
                 samples.size, -1
             )
+
+    def years_with_loss(self, figures: np.ndarray, first_year: int) -> np.ndarray:
+        """From (year, column), rows of a year, a place and its `FIGURES`, where load was lost.
+
+        The places are numbered as the rows of a result's areas, and then those of its buses.
+        """
+        own = figures[:, len(YEARLY) : self.count * len(YEARLY)].reshape(
+            len(figures), -1, len(YEARLY)
+        )
+        year, place = np.nonzero(own[:, :, LOLE_H])
+        row_of = {bus: len(self.areas) + k for k, bus in enumerate(self._grid.bus_names)}
+        rows = np.array([*range(len(self.areas)), *map(row_of.get, self._points)])
+        found = own[year, place][:, [YEARLY.index(name) for name in FIGURES]]
+        return np.column_stack([first_year + year, rows[place], found])
 
     def tables(
         self, seen: StratifiedMean, bad_year: np.ndarray, indices: Sequence[str] = FIGURES

@@ -39,6 +39,8 @@ class Replayer:
         stores, hours = variant.store_node.size, variant.demand.per_mw.shape[1]
         self._variant, self._grid = variant, grid
         self._hour = blank_hour(nodes, branches, variant.store_node)
+        if grid is not None:
+            self._hour.shed_rank[: len(grid.shed_ranks)] = grid.shed_ranks
         self._dispatcher = make_dispatcher(grid, self._hour)
         self._log = blank_log(hours, nodes, stores, branches)
         self._program: CongestedHours | None = None

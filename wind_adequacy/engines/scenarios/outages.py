@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ class Chains(NamedTuple):
     clocks: np.ndarray  # (component, 2): its rows of `elapsed` for failures and repairs
     # (profile, load year, hour + 1): the running sum of a factor. Row 0 is of 1.
     elapsed: np.ndarray
+    repair_shape: float  # of the Weibull distribution of a stay in any state of outage
+    repair_scale: float  # which gives that distribution a mean of 1
 
 
 class Outages(NamedTuple):
@@ -149,6 +152,8 @@ def _chains(components: Sequence[Component], system: System, seed: int) -> Chain
         hours=timeline.shape[1],
         clocks=clocks,
         elapsed=elapsed,
+        repair_shape=float(system.repair_shape),
+        repair_scale=1 / math.gamma(1 + 1 / system.repair_shape),
     )
 
 
@@ -204,7 +209,8 @@ def draw_year(
     time_h, start = 0.0, 0
     if chains.clocks[part, 0] + chains.clocks[part, 1]:
         return _draw_by_hour(chains, part, state, stream, load_year, rows, count)
-    if states == 2 and chains.lost[base] == 0:  # the usual case needs no draw of the next state
+    is_weibull = chains.repair_shape != 1
+    if states == 2 and chains.lost[base] == 0 and not is_weibull:  # no next state need be drawn
         up_h, down_h = chains.mean_stay_h[base], chains.mean_stay_h[base + 1]
         if state == 1:
             stream, wait = exponential(stream)
@@ -221,6 +227,9 @@ def draw_year(
             count = _write(rows, count, start, int(min(time_h, end_h)) + 1, base + 1)
     while start < chains.hours:
         stream, wait = exponential(stream)
+        if is_weibull and chains.lost[base + state]:
+            stream, wait = _weibull(chains.repair_shape, stream, wait, start == 0)
+            wait *= chains.repair_scale
         time_h = time_h + wait * chains.mean_stay_h[base + state] if states > 1 else end_h
         after = int(min(time_h, end_h)) + 1
         if chains.lost[base + state]:
@@ -231,6 +240,26 @@ def draw_year(
             after,
         )
     return count
+
+
+@jit_no_alloc
+def _weibull(
+    shape: float, stream: np.uint64, wait: float, is_under_way: bool
+) -> tuple[np.uint64, float]:
+    """Turn an exponential `wait` into a Weibull time of scale 1.
+
+    A repair that is under way as the year starts is more likely a long one, and only a uniform
+    share of it is left. Its length to the power `shape` has a gamma distribution, which is drawn by
+    rejection from an exponential one of the same mean.
+    """
+    if not is_under_way:
+        return stream, wait ** (1 / shape)
+    while True:
+        stream, chance = uniform(stream)
+        if chance < (wait * math.exp(1 - wait)) ** (1 / shape):
+            stream, left = uniform(stream)
+            return stream, left * (wait * (1 + 1 / shape)) ** (1 / shape)
+        stream, wait = exponential(stream)
 
 
 @jit_no_alloc

@@ -364,7 +364,7 @@ def _lower_level(
     level, widest, waiting = -np.inf, 0.0, 0
     for k in range(slope.size):
         own, above = first[kind] + k, first[_LEVEL] + k
-        start = 0.0 if kind == _SHORT else bids[START, k]
+        start = hour.shed_rank[k] if kind == _SHORT else bids[START, k]
         if (is_first or tableau.place[above]) and can_move(tableau, own):
             level = max(level, sign * (start + variables[VALUE, own] / slope[k]))
             widest, waiting = max(widest, slope[k]), waiting + 1
@@ -377,7 +377,7 @@ def _lower_level(
     for k in range(slope.size if is_first else 0):
         own, above = first[kind] + k, first[_LEVEL] + k
         if can_move(tableau, own):
-            start = 0.0 if kind == _SHORT else bids[START, k]
+            start = hour.shed_rank[k] if kind == _SHORT else bids[START, k]
             variables[VALUE, above] = (
                 sign * (slope[k] * start + variables[VALUE, own]) - slope[k] * level
             )

@@ -108,7 +108,7 @@ class CurtailmentLP:
             self._water_fill(
                 self._discharge, hour.discharge_bids[START], hour.discharge_bids[SLOPE]
             )
-        self._water_fill(self._short, np.zeros_like(hour.load_mw), hour.load_mw)
+        self._water_fill(self._short, hour.shed_rank, hour.load_mw)
         if self._free(self._charge).any():
             self._optimise(self._charge, -1.0)
             self._water_fill(self._charge, hour.charge_bids[START], hour.charge_bids[SLOPE], -1.0)

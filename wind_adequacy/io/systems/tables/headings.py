@@ -38,6 +38,7 @@ FACTORS: dict[str, dict[str, float]] = {
     "max_hours_per_year": {"h per y": 1.0},
     "payback_h": _DURATION,
     "n_turbines": {"": 1.0},
+    "merit_order": {"": 1.0},
 }
 _MAINTENANCE_WEEKS = (
     "maintenance weeks, maint weeks, planned maintenance weeks, scheduled maintenance weeks, "
@@ -84,6 +85,7 @@ _SPELLINGS = {
     "exit y, shutdown y, stilllegung, stilllegungsjahr",
     "profile": "profile, profile name, availability profile",
     "reverse_profile": "reverse profile",
+    "merit_order": "merit order, loading order",
     "wind_model": "wind model",
     "wind_site": "wind site",
     "n_turbines": "n turbines, turbines, number of turbines, no of turbines",
@@ -130,7 +132,7 @@ UNIT_FIELDS = (
     *(*OUTAGE_FIELDS, *_DATED, "area", "profile", "wind_model", "wind_site", "n_turbines"),
     *("energy_mwh", "duration_h", "charge_mw", "charge_efficiency", "discharge_efficiency"),
     *("round_trip_efficiency", *RESPONSE_FIELDS, "kind", "total_mw", "summer_mw", "winter_mw"),
-    *("summer_months", "inflow_profile", "soc_percent", "losses_percent"),
+    *("summer_months", "inflow_profile", "soc_percent", "losses_percent", "merit_order"),
     *("connection", "connection_mw"),
 )
 TIE_FIELDS = (
