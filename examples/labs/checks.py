@@ -30,6 +30,14 @@ KEYS = {
     ),
     "1.3": Key(50.63, 0.05, "Raise each hour's load, and then sum the expected shortfalls."),
     "1.4": Key(0.515, 0.005, "The net should still have 240 MW in service. Give lole_h."),
+    "1.5": Key(0.8934, 0.002, "The net should still have 240 MW in service. Give lole_h."),
+    "1.6": Key(89.26, 0.05, "Give the curve's two ends, and load_uncertainty as a fraction."),
+    "1.7": Key(0.001945, 2e-6, "The neighbour can send 20 MW only while all its units are up."),
+    "1.8": Key(
+        [386_316, 88_423, 5_134],
+        [400, 90, 6],
+        "A unit supplies the fall in EENS when it joins the units before it.",
+    ),
     "2.1": Key(
         [0.2, 0.3],
         0.002,
@@ -44,6 +52,9 @@ KEYS = {
     ),
     "2.3": Key(0.870, 0.01, "Count rows of result.yearly. Shortfalls come in clusters."),
     "2.4": Key([1.0916, 0.5188], [0.03, 0.012], "Change both columns, and give (lole_h, lolf)."),
+    "2.5": Key([1.0916, 3.76], [0.05, 0.16], "Give the mean first, and the years' own spread."),
+    "2.6": Key(0.665, 0.03, "Count the rows of yearly_at(6) whose lole_h is above 0."),
+    "2.7": Key(10.0, 1.7, "Set priority in net.load, and find bus 3 in result.buses."),
     "3.1": Key(0.134, 0.001, "Apply the curve to each hour's speed first, and average last."),
     "3.2": Key(
         [[3 / 5, 2 / 5, 0], [0, 1 / 3, 2 / 3], [2 / 3, 0, 1 / 3]],
