@@ -60,6 +60,12 @@ def test_expected_energy_from_a_list(cli):
     found = cli("run units.csv --load load.csv --energy --report report.html --json").json["energy"]
     assert [row["energy_mwh"] for row in found] == pytest.approx([72 * 8760, 23 * 8760])
     assert "630,720" in Path("report.html").read_text("utf-8")
+    Path("study.toml").write_text(
+        'system.file = "units.csv"\nload.file = "load.csv"\nrun.energy = true\n[[unit]]\n'
+        "capacity_mw = 10\nmerit_order = 0\n"
+        "states = { capacity_mw = [10, 5], probability = [0.8, 0.2] }"
+    )
+    assert cli("run study.toml --json").json["energy"][0]["energy_mwh"] == pytest.approx(9 * 8760)
 
 
 def test_weibull_repairs_and_the_years_of_a_bus(cli):

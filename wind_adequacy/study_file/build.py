@@ -369,7 +369,7 @@ class Study:
             )
 
     def _arguments(self, net: Any, resource: schema.ResourceSection) -> dict[str, Any]:
-        arguments = resource.given(but=_RATINGS)
+        arguments = resource.given(but=(*_RATINGS, "merit_order"))
         arguments["max_p_mw"] = arguments.pop("capacity_mw")
         network = self.file.run.network or net.get(DEFAULT_NETWORK)
         if area := arguments.pop("area", None):
@@ -410,6 +410,8 @@ def _built_in(system: schema.SystemSection) -> Any:
 
 def _rate(net: Any, table: str, index: int, resource: schema.ResourceSection) -> None:
     set_cells(net, table, index, resource.given(*_RATINGS))
+    if (merit := getattr(resource, "merit_order", None)) is not None:
+        set_cells(net, table, index, {"merit_order": merit})
     net[table].at[index, "in_service"] = not resource.given("cost_per_mw_yr", "unit_mw")
     mark(net)
 

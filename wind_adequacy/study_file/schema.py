@@ -255,6 +255,7 @@ class UnitSection(FailingSection):
     maintenance_weeks_per_year: Amount | None = None
     maintenance_weeks: str | None = None
     states: UnitStatesSection | None = None
+    merit_order: float | None = None
 
 
 class FarmSection(FailingSection):
