@@ -63,7 +63,7 @@ def outlook(net: Any, peaks: Any, **more: Any) -> str:
 
 
 def by_area(net: Any, peaks: Any) -> str:
-    return outlook(net, peaks, target=dict.fromkeys(net.bus["zone"], 1.0))
+    return outlook(net, peaks, target=dict.fromkeys(net.bus["zone"], 3.0))
 
 
 def accredit(net: Any, peaks: Any) -> str:

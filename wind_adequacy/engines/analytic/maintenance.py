@@ -5,7 +5,6 @@ out then divides that by the unit's own, and the week's risk is one sum of produ
 placed largest first, and then moved one at a time while that lowers the year's risk.
 """
 
-import functools
 from dataclasses import replace
 from typing import Any
 
@@ -87,7 +86,7 @@ class _Weeks:
             fleet *= self._transform(block.capacity_mw, block.outages)
             matters = (np.abs(fleet) > _NEGLIGIBLE) | (len(blocks) < 100)
             self._waves, fleet = self._waves[matters], fleet[matters]
-        self._taking_out = functools.cache(self._work_out_factor)
+        self._factors: dict[int, tuple[np.ndarray, ...]] = {}
         strata = Strata(system, 0)
         supply = VariableSupply(system, strata, 0)
         years = np.arange(max(system.timeline.shape[0], _WIND_YEARS * bool(supply.units)))
@@ -127,6 +126,11 @@ class _Weeks:
         return np.where(added_h > _NOISE_H, added_h, 0) + _NOISE_H * np.exp(
             self._tightness.clip(max=2)
         )
+
+    def _taking_out(self, part: Any) -> tuple[np.ndarray, ...]:
+        if id(part) not in self._factors:
+            self._factors[id(part)] = self._work_out_factor(part)
+        return self._factors[id(part)]
 
     def _work_out_factor(self, part: Any) -> tuple[np.ndarray, ...]:
         """The factor on a week's terms that takes a resource out, its change and its inverse."""

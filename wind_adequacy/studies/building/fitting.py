@@ -4,7 +4,6 @@ Against a standard, the cuts are on the load that a plan can carry, which is nea
 (Veinott's supporting hyperplanes). With a value of lost load they are on EENS (Kelley's method).
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -51,12 +50,16 @@ class Fit:
         self.needs = dict.fromkeys(self.keys, 0.0)
         self._seen: dict[Key, dict[bytes, Seen]] = {key: {} for key in self.keys}
         self.best, self.bound, self.is_random = master.most_mw, 0.0, False
-        self._point = functools.lru_cache(maxsize=1)(self._make_point)
+        self._last: dict[tuple[int, bytes], Point] = {}
 
-    def _make_point(self, year: int, mw: bytes) -> Point:
-        point = Point(self._builders[year], np.frombuffer(mw), self._standards[year].index)
-        self.is_random |= point.is_random
-        return point
+    def _point(self, year: int, mw: bytes) -> Point:
+        """Only the last one's arrays are kept."""
+        if (year, mw) not in self._last:
+            for point in self._last.values():
+                point.curves.release()
+            point = Point(self._builders[year], np.frombuffer(mw), self._standards[year].index)
+            self._last, self.is_random = {(year, mw): point}, self.is_random or point.is_random
+        return self._last[year, mw]
 
     def see(self, key: Key, mw: np.ndarray, cuts_below: float = -math.inf) -> Seen:
         """Evaluate a plan, and cut there if its value is below `cuts_below`."""

@@ -156,6 +156,14 @@ class RiskCurves(Samples):
         with keeping(lambda _: unfinished(found[0]) if found else None), self._progress:
             return self.converge(remembered)
 
+    def release(self) -> None:
+        """Free the arrays now. Searches refer to themselves, and so linger until a collection."""
+        for engine in self.engines:
+            engine.release()
+        self._windows, self._cache, self._sample, self.engines = Cache(), Cache(), None, []
+        self._trials.clear()
+        self._pools.clear()
+
     def to_hold(self, risk: np.ndarray) -> np.ndarray:
         """A system's own risk, as the level for a search."""
         if not risk.any():

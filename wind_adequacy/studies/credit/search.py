@@ -40,6 +40,7 @@ class Search:
     within the level. Otherwise a slow search may stop near the level and extrapolate.
     """
 
+    long_trial_us = _LONG_TRIAL_US
     needs_error = True  # without it, an exact search gives the same MW for every year
 
     def __init__(
@@ -71,7 +72,7 @@ class Search:
         self._limits, known = limits, dict[int, float]()
 
         def is_near(x: int) -> bool:
-            if self._is_exact or self.is_stepped or curves.work_us < _LONG_TRIAL_US:
+            if self._is_exact or self.is_stepped or curves.work_us < self.long_trial_us:
                 return False
             margin = _NEAR_ERRORS * curves.stderr(yearly(x) - level)
             return (

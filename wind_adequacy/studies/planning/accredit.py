@@ -129,8 +129,11 @@ def accredit(
     firm = np.array([is_firm(system, names) for names in classes.values()])
 
     def search(key: tuple[frozenset[str], Growth], guess_mw: float) -> LoadSearch:
-        tolerance_mw = credits.search.tolerance_mw
-        return searches.setdefault(key, LoadSearch(credits.curves, tolerance_mw, guess_mw))
+        if key not in searches:
+            searches[key] = LoadSearch(credits.curves, credits.search.tolerance_mw, guess_mw)
+            if system.grid is not None:  # where even a trial with few short hours takes its time
+                searches[key].long_trial_us = 0
+        return searches[key]
 
     def attempt() -> pd.DataFrame:
         curves, risk = credits.curves, credits.level()
@@ -165,6 +168,7 @@ def accredit(
         return credits.judged(table, (errors_mw / sizes_mw).max(), risk)
 
     table = credits.curves.answer(attempt, _unfinished)
+    credits.curves.release()
     # The ratings are far cheaper and often need more years, so they take their own.
     credits = _Question([system], spec, run_options, sizes_mw.min(), credits.at_mw)
 

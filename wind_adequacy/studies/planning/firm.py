@@ -22,6 +22,8 @@ _SCALE_OF_PEAK = 0.1
 _MOST_RECEIVERS, _STEPS, _MOST_MOVES = 3, 0.5 ** np.arange(8), 4
 # A move must lower the risk by the first share. If none moves it by the second, the search ends.
 _LEAST_GAIN, _FLAT = 0.003, 0.03
+# A risk of so many times its level tells little about the error at that level.
+_FAR = 2.0
 Ratio = Callable[[Growth], np.ndarray]
 
 
@@ -92,6 +94,7 @@ class FirmSearch:
 
     def finish(self) -> Firm:
         self.curves.converge(self._attempt)
+        self.curves.release()
         areas, total_mw = self._system.areas, max(float(self.found.get(0, math.nan)), 0)
         notes = [
             f"There is no figure for the firm MW{f' of {areas[k - 1]!r}' if k else ''}. {why}"
@@ -124,8 +127,9 @@ class FirmSearch:
         known, excess = self._known[own], self._known_ratio(own)
         # A control variate: the sampling errors at today's load and at the target are correlated.
         weight = (curves.engine.is_random and curves.options.years is None) / max(excess, 1)
+        weight *= excess < _FAR
         level = np.ones(curves.years)
-        if weight:
+        if weight or (place and excess > 1):  # today's windows also hold those of every area's MW
             level += weight * (self._ratio([own])(NO_GROWTH) - excess)
         ratio, direction = self._ratio([place] if place else self._judged), FLAT
         if place:
@@ -177,7 +181,10 @@ class FirmSearch:
             is_usable = last is not None and by_node[last > 0].any(axis=1).all()
             self.shares = last if last is not None and is_usable else needs / needs.sum()
         is_due, is_solved = curves.years >= 3 * self._placed_on_years, False
-        for step in _STEPS if is_due else ():
+        steps = _STEPS[2 / len(receivers) >= _STEPS] if is_due else _STEPS[:0]
+        if steps.size:  # the windows of so few MW hold those of most trials
+            risk_at(self.shares, min(search.tried_mw, 0) * max(1 - 2 * steps[0], 0))
+        for step in steps:
             self._placed_on_years = curves.years
             for _ in range(_MOST_MOVES):
                 if not is_solved:

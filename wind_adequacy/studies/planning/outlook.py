@@ -35,7 +35,7 @@ from wind_adequacy.studies.planning.standards import (
 )
 from wind_adequacy.system.system import System
 
-# With more areas and one standard, an area's firm MW are searched for only if it lacks any.
+# With more areas and one standard, the areas' own firm MW are not searched for.
 _FEW_AREAS = 4
 # With fewer, an interval that cannot reach past the worst of them often misses.
 _FEW_WEATHER_YEARS = 6
@@ -198,7 +198,7 @@ class _Outlook:
         searched = {
             place: level
             for place, level in shown.items()
-            if place and (is_few or place in standard.levels or known[place].value > level)
+            if place and (is_few or place in standard.levels)
         }
         options = replace(self._options, method=result.method)
         return FirmSearch(system, standard, searched, known, options, bearings).finish()
