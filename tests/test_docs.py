@@ -24,7 +24,7 @@ import pytest
 import test_systems
 import wind_adequacy as wa
 from wind_adequacy.cli import main
-from wind_adequacy.net.schema import COLUMNS
+from wind_adequacy.net.schema import BRANCH_TABLES, COLUMNS, UNIT_TABLES
 from wind_adequacy.study_file.schema import ReadingSection, Section, StudyFile
 
 ROOT = Path(__file__).parent.parent
@@ -168,14 +168,18 @@ def test_links(page):
 
 
 def column_table():
-    rows = [
-        f"| `{column}` | {', '.join(rule.tables)} | {rule.unit} | "
-        f"{f'{rule.default:g}'.replace('nan', '')} | {rule.meaning} |"
-        for column, rule in COLUMNS.items()
-    ]
-    return "\n".join(
-        ["| Column | Tables | Unit | Default | Meaning |", "|---|---|---|---|---|", *rows]
-    )
+    groups = {"units": UNIT_TABLES, "branches": BRANCH_TABLES}
+
+    def tables(names):
+        whole = {group: members for group, members in groups.items() if {*members} <= {*names}}
+        grouped = {member for members in whole.values() for member in members}
+        return ", ".join([*whole, *(each for each in names if each not in grouped)])
+
+    def meaning(rule):
+        return rule.meaning + ("" if math.isnan(rule.default) else f" Default: {rule.default:g}.")
+
+    rows = [f"| `{k}` | {tables(r.tables)} | {r.unit} | {meaning(r)} |" for k, r in COLUMNS.items()]
+    return "\n".join(["| Column | Tables | Unit | Meaning |", "|---|---|---|---|", *rows])
 
 
 def key_table():
