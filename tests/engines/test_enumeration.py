@@ -69,6 +69,6 @@ def test_frequency_of_a_large_fractional_fleet():
     net.gen["max_p_mw"] *= rng.uniform(0.8, 1.2, 300)
     net.load["p_mw"] *= 0.94 * net.gen.max_p_mw.sum() / 2850
     exact, sampled = wa.run_adequacy(net), wa.run_adequacy(net, method="sequential", years=20_000)
-    assert "grid of 0.2 MW" in exact.notes[-1]
+    assert "steps of 0.2 MW" in exact.notes[-1]
     for name in ("lole_h", "eens_mwh", "lolf"):
         assert_near(getattr(sampled, name), getattr(exact, name).value)

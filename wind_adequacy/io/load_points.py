@@ -66,7 +66,7 @@ def _rows(path: PathLike) -> tuple[list[list[str]], str]:
     for at, row in body.items():
         if not is_number(row[load]) or any(map(_SUMMARY.fullmatch, row)):
             where = cell_label(path, sheet, at + 1, load)
-            raise InputError(f"{where} is no load of its own. Correct it, or delete the row.")
+            raise InputError(f"{where} is not a valid load. Correct it, or delete the row.")
     others = [k for k in used if k != load and any(is_number(r[k]) for r in body.values())]
     return [[row[k] for k in (*others, load)] for row in body.values()], headings[load]
 

@@ -33,8 +33,9 @@ class Plan:
     discounted_cost : float
         The sum of the yearly costs over the forecast, discounted to its first year.
     gap : float
-        The share of that cost by which the least may be lower, at 95% confidence. With a value of
-        lost load, it is the search's own, as a share of the sum that was made least.
+        The optimality gap: the share of that cost by which the optimum may be lower, at 95%
+        confidence. With a value of lost load, it is the search's own, as a share of the sum that
+        was minimised.
     net : pandapowerNet
         A copy of the net with the builds in service. Its load is not scaled.
     result : Result or None
@@ -91,7 +92,9 @@ class PlanTable(PlanningTable):
         cost = f"{money(plan.cost_per_yr)} a year" + " once all is built" * is_dated
         what = f"{listing(items, 6)}, at a cost of {cost}."
         if not plan.finished:
-            return [f"The best plan so far, which is not judged, is to build {what}"] * bool(items)
+            return [f"The best plan so far, whose risk is not verified, is to build {what}"] * bool(
+                items
+            )
         if "firm_mw_needed" in risks:
             worst = risks.loc[risks["firm_mw_needed"].idxmax()]
             return [

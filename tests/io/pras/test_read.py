@@ -181,5 +181,5 @@ def test_a_cut_or_foreign_or_later_file_is_refused(pras_file):
 
 def test_what_is_not_read_is_named(pras_file):
     path = pras_file(attributes={"pras_dataversion": "v0.7.0"}, demandresponses=[{"name": "heat"}])
-    with pytest.warns(UserWarning, match="demandresponses is no part of version v0.7.0"):
+    with pytest.warns(UserWarning, match="demandresponses is not part of version v0.7.0"):
         wa.read_system(path)

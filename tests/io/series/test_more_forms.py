@@ -40,7 +40,7 @@ def test_a_rating_in_a_heading_is_no_unit(read):
 
 
 def test_one_error_asks_for_the_column_and_the_unit(read):
-    with pytest.raises(wa.InputError, match=r"(?s)2 things open.*column='ND', unit='MW'"):
+    with pytest.raises(wa.InputError, match=r"(?s)2 questions open.*column='ND', unit='MW'"):
         read(rows("time,ND,TSD,FLOW", "2023-03-14 {h:02}:00,800,900,3"), "load")
 
 

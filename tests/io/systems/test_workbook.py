@@ -118,7 +118,7 @@ def test_a_single_load_without_ties_pools_the_areas(tmp_path):
             lambda t: t.drop(columns="Inland (MW)"),
             "'Units', row 3, cell C3.*'Inland', which has no load.*'Load'",
         ),
-        ("load", lambda t: t.assign(**{"Isle (MW)": 5.0}), "'Load', row 1, cell D1.*no area"),
+        ("load", lambda t: t.assign(**{"Isle (MW)": 5.0}), "'Load', row 1, cell D1.*not an area"),
         ("ties", lambda t: t.assign(to="Inlnd"), "'Ties', row 2, cell B2.*Did you mean 'Inland'"),
         ("ties", lambda t: t.assign(to="Coast"), "cell B2.*to itself"),
         (

@@ -305,7 +305,7 @@ def _closest_order(
     runs = {name: int((np.diff(days) == 1).sum()) for name, days in distinct.items()}
     best, rival = sorted(runs, key=runs.__getitem__, reverse=True)[:2]
     if runs[best] > 2 * runs[rival] and 2 * runs[best] >= len(distinct[best]) - 1:
-        notes.append(f"Dates have the {best} first, since only then does day follow day.")
+        notes.append(f"Dates have the {best} first, since only then are the days consecutive.")
         return best
     ways = " or ".join(str(np.datetime64(int(d[unordered][0]), "D")) for d in readings.values())
     raise BadCell(

@@ -92,7 +92,7 @@ def _parse(file: Any, source: object) -> PrasSystem:
     unread = [name for name in file if name not in names]
     unread += [f"{name}/{key}" for name in names for key in file[name] if key not in datasets[name]]
     if unread:
-        warn(f"{source}: {listing(unread)} is no part of version {version}, and was not read.")
+        warn(f"{source}: {listing(unread)} is not part of version {version}, and was not read.")
     per_mw = PER_MW[power], PER_MW[energy.removesuffix("h")]
     groups = {name: _assets(name, datasets[name], *per_mw) for name in names}
     return PrasSystem(_start(start, steps * step_min), steps, step_min, groups, found)

@@ -84,7 +84,7 @@ class Hours:
                 "steps"
             )
         if left_min := system.steps * system.step_min % 60:
-            notes.append(f"its last {left_min} minutes are no whole hour, and were left out")
+            notes.append(f"its last {left_min} minutes are not a whole hour, and were left out")
         if system.start != system.start.floor("h"):
             notes.append(f"its start at {system.start:%H:%M} was moved back to the full hour")
         if (years := round(count / 8766)) > 1 and YEAR_HOURS[0] <= count / years <= YEAR_HOURS[1]:

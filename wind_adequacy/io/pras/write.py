@@ -121,9 +121,11 @@ class _Writing:
         self.names[group, part.name] += 1
         self.names["stream", part.stream] += 1
         if self.names["stream", part.stream] > 1 and part.outages.can_fail:
-            self.inexact["These fail by themselves, and no longer with another"].append(part.name)
+            self.inexact["These lost their fails_with, and now fail independently"].append(
+                part.name
+            )
         if getattr(part, "connection", None):
-            what = "PRAS has no limit that resources share, so these lost theirs and the risk falls"
+            what = "PRAS has no limit that resources share, so these lose theirs and the risk falls"
             self.inexact[what].append(part.name)
         count = self.names[group, part.name]
         text = {"name": part.name + f" ({count})" * (count > 1), "category": part.type or "-"}
@@ -213,7 +215,7 @@ class _Writing:
             what = "Demand response lost its limits by the day and the year, which lowers the risk"
             self.inexact[what].append(store.name)
         if min(own["charge_efficiency"].min(), own["discharge_efficiency"].min()) < 1:
-            self.inexact["Shifted load lost its losses"].append(store.name)
+            self.inexact["Shifted load became lossless"].append(store.name)
         self._add(
             "demandresponses",
             store,

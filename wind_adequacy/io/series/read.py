@@ -183,7 +183,7 @@ def series_of(layout: Layout, quantity: str, how: Reading, **defaults: Any) -> p
     line = [spelt(option, error.example or "Europe/London") for option, error in asked.items()]
     raise InputError(
         "\n  ".join(
-            [f"{layout.source} leaves {len(asked)} things open.", *map(str, asked.values())]
+            [f"{layout.source} leaves {len(asked)} questions open.", *map(str, asked.values())]
         )
         + f"\nWith the values that are right for this file, give:\n  {together(line)}",
         option=first.option,

@@ -215,7 +215,7 @@ class SystemFiles:
         for name in (name for name in cells if spellings[name] not in found):
             known = self._profile_names(options)
             raise InputError(
-                f"{cells[name]} names the profile {name!r}, which is no column of the profiles. "
+                f"{cells[name]} names the profile {name!r}, which is not a column of the profiles. "
                 f"{suggestion(name, known)} Give them with {spelt('profiles')}, or on a sheet "
                 "named 'profiles'. For a wind model, write its name under 'wind_model'."
             )

@@ -130,10 +130,9 @@ def read_load(layout: Layout, areas: list[str], how: Reading) -> pd.DataFrame:
     for column in others if set(found) <= set(areas) else ():
         if own_units(column)[0] in units:  # so its load would be lost unseen
             raise InputError(
-                f"{layout.heading_at(column)} {column.label!r} is no area of the units or ties. "
-                f"{suggestion(without_unit(column.label), areas)} Correct the name here or in the "
-                "list, add a tie to "
-                "that area, or delete the column."
+                f"{layout.heading_at(column)} {column.label!r} is not an area of the units or "
+                f"ties. {suggestion(without_unit(column.label), areas)} Correct the name here or "
+                "in the list, add a tie to that area, or delete the column."
             )
     if others:
         warn(f"{title_of(layout)}: columns not used: {listing(repr(c.label) for c in others)}.")

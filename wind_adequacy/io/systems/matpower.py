@@ -148,7 +148,9 @@ def _read_mat(path: PathLike) -> dict[str, Any]:
 def _as_ppc(case: dict[str, Any], path: PathLike) -> dict[str, Any]:
     for field in ("baseMVA", "bus", "gen", "branch"):
         if field not in case:
-            raise InputError(f"{path} has no mpc.{field}, so it is no MATPOWER case of version 2.")
+            raise InputError(
+                f"{path} has no mpc.{field}, so it is not a MATPOWER case of version 2."
+            )
     ppc: dict[str, Any] = {"version": "2", "baseMVA": float(case["baseMVA"])}
     for field, fewest in _FEWEST_COLUMNS.items():
         matrix = np.array(case.get(field, []), float, ndmin=2)

@@ -51,7 +51,7 @@ def may_not_be_firm(name: str, *texts: str | None) -> bool:
 def warn_of_firm(place: object, names: list[str]) -> None:
     if names:
         warn(
-            f"{place}: weather or storage seems to drive {listing(map(repr, names))}, yet each "
-            "counts at its full capacity whenever it is not on outage. Give it a profile, a "
-            "wind_model or an energy_mwh, or the kind 'unit'."
+            f"{place}: the weather or a store's energy seems to limit {listing(map(repr, names))}, "
+            "yet each counts at its full capacity whenever it is not on outage. Give it a "
+            "profile, a wind_model or an energy_mwh, or the kind 'unit'."
         )

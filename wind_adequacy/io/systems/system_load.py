@@ -78,8 +78,8 @@ def area_loads(load: Any, areas: Iterable[str]) -> dict[str, Any]:
         return {}
     for key in (key for key, area in named.items() if area is None and not is_whole_system(key)):
         raise InputError(
-            f"The load's column {key!r} is no area of the system. {suggestion(key, areas)} Correct "
-            "the name, add a tie to that area, or drop the column."
+            f"The load's column {key!r} is not an area of the system. {suggestion(key, areas)} "
+            "Correct the name, add a tie to that area, or drop the column."
         )
     return {area: load[key] for key, area in named.items() if area}
 

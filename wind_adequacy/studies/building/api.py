@@ -56,7 +56,7 @@ def least_cost_plan(
     A candidate is a unit, farm, store, demand response or tie that is out of service and has a
     `cost_per_mw_yr`. That is its annual cost net of what it earns or saves in energy, since markets
     are not simulated. Its capacity is the most that can be built, and its `first_year` the
-    earliest. With `unit_mw` it comes in whole units of that size, which fail apart.
+    earliest. With `unit_mw` it comes in whole units of that size, which fail independently.
 
     Parameters
     ----------
@@ -68,10 +68,10 @@ def least_cost_plan(
         A peak load in MW, or a forecast as in `outlook`. With a forecast, the plan gives the builds
         by year, and what is built stays.
     voll_per_mwh : float, optional
-        The value of a MWh of lost load. With it there is no standard, and the plan makes its own
-        cost plus that of the unserved energy least.
+        The value of a MWh of lost load. With it there is no standard, and the plan minimises its
+        own cost plus that of the unserved energy.
     discount_rate : float, default 0.05
-        By which the costs of later years count for less.
+        The yearly rate at which later costs are discounted, as a fraction.
     **options
         The options of `run_adequacy`. `rel_error` is that of the runs which judge the plan.
 

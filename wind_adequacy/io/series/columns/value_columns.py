@@ -257,7 +257,7 @@ def find_unit(
     suited = {unit for unit in units if unit.suits(quantity)}
     if units and not suited:
         raise InputError(
-            f"{stated}, which is no unit of {quantity}. Choose another with "
+            f"{stated}, which is not a unit of {quantity}. Choose another with "
             f"{spelt('column', among=layout.keys_of('number'))}."
         )
     is_factor = "pu" in QUANTITIES[quantity] and bool(_FACTOR.search(words(column.heading)))

@@ -153,7 +153,7 @@ def check_range(
         one_way = len(moves) > 200 and min((moves < 0).mean(), (moves > 0).mean()) < 0.002
         if one_way and (moves != 0).mean() > 0.5:
             raise InputError(
-                f"{column.label!r} of {layout.source} never turns back, like a meter's running "
-                "total. Give the energy of each interval, or choose another with "
+                f"{column.label!r} of {layout.source} never changes direction, like a meter's "
+                "running total. Give the energy of each interval, or choose another with "
                 f"{spelt('column')}."
             )

@@ -143,7 +143,7 @@ def years_of(table: Table, field: str) -> np.ndarray:
         in_words &= texts.str.casefold().isin(["existing", "operating", "in service"])
     elif in_words.any():
         words = listing(map(repr, texts[in_words].unique()))
-        warn(f"{table}: {words} under {table.titles[field]!r} is read as no year.")
+        warn(f"{table}: {words} under {table.titles[field]!r} is read as a blank year.")
     table.refuse(
         np.array([len(years) != 1 for years in found], bool) & ~blank & ~in_words,
         "does not give one year. Write it with four digits, such as 2030, or leave the cell blank.",
