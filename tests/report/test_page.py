@@ -268,7 +268,7 @@ def test_the_annex_has_the_forecast_and_the_scenarios(words):
     assert page.rows["2027"] == ["185", "12.5"]
     assert page.rows["Stress"] == ["the peak times 1.0375; without Elm"]
     assert "The register" in page.paragraphs
-    assert "covers both the sampling and the few recorded years" in page.text
+    assert "covers both the sampling and the short record" in page.text
 
 
 def test_a_note_of_every_row_of_a_sweep_stands_once_and_survives_a_choice_of_rows(words):

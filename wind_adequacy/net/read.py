@@ -40,7 +40,7 @@ _DEFAULTS = Options()
 # These draw or give power in ways that no method here models.
 _REFUSED_TABLES = ("asymmetric_sgen", "load_dc")
 _PRIORITIES = {
-    "copper_plate": "The loads' priority has no bearing on a copper plate, which has no places.",
+    "copper_plate": "The loads' priority is ignored on a copper plate.",
     "areas": "Load is shed by its priority, in whichever area: no area serves its own load first.",
     "dc": "Load is shed by its priority, as far as that does not add to the total that is shed.",
 }

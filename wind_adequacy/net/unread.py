@@ -22,7 +22,7 @@ _FLAGS = (
     (
         ("shunt",),
         "step_dependency_table",
-        "These shunts draw p_mw times step, whatever their table",
+        "These shunts draw p_mw times step, and their table of steps is ignored",
     ),
     (
         UNIT_TABLES,

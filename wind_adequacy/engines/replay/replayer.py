@@ -33,6 +33,8 @@ from wind_adequacy.system.system import Grid
 
 
 class Replayer:
+    """Runs the compiled loop, and solves the linear programs that congested hours need."""
+
     def __init__(self, variant: Variant, grid: Grid | None, ends: bool = False) -> None:
         """With `ends`, `work.ended_mwh` sums the stores' contents as the years end."""
         nodes, branches = variant.installed_ticks.size, len(variant.ratings.mw)

@@ -154,6 +154,7 @@ class _Planner:
         return [system_at_peak(net, self._options, self._peak_mw)]
 
     def finish(self) -> None:
+        """Alternate cutting planes with long runs that correct them, until the standard is met."""
         fit, is_valued = self._fit, bool(self._asked["voll_per_mwh"])
         for count in range(1, _MOST_RUNS + 1):
             short = fit.limit_needs()
@@ -190,7 +191,7 @@ class _Planner:
         self._details = self._margins()
 
     def _judge(self, count: int) -> None:
-        """Run the net that the plan gives, on years that nothing has been fitted to."""
+        """Verify the plan on simulated years that it was not fitted to."""
         options = replace(self._options, seed=self._options.seed + count)
         systems, index = self._systems(self._built(self._fit.best)), self._standards[0].index
         if choose_method(systems, options.method, index) == "sequential":

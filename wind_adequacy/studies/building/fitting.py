@@ -76,6 +76,7 @@ class Fit:
         return (0.01 if self.is_random else 0.001) / (seen.rise or math.inf)
 
     def _evaluate(self, key: Key, mw: np.ndarray, cuts_below: float) -> Seen:
+        """The load that a plan carries, and a cut from its marginal ratings if it falls short."""
         (year, place), point = key, self._point(key[0], mw.tobytes())
         level, own = self._standards[year].levels[place], self._builders[year]
         column, rise = column_of(point.index, place), own.shaping.rise
@@ -119,6 +120,7 @@ class Fit:
         return short
 
     def solve(self) -> None:
+        """Cutting planes, then a local search of one whole unit more or less of each candidate."""
         self.best, most_mw = self.master.most_mw, self.master.most_mw
         self.bound = self._descend(0 * most_mw, most_mw)
         # A whole unit's cut is only its own secant, so its neighbours are looked at too.
@@ -207,6 +209,7 @@ class FitToValue(Fit):
         return 1e-4 if self.is_random else 1e-5  # the total is flat around its least
 
     def _evaluate(self, key: Key, mw: np.ndarray, cuts_below: float) -> Seen:
+        """Minus the plan's EENS, and a cut from its gradient by finite differences."""
         point, column = self._point(key[0], mw.tobytes()), column_of("eens_mwh")
         *risks, risk = point.avoided(NO_GROWTH, column, steps_mw := point.small_steps_mw())
         slopes, firm_mw = (risk - np.array(risks)).clip(0) / steps_mw, steps_mw.min() / 100

@@ -35,6 +35,8 @@ _MOST_BLOCK_YEARS = {"analytic": 256, "sequential": 2**20}
 
 
 class RiskCurves(Samples):
+    """Each system's yearly risk against load growth, on common random numbers."""
+
     is_search = True
 
     def __init__(

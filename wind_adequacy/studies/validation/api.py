@@ -357,6 +357,7 @@ def _model_column(
     years: int,
     seed: int,
 ) -> dict[str, float]:
+    """A model's statistics by Monte Carlo, on samples that have the record's gaps."""
     years += -years % len(layout.power)
     at_once = max(_SITE_YEARS_AT_ONCE // len(model.sites), 1)
     total: Sums = {}
