@@ -17,6 +17,12 @@ def pytest_addoption(parser):
     parser.addoption("--rewrite-docs", action="store_true", help="update the manual's outputs")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in (item for item in items if item.get_closest_marker("long")):
+        item.add_marker("slow")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def quick_empty_nets():
     """pandapower takes ten times as long to make an empty net as to copy one."""

@@ -44,7 +44,7 @@ def test_a_rightly_rounded_answer_is_right(capsys):
     assert capsys.readouterr().out.count("Right") == 4
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("lab", LABS, ids=lambda lab: lab.stem)
 def test_lab(lab, examples, tmp_path, monkeypatch):
     shutil.copytree(examples, tmp_path, dirs_exist_ok=True)

@@ -63,8 +63,8 @@ def tables(
     # A result that an earlier release stored has no details.
     details = setup.get("details") or [{}] * len(setup["resources"])
     resources = [a | b for a, b in zip(setup["resources"], details, strict=True)]
-    has_buses = len({r["bus"] for r in resources}) > len({r.get("area") for r in resources})
-    resources = [each | {"bus": str(each["bus"]) * has_buses} for each in resources]
+    has_buses = len({r.get("bus") for r in resources}) > len({r.get("area") for r in resources})
+    resources = [each | {"bus": str(each.get("bus", "")) * has_buses} for each in resources]
     lists = {v: [each for each in resources if each["kind"] in k] for k, v in _CAPTIONS.items()}
     lists |= {"Load on top of the forecast": setup.get("loads_on_top", [])}
     lists |= {"Ties": setup.get("ties", [])}

@@ -85,6 +85,7 @@ class Estimate:
     upper_bound: float | None = field(default=None, kw_only=True)
     record_stderr: float | None = field(default=None, kw_only=True)
     _years: int | None = field(default=None, kw_only=True, repr=False, compare=False)
+    _skew: float = field(default=0.0, kw_only=True, repr=False, compare=False)
     _signed: bool = field(default=False, kw_only=True, repr=False, compare=False)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
@@ -117,7 +118,8 @@ class Estimate:
         else:
             reach = statistics.NormalDist().inv_cdf((1 + level) / 2) * self.stderr
         low = self.value - reach
-        return (0.0 if low < 0 <= self.value and not self._signed else low), self.value + reach
+        high = self.value + reach * (1 + self._skew)
+        return (0.0 if low < 0 <= self.value and not self._signed else low), high
 
     def to_dict(self) -> dict[str, Any]:
         """Convert the estimate to JSON values.

@@ -206,15 +206,13 @@ class Result(Summarised):
         bound = self.eens_mwh.upper_bound
         if bound is not None or (not threshold and self.sampling == "weighted"):
             return times(self.eens_mwh, 1 / (1 - q), "MWh")
-        # The error rests on the few and skewed years in the tail, so its interval is widened to the
-        # longer side of Hall's (1992).
+        # The error rests on the few and skewed years in the tail, so the interval reaches further
+        # upwards, as Hall's (1992) does.
         apart = tail - tail.mean()
-        skew = max((apart**3).sum(), 0) / max((apart**2).sum(), 1e-100) ** 1.5
-        stderr = (
-            tail.std(ddof=1) / math.sqrt(tail.size) * (1 + skew) if self._sees_tail(q) else math.inf
-        )
+        skew = float(max((apart**3).sum(), 0) / max((apart**2).sum(), 1e-100) ** 1.5)
+        stderr = tail.std(ddof=1) / math.sqrt(tail.size) if self._sees_tail(q) else math.inf
         beyond = max(int(np.count_nonzero(energy > threshold)), 2)
-        return Estimate(float(tail.mean()), float(stderr), "MWh", _years=beyond)
+        return Estimate(float(tail.mean()), float(stderr), "MWh", _years=beyond, _skew=skew)
 
     def yearly_at(self, place: int | str) -> pd.DataFrame:
         """List one bus's or one area's indices in each simulated year, which is their distribution.

@@ -115,3 +115,19 @@ def test_a_farm_in_maintenance(method):
     net.sgen["maintenance_weeks"] = "2"
     result = wa.run_adequacy(net, method=method, years=3)
     assert result.hourly.lolp.tolist() == [0] * 168 + [1] * 168 + [0] * 64
+
+
+@pytest.mark.long
+def test_the_intervals_of_cvar_and_of_the_firm_mw_cover():
+    net, seeds = ieee_rts(), range(200)
+    long_run = run(net, years=1_000_000, seed=1000).cvar(0.95).value
+    ends = [run(net, years=1000, seed=seed).cvar(0.95).interval() for seed in seeds]
+    covered = [sum(low <= long_run <= high for low, high in ends)]
+    exact_mw = wa.outlook(net, {2030: 2850})["firm_mw_needed"][0]
+    rows = [wa.outlook(net, {2030: 2850}, method="sequential", years=1000, seed=k) for k in seeds]
+    errors = [
+        (row["firm_mw_needed"][0] - exact_mw) / row["firm_mw_needed_stderr"][0] for row in rows
+    ]
+    covered.append(np.sum(np.abs(errors) <= 1.96))
+    print(covered)
+    assert np.abs(np.array(covered) - 190).max() <= 3 * math.sqrt(200 * 0.95 * 0.05)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -186,17 +185,16 @@ CASES = {
 def test_no_bias(case):
     net, network, (lole_h, eens_mwh) = CASES[case]()
     result = wa.run_adequacy(
-        net, network=network, rel_error=0.01 if network != "dc" else 0.1, workers=1
+        net, network=network, rel_error=0.01 if network != "dc" else 0.03, workers=1
     )
     assert result.sampling == "weighted"
     assert_near(result.lole_h, lole_h)
     assert_near(result.eens_mwh, eens_mwh)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", CASES)
 def test_intervals_cover(case):
-    if case in ("radial_line", "double_circuit_dc") and "WIND_ADEQUACY_LONG" not in os.environ:
-        pytest.skip("It takes minutes. Set WIND_ADEQUACY_LONG to run it")
     net, network, truths = CASES[case]()
     runs = [
         wa.run_adequacy(net, network=network, rel_error=0.05, seed=seed, workers=1)
@@ -204,9 +202,9 @@ def test_intervals_cover(case):
     ]
     for name, truth in zip(("lole_h", "eens_mwh"), truths, strict=True):
         found = [getattr(run, name) for run in runs]
-        assert (
-            np.mean([each.interval()[0] <= truth <= each.interval()[1] for each in found]) >= 0.92
-        )
+        share = np.mean([each.interval()[0] <= truth <= each.interval()[1] for each in found])
+        print(f"{case}: the intervals of {name} cover {share:.1%}")
+        assert share >= 0.92
         values = np.array([each.value for each in found])
         assert abs(values.mean() - truth) <= 4 * values.std() / math.sqrt(200) + 1e-9 * truth
 

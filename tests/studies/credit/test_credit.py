@@ -157,7 +157,7 @@ def test_draws_that_do_not_fit_in_memory_give_the_same_credit(method, monkeypatc
     assert wa.capacity_credit(rts_with_farm(170), "farm", **options) == held
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("method", "rel_error"), [("analytic", 0.01), ("sequential", 0.03)])
 def test_intervals_cover_the_converged_credit(method, rel_error):
     net = rts_with_farm(170)
@@ -172,7 +172,7 @@ def test_intervals_cover_the_converged_credit(method, rel_error):
     assert np.std(errors) / stated == pytest.approx(1, abs=3 / math.sqrt(200))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("unit", ["G15-1", "G22-1"])
 def test_intervals_cover_the_exact_credit_of_a_small_reliable_unit(unit):
     net = ieee_rts()

@@ -110,7 +110,7 @@ def test_the_credit_of_a_tie():
     assert_near(tie_efc(years=4000), firm_mw(2, exact()[2], tie_mw=0))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_intervals_cover_the_exact_values():
     truths = {f"{area}.lole_h": exact()[place] for place, area in enumerate(TARGETS, 1)}
     truths |= {f"{a}.firm_mw_needed": firm_mw(k, TARGETS[a]) for k, a in enumerate(TARGETS, 1)}

@@ -1,5 +1,4 @@
 import copy
-import os
 
 import numpy as np
 import pandapower as pp
@@ -192,10 +191,9 @@ def test_every_model_has_good_and_bad_years(kind):
     assert kind.fit(record).sample(400).mean(axis=(1, 2)).std() == pytest.approx(wanted, rel=0.2)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
 def test_twenty_unlike_sites_keep_every_correlation(kind):
-    if kind in (wa.wind.MarkovChain, wa.wind.Ismc) and "WIND_ADEQUACY_LONG" not in os.environ:
-        pytest.skip("a minute each, and their sites follow the lead as SemiMarkov's do")
     rng = np.random.default_rng(6)
     place = rng.uniform(0, 1, (20, 2))
     matrix = 0.92 * np.exp(-((place[:, None] - place) ** 2).sum(axis=2) / 0.15) + 0.08 * np.eye(20)

@@ -101,7 +101,7 @@ class Sequential(Engine):
 
     @functools.cached_property
     def variant(self) -> Callable[[Growth], Variant]:
-        return functools.lru_cache(maxsize=4)(self._grown)
+        return functools.lru_cache(maxsize=64)(self._grown)
 
     def _grown(self, growth: Growth) -> Variant:
         system, demand = self.system, self._own_variant.demand

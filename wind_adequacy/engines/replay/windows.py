@@ -103,23 +103,25 @@ class SequentialOnWindows(Sequential):
         count: int,
         growth: Growth,
         columns: tuple[int, ...],
-        cases: Sequence[More],
+        cases: Sequence[More | Growth],
     ) -> np.ndarray:
         """By (case, year, column): the figures as they are, and then with each case's parts larger.
 
-        A larger resource or tie makes no other hour short, so all cases replay the same windows.
+        A case may also be a lower load. Neither makes another hour short, so all share windows.
         A larger store may take longer to fill, so for stores that is exact only to first order.
         """
         (_, block, weighting, hours, supply_mw), own = self._find(first, count, growth, columns)
-        variant, units, found = self.variant(growth), self.wired.units, [own.figures]
-        parts = [parts_named(self.wired, case.names) for case in cases]
+        units, found = self.wired.units, [own.figures]
+        parts = [parts_named(self.wired, getattr(case, "names", frozenset())) for case in cases]
         case_of = {id(part): k for k, own in enumerate(parts) for part in own}
         nodes = nodes_of(self.wired, units).tolist()
         keys = [(case_of.get(id(unit)), node) for unit, node in zip(units, nodes, strict=True)]
         groups = list(dict.fromkeys(key for key in keys if key[0] is not None))
         group_of_unit = [-1 if key[0] is None else groups.index(key) for key in keys]
         unit_mw = available_mw(self, block, weighting, hours, group_of_unit)
-        for k, (_, factor) in enumerate(cases):
+        for k, each in enumerate(cases):
+            factor = each.factor if isinstance(each, More) else 1.0
+            variant = self.variant(growth if isinstance(each, More) else each)
             more_mw, initial = supply_mw.copy(), variant.stores.initial.copy()
             for group, (case, node) in enumerate(groups):
                 more_mw[:, node] += (factor - 1) * unit_mw[:, group] if case == k else 0

@@ -49,6 +49,14 @@ def make_region(
     for part in (part for part in own if part.stream in weights):
         profile = getattr(part, "profile", None)
         weights[part.stream] += part.size_mw * (system.profiles[profile].max() if profile else 1)
+    # Demand response without a limit never runs out, so on a copper plate it is like a unit.
+    sure_mw = sum(
+        part.size_mw
+        for part in own
+        if getattr(part, "is_unlimited", False)
+        and (part.stream in weights or not part.outages.can_fail)
+        and not (system.grid or part.hourly or part.maintenance_weeks)
+    )
     for branch in system.grid.branches if system.grid else ():
         if inside[branch.ends[0]] != inside[branch.ends[1]]:
             way = int(inside[branch.ends[0]])
@@ -60,10 +68,10 @@ def make_region(
             weights[branch.stream] = weights.get(branch.stream, 0) + limit_mw * factor.max()
     return Region(
         np.array([weights[part.stream] for part in parts]),
-        np.where(system.timeline.real, supply_mw, -NO_LOAD_MW),
+        np.where(system.timeline.real, supply_mw + sure_mw, -NO_LOAD_MW),
         load_mw - demand.negative.total_mw(inside),
         inside[variant.drawn_node],
-        sum(part.size_mw for part in own if part.needs_chronology),
+        sum(part.size_mw for part in own if part.needs_chronology) - sure_mw,
     )
 
 

@@ -103,15 +103,29 @@ class RiskCurves(Samples):
         del self._pools[engine]
         return figures[:, 0]
 
-    def with_more(self, growth: Growth, column: int, cases: Sequence[More]) -> np.ndarray:
+    def with_more(self, growth: Growth, column: int, cases: Sequence[More | Growth]) -> np.ndarray:
         """By (case, year): the first system's figure as it is, and then in each case."""
         engine, system, options = self.engines[0], self.engines[0].system, self.options
+
+        def apart(case: More | Growth) -> np.ndarray:
+            if isinstance(case, Growth):
+                return self.risk(0, case, column)
+            size_mw = nameplate_mw(system, case.names) * case.factor
+            return self.risk_of(resized(system, case.names, size_mw), growth, column)
+
         if not isinstance(engine, SequentialOnWindows):
-            larger = (resized(system, n, nameplate_mw(system, n) * factor) for n, factor in cases)
-            return np.array([self.risk_of(each, growth, column) for each in (system, *larger)])
-        pool = WorkerPool(engine.with_more, options.workers, options.executor)
-        tasks = [(*block, growth, (column,), cases) for block in self._blocks(engine)]
-        return np.concatenate(list(pool.run(tasks)), axis=1)[:, :, 0]
+            return np.array([apart(case) for case in (growth, *cases)])
+        tasks = [(*block, growth, (column,), tuple(cases)) for block in self._blocks(engine)]
+        kept, pool = (
+            self._trials[engine],
+            WorkerPool(engine.with_more, options.workers, options.executor),
+        )
+        found = {task: kept.get(task) for task in tasks}
+        missing = [task for task in tasks if found[task] is None]
+        for task, figures in zip(missing, pool.run(missing), strict=True):
+            kept.keep(task, figures)
+            found[task] = figures
+        return np.concatenate([*found.values()], axis=1)[:, :, 0]
 
     def _blocks(self, engine: Engine) -> list[tuple[int, int]]:
         """They lie on a fixed grid, so that a study with more years reuses those of fewer."""

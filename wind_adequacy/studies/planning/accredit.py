@@ -11,7 +11,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, number
 from wind_adequacy.core.notes import BETWEEN_NOTES
-from wind_adequacy.engines.base import Growth, More
+from wind_adequacy.engines.base import Engine, Growth, More
 from wind_adequacy.engines.tally import EENS_MWH
 from wind_adequacy.net.outage_data import NEVER_FAILS
 from wind_adequacy.options import Options, StandardSpec
@@ -164,8 +164,9 @@ def accredit(
         }
         table = credits.table("accredit", labels, figures, risk)
         table.attrs["portfolio"] = columns_of("credit_mw", curves.estimate(whole))
+        seen = risk if target is None else credits.search.seen
         errors_mw = table[[f"{name}_stderr" for name in list(figures)[:3]]].max(axis=1)
-        return credits.judged(table, (errors_mw / sizes_mw).max(), risk)
+        return credits.judged(table, (errors_mw / sizes_mw).max(), risk, seen)
 
     table = credits.curves.answer(attempt, _unfinished)
     credits.curves.release()
@@ -294,6 +295,7 @@ class _Question:
         check_metric(index, systems)
         self.curves, self.notes = RiskCurves(systems, index, options), [*systems[0].notes]
         self.search = LoadSearch(self.curves, tolerance_for(size_mw), at_mw)
+        self.search.long_trial_us *= systems[0].grid is None
         self.at_mw = 0.0  # the flat load that brings the whole system to the level of risk
 
     def level(self) -> np.ndarray:
@@ -309,19 +311,30 @@ class _Question:
     def ratings(self, study: str, labels: pd.DataFrame, cases: list[More]) -> pd.DataFrame:
         """The unserved energy that each case avoids, over what as many firm MW avoid."""
         curves = self.curves
+        found_on: dict[Engine, tuple[int, float]] = {}
 
         def attempt() -> pd.DataFrame:
-            risk, growth = self.level(), Growth(self.search.tried_mw)
-            unserved, *with_more = curves.with_more(growth, EENS_MWH, cases)
-            ratings = []
-            for (names, factor), left in zip(cases, with_more, strict=True):
-                more_mw = (factor - 1) * nameplate_mw(self._system, names)
-                less = growth.plus(_at_places(self._system, names), -more_mw)
-                rating = curves.ratio(unserved - left, unserved - curves.risk(0, less, EENS_MWH))
-                firm = np.ones(curves.years) if is_firm(self._system, names) else None
-                ratings.append(_within(rating, 1.0, curves.mean) if firm is None else firm)
+            # A rating hardly depends on the load, so that is not searched for on ever more years.
+            if found_on.get(curves.engine, (0,))[0] < curves.engine.least_years:
+                found_on[curves.engine] = curves.years, curves.mean(self.level())
+            growth = Growth(self.search.tried_mw)
+            as_firm = [
+                growth.plus(
+                    _at_places(self._system, names),
+                    (1 - factor) * nameplate_mw(self._system, names),
+                )
+                for names, factor in cases
+            ]
+            unserved, *rest = curves.with_more(growth, EENS_MWH, [*cases, *as_firm])
+            ratings = [
+                np.ones(curves.years)
+                if is_firm(self._system, case.names)
+                else _within(curves.ratio(unserved - left, unserved - if_firm), 1.0, curves.mean)
+                for case, left, if_firm in zip(cases, rest, rest[len(cases) :], strict=False)
+            ]
+            risk = np.full(curves.years, found_on[curves.engine][1])
             table = self.table(study, labels, {"marginal_share": np.array(ratings)}, risk)
-            return self.judged(table, table["marginal_share_stderr"].max(), risk)
+            return self.judged(table, table["marginal_share_stderr"].max(), risk, unserved)
 
         return curves.answer(attempt, _unfinished)
 
@@ -348,9 +361,11 @@ class _Question:
         }
         return table
 
-    def judged(self, table: pd.DataFrame, error: float, risk: np.ndarray) -> pd.DataFrame:
+    def judged(
+        self, table: pd.DataFrame, error: float, risk: np.ndarray, seen: np.ndarray
+    ) -> pd.DataFrame:
         curves = self.curves
-        short_years = curves.short_years(self.search.seen if self._level else risk)
+        short_years = curves.short_years(seen)
         levels = {curves.metric: curves.mean(risk)}
         table["converged"] = curves.judge(error / self._options.rel_error, short_years, levels)
         notes = [*self.notes, *curves.notes()]
