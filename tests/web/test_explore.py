@@ -65,7 +65,7 @@ def test_the_keyboard_moves_the_figures_and_the_link_holds_them(visit):
 def test_a_battery_is_simulated_and_credited(visit):
     page, net = settled(visit("?system=rbts&wind_mw=0&battery_mw=20")), rbts()
     wa.create_storage_unit(net, net.bus.index[0], 20, 80, charge_efficiency=0.85, name=NAMES[1])
-    assert column(page, 1) == by_the_library(net, [NAMES[1]], rel_error=0.05)
+    assert column(page, 1) == by_the_library(net, [NAMES[1]], rel_error=0.05, max_years=1600)
 
 
 def test_a_first_estimate_replays_the_last_histories_without_bias():
@@ -77,8 +77,8 @@ def test_a_first_estimate_replays_the_last_histories_without_bias():
     of(battery_mw="100").result()
     moved = of(battery_mw="200", peak_mw="8600")
     first, final = moved.estimate(), moved.result()
-    assert (first.sampling, first.years) == ("weighted", 400)
-    assert first.lole_h.stderr < 0.1 * first.lole_h.value  # 400 plain years would give 30%
+    assert (first.sampling, first.years < 400) == ("weighted", True)
+    assert first.lole_h.stderr < 0.1 * first.lole_h.value  # so few plain years would give over 30%
     assert abs(first.lole_h - final.lole_h) < 4 * (first.lole_h.stderr + final.lole_h.stderr)
 
 

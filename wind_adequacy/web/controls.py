@@ -80,7 +80,7 @@ _THOUSANDS = re.compile(r"([1-9]\d{0,2})[.,](\d{3})")
 
 def as_number(text: str, label: str, key: str) -> float:
     """A typed number. Of MW, "1.400" and "1,400" mean different things in different countries."""
-    if key.endswith("_mw") and (parts := _THOUSANDS.fullmatch(text.strip())):
+    if key.endswith(("_mw", "_mwh")) and (parts := _THOUSANDS.fullmatch(text.strip())):
         whole, small = parts[1] + parts[2], f"{parts[1]}.{parts[2].rstrip('0') or 0}"
         raise InputError(
             f"{label}: does {text.strip()} mean {whole} or {small}? Write {whole}, or "
@@ -133,7 +133,7 @@ _WORDS: dict[str, dict[str, Any]] = {
     "max_years": {"label": "Most simulated years", "hint": "Stop here, whatever the error."},
     "detrend": {"label": "Remove the load's trend", "choices": {"true": "yes"}, "blank": "no"},
     "reserve_mw": {"label": "Reserve (MW)"},
-    "study_year": {"label": "Study year", "hint": "Blank: the first year of the forecast."},
+    "study_year": {"label": "Study year", "hint": "Blank: the first, or all for a plan."},
     "method": {"blank": ""},
     "kind": {
         "label": "Kind of credit",
@@ -266,6 +266,19 @@ QUESTIONS = {
         "What is every type of resource worth?",
         _of_study("accredit", StandardSpec, "metric", blank="The default, EENS")
         + _of_study("accredit", StandardSpec, "target"),
+    ),
+    "plan": Question(
+        "What to build",
+        "Which of the workbook's candidates meet the standard at the least cost?",
+        [
+            Control(
+                "plan.voll_per_mwh",
+                "Value of lost load",
+                "Per MWh. It replaces the standard.",
+                float,
+            ),
+            Control("plan.discount_rate", "Discount rate", "A fraction. Blank: 0.05.", float),
+        ],
     ),
     "fit": Question(
         "Wind model",

@@ -14,6 +14,7 @@ import pandas as pd
 import wind_adequacy as wa
 from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.errors import InputError, number, one_of, whole_number
+from wind_adequacy.net.forecast import peak_note
 from wind_adequacy.options import Options
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.run import system_of
@@ -203,6 +204,8 @@ def _with_additions(systems: Systems, name: str, wind: tuple[Any, ...] | None) -
         storage=[{"name": _BATTERY, "capacity_mw": mw, "bus": bus} | battery],
     ).net
     system = system_of(net, Options.of(own.options()))
+    stale = peak_note(system, own.year or 0)  # as soon as the peak's slider moves
+    system = replace(system, notes=tuple(note for note in system.notes if note != stale))
     if not isinstance(drawn := system.weather.get(_FARMS), Sampled):
         return system
     kept = replace(drawn, draw=functools.partial(_drawn_once, drawn, Cache()))

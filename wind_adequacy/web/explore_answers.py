@@ -16,6 +16,7 @@ from wind_adequacy.engines.samples import choose_method, make_engines
 from wind_adequacy.engines.summary import ResultBuilder
 from wind_adequacy.net.service import in_year
 from wind_adequacy.options import CreditSpec, Options
+from wind_adequacy.parallel.pool import blocks
 from wind_adequacy.plot import style
 from wind_adequacy.report.figures import Picture, picture
 from wind_adequacy.results.credit import Credit
@@ -25,9 +26,9 @@ from wind_adequacy.run import run_system
 from wind_adequacy.studies.credit.questions import CreditSolver
 from wind_adequacy.web.explore import Case
 
-# The standard error at which a simulation stops, so that a slider need not wait for it.
-REL_ERROR = 0.05
-_FIRST_YEARS = {"analytic": 40, "sequential": 400}
+# A simulation stops at this standard error or after these years, so that a slider need not wait.
+REL_ERROR, MOST_YEARS = 0.05, 1600
+_FIRST_YEARS = 200
 _WIND_SHARES = (0.025, 0.05, 0.1, 0.2, 0.4, 0.6)  # of the peak load
 _WEEK_H, _WEEK_YEARS = 168, (500, 5000)
 # The histories of the last simulation of each study with the same additions.
@@ -42,7 +43,7 @@ class Answers:
         self.options = replace(Options.of(case.study.options()), years=None)
         self._method = choose_method([self.system], self.options.method)
         if self._method == "sequential":
-            self.options = replace(self.options, rel_error=REL_ERROR)
+            self.options = replace(self.options, rel_error=REL_ERROR, max_years=MOST_YEARS)
         self._family = case.systems, case.system, self._added
         self.final: Result | None = None
         self._credit: Credit | None = None
@@ -56,8 +57,12 @@ class Answers:
             return self.result()
         if isinstance(engine, Sequential):
             engine = engine.on(_LAST_HISTORIES.get(self._family, engine.histories))
-        run = Run(engine, replace(self.options, years=_FIRST_YEARS[engine.method]))
-        return ResultBuilder(run.finish()).result()
+        run = Run(engine, replace(self.options, years=_FIRST_YEARS))
+        for first, count in blocks(0, engine.least_years, engine.cost_us):  # as they were drawn
+            if first < _FIRST_YEARS:
+                run.record.add(engine(first, count))
+        run.finished = True
+        return ResultBuilder(run).result()
 
     def result(self) -> Result:
         if self.final is None:
@@ -91,9 +96,10 @@ def outage_table(case: Case) -> Picture:
     where = "Right of the dashed line" if spare_mw > 0 else "Even with none out"
 
     def draw(ax: Any) -> Any:
+        wa.plot.outage_table(table, ax=ax)
         if spare_mw > 0:
             ax.axvline(spare_mw, color="black", linestyle="--")
-        return wa.plot.outage_table(table, ax=ax)
+        return ax
 
     return picture(
         f"The chance that at least so much of the {rounded(table.installed_mw, 6)} MW of "

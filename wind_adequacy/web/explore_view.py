@@ -94,7 +94,7 @@ class _Column:
         for name in ("lolf", "lold_h"):
             self.cells[name] = _cell(getattr(self.result, name, None))
         whys = self.result._unavailable().values() if self.result else ()
-        self.refusals += [f"There is no LOLF or LOLD: {why}" for why in whys]
+        self.refusals += [why.replace("lolf", "The frequency of shortfalls") for why in whys]
 
     def find_credit(self) -> None:
         self.cells["elcc"] = _NONE
@@ -110,7 +110,9 @@ class _Column:
 
     def notes(self) -> list[str]:
         notes = [*(self.result.notes if self.result else ()), *self.refusals]
-        return [_OF_A_TABLE] * self.case.has_table + list(map(_without_options, notes))
+        return [_OF_A_TABLE] * self.case.has_table + list(
+            filter(None, map(_without_options, notes))
+        )
 
 
 def _cell(estimate: Any, is_first: bool = False) -> tuple[str, str, str]:
@@ -142,7 +144,6 @@ def _table(columns: dict[str, _Column]) -> tuple[list[Any], dict[str, str], list
 
 def _without_options(text: str) -> str:
     """Advice to set an option is left out, since this part of the page has none."""
-    first, *rest = re.split(r"(?<=\.) (?=[A-Z])", text)
-    for name, words in ("rel_error", "the error sought"), ("max_years", "the most years"):
-        first = first.replace(name, words)
-    return " ".join([first, *(each for each in rest if not re.search(r"\w[_=]\S", each))])
+    sentences = re.split(r"(?<=\.) (?=[A-Z])", text)
+    advice = r"max_years|^(?:Give|Use|Choose|Raise) .*\w[_=]\S"
+    return " ".join(each for each in sentences if not re.search(advice, each))
