@@ -158,7 +158,7 @@ def test_a_registers_reading_is_confirmed_and_comes_back_with_its_study(visit, t
     page = visit("#study")
     upload(page, "load", "load.csv", hourly())
     upload(page, "system", "register.csv", REGISTER)
-    expect(page.locator("#reading-error")).to_contain_text("Check the reading below")
+    expect(page.locator("#reading-error")).to_contain_text("and confirm it")
     assert control(page, "system.columns.total_mw").input_value() == "Reg Cap (MW)"
     assert "1 row, 30 MW" in page.get_by_role("row", name="Widget Choose").inner_text()
     expect(page.get_by_label("In Service: 680 MW")).to_be_checked()
@@ -200,6 +200,15 @@ def test_a_registers_reading_is_confirmed_and_comes_back_with_its_study(visit, t
     page.get_by_label("Remove the file under Workbook").click()
     has_read(page, "Nothing yet")
     assert "Gas turbine" not in page.locator("[data-part=study]").text_content()
+
+
+def test_confirming_the_examples_reading_changes_nothing(visit, tmp_path):
+    page = visit("#study")
+    page.set_input_files("#system-file", download(page, "made-up", tmp_path / "a.xlsx"))
+    before = has_read(page, "Forecast").inner_text("#as_read")
+    page.get_by_role("button", name="Confirm this reading").press("Enter")
+    expect(page.get_by_role("button", name="Guess it anew")).to_be_visible()
+    assert has_read(page, "Forecast").inner_text("#as_read") == before
 
 
 def test_each_area_can_have_its_own_standard(visit, tmp_path):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,11 +26,19 @@ from wind_adequacy.system.describe import describe
 _EXPLAINED_TO, _EXPLAINED_ON = 0.03, 4000  # a relative error, and simulated years
 
 
-def run_study(study: Study, question: str, *, for_report: bool = False, **options: Any) -> Outcome:
+def run_study(
+    study: Study,
+    question: str,
+    *,
+    for_report: bool = False,
+    but: Collection[str] = (),
+    **options: Any,
+) -> Outcome:
     """Answer one of `QUESTIONS`. `options` go to every run, beside those of [run].
 
-    With `for_report` it adds what a reader of the report wants beside that answer. After Ctrl-C, a
-    lost worker or a lack of memory, the outcome holds what was done, unless that is nothing.
+    With `for_report` it adds what a reader of the report wants beside that answer, `but` for some
+    questions. After Ctrl-C, a lost worker or a lack of memory, the outcome holds what was done,
+    unless that is nothing.
     """
     outcome = Outcome(question)
     with collected_notes() as notes:
@@ -39,7 +47,7 @@ def run_study(study: Study, question: str, *, for_report: bool = False, **option
         asking = _Asking(study, outcome, study.options() | options, for_report)
         try:
             for each in _with_the_others(study, question) if for_report else [question]:
-                if outcome.finished:
+                if outcome.finished and each not in but:
                     QUESTIONS[each](asking)
         except STOPS as stop:
             if not outcome.answers:

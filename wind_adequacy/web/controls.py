@@ -196,14 +196,7 @@ ROLES = {
 READING = [
     *_of_reading("system", ("sheet", "decimal", "encoding")),
     Control("system.outages_sheet", "Sheet of outage data"),
-    Control(
-        "system.outages",
-        "Class averages",
-        "If a unit has no outage data.",
-        str,
-        {"typical": "yes"},
-        blank="no",
-    ),
+    Control("system.outages", "Typical outage data", choices={"typical": "yes"}, blank="no"),
     Control("system.summer_months", "Summer months", "For summer ratings. Blank: 6-9."),
     *_of_reading("load"),
     Control(
@@ -214,7 +207,7 @@ READING = [
 ]
 LOAD = [
     Control(FORECAST, "Peak forecast", "A year and its MW on each line. Blank: the workbook's."),
-    Control("load.peak_mw", "Peak load (MW)", "Used if no study year is named.", float),
+    Control("load.peak_mw", "Peak load (MW)", "Used unless a study year is named.", float),
 ]
 WIND_MODELS = {
     "arma": "ARMA time series",
@@ -295,7 +288,7 @@ RUN = [
     *_of_study("run", Options, "rel_error", "method", "years", "max_years", "seed"),
 ]
 DEFAULTS = {"question": ["outlook"], "run.rel_error": ["0.02"]}
-DEFAULTS |= {"accredit.metric": ["lole_h"], "accredit.target": ["3"]}
+DEFAULTS |= {"title": ["Adequacy study"], "accredit.metric": ["lole_h"], "accredit.target": ["3"]}
 _ASKED = [CREDITED, CREDIT_AREA, *(c for each in QUESTIONS.values() for c in each.controls)]
 CONTROLS = {each.key: each for each in (*READING, *LOAD, *WIND_FARM, YEAR, *RUN, *_ASKED)}
 

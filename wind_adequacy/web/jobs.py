@@ -52,7 +52,7 @@ class Job:
         threading.Thread(target=self._run, args=[work], daemon=True).start()
 
     def _run(self, work: Callable[[Job], None]) -> None:
-        with contextlib.suppress(Cancelled), watched_by(self._progress):
+        with contextlib.suppress(Cancelled, KeyboardInterrupt), watched_by(self._progress):
             try:
                 work(self)
                 self.say("")
@@ -71,14 +71,14 @@ class Job:
         self._parts = self._parts | {element: str(html)}
 
     def say(self, doing: str, *progress: Any) -> None:
+        if doing and self.is_to_stop:  # once, as Ctrl-C does. The study gathers what it has
+            self.is_to_stop = False
+            raise KeyboardInterrupt
         self._doing, self._due = doing, time.monotonic() + _PROGRESS_EVERY_S
         self.show(f"{self._panel}-status", "status", doing, *progress)
 
     def _progress(self, done: int, total: int, unit: str) -> None:
-        if self.is_to_stop:  # once, as Ctrl-C does, after which the study gathers what it has
-            self.is_to_stop = False
-            raise KeyboardInterrupt
-        if self.is_cancelled or time.monotonic() > self._due:
+        if self.is_to_stop or self.is_cancelled or time.monotonic() > self._due:
             seconds = time.monotonic() - self._began
             so_far = f"{counted(done, unit.removesuffix('s'))} in this step, {seconds:.0f} s in all"
             self.say(self._doing, done, max(total, done), so_far)

@@ -18,6 +18,7 @@ from wind_adequacy.results.outcome import Outcome
 from wind_adequacy.study_file.bundle import bundled
 from wind_adequacy.study_file.export import export_report, export_workbook
 from wind_adequacy.study_file.parse import checked, files_read
+from wind_adequacy.study_file.run import QUESTIONS as ALL_QUESTIONS
 from wind_adequacy.study_file.run import run_study
 from wind_adequacy.study_file.schema import WindSection
 from wind_adequacy.study_file.wind import fitter, read_record
@@ -60,17 +61,15 @@ def answer(space: Workspace, form: Form, job: Job) -> None:
 def _run(space: Workspace, form: Form, job: Job, folder: Path, _: Wording) -> dict[str, Any]:
     if not space.has_system:
         raise InputError("There is nothing to study yet. Choose a workbook or a system above.")
-    question, content = form["question"][0], space.content(form)
-    whole, command = space.study(content).file, f"wind-adequacy {question} study.toml"
-    # A report would answer every question that has a section. The outlook's holds the forecast.
-    others = {*QUESTIONS, "sweep", "states"} - {question, "run", "outlook"}
-    study = space.study({key: content[key] for key in content if key not in others})
-    outcome = run_study(study, question, for_report=question in ("outlook", "credit"))
+    question, study = form["question"][0], space.study(space.content(form))
+    command, others = f"wind-adequacy {question} study.toml", {*ALL_QUESTIONS} - {question}
+    others -= {"explain"} if question == "outlook" else set()
+    outcome = run_study(study, question, for_report=True, but=others)
     job.is_to_stop = False
     job.say("Writing the report.")
     for name, export in ("report.html", export_report), ("results.xlsx", export_workbook):
         export(folder / name, outcome, files_read(study.file), command, study)
-    (folder / "study.zip").write_bytes(bundled(whole, command, space.folder))
+    (folder / "study.zip").write_bytes(bundled(study.file, command, space.folder))
     report = (folder / "report.html").read_text("utf-8")
     return {"report": report, "is_stopped": not outcome.finished}
 

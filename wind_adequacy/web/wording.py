@@ -32,7 +32,7 @@ _PHRASES = {
     r"Give its series with --load.*": "Give its file under “Load”.",
     r"(?<=the peak load of each year\. )Give .*": "Give a “Peak forecast” above.",
     r"a bus or an area, since.*": "its area. Give “Area of the new farm”.",
-    r"\nCheck this reading, complete it(?s:.*)": "\nCheck the reading below, and confirm it.",
+    r"\nCheck this reading, complete it(?s:.*)": "\nCheck the list's reading, and confirm it.",
 }
 _PARTS = {"columns": "Columns", "kinds": "Types", "where": "Rows that count"}
 _PARTS |= {"profiles": "Profiles", "ties": "Ties"}

@@ -170,10 +170,14 @@ function forget(...starts) {
 function showStudy() {
   for (const control of all("[name]", study)) {
     const texts = formOf(control.name)[control.name], options = [...(control.options ?? [])];
-    const proposed = options.find((each) => each.defaultSelected) ?? options[0];
-    if (isTick(control)) control.checked = texts?.includes(control.value) ?? control.defaultChecked;
-    else if (proposed) (options.find((each) => texts?.includes(each.value)) ?? proposed).selected = true;
-    else if (control !== document.activeElement) control.value = texts?.[0] ?? "";
+    const isSet = ({ value }) => texts?.some((text) => text.toLowerCase() === value.toLowerCase());
+    // What is set always shows, even if these files do not offer it.
+    const other = () => (texts && !control.closest(".list") ? control.appendChild(new Option(texts[0])) : null);
+    if (isTick(control)) control.checked = isSet(control) ?? control.defaultChecked;
+    else if (options.length) {
+      const exact = options.find((each) => texts?.includes(each.value));
+      (exact ?? other() ?? options.find((each) => each.defaultSelected) ?? options[0]).selected = true;
+    } else if (control !== document.activeElement) control.value = texts?.[0] ?? "";
   }
   const held = JSON.parse(byId("held").textContent || "{}");
   for (const box of all(".drop")) {
