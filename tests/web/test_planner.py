@@ -145,11 +145,12 @@ def test_each_question_on_the_example_gives_the_command_lines_figures(
 ):
     page = visit("#study")
     page.set_input_files("#system-file", book := download(page, "made-up", tmp_path / "a.xlsx"))
-    shown = run(has_read(page, "Forecast"), question)
-    expect(shown.locator("main")).to_contain_text("2027")
-    found = first_sheet(download(page, "of results", tmp_path / "page.xlsx"))
+    has_read(page, "Forecast").check(f"[name=question][value={question}]")
+    page.click("#run")
     own = ["--rel-error", 0.02, *ON_THE_COMMAND_LINE.get(question, ())]
     command_line(capsys, question, book, *own, "--xlsx", tmp_path / "line.xlsx")
+    expect(report(page).locator("main")).to_contain_text("2027")
+    found = first_sheet(download(page, "of results", tmp_path / "page.xlsx"))
     assert found.size
     pd.testing.assert_frame_equal(found, first_sheet(tmp_path / "line.xlsx"))
 
@@ -280,6 +281,17 @@ def test_what_a_file_leaves_open_is_asked_in_the_pages_words(case, visit):
         assert not re.search(r"=|\[.*\]|fill_gaps|\btz\b|wind-adequacy-", errors(page))
         asked.select_option(choice)
     has_read(page, then)
+
+
+def test_a_list_with_unknown_headings_is_read_column_by_column(visit):
+    page = visit("#study")
+    upload(page, "load", "load.csv", hourly())
+    upload(page, "system", "a.csv", "Teho;Vika;Tila\n600;0,1;Käy\n200;0,1;Käy\n50;0,1;Purettu\n")
+    for name, heading in ("capacity_mw", "Teho"), ("forced_outage_rate", "Vika"):
+        control(page, f"system.columns.{name}").select_option(heading)
+    has_read(page, "3 resources of 850 MW").get_by_text("Rows that count, by Tila").click()
+    page.get_by_label("Purettu: 50 MW").uncheck()
+    has_read(page, "2 resources of 800 MW")
 
 
 def test_a_column_is_chosen_and_the_choice_goes_with_its_file(visit):

@@ -115,6 +115,7 @@ def as_they_are(values: Iterable[Any]) -> dict[str, str]:
 _ZONES = sorted(zone for zone in zoneinfo.available_timezones() if "/" in zone)
 _OFFSETS = [f"UTC{hours:+}" for hours in range(-12, 15) if hours]
 _METRICS = {name: index_label(name) for name in StandardSpec.rules()["metric"].choices}
+_CREDITS = {kind: KINDS[kind] for kind in CREDIT_KINDS}
 _NETWORKS = {"copper_plate": "No limits", "areas": "Ties between areas", "dc": "DC power flow"}
 # What the page says in place of an option's own name, help and choices.
 _WORDS: dict[str, dict[str, Any]] = {
@@ -135,11 +136,7 @@ _WORDS: dict[str, dict[str, Any]] = {
     "reserve_mw": {"label": "Reserve (MW)"},
     "study_year": {"label": "Study year", "hint": "Blank: the first, or all for a plan."},
     "method": {"blank": ""},
-    "kind": {
-        "label": "Kind of credit",
-        "blank": "",
-        "choices": {kind: KINDS[kind] for kind in CREDIT_KINDS},
-    },
+    "kind": {"label": "Kind of credit", "hint": "", "blank": "", "choices": _CREDITS},
     "metric": {"label": "Index of risk", "hint": "", "blank": ""},
     "target": {"label": "Risk to hold", "hint": "In that index's unit. Blank: the system's own."},
 }
@@ -238,7 +235,7 @@ class Question(NamedTuple):
 
 
 _STANDARD = {"label": "Standard", "hint": "The most risk that is allowed. Blank: 3."}
-CREDITED = Control("credit.names", "Resource or type", blank="All the wind")
+CREDITED = Control("credit.names", "Resource or type", blank="New farm, or else all wind")
 CREDIT_AREA = Control("credit.area", "Area whose risk is held", blank="The whole system")
 QUESTIONS = {
     "outlook": Question(

@@ -39,6 +39,7 @@ from wind_adequacy.web.wording import Wording
 from wind_adequacy.web.workspace import Workspace
 
 _MOST_NAMES, _HEADINGS_WITHIN_ROWS = 500, 100
+_MOST_FILTERED = 20  # different texts in a column by which rows can be chosen
 _FAR_FORECAST = 2  # times the load's own peak, or as many times less
 _ALWAYS_OFFERED = ("name", "type", "capacity_mw", "total_mw", "count", "forced_outage_rate")
 _MEANINGS = {"capacity_mw": "Of each unit", "total_mw": "Of a station, which its units share"}
@@ -172,10 +173,19 @@ def _kinds(table: ListTable) -> Iterator[Row]:
 
 def _where(table: ListTable, cells: pd.DataFrame) -> Iterator[Row]:
     assert table.listed_mw is not None
-    filters = {*table.stated.where, *table.stated.proposal.get("where", ())}
-    for title in (title for title in cells if name_key(title) in map(name_key, filters)):
+    proposal = table.stated.proposal.get("where", {})
+    filters = set(map(name_key, {*table.stated.where, *proposal}))
+    for title in filter(None, cells):
         by_text = table.listed_mw.groupby(cells[title]).sum()
         choices = {as_text(text): f"{as_text(text)}: {mw:,.6g} MW" for text, mw in by_text.items()}
-        proposal = table.stated.proposal.get("where", {}).get(title, ())
-        kept = [as_text(text) for text, _ in proposal if text is not None]
-        yield Row(Control(f"system.where.{title}", title, choices=choices, many=True), kept)
+        control = Control(f"system.where.{title}", title, choices=choices, many=True)
+        if name_key(title) in filters:
+            own = (
+                each
+                for key in proposal
+                if name_key(key) == name_key(title)
+                for each in proposal[key]
+            )
+            yield Row(control, [as_text(text) for text, _ in own if text is not None])
+        elif title in table.unread and 1 < len(choices) <= _MOST_FILTERED:
+            yield Row(control, list(choices), "optional")

@@ -55,8 +55,8 @@ class Wording:
 
     def _control(self, section: str, name: str) -> Control | None:
         keys = [f"{each}.{name}" for each in (section, self._question, "run", "load", "system")]
-        inner = [key for key in CONTROLS if key.startswith(f"{keys[0]}.")]
-        return next(filter(None, map(CONTROLS.get, [*inner, *keys])), None)
+        keys.append(f"{keys[0]}.cut_in_m_s")  # which stands for a curve
+        return next(filter(None, map(CONTROLS.get, keys)), None)
 
     def _spell(self, section: str, name: str, value: Any, among: Sequence[Any] = ()) -> str:
         if (control := self._control(section, name)) is None:

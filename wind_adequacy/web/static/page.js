@@ -54,7 +54,7 @@ function show(panel, { key, parts, errors, done }) {
     byId(id).focus();
     if (selectionStart != null) byId(id).setSelectionRange(selectionStart, selectionStart);
   }
-  complain(panel, errors);
+  complain(panel, key === keys[panel]() ? errors : {});
   if (panel === "running") setRunning(!done);
   markStale();
   return done;
@@ -227,11 +227,12 @@ study.addEventListener("input", ({ target }) => {
     remember(other.name);
   }
   remember(target.name);
+  complain("running", {});
   if (target.form === files) changed("reading", target.matches("select, [type=checkbox]") ? 0 : 600);
   else showStudy();
 });
 files.addEventListener("click", async ({ target: { id } }) => {
-  if (id === "confirm") remember(...all("#lists [name]").map((control) => control.name));
+  if (id === "confirm") remember(...all("#lists [name]:not([data-optional] *)").map((control) => control.name));
   if (id === "unconfirm") forget("system.columns.", "system.kinds.", "system.where.");
   if (id.endsWith("confirm")) readAgain();
   if (id === "forget" && confirm("Delete this tab's files, settings and results?")) {
