@@ -123,7 +123,9 @@ class SystemFiles:
         """Read the units and the ties, and return the outage table. Questions are left open."""
         units = self._list_source() if has_units else None
         sources = {UNIT_FIELDS: units, TIE_FIELDS: self._tie_source, OUTAGE_FIELDS: self._outages}
-        rows = (row for each in filter(None, sources.values()) for row in each.rows[0][:100])
+        candidates = self.source("candidates", None) if units else None
+        listed = filter(None, [*sources.values(), candidates])
+        rows = (row for each in listed for row in each.rows[0][:100])
         self.stated.check_headings(cell.lstrip("# ") for row in rows for cell in row)
         self._units, self._ties, outages = (
             read_table(source, fields, self.stated) if source else None
@@ -132,11 +134,13 @@ class SystemFiles:
         if self._units is not None:
             self._units.frame["count"] = self._units["count"].fillna(1).clip(lower=0)
             read_kinds(self._units, profiles)
-        if self._units is not None and (source := self.source("candidates", None)):
-            self._candidates = split_candidates(read_table(source, CANDIDATE_FIELDS, self.stated))
+        if candidates:
+            sheet = read_table(candidates, CANDIDATE_FIELDS, self.stated)
+            self._candidates = split_candidates(sheet)
             for table in (table for table in self._candidates[:1] if len(table.frame)):
                 table.frame["count"] = table["count"].fillna(1).clip(lower=0)
                 read_kinds(table, profiles)
+                sheet.frame.update(table["kind"])  # for a form to show
         if self._ties is not None:
             doubt_repeated_ties(self._ties)
         for table in filter(None, (self._units, self._ties, outages)):

@@ -8,6 +8,7 @@ from typing import Any
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.systems.tables.headings import (
+    CANDIDATE_FIELDS,
     TIE_FIELDS,
     UNIT_FIELDS,
     Heading,
@@ -16,7 +17,7 @@ from wind_adequacy.io.systems.tables.headings import (
 )
 from wind_adequacy.net.schema import KINDS, as_text
 
-_FIELDS = (*UNIT_FIELDS, *TIE_FIELDS)
+_FIELDS = tuple(dict.fromkeys((*UNIT_FIELDS, *TIE_FIELDS, *CANDIDATE_FIELDS)))
 
 
 class Stated:
