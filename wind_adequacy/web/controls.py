@@ -245,7 +245,7 @@ QUESTIONS = {
         + _of_study("outlook", StandardSpec, "target", **_STANDARD),
     ),
     "run": Question("Indices", "What is the risk in one year, and when does it fall?", []),
-    "explain": Question("Why load is lost", "What is short in the hours of risk?", []),
+    "explain": Question("Why load is lost", "What is lacking when load is lost?", []),
     "credit": Question(
         "Capacity credit",
         "How much firm capacity is one resource or type worth?",

@@ -149,7 +149,7 @@ class Case:
         case = Case(systems, system, model, **values)
         if case.has_table and case.battery_mw:
             raise InputError(
-                "A battery needs the wind in time order, which a table of states has not. Choose "
+                "A battery needs the wind in time order, which a table of states lacks. Choose "
                 "another wind model, or no battery.",
                 option="battery_mw",
             )

@@ -85,7 +85,9 @@ answers = functools.lru_cache(maxsize=12)(Answers)
 
 
 def calendar(case: Case) -> Picture:
-    caption = "When the risk lies. Darker cells lose load more often, and all add up to the LOLE."
+    caption = (
+        "Risk by month and hour. Darker cells lose load more often, and all add up to the LOLE."
+    )
     return picture(caption, wa.plot.risk_calendar, answers(case).result())
 
 

@@ -35,7 +35,7 @@ _DOWNLOADS = {
 }
 _WIND_PLOTS = {
     "duration": "How much of the time the output is above each level.",
-    "autocorrelation": "How long the wind stays as it is.",
+    "autocorrelation": "The autocorrelation: how long the wind persists.",
     "month": "The mean output in each month.",
     "hour": "The mean output at each hour of the day.",
 }
