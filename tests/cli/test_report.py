@@ -13,8 +13,8 @@ FARM = "--wind swift_current --wind-mw 20 --bus 3"
     ("line", "lead", "plots"),
     [
         (f"run rbts {FARM} --storage 5 20 --years 200", "With the wind, supply", 6),
-        (f"run rbts {FARM} --network dc --years 50", "With the wind, supply", 7),
-        ("run rts96 --network areas --peak-mw 9600 --years 20", "Supply is expected", 6),
+        (f"run rbts {FARM} --network dc --years 50", "With the wind, supply", 8),
+        ("run rts96 --network areas --peak-mw 9600 --years 20", "Supply is expected", 7),
         ("run rbts --peak-mw 60 --method sequential --years 9", "No shortfall was seen", 2),
         (f"credit rbts {FARM} --kind replacement --remove G2-1 --years 9", "to replace the", 3),
         (f"sweep rbts {FARM} --axis bus=3,6 --network dc --years 20", "Over the 2 points", 2),

@@ -80,6 +80,8 @@ def study_text(outcome: Outcome, title: str, *, of_wind: bool) -> str:
         said = [*of_result(why.result, None), *why.sentences()]
         parts.append("\n".join([why._summary().heading, *(textwrap.fill(s, _WIDTH) for s in said)]))
         parts += [f"{k}\n{aligned([head, *rows], range(n))}" for k, head, rows, n in why._cells()]
+    elif "explain" in answers:
+        parts.append(textwrap.fill(" ".join(answers["explain"].sentences()), _WIDTH))
     if outcome.question == "run":
         parts += _indices(outcome, "wind" if of_wind else "them")
     if (years := outcome.tables.get("Years by place")) is not None:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import write_whole
+from wind_adequacy.core.forecast import PEAK, Forecast
 from wind_adequacy.core.notes import collected_notes, warn
 from wind_adequacy.io.systems.read import read_system
 from wind_adequacy.io.unrolled import Unrolled, grid_note, network_of
@@ -46,14 +47,18 @@ _AS_ON_THE_NET = [
 _INSTEAD = "Write a .json file, which holds everything."
 
 
-def write_system_workbook(net: Any, path: Path) -> None:
+def write_system_workbook(net: Any, path: Path, forecast: Forecast) -> None:
     """The workbook is read back first, and refused unless it gives the same system."""
     options = Options(network=network_of(net))
     system = read_net(net, options).bind()
     if modelled := [repr(n) for n, wind in system.weather.items() if not isinstance(wind, Paired)]:
         raise InputError(f"A workbook cannot hold the wind model {listing(modelled)}. {_INSTEAD}")
     hourly = Unrolled(system, None, 0)
-    content = workbook_bytes(_Sheets(net, hourly).tables(), str)
+    tables = _Sheets(net, hourly).tables()
+    if forecast:
+        years = pd.DataFrame.from_dict(forecast, "index").rename_axis("year")
+        tables["forecast"] = years.rename(columns=lambda k: k + " (MW)" * (k != PEAK)).reset_index()
+    content = workbook_bytes(tables, str)
     with tempfile.TemporaryDirectory() as folder, collected_notes():
         write_whole(trial := Path(folder, path.name), content)
         try:

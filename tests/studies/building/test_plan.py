@@ -142,6 +142,11 @@ def test_what_is_built_stays():
     assert wa.run_adequacy(plan.net, forecast={2031: 110.1}).lole_h.value == 24
 
 
+def test_a_year_of_the_forecast_stands_for_those_until_the_next():
+    plan = wa.least_cost_plan(steps(), peak_mw={2030: 110, 2033: 110}, target=1, discount_rate=0)
+    assert plan.discounted_cost == pytest.approx(4 * 100, rel=0.002)
+
+
 def test_too_few_candidates_and_none_needed():
     short = wa.least_cost_plan(steps(), peak_mw=400, target=1)
     assert built(short) == pytest.approx({"now": 30, "later": 100, "never": 100}, abs=0.1)
@@ -188,6 +193,7 @@ def test_a_sampled_plan_meets_the_standard_on_new_seeds_with_little_to_spare(see
     assert 0.93 <= found.value <= 1
     assert_near(plan.result.lole_h, found.value, other_stderr=found.stderr)
     assert 0 < plan.gap < 0.1
+    assert plan.result.seed > 10 * seed + 1  # neither that of its shaping, nor that of its sizing
 
 
 def test_standards_by_area_build_in_each():

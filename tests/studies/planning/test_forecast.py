@@ -124,3 +124,11 @@ def test_the_interval_covers_the_long_run(spread, years):
     ends = [StratifiedMean.of(r, strata, is_random=False).record_interval(0, 0) for r in records]
     share = np.mean([low <= 1 <= high for low, high in ends])
     assert abs(share - 0.95) <= 3 * math.sqrt(0.95 * 0.05 / 400)  # three standard errors
+
+
+def test_an_area_s_ppm_are_of_its_own_energy_and_the_worst_verdict_is_the_system_s():
+    # South lacks 10 of its 80 MW, which is 125,000 ppm. At 50,000 it may lack 4 MW.
+    target = {"North": 1e5, "South": 5e4}
+    row = wa.outlook(firm_system(), {2030: {"South": 70}}, metric="neue_ppm", target=target).iloc[0]
+    assert [row["South.neue_ppm"], row["South.firm_mw_needed"]] == pytest.approx([125e3, 6], 0.002)
+    assert (row["North.verdict"], row["verdict"]) == ("meets", "fails")

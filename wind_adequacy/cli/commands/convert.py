@@ -46,7 +46,9 @@ def convert(
         else:
             from wind_adequacy.report.system_workbook import write_system_workbook
 
-            write_system_workbook(study.net, target)
+            write_system_workbook(study.net, target, study.forecast())
+        if study.forecast() and suffix != ".xlsx":
+            notes.append("The forecast was not written, so the load is the record's own.")
     for key, value in study.file.run.given(
         "reserve_mw", "load_uncertainty", "repair_shape"
     ).items():
