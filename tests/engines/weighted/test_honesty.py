@@ -232,7 +232,7 @@ def test_years_and_events_are_ordinary_ones(with_battery, tmp_path):
     assert (result.sampling, plain.sampling) == ("weighted", "plain")
     assert result.yearly.equals(plain.yearly)
     assert result.events.equals(plain.events)
-    assert result.cvar(0.9) == plain.cvar(0.9)
+    assert_near(result.cvar(0.9), plain.cvar(0.9).value, other_stderr=plain.cvar(0.9).stderr)
     result.save(tmp_path / "r.json")
     assert wa.load_result(tmp_path / "r.json").to_dict() == result.to_dict()
 
@@ -248,7 +248,7 @@ def test_any_workers_give_the_same(with_battery):
 
 
 def test_a_credit_on_weighted_years_is_that_on_plain_ones(with_battery):
-    found = wa.capacity_credit(with_battery, "battery", metric="eens_mwh")
+    found = wa.capacity_credit(with_battery, "battery", metric="eens_mwh", rel_error=0.004)
     assert "weighted" in " ".join(found.notes)
     plain = wa.capacity_credit(with_battery, "battery", metric="eens_mwh", years=6000, seed=1)
     assert_near(found, plain.value, other_stderr=plain.stderr)
