@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+_SPEEDS = (1.1, 1.2, 1.4, 1.5, 1.6, 1.7)
 # Each case's settings, and the slider that moves through the values.
 _CASES = {
     "RTS-79, wind capacity": ("system=rts79", "wind_mw", range(200, 800, 100)),
@@ -32,6 +33,8 @@ _CASES = {
         "peak_mw",
         range(8400, 9000, 100),
     ),
+    "RTS-96 with a battery, speed": ("system=rts96&battery_mw=300", "speed_factor", _SPEEDS),
+    "examples/planner, wind speed": ("system=study", "speed_factor", _SPEEDS),
     "examples/planner, battery": ("system=study&battery_mw=10", "battery_mw", range(50, 350, 50)),
     "examples/planner, wind capacity": ("system=study", "wind_mw", range(300, 1500, 200)),
     "examples/planner, peak load": ("system=study", "peak_mw", range(4400, 4700, 50)),

@@ -58,7 +58,7 @@ def show_case(systems: Systems, key: str, job: Job) -> None:
                 try:
                     step(column)
                 except InputError as error:
-                    column.refusals.append(str(error))
+                    column.remarks.append(str(error))
             job.show("indices", "indices", columns, *_table(columns))
             job.say("Working.")
         job.say("Drawing the plots.")
@@ -72,7 +72,7 @@ def show_case(systems: Systems, key: str, job: Job) -> None:
 
 class _Column:
     def __init__(self, case: Case) -> None:
-        self.case, self.refusals = case, list[str]()
+        self.case, self.remarks = case, list[str]()
         self.result: Result | None = None
         self.cells = dict.fromkeys(_MEANINGS, _WAITING) | {
             "elcc": _WAITING if case.added else _NONE
@@ -94,12 +94,13 @@ class _Column:
         for name in ("lolf", "lold_h"):
             self.cells[name] = _cell(getattr(self.result, name, None))
         whys = self.result._unavailable().values() if self.result else ()
-        self.refusals += [why.replace("lolf", "The frequency of shortfalls") for why in whys]
+        self.remarks += [why.replace("lolf", "The frequency of shortfalls") for why in whys]
 
     def find_credit(self) -> None:
         self.cells["elcc"] = _NONE
         if self.case.added and self.result:
-            self.cells["elcc"] = _cell(answers(self.case).credit())
+            self.cells["elcc"] = _cell(credit := answers(self.case).credit())
+            self.remarks += credit.notes
 
     def in_words(self) -> str:
         if (result := self.result) is None:
@@ -109,7 +110,7 @@ class _Column:
         return f"{self.case.in_words()}. {capitalised(result.method)} method, {how}."
 
     def notes(self) -> list[str]:
-        notes = [*(self.result.notes if self.result else ()), *self.refusals]
+        notes = [*(self.result.notes if self.result else ()), *self.remarks]
         return [_OF_A_TABLE] * self.case.has_table + list(
             filter(None, map(_without_options, notes))
         )
