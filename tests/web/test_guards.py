@@ -42,6 +42,7 @@ def test_an_upload_needs_a_secret_and_has_a_limit(server):
     files = f"/tabs/{'b' * 36}/files"
     assert status(server, f"{files}/load?name=a.csv", "PUT", b"1") == 200
     assert status(server, "/tabs/b/files/load?name=a.csv", "PUT", b"1") == 404
+    assert status(server, f"{files}/system?name=study.toml", "PUT", b"1") == 400
     assert status(server, f"{files}/a.csv") == 404
     declared = {"Content-Length": str(app.MAX_UPLOAD_MB * 10**6 + 1)}
     assert status(server, f"{files}/load", "PUT", **declared) == 413

@@ -119,6 +119,8 @@ class Site:
         space, role = self._space(request), request.path_params["name"]
         if role not in controls.ROLES:
             raise HTTPException(404)
+        if (name := request.query_params.get("name", "")).lower().endswith(".toml"):
+            raise HTTPException(400, "A study file needs its data. Zip its folder, and give that.")
         with tempfile.TemporaryDirectory(dir=self._folder) as scratch:
             await _receive(request, arrived := Path(scratch) / "upload")
             if space.run is not None and not space.run.is_done:  # its report has the files' hashes
@@ -128,7 +130,6 @@ class Site:
             except InputError as error:
                 raise HTTPException(400, str(error)) from error
             if form is None and request.method == "PUT":
-                name = request.query_params.get("name", "")
                 return JSONResponse({"outdated": space.put(role, name, arrived)})
         space.run, space.downloads = None, {}  # which hold copies of the files
         outdated = space.remove(role) if form is None else [""]
