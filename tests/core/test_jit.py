@@ -56,7 +56,7 @@ def test_the_cache_survives_an_upgrade_and_damage(tmp_path):
     assert draw("import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (4096, 4096)); ") == old / 2
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_an_untested_numba_gets_plain_njit_and_the_same_figures(tmp_path):
     study = "wa.run_adequacy(rbts(), method='sequential', years=300).eens_mwh.value"
     code = (

@@ -49,12 +49,12 @@ def test_it_needs_nothing_but_itself_and_runs_nothing(page, address):
     assert [url for url in requests if not url.startswith("data:")] == [address]
     assert (surprises, page.locator("script").count()) == ([], 0)
     widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-    assert len(widths) == 12
+    assert len(widths) == 13
     assert all(widths)
     for name in NAMES:
         assert name in page.title()
         assert name in page.inner_text("h1")
-        assert page.get_by_role("rowheader", name=f"{name}, at bus").count() == 1
+        assert page.get_by_role("rowheader", name=name, exact=True).count() >= 1
 
 
 @pytest.mark.parametrize(

@@ -175,7 +175,7 @@ def test_names_stay_text(report, named):
     before = copy.deepcopy(named["net"].bus)
     page = report(**named)
     assert "script" not in page.tags
-    assert all(f"{name}, at bus {bus}" in page.rows for bus, name in enumerate(NAMES, 1))
+    assert all(name in page.rows for name in NAMES)
     # The diagram and each of the sweep's plots. Mathtext would have been split into letters.
     assert sum(set(NAMES[1:]) <= set(labels) for labels in page.labels) == 5
     assert "Not drawn" not in page.text

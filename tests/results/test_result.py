@@ -144,3 +144,8 @@ def test_a_result_keeps_its_standing_when_stored(tmp_path):
     del content["note_codes"], content["exact"]  # as release 0.1.0 wrote it
     path.write_text(json.dumps(content))
     assert not wa.load_result(path).exact
+
+
+def test_normalised_energy_is_of_the_energy_demanded(stored):
+    # 90 MW in 21 hours and 130 in 3, of which 75 MWh go unserved.
+    assert stored.neue_ppm.value == pytest.approx(1e6 * 75 / (21 * 90 + 3 * 130))

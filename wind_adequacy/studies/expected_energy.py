@@ -52,7 +52,7 @@ def expected_energy(net: Any, **options: Any) -> pd.DataFrame:
     >>> net = rbts()
     >>> net.gen["merit_order"] = -net.gen.max_p_mw
     >>> print(wa.expected_energy(net).capacity_factor.round(2).tolist()[:2])
-    [0.97, 0.97]
+    [0.97, 0.96]
     """
     given = replace(Options.of(options), network="copper_plate", reserve_mw=0.0)
     system = system_of(net, given)

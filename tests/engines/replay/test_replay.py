@@ -81,7 +81,9 @@ def test_a_replay_of_windows_equals_whole_years(seed, network):
             engine.replay(windows, growth, COLUMNS).figures, whole, atol=1e-6
         )
     assert not engine.covers(windows, Growth(40, 4), COLUMNS)
-    assert not engine.covers(windows, Growth(14, 0), COLUMNS)  # though its sum is within reach
+    assert not engine.covers(
+        windows, Growth(windows.reach.flat_mw + 1, 0), COLUMNS
+    )  # though its sum is within reach
 
 
 @pytest.mark.parametrize("network", NETWORKS[:2])

@@ -170,3 +170,16 @@ def test_a_name_matches_however_its_accents_are_stored(tmp_path):
     (tmp_path / "outages.csv").write_text("name,FOR\nHo\u0308he,0.1\n", encoding="utf-8")
     net = wa.read_system(tmp_path / "fleet.csv", outages=tmp_path / "outages.csv")
     assert net.gen.forced_outage_rate.tolist() == [0.1]
+
+
+def test_a_round_trip_s_loss_a_count_of_ties_and_an_area_s_several_loads(tmp_path):
+    units = {"area": ["A", "B"], "capacity_mw": 10, "forced_outage_rate": 0}
+    units |= {"energy_mwh": [None, 20], "round_trip_efficiency": [None, 0.81]}
+    ties = pd.DataFrame([{"from": "A", "to": "B", "capacity_mw": 5, "count": 3}])
+    load = {"A": [4.0] * 24, "B": [6.0] * 24}
+    net = wa.read_system(pd.DataFrame(units), ties=ties, load=load)
+    assert net.storage["charge_efficiency"].tolist() == [0.81]
+    assert net.dcline["max_p_mw"].tolist() == [5] * 3
+    pp.create_load(net, net.bus.index[0], 12.0)
+    pp.to_json(net, tmp_path / "net.json")
+    assert wa.read_system(tmp_path / "net.json", load=load).load["p_mw"].tolist() == [1, 6, 3]

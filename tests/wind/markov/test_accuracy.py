@@ -8,7 +8,7 @@ import wind_adequacy as wa
 from test_systems import ieee_rts
 from wind_adequacy.wind import Ismc, MarkovChain, Measured, PowerCurve, SemiMarkov
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 CURVE = PowerCurve.quadratic(4, 13, 25)
 
 

@@ -9,7 +9,7 @@ from collections.abc import Callable
 _SAME_RISK = 1e-9
 _MOST_GROWTH = 16
 # A straight line is trusted to bridge this much of the way.
-_NEAR_ENOUGH = (0.8, 1.25)
+_NEAR_ENOUGH = (0.9, 1.1)
 
 
 def largest_within(
@@ -90,7 +90,7 @@ def distance_to_margin(moved: Callable[[int], float], guess: int, furthest: int)
         distance = min(distance, furthest)
         share = moved(distance)
         if _NEAR_ENOUGH[0] <= share <= _NEAR_ENOUGH[1]:
-            return distance / min(share, 1)
+            return distance / share
         near, far = (distance, far) if share < 1 else (near, distance)
         distance = 2 * distance if far == math.inf else int(near + far) // 2
     return min(far, furthest)  # the truth may well sit on the very step that crosses the margin
