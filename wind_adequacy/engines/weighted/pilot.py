@@ -18,7 +18,7 @@ from wind_adequacy.parallel.pool import WorkerPool, blocks
 PILOT_YEARS = 256
 # A slope needs this many of the pilot's years with a figure above 0, and a comparison half as many.
 _LEAST_SEEN = 16
-_RIDGE = 1e-6
+_RIDGE, _MOST_ERRORS = 1e-6, 3.0
 
 
 def aim(
@@ -38,7 +38,11 @@ def aim(
     seen = np.count_nonzero(weighted, axis=0)
     # The pilot's years are left out of the run, so that its slopes bias nothing.
     histories.first_year = whole_cycles(PILOT_YEARS, engine.strata.cycle)
-    histories.slopes = _regress(weighted, controls) * (seen >= _LEAST_SEEN)
+    # A control's mean is 0. If it is not in the pilot, a short run would miss its tail as well.
+    is_seen = (
+        np.abs(controls.mean(axis=0)) <= _MOST_ERRORS * controls.std(axis=0) / PILOT_YEARS**0.5
+    )
+    histories.slopes = _regress(weighted, controls * is_seen) * (seen >= _LEAST_SEEN)
     histories.typical = np.sqrt((weighted**2).mean(axis=0))[: len(YEARLY)]
     watched = [LOLE_H, EENS_MWH]
     if seen[LOLE_H] < _LEAST_SEEN / 2:
