@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
+import pandapower  # noqa: F401 (so that no job pays for importing it)
 import pandas as pd
 
 import wind_adequacy as wa

@@ -108,7 +108,7 @@ def two_areas(tmp_path):
         f"time,North (MW),South (MW)\n{hours}".replace("0:00,100,50", "0:00,100,100")
     )
     (tmp_path / "f.csv").write_text(
-        "Year;Peak (GW);South (MW);Remark\n2030;0,15;80;x\n2031;0,15;90;y\n"
+        "Year;Peak;SOUTH (MW);Remark\n;GW;;\n2030;0,15;80;x\n2031;0,15;90;y\n"
     )
     (tmp_path / "s.toml").write_text(
         '[system]\nfile = "u.csv"\nties = "t.csv"\n[load]\nfile = "l.csv"\n[run]\nyears = 2\n'

@@ -11,6 +11,7 @@ from wind_adequacy.net.select import select
 from wind_adequacy.system.edit import to_total
 from wind_adequacy.system.system import LEAST_PEAK_MW, System
 
+_TABLES = (*FAILING_TABLES, "load")
 Origins = set[tuple[str, int]]
 
 
@@ -21,13 +22,20 @@ class Columns:
         self._net, self._rows = net, dict[str, Origins]()
         self._area_of_bus = {bus: as_text(zone) for bus, zone in net.bus["zone"].items()}
 
+    def known(self, heading: str) -> str:
+        """A file's heading as the net spells it."""
+        names = [*self._area_of_bus.values(), *(n for t in _TABLES for n in self._net[t]["name"])]
+        alike = (n for n in names if isinstance(n, str) and n.casefold() == heading.casefold())
+        self.rows(column := heading if heading in (PEAK, *names) else next(alike, heading))
+        return column
+
     def rows(self, column: str) -> Origins:
         """It is empty for the peak of the system or of an area."""
         if column == PEAK or column in self._area_of_bus.values():
             return set()
         if column not in self._rows:
             try:
-                found = select(self._net, [column], (*FAILING_TABLES, "load"))
+                found = select(self._net, [column], _TABLES)
             except InputError as error:
                 areas = listing(map(repr, dict.fromkeys(filter(None, self._area_of_bus.values()))))
                 raise InputError(

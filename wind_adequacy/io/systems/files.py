@@ -313,7 +313,7 @@ class SystemFiles:
     def forecast(self, net: Any, path: Any = None, *, has_gaps: bool = False) -> Forecast:
         """From that file, or else from the workbook's sheet. It is empty if there is none."""
         source = self.source("forecast", path)
-        return read_forecast(source, Columns(net).rows, has_gaps) if source else {}
+        return read_forecast(source, Columns(net).known, has_gaps) if source else {}
 
     def _areas(self, net: Any) -> list[str]:
         own = first_buses(net) if self._units is None else areas_of(self._units)
