@@ -1,6 +1,8 @@
 import copy
 import functools
+import inspect
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -19,8 +21,16 @@ def pytest_addoption(parser):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    for item in (item for item in items if item.get_closest_marker("long")):
-        item.add_marker("slow")
+    """Long tests are slow. So are those of DC power flow, whose kernels take long to compile."""
+    source_of = functools.cache(inspect.getsource)
+    for item in items:
+        given = getattr(item, "callspec", None)
+        is_dc = (given and "dc" in given.id.split("-")) or item.path.name == "test_dc.py"
+        is_dc = is_dc or re.search(
+            r'"dc"|network dc', source_of(item.function).partition("def ")[2]
+        )
+        if is_dc or item.get_closest_marker("long"):
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="session", autouse=True)

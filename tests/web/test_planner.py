@@ -137,9 +137,13 @@ def test_from_the_empty_workbook_through_libreoffice_to_an_outlook(visit, tmp_pa
 
 
 ON_THE_COMMAND_LINE = {"accredit": ["--metric", "lole_h", "--target", 3]}
+# Each of these takes most of a minute on the example.
+LONG = dict.fromkeys(("run", "accredit", "plan"), pytest.mark.long)
 
 
-@pytest.mark.parametrize("question", [each for each in QUESTIONS if each != "fit"])
+@pytest.mark.parametrize(
+    "question", [pytest.param(q, marks=LONG.get(q, ())) for q in QUESTIONS if q != "fit"]
+)
 def test_each_question_on_the_example_gives_the_command_lines_figures(
     question, visit, tmp_path, capsys
 ):

@@ -56,6 +56,7 @@ def test_scaled_speeds_far_from_the_records_keep_their_own_mean(factor):
     assert mean == pytest.approx(CURVE(factor * SPEED).mean(axis=None), rel=0.05)
 
 
+@pytest.mark.long
 def test_the_correction_is_fitted_on_the_records_own_season_and_gaps():
     record = POWER.iloc[:8760].copy()
     record[np.random.default_rng(1).random(record.shape) < 0.1] = np.nan

@@ -14,6 +14,7 @@ def run(net, **options):
     return wa.run_adequacy(net, method="sequential", **options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("length", [{"years": 2000}, {"rel_error": 0.05}])
 def test_intervals_cover_the_exact_value(length):
     net = ieee_rts()

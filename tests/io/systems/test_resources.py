@@ -129,6 +129,7 @@ def convert(source, target):
     return wa.read_system(target)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["ratings", "losses", "hybrid", "flood", "starting level", "load on top"]
 )

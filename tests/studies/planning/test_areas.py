@@ -125,6 +125,7 @@ def test_intervals_cover_the_exact_values():
     assert np.abs(shares - 0.95).max() <= 3 * math.sqrt(0.95 * 0.05 / seeds)  # standard errors
 
 
+@pytest.mark.slow
 def test_errors_are_those_of_the_spread_over_seeds():
     net, found = two_areas(), []
     for seed in range(12):

@@ -43,6 +43,7 @@ GAPS = {
 }
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*no daily cycle")
 @pytest.mark.parametrize("damage", GAPS)
 def test_known_parameters_are_recovered(damage):
