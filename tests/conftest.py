@@ -24,11 +24,9 @@ def pytest_collection_modifyitems(items):
     """Long tests are slow. So are those of DC power flow, whose kernels take long to compile."""
     source_of = functools.cache(inspect.getsource)
     for item in items:
-        given = getattr(item, "callspec", None)
-        is_dc = (given and "dc" in given.id.split("-")) or item.path.name == "test_dc.py"
-        is_dc = is_dc or re.search(
-            r'"dc"|network dc', source_of(item.function).partition("def ")[2]
-        )
+        text = item.name + source_of(item.function).partition("def ")[2]
+        is_dc = re.search(r"""["'[-]dc["'\]-]|network dc""", text)
+        is_dc = is_dc or item.path.name == "test_dc.py" or item.path.match("net/grid/*")
         if is_dc or item.get_closest_marker("long"):
             item.add_marker("slow")
 
