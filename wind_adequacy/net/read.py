@@ -89,7 +89,8 @@ def as_studied(net: Any, study_year: int | None) -> tuple[Any, list[str]]:
 def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     """Check the net and copy out what a study needs. The net is not changed."""
     network, uncertainty = options.network, options.load_uncertainty
-    (net, notes), columns = as_studied(net, options.study_year), Columns(net)
+    of_all_years = net
+    net, notes = as_studied(net, options.study_year)
     refuse_tables(net, _REFUSED_TABLES, "Replace it by a load or a unit, or take it out of service")
     profiles, grid = Profiles(net), None
     loads = read_loads(net, profiles, notes)
@@ -141,7 +142,7 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     number("The peak load in MW", system.base_peak_mw, LEAST_PEAK_MW)
     system = with_trend(system, options.detrend)
     if options.forecast and options.study_year:
-        system = columns.applied(system, options.forecast[options.study_year])
+        system = Columns(of_all_years).applied(system, options.forecast[options.study_year])
         system = replace(system, notes=(*system.notes, peak_note(system, options.study_year)))
     return UnboundSystem(system, models, sites)
 

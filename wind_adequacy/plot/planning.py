@@ -129,7 +129,7 @@ def plan(found: Plan, *, ax: Axes | None = None) -> Axes:
     )
     levels = (level or 1) * np.array([*found._frontier])
     (curve,) = ax.plot(levels, [*found._frontier.values()], **style.line_style(0), markersize=3)
-    (own,) = ax.plot(level or 1, found.discounted_cost, "D", color=style.RED)
+    (own,) = ax.plot(level or 1, found._discounted_cost, "D", color=style.RED)
     ax.set(xscale="log", ylim=(0, None))
     style.plain_ticks(ax.xaxis, ax.yaxis)
     style.legend(ax, [(curve, "Least cost"), (own, "This plan")])

@@ -30,12 +30,10 @@ class Plan:
         about how much less it would have to cost.
     cost_per_yr : float
         The annual cost once everything is built.
-    discounted_cost : float
-        The sum of the yearly costs over the forecast, discounted to its first year.
     gap : float
-        The optimality gap: the share of that cost by which the optimum may be lower, at 95%
-        confidence. With a value of lost load, it is the search's own, as a share of the sum that
-        was minimised.
+        An estimate of the optimality gap: the share by which the least possible cost is lower. The
+        cost is the discounted sum over a forecast, with any value of the lost load. It is no
+        confidence bound, since it leaves out the sampling error of the marginal ratings.
     net : pandapowerNet
         A copy of the net with the builds in service. Its load is not scaled.
     result : Result or None
@@ -50,12 +48,12 @@ class Plan:
 
     builds: pd.DataFrame
     cost_per_yr: float
-    discounted_cost: float
     gap: float
     net: Any
     result: Result | None
     risks: pd.DataFrame
     finished: bool
+    _discounted_cost: float = 0.0  # the sum over the forecast, as of its first year
     # The least discounted cost, by the factor on the standard's level.
     _frontier: dict[float, float] = field(default_factory=dict)
 
@@ -92,9 +90,8 @@ class PlanTable(PlanningTable):
         cost = f"{money(plan.cost_per_yr)} a year" + " once all is built" * is_dated
         what = f"{listing(items, 6)}, at a cost of {cost}."
         if not plan.finished:
-            return [f"The best plan so far, whose risk is not verified, is to build {what}"] * bool(
-                items
-            )
+            lead = "The best plan so far, whose risk is not verified, is to build"
+            return [f"{lead} {what}"] if items else []
         if "firm_mw_needed" in risks:
             worst = risks.loc[risks["firm_mw_needed"].idxmax()]
             return [
@@ -111,10 +108,11 @@ class PlanTable(PlanningTable):
         unsure = " That is too close to the standard to call." * bool(
             "verdict" in risks and (risks["verdict"] != MEETS).any()
         )
+        gap_percent = math.ceil(1000 * plan.gap) / 10
         return [
             f"The least-cost plan for {self._goal()} is to build {what}",
-            f"{'Its' if is_exact else 'On new simulated years, its'} risk is {judged}.{unsure} The "
-            f"least possible cost is at most {max(math.ceil(1000 * plan.gap) / 10, 0.1):g}% lower.",
+            f"{'Its' if is_exact else 'On new simulated years, its'} risk is {judged}.{unsure} Its "
+            f"cost is estimated to be within {gap_percent:g}% of the least possible.",
         ]
 
     def targets(self) -> dict[Any, float]:

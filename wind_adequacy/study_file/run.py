@@ -226,8 +226,9 @@ class _Asking:
             keys |= self.study.file.outlook.given("metric", "target")
         keys["study_year"] = section.year or self.options.get("study_year")
         plan = self.answer("plan", wa.least_cost_plan, self.study.net, **keys)
-        table, figures = TABLES["plan"](plan), ("cost_per_yr", "discounted_cost", "gap", "risks")
+        table, figures = TABLES["plan"](plan), ("cost_per_yr", "gap", "risks")
         outcome.content["plan"] = {key: getattr(plan, key) for key in ("builds", *figures)}
+        outcome.content["plan"]["discounted_cost"] = plan._discounted_cost
         outcome.content.setdefault("answer", []).extend(table.sentences())
         outcome.notes += table.notes()
         outcome.tables |= {"Plan": plan.builds, "Risk with the plan": plan.risks}

@@ -71,6 +71,7 @@ def test_against_enumeration(seed, metric):
     plan = wa.least_cost_plan(net, target=target, metric=metric)
     assert getattr(wa.run_adequacy(plan.net), metric).value <= target
     assert plan.cost_per_yr == pytest.approx(best, rel=0.005)
+    assert 1 - best / plan.cost_per_yr <= plan.gap < 0.01
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -136,7 +137,7 @@ def test_what_is_built_stays():
     plan = wa.least_cost_plan(steps(), peak_mw={2030: 110, 2031: 105, 2032: 150}, target=1)
     assert plan.builds["year"].tolist() == [2030, 2032, pd.NA]
     assert plan.builds["mw"].tolist() == pytest.approx([10, 40, 0], abs=0.02)
-    assert plan.discounted_cost == pytest.approx(100 + 100 / 1.05 + 260 / 1.05**2, rel=0.002)
+    assert plan._discounted_cost == pytest.approx(100 + 100 / 1.05 + 260 / 1.05**2, rel=0.002)
     # In 2030 it would only save what "now" costs, and each stays for all three years.
     assert plan.builds["cheaper_by_per_mw_yr"][2] == pytest.approx(25 - 10, rel=0.01)
     assert wa.run_adequacy(plan.net, forecast={2031: 110.1}).lole_h.value == 24
@@ -144,7 +145,14 @@ def test_what_is_built_stays():
 
 def test_a_year_of_the_forecast_stands_for_those_until_the_next():
     plan = wa.least_cost_plan(steps(), peak_mw={2030: 110, 2033: 110}, target=1, discount_rate=0)
-    assert plan.discounted_cost == pytest.approx(4 * 100, rel=0.002)
+    assert plan._discounted_cost == pytest.approx(4 * 100, rel=0.002)
+
+
+@pytest.mark.parametrize("peak_mw", [150, {2030: 150}])
+@pytest.mark.parametrize("study_year", [None, 2030])
+def test_a_peak_beside_a_forecast_is_refused(peak_mw, study_year):
+    with pytest.raises(wa.InputError, match="Both peak_mw and forecast"):
+        wa.least_cost_plan(steps(), peak_mw=peak_mw, forecast={2030: 110}, study_year=study_year)
 
 
 def test_too_few_candidates_and_none_needed():

@@ -15,9 +15,8 @@ from wind_adequacy.engines.base import NO_GROWTH
 from wind_adequacy.engines.driver import Standard
 from wind_adequacy.engines.tally import column_of
 from wind_adequacy.studies.building.margins import Builder, Point
-from wind_adequacy.studies.building.master import Cut, Master, Solution
+from wind_adequacy.studies.building.master import Cut, Key, Master, Solution
 
-Key = tuple[int, int]  # a study year's position, and a place
 # The search ends within this share of the least cost: on exact risks, and on sampled ones.
 _GAPS = {False: 5e-4, True: 3e-3}
 # After so many rounds that share grows by this factor in each, so that the search always ends.
@@ -126,12 +125,8 @@ class Fit:
         # A whole unit's cut is only its own secant, so its neighbours are looked at too.
         for k, unit_mw in enumerate(each.unit_mw for each in self._builders[0].candidates):
             for sign in (-1, 1) if unit_mw and not self.is_random else ():
-                low, high, wanted_mw = (
-                    0 * most_mw,
-                    most_mw.copy(),
-                    self.best[-1, k] + sign * unit_mw,
-                )
-                if 0 <= wanted_mw <= most_mw[-1, k]:
+                low, high = 0 * most_mw, most_mw.copy()
+                if 0 <= (wanted_mw := self.best[-1, k] + sign * unit_mw) <= most_mw[-1, k]:
                     (low if sign > 0 else high)[-1, k] = wanted_mw
                     self._descend(low, high, _NEIGHBOURS)
         self.bound = min(self.bound, self.cost(self.best))
@@ -168,9 +163,8 @@ class Fit:
         """A long run has found the plan's `risk`, which is to be at most `aim` of its level."""
         seen, level = self.see(key, mw), self._standards[key[0]].levels[key[1]]
         is_near = seen.risk > level / 3 and risk > 0
-        self.needs[key] = math.log((risk / seen.risk if is_near else 1) / aim) / (
-            seen.rise or math.inf
-        )
+        bias = risk / seen.risk if is_near else 1
+        self.needs[key] = math.log(bias / aim) / (seen.rise or math.inf)
 
     def frontier(self, factors: Sequence[float]) -> list[float]:
         """Lower bounds on the cost if every level were so many times as high, or NaN."""
@@ -199,7 +193,7 @@ class FitToValue(Fit):
 
     def __init__(self, builders: Sequence[Builder], master: Master, penalties: Any) -> None:
         super().__init__(builders, [Standard("eens_mwh", {0: 0.0})] * len(builders), master)
-        self._own_penalties, self._penalties = penalties.copy(), penalties
+        self._own_penalties, master.penalties = penalties, penalties.copy()
         self.best = 0 * master.most_mw
 
     def _noise(self, seen: Seen) -> float:
@@ -222,12 +216,12 @@ class FitToValue(Fit):
 
     def cost(self, mw: np.ndarray) -> float:
         lost_mwh = [self.see(key, mw[key[0]]).risk for key in self.keys]
-        return super().cost(mw) + float(self._penalties @ lost_mwh)
+        return super().cost(mw) + float(self.master.penalties @ lost_mwh)
 
     def limit_needs(self) -> list[Key]:
         # The shaping years are counted where the risk is about what the cheapest MW leaves.
         for year, builder in enumerate(self._builders):
-            lole_h = self.master.prices[year].min() / self._penalties[year]
+            lole_h = self.master.prices[year].min() / self.master.penalties[year]
             level = np.clip(lole_h, 0.01, builder.base.timeline.mean_hours / 100)
             if not builder.shaping.years:
                 Point(builder, 0 * self.best[year], "lole_h").margin(0, float(level))
@@ -244,4 +238,5 @@ class FitToValue(Fit):
     def calibrate(self, key: Key, mw: np.ndarray, risk: float, aim: float) -> None:
         """By the LOLE, which is the slope of the EENS and so decides what is built."""
         own = self._point(key[0], mw.tobytes()).risk(column_of("lole_h"))
-        self._penalties[key[0]] = self._own_penalties[key[0]] * (risk / own if own and risk else 1)
+        bias = risk / own if own and risk else 1
+        self.master.penalties[key[0]] = self._own_penalties[key[0]] * bias

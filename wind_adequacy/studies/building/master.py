@@ -1,6 +1,6 @@
 """The master problem: the least cost that the cuts found so far allow, by HiGHS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 _TIME_LIMIT_S = 20
 _DIGITS = 4
+Key = tuple[int, int]  # a study year's position, and a place
+Needs = dict[Key, float]
 
 
 @dataclass
@@ -39,54 +41,48 @@ class Solution(NamedTuple):
     cost: float
 
 
+@dataclass
 class Master:
     """What is built stays. Each cut is kept above its need, or else the shortfall is paid for."""
 
-    def __init__(
-        self, prices: np.ndarray, most_mw: np.ndarray, unit_mw: np.ndarray, penalties: np.ndarray
-    ) -> None:
-        """`prices` and `most_mw` are by (year, candidate), and any `penalties` by year."""
-        self.prices, self.most_mw, self.unit_mw, self._penalties = (
-            prices,
-            most_mw,
-            unit_mw,
-            penalties,
-        )
-        self._is_whole = np.resize(unit_mw > 0, prices.size)
-        self._sizes_mw = np.resize(np.where(unit_mw > 0, unit_mw, 1), prices.size)
-        self.cuts: list[Cut] = []
+    prices: np.ndarray  # by (year, candidate), as `most_mw` is
+    most_mw: np.ndarray
+    unit_mw: np.ndarray  # by candidate
+    penalties: np.ndarray = field(default_factory=lambda: np.zeros(0))  # by year, if any
+    cuts: list[Cut] = field(default_factory=list)
 
-    def _program(self, needs: dict[tuple[int, int], float], low: Any, high: Any) -> tuple[Any, ...]:
+    def __post_init__(self) -> None:
+        self._is_whole = np.resize(self.unit_mw > 0, self.prices.size)
+        self._sizes_mw = np.resize(np.where(self.unit_mw > 0, self.unit_mw, 1), self.prices.size)
+
+    def _program(self, needs: Needs, low: Any = 0.0, high: Any = None) -> Any:
         """Costs, rows and their lower limits, and the bounds. The cuts are the first rows."""
         (years, count), size = self.prices.shape, self.prices.size
-        rows = np.zeros((len(self.cuts), size + self._penalties.size))
+        high = self.most_mw if high is None else high
+        rows = np.zeros((len(self.cuts), size + self.penalties.size))
         for row, cut in zip(rows, self.cuts, strict=True):
             row[cut.year * count : (cut.year + 1) * count] = cut.slopes
             row[size + cut.year : size + cut.year + 1] = 1
         limits = [needs.get((c.year, c.place), 0) - c.at(np.zeros(count)) for c in self.cuts]
         shape = (years - 1) * count, rows.shape[1]
         stays = sparse.eye(*shape, k=count) - sparse.eye(*shape)
-        sizes = np.r_[self._sizes_mw, np.ones(self._penalties.size)]
+        sizes = np.r_[self._sizes_mw, np.ones(self.penalties.size)]
         # Even what costs nothing is not built without need.
-        costs = np.r_[self.prices.clip(1e-6 * self.prices.max() or 1).ravel(), self._penalties]
-        ends = [np.r_[np.resize(mw, size), [end] * self._penalties.size] / sizes
-                for mw, end in ((low, 0), (high, np.inf))]  # fmt: skip
+        costs = np.r_[self.prices.clip(1e-6 * self.prices.max() or 1).ravel(), self.penalties]
+        ends = np.zeros(sizes.size), np.full(sizes.size, np.inf)
+        ends[0][:size], ends[1][:size] = np.ravel(low), np.ravel(high)
         matrix = sparse.vstack([sparse.csr_matrix(rows), stays]) @ sparse.diags(sizes)
-        return costs * sizes, matrix, np.r_[limits, np.zeros(shape[0])], ends
+        return costs * sizes, matrix, np.r_[limits, np.zeros(shape[0])], ends / sizes
 
-    def solve(
-        self, needs: dict[tuple[int, int], float], low: Any = 0.0, high: Any = None
-    ) -> Solution | None:
+    def solve(self, needs: Needs, low: Any = 0.0, high: Any = None) -> Solution | None:
         """The plan, rounded up to four digits, and a lower bound on its cost."""
-        costs, matrix, limits, ends = self._program(
-            needs, low, self.most_mw if high is None else high
-        )
+        costs, matrix, limits, ends = self._program(needs, low, high)
         scale = costs.max()
         found = milp(
             costs / scale,
             constraints=LinearConstraint(matrix, limits) if limits.size else (),
             bounds=Bounds(*ends),
-            integrality=np.r_[self._is_whole, np.zeros(self._penalties.size)],
+            integrality=np.r_[self._is_whole, np.zeros(self.penalties.size)],
             options={"time_limit": _TIME_LIMIT_S, "mip_rel_gap": 1e-5},
         )
         if found.x is None:
@@ -100,9 +96,9 @@ class Master:
         bound = found.fun if found.mip_dual_bound is None else found.mip_dual_bound
         return Solution(np.maximum.accumulate(mw), float(bound * scale))
 
-    def values(self, needs: dict[tuple[int, int], float]) -> np.ndarray:
+    def values(self, needs: Needs) -> np.ndarray:
         """By (year, candidate): what a MW is worth, by the relaxed problem's duals."""
-        costs, matrix, limits, ends = self._program(needs, 0.0, self.most_mw)
+        costs, matrix, limits, ends = self._program(needs)
         worth = np.zeros(self.prices.shape)
         if self.cuts:
             found = linprog(costs / costs.max(), -matrix, -limits, bounds=np.transpose(ends))

@@ -13,7 +13,7 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.forecast import PEAK, as_forecast
 from wind_adequacy.core.notes import BETWEEN_NOTES
 from wind_adequacy.engines.driver import Run, Standard
-from wind_adequacy.engines.samples import choose_method, make_engines
+from wind_adequacy.engines.samples import make_engines
 from wind_adequacy.engines.scenarios.strata import whole_cycles
 from wind_adequacy.engines.summary import ResultBuilder
 from wind_adequacy.engines.tally import ANALYTIC
@@ -30,6 +30,7 @@ from wind_adequacy.studies.planning.standards import (
     Target,
     as_tallied,
     checked_target,
+    one_method,
     risks_of,
     standard_of,
 )
@@ -108,10 +109,7 @@ def outlook(
         raise InputError("An outlook takes its years from peak_mw. Leave out study_year.")
     rows = cases(net, forecast, scenarios, run_options)
     tallied = standard_of(rows[0].system, metric, goal).index
-    method = choose_method([row.system for row in rows], run_options.method, tallied)
-    run_options = replace(
-        run_options, method=method if method == "sequential" else run_options.method
-    )
+    run_options = one_method(run_options, [row.system for row in rows], tallied)
     work = _Outlook(rows, metric, goal, run_options)
 
     def table(stop: BaseException | None = None) -> pd.DataFrame | None:

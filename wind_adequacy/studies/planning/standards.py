@@ -1,14 +1,15 @@
 """A reliability standard for a system or for its areas, and a run's verdicts against it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.engines.driver import Run, Standard
+from wind_adequacy.engines.samples import choose_method
 from wind_adequacy.engines.tally import YEARLY, column_of
-from wind_adequacy.options import StandardSpec
+from wind_adequacy.options import Options, StandardSpec
 from wind_adequacy.results.estimate import Estimate, times
 from wind_adequacy.results.planning_table import margin
 from wind_adequacy.results.result import Result
@@ -45,6 +46,12 @@ def standard_of(system: System, metric: str, target: Any) -> Standard:
         for area, level in (target if isinstance(target, dict) else {None: target}).items()
     }
     return Standard(as_tallied(metric, system)[0], levels)
+
+
+def one_method(options: Options, systems: Sequence[System], index: str) -> Options:
+    """All study years are simulated if one has to be, or if the standard's index needs that."""
+    method = choose_method(systems, options.method, index)
+    return replace(options, method=method) if method == "sequential" else options
 
 
 class Risk(NamedTuple):
