@@ -170,3 +170,12 @@ def test_weather_years_may_come_first_and_in_falling_order():
     pd.DataFrame(columns | {"Month": HOURS.month}).to_csv("load.csv", index=False)
     net = wa.read_system(FIRM, load="load.csv")
     assert wa.run_adequacy(net).lole_h.value == pytest.approx(8784 / 3)
+
+
+def test_a_text_file_with_a_row_for_each_day_and_fuel():
+    rows = [
+        f"01/{day}/16 - {fuel}" + f",{day}" * 24 for day in (13, 14) for fuel in ("Gas", "Wind")
+    ]
+    Path("a.csv").write_text("\n".join(["Day and fuel," + ",".join(map(str, range(1, 25))), *rows]))
+    wind = wa.read_series("a.csv", "power", unit="MW")["Wind"]
+    assert wind.resample("D").sum().tolist() == [13 * 24, 14 * 24]

@@ -11,7 +11,6 @@ from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.numbers import PointCell, is_gap, is_number
 from wind_adequacy.io.cells.text import decode, is_workbook, read_bytes, unpack
-from wind_adequacy.io.cells.workbook import column_letter, sheet_rows
 
 MAX_TABLE_CHARACTERS = 50_000_000
 MAX_TABLE_CELLS = 5_000_000
@@ -35,14 +34,19 @@ def read_sheet(
     path: PathLike, sheet: str | int | None, encoding: str | None
 ) -> tuple[list[list[str]], str | None]:
     """`read_rows`, and the name of the sheet if the file is a workbook."""
-    if is_workbook(data := table_bytes(path, sheet)):
+    found = open_table(path, sheet)
+    if isinstance(found, bytes):
+        return _text_rows(decode(found, path, encoding)[0], path), None
+    return found
+
+
+def open_table(path: PathLike, sheet: str | int | None) -> bytes | tuple[list[list[str]], str]:
+    """The bytes of a text file, or the rows and the name of a workbook's sheet."""
+    if is_workbook(data := unpack(read_bytes(path), path)):
+        from wind_adequacy.io.cells.workbook import sheet_rows  # openpyxl is slow to import
+
         return sheet_rows(data, path, sheet)
-    return _text_rows(decode(data, path, encoding)[0], path), None
-
-
-def table_bytes(path: PathLike, sheet: str | int | None) -> bytes:
-    data = unpack(read_bytes(path), path)
-    if sheet is not None and not is_workbook(data):
+    if sheet is not None:
         raise InputError(f"{path} is not a workbook, so has no sheets. Leave out {spelt('sheet')}.")
     return data
 
@@ -139,5 +143,7 @@ def cell_label(source: object, sheet: str | None, row: int, position: int | None
     """A row of a file for a message. In a workbook it has its sheet, and its cell if known."""
     if sheet is None:
         return f"{source}, row {row}"
-    cell = "" if position is None else f", cell {column_letter(position)}{row}"
+    from openpyxl.utils import get_column_letter
+
+    cell = "" if position is None else f", cell {get_column_letter(position + 1)}{row}"
     return f"{source}, sheet {sheet!r}, row {row}{cell}"

@@ -138,6 +138,15 @@ def decode(data: bytes, source: object, encoding: str | None = None) -> tuple[st
     return text, name
 
 
+def as_utf8(data: bytes, source: object, encoding: str | None) -> tuple[bytes, str]:
+    """`decode`, as UTF-8 bytes. A plain ASCII file, which may be hundreds of MB, is not copied."""
+    is_plain = data.isascii() and not any(mark in data for mark in b"\0\r\x1a")
+    if is_plain and not encoding and not data.startswith(tuple(_OTHER_FORMATS)):
+        return data, "utf-8"
+    text, name = decode(data, source, encoding)
+    return text.encode(errors="replace"), name
+
+
 def _unicode_form(data: bytes) -> str:
     for mark, name in _MARKS.items():
         if data.startswith(mark):

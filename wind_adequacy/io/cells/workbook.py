@@ -1,4 +1,9 @@
-"""One sheet of an xlsx workbook as text cells. Formulas give their stored values and never run."""
+"""The sheets of an xlsx workbook as text cells. Formulas give their stored values and never run.
+
+The XML (ECMA-376, part 1) is read here in one pass. openpyxl takes twice as long, needs a
+second pass to see formulas, and finds no sheet in "Strict Open XML". calamine loses number formats
+and error cells, by which "2%" is told from "2" and "#DIV/0!" from a gap.
+"""
 
 from __future__ import annotations
 
@@ -6,18 +11,23 @@ import contextlib
 import datetime as dt
 import functools
 import io
+import itertools
+import posixpath
 import re
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, fromstring, iterparse
+
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
+from openpyxl.utils import column_index_from_string
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
 
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
 from wind_adequacy.io.cells.numbers import PointCell
 
 MAX_SHEET_ROWS = 1_048_576
 MAX_SHEET_CELLS = 20_000_000
-_STRICT = re.compile(rb"purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument|drawingml)/")
+_NUMERIC = re.compile(r"[-+\d.,:/ ]+%?")
 
 
 def sheet_rows(data: bytes, source: object, sheet: str | int | None) -> tuple[list[list[str]], str]:
@@ -26,154 +36,174 @@ def sheet_rows(data: bytes, source: object, sheet: str | int | None) -> tuple[li
     Without `sheet`, it is the only visible one that holds a table of numbers.
     """
     with _opened(data, source) as book:
-        chosen = _choose(book(data_only=True).worksheets, sheet, source)
-        rows = _rows(chosen, source)
-        if _count(data, (b"<f>", b"<f ", b":f>")):
-            _refuse_unsolved(chosen, book(data_only=False)[chosen.title], source)
-        return rows, chosen.title
+        name = book.choose(sheet)
+        return list(book.rows(name)), name
 
 
 def sheet_names(data: bytes, source: object) -> dict[str, bool]:
     """The visible sheets, and whether each holds any number."""
     with _opened(data, source) as book:
-        sheets = book(data_only=True).worksheets
-        return {s.title: bool(_numeric_rows(s)) for s in sheets if s.sheet_state == "visible"}
-
-
-def column_letter(position: int) -> str:
-    from openpyxl.utils import get_column_letter
-
-    return get_column_letter(position + 1)
+        return {name: book.has_numbers(name, in_rows=1) for name in book.visible}
 
 
 @contextlib.contextmanager
-def _opened(data: bytes, source: object) -> Iterator[Callable[..., Any]]:
-    import openpyxl
-
+def _opened(data: bytes, source: object) -> Iterator[_Book]:
     try:
-        if _count(data, (b"</c>", b"</si>"), 4 * MAX_SHEET_CELLS) > MAX_SHEET_CELLS:
-            raise _too_large(source)
-        content = io.BytesIO(_as_transitional(data))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            yield functools.partial(
-                openpyxl.load_workbook, content, read_only=True, keep_links=False
-            )
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            yield _Book(archive, source)
     except InputError:
         raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+    except Exception as error:  # whatever the zip and XML parsers raise, or a part that is missing
         raise InputError(
             f"{source} is not a whole xlsx workbook ({error}). Save it again, or as CSV."
         ) from error
 
 
-def _as_transitional(data: bytes) -> bytes:
-    """openpyxl finds no sheet in "Strict Open XML", which differs mainly in its namespaces."""
-    with zipfile.ZipFile(io.BytesIO(data)) as old:
-        if not any(
-            _STRICT.search(old.read(n)) for n in old.namelist() if n.endswith("workbook.xml")
-        ):
-            return data
-        with zipfile.ZipFile(plain := io.BytesIO(), "w") as new:
-            for name in old.namelist():
-                new.writestr(
-                    name, _STRICT.sub(rb"schemas.openxmlformats.org/\1/2006/", old.read(name))
-                )
-    return plain.getvalue()
-
-
-def _refuse_unsolved(values: Any, formulas: Any, source: object) -> None:
-    """A program that writes a formula stores no value, or 0, and asks for a recalculation."""
-    formulas.reset_dimensions()
-    pairs = [
-        (formula.coordinate, value)
-        for rows in zip(formulas.iter_rows(), values.iter_rows(), strict=True)
-        for formula, value in zip(*rows, strict=True)
-        if formula.data_type == "f"
-    ]
-    unsolved = [place for place, cell in pairs if cell.value is None and cell.data_type == "n"]
-    if all(cell.value == 0 for _, cell in pairs) and values.parent.calculation.fullCalcOnLoad:
-        unsolved = [place for place, _ in pairs]
-    if unsolved:
-        raise InputError(
-            f"{source}, sheet {values.title!r}, cell {listing(unsolved, 4)}: the formula has never "
-            "been calculated, so it has no value. Open the workbook in a spreadsheet program and "
-            "save it."
-        )
-
-
-def _too_large(source: object) -> InputError:
-    return InputError(
-        f"{source} is past the limit of {MAX_SHEET_CELLS:,} cells or {MAX_SHEET_ROWS:,} rows in a "
-        "sheet. Save it as CSV."
-    )
-
-
-def _count(data: bytes, tags: tuple[bytes, ...], least_bytes: int = 0) -> int:
-    """The most such tags in one part. That takes a second, where parsing could take minutes."""
-    counts = [0]
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+class _Book:
+    def __init__(self, archive: zipfile.ZipFile, source: object) -> None:
+        self.archive, self.source = archive, source
         for member in archive.infolist():
-            if member.file_size > least_bytes:
-                with archive.open(member) as stream:
-                    pieces = iter(functools.partial(stream.read, 1 << 22), b"")
-                    counts.append(sum(piece.count(tag) for piece in pieces for tag in tags))
-    return max(counts)
+            # Counting tags takes a second, where parsing them could take minutes.
+            if member.file_size > 4 * MAX_SHEET_CELLS:
+                pieces = iter(functools.partial(archive.open(member).read, 1 << 22), b"")
+                self._check_size(sum(p.count(b"</c>") + p.count(b"</si>") for p in pieces))
+        main = min(n for n in archive.namelist() if re.fullmatch(r"xl/workbook[^/]*\.xml", n))
+        book = fromstring(archive.read(main))
+        parts: dict[str, dict[str, str]] = {"worksheet": {}, "styles": {}, "sharedStrings": {}}
+        for link in fromstring(archive.read(f"xl/_rels/{main[3:]}.rels")):
+            part = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"]))[1:]
+            parts.get(link.attrib["Type"].rpartition("/")[2], {})[link.attrib["Id"]] = part
+        self.sheets, self.visible = dict[str, str](), list[str]()
+        for sheet in book.iterfind("{*}sheets/*"):
+            key = next((value for name, value in sheet.items() if name.endswith("}id")), "")
+            if key in parts["worksheet"]:  # and not a chart
+                self.sheets[name := sheet.attrib["name"]] = parts["worksheet"][key]
+                self.visible += [name] * (sheet.get("state", "visible") == "visible")
+        flags = {key for each in book for key, value in each.items() if value in ("1", "true")}
+        self.epoch = MAC_EPOCH if "date1904" in flags else WINDOWS_EPOCH
+        self.is_stale = "fullCalcOnLoad" in flags
+        self.strings = [
+            _text_of(each)
+            for part in parts["sharedStrings"].values()
+            for each in self._elements(part, "}si")
+        ]
+        self.formats: dict[str, str] = {}  # the number format of each style
+        for styles in map(fromstring, map(archive.read, parts["styles"].values())):
+            codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
+            for own in styles.iterfind("{*}numFmts/*"):
+                codes[own.attrib["numFmtId"]] = own.attrib["formatCode"]
+            for at, style in enumerate(styles.iterfind("{*}cellXfs/*")):
+                self.formats[str(at)] = codes.get(style.get("numFmtId", "0"), "")
 
-
-def _choose(sheets: list[Any], wanted: str | int | None, source: object) -> Any:
-    names = [sheet.title for sheet in sheets]
-    if wanted is None:
-        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-        tables = (
-            [sheet for sheet in visible if _numeric_rows(sheet) > 1] if visible[1:] else visible
-        )
-        if len(tables) == 1:
-            return tables[0]
-        lead = "Choose" if tables else "None has rows of numbers. Fill them in, or choose"
+    def choose(self, wanted: str | int | None) -> str:
+        names = list(self.sheets)
+        if wanted is None:
+            tables = self.visible or names
+            if len(tables) > 1:
+                tables = [name for name in tables if self.has_numbers(name, in_rows=2)]
+            if len(tables) == 1:
+                return tables[0]
+            lead = "Choose" if tables else "None has rows of numbers. Fill them in, or choose"
+            raise InputError(
+                f"{self.source} has the sheets {listing(map(repr, names))}. {lead} one with "
+                f"{spelt('sheet', among=names)}."
+            )
+        for name in names:
+            if name.strip().casefold() == str(wanted).strip().casefold():
+                return name
+        if str(wanted).isdecimal() and int(wanted) < len(names):
+            return names[int(wanted)]
         raise InputError(
-            f"{source} has the sheets {listing(map(repr, names))}. {lead} one with "
-            f"{spelt('sheet', among=names)}."
+            f"{self.source} has no {spelt('sheet', wanted)}. {suggestion(wanted, names)}"
         )
-    for sheet in sheets:
-        if sheet.title.strip().casefold() == str(wanted).strip().casefold():
-            return sheet
-    if str(wanted).isdecimal() and int(wanted) < len(sheets):
-        return sheets[int(wanted)]
-    raise InputError(f"{source} has no {spelt('sheet', wanted)}. {suggestion(wanted, names)}")
 
+    def has_numbers(self, sheet: str, *, in_rows: int) -> bool:
+        top = itertools.islice(self.rows(sheet, check_formulas=False), 300)
+        numeric = (row for row in top if any(map(_NUMERIC.fullmatch, row)))
+        return len(list(itertools.islice(numeric, in_rows))) == in_rows
 
-def _numeric_rows(sheet: Any) -> int:
-    sheet.reset_dimensions()
-    numeric = re.compile(r"[-+\d.,:/ ]+")
-    rows = sheet.iter_rows(max_row=300, values_only=True)
-    return sum(any(numeric.fullmatch(str(value)) for value in row) for row in rows)
+    def rows(self, sheet: str, *, check_formulas: bool = True) -> Iterator[list[str]]:
+        """The file leaves out blank rows and cells, so each of the others states its place."""
+        done, cells, formulas = 0, 0, dict[str, str | None]()
+        for element in self._elements(self.sheets[sheet], "}row"):
+            number, prefix = int(float(element.get("r", done + 1))), element.tag[:-3]
+            row: list[str] = []
+            for cell in element.findall(prefix + "c"):
+                letters = cell.get("r", "").rstrip("0123456789")
+                at = column_index_from_string(letters) - 1 if letters else len(row)
+                row += [""] * (at + 1 - len(row))
+                kind, stored = cell.get("t", "n"), cell.findtext(prefix + "v")
+                if kind == "inlineStr":
+                    row[at] = "".join(map(_text_of, cell.findall(prefix + "is")))
+                elif stored:
+                    row[at] = self._as_text(stored, kind, self.formats.get(cell.get("s", "0"), ""))
+                if cell.find(prefix + "f") is not None:
+                    formulas[cell.get("r", f"in row {number}")] = stored if kind == "n" else kind
+            self._check_size(cells := cells + len(row), number)
+            yield from ([] for _ in range(done + 1, number))
+            yield row
+            done = number
+        # A program that writes a formula stores no value, or 0, and asks for a recalculation.
+        are_zero = self.is_stale and set(formulas.values()) == {"0"}
+        unsolved = [place for place, stored in formulas.items() if are_zero or not stored]
+        if unsolved and check_formulas:
+            raise InputError(
+                f"{self.source}, sheet {sheet!r}, cell {listing(unsolved, 4)}: the formula has "
+                "never been calculated, so it has no value. Open the workbook in a spreadsheet "
+                "program and save it."
+            )
 
+    def _elements(self, part: str, tag_end: str) -> Iterator[Element]:
+        with self.archive.open(part) as stream:
+            for _, element in iterparse(stream):
+                if element.tag.endswith(tag_end):
+                    yield element
+                    element.clear()
 
-def _rows(sheet: Any, source: object) -> list[list[str]]:
-    sheet.reset_dimensions()  # some programs store a wrong size, which would cut the table short
-    rows, cells = list[list[str]](), 0
-    for row in sheet.iter_rows():
-        cells += len(row)
-        if cells > MAX_SHEET_CELLS or len(rows) >= MAX_SHEET_ROWS:
-            raise _too_large(source)
-        rows.append([_as_text(cell) for cell in row])
-    return rows
+    def _check_size(self, cells: int, rows: int = 0) -> None:
+        if cells > MAX_SHEET_CELLS or rows > MAX_SHEET_ROWS:
+            raise InputError(
+                f"{self.source} is past the limit of {MAX_SHEET_CELLS:,} cells or "
+                f"{MAX_SHEET_ROWS:,} rows in a sheet. Save it as CSV."
+            )
 
-
-def _as_text(cell: Any) -> str:
-    value = cell.value
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, int | float):
-        # A cell shown as 2% stores 0.02. Give what the user sees, as a CSV export does.
-        if "%" in cell.number_format and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+    def _as_text(self, stored: str, kind: str, code: str) -> str:
+        """What the user sees in a cell of the number format `code`, as a CSV export has it."""
+        if kind == "s":
+            return self.strings[int(stored)]
+        if kind == "b":
+            return "FALSE" if stored in ("0", "false") else "TRUE"
+        if kind == "d":
+            return _time_text(from_ISO8601(stored), code)
+        if kind != "n":  # a formula's text, or an error such as #DIV/0!
+            return stored.strip()
+        shown, value = _shown_as(code), int(stored) if stored.isdecimal() else float(stored)
+        if shown == "number":
+            return PointCell(repr(value).removesuffix(".0"))
+        if shown == "per cent":
             return PointCell(f"{value * 100:.13g}%")
-        return PointCell(repr(value).removesuffix(".0"))
+        try:
+            return _time_text(from_excel(value, self.epoch, shown == "duration"), code)
+        except (OverflowError, ValueError):
+            return "#VALUE!"
+
+
+@functools.lru_cache(maxsize=256)
+def _shown_as(code: str) -> str:
+    if is_date_format(code):
+        return "duration" if is_timedelta_format(code) else "time"
+    return "per cent" if "%" in re.sub(r'"[^"]*"|\\.', "", code) else "number"
+
+
+def _text_of(string: Element) -> str:
+    """Plain text, or runs in several fonts, without the phonetic guide of Japanese text."""
+    runs = [*string.iterfind("{*}t"), *string.iterfind("{*}r/{*}t")]
+    return "".join(run.text or "" for run in runs).replace("x005F_", "").strip()
+
+
+def _time_text(value: object, code: str) -> str:
     # Times are stored as fractions of a day, and a filled-down column drifts by milliseconds.
-    if value == dt.datetime(1900, 1, 1) and not re.search("[dy]", cell.number_format.lower()):
+    if value == dt.datetime(1900, 1, 1) and not re.search("[dy]", code.lower()):
         return "24:00:00"
     if isinstance(value, dt.datetime):
         return (value + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds")
@@ -182,4 +212,4 @@ def _as_text(cell: Any) -> str:
     if isinstance(value, dt.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(value).strip()
+    return str(value)

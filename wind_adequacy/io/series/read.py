@@ -213,8 +213,8 @@ def _read(
     of_units = unit_column(layout)
     texts = [*time.roles.values(), *time.rivals, *candidates, *([of_units] if of_units else [])]
     likely = proven_decimal(layout, chosen)
-    cells = layout.cells(
-        (c.position for c in texts), (c.position for c in chosen), decimal or likely
+    cells, values = layout.cells(
+        (c.position for c in texts), [c.position for c in chosen], decimal or likely
     )
 
     stamps = read_stamps(layout, time, cells, chosen, how.dayfirst)
@@ -232,22 +232,18 @@ def _read(
 
     in_rows = _units_in_rows(layout, of_units, cells, stamps.rows, sites)
     units = [find_unit(layout, own, quantity, given, in_rows, usual) for own in chosen]
-    values = np.empty((len(stamps.rows), len(chosen)), order="F")
+    if len(stamps.rows) < len(values):
+        values = np.asfortranarray(values[stamps.rows])
     for at, (own, (own_unit, _)) in enumerate(zip(chosen, units, strict=True)):
-        values[:, at] = read_numbers(
-            layout,
-            own,
-            cells.pop(own.position),
-            stamps.rows,
-            codes,
-            decimal=decimal,
-            likely=likely,
-            is_small=own_unit.gives != "MW",
-        )
-        blank_codes(values[:, at], own, own_unit, quantity, layout)
+        if (written := cells.pop(own.position)).dtype == object:
+            # Where no cell proves the mark, only MW can be in the thousands.
+            mark = "," if any("," in cell for cell in own.sample) else "."
+            marks = decimal, likely or (None if own_unit.gives == "MW" else mark)
+            values[:, at] = read_numbers(layout, own, written, stamps.rows, codes, *marks)
+        blank_codes(values[:, at], codes, own, own_unit, quantity, layout)
         if own.position not in unbounded:
             check_range(layout, values[:, at], stamps.rows, own, own_unit)
-    layout = replace(layout, body="")
+    layout = replace(layout, body=[])
     if np.isnan(values).all():
         labels = listing(repr(own.label) for own in chosen)
         raise InputError(

@@ -9,7 +9,7 @@ import numpy as np
 from wind_adequacy.io.cells.dates import day_numbers
 from wind_adequacy.io.cells.numbers import PointCell, parse_numbers
 from wind_adequacy.io.series.columns.headings import words
-from wind_adequacy.io.series.columns.layout import Column, Layout
+from wind_adequacy.io.series.columns.layout import DATE_AND_WORD, Column, Layout
 from wind_adequacy.io.series.columns.units import units_in_heading, without_unit
 from wind_adequacy.io.series.columns.values import proven_decimal
 
@@ -28,7 +28,7 @@ _NO_COMPONENT_M_S = 99
 
 def with_derived_columns(layout: Layout) -> Layout:
     """The table as it is, unless it has packed fields, wind as components, or dates as 31012024."""
-    derived = [*_packed(layout), *_speeds(layout), *_compact_dates(layout)]
+    derived = [*_packed(layout), *_speeds(layout), *_compact_dates(layout), *_dates_apart(layout)]
     if not derived:
         return layout
     cells, columns = dict(layout.texts), dict(enumerate(layout.columns))
@@ -52,6 +52,17 @@ def _packed(layout: Layout) -> Iterator[Derived]:
             yield column.position, heading, "number", values
             for at in (each.position for each in layout.columns if each.heading == "DATE"):
                 yield at, "DATE (UTC)", "date", layout.texts[at]
+
+
+def _dates_apart(layout: Layout) -> Iterator[Derived]:
+    """A date shares its cell with what the row is of, as in "01/31/15_Wind"."""
+    sample = layout.columns[0].sample
+    if 2 * sum(bool(DATE_AND_WORD.fullmatch(cell)) for cell in sample) > len(sample):
+        found = [
+            DATE_AND_WORD.fullmatch(cell.strip()) or ["", cell, ""] for cell in layout.texts[0]
+        ]
+        yield 0, "Date", "date", [each[1] for each in found]
+        yield len(layout.columns), "Type", "text", [each[2] for each in found]
 
 
 def _speeds(layout: Layout) -> Iterator[Derived]:

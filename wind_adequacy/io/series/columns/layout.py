@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import io
-import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -17,32 +15,19 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, Unsettled
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.dates import shape_of
-from wind_adequacy.io.cells.numbers import GAP_MARKS, BadCell, is_gap, is_number
-from wind_adequacy.io.cells.table import SPACES, cell_label, find_separator, split_line, table_bytes
-from wind_adequacy.io.cells.text import decode, is_workbook
-from wind_adequacy.io.cells.workbook import sheet_rows
-from wind_adequacy.io.series.columns.exports import as_plain_table, with_dates_apart
+from wind_adequacy.io.cells.numbers import BadCell, is_gap, is_number
+from wind_adequacy.io.cells.table import SPACES, cell_label, find_separator, open_table, split_line
+from wind_adequacy.io.cells.text import as_utf8
+from wind_adequacy.io.series.columns.delimited import COMMENT, Delimited
+from wind_adequacy.io.series.columns.epw import without_epw
 from wind_adequacy.io.series.columns.units import split_suffix, unit_named
 
 _MOST_KEYS = 200
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 5_000
 MAX_PREAMBLE_LINES = 1_000
-_CELLS_A_PIECE = 1_000_000
 _SAMPLE_CELLS = 20_000
-_COMMENT = re.compile(r'^[ "]*(?:#(?![A-Z/0]+[!?]?(?:[,;\t"]|$))|//|%% ?).*', re.MULTILINE)
-_GAPS_AS_WRITTEN = sorted({form(m) for m in GAP_MARKS for form in (str, str.upper)} | {"NaN"})
-
-
-class _Pieces(io.TextIOBase):
-    """A line of headings and a long text as one file, without a copy of the text."""
-
-    def __init__(self, top: str, text: str) -> None:
-        pieces = (text[at : at + 2**18] for at in range(0, len(text), 2**18))
-        self._pieces = itertools.chain([f"{top}\n"], pieces)
-
-    def read(self, size: int | None = -1) -> str:
-        return next(self._pieces, "")
+DATE_AND_WORD = re.compile(r"(\d{1,4}[-/.]\d\d?[-/.]\d{2,4})(?:_| - | ?\| ?)([^\W\d].*)")
 
 
 @dataclass(eq=False)
@@ -65,7 +50,7 @@ class Layout:
     preamble: list[str]
     columns: list[Column]
     first_line: int  # of the data, from 1
-    body: str | list[list[str]] = field(repr=False)
+    body: Delimited | list[list[str]] = field(repr=False)
     rows_a_line: int = 1
     heading_line: int = 1
     repairs: list[str] = field(default_factory=list)  # what reading it has changed or assumed
@@ -74,7 +59,7 @@ class Layout:
     @functools.cached_property
     def texts(self) -> dict[int, np.ndarray]:
         """Every column's cells, for the few tables that must be rewritten before they are read."""
-        return self.cells(range(len(self.columns)), [], None)
+        return self.cells(range(len(self.columns)), [], None)[0]
 
     @functools.cached_property
     def descriptions(self) -> dict[str, str]:
@@ -125,88 +110,65 @@ class Layout:
             ) from None
 
     def cells(
-        self, texts: Iterable[int], numbers: Iterable[int], decimal: str | None
-    ) -> dict[int, np.ndarray]:
-        """Whole columns by position, as text. Given `decimal`, plain `numbers` come as floats."""
-        width, texts, numbers = len(self.columns), set(texts), set(numbers)
-        if not isinstance(self.body, str):
+        self, texts: Iterable[int], numbers: list[int], decimal: str | None
+    ) -> tuple[dict[int, np.ndarray], np.ndarray]:
+        """Whole columns by position, as text, and a table of floats with a column for `numbers`.
+
+        Given `decimal`, those of `numbers` that are plain come as their column of that table. The
+        caller is to fill in its other columns.
+        """
+        width, body, texts = len(self.columns), self.body, set(texts)
+        if isinstance(body, list):
             return {
-                at: np.array([row[at] if at < len(row) else "" for row in self.body], object)
-                for at in texts | numbers
-            }
-        quick = numbers - texts if decimal else set()
-        spaced = self.form["separator"] == SPACES
-        found = self._parse((texts | numbers | {width - spaced, width}) - quick, quick, decimal)
-        if unread := quick - set(found):
-            found |= self._parse(unread, set(), None)
+                at: np.array([row[at] if at < len(row) else "" for row in body], object)
+                for at in {*texts, *numbers}
+            }, np.empty((len(body), len(numbers)), order="F")
+        table = np.empty((body.row_count, len(numbers)), order="F")
+        plain = {at: table[:, k] for k, at in enumerate(numbers) if decimal and at not in texts}
+        spaced = body.separator == SPACES
+        texts |= {*numbers, width - spaced, width} - set(plain)
+        try:
+            found = body.parse(width, texts, plain, decimal or ".")
+            if unread := set(plain) - set(found):
+                found |= body.parse(width, unread, {}, ".")
+        except ValueError as error:
+            raise InputError(
+                f"{self.source} cannot be split into cells ({str(error).strip()}). Look for a "
+                "quotation mark that is never closed."
+            ) from error
+        if len(found[width]) < body.row_count:
+            self._refuse_swallowed_rows(body)
         for row in np.flatnonzero(found[width] != "")[:1000]:
-            if is_number(found[width][row]) and self._holds_data(int(row)):
+            if is_number(found[width][row]) and self._holds_data(body, row):
                 raise InputError(
                     f"{self.at(row)} there are more cells than the table's {width} columns, so "
                     "they cannot be told apart. If numbers hold commas, put them in quotes or save "
                     "the file with semicolons."
                 )
         if spaced and 2 * len(self.columns[-1].sample) > len(self.columns[0].sample):
-            self._refuse_short_rows(found[width - 1], [found[at] for at in numbers])
-        return found
+            self._refuse_short_rows(body, found[width - 1], [found[at] for at in numbers])
+        return found, table[: len(found[width])]
 
-    def _holds_data(self, row: int) -> bool:
-        line = str(self.body).split("\n", row + 1)[row]
-        cells = split_line(line, str(self.form["separator"]))
+    def _holds_data(self, body: Delimited, row: int) -> bool:
+        cells = split_line(body.lines[row], body.separator)
         return _fits(_kinds(cells), [column.kind for column in self.columns])
 
-    def _refuse_short_rows(self, last: np.ndarray, values: list[np.ndarray]) -> None:
+    def _refuse_short_rows(
+        self, body: Delimited, last: np.ndarray, values: list[np.ndarray]
+    ) -> None:
         blank, *empty = (pd.isna(c) | (c == "") for c in (last, *values))
         for row in np.flatnonzero(blank & ~np.all(empty, axis=0))[:20]:
-            if self._holds_data(int(row)):
+            if self._holds_data(body, row):
                 raise InputError(
                     f"{self.at(row)} a cell is missing, and with spaces between cells there is no "
                     "telling which. Write NaN in its place."
                 )
 
-    def _parse(self, texts: set[int], quick: set[int], mark: str | None) -> dict[int, np.ndarray]:
-        """The columns `texts`, and those of `quick` that hold nothing but plain numbers."""
-        separator, lines, done = str(self.form["separator"]), str(self.body).count("\n") + 1, 0
-        # One more heading than there are columns, to catch rows that run over.
-        top = separator.join(map(str, range(len(self.columns) + 1)))
-        found = {at: np.empty(lines, object) for at in texts}
-        found |= dict(zip(quick, np.empty((len(quick), lines)), strict=True))
-        try:
-            # In pieces, since pandas would hold the whole table twice.
-            for piece in pd.read_csv(
-                _Pieces(top, str(self.body)),
-                sep=r"\s+" if separator == SPACES else separator,
-                usecols=sorted(found),
-                dtype={str(at): object for at in texts},
-                na_values={str(at): _GAPS_AS_WRITTEN for at in quick},
-                keep_default_na=False,
-                decimal=mark or ".",
-                index_col=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                low_memory=False,
-                chunksize=1 + _CELLS_A_PIECE // len(self.columns),
-            ):
-                for name, cells in piece.items():
-                    if (at := int(name)) in quick and cells.dtype.kind not in "fi":
-                        found.pop(at, None)
-                    elif at in found:
-                        found[at][done : done + len(piece)] = cells.to_numpy()
-                done += len(piece)
-        except ValueError as error:
-            raise InputError(
-                f"{self.source} cannot be split into cells ({str(error).strip()}). Look for a "
-                "quotation mark that is never closed."
-            ) from error
-        if done < lines:
-            self._refuse_swallowed_rows()
-        return {at: cells[:done] for at, cells in found.items()}
-
-    def _refuse_swallowed_rows(self) -> None:
+    def _refuse_swallowed_rows(self, body: Delimited) -> None:
         quoted = False
-        for row, line in enumerate(str(self.body).split("\n")):
-            cells = line.split(str(self.form["separator"]))
-            if quoted and len(cells) >= len(self.columns) > 1 and self._holds_data(row):
+        for row, line in enumerate(body.lines):
+            is_whole = line.count(body.separator) + 1 >= len(self.columns) > 1
+            if quoted and is_whole and self._holds_data(body, row):
                 raise InputError(
                     f"{self.at(row - 1)} a quotation mark is left open, and swallows the next "
                     "row. Close it or remove it."
@@ -216,34 +178,30 @@ class Layout:
 
 def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -> Layout:
     """Open a file and find its table."""
-    data = table_bytes(path, sheet)
+    data = open_table(path, sheet)
     form: dict[str, str | None] = {"encoding": None, "separator": None, "sheet": None}
     reach = MAX_PREAMBLE_LINES + 200
-    body: str | list[list[str]]
-    if is_workbook(data):
-        every, form["sheet"] = sheet_rows(data, path, sheet)
-        every = with_dates_apart(every)
+    body: Delimited | list[list[str]]
+    if isinstance(data, tuple):
+        every, form["sheet"] = data
         rows, lines = every[:reach], [", ".join(filter(None, row)) for row in every[:reach]]
         start = _first_data_row(rows, path)
-        body = [[] if row and _COMMENT.match(row[0]) else row for row in every[start:]]
+        body = [[] if row and COMMENT.match(row[0]) else row for row in every[start:]]
         spread = body[:: max(1, len(body) // 100)]
     else:
-        text, form["encoding"] = decode(data, path, encoding)
-        del data  # it may be hundreds of MB
-        if text.count("\n") > MAX_ROWS:
-            raise InputError(f"{path} is past the limit of {MAX_ROWS:,} rows. Average or cut it.")
-        if re.match(r"\s*(?:[{<]|\[\s*[{\[])", text[:100]):
+        data, form["encoding"] = as_utf8(data, path, encoding)
+        if re.match(rb"\s*(?:[{<]|\[\s*[{\[])", data[:100]):
             raise InputError(f"{path} is JSON, XML or a web page, not a table. Export it as CSV.")
-        text = as_plain_table(text)
-        form["separator"] = separator = find_separator(text)
-        lines = text[:4_000_000].split("\n", reach)[:reach]
+        data = without_epw(data)
+        head = data[:4_000_000].decode(errors="ignore")
+        form["separator"] = separator = find_separator(head)
+        lines = head.split("\n", reach)[:reach]
         rows = [split_line(line, separator) for line in lines]
         start = _first_data_row(rows, path)
-        blank_end = len(end := text[-100_000:]) - len(end.rstrip("\n"))
-        body = text[sum(len(line) + 1 for line in lines[:start]) : len(text) - blank_end]
-        if "#" in body or "//" in body:
-            body = _COMMENT.sub("", body).rstrip("\n")
-        spread = [split_line(line, separator) for line in _lines_across(body)]
+        body = Delimited(data, sum(len(line.encode()) + 1 for line in lines[:start]), separator)
+        if body.row_count > MAX_ROWS:
+            raise InputError(f"{path} is past the limit of {MAX_ROWS:,} rows. Average or cut it.")
+        spread = [split_line(line, separator) for line in body.lines_across()]
     kinds = _table_kinds(rows[start:])
     most = max(20, _SAMPLE_CELLS // len(kinds))
     sample = rows[start : start + min(200, most)] + spread[:: 1 + len(spread) // most]
@@ -263,18 +221,13 @@ def find_layout(path: PathLike, sheet: str | int | None, encoding: str | None) -
         extra = [row[at] for row in below if at < len(row) and row[at]]
         kind = _commonest(map(_kind, cells))
         columns.append(Column(at, headings[at] if headings else "", extra, cells, kind))
-    if not isinstance(body, str):
+    if isinstance(body, list):
         extra_count = max(map(_filled_width, sample)) - len(columns)
         columns += [Column(len(columns) + n, "", [], [], "blank") for n in range(extra_count)]
     preamble = [line[:1000].strip(' \t#",;') for line in lines[:top]]
     return Layout(
         str(path), form, list(filter(None, preamble)), columns, start + 1, body, 1, top + 1
     )
-
-
-def _lines_across(body: str) -> list[str]:
-    starts = sorted({body.find("\n", len(body) * n // 100) + 1 for n in range(100)} - {0})
-    return [body[at : at + 100_000].partition("\n")[0] for at in starts]
 
 
 @functools.lru_cache(maxsize=4096)
@@ -284,7 +237,7 @@ def _kind(cell: str) -> str:
     if is_number(cell) or split_suffix(cell)[1]:
         return "number"
     shape = shape_of(cell)
-    if shape and shape.has_date:
+    if (shape and shape.has_date) or DATE_AND_WORD.fullmatch(cell):
         return "date"
     return (
         "clock" if shape and ("minute" in shape.spans or shape.sign or shape.is_range) else "text"
@@ -293,7 +246,7 @@ def _kind(cell: str) -> str:
 
 def _kinds(row: list[str]) -> list[str]:
     # The first cells are enough to tell data from headings.
-    kinds = [] if row and _COMMENT.match(row[0]) else [_kind(cell) for cell in row[:40]]
+    kinds = [] if row and COMMENT.match(row[0]) else [_kind(cell) for cell in row[:40]]
     values = (cell for cell, kind in zip(row, kinds, strict=False) if kind not in ("text", "blank"))
     if all(map(unit_named, values)):  # in a row of units, "0.1 m/s" is no speed
         return ["text" if kind == "number" else kind for kind in kinds]

@@ -64,51 +64,45 @@ def read_numbers(
     cells: np.ndarray,
     rows: np.ndarray,
     codes: list[str],
-    *,
     decimal: str | None,
     likely: str | None,
-    is_small: bool,
 ) -> np.ndarray:
-    """Floats from some rows of a column. `is_small` says that none can be in the thousands."""
-    cells = cells if len(rows) == len(cells) else cells[rows]
-    if cells.dtype == object:
-        texts = [code for code in codes if not is_number(code)]
-        if texts:
-            cells = np.where(pd.Series(cells).str.strip().str.casefold().isin(texts), "", cells)
-        if any(split_suffix(cell)[1] for cell in column.sample):
-            units = {split_suffix(cell)[1] for cell in column.sample}
-            places, distinct = pd.factorize(cells)
-            pairs = [(cell, *split_suffix(cell)) for cell in distinct]
-            cells = np.array([n if u in units else c for c, n, u in pairs], object)[places]
-        if likely is None and is_small:
-            likely = "," if any("," in cell for cell in column.sample) else "."
-        with layout.naming_lines(rows, column):
-            try:
-                cells = parse_numbers(
-                    cells, what=repr(column.label), decimal=decimal, likely=likely
+    """Floats from some rows of a column of text. The marks are those of `parse_numbers`."""
+    cells = cells[rows]
+    if texts := [code for code in codes if not is_number(code)]:
+        cells = np.where(pd.Series(cells).str.strip().str.casefold().isin(texts), "", cells)
+    if any(units := {split_suffix(cell)[1] for cell in column.sample}):
+        places, distinct = pd.factorize(cells)
+        pairs = [(cell, *split_suffix(cell)) for cell in distinct]
+        cells = np.array([n if u in units else c for c, n, u in pairs], object)[places]
+    with layout.naming_lines(rows, column):
+        try:
+            return parse_numbers(cells, what=repr(column.label), decimal=decimal, likely=likely)
+        except NotANumber as error:
+            mark = str(cells[error.position]).strip()[:60]
+            if re.fullmatch(r"[^,;]*\d[^,;]*(?:[,;][^,;]+){3,}", mark):
+                error.args = (
+                    f"{column.label!r} packs several fields into {mark!r}. Split it into "
+                    f"columns, and name the one with the values with {spelt('column')}.",
                 )
-            except NotANumber as error:
-                mark = str(cells[error.position]).strip()[:60]
-                if re.fullmatch(r"[^,;]*\d[^,;]*(?:[,;][^,;]+){3,}", mark):
-                    error.args = (
-                        f"{column.label!r} packs several fields into {mark!r}. Split it into "
-                        f"columns, and name the one with the values with {spelt('column')}.",
-                    )
-                elif spelt("decimal") not in str(error):
-                    error.args = (f"{error} If it marks a gap, give {spelt('missing', mark)}.",)
-                raise
-    values = cells.astype(float)
-    for code in filter(is_number, codes):
-        values[values == parse_numbers([code], what="missing=", likely=".")[0]] = np.nan
-    return values
+            elif spelt("decimal") not in str(error):
+                error.args = (f"{error} If it marks a gap, give {spelt('missing', mark)}.",)
+            raise
 
 
 def blank_codes(
-    values: np.ndarray, column: Column, unit: MeasuringUnit, quantity: str, layout: Layout
+    values: np.ndarray,
+    codes: list[str],
+    column: Column,
+    unit: MeasuringUnit,
+    quantity: str,
+    layout: Layout,
 ) -> None:
-    """Set codes such as -999 and 9999 to NaN, where they cannot be measurements."""
+    """Set the user's `codes` to NaN, and those such as -999 that cannot be measurements."""
+    for code in filter(is_number, codes):
+        values[values == parse_numbers([code], what="missing=", likely=".")[0]] = np.nan
     suspects = np.flatnonzero(np.abs(values) >= 99)
-    suspects = suspects[pd.Index(values[suspects]).isin([*_NINES, *_NEGATIVE_CODES])]
+    suspects = suspects[np.isin(values[suspects], [*_NINES, *_NEGATIVE_CODES])]
     if not suspects.size:
         return
     rest = np.delete(values, suspects)
