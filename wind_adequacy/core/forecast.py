@@ -8,7 +8,7 @@ from wind_adequacy.core.errors import InputError, listing, number, whole_number
 PEAK = "peak_mw"
 YEARS = 1800, 9999
 Forecast = dict[int, dict[str, float]]
-_MOST_MW = 1e9
+MAX_MW = 1e7  # of any capacity or load
 
 
 def as_forecast(given: Any, *, has_gaps: bool = False) -> Forecast:
@@ -28,7 +28,7 @@ def as_forecast(given: Any, *, has_gaps: bool = False) -> Forecast:
         year = int(key) if isinstance(key, str) and key.isdecimal() and len(key) < 9 else key
         year = whole_number("A year of peak_mw", year, *YEARS)
         found[year] = {
-            str(name): number(f"{name} of {year}", mw, 0, _MOST_MW, above=name == PEAK)
+            str(name): number(f"{name} of {year}", mw, 0, MAX_MW, above=name == PEAK)
             for name, mw in (row.items() if hasattr(row, "items") else [(PEAK, row)])
             if not (isinstance(mw, float) and math.isnan(mw))
         }

@@ -10,6 +10,7 @@ import numpy as np
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.engines.scenarios.variable_supply import VariableSupply
+from wind_adequacy.net.loads import forecast_loads
 from wind_adequacy.net.read import DEFAULT_NETWORK
 from wind_adequacy.net.schema import BRANCH_TABLES, STORAGE_PROFILES, Rows, check_net
 from wind_adequacy.system.system import (
@@ -131,7 +132,7 @@ class Unrolled:
         return found
 
 
-def grid_note(net: Any) -> list[str]:
+def grid_note(net: Any, *, ranks_loads_on_top: bool = False) -> list[str]:
     """On the limits of branches and the priorities of loads, which a file of areas loses."""
     zone = net.bus["zone"] if network_of(net) == "areas" else net.bus["in_service"]
     count = sum(
@@ -140,5 +141,8 @@ def grid_note(net: Any) -> list[str]:
         if len(ends := net[table].filter(regex="_bus$")[net[table]["in_service"].astype(bool)])
     )
     text = f"The grid became ties between areas: {count:,} branches within an area set no limit."
-    has_priorities = len(set(Rows(net, "load").numbers("priority"))) > 1
-    return [text] * bool(count) + ["The loads' priority was not written."] * has_priorities
+    loads = Rows(net, "load")
+    priority = loads.numbers("priority")
+    is_kept = ranks_loads_on_top and not priority[np.isin(loads.index, forecast_loads(net))].any()
+    is_lost = len(set(priority)) > 1 and not is_kept
+    return [text] * bool(count) + ["Some loads lost their priority, and have 0."] * is_lost

@@ -6,6 +6,7 @@ from typing import Any
 
 from wind_adequacy.core.errors import InputError, listing, number
 from wind_adequacy.core.forecast import PEAK
+from wind_adequacy.core.names import name_key
 from wind_adequacy.net.schema import FAILING_TABLES, as_text
 from wind_adequacy.net.select import select
 from wind_adequacy.system.edit import to_total
@@ -25,7 +26,7 @@ class Columns:
     def known(self, heading: str) -> str:
         """A file's heading as the net spells it."""
         names = [*self._area_of_bus.values(), *(n for t in _TABLES for n in self._net[t]["name"])]
-        alike = (n for n in names if isinstance(n, str) and n.casefold() == heading.casefold())
+        alike = (n for n in names if isinstance(n, str) and name_key(n) == name_key(heading))
         self.rows(column := heading if heading in (PEAK, *names) else next(alike, heading))
         return column
 

@@ -12,14 +12,13 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import check_version
-from wind_adequacy.core.forecast import YEARS
+from wind_adequacy.core.forecast import MAX_MW, YEARS
 
 FORMAT_KEY, FORMAT_VERSION = "wind_adequacy_format", 3
 UNIT_TABLES = ("gen", "sgen", "ext_grid")
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance", "dcline")
 OUTAGE_COLUMNS = ("mttf_h", "mttr_h", "forced_outage_rate")
 KINDS = ("unit", "variable", "store", "reservoir", "demand_response", "load", "skip")
-MAX_MW = 1e7
 MAX_ROWS = 50_000
 MAX_TURBINES = 10_000
 MAX_STATES = 100

@@ -69,7 +69,8 @@ def write_system_workbook(net: Any, path: Path, forecast: Forecast) -> None:
     _check_same(hourly, again)
     write_whole(path, content)
     idle = sum(int((~net[table]["in_service"].astype(bool)).sum()) for table in FAILING_TABLES)
-    for note in grid_note(net) + [f"{idle} rows out of service were left out."] * bool(idle):
+    notes = grid_note(net, ranks_loads_on_top=True)
+    for note in notes + [f"{idle} rows out of service were left out."] * bool(idle):
         warn(note)
 
 
@@ -134,6 +135,7 @@ class _Sheets:
     def _load(self, load: Load) -> dict[str, Any]:
         own = self.net.load[self.net.load["name"] == load.name].reindex(columns=_AS_ON_THE_NET[:2])
         row = {"name": load.name, "kind": "load", "capacity_mw": load.mw}
+        row["priority"] = load.priority or None
         row["profile"] = self._profile(f"{load.name} load", self.hourly.factor(load.profile))
         return row | {"area": self.hourly.area(load.bus)} | dict(own.max())
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError, counted, listing
 from wind_adequacy.core.forecast import PEAK
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import collected_notes
-from wind_adequacy.io.systems.tables.headings import name_key
 from wind_adequacy.io.systems.tables.table import Table as ListTable
 from wind_adequacy.net.schema import KINDS
 from wind_adequacy.options import Options

@@ -14,6 +14,7 @@ import pytest
 import wind_adequacy as wa
 from wind_adequacy.cli import main
 from wind_adequacy.core.notes import collected_notes
+from wind_adequacy.report.system_workbook import write_system_workbook
 
 HOURS = pd.date_range("2030", periods=8760, freq="h")
 SUMMER_H, WINTER_H = 122 * 24, 243 * 24
@@ -154,3 +155,27 @@ def test_pras_holds_it_or_a_warning_says_why_not(name):
 def test_a_load_on_top_does_not_grow_with_the_peak():
     found = wa.outlook(net_of("load on top"), {2030: 100, 2031: 120}, years=2, workers=1)
     assert found["eens_mwh"].tolist() == pytest.approx([10 * 8760, 30 * 8760])
+
+
+@pytest.mark.parametrize(("priority", "shed_in"), [(-1, "N"), (1, "S")])
+def test_a_load_s_priority_decides_where_load_is_shed(tmp_path, priority, shed_in):
+    units = [
+        {"name": "gas", "area": "S", "kind": "unit", "capacity_mw": 130, "forced_outage_rate": 0},
+        {"name": "smelter", "area": "N", "kind": "load", "capacity_mw": 40, "priority": priority},
+    ]
+    ties = pd.DataFrame([{"from": "S", "to": "N", "capacity_mw": 50}])
+    load = pd.DataFrame({"S": 100.0, "N": 0.0}, HOURS[:24])
+    pp.to_json(wa.read_system(pd.DataFrame(units), load=load, ties=ties), tmp_path / "a.json")
+    with collected_notes() as notes:
+        write_system_workbook(wa.read_system(tmp_path / "a.json"), tmp_path / "a.xlsx", {})
+    assert not [note for note in notes if "priority" in note]
+    result = wa.run_adequacy(wa.read_system(tmp_path / "a.xlsx"), network="areas", years=2)
+    shed_mwh = result.areas.set_index("name")["eens_mwh"]
+    assert (shed_mwh[shed_in], shed_mwh.sum()) == pytest.approx((240, 240))
+
+
+def test_a_register_s_own_priority_is_not_read():
+    units = {"name": ["A"], "capacity_mw": 50, "FOR": 0.1, "Priority": "High", "merit_order": -5}
+    with collected_notes() as notes:
+        assert wa.read_system(pd.DataFrame(units)).gen["merit_order"].tolist() == [-5]
+    assert "columns not used: 'Priority'" in notes[0]

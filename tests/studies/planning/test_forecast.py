@@ -10,6 +10,7 @@ from small_systems import small_net
 import wind_adequacy as wa
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.scenarios.strata import Strata
+from wind_adequacy.net.forecast import Columns
 from wind_adequacy.net.read import read_net
 
 
@@ -132,3 +133,12 @@ def test_an_area_s_ppm_are_of_its_own_energy_and_the_worst_verdict_is_the_system
     row = wa.outlook(firm_system(), {2030: {"South": 70}}, metric="neue_ppm", target=target).iloc[0]
     assert [row["South.neue_ppm"], row["South.firm_mw_needed"]] == pytest.approx([125e3, 6], 0.002)
     assert (row["North.verdict"], row["verdict"]) == ("meets", "fails")
+
+
+def test_a_peak_in_watts_is_refused():
+    with pytest.raises(wa.InputError, match=r"peak_mw of 2030 must be .* at most 10,000,000"):
+        wa.outlook(firm_system(), {2030: 165e6})
+
+
+def test_a_file_may_space_a_name_differently():
+    assert Columns(firm_system()).known("data\xa0 Centre") == "Data centre"

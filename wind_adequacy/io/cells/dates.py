@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import re
-import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import spelt
+from wind_adequacy.core.names import plain
 from wind_adequacy.io.cells.numbers import BadCell
 
 DAY_S = 86_400
@@ -100,13 +100,6 @@ class Moments:
     marks: pd.Categorical  # letters after the time, such as CEST or DST
     is_range: bool = False
     notes: tuple[str, ...] = ()
-
-
-@functools.lru_cache(maxsize=8192)
-def plain(text: str) -> str:
-    """Lower case without accents."""
-    letters = unicodedata.normalize("NFKD", text.casefold())
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
 
 
 def shape_of(cell: str) -> Shape | None:

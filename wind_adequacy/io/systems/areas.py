@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, spelt, suggestion
-from wind_adequacy.io.systems.tables.headings import name_key
+from wind_adequacy.core.names import name_key
 from wind_adequacy.io.systems.tables.outages import refuse_bare_rates
 from wind_adequacy.io.systems.tables.table import Table
 from wind_adequacy.net.read import DEFAULT_NETWORK

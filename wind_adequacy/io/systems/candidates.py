@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from wind_adequacy.core.names import name_key
 from wind_adequacy.io.systems.areas import add_ties, first_buses, refuse_unknown_ends
 from wind_adequacy.io.systems.outage_table import apply_typical_outages
-from wind_adequacy.io.systems.tables.headings import name_key
 from wind_adequacy.io.systems.tables.table import Table
 from wind_adequacy.io.systems.unit_list import add_units
 from wind_adequacy.net.schema import COLUMNS

@@ -11,6 +11,7 @@ import pandas as pd
 from wind_adequacy import wind
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
 from wind_adequacy.core.forecast import Forecast
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.text import is_workbook, read_bytes, unpack
 from wind_adequacy.io.cells.workbook import sheet_names
@@ -42,7 +43,6 @@ from wind_adequacy.io.systems.tables.headings import (
     OUTAGE_FIELDS,
     TIE_FIELDS,
     UNIT_FIELDS,
-    name_key,
     read_heading,
 )
 from wind_adequacy.io.systems.tables.read import read_table

@@ -9,10 +9,11 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.forecast import PEAK, Forecast, as_forecast
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.numbers import NotANumber, parse_numbers
 from wind_adequacy.io.cells.table import cell_label
-from wind_adequacy.io.systems.tables.headings import FACTORS, name_key, read_heading, split_unit
+from wind_adequacy.io.systems.tables.headings import FACTORS, read_heading, split_unit
 from wind_adequacy.io.systems.tables.service import YEAR
 from wind_adequacy.io.systems.tables.table import Source
 from wind_adequacy.io.systems.tables.totals import TOTAL

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.columns.layout import Layout
 from wind_adequacy.io.series.columns.units import without_unit
@@ -16,7 +17,6 @@ from wind_adequacy.io.series.columns.value_columns import own_units
 from wind_adequacy.io.series.options import Reading
 from wind_adequacy.io.series.read import series_of
 from wind_adequacy.io.series.time.columns import find_time_columns
-from wind_adequacy.io.systems.tables.headings import name_key
 from wind_adequacy.net.load_profile import join_weather_years
 
 WHOLE_SYSTEM = "load"

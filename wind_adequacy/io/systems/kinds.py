@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import listing, spelt
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.columns.units import without_unit
 from wind_adequacy.io.systems.not_firm import may_not_be_firm, warn_of_firm
-from wind_adequacy.io.systems.tables.headings import RESPONSE_FIELDS, name_key
+from wind_adequacy.io.systems.tables.headings import RESPONSE_FIELDS
 from wind_adequacy.io.systems.tables.table import Table
 from wind_adequacy.net.resource_types import STORING, class_of, kind_of, models_the_weather
 from wind_adequacy.net.schema import KINDS

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, suggestion
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
-from wind_adequacy.io.systems.tables.headings import name_key
 from wind_adequacy.io.systems.tables.outages import refuse_bare_rates
 from wind_adequacy.io.systems.tables.service import SWITCHED_OFF
 from wind_adequacy.io.systems.tables.table import Table

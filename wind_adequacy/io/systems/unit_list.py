@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, spelt
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import LEFT_OUT, Note, warn
-from wind_adequacy.io.systems.tables.headings import RESPONSE_FIELDS, TEXT_FIELDS, name_key
+from wind_adequacy.io.systems.tables.headings import RESPONSE_FIELDS, TEXT_FIELDS
 from wind_adequacy.io.systems.tables.table import Table
 from wind_adequacy.net.loads import forecast_loads
 from wind_adequacy.net.resource_types import TYPICAL_OUTAGES, VARIABLE
@@ -144,6 +145,7 @@ def _sort_into_tables(table: Table) -> None:
         **dict.fromkeys(RESPONSE_FIELDS, responds),
         **dict.fromkeys(("losses_percent", "wind_model"), frame["element"] == "sgen"),
         **dict.fromkeys(("summer_mw", "winter_mw", "connection", "connection_mw"), kind != "load"),
+        "priority": kind == "load",
     }
     for field, uses in users.items():
         if (

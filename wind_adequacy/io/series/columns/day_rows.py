@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.io.cells.dates import plain
+from wind_adequacy.core.names import plain
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import units_in_heading, without_unit
 

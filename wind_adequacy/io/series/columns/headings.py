@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
-from wind_adequacy.io.cells.dates import plain
+from wind_adequacy.core.names import plain
 from wind_adequacy.io.series.columns.layout import Column
 from wind_adequacy.io.series.columns.units import without_unit
 

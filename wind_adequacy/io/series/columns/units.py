@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from wind_adequacy.core.errors import InputError, spelt
-from wind_adequacy.io.cells.dates import plain
+from wind_adequacy.core.names import plain
 from wind_adequacy.io.cells.numbers import is_number
 
 # The units in which each quantity can come out.

@@ -5,15 +5,10 @@ import re
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing, spelt
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.cells.numbers import is_gap, is_number
-from wind_adequacy.io.systems.tables.headings import (
-    FACTORS,
-    name_key,
-    read_heading,
-    split_unit,
-    unit_in,
-)
+from wind_adequacy.io.systems.tables.headings import FACTORS, read_heading, split_unit, unit_in
 from wind_adequacy.io.systems.tables.service import YEAR, status_of
 from wind_adequacy.io.systems.tables.table import Table
 from wind_adequacy.net.resource_types import kind_of
@@ -111,12 +106,13 @@ def place_of(title: str, titles: list[str], bare: list[str]) -> int | None:
 
 
 def _drop_namesakes(table: Table, cells: pd.DataFrame, titles: list[str]) -> None:
-    """Registers use "Kind" and "Connection" for other things, and pandas heads no row names."""
+    """Registers use some of our headings for other things, and pandas heads no row names."""
     found = table.positions
-    if "kind" in found and "kind" not in table.settled:
-        texts = set(cells[found["kind"]].map(name_key).str.replace(" ", "_")) - {""}
-        if 2 * len(texts & set(KINDS)) < len(texts):
-            found.setdefault("type", found.pop("kind"))
+    kinds = {name_key(cell).replace(" ", "_") for cell in cells.get(found.get("kind"), ())} - {""}
+    if "kind" not in table.settled and 2 * len(kinds & set(KINDS)) < len(kinds):
+        found.setdefault("type", found.pop("kind"))
+    if "load" not in {*kinds, *table.stated.kinds.values()} and "priority" not in table.settled:
+        found.pop("priority", None)
     if "connection_mw" not in found and "connection" not in table.settled:
         found.pop("connection", None)
     if "name" not in found and not titles[0] and not all(map(is_number, cells[0])):

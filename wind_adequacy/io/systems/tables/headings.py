@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 import re
-import unicodedata
 from typing import NamedTuple
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
+from wind_adequacy.core.names import plain
 
 _POWER = {"mw": 1.0, "kw": 1e-3, "gw": 1e3}
 _DURATION = {"h": 1.0, "d": 24.0}
 _SHARE = {"": 1.0, "pu": 1.0, "percent": 0.01}
 _PERCENT = {"percent": 1.0, "pu": 100.0}
 _RATE = {"per y": 1.0, "per d": HOURS_PER_YEAR / 24, "per h": float(HOURS_PER_YEAR)}
+RANKS = ("merit_order", "priority")  # numbers that may be negative
 
 # For each numeric field, the factor that takes a value in some unit to the field's own.
 FACTORS: dict[str, dict[str, float]] = {
@@ -37,8 +37,7 @@ FACTORS: dict[str, dict[str, float]] = {
     "max_hours_per_day": {"h per d": 1.0},
     "max_hours_per_year": {"h per y": 1.0},
     "payback_h": _DURATION,
-    "n_turbines": {"": 1.0},
-    "merit_order": {"": 1.0},
+    **{field: {"": 1.0} for field in ("n_turbines", *RANKS)},
 }
 _MAINTENANCE_WEEKS = (
     "maintenance weeks, maint weeks, planned maintenance weeks, scheduled maintenance weeks, "
@@ -86,6 +85,7 @@ _SPELLINGS = {
     "profile": "profile, profile name, availability profile",
     "reverse_profile": "reverse profile",
     "merit_order": "merit order, loading order",
+    "priority": "priority, load priority",
     "wind_model": "wind model",
     "wind_site": "wind site",
     "n_turbines": "n turbines, turbines, number of turbines, no of turbines",
@@ -133,7 +133,7 @@ UNIT_FIELDS = (
     *("energy_mwh", "duration_h", "charge_mw", "charge_efficiency", "discharge_efficiency"),
     *("round_trip_efficiency", *RESPONSE_FIELDS, "kind", "total_mw", "summer_mw", "winter_mw"),
     *("summer_months", "inflow_profile", "soc_percent", "losses_percent", "merit_order"),
-    *("connection", "connection_mw"),
+    *("connection", "connection_mw", "priority"),
 )
 TIE_FIELDS = (
     "from",
@@ -184,10 +184,9 @@ class Heading(NamedTuple):
 
 def split_unit(text: str) -> tuple[str, str]:
     """The words of a heading without its unit, and the unit, both in plain lower case."""
-    letters = unicodedata.normalize("NFKD", text[:200]).casefold()
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    plain = plain.replace("%", " percent ").replace("/", " per ").replace("p.u.", "pu")
-    words = " ".join(_SHORT_FORMS.get(word, word) for word in re.findall(r"[^\W_]+", plain))
+    spelt_out = plain(text[:200]).replace("%", " percent ").replace("/", " per ")
+    found = re.findall(r"[^\W_]+", spelt_out.replace("p.u.", "pu"))
+    words = " ".join(_SHORT_FORMS.get(word, word) for word in found)
     words = words.replace("per cent", "percent")
     unit = _UNIT_AT_END.search(words)
     return (words[: unit.start()], unit[1]) if unit else (words, "")
@@ -212,9 +211,3 @@ def read_heading(text: str, wanted: tuple[str, ...] = UNIT_FIELDS) -> Heading | 
     # A column that plainly matters but has no unit is kept, so that an error can ask for the unit.
     vital = [field for field in fields if field in (*_SHARED, "reverse_mw", "peak_mw") and not unit]
     return Heading((fitting or vital)[0], unit) if fitting or vital else None
-
-
-@functools.lru_cache(maxsize=1 << 14, typed=True)
-def name_key(text: object) -> str:
-    """What two spellings of one name have in common."""
-    return " ".join(unicodedata.normalize("NFKC", str(text)).split()).casefold()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, counted, listing, spelt, suggestion
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import LEFT_OUT, Note, warn
 from wind_adequacy.io.cells.numbers import NotANumber, is_gap, is_number, parse_numbers
 from wind_adequacy.io.systems.tables.columns import CAPACITIES, find_columns, place_of
@@ -13,10 +14,10 @@ from wind_adequacy.io.systems.tables.headings import (
     CANDIDATE_FIELDS,
     FACTORS,
     OUTAGE_FIELDS,
+    RANKS,
     TEXT_FIELDS,
     TIE_FIELDS,
     UNIT_FIELDS,
-    name_key,
     read_heading,
     split_unit,
 )
@@ -76,7 +77,7 @@ def read_table(
         _read_capacities(table)
     if fields == UNIT_FIELDS:
         drop_totals(table)
-    for field in FACTORS:
+    for field in (field for field in numeric if field not in RANKS):
         table.refuse(table[field] < 0, f"has a negative {field}. Correct it.", field)
     propose_statuses(table)
     table.listed_mw = table["capacity_mw"] * table["count"].fillna(1)

@@ -6,10 +6,9 @@ import re
 import numpy as np
 
 from wind_adequacy.core.errors import listing, spelt
+from wind_adequacy.core.names import name_key, plain
 from wind_adequacy.core.notes import warn
-from wind_adequacy.io.cells.dates import plain
 from wind_adequacy.io.cells.numbers import is_gap
-from wind_adequacy.io.systems.tables.headings import name_key
 from wind_adequacy.io.systems.tables.table import Table
 
 SWITCHED_OFF = "The file has them out of service."

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.systems.tables.headings import (
     CANDIDATE_FIELDS,
     TIE_FIELDS,
     UNIT_FIELDS,
     Heading,
-    name_key,
     read_heading,
 )
 from wind_adequacy.net.schema import KINDS, as_text

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import listing
+from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import LEFT_OUT, Note, warn
-from wind_adequacy.io.systems.tables.headings import name_key
 from wind_adequacy.io.systems.tables.table import Table
 from wind_adequacy.net.resource_types import class_of
 
