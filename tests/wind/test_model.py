@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from wind_adequacy import InputError, wind
-from wind_adequacy.wind.model import pack, unpack
+from wind_adequacy.wind.stored import pack, unpack
 
 STORED = Path(__file__).parent.parent / "stored"
 
@@ -59,12 +59,14 @@ def test_a_scaled_model_survives_saving_and_pickling(kind, tmp_path):
         ("arma", ["model", "margins", "shape"], [[1], [2]], "damaged"),
         ("arma", ["model", "margins", "steps_per_hour"], 0, "damaged"),
         ("arma", ["model", "ma"], 1e300, "damaged"),
-        ("arma_v3", ["adjustment", "fleet"], None, "damaged"),
+        ("arma_v3", ["adjustment", "fleet"], {}, "damaged"),
         ("arma_v3", ["adjustment", "fleet", "site_maps"], [[0, 1]], "damaged"),
         ("arma_v3", ["model", "margins", "curve", "by_site", 1], None, "damaged"),
+        ("arma_v3", ["adjustment", "fleet", "gains"], [1e3] * 6, "gains is out of range"),
+        ("arma_v3", ["missing_months"], [13], "missing_months must be"),
         ("measured", ["model", "steps_per_hour"], 0, "damaged"),
         ("measured", ["model", "values"], None, "damaged"),
-        ("resampled_v3", ["model", "stretch_days"], 0, "damaged"),
+        ("resampled_v3", ["model", "speed_factor"], 0, "damaged"),
         ("var", ["model", "coefficients"], [[[0.5]]], "damaged"),
         ("var", ["model", "coefficients"], [[[2, 0], [0, 0]]], "unstable"),
         ("var", ["model", "noise_covariance"], [[1, 2], [2, 1]], "damaged"),

@@ -27,17 +27,17 @@ def test_the_fleet_is_within_10_percent_or_one_standard_error():
 
 def test_years_are_whole_recorded_days_of_the_same_season_in_stretches():
     record = numbered(POWER)
-    model = Resampled.fit(record, stretch_days=6, window_days=9)
+    model = Resampled.fit(record)
     days = days_drawn(model, 20)
     recorded = record.to_numpy().reshape(-1, 24, 5)
     np.testing.assert_array_equal(model.sample(20), recorded[days].reshape(20, 8760, 5))
-    assert np.abs((days - np.arange(365) + 182) % 365 - 182).max() == 9
-    # One join in seven draws the day that came next anyway.
-    assert 1 / np.mean(np.diff(days) != 1) == pytest.approx(6 * 7 / 6, rel=0.1)
+    assert np.abs((days - np.arange(365) + 182) % 365 - 182).max() == 15
+    # One join in 13, a fifth of the 62 days near the date, draws the day that came next anyway.
+    assert 1 / np.mean(np.diff(days) != 1) == pytest.approx(10 * 13 / 12, rel=0.1)
 
 
 def test_calm_days_are_used_as_often_as_the_others():
-    days = days_drawn(Resampled.fit(numbered(POWER), stretch_days=2), 300)
+    days = days_drawn(Resampled.fit(numbered(POWER)), 300)
     daily = POWER.mean(axis=1).resample("D").mean().to_numpy()
     share = (daily < np.quantile(daily, 0.1))[days].mean(axis=1)
     assert share.mean() == pytest.approx(0.1, abs=4 * share.std() / 300**0.5)
@@ -51,7 +51,7 @@ def test_joins_fit_far_better_than_chance():
 
 
 def test_a_year_depends_on_its_seed_and_number_alone(tmp_path):
-    model = Resampled.fit(POWER, stretch_days=4)
+    model = Resampled.fit(POWER)
     model.save(tmp_path / "model.json")
     again = wa.wind.load(tmp_path / "model.json")
     np.testing.assert_array_equal(
@@ -82,8 +82,6 @@ def test_a_missing_season_warns_and_a_short_record_is_refused():
         assert np.isfinite(Resampled.fit(POWER[:"2001-06-30"]).sample(2)).all()
     with pytest.raises(wa.InputError, match="has 10 whole days"):
         Resampled.fit(POWER[:240])
-    with pytest.raises(wa.InputError, match="stretch_days"):
-        Resampled.fit(POWER, stretch_days=0)
 
 
 def test_it_follows_the_load_once_it_is_coupled():

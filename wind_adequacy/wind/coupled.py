@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.calendar import (
-    LONGEST_WIND_STEP_H,
     calendar_hour,
-    on_regular_steps,
     utc_offset_h,
 )
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.model import WindModel
-from wind_adequacy.wind.record import check_record
+from wind_adequacy.wind.record import check_record, regular_frame
 from wind_adequacy.wind.weather.anomaly import LEAST_DAYS, daily_anomaly, hourly_driver
 from wind_adequacy.wind.weather.coupling import Coupling
 
@@ -81,10 +79,7 @@ def couple(
     if (load is None) == (temperature is None):
         raise InputError("Give either load or temperature, for the years of the wind's record.")
     driver, given = ("load", load) if temperature is None else ("temperature", temperature)
-    if (
-        curve is None
-        and on_regular_steps(series, "The wind record", LONGEST_WIND_STEP_H).max(axis=None) > 2
-    ):
+    if curve is None and regular_frame(series).max(axis=None) > 2:
         curve = getattr(model, "curve", None)
     power = _at_sites(check_record(series, curve).hourly_power(), model.sites)
     hourly = hourly_driver(given, driver, power.index.tz is not None)

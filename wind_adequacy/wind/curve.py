@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from wind_adequacy.core.errors import InputError, number, suggestion
 from wind_adequacy.core.jit import kernel
+from wind_adequacy.wind.stored import Form
 
 # Rows of knots in m/s, power and slope; quadratic coefficients (or none); each cell's first knot.
 CurveTable = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -230,9 +231,6 @@ class PowerCurve:
         curve._table = np.array([knots, power, slopes]), coefficients, first_knot.astype(np.uint64)
         return curve
 
-    def _to_dict(self) -> dict[str, Any]:
-        return dict(self._content)
-
 
 Curves = PowerCurve | Mapping[str, PowerCurve]
 
@@ -243,9 +241,6 @@ class SiteCurves(dict[str, PowerCurve]):
     def __call__(self, speed: pd.DataFrame) -> pd.DataFrame:
         power = [curve(own) for curve, own in zip(self.values(), speed.to_numpy().T, strict=True)]
         return pd.DataFrame(np.column_stack(power), speed.index, speed.columns)
-
-    def _to_dict(self) -> dict[str, Any]:
-        return {"by_site": [curve._to_dict() for curve in self.values()]}
 
 
 def check_curves(curve: Any, sites: Sequence[str]) -> PowerCurve | SiteCurves:
@@ -270,14 +265,22 @@ def curve_at(curve: PowerCurve | SiteCurves | None, site: int) -> PowerCurve | N
     return list(curve.values())[site] if isinstance(curve, SiteCurves) else curve
 
 
-def stored_curves(content: Any, sites: Sequence[str]) -> PowerCurve | SiteCurves | None:
-    """The inverse of `_to_dict`, of either kind of curve."""
+def _write_curves(curve: PowerCurve | SiteCurves) -> dict[str, Any]:
+    if isinstance(curve, SiteCurves):
+        return {"by_site": [own._content for own in curve.values()]}
+    return curve._content
+
+
+def _read_curves(content: Any, sites: Sequence[str]) -> PowerCurve | SiteCurves | None:
     if content is None:
         return None
     if "by_site" not in content:
         return (PowerCurve.tabulated if "power" in content else PowerCurve.quadratic)(**content)
     each = zip(sites, content["by_site"], strict=True)
-    return check_curves({site: stored_curves(own, [site]) for site, own in each}, sites)
+    return check_curves({site: _read_curves(own, [site]) for site, own in each}, sites)
+
+
+StoredCurves = Annotated[PowerCurve | SiteCurves | None, Form(_read_curves, _write_curves)]
 
 
 @kernel

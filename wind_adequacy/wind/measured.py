@@ -3,37 +3,32 @@
 from __future__ import annotations
 
 import functools
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.calendar import HOUR
 from wind_adequacy.core.errors import InputError, number, whole_number
-from wind_adequacy.wind.curve import Curves, stored_curves
+from wind_adequacy.wind.curve import Curves, StoredCurves
 from wind_adequacy.wind.gaps import Repairs, whole_years
 from wind_adequacy.wind.linalg import site_names
-from wind_adequacy.wind.model import WindModel, pack, unpack
+from wind_adequacy.wind.model import WindModel
 from wind_adequacy.wind.record import Record, check_record
+from wind_adequacy.wind.stored import pack, read, unpack, write
 
 
 class RecordModel(WindModel):
     """The base of the models that hold their record."""
 
-    _most_options: ClassVar[dict[str, int]] = {}  # its whole-number options, and the limit of each
+    _record: Record
+    _speed_factor = 1.0
 
-    @classmethod
-    def _of(cls, series: Any, curve: Curves | None, factor: float = 1.0, **options: Any) -> Self:
-        model = object.__new__(cls)
-        model._set(check_record(series, curve), factor, **options)
-        return model
-
-    def _set(self, record: Record, speed_factor: float, **options: Any) -> None:
+    def _complete(self) -> None:
+        self.sites, self.curve = self._record.sites, self._record.curve
         # Speeds keep their own step, since scaling them passes through the curve again.
-        self._record = record if record.curve is not None else Record(record.hourly_power(), None)
-        self.sites, self.curve, self._speed_factor = record.sites, record.curve, speed_factor
-        most = self._most_options
-        self._options = {name: whole_number(name, options[name], 1, most[name]) for name in most}
+        if self.curve is None:
+            self._record = Record(self._record.hourly_power(), None)
 
     def _scaled(self, speed_factor: float) -> Self:
         return self._with(_speed_factor=self._speed_factor * speed_factor)
@@ -43,27 +38,25 @@ class RecordModel(WindModel):
         return Record(self._record.frame * self._speed_factor, self._record.curve).hourly_power()
 
     def _to_dict(self) -> dict[str, Any]:
-        frame, curve = self._record.frame, self._record.curve
+        frame = self._record.frame
         return {
             "sites": list(self.sites),
             "start": frame.index[0].isoformat(),
-            "steps_per_hour": int(self._record.steps_per_hour),
-            "curve": None if curve is None else curve._to_dict(),
+            "steps_per_hour": self._record.steps_per_hour,
+            "curve": write(StoredCurves, self.curve),
             "speed_factor": self._speed_factor,
             "values": pack(np.where(frame.isna(), np.nan, frame)),  # one spelling of NaN
-            **self._options,
         }
 
     @classmethod
     def _from_dict(cls, content: dict[str, Any]) -> Self:
-        values = unpack(content["values"])
+        values, sites = unpack(content["values"]), site_names(content["sites"])
         steps = whole_number("steps_per_hour", content["steps_per_hour"], 1, 3600)
         index = pd.date_range(content["start"], periods=len(values), freq=HOUR / steps)
-        sites = site_names(content["sites"])
+        curve = read(StoredCurves, content["curve"], "curve", sites)
+        record = check_record(pd.DataFrame(values, index, sites), curve)
         factor = number("speed_factor", content["speed_factor"], 0, 1e6, above=True)
-        options = {name: content[name] for name in cls._most_options}
-        curve = stored_curves(content["curve"], sites)
-        return cls._of(pd.DataFrame(values, index, sites), curve, factor, **options)
+        return cls._of(_record=record, _speed_factor=factor)
 
     def __repr__(self) -> str:
         index = self._record.frame.index
@@ -119,7 +112,7 @@ class Measured(RecordModel):
     _is_random = False
 
     def __init__(self, series: pd.Series | pd.DataFrame, curve: Curves | None = None) -> None:
-        self._set(check_record(series, curve), 1.0)
+        self._set(_record=check_record(series, curve))
 
     @property
     def years(self) -> int:

@@ -3,60 +3,38 @@
 from __future__ import annotations
 
 import abc
-import base64
 import copy
 import dataclasses
 import datetime as dt
 import functools
-import inspect
 import json
-import math
-import zlib
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 
 from wind_adequacy.core.calendar import (
-    HOUR,
     HOURS_PER_YEAR,
-    LONGEST_WIND_STEP_H,
-    MONTH_OF_HOUR,
-    hourly_means,
-    on_regular_steps,
-    utc_offset_h,
 )
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
-from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.kinds import KINDS
 from wind_adequacy.wind.linalg import correlation_matrix
-from wind_adequacy.wind.site_correlation import worst_pair
-from wind_adequacy.wind.weather.adjustment import Adjustment, Reshaper, fit_adjustment
+from wind_adequacy.wind.stored import MAX_ARRAY_BYTES, Sites, Within, read, write
+from wind_adequacy.wind.weather.adjustment import Adjustment, Reshaper
 from wind_adequacy.wind.weather.scores import Mixing, reference_years
 
 FORMAT_VERSION = 3
-MAX_ARRAY_BYTES = 4_000_000_000
-# With these options a fit is a paper's own model, whose closed forms its samples must keep.
-_AS_IN_THE_PAPERS: dict[str, list[Any]] = {
-    "plain": [True],
-    "form": ["printed"],
-    "cycle": ["none", "season"],
-    "levels": ["mean"],
-}
-_MOST_CORRELATION_MISSED = 0.1
-_MEAN_DRIFT_PU = 0.03
-_WILD_YEARS_PU = 0.12  # a real site's yearly output varies by a few hundredths
 
 
-class Source(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class Source:
     """What a fitted model remembers of its record. Release 0.1.0 stored only the first."""
 
-    fitted_days: int | None = None
-    utc_offset_h: float | None = None
-    missing_months: tuple[int, ...] = ()
+    fitted_days: Annotated[int, Within(0)] | None = None
+    utc_offset_h: Annotated[float, Within(-24.0, 24.0)] | None = None
+    missing_months: tuple[Annotated[int, Within(1, 12)], ...] = ()
     # The mean power of each day from the first on, in hundredths, with -1 for a gap.
-    first_day: str | None = None
+    first_day: dt.date | None = None
     daily_power: tuple[int, ...] = ()
 
 
@@ -64,13 +42,35 @@ class WindModel(abc.ABC):
     """The base of the built-in models. A model never changes once it is made."""
 
     _kind: ClassVar[str]
-    sites: tuple[str, ...]
+    _stored: ClassVar[tuple[str, ...]]  # the attributes that are saved, each by its annotation
+    sites: Sites
     _source = Source()
     _adjustment: Adjustment | None = None
     _is_random: ClassVar[bool] = True  # and in time order, so that it can be adjusted
     _is_adjusted: ClassVar[bool] = True  # by a fit, to the record's years, correlation and fleet
     # Whether its mean follows from what was fitted, and so can miss the record's.
     _mean_can_drift: ClassVar[bool] = False
+
+    def __init__(self) -> None:
+        name = type(self).__name__
+        raise InputError(f"Make this model from a record, with {name}.fit(series).")
+
+    @classmethod
+    def _of(cls, **parts: Any) -> Self:
+        """The model with these attributes."""
+        return object.__new__(cls)._set(**parts)
+
+    def _set(self, **parts: Any) -> Self:
+        vars(self).update(parts)
+        self._complete()
+        return self
+
+    def _complete(self) -> None:  # noqa: B027
+        """Check what a user or a file can have set wrongly, and set what follows from it."""
+
+    def _is_sound(self) -> bool:
+        """Whether the parts of a stored model suit each other. The kernels check no bounds."""
+        return True
 
     def sample(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
         """Draw hourly power.
@@ -237,24 +237,23 @@ class WindModel(abc.ABC):
     def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:
         """`sample` for any int64 year numbers, which lets an engine skip years it needs not."""
 
-    @abc.abstractmethod
     def _to_dict(self) -> dict[str, Any]:
         """Everything needed to sample identically, as JSON values."""
+        return write(type(self), self)
 
     @classmethod
-    @abc.abstractmethod
     def _from_dict(cls, content: dict[str, Any]) -> Self:
-        """The inverse of `_to_dict`. It checks shapes and ranges, since kernels do not."""
+        return read(cls, content, "model")
 
     @functools.cached_property
     def _text(self) -> str:
         content: dict[str, Any] = {"kind": self._kind, "model": self._to_dict()}
-        content |= {k: v for k, v in self._source._asdict().items() if v not in (None, ())}
+        content |= {k: v for k, v in write(Source, self._source).items() if v not in (None, [])}
         # Each model takes the lowest version that has all its parts, so that older releases read
         # what they can, and overlook nothing.
         version = 1
         if self._adjustment is not None:
-            version, content["adjustment"] = 2, self._adjustment.to_dict()
+            version, content["adjustment"] = 2, write(Adjustment, self._adjustment)
         by_site = isinstance(getattr(self, "curve", None), dict)
         if by_site or self._own_adjustment.fleet or self._kind == "resampled":
             version = 3
@@ -268,72 +267,6 @@ class WindModel(abc.ABC):
 
     def __hash__(self) -> int:
         return hash(self._text)
-
-
-_Method = TypeVar("_Method", bound=Callable[..., Any])
-
-
-def fits(method: _Method) -> _Method:
-    """Marks a `fit`, so that a study with its model can say how short the record was."""
-    record_argument = list(inspect.signature(method).parameters)[1]
-
-    @functools.wraps(method)
-    def fit(*arguments: Any, **options: Any) -> WindModel:
-        model = method(*arguments, **options)
-        series = arguments[1] if len(arguments) > 1 else options[record_argument]
-        frame = on_regular_steps(series, "The wind record", LONGEST_WIND_STEP_H)
-        step_h = (frame.index[1] - frame.index[0]) / HOUR
-        days = frame.groupby(frame.index.month).count().min(axis=1) * step_h / 24
-        missing = tuple(month for month in range(1, 13) if days.get(month, 0) < 3)
-        total = round(frame.count().min() * step_h / 24)
-        given = inspect.signature(method).bind(*arguments, **options).arguments
-        power = hourly_means(frame.clip(0, 1) if model.curve is None else model.curve(frame))
-        as_printed = any(given.get(name) in values for name, values in _AS_IN_THE_PAPERS.items())
-        if model._is_adjusted and not as_printed:
-            has_years = hasattr(model, "year_std")
-            adjustment = fit_adjustment(model._sample_years, power, has_years=has_years)
-            model = model._with(_adjustment=adjustment)
-        if model._mean_can_drift:
-            _check_mean(model, power)
-            if given.get("form") != "printed":
-                _check_correlation(model, power.to_numpy())
-        daily = (100 * power.mean(axis=1).resample("D").mean()).fillna(-1).round().astype(int)
-        offset_h, first_day = utc_offset_h(frame.index[0]), f"{frame.index[0]:%Y-%m-%d}"
-        source = Source(total, offset_h, missing, first_day, tuple(daily.tolist()))
-        return model._with(_source=source)
-
-    return cast(_Method, fit)
-
-
-def _check_mean(model: WindModel, power: Any) -> None:
-    """A chain settles where its transitions lead, which a trend in the record takes elsewhere."""
-    by_month = power.mean(axis=1).groupby(power.index.month).agg(["mean", "count"]).dropna()
-    hourly = model.sample(max(8, 24 // len(model.sites))).mean(axis=2)
-    drawn = [hourly[:, month == MONTH_OF_HOUR + 1].mean(axis=1) for month in by_month.index]
-    yearly = np.average(drawn, axis=0, weights=by_month["count"])
-    recorded = np.average(by_month["mean"], weights=by_month["count"])
-    allowed = max(_MEAN_DRIFT_PU, 3 * yearly.std() / math.sqrt(yearly.size))
-    if abs(yearly.mean() - recorded) > allowed or yearly.std() > _WILD_YEARS_PU:
-        warn(
-            f"The fitted model's yearly output is {yearly.mean():.2f} ± {yearly.std():.2f} per "
-            f"unit, and the record's is {recorded:.2f}. The record may have a trend, as when a "
-            "farm grows. Divide it by the capacity of each date, or use Measured."
-        )
-
-
-def _check_correlation(model: WindModel, measured: np.ndarray) -> None:
-    if len(model.sites) == 1:
-        return
-    first, second, wanted, found = worst_pair(
-        measured, model.sample(10).reshape(-1, len(model.sites))
-    )
-    if abs(found - wanted) > _MOST_CORRELATION_MISSED:
-        warn(
-            f"The power of sites {model.sites[first]!r} and {model.sites[second]!r} has a "
-            f"correlation of {wanted:.2f} in the record, but {found:.2f} in this "
-            f"{type(model).__name__}. Fit it with the default cycle and levels, which match the "
-            "correlation.",
-        )
 
 
 def load(path: PathLike) -> WindModel:
@@ -365,44 +298,12 @@ def from_text(text: str, source: str) -> WindModel:
     kind = str(content.get("kind"))
     if kind not in KINDS:
         raise InputError(f"{source} holds a model of kind {kind!r}. Upgrade wind-adequacy.")
-    model_class = KINDS[kind].model_class()
     try:
-        days, offset_h = content.get("fitted_days"), content.get("utc_offset_h")
-        record = Source(
-            days and whole_number("fitted_days", days),
-            offset_h and number("utc_offset_h", offset_h, -24, 24),
-            tuple(whole_number("month", m, 1, 12) for m in content.get("missing_months", ())),
-            content.get("first_day") and dt.date.fromisoformat(content["first_day"]).isoformat(),
-            tuple(map(int, content.get("daily_power", ()))),
-        )
-        model, adjustment = model_class._from_dict(content["model"]), None
-        if "adjustment" in content:
-            adjustment = Adjustment.from_dict(content["adjustment"], len(model.sites))
-        return model._with(_source=record, _adjustment=adjustment)
-    except (
-        LookupError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        ArithmeticError,
-        zlib.error,
-    ) as error:
+        model = KINDS[kind].model_class()._from_dict(content["model"])
+        record = read(Source, write(Source, Source()) | content, "record")
+        own = read(Adjustment | None, content.get("adjustment"), "adjustment", model.sites)
+        return model._with(_source=record, _adjustment=own)
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Fit or save the model again."
         ) from error
-
-
-def pack(array: np.ndarray) -> dict[str, Any]:
-    """A large array as JSON values, bit for bit: little-endian, deflated, in base 64."""
-    dtype = "<f8" if array.dtype.kind == "f" else "<i8"
-    data = zlib.compress(np.ascontiguousarray(array, dtype).tobytes(), 3)
-    return {"dtype": dtype, "shape": list(array.shape), "data": base64.b64encode(data).decode()}
-
-
-def unpack(content: dict[str, Any]) -> np.ndarray:
-    """The inverse of `pack`."""
-    size_bytes = 8 * math.prod(content["shape"])
-    if content["dtype"] not in ("<f8", "<i8") or not 0 <= size_bytes <= MAX_ARRAY_BYTES:
-        raise ValueError("an array is of an unknown type or too large")
-    data = zlib.decompressobj().decompress(base64.b64decode(content["data"]), size_bytes + 1)
-    return np.frombuffer(data, content["dtype"]).reshape(content["shape"]).copy()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -18,10 +19,12 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.notes import warn
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, PowerCurve, SiteCurves, check_curves
 from wind_adequacy.wind.linalg import MAX_SITES
+from wind_adequacy.wind.stored import Within
 
 # Standby draw and brief overshoot are real. Anything further out is another unit.
 POWER_LIMITS_PU = (-0.1, 1.25)
 MAX_STEPS_PER_HOUR = 60  # of a fit
+StepsPerHour = Annotated[int, Within(1, MAX_STEPS_PER_HOUR)]
 MIN_HOURS = 72
 _MOST_HOURLY_SHARE = 0.1
 
@@ -39,7 +42,7 @@ class Record:
 
     @property
     def steps_per_hour(self) -> int:
-        return HOUR // (self.frame.index[1] - self.frame.index[0])
+        return int(HOUR // (self.frame.index[1] - self.frame.index[0]))
 
     @property
     def calendar_hour(self) -> np.ndarray:
@@ -55,9 +58,13 @@ class Record:
         return hourly_means(self.power())
 
 
+def regular_frame(series: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    return on_regular_steps(series, "The wind record", LONGEST_WIND_STEP_H)
+
+
 def check_record(series: pd.Series | pd.DataFrame, curve: Curves | None) -> Record:
     """Check a user's series, which is speed in m/s with a curve and power per unit without."""
-    frame = on_regular_steps(series, "The wind record", LONGEST_WIND_STEP_H)
+    frame = regular_frame(series)
     if held_h := frame.attrs.pop("held_h", None):
         warn(
             f"The wind record has a reading every {held_h:g} hours, and each is taken to hold "

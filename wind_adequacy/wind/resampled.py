@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,14 @@ from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.notes import warn
 from wind_adequacy.core.rng import open_stream, stream_key, uniform
 from wind_adequacy.wind.curve import Curves
+from wind_adequacy.wind.fitted import fits
 from wind_adequacy.wind.gaps import bridge_short_gaps, fill_from_other_sites
 from wind_adequacy.wind.measured import RecordModel
-from wind_adequacy.wind.model import fits
+from wind_adequacy.wind.record import check_record
 from wind_adequacy.wind.weather.adjustment import by_calendar_year
 
+_STRETCH_DAYS = 10  # on average. Longer ones keep more long lulls, and give fewer new orders
+_WINDOW_DAYS = 15  # how far from the date a stretch may have been recorded
 _LEAST_DAYS = 14  # in the record, and to choose from at any date
 
 
@@ -36,26 +39,16 @@ class Resampled(RecordModel):
 
     _kind = "resampled"
     _is_adjusted = False  # the record's own values need no correction
-    _most_options: ClassVar = {"stretch_days": 365, "window_days": 182}
-
-    def __init__(self) -> None:
-        raise InputError("Make a resampled model with Resampled.fit(series).")
 
     @classmethod
     @fits
-    def fit(
-        cls,
-        series: pd.Series | pd.DataFrame,
-        curve: Curves | None = None,
-        *,
-        stretch_days: int = 10,
-        window_days: int = 15,
-    ) -> Self:
+    def fit(cls, series: pd.Series | pd.DataFrame, curve: Curves | None = None) -> Self:
         """Prepare a record for a seasonal block bootstrap with matched joins.
 
-        Each stretch starts at midnight, on a recorded day near the date. Those days are ranked by
-        the sites' mean power before them, and the next stretch is drawn from the fifth whose rank
-        is nearest to that of the last stretch's end. Every recorded day is used about equally.
+        A stretch lasts 10 days on average. It starts at midnight, on a day that was recorded within
+        15 days of the date, in any year. Those days are ranked by the sites' mean power before
+        them, and the next stretch is drawn from the fifth whose rank is nearest to that of the last
+        stretch's end. Every recorded day is used about equally.
 
         Parameters
         ----------
@@ -65,11 +58,6 @@ class Resampled(RecordModel):
             out. If that would leave out most days, a site's gaps are filled from the other sites.
         curve
             Turns speed into power: one for all the sites, or a dict by site.
-        stretch_days
-            The mean length of a stretch. Longer ones keep more of the record's long lulls, and
-            shorter ones give more new orders.
-        window_days
-            How far from the date a stretch may have been recorded, in any year.
 
         Returns
         -------
@@ -87,7 +75,7 @@ class Resampled(RecordModel):
         >>> wa.wind.Resampled.fit(power).sample(3).shape
         (3, 8760, 4)
         """
-        model = cls._of(series, curve, stretch_days=stretch_days, window_days=window_days)
+        model = cls._of(_record=check_record(series, curve))
         for problem in model._days[2]:
             warn(problem)
         return model
@@ -114,9 +102,9 @@ class Resampled(RecordModel):
                 f"The wind record has {numbers.size} whole days in which its sites are known "
                 f"together. Resampling needs {_LEAST_DAYS}, and a year for the seasons."
             )
-        if lacking := (_days_apart(numbers).min(axis=1) > self._options["window_days"]).sum():
+        if lacking := (_days_apart(numbers).min(axis=1) > _WINDOW_DAYS).sum():
             problems.append(
-                f"The wind record has no whole day within {self._options['window_days']} days of "
+                f"The wind record has no whole day within {_WINDOW_DAYS} days of "
                 f"{lacking} dates of the year, which take the nearest season's wind. Give a whole "
                 "year of every site."
             )
@@ -133,22 +121,16 @@ class Resampled(RecordModel):
         before = np.where(np.roll(continues, 1), np.roll(end, 1), fleet[:, 0])
         order = np.argsort(before, kind="stable")
         apart = _days_apart(numbers[order])
-        reach = np.sort(apart)[:, _LEAST_DAYS - 1].clip(self._options["window_days"])
+        reach = np.sort(apart)[:, _LEAST_DAYS - 1].clip(_WINDOW_DAYS)
         date, place = np.nonzero(apart <= reach[:, None])
         first = np.searchsorted(date, np.arange(366))
-        return (
-            days.reshape(len(days), -1),
-            continues,
-            end,
-            first,
-            order[place],
-            before[order[place]],
-        )
+        choices = order[place]
+        return days.reshape(len(days), -1), continues, end, first, choices, before[choices]
 
     def _sample_years(self, year_numbers: np.ndarray, seed: int) -> np.ndarray:
         out = np.empty((len(year_numbers), 365, 24 * len(self.sites)))
         key, numbers = stream_key(self._kind, seed), np.array(year_numbers, np.int64)
-        _resample(key, numbers, self._options["stretch_days"], *self._tables, out)
+        _resample(key, numbers, *self._tables, out)
         return out.reshape(len(out), -1, len(self.sites))
 
 
@@ -161,7 +143,6 @@ def _days_apart(numbers: np.ndarray) -> np.ndarray:
 def _resample(
     key: np.uint64,
     year_numbers: np.ndarray,
-    stretch_days: int,
     days: np.ndarray,
     continues: np.ndarray,
     end: np.ndarray,
@@ -193,7 +174,7 @@ def _resample(
                     rank += int(draw * (2 * reach + 1)) - reach
                     rank = min(max(rank, -1 - rank), 2 * count - 1 - rank)
                 stream, draw = uniform(stream)
-                day, left = choices[start + rank], int((0.5 + draw) * stretch_days + 0.5)
+                day, left = choices[start + rank], int((0.5 + draw) * _STRETCH_DAYS + 0.5)
             left -= 1
             for value in range(days.shape[1]):
                 out[k, date, value] = days[day, value]

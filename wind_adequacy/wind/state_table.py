@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from wind_adequacy.core.errors import InputError, one_of, suggestion, whole_numb
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.wind.measured import Measured
 from wind_adequacy.wind.model import WindModel
+from wind_adequacy.wind.stored import Listed
 
 MAX_STATES = 10_000
 MAX_YEARS = 1_000_000
@@ -78,9 +79,15 @@ class StateTable(WindModel):
 
     _kind = "state_table"
     _is_random = False
+    _stored = ("power_pu", "probability")
+    power_pu: Listed
+    probability: Listed
 
     def __init__(self, power_pu: ArrayLike, probability: ArrayLike) -> None:
-        levels, weights = np.array(power_pu, float), np.array(probability, float)
+        self._set(power_pu=np.array(power_pu, float), probability=np.array(probability, float))
+
+    def _complete(self) -> None:
+        levels, weights = self.power_pu, self.probability
         if levels.ndim != 1 or levels.shape != weights.shape or not 1 <= levels.size <= MAX_STATES:
             raise InputError(f"A state table needs 1 to {MAX_STATES:,} levels and probabilities.")
         if not (levels.min() >= 0 and levels.max() <= 1):
@@ -192,13 +199,6 @@ class StateTable(WindModel):
         return np.stack(
             [g.choice(self.power_pu, (HOURS_PER_YEAR, 1), p=chances) for g in generators]
         )
-
-    def _to_dict(self) -> dict[str, Any]:
-        return {"power_pu": self.power_pu.tolist(), "probability": self.probability.tolist()}
-
-    @classmethod
-    def _from_dict(cls, content: dict[str, Any]) -> Self:
-        return cls(content["power_pu"], content["probability"])
 
     def __repr__(self) -> str:
         mean = self.power_pu @ self.probability

@@ -12,7 +12,7 @@ import pytest
 
 import wind_adequacy as wa
 from wind_adequacy.wind import Ismc, MarkovChain, PowerCurve, SemiMarkov
-from wind_adequacy.wind.model import pack
+from wind_adequacy.wind.stored import pack
 
 CURVE = PowerCurve.quadratic(4, 13, 25)
 STORED = Path(__file__).parents[2] / "stored"

@@ -5,20 +5,23 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated
 
 import numpy as np
 
-from wind_adequacy.core.errors import number, one_of
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import exponential, normal, open_stream, uniform
 from wind_adequacy.wind.linalg import cholesky, correlation_matrix, value_at
+from wind_adequacy.wind.stored import Form, Within
 
 FAMILIES = ("gaussian", "t", "gumbel")
 DEGREES_OF_FREEDOM = (2.0, 200.0)
 MAX_THETA = 15.0
 _POINTS = 8192
 _BELOW_ONE = 1 - 2.0**-53
+_Correlation = Annotated[
+    np.ndarray, Form(lambda rows, sites: correlation_matrix(rows, len(sites)), np.ndarray.tolist)
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +41,9 @@ class Copula:
     """
 
     family: str
-    correlation: np.ndarray | None = None
-    degrees_of_freedom: float | None = None
-    theta: float | None = None
+    correlation: _Correlation | None = None
+    degrees_of_freedom: Annotated[float, Within(*DEGREES_OF_FREEDOM)] | None = None
+    theta: Annotated[float, Within(1.0, MAX_THETA)] | None = None
 
     def _fill(self, key: np.uint64, year: int, draws: np.ndarray) -> None:
         """Fill `draws` (sites, steps) from the year's stream."""
@@ -58,24 +61,10 @@ class Copula:
         below = np.r_[0, np.cumsum(density * (1 + np.abs(x)) ** 2)][::8]
         return cholesky(np.array(self.correlation)), below / below[-1]
 
-    def _to_dict(self) -> dict[str, Any]:
-        return {
-            "family": self.family,
-            "correlation": None if self.correlation is None else self.correlation.tolist(),
-            "degrees_of_freedom": self.degrees_of_freedom,
-            "theta": self.theta,
-        }
-
-    @classmethod
-    def _from_dict(cls, content: dict[str, Any], sites: int) -> Self:
-        family = one_of("copula", content["family"], FAMILIES)
-        if family == "gumbel":
-            return cls(family, theta=number("theta", content["theta"], 1, MAX_THETA))
-        correlation = correlation_matrix(content["correlation"], sites)
-        if family == "gaussian":
-            return cls(family, correlation)
-        degrees = number("degrees_of_freedom", content["degrees_of_freedom"], *DEGREES_OF_FREEDOM)
-        return cls(family, correlation, degrees)
+    def _is_sound(self) -> bool:
+        needs = self.family != "gumbel", self.family == "t", self.family == "gumbel"
+        has = (part is not None for part in (self.correlation, self.degrees_of_freedom, self.theta))
+        return self.family in FAMILIES and needs == tuple(has)
 
 
 @kernel

@@ -5,28 +5,38 @@ from __future__ import annotations
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.errors import InputError, number, whole_number
-from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind import linalg
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, check_curves
+from wind_adequacy.wind.fitted import fits
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
-from wind_adequacy.wind.gaussian.marginals import Marginals, block_hours, seasonal_rows
-from wind_adequacy.wind.model import WindModel, fits
+from wind_adequacy.wind.gaussian.base import GaussianModel
+from wind_adequacy.wind.gaussian.marginals import Marginals, seasonal_rows
 from wind_adequacy.wind.record import check_record
+from wind_adequacy.wind.stored import Lists
 
 MAX_STATES = 2500
 
 _MOST_STD = 1e6
 
 
-class Arma(WindModel):
+def _once(rows: np.ndarray) -> Any:
+    """What all the sites share is stored once."""
+    return (rows[0] if (rows == rows[0]).all() else rows).tolist()
+
+
+def _pairs_once(correlation: np.ndarray) -> Any:
+    pairs = np.unique(correlation[np.triu_indices(len(correlation), 1)])
+    return (pairs[0] if pairs.size == 1 else correlation).tolist()
+
+
+class Arma(GaussianModel):
     """The ARMA wind model of Karki, Dhungana and Billinton 2013, from given parameters.
 
     The speed in hour t is ``mean_m_s[t] + std_m_s[t] * (y[t] + offset)``, where::
@@ -65,7 +75,13 @@ class Arma(WindModel):
     curve : PowerCurve, dict or None
     """
 
-    _kind = "arma"
+    _kind, _kernel = "arma", sample_arma
+    _stored = ("sites", "ar", "ma", "noise_std", "year_std", "correlation", "_marginals")
+    ar: Annotated[np.ndarray, Lists(write=_once)]
+    ma: Annotated[np.ndarray, Lists(write=_once)]
+    noise_std: Annotated[np.ndarray, Lists(write=_once)]
+    year_std: Annotated[np.ndarray, Lists(write=_once)]
+    correlation: Annotated[np.ndarray, Lists(write=_pairs_once)]
 
     def __init__(
         self,
@@ -87,7 +103,8 @@ class Arma(WindModel):
             if rows[-1].min() < 0 or rows[-1].max() > MAX_SPEED_M_S:
                 raise InputError(f"{name} must be from 0 to {MAX_SPEED_M_S:g} m/s. Check its unit.")
         marginals = Marginals(rows[0], rows[1], check_curves(curve, names))
-        self._set(names, ar, ma, noise_std, year_std, correlation, marginals)
+        noise = {"noise_std": noise_std, "year_std": year_std, "correlation": correlation}
+        self._set(sites=names, ar=ar, ma=ma, _marginals=marginals, **noise)
 
     @classmethod
     @fits
@@ -154,8 +171,7 @@ class Arma(WindModel):
         """
         from wind_adequacy.wind.gaussian.arma_fit import fit_arma
 
-        record = check_record(speed, curve)
-        return object.__new__(cls)._set(*fit_arma(record, order, harmonics, year_std, match))
+        return cls._of(**fit_arma(check_record(speed, curve), order, harmonics, year_std, match))
 
     def sample_speed(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
         """The hourly mean speeds in m/s behind `sample`, with the same arguments and shape.
@@ -209,28 +225,15 @@ class Arma(WindModel):
         matrix = linalg.correlation_matrix(correlation, len(self.sites))
         return self._with(correlation=matrix, _adjustment=own)
 
-    def _scaled(self, speed_factor: float) -> Self:
-        return self._with(_marginals=self._marginals.scaled(speed_factor))
-
     def __repr__(self) -> str:
         order = f"{self.ar.shape[1]}, {self.ma.shape[1]}"
         return f"<Arma({order}) of {len(self.sites)} site(s)>"
 
-    def _set(
-        self,
-        sites: tuple[str, ...],
-        ar: ArrayLike,
-        ma: ArrayLike,
-        noise_std: ArrayLike,
-        year_std: ArrayLike,
-        correlation: ArrayLike,
-        marginals: Marginals,
-    ) -> Self:
-        self.sites, self.curve, self._marginals = sites, marginals.curve, marginals
-        self.ar, self.ma = _by_site("ar", ar, sites, 1), _by_site("ma", ma, sites, 1)
-        self.noise_std = _by_site("noise_std", noise_std, sites, 0)
-        self.year_std = _by_site("year_std", year_std, sites, 0)
-        self.correlation = linalg.correlation_matrix(correlation, len(sites))
+    def _complete(self) -> None:
+        sites, self.curve = self.sites, self._marginals.curve
+        for name, ndim in (("ar", 1), ("ma", 1), ("noise_std", 0), ("year_std", 0)):
+            setattr(self, name, _by_site(name, getattr(self, name), sites, ndim))
+        self.correlation = linalg.correlation_matrix(self.correlation, len(sites))
         if self.noise_std.min() <= 0 or self.year_std.min() < 0:
             raise InputError("noise_std must be above 0, and year_std at least 0.")
         number("noise_std", max(self.noise_std.max(), self.year_std.max()), 0, _MOST_STD)
@@ -251,52 +254,11 @@ class Arma(WindModel):
                     "and all must be under 1. Check the signs, which are those of "
                     "y[t] = ar[0] y[t-1] + ar[1] y[t-2] + ..."
                 )
-        return self
 
     @functools.cached_property
     def _recursion(self) -> tuple[np.ndarray, ...]:
         factor = linalg.cholesky(self.correlation).astype(np.float32)
         return self._weights, start_weights(self._weights), factor, self.year_std.copy()
-
-    def _sample_years(
-        self, year_numbers: np.ndarray, seed: int, *, speeds: bool = False
-    ) -> np.ndarray:
-        out = np.empty((len(year_numbers), HOURS_PER_YEAR, len(self.sites)))
-        sample_arma(
-            stream_key("arma", seed),
-            np.array(year_numbers, np.int64),
-            *self._recursion,
-            self._marginals.table(speeds=speeds),
-            block_hours(len(self.sites), self._marginals.steps_per_hour),
-            out,
-        )
-        return out
-
-    def _to_dict(self) -> dict[str, Any]:
-        pairs = np.unique(self.correlation[np.triu_indices(len(self.sites), 1)])
-        content = {"sites": list(self.sites)}
-        for name in ("ar", "ma", "noise_std", "year_std"):
-            rows = getattr(self, name)
-            content[name] = (rows[0] if (rows == rows[0]).all() else rows).tolist()
-        correlation = pairs[0] if pairs.size == 1 else self.correlation
-        return {
-            **content,
-            "correlation": correlation.tolist(),
-            "margins": self._marginals.to_dict(),
-        }
-
-    @classmethod
-    def _from_dict(cls, content: dict[str, Any]) -> Self:
-        sites = linalg.site_names(content["sites"])
-        return object.__new__(cls)._set(
-            sites,
-            content["ar"],
-            content["ma"],
-            content["noise_std"],
-            content["year_std"],
-            content["correlation"],
-            Marginals.from_dict(content["margins"], sites),
-        )
 
 
 def _by_site(name: str, value: ArrayLike, sites: tuple[str, ...], ndim: int) -> np.ndarray:

@@ -44,8 +44,8 @@ class _Dynamics:
 
 def fit_arma(
     record: Record, order: Any, harmonics: int | None, year_std: float | None, match: str
-) -> tuple[Any, ...]:
-    """The arguments of `Arma._set`."""
+) -> dict[str, Any]:
+    """The attributes of an `Arma`."""
     orders = _ORDERS if order is None else (_check_order(order),)
     of_power = one_of("match", match, ("speed", "power")) == "power"
     if year_std is not None:
@@ -60,15 +60,15 @@ def fit_arma(
     # How correlated two sites' scores would be if their noise were the same.
     reach = responses @ responses.T + np.outer(levels, levels)
     wanted = _score_correlation(powers if of_power else [Expansion(f, None) for f in fits], record)
-    return (
-        record.sites,
-        _padded([found.ar for found in dynamics]),
-        _padded([found.ma for found in dynamics]),
-        responses[:, 0],
-        levels,
-        _nearest_correlation(wanted / reach),
-        as_margins(fits, record),
-    )
+    return {
+        "sites": record.sites,
+        "ar": _padded([found.ar for found in dynamics]),
+        "ma": _padded([found.ma for found in dynamics]),
+        "noise_std": responses[:, 0],
+        "year_std": levels,
+        "correlation": _nearest_correlation(wanted / reach),
+        "_marginals": as_margins(fits, record),
+    }
 
 
 def _check_order(order: Any) -> tuple[int, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.jit import jit_inline, jit_no_alloc, kernel
 from wind_adequacy.core.rng import open_stream
-from wind_adequacy.wind.gaussian.marginals import write_hours
+from wind_adequacy.wind.gaussian.marginals import block_hours, write_hours
 from wind_adequacy.wind.gaussian.noise import correlate, fill_normal
 from wind_adequacy.wind.linalg import companion, stationary_covariance, symmetric_root
 
@@ -62,22 +62,19 @@ def start_weights(weights: np.ndarray) -> np.ndarray:
 
 @kernel
 def sample_arma(
-    key: np.uint64,
-    year_numbers: np.ndarray,
-    weights: np.ndarray,
-    start: np.ndarray,
-    factor: np.ndarray,
-    year_std: np.ndarray,
-    marginals: tuple[Any, ...],
-    block_hours: int,
-    out: np.ndarray,
+    key: np.uint64, year_numbers: np.ndarray, recursion: Any, marginals: Any, out: np.ndarray
 ) -> None:
-    """Fill `out` (years, 8760, sites)."""
+    """Fill `out` (years, 8760, sites).
+
+    `recursion` has the `filters`, the `start_weights`, the Cholesky factor of the noise's
+    correlation, and each site's `year_std`.
+    """
+    weights, start, factor = recursion[:3]
     sites, order, _ = start.shape
-    steps = marginals[4]
+    steps, block_h = marginals[4], block_hours(sites, marginals[4])
     # Each step waits for the one before, so series are filtered in pairs: of sites, or of years.
     together = 2 if sites == 1 else 1
-    rows, width = together * sites, block_hours * steps
+    rows, width = together * sites, block_h * steps
     streams, offsets, states = np.empty(rows, np.uint64), np.empty(rows), np.empty((rows, order))
     draws, noise = np.empty((rows, width), np.float32), np.empty((rows, width), np.float32)
     series, scratch = np.empty((rows, width)), np.empty(width)
@@ -87,9 +84,9 @@ def sample_arma(
         for k in range(years):
             own = slice(k * sites, (k + 1) * sites)
             year_key = open_stream(key, year_numbers[first + k])
-            _start_year(year_key, start, factor, year_std, streams[own], offsets[own], states[own])
-        for first_hour in range(0, HOURS_PER_YEAR, block_hours):
-            hours = min(block_hours, HOURS_PER_YEAR - first_hour)
+            _start_year(year_key, recursion, streams[own], offsets[own], states[own])
+        for first_hour in range(0, HOURS_PER_YEAR, block_h):
+            hours = min(block_h, HOURS_PER_YEAR - first_hour)
             count = hours * steps
             fill_normal(streams[:used], noise if sites == 1 else draws, count)
             if sites > 1:
@@ -108,14 +105,13 @@ def sample_arma(
 @kernel
 def _start_year(
     year_key: np.uint64,
-    start: np.ndarray,
-    factor: np.ndarray,
-    year_std: np.ndarray,
+    recursion: Any,
     streams: np.ndarray,
     offsets: np.ndarray,
     states: np.ndarray,
 ) -> None:
     """Draw each site's level for the year and its state, and open the stream of its noise."""
+    start, factor, year_std = recursion[1:]
     sites, order, start_draws = start.shape
     count = start_draws + 2 - start_draws % 2
     draws, past = np.empty((sites, count), np.float32), np.empty((sites, count), np.float32)

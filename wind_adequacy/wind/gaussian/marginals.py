@@ -4,20 +4,46 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from typing import Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
-from wind_adequacy.core.errors import InputError, number, whole_number
-from wind_adequacy.core.jit import kernel
-from wind_adequacy.wind.curve import PowerCurve, SiteCurves, curve_power, stored_curves
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.core.jit import jit_inline, kernel
+from wind_adequacy.wind.curve import (
+    SiteCurves,
+    StoredCurves,
+    curve_power,
+)
 from wind_adequacy.wind.linalg import finite_array, interpolate
-from wind_adequacy.wind.record import MAX_STEPS_PER_HOUR
+from wind_adequacy.wind.record import StepsPerHour
+from wind_adequacy.wind.stored import Form, Lists, SpeedFactor
 
 # A shape's values stand at even steps of the normal score, from -SCORE_LIMIT to SCORE_LIMIT.
 SCORE_LIMIT = 5.0
 _NO_CURVE = (np.empty((1, 3, 0)), np.empty((1, 0)), np.empty((1, 0), np.uint64), np.zeros(1, int))
+
+
+def seasonal_rows(name: str, value: Any, sites: int) -> np.ndarray:
+    """Check a mean or a spread, and give it a first axis: of the sites, or of length 1."""
+    array = finite_array(name, value)
+    layouts = ((), (12, 24), (HOURS_PER_YEAR,))
+    if array.shape in layouts:
+        return array[np.newaxis]
+    if array.shape[1:] in layouts and len(array) in (1, sites):
+        return array
+    raise InputError(
+        f"{name} has shape {array.shape}. Give one number, 12 months by 24 hours, or 8760 hours; "
+        f"or a list with one of those for each of the {sites} site(s)."
+    )
+
+
+# Rows of one value, of 12 months by 24 hours, or of 8760 hours.
+Seasonal = Annotated[
+    np.ndarray,
+    Form(lambda rows, sites: seasonal_rows("A season", rows, len(sites)), np.ndarray.tolist),
+]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -28,15 +54,15 @@ class Marginals:
     each site, or one for all.
     """
 
-    mean: np.ndarray  # rows of one value, of 12 months by 24 hours, or of 8760 hours
-    std: np.ndarray
-    curve: PowerCurve | SiteCurves | None
-    shape: np.ndarray | None = None  # None leaves the values as they are
-    steps_per_hour: int = 1
-    speed_factor: float = 1.0
+    mean: Seasonal
+    std: Seasonal
+    curve: StoredCurves
+    shape: Annotated[np.ndarray, Lists(("sites", -1))] | None = None  # None changes no value
+    steps_per_hour: StepsPerHour = 1
+    speed_factor: SpeedFactor = 1.0
 
-    def scaled(self, speed_factor: float) -> Self:
-        return dataclasses.replace(self, speed_factor=self.speed_factor * speed_factor)
+    def _is_sound(self) -> bool:
+        return self.shape is None or self.shape.shape[1] >= 2
 
     def table(self, *, speeds: bool = False) -> tuple[Any, ...]:
         """What `write_hours` takes, to give power or else `speeds`."""
@@ -64,45 +90,6 @@ class Marginals:
         per_score = (self.shape.shape[1] - 1) / (2 * SCORE_LIMIT)
         return (mean + SCORE_LIMIT) * per_score, std * per_score, self.shape * self.speed_factor
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "mean": self.mean.tolist(),
-            "std": self.std.tolist(),
-            "curve": None if self.curve is None else self.curve._to_dict(),
-            "shape": None if self.shape is None else self.shape.tolist(),
-            "steps_per_hour": self.steps_per_hour,
-            "speed_factor": self.speed_factor,
-        }
-
-    @classmethod
-    def from_dict(cls, content: dict[str, Any], names: tuple[str, ...]) -> Self:
-        sites = len(names)
-        shape = None if content["shape"] is None else finite_array("shape", content["shape"])
-        if shape is not None and (shape.ndim != 2 or len(shape) != sites or shape.shape[1] < 2):
-            raise ValueError("the shape of the distribution needs a row for each site")
-        return cls(
-            seasonal_rows("mean", content["mean"], sites),
-            seasonal_rows("std", content["std"], sites),
-            stored_curves(content["curve"], names),
-            shape,
-            whole_number("steps_per_hour", content["steps_per_hour"], 1, MAX_STEPS_PER_HOUR),
-            number("speed_factor", content["speed_factor"], 0, above=True),
-        )
-
-
-def seasonal_rows(name: str, value: Any, sites: int) -> np.ndarray:
-    """Check a mean or a spread, and give it a first axis: of the sites, or of length 1."""
-    array = finite_array(name, value)
-    layouts = ((), (12, 24), (HOURS_PER_YEAR,))
-    if array.shape in layouts:
-        return array[np.newaxis]
-    if array.shape[1:] in layouts and len(array) in (1, sites):
-        return array
-    raise InputError(
-        f"{name} has shape {array.shape}. Give one number, 12 months by 24 hours, or 8760 hours; "
-        f"or a list with one of those for each of the {sites} site(s)."
-    )
-
 
 def _by_hour(rows: np.ndarray) -> np.ndarray:
     if rows.ndim == 3:
@@ -112,6 +99,7 @@ def _by_hour(rows: np.ndarray) -> np.ndarray:
     )
 
 
+@jit_inline
 def block_hours(sites: int, steps_per_hour: int) -> int:
     """How many hours a kernel should take at a time for its buffers to stay in cache."""
     return 8 * max((96 if sites < 4 else 48) // steps_per_hour, 1)

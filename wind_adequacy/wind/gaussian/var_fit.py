@@ -6,7 +6,6 @@ statsmodels' VAR takes no gaps, so the least squares are solved here, from the r
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from wind_adequacy.core.errors import InputError, whole_number
 from wind_adequacy.wind import linalg
 from wind_adequacy.wind.gaussian.marginals import Marginals
 from wind_adequacy.wind.gaussian.marginals_fit import as_margins, fit_sites
+from wind_adequacy.wind.gaussian.var_sampling import MAX_STATES
 from wind_adequacy.wind.record import Record, check_fittable
 
 _MOST_CHOSEN_ORDER = 24
@@ -23,12 +23,12 @@ _ROWS_AT_ONCE = 20_000
 
 
 def fit_var(
-    record: Record, order: int | None, harmonics: int | None, plain: bool, max_states: int
-) -> tuple[Any, ...]:
-    """The arguments of `Var._set`."""
+    record: Record, order: int | None, harmonics: int | None, plain: bool
+) -> tuple[np.ndarray, np.ndarray, Marginals]:
+    """The coefficients, the noise's covariance and the marginals."""
     sites = len(record.sites)
     if order is not None:
-        order = whole_number("order", order, 1, max_states // sites)
+        order = whole_number("order", order, 1, MAX_STATES // sites)
     if plain and harmonics:
         raise InputError("A plain VAR has no seasons. Leave out harmonics or plain.")
     check_fittable(record)
@@ -46,7 +46,7 @@ def fit_var(
         coefficients *= ((1 - 1e-4) / root) ** np.arange(1, len(coefficients) + 1)[:, None, None]
     # The margins need a variance of 1, and tied values have a little less.
     std = np.sqrt(linalg.var_covariance(coefficients, noise).diagonal()[:sites])
-    return record.sites, coefficients * std / std[:, None], noise / np.outer(std, std), marginals
+    return coefficients * std / std[:, None], noise / np.outer(std, std), marginals
 
 
 def _whole_rows(scores: np.ndarray, order: int) -> np.ndarray:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,31 +13,26 @@ from numpy.typing import ArrayLike
 from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
 from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, FAMILIES, Copula
 from wind_adequacy.wind.curve import Curves
-from wind_adequacy.wind.linalg import finite_array, site_names
-from wind_adequacy.wind.markov.chain.base import (
-    ChainModel,
-    Paths,
-    given_levels,
-    levels_of,
-    no_lead,
-    start_fit,
-    walk_alone,
-)
-from wind_adequacy.wind.markov.chain.calibration import balanced
+from wind_adequacy.wind.fitted import fits
+from wind_adequacy.wind.linalg import correlation_matrix, finite_array, site_names
+from wind_adequacy.wind.markov.chain.base import ChainModel, Paths
+from wind_adequacy.wind.markov.chain.counting import Counting
 from wind_adequacy.wind.markov.chain.counts import MAX_MEMORY, MAX_SOJOURN, Chain, sojourn_classes
-from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN
-from wind_adequacy.wind.markov.chain.seasonality import Calendar
-from wind_adequacy.wind.markov.chain.states import classify, lead_series, state_edges, state_values
+from wind_adequacy.wind.markov.chain.levels import given_levels
+from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN, no_lead
 from wind_adequacy.wind.markov.given_chains import given_chains
-from wind_adequacy.wind.markov.ismc_search import Search
-from wind_adequacy.wind.model import fits
+from wind_adequacy.wind.markov.ismc_search import Trial, best_chain
 from wind_adequacy.wind.record import MAX_STEPS_PER_HOUR
+from wind_adequacy.wind.stored import Form
 
 MAX_INDEX_STATES = 20
 MAX_TRIALS = 200
-_STATES_TRIED = (16, 24, 32)
 _MEMORIES_TRIED = (1, 3, 6, 12, 24)
 _LEAD = "lead"
+
+
+def _read_trial(row: list[Any], sites: Any) -> Trial:
+    return int(row[0]), int(row[1]), int(row[2]), float(row[3])
 
 
 class Ismc(ChainModel):
@@ -57,13 +53,11 @@ class Ismc(ChainModel):
     """
 
     _kind = "ismc"
+    _stored = (*ChainModel._stored, "_chains", "_copula", "_trials", "_first_states")
     _chains: tuple[Chain, ...]  # the lead alone, or each site's in the printed form
-    _copula: Copula | None  # of the printed form
-    _trials: tuple[tuple[int, int, int, float], ...]  # chain, states, memory, error
+    _copula: Copula | None = None  # of the printed form
+    _trials: tuple[Annotated[Trial, Form(_read_trial, list)], ...] = ()
     _first_states: tuple[int, ...] | None = None  # of each chain, as every year starts
-
-    def __init__(self) -> None:
-        raise InputError("Make an indexed semi-Markov chain with Ismc.fit(series).")
 
     @classmethod
     @fits
@@ -139,40 +133,19 @@ class Ismc(ChainModel):
         index_classes, index_edges = _index_options(index_states)
         classes = {"index": index_classes, "sojourn": sojourn_classes(max_sojourn)}
         memories = _memories(memory) if index_classes > 1 else [0]
-        record = start_fit(series, curve, levels)
-        apart = form == "printed" and len(record.sites) > 1
-        columns = list(record.frame.to_numpy().T) if apart else [lead_series(record)]
-        power = record.power()
-        calendar = Calendar.of(record, ~np.isnan(np.sum(columns, axis=0)), cycle)
-        steps_per_hour, drawn = int(record.steps_per_hour), levels == "drawn"
-        search = Search(calendar, steps_per_hour, memories, classes, index_edges, drawn)
-
-        edges, chains, paths, trials = [], [], [], []
-        for k, values in enumerate(columns):
-            tried = []
-            for option in _STATES_TRIED if states is None else [states]:
-                tried.append(state_edges(values, option, record, k))
-            own = (power.iloc[:, k] if apart else power.mean(axis=1)).where(~np.isnan(values))
-            best, chain, errors = search.best(values, own.to_numpy(), tried)
-            edges.append(best)
-            paths.append(classify(values, best))
-            chains.append(balanced(chain, paths[-1], calendar, steps_per_hour))
-            trials += [(k, *trial) for trial in errors]
-
-        own_parts: dict[str, Any] = {"chains": tuple(chains), "trials": tuple(trials)}
-        if not apart:
-            own_parts |= {"classes": classes, "memory": chains[0].memory, "joined_by": joining}
-            return cls._led(
-                record, columns[0], edges[0], calendar, levels, copula=None, **own_parts
-            )
+        fit = Counting(series, curve, levels, cycle, apart=form == "printed")
+        each = range(len(fit.series))
+        found = [best_chain(fit, k, states, memories, classes, index_edges) for k in each]
+        edges, chains, trials = zip(*found, strict=True)
+        own = {"_chains": chains, "_trials": tuple(itertools.chain(*trials))}
+        if len(chains) == 1:
+            return cls._led(fit, edges[0], classes, chains[0].memory, joining, **own)
 
         from wind_adequacy.wind.copula.fit import fit_copula
 
-        sites = list(zip(columns, paths, chains, strict=True))
-        tables = [state_values(values, path, chain.states) for values, path, chain in sites]
-        fitted = fit_copula([c.intervals(path, calendar.cell) for _, path, c in sites], *joining)
-        found = levels_of(record, tables, levels)
-        return object.__new__(cls)._set(found, None, edges, copula=fitted, **own_parts)
+        draws = [chains[k].intervals(fit.path(edges[k], k), fit.calendar.cell) for k in each]
+        tables = fit.levels([fit.state_values(edges[k], k) for k in each])
+        return cls._of(_levels=tables, _edges=edges, _copula=fit_copula(draws, *joining), **own)
 
     @classmethod
     def from_matrices(
@@ -227,11 +200,11 @@ class Ismc(ChainModel):
         count, copula = len(chains), None
         if count > 1:
             family = "gaussian" if degrees_of_freedom is None else "t"
-            joined = {"correlation": correlation, "degrees_of_freedom": degrees_of_freedom}
-            copula = Copula._from_dict(joined | {"family": family}, count)
+            degrees = _copula_options(family, degrees_of_freedom)[1]
+            copula = Copula(family, correlation_matrix(correlation, count), degrees)
         steps = whole_number("steps_per_hour", steps_per_hour, 1, MAX_STEPS_PER_HOUR)
         found = given_levels(site_names(count), power, None, steps)
-        return object.__new__(cls)._set(*found, chains=chains, copula=copula, trials=())
+        return cls._of(**found, _chains=chains, _copula=copula)
 
     def started(self, state: int | Iterable[int]) -> Self:
         """The same model, with every year starting from a given state, as in the paper.
@@ -338,7 +311,7 @@ class Ismc(ChainModel):
 
     def _lead_path(self, key: np.uint64, year: int) -> np.ndarray:
         first = self._first_states[0] if self._first_states else None
-        return walk_alone(self._chains[0], self._levels.steps_per_hour, key, year, first)
+        return self._chains[0].walk_alone(self._levels.steps_per_hour, key, year, first)
 
     def _paths(self, key: Callable[[object], np.uint64], year: int) -> Paths:
         if self._copula is None:
@@ -349,26 +322,15 @@ class Ismc(ChainModel):
         each = zip(self._chains, draws, self._first_states or [None] * len(draws), strict=True)
         return lead, [chain.walk(own, lead, first) for chain, own, first in each]
 
-    def _to_dict(self) -> dict[str, Any]:
-        return super()._to_dict() | {
-            "chains": [chain.to_dict() for chain in self._chains],
-            "copula": self._copula and self._copula._to_dict(),
-            "trials": [list(trial) for trial in self._trials],
-            **({"first_states": list(self._first_states)} if self._first_states else {}),
-        }
-
-    @classmethod
-    def _from_dict(cls, content: dict[str, Any]) -> Self:
-        chains = tuple(Chain.from_dict(chain, ("index", "sojourn")) for chain in content["chains"])
-        copula = None if len(chains) == 1 else Copula._from_dict(content["copula"], len(chains))
-        trials = tuple(
-            (whole_number("chain", k, 0, len(chains) - 1), int(states), int(memory), float(error))
-            for k, states, memory, error in content["trials"]
+    def _is_sound(self) -> bool:
+        chains, first = self._chains, self._first_states
+        return (
+            all({*chain.features} <= {"index", "sojourn"} for chain in chains)
+            and (self._copula is None) == (len(chains) == 1)
+            and all(0 <= trial[0] < len(chains) for trial in self._trials)
+            and (first is None or first == _first_states(first, chains))
+            and self._has_states([chain.states for chain in chains])
         )
-        states = [chain.states for chain in chains]
-        first = content.get("first_states") and _first_states(content["first_states"], chains)
-        own = {"chains": chains, "copula": copula, "trials": trials, "first_states": first}
-        return cls._load(content, states, **own)
 
     def __repr__(self) -> str:
         states = "/".join(str(chain.states) for chain in self._chains)

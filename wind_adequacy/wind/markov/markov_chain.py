@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 from collections.abc import Iterable
 from typing import Any, Self
@@ -16,18 +15,21 @@ from wind_adequacy.core.errors import InputError, listing, one_of, whole_number
 from wind_adequacy.core.notes import warn
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, PowerCurve, check_curves
+from wind_adequacy.wind.fitted import fits
 from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.markov.chain.absorbing import reachable
-from wind_adequacy.wind.markov.chain.base import ChainModel, given_levels, start_fit
+from wind_adequacy.wind.markov.chain.base import ChainModel
 from wind_adequacy.wind.markov.chain.calibration import balanced
+from wind_adequacy.wind.markov.chain.counting import Counting
 from wind_adequacy.wind.markov.chain.counts import Chain
+from wind_adequacy.wind.markov.chain.levels import given_levels
 from wind_adequacy.wind.markov.chain.periodic import PeriodicYear
-from wind_adequacy.wind.markov.chain.seasonality import Calendar, Cycle
-from wind_adequacy.wind.markov.chain.states import MAX_STATES, classify, lead_series, state_edges
+from wind_adequacy.wind.markov.chain.seasonality import Cycle
+from wind_adequacy.wind.markov.chain.states import MAX_STATES, classify, state_edges
 from wind_adequacy.wind.markov.farm_counts import farm_rates
 from wind_adequacy.wind.markov.turbines import Turbines
-from wind_adequacy.wind.model import fits, pack, unpack
 from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
+from wind_adequacy.wind.stored import Listed, Packed
 
 MAX_FARM_STATES = 4000
 _DAYS_FOR_A_YEAR = 300
@@ -67,8 +69,9 @@ class MarkovChain(ChainModel):
     """
 
     _kind = "markov"
-    _matrices: np.ndarray  # of one step, for each period
-    _rates: np.ndarray | None = None  # only if they were given
+    _stored = (*ChainModel._stored, "_matrices", "_rates_per_h", "_cycle", "_turbines")
+    _matrices: Packed  # of one step, for each period
+    _rates_per_h: Listed | None = None  # only if they were given
     _cycle: Cycle | None = None
     _turbines: Turbines | None = None
 
@@ -87,7 +90,7 @@ class MarkovChain(ChainModel):
         matrices = expm(rates).clip(0)
         matrices /= matrices.sum(axis=2, keepdims=True)
         curves = curve if curve is None else check_curves(curve, ["site"])
-        self._set(*given_levels(("site",), values, curves), matrices=matrices, rates=rates)
+        self._set(**given_levels(("site",), values, curves), _matrices=matrices, _rates_per_h=rates)
 
     @classmethod
     @fits
@@ -143,26 +146,17 @@ class MarkovChain(ChainModel):
         (8, 8)
         """
         one_of("cycle", cycle, ("month_hour", "season", "none"))
-        record = start_fit(series, curve, levels)
-        values = lead_series(record)
-        edges = state_edges(values, states, record)
-        path = classify(values, edges)
-        calendar = Calendar.of(record, ~np.isnan(values), cycle)
+        fit = Counting(series, curve, levels, cycle)
+        edges = fit.edges(states)
+        path, calendar = fit.path(edges), fit.calendar
         chain = Chain.fit(path, edges.size + 1, {}, calendar)
         matrices = chain.first_order[None]
         if cycle == "season" and calendar.yearly:
             season = _PERIOD_OF_CELL[4][calendar.cell]
             seasonal = Chain.fit(path, chain.states, {"given": 4}, calendar, given=season)
             matrices = seasonal.rows[:, :4].swapaxes(0, 1)
-        return cls._led(
-            record,
-            values,
-            edges,
-            calendar,
-            levels,
-            matrices=np.ascontiguousarray(matrices),
-            cycle=balanced(chain, path, calendar, record.steps_per_hour).cycle,
-        )
+        weights = balanced(chain, path, calendar).cycle
+        return cls._led(fit, edges, _matrices=np.ascontiguousarray(matrices), _cycle=weights)
 
     @classmethod
     def fit_years(
@@ -199,11 +193,8 @@ class MarkovChain(ChainModel):
         >>> list(wa.wind.MarkovChain.fit_years(speed, curve, states=4))
         [2014, 2015]
         """
-        record = start_fit(series, curve, "mean")
-        edges, years = (
-            state_edges(lead_series(record), states, record),
-            record.frame.index.year,
-        )
+        fit = Counting(series, curve)
+        record, edges, years = fit.record, fit.edges(states), fit.record.frame.index.year
         days = record.frame.groupby(years).count().min(axis=1) / (24 * record.steps_per_hour)
         if (days < _DAYS_FOR_A_YEAR).all():
             raise InputError(f"No year of the record has {_DAYS_FOR_A_YEAR} days. Use fit.")
@@ -260,9 +251,9 @@ class MarkovChain(ChainModel):
         >>> round(float(farm.to_frame().probability.sum()), 6)
         1.0
         """
-        turbines = Turbines.checked(n_turbines, mttf_h, mttr_h, False)
-        record = start_fit(series, curve, "mean")
-        values = hourly_means(pd.Series(lead_series(record), record.frame.index)).dropna()
+        turbines = Turbines(n_turbines, mttf_h, mttr_h, False)
+        record = (fit := Counting(series, curve)).record
+        values = hourly_means(pd.Series(fit.series[0], record.frame.index)).dropna()
         path = classify(values.to_numpy(), state_edges(values.to_numpy(), states, record))
         wind_pu = record.hourly_power().mean(axis=1)[values.index].groupby(path).transform("mean")
         return cls(*farm_rates(wind_pu.to_numpy(), turbines, whole_number("seed", seed)))
@@ -305,7 +296,7 @@ class MarkovChain(ChainModel):
                 f"This chain has {len(self.sites)} sites, and turbines can be added to one alone. "
                 "Fit it on their mean, or give n_turbines to create_wind_farm."
             )
-        return self._with(_turbines=Turbines.checked(n_turbines, mttf_h, mttr_h, aggregated))
+        return self._with(_turbines=Turbines(n_turbines, mttf_h, mttr_h, bool(aggregated)))
 
     def transition_matrix(self, month: int | None = None, hour: int | None = None) -> np.ndarray:
         """The chance of each wind state (column) one step after each (row).
@@ -441,8 +432,8 @@ class MarkovChain(ChainModel):
 
     @property
     def _generators(self) -> np.ndarray:
-        if self._rates is not None:
-            return self._rates
+        if self._rates_per_h is not None:
+            return self._rates_per_h
         return (self._year.matrices - np.eye(self._matrices.shape[1])) / self.step_h
 
     def _pooled(self, by_period: np.ndarray, hours: np.ndarray) -> np.ndarray:
@@ -463,36 +454,16 @@ class MarkovChain(ChainModel):
                 self._turbines.derate(key, year, hourly.reshape(-1))
         return power
 
-    def _to_dict(self) -> dict[str, Any]:
-        return super()._to_dict() | {
-            "matrices": pack(self._matrices),
-            "rates_per_h": None if self._rates is None else self._rates.tolist(),
-            "cycle": self._cycle and self._cycle.to_dict(),
-            "turbines": self._turbines and dataclasses.asdict(self._turbines),
-        }
-
-    @classmethod
-    def _from_dict(cls, content: dict[str, Any]) -> Self:
-        matrices, given = unpack(content["matrices"]).astype(float), content["rates_per_h"]
-        rates = None if given is None else _generators(given)
-        if (
-            _generators(matrices).shape != matrices.shape
-            or (rates is not None and rates.shape != matrices.shape)
-            or matrices.min() < 0
-            or not np.allclose(matrices.sum(axis=2), 1)
-            or (content["turbines"] and content["followers"])
-        ):
-            raise ValueError("the matrices are not those of a chain")
-        states = matrices.shape[1]
-        return cls._load(
-            content,
-            [states],
-            matrices=matrices,
-            rates=rates,
-            cycle=Cycle.from_dict(content["cycle"], states),
-            turbines=None
-            if content["turbines"] is None
-            else Turbines.checked(**content["turbines"]),
+    def _is_sound(self) -> bool:
+        matrices, rates = self._matrices, self._rates_per_h
+        return (
+            _generators(matrices).shape == matrices.shape
+            and matrices.min() >= 0
+            and np.allclose(matrices.sum(axis=2), 1)
+            and (rates is None or np.allclose(_generators(rates), rates.reshape(matrices.shape)))
+            and (self._cycle is None or self._cycle.suits(matrices.shape[1]))
+            and not (self._turbines and self._followers)
+            and self._has_states([matrices.shape[1]])
         )
 
     def __repr__(self) -> str:

@@ -11,19 +11,13 @@ from numpy.typing import ArrayLike
 
 from wind_adequacy.core.errors import InputError, one_of, whole_number
 from wind_adequacy.wind.curve import Curves
-from wind_adequacy.wind.markov.chain.base import ChainModel, start_fit, walk_alone
+from wind_adequacy.wind.fitted import fits
+from wind_adequacy.wind.markov.chain.base import ChainModel
 from wind_adequacy.wind.markov.chain.calibration import balanced
-from wind_adequacy.wind.markov.chain.counts import (
-    MAX_SOJOURN,
-    SOJOURN_STARTS,
-    Chain,
-    Sojourns,
-    sojourn_classes,
-)
-from wind_adequacy.wind.markov.chain.seasonality import Calendar
-from wind_adequacy.wind.markov.chain.states import GAP, classify, lead_series, state_edges
+from wind_adequacy.wind.markov.chain.counting import Counting
+from wind_adequacy.wind.markov.chain.counts import MAX_SOJOURN, Chain, Sojourns, sojourn_classes
+from wind_adequacy.wind.markov.chain.states import GAP, classify, lead_series
 from wind_adequacy.wind.markov.sojourns import embedded_row, evolve
-from wind_adequacy.wind.model import fits
 from wind_adequacy.wind.record import check_record
 
 MAX_SECOND_ORDER_STATES = 32
@@ -47,10 +41,8 @@ class SemiMarkov(ChainModel):
     """
 
     _kind = "semi_markov"
+    _stored = (*ChainModel._stored, "_chain")
     _chain: Chain
-
-    def __init__(self) -> None:
-        raise InputError("Make a semi-Markov chain with SemiMarkov.fit(series).")
 
     @classmethod
     @fits
@@ -112,9 +104,8 @@ class SemiMarkov(ChainModel):
         classes = {"sojourn": sojourn_classes(max_sojourn)}
         longest = whole_number("max_previous_steps", max_previous_steps, 1, MAX_PREVIOUS_STEPS)
         second_order = whole_number("order", order, 1, 2) == 2
-        record = start_fit(series, curve, levels)
-        values = lead_series(record)
-        edges = state_edges(values, states, record)
+        fit = Counting(series, curve, levels, cycle)
+        edges = fit.edges(states)
         if second_order:
             classes |= {"previous": edges.size + 1, "previous_sojourn": longest}
             if edges.size >= MAX_SECOND_ORDER_STATES:
@@ -122,10 +113,8 @@ class SemiMarkov(ChainModel):
                     f"A second-order chain has at most {MAX_SECOND_ORDER_STATES} states. Give "
                     "fewer, or order=1."
                 )
-        path, calendar = classify(values, edges), Calendar.of(record, ~np.isnan(values), cycle)
-        chain = Chain.fit(path, edges.size + 1, classes, calendar)
-        chain = balanced(chain, path, calendar, record.steps_per_hour)
-        return cls._led(record, values, edges, calendar, levels, chain=chain)
+        chain = Chain.fit(path := fit.path(edges), edges.size + 1, classes, fit.calendar)
+        return cls._led(fit, edges, _chain=balanced(chain, path, fit.calendar))
 
     @property
     def order(self) -> int:
@@ -195,7 +184,7 @@ class SemiMarkov(ChainModel):
         >>> model.embedded_matrix().sum(axis=1).round(6).tolist()
         [1.0, 1.0, 1.0, 1.0, 1.0, 1.0]
         """
-        found, rows = np.full((self._chain.states,) * 2, np.nan), self._rows(self._ages)
+        found, rows = np.full((self._chain.states,) * 2, np.nan), self._rows()
         for state in set(range(len(found))) - {previous}:
             found[state] = embedded_row(rows[self._start(state, previous, previous_steps)], state)
         return found
@@ -230,7 +219,7 @@ class SemiMarkov(ChainModel):
         """
         ended = self.kernel(steps, state=state, previous=previous, previous_steps=previous_steps)
         start = self._start(state, previous, previous_steps)
-        ever = embedded_row(self._rows(self._ages)[start], start[0])
+        ever = embedded_row(self._rows()[start], start[0])
         return (ended.cumsum() / np.where(ever > 0, ever, np.nan)).fillna(1.0).clip(upper=1.0)
 
     def transition_probabilities(
@@ -263,7 +252,7 @@ class SemiMarkov(ChainModel):
         (1.0, 1.0)
         """
         count, states = whole_number("steps", steps, 1, MAX_STEPS_AHEAD), range(self._chain.states)
-        found = evolve(self._rows(self._ages), self._start(state, previous, previous_steps), count)
+        found = evolve(self._rows(), self._start(state, previous, previous_steps), count)
         columns = pd.MultiIndex.from_product([[*states, -1], states], names=["previous", "state"])
         frame = pd.DataFrame(found.reshape(count + 1, -1), columns=columns).sort_index(axis=1)
         return (frame if previous is None else frame.drop(columns=-1)).rename_axis("steps")
@@ -314,7 +303,7 @@ class SemiMarkov(ChainModel):
         """
         count = whole_number("steps", steps, 1, MAX_STEPS_AHEAD)
         start, working = self._start(state, previous, previous_steps), self._up(up)
-        rows = self._rows(self._ages)
+        rows = self._rows()
         # Being up at the end; being up throughout; being down throughout.
         cases = ((working, True), (working, working), (~working, ~working))
         chances = [evolve(rows, start, count, kept).sum(axis=1) @ goal for goal, kept in cases]
@@ -395,14 +384,12 @@ class SemiMarkov(ChainModel):
         time_h = pd.Index(np.arange(len(chances)) / self._levels.steps_per_hour, name="time_h")
         return pd.DataFrame(chances, time_h, _FUNCTIONS)
 
-    @property
-    def _ages(self) -> np.ndarray:
-        """Those of a sojourn, in steps, past which nothing changes."""
-        sojourns, previous = map(self._chain.classes, ("sojourn", "previous_sojourn"))
-        return np.arange(1, max(SOJOURN_STARTS[sojourns - 1], previous) + 1)
+    def _rows(self, ages: np.ndarray | None = None) -> np.ndarray:
+        """The next step's chances by (state, previous state, its duration, age, next state).
 
-    def _rows(self, ages: np.ndarray) -> np.ndarray:
-        """The next step's chances by (state, previous state, its duration, age, next state)."""
+        The `ages` of a sojourn, in steps, run by default to the one past which nothing changes.
+        """
+        ages = np.arange(1, self._chain.oldest_age + 1) if ages is None else ages
         rows = self._chain.rows_by_feature()[:, :, 0, :, :, 0]
         rows = rows.transpose(0, 2, 3, 1, 4).take(self._chain.class_of_sojourn(ages), axis=3)
         return rows if self.order == 2 else rows.repeat(len(rows) + 1, axis=1)
@@ -437,15 +424,11 @@ class SemiMarkov(ChainModel):
         return working
 
     def _lead_path(self, key: np.uint64, year: int) -> np.ndarray:
-        return walk_alone(self._chain, self._levels.steps_per_hour, key, year)
+        return self._chain.walk_alone(self._levels.steps_per_hour, key, year)
 
-    def _to_dict(self) -> dict[str, Any]:
-        return super()._to_dict() | {"chain": self._chain.to_dict()}
-
-    @classmethod
-    def _from_dict(cls, content: dict[str, Any]) -> Self:
-        chain = Chain.from_dict(content["chain"], ("sojourn", "previous", "previous_sojourn"))
-        return cls._load(content, [chain.states], chain=chain)
+    def _is_sound(self) -> bool:
+        is_own = {*self._chain.features} <= {"sojourn", "previous", "previous_sojourn"}
+        return is_own and self._has_states([self._chain.states])
 
     def __repr__(self) -> str:
         cycle = "cyclic" if self._chain.cycle else "homogeneous"

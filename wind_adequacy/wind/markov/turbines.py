@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -13,34 +13,30 @@ from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import open_stream, uniform
 from wind_adequacy.wind.markov.chain.sampling import pick
+from wind_adequacy.wind.stored import Within
 
 MAX_TURBINES = 10_000
 _MAX_EVENTS_PER_H = 1000
 
 
-@dataclass(frozen=True)
+@dataclass
 class Turbines:
     """Like turbines that fail and are repaired independently. Aggregated, one at most is down."""
 
-    n_turbines: int
+    n_turbines: Annotated[int, Within(1)]
     mttf_h: float
     mttr_h: float
     aggregated: bool
 
-    @classmethod
-    def checked(cls, n_turbines: Any, mttf_h: Any, mttr_h: Any, aggregated: Any) -> Self:
-        turbines = cls(
-            whole_number("n_turbines", n_turbines, 1, MAX_TURBINES),
-            number("mttf_h", mttf_h, 1e-3),
-            number("mttr_h", mttr_h, 1e-3),
-            bool(aggregated),
-        )
-        if turbines.n_turbines / (turbines.mttf_h + turbines.mttr_h) > _MAX_EVENTS_PER_H:
+    def __post_init__(self) -> None:
+        self.n_turbines = whole_number("n_turbines", self.n_turbines, 1, MAX_TURBINES)
+        self.mttf_h = number("mttf_h", self.mttf_h, 1e-3)
+        self.mttr_h = number("mttr_h", self.mttr_h, 1e-3)
+        if self.n_turbines / (self.mttf_h + self.mttr_h) > _MAX_EVENTS_PER_H:
             raise InputError(
                 f"These turbines would fail more than {_MAX_EVENTS_PER_H:,} times an hour. Give "
                 "mttf_h and mttr_h as times in hours, not as rates."
             )
-        return turbines
 
     @functools.cached_property
     def down(self) -> np.ndarray:
@@ -68,19 +64,13 @@ class Turbines:
 
     def derate(self, key: np.uint64, year: int, hourly: np.ndarray) -> None:
         """Multiply one year's power by the share of turbines that are up as each hour starts."""
-        _derate(*self.rates_per_h, self.probability.cumsum(), self.n_turbines, key, year, hourly)
+        chain = *self.rates_per_h, self.probability.cumsum()
+        _derate(chain, self.n_turbines, key, year, hourly)
 
 
 @kernel
-def _derate(
-    failure: np.ndarray,
-    repair: np.ndarray,
-    start: np.ndarray,
-    turbines: int,
-    key: np.uint64,
-    year: int,
-    hourly: np.ndarray,
-) -> None:
+def _derate(chain: Any, turbines: int, key: np.uint64, year: int, hourly: np.ndarray) -> None:
+    failure, repair, start = chain
     stream, draw = uniform(open_stream(key, year))
     down, exit_h, hour = pick(start, draw), 0.0, 0
     while hour < hourly.size:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.linalg import nearest_correlation
 from wind_adequacy.wind.site_correlation import correlations
+from wind_adequacy.wind.stored import Lists
 from wind_adequacy.wind.weather.coupling import Coupling
 from wind_adequacy.wind.weather.fleet import FleetCorrection, fit_fleet
 from wind_adequacy.wind.weather.scores import (
@@ -34,8 +35,9 @@ _LEAST_EIGENVALUE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    year_std: np.ndarray  # by site: of a whole year's level, in scores
-    correlation: np.ndarray | None = None  # of the scores. None keeps the model's own
+    year_std: Annotated[np.ndarray, Lists(("sites",), 0.999)]  # of a year's level, in scores
+    # Of the scores. None keeps the model's own.
+    correlation: Annotated[np.ndarray, Lists(("sites", "sites"), 1.001)] | None = None
     coupling: Coupling | None = None
     # Whether each site comes from a draw of its own. Taking alike sites apart by remixing them
     # would blow up their small, quick differences, and so lose their persistence.
@@ -50,26 +52,6 @@ class Adjustment:
     def corrected(self, power: np.ndarray) -> np.ndarray:
         """`power` with the fleet's correction, in place."""
         return self.fleet.apply(power) if self.fleet else power
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "year_std": self.year_std.tolist(),
-            "correlation": None if self.correlation is None else self.correlation.tolist(),
-            "apart": self.apart,
-            "coupling": self.coupling and self.coupling.to_dict(),
-            **({"fleet": self.fleet.to_dict()} if self.fleet else {}),
-        }
-
-    @staticmethod
-    def from_dict(content: dict[str, Any], sites: int) -> Adjustment:
-        year_std = np.array(content["year_std"], float).reshape(sites)
-        matrix, coupling = content["correlation"], content["coupling"]
-        matrix = None if matrix is None else np.array(matrix, float).reshape(sites, sites)
-        if not (np.abs(year_std).max() < 1 and (matrix is None or np.abs(matrix).max() <= 1.001)):
-            raise ValueError("the adjustment is out of range")
-        coupling = None if coupling is None else Coupling.from_dict(coupling, sites)
-        fleet = FleetCorrection.from_dict(content["fleet"], sites) if "fleet" in content else None
-        return Adjustment(year_std, matrix, coupling, bool(content["apart"]), fleet)
 
 
 def _root(matrix: np.ndarray, power: float = 0.5) -> np.ndarray:

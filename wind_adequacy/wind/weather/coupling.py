@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
+from wind_adequacy.core.calendar import HOUR
+from wind_adequacy.wind.stored import Lists
 from wind_adequacy.wind.weather.anomaly import daily_anomaly, seasons, waves, without
 
 DRIVERS = ("load", "temperature")
@@ -22,17 +24,16 @@ def _features(anomaly: pd.Series, driver: str) -> np.ndarray:
     """Lines that bend at the usual day and at an extreme one, each changing with the season."""
     a, days = anomaly.to_numpy(), pd.DatetimeIndex(anomaly.index)
     lines = [a, a.clip(0), (a - 1).clip(0), *[(-a - 1).clip(0)] * (driver == "temperature")]
-    found = (np.column_stack(lines)[:, :, np.newaxis] * waves(days, _WAVES)[:, np.newaxis]).reshape(
-        a.size, -1
-    )
-    return without(found, seasons(days, _WAVES))
+    found = np.column_stack(lines)[:, :, np.newaxis] * waves(days, _WAVES)[:, np.newaxis]
+    return without(found.reshape(a.size, -1), seasons(days, _WAVES))
 
 
 @dataclass(frozen=True, eq=False)
 class Coupling:
     driver: str
-    slopes: np.ndarray  # (feature, site), in normal scores
-    covariance: np.ndarray  # (month, feature, feature), in the years of the fit
+    slopes: Annotated[np.ndarray, Lists((-1, "sites"), 100)]  # by feature, in normal scores
+    # By (month, feature, feature), in the years of the fit.
+    covariance: Annotated[np.ndarray, Lists(most=1000)]
     days: int  # of overlap in the fit
     is_clear: bool  # at some site a dependence is at least three times as likely as none
 
@@ -54,30 +55,18 @@ class Coupling:
             return None
         daily = pd.DataFrame(_features(anomaly, self.driver) @ self.slopes, anomaly.index)
         daily = daily.asfreq("D").fillna(0.0)
-        since_noon = (hourly.index.tz_localize(None) - daily.index[0]) / pd.Timedelta(
-            days=1
-        ) - 11.5 / 24
-        return np.column_stack(
-            [np.interp(since_noon, np.arange(len(daily)), daily[k]) for k in daily]
-        )
+        noons = (daily.index - daily.index[0]).days * 24 + 11.5
+        hours = (hourly.index.tz_localize(None) - daily.index[0]) / HOUR
+        return np.column_stack([np.interp(hours, noons, daily[k]) for k in daily])
 
     @property
     def explained(self) -> np.ndarray:
         """The covariance of the shifts, by (month, site, site)."""
         return self.slopes.T @ self.covariance @ self.slopes
 
-    def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"slopes": self.slopes.tolist(), "covariance": self.covariance.tolist()}
-
-    @staticmethod
-    def from_dict(content: dict[str, Any], sites: int) -> Coupling:
-        slopes, covariance = (np.array(content[key], float) for key in ("slopes", "covariance"))
-        count = (3 + DRIVERS.index(content["driver"])) * (2 * _WAVES + 1)
-        sound = np.abs(slopes).max() < 100 and np.abs(covariance).max() < 1000
-        if not sound or (slopes.shape, covariance.shape) != ((count, sites), (12, count, count)):
-            raise ValueError("the coupling does not suit the sites")
-        days, is_clear = int(content["days"]), bool(content["is_clear"])
-        return Coupling(content["driver"], slopes, covariance, days, is_clear)
+    def _is_sound(self) -> bool:
+        count = (3 + DRIVERS.index(self.driver)) * (2 * _WAVES + 1)
+        return len(self.slopes) == count and self.covariance.shape == (12, count, count)
 
 
 def _shrunk_slopes(features: np.ndarray, scores: pd.Series) -> tuple[np.ndarray, float]:

@@ -13,14 +13,16 @@ falls too low. Each sampled year is therefore corrected in three steps:
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from wind_adequacy.core.jit import kernel
-from wind_adequacy.wind.linalg import finite_array, interpolate
+from wind_adequacy.wind.linalg import interpolate
 from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
 from wind_adequacy.wind.site_correlation import LEAST_SHARE_OF_SITES
+from wind_adequacy.wind.stored import Lists
 
 _MEMORIES_H = (1.0, 4.0, 16.0)  # of the filter's exponential moving averages
 # The moments: the mean absolute change at each lag, the mean shortfall of each running mean below
@@ -33,19 +35,22 @@ _LEVELS = np.linspace(-1.5, 1.5, 1201)
 _SITE_KNOTS = np.linspace(0, 1, 33) ** 2
 _SHARES = np.sin(np.linspace(0, np.pi / 2, 400)[4:-4]) ** 2  # of the quantiles, closer in the tails
 _LEAST_HOURS = 30 * 24
-_MOST_STORED = 100.0
+_MOST = 100.0  # of any stored value
 
 
-class FleetCorrection(NamedTuple):
-    usual_level: np.ndarray  # by month and hour. The filter leaves this cycle alone
-    gains: np.ndarray  # of each of the six `_bands`
-    power_at_level: np.ndarray  # the fleet's quantile map, at _LEVELS
-    site_gains: np.ndarray  # of each site's departure from its mean over seven hours
-    site_maps: np.ndarray  # each site's quantile map, at _SITE_KNOTS
+@dataclass(frozen=True, eq=False)
+class FleetCorrection:
+    # By month and hour. The filter leaves this cycle alone.
+    usual_level: Annotated[np.ndarray, Lists((CELLS,), _MOST)]
+    gains: Annotated[np.ndarray, Lists((6,), _MOST)]  # of each of the `_bands`
+    power_at_level: Annotated[np.ndarray, Lists(_LEVELS.shape, _MOST)]  # the fleet's quantile map
+    # Of each site's departure from its mean over seven hours.
+    site_gains: Annotated[np.ndarray, Lists(("sites",), _MOST)]
+    site_maps: Annotated[np.ndarray, Lists(("sites", _SITE_KNOTS.size), _MOST)]  # of quantiles
 
     def apply(self, power: np.ndarray) -> np.ndarray:
         """Correct `power` (year, hour, site) in place."""
-        _correct(self, self.usual_level[CELL_OF_HOUR], power)
+        _correct(tuple(vars(self).values()), power)
         return power
 
     def rescaled(self, before: np.ndarray, after: np.ndarray) -> FleetCorrection | None:
@@ -62,18 +67,6 @@ class FleetCorrection(NamedTuple):
             else:
                 own[:] = new
         return fit_fleet(after, record)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {name: value.round(5).tolist() for name, value in self._asdict().items()}
-
-    @staticmethod
-    def from_dict(content: dict[str, Any], sites: int) -> FleetCorrection:
-        shapes: Any = CELLS, 2 * len(_MEMORIES_H), _LEVELS.size, sites, (sites, _SITE_KNOTS.size)
-        named = zip(FleetCorrection._fields, shapes, strict=True)
-        parts = [finite_array(name, content[name]).reshape(shape).copy() for name, shape in named]
-        if max(np.abs(part).max() for part in parts) > _MOST_STORED:
-            raise ValueError("the fleet's correction is out of range")
-        return FleetCorrection(*parts)
 
 
 def fit_fleet(sample: np.ndarray, record: np.ndarray) -> FleetCorrection | None:
@@ -118,7 +111,7 @@ def fit_fleet(sample: np.ndarray, record: np.ndarray) -> FleetCorrection | None:
     unchanged = np.zeros(sites), np.tile(_SITE_KNOTS, (sites, 1))
     fleet = FleetCorrection(usual, gains, corrected(gains)[1], *unchanged)
     _fit_sites(fleet, sample, record)
-    return FleetCorrection.from_dict(fleet.to_dict(), sites)  # rounded as it is stored
+    return FleetCorrection(*(part.round(5) for part in vars(fleet).values()))  # short when stored
 
 
 def _least_squares(misses: Callable[[np.ndarray], np.ndarray], x: np.ndarray) -> np.ndarray:
@@ -235,7 +228,9 @@ def _bands(series: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _correct(fit: FleetCorrection, usual: np.ndarray, power: np.ndarray) -> None:
+def _correct(fit: tuple[np.ndarray, ...], power: np.ndarray) -> None:
+    usual_level, gains, power_at_level, site_gains, site_maps = fit
+    usual = usual_level[CELL_OF_HOUR]
     _, hours, sites = power.shape
     rows, padded = np.empty((sites, hours)), np.empty(hours + 6)
     for k in range(len(power)):
@@ -246,14 +241,14 @@ def _correct(fit: FleetCorrection, usual: np.ndarray, power: np.ndarray) -> None
                 fleet[t] += year[t, site]
             for t in range(3):
                 padded[t], padded[hours + 3 + t] = padded[3], padded[hours + 2]
-            _reshape_site(padded, fit.site_gains[site], fit.site_maps[site], rows[site])
+            _reshape_site(padded, site_gains[site], site_maps[site], rows[site])
         level = _level(fleet * (1 / sites))
         bands = _bands(level - usual)
         for band in range(len(bands)):
-            gain, values = fit.gains[band], bands[band]
+            gain, values = gains[band], bands[band]
             for t in range(hours):
                 level[t] += gain * values[t]
-        fleet = _power_at(fit.power_at_level, level)
+        fleet = _power_at(power_at_level, level)
         _move_sites(rows, fleet, 0.0)
         _move_sites(rows, fleet, 1.0)
         for t in range(hours):

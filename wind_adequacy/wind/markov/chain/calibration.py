@@ -13,7 +13,6 @@ import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.rng import stream_key
-from wind_adequacy.wind.markov.chain.base import walk_alone
 from wind_adequacy.wind.markov.chain.counts import Chain
 from wind_adequacy.wind.markov.chain.periodic import PeriodicYear
 from wind_adequacy.wind.markov.chain.seasonality import Calendar, Cycle
@@ -26,7 +25,7 @@ _EXACT_GAINS = (0.8,) * 8
 _HOURLY_YEARS_A_ROUND = 120
 
 
-def balanced(chain: Chain, path: np.ndarray, calendar: Calendar, steps_per_hour: int) -> Chain:
+def balanced(chain: Chain, path: np.ndarray, calendar: Calendar) -> Chain:
     """`chain`, with its moves and each month's states shared out as in the record's `path`."""
     cycle, states, known = chain.cycle, chain.states, path != GAP
     if cycle is None:
@@ -36,9 +35,9 @@ def balanced(chain: Chain, path: np.ndarray, calendar: Calendar, steps_per_hour:
     goal = _with_shares(chain.first_order, measured.sum(axis=0))
     for number, gain in enumerate(_GAINS if chain.features else _EXACT_GAINS):
         if chain.features:
-            moves = _simulated_moves(chain, steps_per_hour, number)
+            moves = _simulated_moves(chain, calendar.steps_per_hour, number)
         else:
-            moves = _exact_moves(cycle.matrices(chain.first_order), steps_per_hour)
+            moves = _exact_moves(cycle.matrices(chain.first_order), calendar.steps_per_hour)
         # Each month and hour counts as much as it does in the record.
         moves *= (measured.sum(axis=1) / moves.sum(axis=(1, 2)))[:, None, None]
         pooled = moves.sum(axis=0)
@@ -66,7 +65,7 @@ def _simulated_moves(chain: Chain, steps_per_hour: int, number: int) -> np.ndarr
     states, key = chain.states, stream_key("balance", number)
     cell, moves = np.repeat(CELL_OF_HOUR, steps_per_hour), np.zeros(CELLS * states**2)
     for year in range(round(_HOURLY_YEARS_A_ROUND / steps_per_hour**0.7)):
-        drawn = walk_alone(chain, steps_per_hour, key, year)[-HOURS_PER_YEAR * steps_per_hour - 1 :]
+        drawn = chain.walk_alone(steps_per_hour, key, year)[-HOURS_PER_YEAR * steps_per_hour - 1 :]
         np.add.at(moves, (cell * states + drawn[:-1]) * states + drawn[1:], 1.0)
     return moves.reshape(CELLS, states, states)
 

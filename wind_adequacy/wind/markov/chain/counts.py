@@ -17,17 +17,17 @@ from __future__ import annotations
 import dataclasses
 import functools
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 
 from wind_adequacy.core.errors import whole_number
+from wind_adequacy.wind.markov.chain import sampling
 from wind_adequacy.wind.markov.chain.absorbing import exits_of_contexts, without_traps
-from wind_adequacy.wind.markov.chain.sampling import CELL_OF_HOUR_DRAWN, RUN_IN_HOURS, walk
 from wind_adequacy.wind.markov.chain.seasonality import Calendar, Cycle, fit_cycle
 from wind_adequacy.wind.markov.chain.states import GAP, MAX_STATES
-from wind_adequacy.wind.model import pack, unpack
 from wind_adequacy.wind.seasons import CELLS
+from wind_adequacy.wind.stored import Packed, Within
 
 FEATURES = ("sojourn", "index", "previous", "previous_sojourn", "given")
 SOJOURN_STARTS = np.array([1, 2, 3, 4, 5, 7, 9, 13, 17, 25, 33, 49, 65])
@@ -82,9 +82,9 @@ class Chain:
     """Counts of moves by context, with what is needed to find a step's context."""
 
     features: tuple[str, ...]
-    counts: np.ndarray  # (states, classes + 1 of each feature..., states)
-    memory: int
-    index_edges: np.ndarray  # (states, classes - 1)
+    counts: Packed  # (states, classes + 1 of each feature..., states)
+    memory: Annotated[int, Within(0, MAX_MEMORY)]
+    index_edges: Packed  # (states, classes - 1)
     cycle: Cycle | None = None
 
     @classmethod
@@ -123,6 +123,11 @@ class Chain:
         if feature not in self.features:
             return 1
         return self.counts.shape[1 + self.features.index(feature)] - 1
+
+    @property
+    def oldest_age(self) -> int:
+        """The steps of a sojourn past which neither its own rows nor the next sojourn's change."""
+        return max(SOJOURN_STARTS[self.classes("sojourn") - 1], self.classes("previous_sojourn"))
 
     def class_of_sojourn(self, steps: Any) -> np.ndarray:
         return np.searchsorted(SOJOURN_STARTS[1 : self.classes("sojourn")], steps, "right")
@@ -179,20 +184,19 @@ class Chain:
         order = [1 + [*self.features, *absent].index(name) for name in FEATURES]
         return rows.transpose(0, *order, rows.ndim - 1)
 
-    def share_of_time(self) -> np.ndarray:
-        """How the record's steps are shared among the states."""
+    @functools.cached_property
+    def _time_below(self) -> np.ndarray:
+        """The share of the record's steps in each state or a lower one."""
         counts = self._counts_at(0)
-        return (counts.sum(axis=0) + counts.sum(axis=1)) / (2 * counts.sum())
+        return ((counts.sum(axis=0) + counts.sum(axis=1)) / (2 * counts.sum())).cumsum()
 
     def _counts_at(self, depth: int) -> np.ndarray:
         return self.counts.sum(axis=tuple(range(1 + depth, self.counts.ndim - 1)))
 
     @functools.cached_property
     def _tables(self) -> tuple[Any, ...]:
-        rows, weights = (
-            self.rows.reshape(self.states, -1, self.states),
-            np.ones((CELLS, self.states)),
-        )
+        rows = self.rows.reshape(self.states, -1, self.states)
+        weights = np.ones((CELLS, self.states))
         if self.cycle is not None:
             rows, weights = rows * self.cycle.balance[:, None], self.cycle.weights()
         sizes = np.cumprod([1, *self.counts.shape[-2:0:-1]])[::-1]
@@ -205,8 +209,6 @@ class Chain:
             self.classes("previous_sojourn"),
             np.array(self.index_edges, float, order="C"),
             self.memory,
-            self.share_of_time().cumsum(),
-            CELL_OF_HOUR_DRAWN,
         )
 
     def walk(self, draws: np.ndarray, given: np.ndarray, first: int | None = None) -> np.ndarray:
@@ -215,14 +217,21 @@ class Chain:
         With a `first` state, the run-in stays in that state, and so does the year's first step.
         """
         path = np.full(draws.size, first or 0, np.int16)
-        *tables, start, cells = self._tables
-        hours = index = 0
+        start, hours = (self._time_below, 0), 0
         if first is not None:
-            start, hours = 1.0 * (np.arange(self.states) >= first), RUN_IN_HOURS
             index = int((first > self.index_edges[first]).sum())
-        at = hours * (draws.size // cells.size)
-        walk(*tables, start, index, cells[hours:], given[at:], draws[at:], path[at:])
+            start, hours = (1.0 * (np.arange(self.states) >= first), index), sampling.RUN_IN_HOURS
+        at = hours * (draws.size // sampling.HOURS_DRAWN)
+        sampling.walk(self._tables, start, hours, given[at:], draws[at:], path[at:])
         return path
+
+    def walk_alone(
+        self, steps_per_hour: int, key: np.uint64, year: int, first: int | None = None
+    ) -> np.ndarray:
+        """`walk`, for a chain that follows nothing, on the year's own draws."""
+        draws = np.empty(sampling.HOURS_DRAWN * steps_per_hour)
+        sampling.fill_uniform(key, year, draws)
+        return self.walk(draws, sampling.no_lead(draws.size), first)
 
     def intervals(
         self, path: np.ndarray, cell: np.ndarray, given: np.ndarray | None = None
@@ -237,38 +246,18 @@ class Chain:
             ends[:, step] = below[np.arange(step.size), [path[step], path[step] + 1]] / below[:, -1]
         return ends
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "features": list(self.features),
-            "counts": pack(self.counts),
-            "memory": self.memory,
-            "index_edges": pack(self.index_edges),
-            "cycle": self.cycle and self.cycle.to_dict(),
-        }
-
-    @classmethod
-    def from_dict(cls, content: dict[str, Any], allowed: tuple[str, ...]) -> Self:
-        features, counts = tuple(content["features"]), unpack(content["counts"])
-        chain = cls(
-            features,
-            counts,
-            whole_number("memory", content["memory"], 0, MAX_MEMORY),
-            unpack(content["index_edges"]),
-            Cycle.from_dict(content["cycle"], len(counts)),
-        )
-        sound = (
-            len(set(features) & set(allowed)) == len(features)
-            and counts.ndim == len(features) + 2
+    def _is_sound(self) -> bool:
+        features, counts = self.features, self.counts
+        return (
+            len(set(features)) == len(features) == counts.ndim - 2
             and counts.dtype.kind == "i"
-            and 2 <= chain.states == counts.shape[-1] <= MAX_STATES
+            and 2 <= self.states == counts.shape[-1] <= MAX_STATES
             and min(counts.shape) >= 2
             and 0 <= counts.min() < counts.max() < 2**32
-            and chain.index_edges.shape == (chain.states, chain.classes("index") - 1)
-            and chain.classes("previous") in ({chain.states} if "previous" in features else {1})
+            and self.index_edges.shape == (self.states, self.classes("index") - 1)
+            and self.classes("previous") == (self.states if "previous" in features else 1)
+            and (self.cycle is None or self.cycle.suits(self.states))
         )
-        if not sound:
-            raise ValueError("a chain's counts do not suit its contexts")
-        return chain
 
 
 def _refined(counts: np.ndarray, coarser: np.ndarray) -> np.ndarray:

@@ -11,17 +11,16 @@ import dataclasses
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.copula.families import Copula
+from wind_adequacy.wind.markov.chain.counting import Counting
 from wind_adequacy.wind.markov.chain.counts import Chain
-from wind_adequacy.wind.markov.chain.seasonality import Calendar
 from wind_adequacy.wind.markov.chain.states import GAP, slice_means
-from wind_adequacy.wind.model import pack, unpack
+from wind_adequacy.wind.stored import Packed
 
 # Narrow at the ends, where a stopped turbine is.
 _RANK_CUTS = np.array([0, 0.4, 1, 2, 4, 8, 15, 25, 37, 50, 63, 75, 85, 92, 96, 98, 99.3, 100]) / 100
@@ -37,7 +36,7 @@ class Followers:
 
     chains: tuple[Chain, ...]
     copula: Copula
-    shares: np.ndarray  # of each rank in a lead state's time: (sites, lead states, ranks)
+    shares: Packed  # of each rank in a lead state's time: (sites, lead states, ranks)
 
     @functools.cached_property
     def _band_of_state(self) -> np.ndarray:
@@ -50,24 +49,13 @@ class Followers:
         self.copula._fill(key, year, draws)
         return [chain.walk(own, band) for chain, own in zip(self.chains, draws, strict=True)]
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "chains": [chain.to_dict() for chain in self.chains],
-            "copula": self.copula._to_dict(),
-            "shares": pack(self.shares),
-        }
-
-    @classmethod
-    def from_dict(cls, content: dict[str, Any], lead_states: int) -> Self:
-        chains = tuple(Chain.from_dict(c, ("index", "given", "sojourn")) for c in content["chains"])
-        shares = unpack(content["shares"])
-        if any(
-            chain.classes("given") != _BANDS
-            or shares.shape != (len(chains), lead_states, chain.states)
-            for chain in chains
-        ):
-            raise ValueError("a site's chain does not suit the lead's")
-        return cls(chains, Copula._from_dict(content["copula"], len(chains)), shares)
+    def _is_sound(self) -> bool:
+        return all(
+            {*chain.features} <= {"index", "given", "sojourn"}
+            and chain.classes("given") == _BANDS
+            and self.shares.shape == (len(self.chains), self.shares.shape[1], chain.states)
+            for chain in self.chains
+        )
 
 
 def _band(state: np.ndarray, states: int) -> np.ndarray:
@@ -76,18 +64,17 @@ def _band(state: np.ndarray, states: int) -> np.ndarray:
 
 
 def fit_followers(
-    values: np.ndarray,
+    fit: Counting,
     lead: np.ndarray,
     lead_path: Callable[[np.uint64, int], np.ndarray],
-    calendar: Calendar,
-    classes: dict[str, int],
-    memory: int,
-    copula: tuple[str, float | None],
+    classes: dict[str, int] | None = None,
+    memory: int = 0,
+    copula: tuple[str, float | None] = ("gaussian", None),
 ) -> tuple[Followers, list[np.ndarray]]:
-    """Fit to `values` (steps, sites). Also gives each site's values by lead state and rank."""
+    """Fit to the record's sites. Also gives each site's values by lead state and rank."""
     from wind_adequacy.wind.copula.fit import fit_copula
 
-    states = int(lead.max()) + 1
+    states, calendar, values = int(lead.max()) + 1, fit.calendar, fit.record.frame.to_numpy()
     band, frame = _band(lead, states), pd.DataFrame(values)
     ahead = frame.sub(frame.mean(axis=1), axis=0)
     chains, intervals, ranked = [], [], []
@@ -100,7 +87,7 @@ def fit_followers(
         for steps in groups:
             place = (np.arange(steps.size) + 0.5) / max(steps.size, 1)
             rank[steps] = np.searchsorted(_RANK_CUTS[1:-1], place)
-        features = {"given": _BANDS, **classes}
+        features = {"given": _BANDS, **(classes or {})}
         chains.append(Chain.fit(rank, _RANKS, features, calendar, memory=memory, given=band))
         # While all the sites are calm, their ranks say nothing of how they move together.
         ends = chains[-1].intervals(rank, calendar.cell, band)

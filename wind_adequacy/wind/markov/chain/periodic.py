@@ -4,18 +4,14 @@ from __future__ import annotations
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from wind_adequacy.core.calendar import DAYS_IN_MONTH, HOURS_PER_YEAR
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import exponential, open_stream, uniform
-from wind_adequacy.wind.markov.chain.sampling import (
-    CELL_OF_HOUR_DRAWN,
-    HOURS_DRAWN,
-    RUN_IN_HOURS,
-    pick,
-)
+from wind_adequacy.wind.markov.chain.sampling import CELL_OF_HOUR_DRAWN, RUN_IN_HOURS, pick
 from wind_adequacy.wind.seasons import CELL_OF_HOUR
 
 
@@ -44,10 +40,11 @@ class PeriodicYear:
     @functools.cached_property
     def before_hour(self) -> np.ndarray:
         """The periodic distribution in the step before each hour: (8760, states)."""
-        found, now = np.empty((HOURS_DRAWN, self.matrices.shape[1])), self._before_run_in
-        for hour, period in enumerate(self.period_of_cell[CELL_OF_HOUR_DRAWN]):
-            found[hour], now = now, now @ self._of_hour[period]
-        return found[RUN_IN_HOURS:]
+        found, now = [], self._before_run_in
+        for period in self.period_of_cell[CELL_OF_HOUR_DRAWN]:
+            found.append(now)
+            now = now @ self._of_hour[period]
+        return np.array(found[RUN_IN_HOURS:])
 
     def over_hours(self, *, before: bool) -> np.ndarray:
         """The mean distribution of each hour's steps, or of the steps `before` those."""
@@ -73,7 +70,7 @@ class PeriodicYear:
     def walk(self, key: np.uint64, year: int) -> np.ndarray:
         """The states of one year and its run-in."""
         path = np.empty((RUN_IN_HOURS + HOURS_PER_YEAR) * self.steps_per_hour, np.int16)
-        _walk_by_time_to_exit(*self._tables, key, year, path)
+        _walk_by_time_to_exit(self._tables, key, year, path)
         return path
 
 
@@ -94,20 +91,13 @@ def stationary(moves: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _walk_by_time_to_exit(
-    hazard: np.ndarray,
-    jumps: np.ndarray,
-    start: np.ndarray,
-    period_of_hour: np.ndarray,
-    key: np.uint64,
-    year: int,
-    path: np.ndarray,
-) -> None:
+def _walk_by_time_to_exit(tables: Any, key: np.uint64, year: int, path: np.ndarray) -> None:
     """A state is left when the hazard of its steps has used up one exponential draw.
 
     That is exact when the matrix changes during a sojourn, too. The least of one time to exit for
     each other state (Mosayebian 2023, eq. 9) has the same law as this time and then one jump.
     """
+    hazard, jumps, start, period_of_hour = tables
     steps_per_hour = path.size // period_of_hour.size
     stream, draw = uniform(open_stream(key, year))
     state = pick(start, draw)

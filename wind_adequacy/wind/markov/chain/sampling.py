@@ -5,6 +5,8 @@ A year is drawn from two weeks before its start, so that a chain's memory is fil
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
@@ -15,6 +17,11 @@ from wind_adequacy.wind.seasons import CELL_OF_HOUR
 RUN_IN_HOURS = 14 * 24
 HOURS_DRAWN = RUN_IN_HOURS + HOURS_PER_YEAR
 CELL_OF_HOUR_DRAWN = np.r_[CELL_OF_HOUR[-RUN_IN_HOURS:], CELL_OF_HOUR]
+
+
+def no_lead(steps: int) -> np.ndarray:
+    """What a chain that follows nothing is given in place of a lead's states."""
+    return np.zeros(steps, np.int16)
 
 
 @jit_inline
@@ -36,34 +43,25 @@ def fill_uniform(key: np.uint64, year: int, draws: np.ndarray) -> None:
 
 @kernel
 def walk(
-    rows: np.ndarray,
-    weights: np.ndarray,
-    strides: np.ndarray,
-    sojourn_class: np.ndarray,
-    longest_previous: int,
-    index_edges: np.ndarray,
-    memory: int,
-    start: np.ndarray,
-    first_index_class: int,
-    cell_of_hour: np.ndarray,
-    given: np.ndarray,
-    draws: np.ndarray,
-    path: np.ndarray,
+    tables: Any, start: Any, first_hour: int, given: np.ndarray, draws: np.ndarray, path: np.ndarray
 ) -> None:
     """Fill `path` with states, each by inverting its row's distribution at one of `draws`.
 
+    `start` has the first state's distribution function, and the first class of the index.
     `strides` says how far these move the row: the state, its sojourn so far, the index, the
     previous state, that one's sojourn, and `given`. What the chain ignores has a stride of 0.
     """
+    rows, weights, strides, sojourn_class, longest_previous, index_edges, memory = tables
+    cell_of_hour = CELL_OF_HOUR_DRAWN[first_hour:]
     steps_per_hour, states = draws.size // cell_of_hour.size, rows.shape[1]
-    state = pick(start, draws[0])
+    state = pick(start[0], draws[0])
     path[0], sojourn = state, 1
     # The last memory + 1 sojourns, in whole numbers so that the running sums never drift.
     lengths, areas = np.ones(memory + 1, np.int64), np.empty(memory + 1, np.int64)
     for k in range(memory + 1):
         areas[k] = state
     oldest, length, area = 0, memory + 1, state * (memory + 1)
-    context = state * strides[0] + first_index_class * strides[2]
+    context = state * strides[0] + start[1] * strides[2]
     cumulative = np.empty(states)
     for hour in range(cell_of_hour.size):
         cell = cell_of_hour[hour]

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import statistics
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from wind_adequacy.wind import seasons
-from wind_adequacy.wind.model import pack, unpack
 from wind_adequacy.wind.record import Record
 from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
+from wind_adequacy.wind.stored import Packed
 
 # Weak normal priors, which matter only where a month has few values.
 _PRECISION, _PRECISION_OF_DAY_BY_MONTH = 1.0, 10.0
@@ -27,9 +27,9 @@ _MOST_LOG_WEIGHT = 30.0
 class Cycle:
     """Row i is multiplied by ``balance[i] * weights()[cell]``, and brought back to a sum of 1."""
 
-    coefficients: np.ndarray  # (cells, shapes)
-    shapes: np.ndarray  # (shapes, states)
-    balance: np.ndarray  # (states, states): keeps the year's count of each move as measured
+    coefficients: Packed  # (cells, shapes)
+    shapes: Packed  # (shapes, states)
+    balance: Packed  # (states, states): keeps the year's count of each move as measured
 
     def weights(self) -> np.ndarray:
         logs = (self.coefficients[:, :, None] * self.shapes).sum(axis=1)
@@ -40,22 +40,13 @@ class Cycle:
         weighted = matrix * self.balance * self.weights()[:, None]
         return weighted / weighted.sum(axis=2, keepdims=True)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {name: pack(value) for name, value in vars(self).items()}
-
-    @classmethod
-    def from_dict(cls, content: dict[str, Any] | None, states: int) -> Self | None:
-        if content is None:
-            return None
-        cycle = cls(**{name: unpack(value) for name, value in content.items()})
-        count = len(cycle.shapes)
-        found = [value.shape for value in vars(cycle).values()]
-        if found != [(CELLS, count), (count, states), (states, states)] or not (
-            all(np.abs(value).max() < 1e12 for value in vars(cycle).values())
-            and cycle.balance.min() > 1e-12
-        ):
-            raise ValueError("the seasonal weights do not suit the states")
-        return cycle
+    def suits(self, states: int) -> bool:
+        parts, count = vars(self).values(), len(self.shapes)
+        return (
+            [part.shape for part in parts] == [(CELLS, count), (count, states), (states, states)]
+            and all(np.abs(part).max() < 1e12 for part in parts)
+            and self.balance.min() > 1e-12
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +54,7 @@ class Calendar:
     """Where in the year a record's steps lie, and which cycles it is long enough to show."""
 
     cell: np.ndarray
+    steps_per_hour: int
     waves: np.ndarray  # (cells, terms); there may be no terms
     precision: np.ndarray
     yearly: bool
@@ -77,18 +69,18 @@ class Calendar:
             seasons.warn_of_short_record(
                 "The wind record", days, yearly, "takes the rest as average"
             )
-        if cycle != "month_hour":
-            return cls(cell, np.zeros((CELLS, 0)), np.zeros(0), yearly)
+        cyclic = cycle == "month_hour"
         day = seasons.fourier_terms(seasons.DAILY_HARMONICS, 24)[:, 1:]
         terms = [
-            (np.kron(np.eye(12), np.ones((24, 1))), _PRECISION, yearly),
-            (np.tile(day, (12, 1)), _PRECISION, daily),
-            (np.kron(np.eye(12), day), _PRECISION_OF_DAY_BY_MONTH, yearly and daily),
+            (np.kron(np.eye(12), np.ones((24, 1))), _PRECISION, cyclic and yearly),
+            (np.tile(day, (12, 1)), _PRECISION, cyclic and daily),
+            (np.kron(np.eye(12), day), _PRECISION_OF_DAY_BY_MONTH, cyclic and yearly and daily),
         ]
         waves = np.hstack([block if used else block[:, :0] for block, _, used in terms])
         precision = [value for block, value, used in terms if used for _ in block.T]
         # What all hours have in common is left to the rows.
-        return cls(cell, waves - days.ravel() @ waves / days.sum(), np.array(precision), yearly)
+        waves -= days.ravel() @ waves / days.sum()
+        return cls(cell, record.steps_per_hour, waves, np.array(precision), yearly)
 
 
 def fit_cycle(
