@@ -21,7 +21,7 @@ from wind_adequacy.engines.analytic.convolution import (
     convolve,
     tail_and_excess,
 )
-from wind_adequacy.engines.analytic.table_frequencies import departures_per_h, rises_per_h
+from wind_adequacy.engines.analytic.table_frequencies import flows_per_h
 from wind_adequacy.engines.analytic.textbook_loads import (
     LoadIndices,
     against_curve,
@@ -99,7 +99,7 @@ class CapacityTable(Summarised):
         """
         steps = np.flatnonzero(self._probability)
         outage_mw = self._outage_mw[steps].round(9)
-        up_per_h, down_per_h = self._departures_per_h[:, steps] / self._probability[steps]
+        up_per_h, down_per_h = self._flows_per_h[:2, steps] / self._probability[steps]
         with np.errstate(divide="ignore"):
             duration_h = 1 / (up_per_h + down_per_h)
         return pd.DataFrame(
@@ -108,7 +108,7 @@ class CapacityTable(Summarised):
                 "available_mw": (self.installed_mw - outage_mw).round(9),
                 "probability": self._probability[steps],
                 "cumulative_probability": self._tail[steps],
-                "cumulative_frequency_per_yr": self._rises_per_h[steps] * HOURS_PER_YEAR,
+                "cumulative_frequency_per_yr": self._flows_per_h[2, steps] * HOURS_PER_YEAR,
                 "frequency_per_yr": self._probability[steps] / duration_h * HOURS_PER_YEAR,
                 "departure_up_per_yr": up_per_h * HOURS_PER_YEAR,
                 "departure_down_per_yr": down_per_h * HOURS_PER_YEAR,
@@ -290,11 +290,11 @@ class CapacityTable(Summarised):
         load = np.asarray(load_mw, float).ravel()
         if not (load.size and np.isfinite(load).all()):
             raise InputError("load_mw must be one finite load in MW for each hour.")
-        if np.isnan(self._rises_per_h).any():
+        if np.isnan(self._flows_per_h).any():
             raise InputError("A frequency needs mttf_h and mttr_h of every unit, and a full table.")
         steps = self._steps_to_fall_short(load)
         by_load = np.diff(self._tail[steps], prepend=0).clip(0)
-        return float(self._rises_per_h[steps].sum() + by_load.sum())
+        return float(self._flows_per_h[2, steps].sum() + by_load.sum())
 
     def _steps_to_fall_short(self, load_mw: np.ndarray) -> np.ndarray:
         return self._outage_mw.searchsorted(self.installed_mw - load_mw + SHORT_MW, "right")
@@ -307,24 +307,14 @@ class CapacityTable(Summarised):
     def _tail(self) -> np.ndarray:
         return tail_and_excess(self._probability, self.step_mw)[:, 0]
 
-    @property
-    def _timed_blocks(self) -> Sequence[CapacityBlock] | None:
-        lacking = self._blocks is None or any(b.outages.rates_per_h is None for b in self._blocks)
-        return None if lacking else self._blocks
-
     @functools.cached_property
-    def _rises_per_h(self) -> np.ndarray:
-        size, blocks = self._probability.size + 1, self._timed_blocks
-        return np.full(size, np.nan) if blocks is None else rises_per_h(blocks, self.step_mw, size)
-
-    @functools.cached_property
-    def _departures_per_h(self) -> np.ndarray:
-        size, blocks = self._probability.size, self._timed_blocks
-        if blocks is None:
-            return np.full((2, size), np.nan)
-        found = departures_per_h(blocks, self.step_mw, size)
+    def _flows_per_h(self) -> np.ndarray:
+        size = self._probability.size
+        if self._blocks is None:
+            return np.full((3, size + 1), np.nan)
+        found = flows_per_h(self._blocks, self.step_mw, size + 1)
         if self._outage_mw[-1] == self.installed_mw:  # it is left as often as it is entered
-            found[:, -1] = self._rises_per_h[size - 1], 0
+            found[:2, size - 1] = found[2, size - 1] * np.array([1, 0])
         return found
 
     def _summary(self) -> Summary:

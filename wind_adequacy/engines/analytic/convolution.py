@@ -7,11 +7,11 @@ import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import kernel
+from wind_adequacy.core.jit import by_type, kernel
 from wind_adequacy.system.system import OutageModel
 
 MAX_EXACT_POINTS = 500_000
@@ -130,13 +130,22 @@ def convolve_atoms(
     return table
 
 
+# A table's `step_mw` is the spacing of its rows, or each row's outage if they are unevenly spaced.
+row_mw = by_type(
+    {
+        np.ndarray: lambda step_mw, row: step_mw[min(np.int64(row), step_mw.size - 1)],
+        float: lambda step_mw, row: row * step_mw,
+    }
+)
+
+
 @kernel
-def tail_and_excess(probability: np.ndarray, step_mw: float) -> np.ndarray:
-    """Tabulate P(outage >= k steps) and E[(outage - k steps)+] in MW, as (steps + 1, 2)."""
+def tail_and_excess(probability: np.ndarray, step_mw: Any) -> np.ndarray:
+    """Tabulate P(outage >= row k's) and E[(outage - row k's)+] in MW, as (rows + 1, 2)."""
     table = np.zeros((probability.size + 1, 2))
     tail = excess = 0.0
     for k in range(probability.size - 1, -1, -1):  # from the small end, which keeps its digits
-        excess += step_mw * tail
+        excess += (row_mw(step_mw, k + 1) - row_mw(step_mw, k)) * tail
         tail += probability[k]
         table[k, 0], table[k, 1] = min(tail, 1.0), excess
     return table

@@ -19,11 +19,10 @@ from wind_adequacy.engines.analytic.levels import MAX_JOINT_LEVELS
 from wind_adequacy.engines.analytic.period_tables import (
     Lookup,
     PeriodTables,
+    blocks_in,
     build_tables,
     first_short_step,
-    fleet_blocks,
     short_mw,
-    state_tables,
     summers_of,
 )
 from wind_adequacy.engines.base import Engine
@@ -58,7 +57,7 @@ class Analytic(Engine):
         if any(unit.has_hourly_rates for unit in units):
             tables = hourly_tables(system, self.supply.fixed_mw)
         else:
-            blocks = fleet_blocks(units, state_tables(system), summers_of(system))
+            blocks = blocks_in(system, units)
             key = blocks, system.timeline, *summers_of(system)
             tables = (self._cache or Cache()).recall(key, lambda: build_tables(blocks, system))
         step_mw, peak_mw = tables.lookup.step_mw, self.system.peak_mw
@@ -95,22 +94,19 @@ class Analytic(Engine):
         return self.supply.units
 
     def notes(self) -> list[str]:
-        notes: list[str] = []
-        if not self.tables.exact:
-            notes.append(
-                not_exact(
-                    f"capacities were rounded to steps of {self.tables.lookup.step_mw:g} MW, "
-                    "keeping their mean."
-                )
+        tables, reasons = self.tables, []
+        if not tables.exact:
+            reasons.append(
+                f"capacities were rounded to steps of {tables.lookup.step_mw:g} MW, keeping their "
+                "mean."
             )
-        if self.tables.grouping_error:
-            notes.append(
-                not_exact(
-                    f"hours with like outage rates share one of {len(self.tables.weeks):,} tables. "
-                    f"Without sampled wind, that moves lole_h by at most "
-                    f"{100 * self.tables.grouping_error:.2g}%, and as a rule by far less."
-                )
+        if tables.grouping_error:
+            reasons.append(
+                f"hours with like outage rates share one of {len(tables.weeks):,} tables. Without "
+                f"sampled wind, that moves lole_h by at most {100 * tables.grouping_error:.2g}%, "
+                "and as a rule by far less."
             )
+        notes: list[str] = [*map(not_exact, reasons)]
         if self.rounding_error > ROUNDING_MATTERS:
             notes.append(
                 "The load often equals the available capacity, so that rounding matters, and the "
@@ -141,8 +137,8 @@ class Analytic(Engine):
     def _calm_lole_h(self, more_steps: int) -> float:
         """The LOLE without sampled wind, and with `more_steps` of the table added to spare."""
         lookup = self.tables.lookup
-        lolp = lookup.lolp(self.tables.period, self.tightness_mw + more_steps * lookup.step_mw)
-        return float(lolp.sum()) / len(lolp)
+        spare_mw = self.tightness_mw + more_steps * lookup.step_mw
+        return float(lookup.lolp(self.tables.period, spare_mw).sum()) / len(spare_mw)
 
     def _arguments(self, first: int, count: int) -> Iterator[tuple[object, ...]]:
         """What both kernels take, for each chunk of the years."""

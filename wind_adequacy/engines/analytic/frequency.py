@@ -175,12 +175,8 @@ def broken_share(
 
     On a coarse grid, both are moved by `nudge` of its steps, to show how much that grid matters.
     """
-    first, rows, band, coarse = (
-        layout[table, 0],
-        layout[table, 1],
-        layout[table, 2],
-        layout[table, 3],
-    )
+    first, rows = layout[table, 0], layout[table, 1]
+    band, coarse = layout[table, 2], layout[table, 3]
     # The edge between steps k - 1 and k lies at k - 1/2 on either grid.
     x, y = (earlier - 0.5) / coarse + 0.5, (later - 0.5) / coarse + 0.5
     if coarse > 1 and nudge:

@@ -22,11 +22,10 @@ from wind_adequacy.engines.analytic.convolution import (
 from wind_adequacy.engines.analytic.period_tables import (
     Lookup,
     PeriodTables,
+    blocks_in,
     blocks_of,
     build_tables,
-    fleet_blocks,
     in_service,
-    state_tables,
     summers_of,
 )
 from wind_adequacy.engines.scenarios.hourly_rates import hourly_probabilities
@@ -41,9 +40,7 @@ def hourly_tables(system: System, fixed_mw: np.ndarray) -> PeriodTables:
     """`fixed_mw` (load year, hour) is the supply that is not in the tables, to weigh the hours."""
     timeline, real = system.timeline, system.timeline.real
     units, summers = system.conventional_units, summers_of(system)
-    steady = fleet_blocks(
-        [u for u in units if not u.has_hourly_rates], state_tables(system), summers
-    )
+    steady = blocks_in(system, [unit for unit in units if not unit.has_hourly_rates])
     varying = sorted((u for u in units if u.has_hourly_rates), key=lambda unit: unit.capacity_mw)
     own = [(k, block) for k, unit in enumerate(varying) for block in blocks_of(unit, summers)]
     blocks = [block for _, block in own]
@@ -73,14 +70,13 @@ def hourly_tables(system: System, fixed_mw: np.ndarray) -> PeriodTables:
         tables.append(table(weight[hours] @ tails / weight[hours].sum(), of_base[k]))
         if not is_exact:
             bounds = [table(edge, of_base[k]) for edge in (tails.min(axis=0), tails.max(axis=0))]
-            for at, rows in enumerate((tables[-1], *bounds)):
-                lookup = Lookup(rows, np.array([0, len(rows)]), step_mw)
-                lole_h[at] += lookup.lolp(np.zeros(1, int), spare_mw[hours]).sum()
+            three = Lookup.of([tables[-1], *bounds], step_mw)
+            lole_h += three.lolp(np.arange(3)[:, np.newaxis], spare_mw[hours]).sum(axis=1)
     periods = np.zeros(timeline.shape, np.uint16)
     periods[real] = period
     return replace(
         base,
-        lookup=Lookup(np.concatenate(tables), np.cumsum([0, *map(len, tables)]), step_mw),
+        lookup=Lookup.of(tables, step_mw),
         period=periods,
         installed_mw=base.installed_mw[of_base],
         weeks=tuple(base.weeks[k] for k in of_base),

@@ -59,14 +59,6 @@ def convolve_levels(
     return table
 
 
-def level_table(probability: np.ndarray, levels_mw: np.ndarray) -> np.ndarray:
-    """As `tail_and_excess`."""
-    table = np.zeros((probability.size + 1, 2))
-    table[:-1, 0] = probability[::-1].cumsum()[::-1].clip(max=1)
-    table[:-2, 1] = (np.diff(levels_mw) * table[1:-1, 0])[::-1].cumsum()[::-1]
-    return table
-
-
 def joint_on_levels(
     parts: Sequence[tuple[CapacityBlock, list[int], np.ndarray]], levels_mw: np.ndarray
 ) -> np.ndarray:

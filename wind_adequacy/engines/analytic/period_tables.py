@@ -15,9 +15,10 @@ from wind_adequacy.engines.analytic.convolution import (
     CapacityBlock,
     choose_step,
     convolve,
+    row_mw,
     tail_and_excess,
 )
-from wind_adequacy.engines.analytic.levels import convolve_levels, distinct_levels, level_table
+from wind_adequacy.engines.analytic.levels import convolve_levels, distinct_levels
 from wind_adequacy.system.system import SHORT_MW, OutageModel, System, Tabulated, Unit
 
 _FARM_LEVELS = 1024
@@ -27,14 +28,27 @@ _WEEKS = 64
 class Lookup(NamedTuple):
     rows: np.ndarray  # every period's `tail_and_excess`, end to end
     first_row: np.ndarray  # by period, and one past the last
-    # The spacing of the rows, or the outage at each row if they are not evenly spaced.
-    step_mw: Any
+    step_mw: Any  # as in `row_mw`
 
-    def lolp(self, period: np.ndarray, spare_mw: np.ndarray) -> np.ndarray:
-        """On an even grid: the chance of losing more than `spare_mw`."""
-        first, stop = self.first_row[period], self.first_row[1:][period]
-        steps = np.floor((spare_mw + SHORT_MW) / self.step_mw) + 1
-        return self.rows[first + steps.clip(0, stop - first - 1).astype(np.int64), 0]
+    @staticmethod
+    def of(tables: Sequence[np.ndarray], step_mw: Any) -> Lookup:
+        return Lookup(np.concatenate(tables), np.cumsum([0, *map(len, tables)]), step_mw)
+
+    def first_short(self, spare_mw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The step of the least outage that is more than `spare_mw`, and that outage in MW."""
+        if np.ndim(self.step_mw):
+            steps = np.searchsorted(self.step_mw, spare_mw + SHORT_MW, "right")
+            return steps, self.step_mw.take(steps, mode="clip")
+        steps = ((spare_mw + SHORT_MW) / self.step_mw + 1).clip(0, 2**30).astype(np.int64)
+        return steps, steps * self.step_mw
+
+    def at(self, period: Any, steps: np.ndarray) -> np.ndarray:
+        """The columns of these periods' tables, at these steps."""
+        row = np.minimum(self.first_row[period] + steps, self.first_row[1:][period] - 1)
+        return np.moveaxis(self.rows.take(row, axis=0), -1, 0)
+
+    def lolp(self, period: Any, spare_mw: np.ndarray) -> np.ndarray:
+        return self.at(period, self.first_short(spare_mw)[0])[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +85,12 @@ _rows_up_to = by_type(
         float: lambda step_mw, mw: mw * (1 / step_mw) + 1,
     }
 )
-_row_mw = by_type(
-    {
-        np.ndarray: lambda step_mw, row: step_mw[min(np.int64(row), step_mw.size - 1)],
-        float: lambda step_mw, row: row * step_mw,
-    }
-)
 
 
 @jit_inline
 def short_mw(tail: float, excess_mw: float, steps: int, step_mw: Any, spare_mw: float) -> float:
     """The expected shortfall, from the table's row at the first short step."""
-    return excess_mw + tail * (_row_mw(step_mw, steps) - spare_mw)
+    return excess_mw + tail * (row_mw(step_mw, steps) - spare_mw)
 
 
 def summers_of(system: System) -> list[str]:
@@ -145,6 +153,11 @@ def _joint_farm(farms: list[Unit], wind: OutageModel) -> Unit:
     return replace(farms[0], capacity_mw=capacity_mw, outages=wind)
 
 
+def blocks_in(system: System, units: Sequence[Unit]) -> tuple[CapacityBlock, ...]:
+    """Some of a system's conventional units as blocks, with its state tables and its seasons."""
+    return fleet_blocks(units, state_tables(system), summers_of(system))
+
+
 def in_service(blocks: Sequence[CapacityBlock], week: int) -> list[CapacityBlock]:
     return [block for block in blocks if not block.maintenance_weeks >> week & 1]
 
@@ -161,9 +174,8 @@ def build_tables(
     step_mw, exact = choose_step(blocks)
     weeks, period = _periods({block.maintenance_weeks for block in blocks}, system)
     add: Any = convolve
-    tabulate = tail_and_excess
     if not on_grid and (levels_mw := distinct_levels(blocks, step_mw, exact)) is not None:
-        step_mw, exact, add, tabulate = levels_mw, True, convolve_levels, level_table
+        step_mw, exact, add = levels_mw, True, convolve_levels
 
     def tables_of(some: tuple[int, ...], left: Sequence[CapacityBlock], onto: Any) -> list[Any]:
         """Divide and conquer: what is in service in all these weeks is convolved only once."""
@@ -171,12 +183,11 @@ def build_tables(
         onto = add([block for block in left if not block.maintenance_weeks & mask], step_mw, onto)
         left = [block for block in left if 0 < block.maintenance_weeks & mask < mask]
         if not half:
-            return [tabulate(onto, step_mw)]
+            return [tail_and_excess(onto, step_mw)]
         return tables_of(some[:half], left, onto) + tables_of(some[half:], left, onto)
 
-    tables = tables_of(weeks, blocks, None)
+    lookup = Lookup.of(tables_of(weeks, blocks, None), step_mw)
     installed = [sum(block.capacity_mw for block in in_service(blocks, week)) for week in weeks]
-    lookup = Lookup(np.concatenate(tables), np.cumsum([0, *map(len, tables)]), step_mw)
     return PeriodTables(lookup, exact, period, np.array(installed, float), blocks, weeks)
 
 

@@ -1,6 +1,5 @@
-"""The frequency and duration method's recursions (Billinton and Allan 1996, chapter 3)."""
+"""The frequency and duration method's recursion (Billinton and Allan 1996, chapter 3)."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,42 +7,31 @@ import numpy as np
 from wind_adequacy.engines.analytic.convolution import CapacityBlock, placements
 
 
-def rises_per_h(blocks: Sequence[CapacityBlock], step_mw: float, size: int) -> np.ndarray:
-    """How often the outage passes from below each step to it or above."""
-    tail, rises = np.eye(1, size)[0], np.zeros(size)
-    for block in blocks:
-        new_tail, new_rises = np.zeros(size), np.zeros(size)
-        probability, rates = block.outages.probability, block.outages.rates_per_h
-        assert rates is not None
-        for weight, steps in placements(block, step_mw):
-            tails = [_shifted(tail, step, 1.0) for step in steps]
-            for state, step in enumerate(steps):
-                new_tail += weight * probability[state] * tails[state]
-                new_rises += weight * probability[state] * _shifted(rises, step, 0.0)
-            for old, new in itertools.permutations(range(len(steps)), 2):
-                if steps[new] > steps[old] and rates[old, new]:
-                    flow = weight * probability[old] * rates[old, new]
-                    new_rises += flow * (tails[new] - tails[old]).clip(0)
-        tail, rises = new_tail, new_rises
-    return rises
+def flows_per_h(blocks: Sequence[CapacityBlock], step_mw: float, size: int) -> np.ndarray:
+    """How often each step is left for a smaller outage, is left for a larger one, and is reached or
+    passed from below, as (3, size). All are NaN if a block has no transition rates.
 
-
-def departures_per_h(blocks: Sequence[CapacityBlock], step_mw: float, size: int) -> np.ndarray:
-    """How often each step is left for a smaller outage, and for a larger one: (2, step)."""
-    table = np.zeros((3, size))  # those two, and the probability
-    table[2, 0] = 1.0
+    Only one block changes at a time. So each flow is the sum, over the blocks, of a block's own
+    flow convolved with the probabilities of all the others.
+    """
+    most = size + len(blocks)  # each block may be rounded up by a step
+    table = np.eye(4, 1)  # the probability, and the three flows
     for block in blocks:
-        grown, rates = np.zeros_like(table), block.outages.rates_per_h
-        assert rates is not None
+        if block.outages.rates_per_h is None:
+            return np.full((3, size), np.nan)
+        points = min(most, table.shape[1] + int(block.capacity_mw / step_mw) + 2)
+        grown, probability = np.zeros((4, points)), block.outages.probability
+        moves = probability[:, np.newaxis] * block.outages.rates_per_h
         for weight, steps in placements(block, step_mw):
+            is_worse = steps > steps[:, np.newaxis]
+            up, down = (moves * is_worse.T).sum(axis=1), (moves * is_worse).sum(axis=1)
+            own = np.array([up, down, (moves * is_worse).sum(axis=0) - down])
             for state, step in enumerate(steps):
-                own = weight * block.outages.probability[state] * table[:, : max(size - step, 0)]
-                own[0] += own[2] * rates[state, steps < step].sum()
-                own[1] += own[2] * rates[state, steps > step].sum()
-                grown[:, step:] += own
+                rest = table[:, : max(points - step, 0)]
+                shifted = grown[:, step : step + rest.shape[1]]
+                shifted += weight * probability[state] * rest
+                shifted[1:] += np.outer(weight * own[:, state], rest[0])
         table = grown
-    return table[:2]
-
-
-def _shifted(values: np.ndarray, steps: int, fill: float) -> np.ndarray:
-    return np.concatenate([np.full(steps, fill), values])[: values.size]
+    # So far the last row has each step's arrivals from below, less its departures to above.
+    table[3] = np.r_[0, table[3, :0:-1].cumsum()[::-1].clip(0)]
+    return np.pad(table[1:], ((0, 0), (0, size)))[:, :size]

@@ -64,23 +64,15 @@ class HourSample:
     def weights(self) -> np.ndarray:
         return np.diff(self.edges).astype(float)
 
-
-@kernel
-def _pick_hours(
-    order: np.ndarray, edges: np.ndarray, width_h: int, load_year: np.ndarray, chance: np.ndarray
-) -> np.ndarray:
-    """By (sampled hour, year): positions among the hours of all load years, end to end."""
-    cells = np.empty(((edges.size - 1) * width_h, chance.size), np.uint32)
-    for stratum in range(edges.size - 1):
-        for k in range(chance.size):
-            share = chance[k] + stratum * _GOLDEN_RATIO
-            rank = edges[stratum] + int(
-                (share - int(share)) * (edges[stratum + 1] - edges[stratum])
-            )
-            first = (load_year[k] * order.shape[1] + order[load_year[k], rank]) * width_h
-            for later in range(width_h):
-                cells[stratum * width_h + later, k] = first + later
-    return cells
+    def cells(self, load_year: np.ndarray, chance: np.ndarray) -> np.ndarray:
+        """By (sampled hour, year): positions among the hours of all load years, end to end."""
+        share = chance + np.arange(self.weights.size)[:, np.newaxis] * _GOLDEN_RATIO
+        within = (share - np.floor(share)) * self.weights[:, np.newaxis]
+        row = load_year * self.order.shape[1]
+        picked = row + self.order.take(row + self.edges[:-1, np.newaxis] + within.astype(int))
+        first = picked.astype(np.uint32)[:, np.newaxis] * self.width_h
+        hours = first + np.arange(self.width_h, dtype=np.uint32)[:, np.newaxis]
+        return hours.reshape(-1, chance.size)
 
 
 class AnalyticOnHours(Analytic):
@@ -96,8 +88,7 @@ class AnalyticOnHours(Analytic):
         years = np.arange(first, first + count)
         block = sample, system.timeline, self.strata.levels, first, count
         chance = yearly_uniform(stream_key(self.seed, "hours"), years)
-        picks = sample.order, sample.edges, sample.width_h, self.strata.load_year(years), chance
-        cells = cache.recall(block, lambda: _pick_hours(*picks))
+        cells = cache.recall(block, lambda: sample.cells(self.strata.load_year(years), chance))
         # Per unit and by farm, so that systems with other sizes of the same farms share them.
         units = self.supply.units
         keys = [
@@ -110,10 +101,10 @@ class AnalyticOnHours(Analytic):
         for k, output in zip(missing, self._draw(years, cells, missing), strict=True):
             cache.keep(keys[k], output)
             outputs[k] = output
-        variable_mw = np.zeros(cells.shape)
+        period, spare_mw, load_mw = (hourly.take(cells) for hourly in self._hourly)
         for unit, output in zip(units, outputs, strict=True):
-            variable_mw += unit.capacity_mw * output
-        found = _add_spare(*self._hourly, cells, variable_mw)
+            spare_mw += unit.capacity_mw * output
+        found = period, spare_mw, load_mw
         return found, self.replay(found, growth, columns)
 
     def _draw(self, years: np.ndarray, cells: np.ndarray, units: list[int]) -> np.ndarray:
@@ -131,7 +122,7 @@ class AnalyticOnHours(Analytic):
         system = self.system
         spare_mw = self.capacity_mw - system.base_load_mw - system.on_top_mw
         spare_mw[~system.timeline.real] = -NO_LOAD_MW
-        return self.tables.period.ravel(), spare_mw.ravel(), system.base_load_mw.ravel()
+        return self.tables.period, spare_mw, system.base_load_mw
 
     def replay(
         self, windows: tuple[np.ndarray, ...], growth: Growth, columns: tuple[int, ...]
@@ -142,23 +133,6 @@ class AnalyticOnHours(Analytic):
         known = (self.tables.lookup, *system.load_steps, *windows, self.sample.weights)
         found = [_sampled_risk(*known, added_mw, scale, column == EENS_MWH) for column in columns]
         return Trial(np.array(found).T, 0.0)
-
-
-@kernel
-def _add_spare(
-    period: np.ndarray,
-    spare_mw: np.ndarray,
-    load_mw: np.ndarray,
-    cells: np.ndarray,
-    variable_mw: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The maintenance period, spare capacity and load at `cells`. It overwrites `variable_mw`."""
-    periods, loads = np.empty(cells.size, np.uint16), np.empty(cells.size)
-    flat, spares = cells.reshape(-1), variable_mw.reshape(-1)
-    for k in range(flat.size):
-        periods[k], loads[k] = period[flat[k]], load_mw[flat[k]]
-        spares[k] += spare_mw[flat[k]]
-    return periods.reshape(cells.shape), variable_mw, loads.reshape(cells.shape)
 
 
 @kernel

@@ -10,12 +10,7 @@ import numpy as np
 
 from wind_adequacy.engines.analytic.convolution import CapacityBlock
 from wind_adequacy.engines.analytic.engine import Analytic
-from wind_adequacy.engines.analytic.period_tables import (
-    build_tables,
-    fleet_blocks,
-    state_tables,
-    summers_of,
-)
+from wind_adequacy.engines.analytic.period_tables import Lookup, blocks_in, build_tables
 from wind_adequacy.engines.base import NO_GROWTH, Engine
 from wind_adequacy.engines.causes.classes import Classes
 from wind_adequacy.engines.histories import Block, Weighting
@@ -33,7 +28,7 @@ from wind_adequacy.engines.replay.log import (
 from wind_adequacy.engines.replay.variant import Variant
 from wind_adequacy.engines.replay.windows import SequentialOnWindows
 from wind_adequacy.engines.tally import Batch
-from wind_adequacy.system.system import NO_LIMIT, SHORT_MW
+from wind_adequacy.system.system import NO_LIMIT, SHORT_MW, Unit
 
 LIMITS = ("capacity", "network", "energy")
 # The share by which a class's whole outage lowers a probability, in `AnalyticCauses._tilted`.
@@ -151,26 +146,23 @@ class AnalyticCauses(Analytic):
         return self.classes.planned_mw(self)
 
     @functools.cached_property
-    def _tilted(self) -> dict[int, tuple[np.ndarray, np.ndarray, float]]:
-        """For each class that can fail: the tails and first rows of its tables, and their tilt.
+    def _tilted(self) -> dict[int, tuple[Lookup, float]]:
+        """For each class that can fail: the tails of its tilted tables, and their tilt.
 
         Each state of the class has its probability lowered by the factor 1 - tilt * MW lost. That
         lowers P(outage > x) by tilt * E[the class's outage; outage > x], to one part in a million.
         """
         system, found = self.system, {}
-        units, summers = system.conventional_units, summers_of(system)
-        of_unit = self.classes.of(units)
-        blocks = {
-            k: fleet_blocks(own, state_tables(system), summers)
-            for k in set(of_unit)
-            for own in [[unit for unit, its in zip(units, of_unit, strict=True) if its == k]]
-        }
+        members: dict[int, list[Unit]] = {}
+        for unit, k in zip(units := system.conventional_units, self.classes.of(units), strict=True):
+            members.setdefault(k, []).append(unit)
+        blocks = {k: blocks_in(system, own) for k, own in sorted(members.items())}
         for k, own in blocks.items():
             if any(block.outages.can_fail and block.capacity_mw for block in own):
                 tilt = _TILT / self.classes.capacity_mw[k]
                 tilted = blocks | {k: tuple(_lowered(block, tilt) for block in own)}
                 lookup = build_tables(sum(tilted.values(), ()), system).lookup
-                found[k] = lookup.rows[:, 0].copy(), lookup.first_row, tilt
+                found[k] = lookup._replace(rows=lookup.rows[:, :1].copy()), tilt
         return found
 
     def __call__(self, first: int, count: int) -> Batch:
@@ -180,28 +172,23 @@ class AnalyticCauses(Analytic):
 
     def _causes(self, years: np.ndarray) -> Causes:
         """Each class's expected availability given a loss of load, from tilted outage tables."""
-        system, supply, (rows, first_row, step_mw) = self.system, self.supply, self.tables.lookup
+        system, supply, lookup = self.system, self.supply, self.tables.lookup
         load_year, count = self.strata.load_year(years), len(self.classes.names)
         drawn_mw = supply.grouped(years, self.classes.of(supply.units), count, {})
         sample, hour = np.nonzero(system.timeline.real[load_year])
         cell = load_year[sample], hour
-        period, drawn_mw = self.tables.period[cell].astype(int), drawn_mw[:, sample, hour].T
+        period, drawn_mw = self.tables.period[cell], drawn_mw[:, sample, hour].T
         given_mw = self._planned_mw[cell] + drawn_mw
         figures, load = np.zeros((hour.size, 2 + count + len(LIMITS))), np.zeros(hour.size)
         for step, weight in enumerate(system.load_steps[1]):
             spare_mw = self._spare_mw[cell[0], step, hour] + drawn_mw.sum(axis=1)
-            if np.ndim(step_mw):
-                steps = np.searchsorted(step_mw, spare_mw + SHORT_MW, "right")
-                level_mw = step_mw[steps.clip(max=step_mw.size - 1)]
-            else:
-                steps = ((spare_mw + SHORT_MW) * (1 / step_mw) + 1).clip(0, 2**30).astype(int)
-                level_mw = steps * step_mw
-            lolp, excess_mw = rows[_row(first_row, period, steps)].T
+            steps, level_mw = lookup.first_short(spare_mw)
+            lolp, excess_mw = lookup.at(period, steps)
             figures[:, 0] += weight * lolp
             figures[:, 1] += weight * (excess_mw + lolp * (level_mw - spare_mw))
             load += weight * lolp * system.load_mw[cell[0], step, hour]
-            for k, (tail, first, tilt) in self._tilted.items():
-                figures[:, 2 + k] -= weight * (lolp - tail[_row(first, period, steps)]) / tilt
+            for k, (tilted, tilt) in self._tilted.items():
+                figures[:, 2 + k] -= weight * (lolp - tilted.at(period, steps)[0]) / tilt
         figures[:, 2 : 2 + count] += figures[:, :1] * given_mw
         figures[:, 2 + count] = figures[:, 1]  # only capacity can lack on a copper plate
         return _summed(self, years[sample], hour, figures, load)
@@ -210,7 +197,3 @@ class AnalyticCauses(Analytic):
 def _lowered(block: CapacityBlock, tilt: float) -> CapacityBlock:
     probability = block.outages.probability * (1 - tilt * block.lost_mw)
     return block._replace(outages=replace(block.outages, probability=probability))
-
-
-def _row(first_row: np.ndarray, period: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    return np.minimum(first_row[period] + steps, first_row[period + 1] - 1)
