@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, whole_number
-from wind_adequacy.core.jit import jit_inline, jit_no_alloc
+from wind_adequacy.core.jit import jit_inline, kernel
 
 MAX_SITES = 500
 # A root this near to 1 has a memory of more than a century of hours.
@@ -150,8 +150,13 @@ def value_at(table: np.ndarray, position: float) -> float:
     return low + (at - cell) * (high - low)
 
 
-@jit_no_alloc
+@kernel
 def interpolate(table: np.ndarray, positions: np.ndarray) -> None:
-    """Replace each position by its `value_at`."""
+    """Replace each position by its `value_at`. In two loops, since the first can be vectorised."""
+    cells, top, after = np.empty(positions.size, np.uint32), table.size - 1 - 1e-9, table[1:]
     for t in range(positions.size):
-        positions[t] = value_at(table, positions[t])
+        at = positions[t] if positions[t] > 0.0 else 0.0
+        at = at if at < top else top
+        cells[t], positions[t] = np.int32(at), at - np.int32(at)
+    for t, cell in enumerate(cells):
+        positions[t] = table[cell] + positions[t] * (after[cell] - table[cell])

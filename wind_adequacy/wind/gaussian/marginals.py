@@ -148,8 +148,6 @@ def write_hours(
                 for step in range(steps):
                     total += row[np.uint64(hour * steps + step)]
                 row[hour] = total / steps
-    if sites > 1 or steps > 1:
-        block = year[first_hour:last_hour]
-        for hour in range(hours):
-            for site in range(sites):
-                block[hour, site] = series[site, hour]
+        if sites > 1 or steps > 1:
+            for hour in range(hours):
+                flat[np.uint64((first_hour + hour) * sites + site)] = row[hour]

@@ -18,7 +18,7 @@ from typing import Annotated
 
 import numpy as np
 
-from wind_adequacy.core.jit import kernel
+from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.wind.linalg import interpolate
 from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
 from wind_adequacy.wind.site_correlation import LEAST_SHARE_OF_SITES
@@ -42,7 +42,7 @@ _MOST = 100.0  # of any stored value
 class FleetCorrection:
     # By month and hour. The filter leaves this cycle alone.
     usual_level: Annotated[np.ndarray, Lists((CELLS,), _MOST)]
-    gains: Annotated[np.ndarray, Lists((6,), _MOST)]  # of each of the `_bands`
+    gains: Annotated[np.ndarray, Lists((6,), _MOST)]  # those of `_change`
     power_at_level: Annotated[np.ndarray, Lists(_LEVELS.shape, _MOST)]  # the fleet's quantile map
     # Of each site's departure from its mean over seven hours.
     site_gains: Annotated[np.ndarray, Lists(("sites",), _MOST)]
@@ -93,11 +93,11 @@ def fit_fleet(sample: np.ndarray, record: np.ndarray) -> FleetCorrection | None:
 
     level = _level(drawn.ravel()).reshape(drawn.shape)
     usual = np.bincount(CELL_OF_HOUR, level.mean(axis=0)) / np.bincount(CELL_OF_HOUR)
-    bands = _bands((level - usual[CELL_OF_HOUR]).ravel())
+    smoothed = _smoothed(unusual := (level - usual[CELL_OF_HOUR]).ravel())
     level, seen, gaps = level.ravel(), seen.ravel(), np.where(seen, 0, np.nan).ravel()
 
     def corrected(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        filtered = level + gains @ bands
+        filtered = level + _change(unusual, smoothed, gains)
         table = _quantile_map(_LEVELS, _quantiles(filtered[seen]), quantiles, -1)
         return _power_at(table, filtered) + gaps, table
 
@@ -206,54 +206,63 @@ def _power_at(table: np.ndarray, level: np.ndarray) -> np.ndarray:
     return values
 
 
-@kernel
-def _bands(series: np.ndarray) -> np.ndarray:
-    """A series less each of its three two-sided moving averages, and those times the slowest."""
-    bands, last = np.empty((6, series.size)), series.size - 1
+@jit_inline
+def _averaged(means: Any, now: float) -> tuple[float, float, float]:
     x, y, z = 1 / (1 + _MEMORIES_H[0]), 1 / (1 + _MEMORIES_H[1]), 1 / (1 + _MEMORIES_H[2])
-    for row, first, step in ((0, 0, 1), (3, last, -1)):  # forwards, then backwards
-        a = b = c = series[first]
-        for k in range(series.size):
-            at = np.uint64(first + k * step)
-            now = series[at]
-            a, b, c = (1 - x) * a + x * now, (1 - y) * b + y * now, (1 - z) * c + z * now
-            bands[row, at], bands[row + 1, at], bands[row + 2, at] = a, b, c
-    slowest = (bands[2] + bands[5]) / 2
-    for k in range(3):
-        plain, by_level = bands[k], bands[k + 3]
-        for t in range(series.size):
-            plain[t] = series[t] - (plain[t] + by_level[t]) / 2
-            by_level[t] = plain[t] * slowest[t]
-    return bands
+    return (1 - x) * means[0] + x * now, (1 - y) * means[1] + y * now, (1 - z) * means[2] + z * now
+
+
+@kernel
+def _smoothed(series: np.ndarray) -> np.ndarray:
+    """The three exponential moving averages forwards, and then backwards, as (6, hour)."""
+    found, last = np.empty((6, series.size)), series.size - 1
+    ahead, back = (series[0], series[0], series[0]), (series[last], series[last], series[last])
+    for t in range(series.size):  # both ways at once, since each step waits for the one before
+        u = np.uint64(last - t)
+        ahead, back = _averaged(ahead, series[t]), _averaged(back, series[u])
+        found[0, t], found[1, t], found[2, t] = ahead
+        found[3, u], found[4, u], found[5, u] = back
+    return found
+
+
+@kernel
+def _change(series: np.ndarray, smoothed: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """What the filter adds to a series.
+
+    That is the series less each two-sided moving average, times a gain. The first three `gains`
+    are those at the usual level, and the others say how they grow with the slowest average.
+    """
+    change, (a, b, c, d, e, f) = np.empty(series.size), gains
+    for t in range(series.size):
+        slow = (smoothed[2, t] + smoothed[5, t]) / 2
+        total = (a + d * slow) * (series[t] - (smoothed[0, t] + smoothed[3, t]) / 2)
+        total += (b + e * slow) * (series[t] - (smoothed[1, t] + smoothed[4, t]) / 2)
+        change[t] = total + (c + f * slow) * (series[t] - slow)
+    return change
 
 
 @kernel
 def _correct(fit: tuple[np.ndarray, ...], power: np.ndarray) -> None:
     usual_level, gains, power_at_level, site_gains, site_maps = fit
-    usual = usual_level[CELL_OF_HOUR]
-    _, hours, sites = power.shape
+    usual, (_, hours, sites) = usual_level[CELL_OF_HOUR], power.shape
     rows, padded = np.empty((sites, hours)), np.empty(hours + 6)
     for k in range(len(power)):
-        year, fleet = power[k], np.zeros(hours)
+        year, fleet, own = power[k].reshape(-1), np.zeros(hours), padded[3:-3]
         for site in range(sites):
             for t in range(hours):
-                padded[t + 3] = year[t, site]
-                fleet[t] += year[t, site]
-            for t in range(3):
-                padded[t], padded[hours + 3 + t] = padded[3], padded[hours + 2]
+                own[t] = year[np.uint64(t * sites + site)]
+            for t in range(hours):
+                fleet[t] += own[t]
+            padded[:3], padded[-3:] = own[0], own[-1]
             _reshape_site(padded, site_gains[site], site_maps[site], rows[site])
         level = _level(fleet * (1 / sites))
-        bands = _bands(level - usual)
-        for band in range(len(bands)):
-            gain, values = gains[band], bands[band]
-            for t in range(hours):
-                level[t] += gain * values[t]
-        fleet = _power_at(power_at_level, level)
+        unusual = level - usual
+        fleet = _power_at(power_at_level, level + _change(unusual, _smoothed(unusual), gains))
         _move_sites(rows, fleet, 0.0)
         _move_sites(rows, fleet, 1.0)
-        for t in range(hours):
-            for site in range(sites):
-                year[t, site] = rows[site, t]
+        for site in range(sites):
+            for t in range(hours):
+                year[np.uint64(t * sites + site)] = rows[site, t]
 
 
 @kernel
