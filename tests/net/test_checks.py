@@ -141,3 +141,12 @@ def test_a_net_of_a_later_release_is_refused(net):
         wa.run_adequacy(net)
     with pytest.raises(wa.InputError, match="Expected a pandapower net"):
         wa.run_adequacy(pd.DataFrame())
+
+
+@pytest.mark.parametrize(
+    "keys", [{"forced_outage_rate": np.inf}, {"charge_efficiency": None}, {"soc_percent": 101}]
+)
+def test_a_refused_store_leaves_the_net_unchanged(net, keys):
+    with pytest.raises(wa.InputError, match=next(iter(keys))):
+        wa.create_storage_unit(net, 0, 10, 40, **keys)
+    assert net.storage.empty

@@ -3,7 +3,7 @@
 import copy
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,28 +49,15 @@ def read_candidates(net: Any) -> list[Candidate]:
         rows, is_idle = Rows(net, table, every=True), ~net[table]["in_service"].to_numpy(bool)
         cost, unit_mw = rows.numbers("cost_per_mw_yr"), rows.numbers("unit_mw")
         rows.refuse(is_idle & np.isnan(cost) & (unit_mw > 0), "cost_per_mw_yr is missing", "Set it")
-        found += [
-            Candidate(
-                rows.name(k), rows.label(k), (table, rows.index[k]), cost[k], np.fmax(unit_mw[k], 0)
-            )
-            for k in np.flatnonzero(is_idle & (cost >= 0)).tolist()
-        ]
+        for k in np.flatnonzero(is_idle & (cost >= 0)).tolist():
+            whole_mw = np.fmax(unit_mw[k], 0)
+            found.append(Candidate(rows.name(k), rows.label(k), rows.origin(k), cost[k], whole_mw))
     if not 0 < len(found) <= _MOST_CANDIDATES:
         raise InputError(
             f"A plan needs from 1 to {_MOST_CANDIDATES} candidates. List them on the workbook's "
             "sheet 'candidates', or give rows that are out of service a cost_per_mw_yr."
         )
     return found
-
-
-def with_candidates(net: Any, candidates: Sequence[Candidate]) -> Any:
-    """The net with all of them in service. It shares its other tables."""
-    seen = copy.copy(net)
-    for table in {each.origin[0] for each in candidates}:
-        seen[table] = net[table].copy()
-        rows = [each.origin[1] for each in candidates if each.origin[0] == table]
-        seen[table].loc[rows, "in_service"] = True
-    return seen
 
 
 def with_builds(net: Any, builds: Mapping[Candidate, list[tuple[int | None, float]]]) -> Any:

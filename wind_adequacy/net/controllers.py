@@ -1,6 +1,5 @@
 """pandapower's own time series, which `ConstControl` takes from `DFData`, as profiles."""
 
-import copy
 from collections import defaultdict
 from typing import Any
 
@@ -10,7 +9,8 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.net.load_profile import hourly_profile
 from wind_adequacy.net.profiles import content_name, with_columns
-from wind_adequacy.net.schema import as_text, set_cells
+from wind_adequacy.net.schema import as_text, label_of, set_cells
+from wind_adequacy.net.service import switched
 
 # The columns whose time series are read, and those that cannot change any index.
 _FACTORS = ("scaling", "in_service")
@@ -32,16 +32,17 @@ def controllers_as_profiles(net: Any, notes: list[str]) -> Any:
     """
     if not len(net.get("controller", ())):
         return net
-    controlled, seen = _find_series(net, notes), copy.copy(net)
+    controlled = {
+        (table, index): series
+        for (table, index), series in _find_series(net, notes).items()
+        if "in_service" in series or net[table].at[index, "in_service"]
+    }
+    seen = switched(net, controlled, in_service=True)
     seen["controller"] = net.controller.iloc[:0]
-    for table in {table for table, _ in controlled}:
-        seen[table] = net[table].copy()
     profiles, units = {}, []
     for (table, index), series in controlled.items():
         row = net[table].loc[index]
-        label = f"{table} {index}" + (f" ({name!r})" if (name := as_text(row["name"])) else "")
-        if not ("in_service" in series or row["in_service"]):
-            continue
+        label = label_of(table, index, row["name"])
         if own := [column for column in ("profile", "wind_model") if as_text(row.get(column))]:
             raise InputError(
                 f"{label} has both a {own[0]} and a time series from a ConstControl. Say which one "
@@ -52,7 +53,6 @@ def controllers_as_profiles(net: Any, notes: list[str]) -> Any:
         cells["profile"] = content_name(table, hours, hourly)
         profiles[cells["profile"]] = hourly
         set_cells(seen, table, index, cells)
-        seen[table].at[index, "in_service"] = True
         units += [label] * (table != "load" and "p_mw" in series and "max_p_mw" not in series)
     if profiles:
         with_columns(seen, "controllers", hours, profiles)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, number, spelt, whole_number
-from wind_adequacy.net.load_profile import hourly_profile
+from wind_adequacy.net.load_profile import per_unit
 from wind_adequacy.net.outage_data import HINT_MISSING, multi_state, two_state, week_bits
 from wind_adequacy.net.profiles import Profiles, content_name, with_columns
 from wind_adequacy.net.schema import (
@@ -31,7 +31,6 @@ from wind_adequacy.net.wind.models import (
     stored_models,
 )
 from wind_adequacy.wind.model import WindModel
-from wind_adequacy.wind.record import POWER_LIMITS_PU
 
 # Said outright, because to_json turns an infinite mttf_h into an empty cell.
 _NEVER_FAILS = {"forced_outage_rate": 0.0}
@@ -121,45 +120,33 @@ def create_unit(
     >>> rates = [[0, 0.001, 0.001], [0.02, 0, 0], [0.02, 0, 0]]
     >>> _ = wa.create_unit(net, 1, 40, states={"capacity_mw": [40, 20, 0], "rates_per_h": rates})
     """
-    import pandapower
-
-    name = _new_name(net, bus, name, "unit")
-    capacity = _checked("max_p_mw", max_p_mw)
-    columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate)
-    if profile is not None and states is None:
-        columns = columns or dict(_NEVER_FAILS)
-    if bool(columns) == (states is not None):
-        cause = "both states and two-state outage data" if columns else "no outage data"
-        raise InputError(f"Unit {name!r} has {cause}. {HINT_MISSING}.")
+    cells = _cells(locals(), "unit")
+    label, has_two_states = repr(cells["name"]), not cells.keys().isdisjoint(OUTAGE_COLUMNS)
     if states is not None:
+        if has_two_states:
+            raise InputError(
+                f"Unit {label} has both states and two-state outage data. {HINT_MISSING}."
+            )
         if not isinstance(states, str):
             states = json.dumps(states, default=lambda array: np.asarray(array, float).tolist())
-        multi_state(states, capacity, repr(name))
-        columns["states"] = states
-    if week_bits(as_text(maintenance_weeks), repr(name)):
-        columns["maintenance_weeks"] = as_text(maintenance_weeks)
-    columns |= _plan_columns(type, first_year, last_year, maintenance_weeks_per_year)
+        multi_state(cells.setdefault("states", states), cells["max_p_mw"], label)
+    elif profile is None and not has_two_states:
+        raise InputError(f"Unit {label} has no outage data. {HINT_MISSING}.")
+    if week_bits(as_text(maintenance_weeks), label):
+        cells["maintenance_weeks"] = as_text(maintenance_weeks)
     if isinstance(profile, str):
-        Profiles(net).use("gen", columns.setdefault("profile", profile), repr(name))
+        Profiles(net).use("gen", cells.setdefault("profile", profile), label)
     elif profile is not None:
-        hours, values = hourly_profile(profile, f"The profile of {name!r}")
-        if values.min() < POWER_LIMITS_PU[0] or values.max() > POWER_LIMITS_PU[1]:
-            raise InputError(
-                f"The profile of {name!r} runs from {values.min():g} to {values.max():g}, which is "
-                "not per unit (0 to 1). If it is in MW, divide it by max_p_mw."
-            )
-        columns["profile"] = content_name("profile", hours, values)
-        with_columns(net, "renewables", hours, {columns["profile"]: values})
+        hours, values = per_unit(profile, f"The profile of {label}")
+        cells["profile"] = content_name("profile", hours, values)
+        with_columns(net, "renewables", hours, {cells["profile"]: values})
     # runpp refuses two different setpoints at one bus.
     setpoints = [
         vm_pu
         for table in ("ext_grid", "gen")
         for vm_pu in net[table].loc[(net[table].bus == bus) & net[table].in_service, "vm_pu"]
     ]
-    index = pandapower.create_gen(
-        net, bus, 0.0, vm_pu=[*setpoints, 1.0][0], name=name, min_p_mw=0.0, max_p_mw=capacity
-    )
-    return _write_columns(net, "gen", index, columns)
+    return _add(net, "gen", bus, cells, vm_pu=[*setpoints, 1.0][0])
 
 
 def create_wind_farm(
@@ -235,20 +222,10 @@ def create_wind_farm(
     >>> net.sgen.wind_model.tolist()
     ['prairie', 'prairie']
     """
-    import pandapower
-
-    name = _new_name(net, bus, name, "wind farm")
-    capacity = _checked("max_p_mw", max_p_mw)
-    columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate) or dict(_NEVER_FAILS)
-    columns |= _plan_columns(type, first_year, last_year)
-    if losses_percent is not None:
-        columns["losses_percent"] = _checked("losses_percent", losses_percent)
+    cells = _cells(locals(), "wind farm")
+    name, stored, in_use = cells["name"], stored_models(net), named_models(net)
     position = site_position(check_model(model, "model"), site, repr(name))
-    if n_turbines is not None:
-        columns["n_turbines"] = _checked("n_turbines", whole_number("n_turbines", n_turbines))
     text = model._text if isinstance(model, WindModel) else None
-    stored = stored_models(net)
-    in_use = named_models(net)
     if model_name is None:
         twins = [key for key, other in stored.items() if text and other == text and key in in_use]
         free_name = name if name not in in_use else _unused(name, in_use)
@@ -260,13 +237,10 @@ def create_wind_farm(
             f"Another model is on the net under {spelt('model_name', model_name)}. Pass the same "
             "model to share its wind, or choose another name."
         )
-    columns["wind_model"] = model_name
-    columns["wind_site"] = None if position is None else str(list(model.sites)[position])
-    index = pandapower.create_sgen(
-        net, bus, 0.0, name=name, type="WP", min_p_mw=0.0, max_p_mw=capacity
-    )
+    cells["wind_model"] = model_name
+    cells["wind_site"] = None if position is None else str(list(model.sites)[position])
     store_model(net, model_name, model)
-    return _write_columns(net, "sgen", index, columns)
+    return _add(net, "sgen", bus, cells, type="WP")
 
 
 def create_storage_unit(
@@ -334,25 +308,8 @@ def create_storage_unit(
     >>> net.storage.loc[index, ["min_p_mw", "max_p_mw", "max_e_mwh"]].astype(float).tolist()
     [-10.0, 10.0, 40.0]
     """
-    import pandapower
-
-    name = _new_name(net, bus, name, "store")
-    power = _checked("max_p_mw", max_p_mw)
-    columns = _outage_columns(name, mttf_h, mttr_h, forced_outage_rate) or dict(_NEVER_FAILS)
-    columns |= _plan_columns(type, first_year, last_year)
-    columns["charge_efficiency"] = _checked("charge_efficiency", charge_efficiency)
-    columns["discharge_efficiency"] = _checked("discharge_efficiency", discharge_efficiency)
-    index = pandapower.create_storage(
-        net,
-        bus,
-        0.0,
-        _checked("max_e_mwh", max_e_mwh),
-        soc_percent=_checked("soc_percent", soc_percent),
-        name=name,
-        min_p_mw=-power,
-        max_p_mw=power,
-    )
-    return _write_columns(net, "storage", index, columns)
+    needed = "max_e_mwh", "charge_efficiency", "discharge_efficiency", "soc_percent"
+    return _add(net, "storage", bus, _cells(locals(), "store", *needed), max_e_mwh=math.nan)
 
 
 def create_demand_response(
@@ -415,38 +372,49 @@ def create_demand_response(
     >>> wa.run_adequacy(net, years=5000).eens_mwh < wa.run_adequacy(rbts()).eens_mwh
     True
     """
-    import pandapower
-
-    name = _new_name(net, bus, name, "demand response")
-    power = _checked("max_p_mw", max_p_mw)
-    limits = {
-        "max_hours_per_day": max_hours_per_day,
-        "max_hours_per_year": max_hours_per_year,
-        "max_e_mwh": max_e_mwh,
-        "payback_h": payback_h,
-    }
-    columns = {key: _checked(key, value) for key, value in limits.items() if value is not None}
-    columns |= _NEVER_FAILS | {"demand_response": 1.0} | _plan_columns(type, first_year, last_year)
-    index = pandapower.create_storage(
-        net, bus, 0.0, math.nan, name=name, min_p_mw=-power, max_p_mw=power
-    )
-    return _write_columns(net, "storage", index, columns)
+    cells = _cells(locals(), "demand response") | {"demand_response": 1.0}
+    return _add(net, "storage", bus, cells, max_e_mwh=math.nan)
 
 
-def _plan_columns(
-    kind: str | None, first_year: int | None, last_year: int | None, weeks: float | None = None
-) -> dict[str, Any]:
-    given = {"first_year": first_year, "last_year": last_year, "maintenance_weeks_per_year": weeks}
-    columns = {key: _checked(key, value) for key, value in given.items() if value is not None}
-    if columns.get("last_year", math.inf) < columns.get("first_year", 0):
-        raise InputError(f"last_year={last_year} is before first_year={first_year}. Correct one.")
-    if not isinstance(kind, str | None):
+def _cells(arguments: Mapping[str, Any], stem: str, *needed: str) -> dict[str, Any]:
+    """A new row's name and type, and the arguments that the schema has as numbers, all checked."""
+    cells: dict[str, Any] = {}
+    name = _new_name(arguments["net"], arguments["bus"], arguments["name"], stem)
+    for column, value in arguments.items():
+        rule, is_outage = COLUMNS.get(column), column in OUTAGE_COLUMNS
+        is_empty = value is None or (is_outage and value != value)
+        if rule and rule.unit != "text" and (not is_empty or column in ("max_p_mw", *needed)):
+            cells[column] = _checked(column, value)
+    mttf_h, mttr_h, rate = (cells.get(column, math.nan) for column in OUTAGE_COLUMNS)
+    outages = two_state(mttf_h, mttr_h, rate, repr(name))
+    if outages is not None and not outages.can_fail:
+        cells = {k: value for k, value in cells.items() if k not in OUTAGE_COLUMNS} | _NEVER_FAILS
+    if (last := cells.get("last_year", math.inf)) < (first := cells.get("first_year", 0)):
+        raise InputError(f"last_year={last:g} is before first_year={first:g}. Correct one.")
+    if not isinstance(kind := arguments["type"], str | None):
         raise InputError(f"type must be text, not {kind!r}.", option="type")
-    return columns | ({"type": kind} if kind else {})
+    return cells | {"name": name} | ({"type": kind} if kind else {})
 
 
 def _checked(column: str, value: Any) -> float:
-    return number(column, value, COLUMNS[column].low, COLUMNS[column].high)
+    if column in ("mttf_h", "mttr_h") and value == math.inf:  # which `two_state` interprets
+        return math.inf
+    rule = COLUMNS[column]
+    value = whole_number(column, value) if rule.unit == "count" else value
+    return number(column, value, rule.low, rule.high)
+
+
+def _add(net: Any, table: str, bus: int, cells: dict[str, Any], **more: Any) -> int:
+    """Create the row, dispatched at 0 MW. Without outage data it never fails."""
+    import pandapower
+
+    name, mw = cells.pop("name"), cells.pop("max_p_mw")
+    limits = {"min_p_mw": -mw if table == "storage" else 0.0, "max_p_mw": mw}
+    index = getattr(pandapower, f"create_{table}")(net, bus, 0.0, name=name, **limits, **more)
+    has_data = not cells.keys().isdisjoint([*OUTAGE_COLUMNS, "states"])
+    set_cells(net, table, index, cells if has_data else _NEVER_FAILS | cells)
+    mark(net)
+    return int(index)
 
 
 def _unused(stem: str, taken: Iterable[str | None]) -> str:
@@ -471,17 +439,6 @@ def _new_name(net: Any, bus: Any, name: str | None, stem: str) -> str:
     return name
 
 
-def _outage_columns(name: str, *figures: float | None) -> dict[str, Any]:
-    columns = {
-        column: value if value == math.inf else _checked(column, value)
-        for column, value in zip(OUTAGE_COLUMNS, figures, strict=True)
-        if value is not None and value == value  # NaN is an empty cell
-    }
-    mttf, mttr, rate = (columns.get(column, math.nan) for column in OUTAGE_COLUMNS)
-    outages = two_state(mttf, mttr, rate, repr(name))
-    return columns if outages is None or outages.can_fail else dict(_NEVER_FAILS)
-
-
 def _shared_name(net: Any, model: Any, position: int | None, twins: list[str]) -> str:
     """The name of the stored model that a farm joins, if it takes a site that no farm has."""
     sites = net.sgen.loc[net.sgen["wind_model"] == twins[0], "wind_site"]
@@ -493,9 +450,3 @@ def _shared_name(net: Any, model: Any, position: int | None, twins: list[str]) -
         f"{spelt('model_name', twins[0])} if this farm sees the very same wind, or a new name if "
         "its wind is independent."
     )
-
-
-def _write_columns(net: Any, table: str, index: Any, columns: dict[str, Any]) -> int:
-    set_cells(net, table, index, columns)
-    mark(net)
-    return int(index)

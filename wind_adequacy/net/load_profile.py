@@ -141,11 +141,10 @@ def hourly_profile(
     if (bad := np.flatnonzero(~np.isfinite(values))).size:
         other = f"set {spelt('fill_gaps', True)}" if fill_gaps is False else "cut the profile"
         seasonal = " Months may be left out only if they are the same in every year."
+        is_long = bad.size > 2 * _FURTHEST_WEEKS * _WEEK_H
         raise InputError(
             f"{what} is NaN or infinite in {bad.size:,} of its hours, first in "
-            f"{place_of(profile, index, bad[0])}. Fill them, or {other}."
-            + seasonal
-            * (bad.size > 2 * _FURTHEST_WEEKS * _WEEK_H),
+            f"{place_of(profile, index, bad[0])}. Fill them, or {other}.{seasonal * is_long}",
             option="fill_gaps",
         )
     return index, values
@@ -193,20 +192,27 @@ def _day_and_hour(index: pd.DatetimeIndex) -> pd.Index:
     return index.month * 10_000 + index.day * 100 + index.hour
 
 
+def per_unit(
+    profile: Any, what: str, fill_gaps: bool | None = None, high: float = POWER_LIMITS_PU[1]
+) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """`hourly_profile`, checked to be per unit of a capacity."""
+    hours, values = hourly_profile(profile, what, fill_gaps)
+    if (wrong := (values < POWER_LIMITS_PU[0]) | (values > high)).any():
+        raise InputError(
+            f"{what} is {values[wrong][0]:g} in {place_of(profile, hours, int(wrong.argmax()))}, "
+            "which is not per unit (0 to 1). If it is in MW, divide it by the capacity."
+        )
+    return hours, values
+
+
 def store_profiles(
     net: Any, profiles: Mapping[str, Any], inflows: set[str], fill_gaps: bool
 ) -> None:
     """Check availability per unit, or `inflows` of any size, and put it into `net.profiles`."""
     by_hours = dict[tuple[str, int], tuple[pd.DatetimeIndex, dict[str, np.ndarray]]]()
     for name, profile in profiles.items():
-        hours, values = hourly_profile(profile, what := f"The profile {name!r}", fill_gaps)
-        high = np.inf if name in inflows else POWER_LIMITS_PU[1]
-        if (wrong := (values < POWER_LIMITS_PU[0]) | (values > high)).any():
-            raise InputError(
-                f"{what} is {values[wrong][0]:g} in "
-                f"{place_of(profile, hours, int(wrong.argmax()))}, which is not per unit (0 to 1). "
-                "If it is in MW, divide it by the capacity."
-            )
+        what, high = f"The profile {name!r}", np.inf if name in inflows else POWER_LIMITS_PU[1]
+        hours, values = per_unit(profile, what, fill_gaps, high)
         if fill_gaps and (gaps := int(gaps_in(profile, hours).sum())):
             warn(f"{what} had {gaps:,} gaps, which were filled.")
         own = by_hours.setdefault((hours[0].isoformat(), len(hours)), (hours, {}))[1]

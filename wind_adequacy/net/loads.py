@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wind_adequacy.core.errors import listing
 from wind_adequacy.net.profiles import Profiles
-from wind_adequacy.net.schema import Rows
+from wind_adequacy.net.schema import Rows, naming, rows_in
 from wind_adequacy.system.system import Load
 
 
@@ -40,9 +41,8 @@ _CONSTANT_MW = {
 
 def forecast_loads(net: Any) -> pd.Index:
     """The rows of `net.load` that follow the system's load. Those of kind "load" come on top."""
-    return (
-        net.load.index[~net.load["kind"].isin(["load"])] if "kind" in net.load else net.load.index
-    )
+    loads = net.load
+    return loads.index[~loads["kind"].isin(["load"])] if "kind" in loads else loads.index
 
 
 def read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ...]:
@@ -50,7 +50,7 @@ def read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ..
     mw = rows.numbers("p_mw", required=True) * rows.numbers("scaling", required=True)
     names, buses = rows.texts("profile"), rows.raw("bus").tolist()
     on_top = ~np.isin(rows.index, forecast_loads(net))
-    if constant := rows.labels(pd.isna(names) & (mw != 0) & ~on_top, 4):
+    if constant := listing(rows.labels(pd.isna(names) & (mw != 0) & ~on_top), 4):
         notes.append(
             f"These loads have no profile, and stand at p_mw in every hour: {constant}. "
             "set_load_profile gives them one."
@@ -65,13 +65,9 @@ def read_loads(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Load, ..
         )
         for k, i in enumerate(rows.index)
     ]
-    for table, drawn_mw in _CONSTANT_MW.items():
-        if table in net and len(net[table]) and len(rows := Rows(net, table)):
-            mw = drawn_mw(net, rows)
-            rows.refuse(~np.isfinite(mw), "The real power is missing", "Set it")
-            loads += [
-                Load(int(b), float(p), None) for b, p in zip(rows.raw("bus"), mw, strict=True) if p
-            ]
-            if labels := rows.labels(mw != 0, 4):
-                notes.append(f"These draw {mw.sum():,.6g} MW, as loads in every hour: {labels}.")
+    for rows in rows_in(net, _CONSTANT_MW):
+        mw, buses = _CONSTANT_MW[rows.table](net, rows), rows.raw("bus").tolist()
+        rows.refuse(~np.isfinite(mw), "The real power is missing", "Set it")
+        loads += [Load(int(buses[k]), float(mw[k]), None) for k in np.flatnonzero(mw).tolist()]
+        notes += naming(f"These draw {mw.sum():,.6g} MW, as loads in every hour", rows.labels(mw))
     return tuple(loads)

@@ -1,5 +1,6 @@
 """Outage rates that follow the temperature."""
 
+import functools
 import json
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -22,9 +23,9 @@ from wind_adequacy.net.profiles import (
 from wind_adequacy.net.schema import (
     FAILING_TABLES,
     OUTAGE_COLUMNS,
-    as_text,
     check_net,
     mark,
+    name_of,
     set_cells,
 )
 from wind_adequacy.net.select import select
@@ -135,13 +136,9 @@ def set_outage_curve(
         raise InputError(
             "curve must be a class such as 'steam', or a dict such as {-10: 0.1, 10: 0.03}."
         )
-    points = sorted(
-        (
-            number("A temperature of curve", degrees, *_LIMITS_C),
-            number("curve (a fraction)", rate, 0, 1),
-        )
-        for degrees, rate in curve.items()
-    )
+    degrees_c = [number("A temperature of curve", each, *_LIMITS_C) for each, _ in curve.items()]
+    rates = [number("curve (a fraction)", rate, 0, 1) for _, rate in curve.items()]
+    points = sorted(zip(degrees_c, rates, strict=True))
     if TEMPERATURE not in profile_tables(net):
         raise InputError("The net has no temperature. Call set_temperature first.")
     rows = select(net, [names] if isinstance(names, str) else list(names), FAILING_TABLES)
@@ -157,43 +154,24 @@ def _apply(net: Any, curves: dict[tuple[str, int], dict[str, Any]]) -> None:
     timeline, values = profiles.finish()
     degrees = as_series(timeline, values[str(key)])
     starts = np.append(0, (timeline.stop - timeline.first).cumsum()[:-1])
-    made: dict[Any, tuple[np.ndarray, np.ndarray] | None] = {}
-    keys = {}
-    for (table, index), curve in curves.items():
-        row = net[table].loc[index]
-        label = repr(as_text(row["name"]) or f"{table} {index}")
-        mttf_h, mttr_h, rate = pd.to_numeric(row.reindex(list(OUTAGE_COLUMNS))).astype(float)
-        outages = two_state(mttf_h, mttr_h, rate, label)
-        if (
-            outages is None
-            or outages.rates_per_h is None
-            or not (outages.can_fail or curve["keep_rate"])
-        ):
-            raise InputError(
-                f"{label} needs mttf_h and mttr_h, and no derated states, to follow an outage "
-                "curve."
-            )
-        keys[table, index] = outages, json.dumps(curve)
-        if keys[table, index] not in made:
-            made[keys[table, index]] = (
-                _factors(degrees.to_numpy(), starts, outages, curve)
-                if outages.lost.size > 1
-                else None
-            )
-    named: dict[Any, dict[str, str]] = {each: {} for each in made}
-    stored = {}
-    for each, factors in made.items():
-        for column, hourly in zip(
-            ("failure_profile", "repair_profile"), factors or (), strict=False
-        ):
-            named[each][column] = content_name(
-                column.removesuffix("_profile"), degrees.index, hourly
-            )
-            stored[named[each][column]] = hourly
+    stored: dict[str, np.ndarray] = {}
+
+    @functools.cache
+    def cells_of(outages: Any, curve: str) -> dict[str, str]:
+        """Units with the same outage model and curve share their profiles."""
+        cells = {"outage_curve": curve}
+        if outages.lost.size > 1:
+            factors = _factors(degrees.to_numpy(), starts, outages, json.loads(curve))
+            for stem, hourly in zip(("failure", "repair"), factors, strict=True):
+                cells[f"{stem}_profile"] = name = content_name(stem, degrees.index, hourly)
+                stored[name] = hourly
+        return cells
+
+    found = {row: cells_of(_outages(net, *row, c), json.dumps(c)) for row, c in curves.items()}
     if stored:
         with_columns(net, "factors", degrees.index, stored)
-    for (table, index), each in keys.items():
-        set_cells(net, table, index, named[each] | {"outage_curve": each[1]})
+    for row, cells in found.items():
+        set_cells(net, *row, cells)
     mark(net)
     ends = [(curve["points"][0][0], curve["points"][-1][0]) for curve in curves.values()]
     if beyond := max(int((~degrees.between(low - 5, high + 5)).sum()) for low, high in set(ends)):
@@ -203,27 +181,35 @@ def _apply(net: Any, curves: dict[tuple[str, int], dict[str, Any]]) -> None:
         )
 
 
+def _outages(net: Any, table: str, index: int, curve: dict[str, Any]) -> Any:
+    row = net[table].loc[index]
+    label = repr(name_of(table, index, row["name"]))
+    mttf_h, mttr_h, rate = pd.to_numeric(row.reindex(list(OUTAGE_COLUMNS))).astype(float)
+    outages = two_state(mttf_h, mttr_h, rate, label)
+    if outages and outages.rates_per_h is not None and (outages.can_fail or curve["keep_rate"]):
+        return outages
+    raise InputError(
+        f"{label} needs mttf_h and mttr_h, and no derated states, to follow an outage curve."
+    )
+
+
 def _factors(
     degrees: np.ndarray, starts: np.ndarray, outages: Any, curve: dict[str, Any]
 ) -> tuple[np.ndarray, np.ndarray]:
     """Factors on the rates of failure and repair, which lead from each hour's share to the next."""
     points = np.array(curve["points"])
     share = np.interp(degrees, points[:, 0], points[:, 1]).clip(_LEAST_RATE)
+    rate = outages.probability[1]
     for _ in range(20 * curve["keep_rate"]):  # more than once only if the cap bites
-        share = (share * outages.probability[1] / share.mean()).clip(
-            max=max(_MOST_RATE, outages.probability[1])
-        )
+        share = (share * rate / share.mean()).clip(max=max(_MOST_RATE, rate))
     share = share.clip(max=1 - _LEAST_RATE)
     # A year starts in the steady state of its first hour's rates.
     share[np.minimum(starts + 1, share.size - 1)] = share[starts]
     then, usual = np.append(share[1:], share[-1]), outages.rates_per_h
     # Repairs keep their pace, unless the share must fall faster than they let it.
     repair = np.maximum(usual[1, 0], np.log(share / then))
-    low, high = (
-        np.zeros(share.size),
-        repair * then / (1 - then) + np.log((1 - share) / (1 - then)).clip(0),
-    )
-    high *= 2
+    low = np.zeros(share.size)
+    high = 2 * (repair * then / (1 - then) + np.log((1 - share) / (1 - then)).clip(0))
     for _ in range(40):
         failure = (low + high) / 2
         steady = failure / (failure + repair)

@@ -18,7 +18,7 @@ from wind_adequacy.system.system import OutageModel
 # Published tables round the three figures apart: the RBTS's differ by up to 1.7%.
 _ROUNDING = 0.025
 _PROBABILITY_ROUNDING = 0.0011  # three thirds, printed as 0.333
-_WEEKS = re.compile(r"(\d{1,2})(?:\s*[-–]\s*(\d{1,2}))?")
+_RANGE = re.compile(r"(\d{1,2})(?:\s*[-–]\s*(\d{1,2}))?")
 NEVER_FAILS = OutageModel.from_rate(0.0)
 HINT_MISSING = (
     "Set mttf_h and mttr_h, or forced_outage_rate. forced_outage_rate=0 says that it never fails"
@@ -101,20 +101,22 @@ def multi_state(text: str, capacity_mw: float, label: str) -> OutageModel:
     return OutageModel(1 - levels / levels.max(), probability, rates)
 
 
-def week_bits(text: str | None, label: str) -> int:
-    """Turn text like "10-15,40" into a mask with bit w set for week w. A range may wrap."""
-    bits = 0
+def in_ranges(text: str | None, count: int, what: str, advice: str) -> set[int]:
+    """The weeks or months, from 1 to `count`, of text like "10-15,40". A range may wrap."""
+    numbers = set()
     for part in re.split("[,;]", text) if text else ():
-        found = _WEEKS.fullmatch(part.strip())
+        found = _RANGE.fullmatch(part.strip())
         first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
-        if not (1 <= first <= 53 and 1 <= last <= 53):
-            raise InputError(
-                f"maintenance_weeks of {label} is {text!r}. Write weeks from 1 to 53, as in "
-                "'10-15,40'."
-            )
-        for offset in range((last - first) % 53 + 1):
-            bits |= 1 << ((first - 1 + offset) % 53 + 1)
-    return bits
+        if not (1 <= first <= count and 1 <= last <= count):
+            raise InputError(f"{what} is {text!r}. {advice}.")
+        numbers |= {(first - 1 + k) % count + 1 for k in range((last - first) % count + 1)}
+    return numbers
+
+
+def week_bits(text: str | None, label: str) -> int:
+    """A mask with bit w set for week w."""
+    advice = "Write weeks from 1 to 53, as in '10-15,40'"
+    return sum(1 << week for week in in_ranges(text, 53, f"maintenance_weeks of {label}", advice))
 
 
 def weeks_text(bits: int) -> str:
@@ -134,7 +136,7 @@ def component_fields(rows: Rows, profiles: Profiles) -> list[dict[str, Any]]:
             "name": rows.name(row),
             "label": (label := rows.label(row)),
             "stream": stream,
-            "origin": (rows.table, rows.index[row]),
+            "origin": rows.origin(row),
             "type": shown_type(types[row]) or fuels[row] or "",
             "outages": two_state(mttf[row], mttr[row], rate[row], label),
             "maintenance_weeks": week_bits(weeks[row], label),

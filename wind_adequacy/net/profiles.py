@@ -108,6 +108,10 @@ def read_time(frame: pd.DataFrame, table: str) -> tuple[pd.DatetimeIndex, bool]:
         ) from error
 
 
+def _is_years(hours: int, years: int) -> bool:
+    return YEAR_HOURS[0] * years <= hours <= YEAR_HOURS[1] * years
+
+
 def check_length(hours: int) -> None:
     if hours > MAX_HOURS:
         raise InputError(f"A profile may be {MAX_SPAN_YEARS} years long at most, not {hours:,} h.")
@@ -119,7 +123,7 @@ def _timeline(start_text: str, hours: int, seasons: tuple[tuple[int, int], ...] 
     start = pd.Timestamp(start_text)
     dated = start != UNDATED_START
     years = max(1, round(hours / 8766))
-    whole = bool(seasons) or YEAR_HOURS[0] * years <= hours <= YEAR_HOURS[1] * years
+    whole = bool(seasons) or _is_years(hours, years)
     count = years if whole else 1
     if dated:
         cuts = [(start + pd.DateOffset(years=year) - start) // HOUR for year in range(count)]
@@ -182,12 +186,12 @@ class Profiles:
     """The profiles that a net's elements name, all on the hours of the first one asked for."""
 
     def __init__(self, net: Any) -> None:
-        self._tables = profile_tables(net)
+        self._tables = tables = profile_tables(net)
         self._columns = {
             key: {str(column): column for column in table if column != "time"}
             for key, table in self._tables.items()
         }
-        self._time: dict[str, tuple[pd.DatetimeIndex, bool]] = {}
+        self._time = functools.cache(lambda table: read_time(tables[table], table))
         self._keys: dict[tuple[str, str], str] = {}
         self._hours: pd.DatetimeIndex | None = None
         self._seasons: tuple[tuple[int, int], ...] = ()  # the only hours that count, if any
@@ -247,9 +251,7 @@ class Profiles:
 
     def _read(self, table: str, column: Any, element: str) -> np.ndarray:
         frame, what = self._tables[table], f"Profile {column!r} of net.profiles[{table!r}]"
-        if table not in self._time:
-            self._time[table] = read_time(frame, table)
-        index, plain_hours = self._time[table]
+        index, plain_hours = self._time(table)
         try:
             values = frame[column].to_numpy(float)
         except (TypeError, ValueError) as error:
@@ -259,25 +261,20 @@ class Profiles:
             index, values = hourly.index, hourly.to_numpy()[:, 0]
         check_length(len(index))
         if self._hours is None:
-            self._seasons = self._whole_seasons(index, values)
-            self._hours = (
-                index[: self._seasons[-1][1]] if self._seasons else self._whole_years(index)
-            )
+            self._seasons = seasons = self._whole_seasons(index, values)
+            self._hours = index[: seasons[-1][1]] if seasons else self._whole_years(index)
         values = self._on_the_hours(index, values, what)
         if not np.isfinite(values).all():
             row = np.flatnonzero(~np.isfinite(values))[0]
             raise InputError(
                 f"{what} is {values[row]} in hour {row} ({self._counted(self._hours)[row]}). Fill "
-                "its gaps. "
-                f"For a load, {spelt('fill_gaps', True)} does so."
+                f"its gaps. For a load, {spelt('fill_gaps', True)} does so."
             )
         if element == "load":
             return self._checked_load(values, what)
-        if element == "temperature":
-            return values
-        if element == "factor":
-            if values.min() < 0:
-                raise InputError(f"{what} falls to {values.min():g}. A factor must be 0 or more.")
+        if element == "factor" and values.min() < 0:
+            raise InputError(f"{what} falls to {values.min():g}. A factor must be 0 or more.")
+        if element in ("factor", "temperature"):
             return values
         # An inflow may well be several times the plant's rating.
         if values.min() < -0.1 or (values.max() > 1.25 and element != "storage"):
@@ -333,10 +330,7 @@ class Profiles:
     def _whole_years(self, index: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """Without the days by which a dated load just misses, or just passes, a whole year."""
         years = round(len(index) / 8766)
-        if (
-            index[0] == UNDATED_START
-            or not YEAR_HOURS[0] * years <= len(index) <= YEAR_HOURS[1] * years
-        ):
+        if index[0] == UNDATED_START or not _is_years(len(index), years):
             return index
         ends = [(index[0] + pd.DateOffset(years=n) - index[0]) // HOUR for n in (years - 1, years)]
         if abs(len(index) - ends[1]) <= 24:
@@ -357,8 +351,7 @@ class Profiles:
         undated = (index[0] == UNDATED_START, hours[0] == UNDATED_START)
         if undated[0] and len(index) == len(self._counted(hours)):
             return values
-        is_year = YEAR_HOURS[0] <= len(index) <= YEAR_HOURS[1]
-        if is_year and any(undated):
+        if _is_years(len(index), 1) and any(undated):
             return self._by_calendar(index, values)
         if (index.tz is None) != (hours.tz is None):
             raise InputError(
@@ -380,10 +373,9 @@ class Profiles:
         """One year of values, on the same dates and hours of each of the load's years."""
         if index[0] == UNDATED_START and len(index) == YEAR_HOURS[1]:
             index = pd.date_range("1904", periods=len(index), freq="h")  # a leap year
-        year = (
-            pd.Series(values).groupby(calendar_hour(index)).first().reindex(range(HOURS_PER_YEAR))
-        )
-        lacking = ~year.index.isin(calendar_hour(index))  # the last day, in a year of 52 weeks
+        places = calendar_hour(index)
+        year = pd.Series(values).groupby(places).first().reindex(range(HOURS_PER_YEAR))
+        lacking = ~year.index.isin(places)  # the last day, in a year of 52 weeks
         year[lacking] = np.roll(year, 24)[lacking]
         timeline = self._timeline()
         return year.to_numpy()[timeline.calendar_hour[timeline.real] % HOURS_PER_YEAR]

@@ -1,30 +1,23 @@
 """What limits a resource beside its capacity: its seasonal ratings, and a shared connection."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wind_adequacy.core.errors import InputError, listing
-from wind_adequacy.net.schema import COLUMNS, Rows, set_cells
+from wind_adequacy.net.outage_data import in_ranges
+from wind_adequacy.net.schema import COLUMNS, Rows, naming, rows_in, set_cells
 from wind_adequacy.system.system import Connection
 
 _SUMMER = "6-9"
-_MONTHS = re.compile(r"(1[0-2]|0?[1-9])(?:\s*[-–]\s*(1[0-2]|0?[1-9]))?")
+_CONNECTED = COLUMNS["connection"].tables
 
 
 def months_of(text: str, label: str) -> tuple[int, ...]:
-    """The months, from 1 to 12, of text like "6-9" or "12,1,2". A range may wrap."""
-    months = set()
-    for part in re.split("[,;]", text):
-        if not (found := _MONTHS.fullmatch(part.strip())):
-            raise InputError(
-                f"summer_months of {label} is {text!r}. Write months from 1 to 12, as in '6-9'."
-            )
-        first, last = int(found[1]), int(found[2] or found[1])
-        months |= {(first - 1 + k) % 12 + 1 for k in range((last - first) % 12 + 1)}
-    return tuple(sorted(months))
+    advice = "Write months from 1 to 12, as in '6-9'"
+    return tuple(sorted(in_ranges(text or " ", 12, f"summer_months of {label}", advice)))
 
 
 def set_summer_months(net: Any, months: Any) -> None:
@@ -60,18 +53,14 @@ def seasonal_ratings(
 def connected(net: Any, notes: list[str], *groups: tuple[Any, ...]) -> list[tuple[Any, ...]]:
     """Give each resource its `connection`. One of the rows is enough to state the limit."""
     names, limits = dict[tuple[str, int], str](), dict[str, set[float]]()
-    for table in COLUMNS["connection"].tables:
-        if not {"connection", "connection_mw"} & set(net[table]):
-            continue
-        rows = Rows(net, table, every=True)  # the row with the limit may not be built yet
-        for row, (name, limit_mw) in enumerate(
-            zip(rows.texts("connection"), rows.numbers("connection_mw").tolist(), strict=True)
-        ):
-            if name or limit_mw >= 0:
-                name = names[table, rows.index[row]] = name or rows.label(row)
-                limits.setdefault(name, set()).update([limit_mw] * (limit_mw >= 0))
-    if unlimited := [repr(name) for name, own in limits.items() if not own]:
-        notes.append(f"These connections have no connection_mw, so no limit: {listing(unlimited)}.")
+    # The row with the limit may not be built yet.
+    for rows in rows_in(net, _CONNECTED, "connection", "connection_mw", every=True):
+        given, limits_mw = rows.texts("connection"), rows.numbers("connection_mw")
+        for row in np.flatnonzero(pd.notna(given) | (limits_mw >= 0)).tolist():
+            name = names[rows.origin(row)] = given[row] or rows.label(row)
+            limits.setdefault(name, set()).update(filter(np.isfinite, [float(limits_mw[row])]))
+    unlimited = [repr(name) for name, own in limits.items() if not own]
+    notes += naming("These connections have no connection_mw, so no limit", unlimited, 8)
     first: dict[str, Any] = {}
 
     def behind(part: Any) -> Any:

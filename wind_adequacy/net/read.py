@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -21,10 +22,10 @@ from wind_adequacy.net.schema import (
     COLUMNS,
     KINDS,
     UNIT_TABLES,
-    Rows,
-    as_text,
     check_net,
+    naming,
     refuse_tables,
+    rows_in,
 )
 from wind_adequacy.net.service import in_year, reading_notes
 from wind_adequacy.net.stores import read_stores
@@ -44,6 +45,15 @@ _PRIORITIES = {
     "areas": "Load is shed by its priority, in whichever area: no area serves its own load first.",
     "dc": "Load is shed by its priority, as far as that does not add to the total that is shed.",
 }
+_NO_OUTPUT = "losses_percent is for rows with a wind_model or a profile, and was not used for these"
+_NOT_FIRM = (
+    "These seem to be variable resources, yet count as firm at their full capacity, since they "
+    "have no wind_model or profile"
+)
+_DISPATCHED = (
+    "SimBench's profiles of power plants are a dispatch and not an availability, so these count at "
+    "their full capacity"
+)
 # The key under which a reader says on a net which network model its files describe.
 DEFAULT_NETWORK = "wind_adequacy_network"
 
@@ -59,15 +69,10 @@ class UnboundSystem:
     copies: dict[str, str] = field(default_factory=dict)
 
     def bind(self) -> System:
-        units = tuple(
-            unit
-            if unit.model is None
-            else replace(
-                unit,
-                site=site_position(self.models[unit.model], self.sites[unit.stream], unit.label),
-            )
-            for unit in self.system.units
-        )
+        def at_site(farm: Unit, model: Any) -> Unit:
+            return replace(farm, site=site_position(model, self.sites[farm.stream], farm.label))
+
+        units = tuple(at_site(u, self.models[u.model]) if u.model else u for u in self.system.units)
         weather, notes = bind_models(self.models, self.copies, self.system)
         if not self.system.timeline.is_unbroken and Paired in map(type, weather.values()):
             raise InputError(
@@ -88,10 +93,9 @@ def as_studied(net: Any, study_year: int | None) -> tuple[Any, list[str]]:
 
 def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
     """Check the net and copy out what a study needs. The net is not changed."""
-    network, uncertainty = options.network, options.load_uncertainty
-    of_all_years = net
+    network, of_all_years = options.network, net
     net, notes = as_studied(net, options.study_year)
-    refuse_tables(net, _REFUSED_TABLES, "Replace it by a load or a unit, or take it out of service")
+    refuse_tables(net, _REFUSED_TABLES, "a load or a unit")
     profiles, grid = Profiles(net), None
     loads = read_loads(net, profiles, notes)
     given = options.models if isinstance(options.models, Mapping) else {}
@@ -121,11 +125,9 @@ def read_net(net: Any, options: Options = _DEFAULTS) -> UnboundSystem:
         )
     if timeline.shape[0] > 1 and not timeline.dated:
         notes.append(f"The load has no dates, and was taken as {timeline.shape[0]} years of hours.")
-    system = System(
-        timeline, values, loads, units, stores, {}, grid, uncertainty, notes=tuple(notes)
-    )
     system = replace(
-        system,
+        System(timeline, values, loads, units, stores, grid=grid, notes=tuple(notes)),
+        load_uncertainty=options.load_uncertainty,
         added_load_mw=options.reserve_mw,
         reserve_mw=options.reserve_mw,
         temperature=temperature,
@@ -158,29 +160,18 @@ def read_units(
     sites: dict[str, str | None] = {}
     no_capacity: list[str] = []
     no_data: list[str] = []
-    not_firm: list[str] = []
-    dispatched: list[str] = []
-    no_output: list[str] = []
-    simbench = is_simbench(net)
-    for table in UNIT_TABLES:
-        rows = Rows(net, table)
-        if not len(rows):
-            continue
+    remarks, simbench = defaultdict[str, list[str]](list), is_simbench(net)
+    for rows in rows_in(net, UNIT_TABLES):
+        table = rows.table
         capacity, turbines = rows.numbers("max_p_mw"), rows.numbers("n_turbines")
         rows.refuse(turbines % 1 != 0, "n_turbines is not a whole number", "Round it")
-        profile, states, model, site = (
-            rows.texts(column) for column in ("profile", "states", "wind_model", "wind_site")
-        )
-        if np.isnan(capacity).any() and simbench:
-            rated = np.isnan(capacity) & pd.notna(profile)
+        profile, model, site = map(rows.texts, ("profile", "wind_model", "wind_site"))
+        states, fuels, kinds = map(rows.texts, ("states", "fuel", "kind"))
+        if simbench and (rated := np.isnan(capacity) & pd.notna(profile)).any():
             capacity[rated] = rows.floats("p_mw")[rated].clip(0)
-            if rated.any():
-                notes.append(
-                    f"As in SimBench, p_mw is the rating of {rated.sum()} rows of {table}."
-                )
-        buses, fuels, kinds = rows.raw("bus").tolist(), rows.texts("fuel"), rows.texts("kind")
+            notes.append(f"As in SimBench, p_mw is the rating of {rated.sum()} rows of {table}.")
         highest_mw, seasons = seasonal_ratings(rows, capacity)
-        losses = rows.numbers("losses_percent") / 100
+        buses, losses = rows.raw("bus").tolist(), rows.numbers("losses_percent") / 100
         for row, fields in enumerate(component_fields(rows, profiles)):
             label, mw, text = fields["label"], float(capacity[row]), states[row]
             is_variable = kinds[row] == "variable" or (
@@ -190,7 +181,7 @@ def read_units(
                 model[row], profile[row] = profile[row], None
             elif simbench and not is_variable and profiles.is_dispatch(table, profile[row], label):
                 profile[row] = None
-                dispatched.append(label)
+                remarks[_DISPATCHED].append(label)
             if np.isnan(mw):
                 no_capacity.append(label)
                 continue
@@ -217,7 +208,7 @@ def read_units(
             elif mw and profile[row] is None and (is_variable or turbines[row] > 1):
                 outages = fields["outages"]
                 if not models_the_weather(outages.probability @ outages.lost, text is not None):
-                    not_firm.append(label)
+                    remarks[_NOT_FIRM].append(label)
             shape = profiles.use(table, profile[row], label)
             if row in seasons:
                 months, fields["summer_share"], fields["winter_share"] = seasons[row]
@@ -225,25 +216,11 @@ def read_units(
             if shape or model[row]:
                 fields["losses"] = float(losses[row])
             elif losses[row]:
-                no_output.append(label)
+                remarks[_NO_OUTPUT].append(label)
             units.append(
                 Unit(**fields, bus=buses[row], capacity_mw=float(highest_mw[row]), profile=shape)
             )
-    if no_output:
-        notes.append(
-            f"losses_percent is for rows with a wind_model or a profile, and was not used for "
-            f"{listing(no_output, 4)}."
-        )
-    if not_firm:
-        notes.append(
-            "These seem to be variable resources, yet count as firm at their full capacity, since "
-            f"they have no wind_model or profile: {listing(not_firm)}."
-        )
-    if dispatched:
-        notes.append(
-            "SimBench's profiles of power plants are a dispatch and not an availability, so these "
-            f"count at their full capacity: {listing(dispatched, 4)}."
-        )
+    notes += [note for lead, labels in remarks.items() for note in naming(lead, labels, 8)]
     problems = []
     if no_capacity:
         problems.append(
@@ -265,11 +242,10 @@ def fails_as_a_whole(label: str) -> str:
 def _failing_together(net: Any, *groups: tuple[Any, ...]) -> list[tuple[Any, ...]]:
     """Give each resource that `fails_with` another that one's outage model and draws."""
     leaders = {
-        (table, index): name
-        for table in COLUMNS["fails_with"].tables
-        if "fails_with" in net[table]
-        for index, cell in net[table]["fails_with"].items()
-        if (name := as_text(cell))
+        rows.origin(row): name
+        for rows in rows_in(net, COLUMNS["fails_with"].tables, "fails_with", every=True)
+        for row, name in enumerate(rows.texts("fails_with"))
+        if name
     }
     by_name = {part.name: part for group in groups for part in group} if leaders else {}
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,6 +39,7 @@ class Column:
 FAILING_TABLES = (*UNIT_TABLES, "storage", *BRANCH_TABLES)
 _RATED, _FARM, _STORE = (*UNIT_TABLES, "storage", "dcline"), UNIT_TABLES, ("storage",)
 _RESOURCES, _DATED = (*UNIT_TABLES, "storage"), (*FAILING_TABLES, "load", "bus")
+_BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus")
 # The tables that a study reads, and those of pandapower's own columns that each must have.
 _NEEDED = {
     "bus": "name vn_kv zone in_service",
@@ -186,6 +187,20 @@ def as_text(cell: Any) -> str | None:
     return str(int(cell) if whole else cell)
 
 
+def name_of(table: str, index: Any, name: Any) -> str:
+    return as_text(name) or f"{table} {index}"
+
+
+def label_of(table: str, index: Any, name: Any) -> str:
+    """How messages call a row."""
+    return f"{table} {index}" + (f" ({text!r})" if (text := as_text(name)) else "")
+
+
+def naming(lead: str, labels: Iterable[Any], most: int = 4) -> list[str]:
+    """A note that ends in these labels, or no note if there are none."""
+    return [f"{lead}: {text}."] if (text := listing(dict.fromkeys(labels), most)) else []
+
+
 class Rows:
     """The rows of one table that are in service, or `every` row, read through the schema."""
 
@@ -201,8 +216,7 @@ class Rows:
         return len(self.index)
 
     def _in_service(self, net: Any) -> np.ndarray:
-        frame = self._frame
-        if frame.empty:
+        if (frame := self._frame).empty:
             return np.zeros(0, bool)
         flags = frame["in_service"]
         if flags.dtype.kind == "O" and any(isinstance(flag, str) for flag in flags):
@@ -211,9 +225,7 @@ class Rows:
         if "kind" in frame:
             kept = kept & ~frame["kind"].isin(["skip"]).to_numpy()
         live = dict(zip(net.bus.index.tolist(), net.bus["in_service"].tolist(), strict=True))
-        for column in ("bus", "from_bus", "to_bus", "hv_bus", "mv_bus", "lv_bus"):
-            if column not in frame:
-                continue
+        for column in (column for column in _BUS_COLUMNS if column in frame):
             buses = frame[column].tolist()
             unknown = [row for row, bus in zip(frame.index, buses, strict=True) if bus not in live]
             if unknown:
@@ -262,20 +274,21 @@ class Rows:
             self.refuse(~np.isfinite(values), f"{column} is missing", f"Set it, in {rule.unit}")
         return values
 
-    def labels(self, chosen: Any, most: int = 8) -> str:
-        """The rows of a mask, listed for a message. It is empty if there are none."""
-        return listing((self.label(row) for row in np.flatnonzero(chosen).tolist()), most)
+    def labels(self, chosen: Any) -> list[str]:
+        return [self.label(row) for row in np.flatnonzero(chosen).tolist()]
 
     def refuse(self, bad: Any, cause: str, hint: str) -> None:
-        if rows := self.labels(bad):
-            raise InputError(f"{cause} for {rows}. {hint}.")
+        if labels := self.labels(bad):
+            raise InputError(f"{cause} for {listing(labels)}. {hint}.")
 
     def name(self, row: int) -> str:
-        return self._given_names[row] or f"{self.table} {self.index[row]}"
+        return name_of(*self.origin(row), self._given_names[row])
 
     def label(self, row: int) -> str:
-        name = self._given_names[row]
-        return f"{self.table} {self.index[row]}" + (f" ({name!r})" if name else "")
+        return label_of(*self.origin(row), self._given_names[row])
+
+    def origin(self, row: int) -> tuple[str, int]:
+        return self.table, self.index[row]
 
     def streams(self) -> list[str]:
         """The key of each row's random stream. Rows that share a name get different keys."""
@@ -286,6 +299,14 @@ class Rows:
             seen[stream] = seen.get(stream, 0) + 1
             streams.append(stream if seen[stream] == 1 else f"{seen[stream]}:{stream}")
         return streams
+
+
+def rows_in(net: Any, tables: Iterable[str], *columns: str, every: bool = False) -> Iterator[Rows]:
+    """Those of the tables that have rows, and one of `columns` if any are given."""
+    for table in (table for table in tables if len(net.get(table, ()))):
+        is_wanted = not columns or any(column in net[table] for column in columns)
+        if is_wanted and len(rows := Rows(net, table, every=every)):
+            yield rows
 
 
 def check_net(net: Any) -> None:
@@ -314,9 +335,8 @@ def mark(net: Any) -> None:
     """Record the oldest version that has the net's columns, so that no release misreads them."""
 
     def matters(cells: pd.Series) -> bool:
-        if cells.name == "kind":  # the other kinds show in the row's table and columns too
-            return bool(cells.isin(["reservoir", "load"]).any())
-        return bool(cells.notna().any())
+        # The other kinds show in the row's table and columns too.
+        return (cells.isin(["reservoir", "load"]) if cells.name == "kind" else cells.notna()).any()
 
     used = [
         rule.since
@@ -338,8 +358,7 @@ def set_cells(net: Any, table: str, index: Any, columns: Mapping[str, Any]) -> N
         frame.loc[index, column] = value
 
 
-def refuse_tables(net: Any, tables: tuple[str, ...], hint: str) -> None:
-    for table in tables:
-        if table in net and len(net[table]):
-            rows = Rows(net, table)
-            rows.refuse(np.ones(len(rows), bool), "There is no model", hint)
+def refuse_tables(net: Any, tables: tuple[str, ...], instead: str) -> None:
+    hint = f"Replace it by {instead}, or take it out of service"
+    for rows in rows_in(net, tables):
+        rows.refuse(np.ones(len(rows), bool), "There is no model", hint)

@@ -7,7 +7,7 @@ from typing import Any
 
 from wind_adequacy.core.errors import InputError, listing, suggestion
 from wind_adequacy.core.notes import warn
-from wind_adequacy.net.schema import as_text
+from wind_adequacy.net.schema import as_text, name_of
 from wind_adequacy.system.edit import numbered
 
 
@@ -17,7 +17,7 @@ def select(net: Any, words: Sequence[str], tables: Sequence[str]) -> list[tuple[
     by_type: dict[str, list[tuple[str, int]]] = {}
     for table in (table for table in tables if words and table in net):
         for index, name, kind in net[table].reindex(columns=["name", "type"]).itertuples():
-            by_name.setdefault(as_text(name) or f"{table} {index}", []).append((table, index))
+            by_name.setdefault(name_of(table, index, name), []).append((table, index))
             by_type.setdefault((as_text(kind) or "").casefold(), []).append((table, index))
     by_type.pop("", None)
     found = []

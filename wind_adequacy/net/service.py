@@ -1,14 +1,14 @@
 """Which rows are in service in a study's year, and notes on those that are not."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 
 from wind_adequacy.core.errors import listing, spelt
 from wind_adequacy.core.notes import LEFT_OUT, NOT_IN_YEAR, Note
-from wind_adequacy.net.schema import COLUMNS, FAILING_TABLES, Rows, as_text
+from wind_adequacy.net.schema import COLUMNS, FAILING_TABLES, name_of, rows_in
 
 MOST_NAMED = 200
 
@@ -20,14 +20,12 @@ ALWAYS = (-np.inf, np.inf)
 
 def service_years(net: Any) -> Service:
     found: Service = {}
-    for table in COLUMNS["first_year"].tables:
-        if "first_year" in net[table] or "last_year" in net[table]:
-            rows = Rows(net, table)
-            first, last = rows.numbers("first_year"), rows.numbers("last_year")
-            rows.refuse(last < first, "last_year is before first_year", "Correct one of them")
-            years = np.column_stack([np.fmax(first, -np.inf), np.fmin(last, np.inf)])
-            dated = np.flatnonzero(np.isfinite(years).any(axis=1)).tolist()
-            found |= {(table, rows.index[k]): years[k].tolist() for k in dated}
+    for rows in rows_in(net, COLUMNS["first_year"].tables, "first_year", "last_year"):
+        first, last = rows.numbers("first_year"), rows.numbers("last_year")
+        rows.refuse(last < first, "last_year is before first_year", "Correct one of them")
+        years = np.column_stack([np.fmax(first, -np.inf), np.fmin(last, np.inf)])
+        dated = np.flatnonzero(np.isfinite(years).any(axis=1)).tolist()
+        found |= {rows.origin(row): years[row].tolist() for row in dated}
     return found
 
 
@@ -36,15 +34,23 @@ def absent_in(service: Service, year: int) -> set[tuple[str, int]]:
 
 
 def names_of(net: Any, rows: Iterable[tuple[str, int]]) -> list[str]:
-    return [as_text(net[table].at[index, "name"]) or f"{table} {index}" for table, index in rows]
+    return [name_of(table, index, net[table].at[index, "name"]) for table, index in rows]
+
+
+def switched(net: Any, rows: Collection[tuple[str, int]], *, in_service: bool) -> Any:
+    """The net with these rows in or out of service. It shares its other tables."""
+    seen = copy.copy(net)
+    for table in {table for table, _ in rows}:
+        seen[table] = net[table].copy()
+        seen[table].loc[[index for own, index in rows if own == table], "in_service"] = in_service
+    return seen
 
 
 def undated(net: Any, absent: set[tuple[str, int]]) -> Any:
-    """The net with these rows out of service, and with no years. It shares its other tables."""
-    seen = copy.copy(net)
-    for table in {table for table, _ in (*service_years(net), *absent)}:
-        seen[table] = net[table].drop(columns=["first_year", "last_year"], errors="ignore")
-        seen[table].loc[[index for own, index in absent if own == table], "in_service"] = False
+    """The net with these rows out of service, and with no years."""
+    seen = switched(net, absent, in_service=False)
+    for table in {table for table, _ in service_years(net)}:
+        seen[table] = seen[table].drop(columns=["first_year", "last_year"], errors="ignore")
     return seen
 
 
@@ -65,21 +71,18 @@ def in_year(net: Any, year: int | None, notes: list[str]) -> Any:
 
 def reading_notes(net: Any) -> list[str]:
     """What a reader left out or assumed, as long as that still holds."""
-    left_out: dict[str, list[str]] = {}
-    assumed: dict[str, list[str]] = {}
-    for table in FAILING_TABLES:
-        for column, found, serving in (
-            ("left_out", left_out, False),
-            ("outage_source", assumed, True),
-        ):
-            if column in net[table]:
-                rows = net[table][net[table]["in_service"].to_numpy(bool, na_value=True) == serving]
-                for index, name, why in rows[["name", column]].dropna(subset=column).itertuples():
-                    found.setdefault(why, []).append(as_text(name) or f"{table} {index}")
-    return [
-        *(left_out_note(why, names) for why, names in left_out.items()),
-        *(f"Assumed for {listing(names, 4)}: {source}." for source, names in assumed.items()),
-    ]
+
+    def names_by(column: str, *, in_service: bool) -> Iterable[tuple[str, list[str]]]:
+        found: dict[str, list[str]] = {}
+        for table in (table for table in FAILING_TABLES if column in net[table]):
+            rows = net[table][net[table]["in_service"].to_numpy(bool, na_value=True) == in_service]
+            for index, name, why in rows[["name", column]].dropna(subset=column).itertuples():
+                found.setdefault(why, []).append(name_of(table, index, name))
+        return found.items()
+
+    left_out = [left_out_note(*each) for each in names_by("left_out", in_service=False)]
+    assumed = names_by("outage_source", in_service=True)
+    return [*left_out, *(f"Assumed for {listing(names, 4)}: {why}." for why, names in assumed)]
 
 
 def left_out_note(why: str, names: list[str]) -> Note:

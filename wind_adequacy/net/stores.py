@@ -9,10 +9,11 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.net.outage_data import HINT_MISSING, component_fields
 from wind_adequacy.net.profiles import Profiles
 from wind_adequacy.net.ratings import seasonal_ratings
-from wind_adequacy.net.schema import STORAGE_PROFILES, Rows
+from wind_adequacy.net.schema import STORAGE_PROFILES, Rows, naming
 from wind_adequacy.system.system import DemandResponse, Storage
 
 MAX_STORES = 2000
+_SHARES = ("charge_efficiency", "discharge_efficiency", "carryover")
 RESPONSE_LIMITS = ("max_hours_per_day", "max_hours_per_year", "payback_h")
 
 
@@ -26,9 +27,7 @@ def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage
     charge, discharge = (rows.numbers(name, required=True) for name in ("max_p_mw", "min_p_mw"))
     charge = charge * rows.numbers("scaling")
     most, least, percent = map(rows.numbers, ("max_e_mwh", "min_e_mwh", "soc_percent"))
-    shares = {
-        k: rows.numbers(k) for k in ("charge_efficiency", "discharge_efficiency", "carryover")
-    }
+    shares = {name: rows.numbers(name) for name in _SHARES}
     limits = {"energy_mwh": most} | {name: rows.numbers(name) for name in RESPONSE_LIMITS}
     rows.refuse(np.isnan(most) & ~responds, "max_e_mwh is missing", "Set it, in MWh")
     rows.refuse(least > most, "min_e_mwh is above max_e_mwh", "Correct one of them")
@@ -45,6 +44,7 @@ def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage
     # Refilling a reservoir each 1 January would be free water.
     has_inflow = pd.notna(inflow) | (np.array(rows.texts("kind")) == "reservoir")
     cyclic = has_inflow & np.isnan(rows.floats("soc_percent"))
+    initial_mwh = np.where(cyclic, 0.0, most * percent / 100 - least).clip(0)
     is_seasonal = most - least > 24 * -discharge
     highest_mw, seasons = seasonal_ratings(rows, -discharge)
     for which, what in (
@@ -57,8 +57,7 @@ def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage
         (discharge == 0, "never discharge, as their min_p_mw (minus the limit) is 0"),
         (most * percent / 100 < least, "start at min_e_mwh, as their soc_percent is below it"),
     ):
-        if labels := rows.labels(which & ~responds, 4):
-            notes.append(f"These stores {what}: {labels}.")
+        notes += naming(f"These stores {what}", rows.labels(which & ~responds))
     if "efficiency_percent" in net.storage and "charge_efficiency" not in net.storage:
         notes.append("efficiency_percent of the stores is not read. Set their charge_efficiency.")
     hourly = {field: rows.texts(column) for column, (field, _) in STORAGE_PROFILES.items()}
@@ -73,14 +72,8 @@ def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage
         own["hourly"] = tuple((field, key) for field, key in factors.items() if key)
         if responds[row]:
             return DemandResponse(**own, **{k: v[row] for k, v in limits.items() if v[row] >= 0})
-        return Storage(
-            **own,
-            energy_mwh=most[row] - least[row],
-            initial_mwh=0.0
-            if cyclic[row]
-            else max(0.0, most[row] * percent[row] / 100 - least[row]),
-            cyclic=bool(cyclic[row]),
-            inflow=profiles.use("storage", inflow[row], own["label"]),
-        )
+        own |= {"energy_mwh": most[row] - least[row], "initial_mwh": initial_mwh[row]}
+        own["inflow"] = profiles.use("storage", inflow[row], own["label"])
+        return Storage(**own, cyclic=bool(cyclic[row]))
 
     return tuple(store(row, own) for row, own in enumerate(fields))

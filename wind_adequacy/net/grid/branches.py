@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.errors import InputError, listing
+from wind_adequacy.core.errors import InputError
 from wind_adequacy.net.grid.transformers import WINDINGS, measure_transformers
 from wind_adequacy.net.outage_data import NEVER_FAILS, component_fields
 from wind_adequacy.net.profiles import Profiles
-from wind_adequacy.net.schema import BRANCH_TABLES, Rows, as_text
+from wind_adequacy.net.schema import BRANCH_TABLES, Rows, as_text, label_of, naming, rows_in
 from wind_adequacy.system.system import Branch
 
 MAX_PARALLEL = 100
 _SWITCHED_TABLES = {"l": "line", "t": "trafo", "t3": "trafo3w"}
+_RATING_IGNORED = "These switches have no z_ohm, so their in_ka is ignored"
 # pandapower.rundcpp takes a switch's resistance as twice its reactance.
 _SWITCH_X_PER_Z = 1 / math.sqrt(5)
 
@@ -40,8 +42,7 @@ class _Leg(NamedTuple):
 def read_switches(net: Any, live_buses: set[int]) -> Switches:
     found, table = Switches(), net.switch
     for index, switch in zip(table.index.tolist(), table.to_dict("records"), strict=True):
-        name = as_text(switch.get("name"))
-        label = f"switch {index}" + (f" ({name!r})" if name else "")
+        label = label_of("switch", index, name := as_text(switch.get("name")))
         other = "bus" if switch["et"] == "b" else _SWITCHED_TABLES.get(switch["et"])
         bus, element = switch["bus"], switch["element"]
         if other is None or bus not in net.bus.index or element not in net[other].index:
@@ -93,7 +94,7 @@ def read_branches(
     With `area_of_bus`, the circuits are only those between areas, and have no susceptance.
     """
     reader = _Reader(net, switches, area_of_bus)
-    branches = [branch for table in BRANCH_TABLES for branch in reader.circuits(table, profiles)]
+    branches = [b for rows in rows_in(net, BRANCH_TABLES) for b in reader.circuits(rows, profiles)]
     for switch in switches.closed:
         reader.joined.append(switch.ends)
         if area_of_bus is not None:
@@ -102,9 +103,8 @@ def read_branches(
         elif switch.susceptance_mw:
             branches.append(switch)
         elif switch.rating_mw < math.inf:
-            reader.remark("These switches have no z_ohm, so their in_ka is ignored", switch.label)
-    for sentence, labels in reader.remarks.items():
-        notes.append(f"{sentence}: {listing(labels, 6)}.")
+            reader.remarks[_RATING_IGNORED].append(switch.label)
+    notes += [note for lead, labels in reader.remarks.items() for note in naming(lead, labels, 6)]
     return branches, reader.joined
 
 
@@ -112,15 +112,11 @@ class _Reader:
     def __init__(self, net: Any, switches: Switches, area_of_bus: dict[int, str] | None) -> None:
         self._net, self._opened, self._area_of_bus = net, switches.opened, area_of_bus
         self.joined: list[tuple[int, int]] = []
-        self.remarks: dict[str, dict[str, None]] = {}
+        self.remarks = defaultdict[str, list[str]](list)
 
-    def remark(self, sentence: str, label: str) -> None:
-        self.remarks.setdefault(sentence, {})[label] = None
-
-    def circuits(self, table: str, profiles: Profiles) -> Iterator[Branch]:
-        rows = Rows(self._net, table)
-        legs = self._legs(rows) if len(rows) else []
-        if not legs:
+    def circuits(self, rows: Rows, profiles: Profiles) -> Iterator[Branch]:
+        table = rows.table
+        if not (legs := self._legs(rows)):
             return
         used = np.isin(np.arange(len(rows)), [leg.row for leg in legs])
         fields, parallel = component_fields(rows, profiles), rows.floats("parallel", 1)
@@ -132,15 +128,15 @@ class _Reader:
         rating_mw = self._ratings_mw(rows, used)
         susceptance_mw, shift_rad = self._susceptances(rows, used, rating_mw.shape)
         shown = [rows.raw(column).tolist() for column in _bus_columns(table)]
-        arriving_mw = rating_mw * (1 - rows.floats("loss_percent", 0) / 100) - rows.floats(
-            "loss_mw", 0
-        )
+        arrives = 1 - rows.floats("loss_percent", 0) / 100
+        arriving_mw = rating_mw * arrives - rows.floats("loss_mw", 0)
         lossy, rating_mw = (arriving_mw < rating_mw)[0], arriving_mw.clip(0)
-        links = _link_fields(rows, profiles)
+        if table == "dcline":
+            _add_link_fields(fields, rows, profiles)
         # pandapower's own tools put a mere per-unit base there, by default the net's 1 MVA.
         by_base = (table == "impedance") & np.isnan(rows.floats("max_loading_percent"))
         for row, ends, side in legs:
-            own, mw = fields[row] | links[row], float(rating_mw[side, row])
+            own, mw = fields[row], float(rating_mw[side, row])
             is_open = mw == 0 and not own.get("reverse_mw")
             for applies, sentence in (
                 (own["outages"] is None, "These branches have no outage data, and never fail"),
@@ -150,32 +146,32 @@ class _Reader:
                 (by_base[row], "These impedances carry at most their sn_mva"),
             ):
                 if applies:
-                    self.remark(sentence, own["label"])
-            own = own | {"outages": own["outages"] or NEVER_FAILS}
+                    self.remarks[sentence].append(own["label"])
             if is_open:
                 self.joined.remove(ends)
-            for circuit in range(int(parallel[row])):
-                stream = f"circuit {circuit}:{own['stream']}" if circuit else own["stream"]
-                own_fields: dict[str, Any] = own | {"stream": stream}
-                yield Branch(
-                    **own_fields,
-                    table=table,
-                    row=rows.index[row],
-                    buses=(int(shown[0][row]), int(shown[-1][row])),
-                    ends=ends,
-                    rating_mw=math.inf if math.isnan(mw) else mw,
-                    susceptance_mw=float(susceptance_mw[side, row]),
-                    shift_rad=float(shift_rad[side, row]),
-                )
+            own = own | {"outages": own["outages"] or NEVER_FAILS}
+            first = Branch(
+                **own,
+                table=table,
+                row=rows.index[row],
+                buses=(int(shown[0][row]), int(shown[-1][row])),
+                ends=ends,
+                rating_mw=math.inf if math.isnan(mw) else mw,
+                susceptance_mw=float(susceptance_mw[side, row]),
+                shift_rad=float(shift_rad[side, row]),
+            )
+            yield first
+            for circuit in range(1, int(parallel[row])):
+                yield replace(first, stream=f"circuit {circuit}:{first.stream}")
 
     def _legs(self, rows: Rows) -> list[_Leg]:
         """Those that are switched in, and that the network model looks at."""
         table, kept = rows.table, []
-        three = table == "trafo3w"
         all_buses = zip(*(rows.raw(column).tolist() for column in _bus_columns(table)), strict=True)
         for row, buses in enumerate(all_buses):
             live = [bus for bus in buses if (table, rows.index[row], bus) not in self._opened]
-            if three:
+            legs = [_Leg(row, (buses[0], buses[1]))]
+            if table == "trafo3w":
                 live = [bus for bus in live if self._net.bus.at[bus, "in_service"]]
                 star = -1 - row
                 legs = [
@@ -183,8 +179,6 @@ class _Reader:
                     for side, bus in enumerate(buses)
                     if bus in live
                 ]
-            else:
-                legs = [_Leg(row, (buses[0], buses[1]))]
             if len(live) > 1:
                 self.joined += [leg.ends for leg in legs]
                 areas = self._area_of_bus
@@ -244,24 +238,18 @@ class _Reader:
         return susceptance_mw, shift_rad
 
 
-def _link_fields(rows: Rows, profiles: Profiles) -> list[dict[str, Any]]:
+def _add_link_fields(fields: list[dict[str, Any]], rows: Rows, profiles: Profiles) -> None:
     """What only a link whose flow can be set freely has: a reverse limit, and hourly limits."""
-    links: list[dict[str, Any]] = [{} for _ in range(len(rows))]
-    if rows.table == "dcline":
-        columns = (
-            rows.numbers("reverse_mw"),
-            *map(rows.texts, ("rating_profile", "reverse_profile")),
-        )
-        is_interface = (rows.numbers("interface") == 1).tolist()
-        for row, (reverse_mw, forward, reverse) in enumerate(zip(*columns, strict=True)):
-            links[row]["is_interface"] = is_interface[row]
-            if math.isnan(reverse_mw):
-                reverse = reverse or forward
-            else:
-                links[row]["reverse_mw"] = float(reverse_mw)
-            links[row]["rating_profile"] = profiles.use("factor", forward, rows.label(row))
-            links[row]["reverse_profile"] = profiles.use("factor", reverse, rows.label(row))
-    return links
+    reverse_mw, is_interface = rows.numbers("reverse_mw"), rows.numbers("interface") == 1
+    forward, reverse = map(rows.texts, ("rating_profile", "reverse_profile"))
+    for row, own in enumerate(fields):
+        if math.isnan(reverse_mw[row]):
+            reverse[row] = reverse[row] or forward[row]
+        else:
+            own["reverse_mw"] = float(reverse_mw[row])
+        own["is_interface"] = bool(is_interface[row])
+        own["rating_profile"] = profiles.use("factor", forward[row], own["label"])
+        own["reverse_profile"] = profiles.use("factor", reverse[row], own["label"])
 
 
 def _bus_columns(table: str) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.net.grid.branches import Switches, read_branches, read_switches
 from wind_adequacy.net.profiles import Profiles
-from wind_adequacy.net.schema import Rows, as_text, refuse_tables
+from wind_adequacy.net.schema import Rows, as_text, naming, refuse_tables
 from wind_adequacy.system.system import Branch, Grid, Load, Storage, Unit
 
 # These carry real power in ways that neither network model has.
@@ -29,17 +29,14 @@ def read_grid(
     notes: list[str],
 ) -> Grid:
     """The grid in service. What is assumed about it is added to `notes`."""
-    refuse_tables(
-        net, _REFUSED_TABLES, "Replace it by a line or a dcline, or take it out of service"
-    )
+    refuse_tables(net, _REFUSED_TABLES, "a line or a dcline")
     buses = Rows(net, "bus")
     zones = buses.texts("zone")
-    if by_area:
-        buses.refuse(
-            np.array([zone is None for zone in zones], bool),
-            'network="areas" takes the areas from net.bus.zone, which is empty',
-            'Set it, or use network="dc"',
-        )
+    buses.refuse(
+        [by_area and zone is None for zone in zones],
+        'network="areas" takes the areas from net.bus.zone, which is empty',
+        'Set it, or use network="dc"',
+    )
     area_of_bus = {bus: zone or NO_ZONE for bus, zone in zip(buses.index, zones, strict=True)}
     switches = read_switches(net, set(buses.index))
     branches, joined = read_branches(
@@ -70,15 +67,10 @@ def _well_conditioned(branches: list[Branch], notes: list[str]) -> list[Branch]:
     """A bus coupler's tiny reactance would swamp the digits of all the others."""
     sizes = [abs(branch.susceptance_mw) for branch in branches if branch.susceptance_mw]
     most = _SUSCEPTANCE_RANGE * float(np.quantile(sizes or [0], 0.25))
-    if stiff := [branch.label for branch in branches if abs(branch.susceptance_mw) > most]:
-        notes.append(
-            "These branches have next to no reactance, which was raised to "
-            f"1/{_SUSCEPTANCE_RANGE:,} of a usual branch's: {listing(dict.fromkeys(stiff), 4)}."
-        )
-        return [
-            replace(b, susceptance_mw=min(max(b.susceptance_mw, -most), most)) for b in branches
-        ]
-    return branches
+    stiff = [branch.label for branch in branches if abs(branch.susceptance_mw) > most]
+    raised = f"which was raised to 1/{_SUSCEPTANCE_RANGE:,} of a usual branch's"
+    notes += naming(f"These branches have next to no reactance, {raised}", stiff)
+    return [replace(b, susceptance_mw=min(max(b.susceptance_mw, -most), most)) for b in branches]
 
 
 def _islands(points: Iterable[int], pairs: Iterable[tuple[int, int]]) -> list[set[int]]:
@@ -94,13 +86,9 @@ def _nodes(
     area_of_bus: dict[int, str], switches: Switches, branches: list[Branch], by_area: bool
 ) -> dict[int, int]:
     """The node of each bus and star point."""
-    if by_area:
-        members: dict[str, set[int]] = {}
-        for bus, area in area_of_bus.items():
-            members.setdefault(area, set()).add(bus)
-        groups = list(members.values())
-    else:
-        groups = _islands(area_of_bus, switches.merged)
+    first_bus: dict[str, int] = {}
+    in_areas = [(first_bus.setdefault(area, bus), bus) for bus, area in area_of_bus.items()]
+    groups = _islands(area_of_bus, in_areas if by_area else switches.merged)
     stars = {end for branch in branches for end in branch.ends} - set(area_of_bus)
     groups += [{star} for star in sorted(stars)]
     return {point: node for node, group in enumerate(groups) for point in group}
@@ -135,10 +123,7 @@ def _note_switched_off(net: Any, notes: list[str]) -> None:
     loads = net.load[net.load["in_service"].to_numpy(bool, na_value=True)]
     dead = net.bus[net.bus.index.isin(loads["bus"]) & ~net.bus["in_service"].to_numpy(bool)]
     names = [as_text(name) or f"bus {bus}" for bus, name in dead["name"].items()]
-    if names:
-        notes.append(
-            f"These buses are out of service, so their loads are left out: {listing(names)}."
-        )
+    notes += naming("These buses are out of service, so their loads are left out", names, 8)
 
 
 def _note_unread_outages(net: Any, notes: list[str]) -> None:

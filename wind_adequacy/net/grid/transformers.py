@@ -32,7 +32,7 @@ def measure_transformers(net: Any, rows: Rows, used: np.ndarray) -> tuple[np.nda
     try:
         bench = _run_bench(net, rows.table, np.array(rows.index)[used], sides, test_mw)
     except (UserWarning, ValueError, LookupError, ArithmeticError, TypeError) as error:
-        labels = listing(rows.label(row) for row in np.flatnonzero(used).tolist())
+        labels = listing(rows.labels(used))
         raise InputError(
             f"pandapower.rundcpp fails on one of {labels} ({error}). Correct its data."
         ) from error

@@ -14,7 +14,7 @@ import pandas as pd
 from wind_adequacy.core.calendar import HOUR, HOURS_PER_YEAR, MONTH_OF_HOUR, utc_offset_h
 from wind_adequacy.core.errors import InputError, counted, listing, spelt
 from wind_adequacy.core.notes import not_exact
-from wind_adequacy.net.wind.weather import ignored_weather_note, weather_shift
+from wind_adequacy.net.wind.weather import coupling_of, ignored_weather_note, weather_shift
 from wind_adequacy.system.system import (
     OutageModel,
     Paired,
@@ -30,12 +30,10 @@ from wind_adequacy.wind.measured import Measured
 from wind_adequacy.wind.model import Source, WindModel
 from wind_adequacy.wind.record import POWER_LIMITS_PU
 from wind_adequacy.wind.state_table import StateTable
-from wind_adequacy.wind.weather.adjustment import Adjustment
 
 # A record that lacks a few of the load's hours, as after a change of zone, still covers it.
 _COVERING_SHARE = 0.9
 _DAYS_FOR_SEASONS = 300
-_PLAIN = Adjustment(np.zeros(0))
 # A user's model may not be safe to call from two threads.
 _OWN_MODEL_LOCK = threading.Lock()
 
@@ -56,24 +54,12 @@ def bind_models(
         if isinstance(model, StateTable):
             weather[name] = Tabulated(OutageModel(1 - model.power_pu, model.probability, None))
         elif isinstance(model, Measured):
-            paired = _pair(name, model._hourly_power, timeline, notes)
-            if paired is None:
-                replayed[name] = model
-            else:
+            if paired := _pair(name, model._hourly_power, timeline, notes):
                 weather[name] = paired
+            else:
+                replayed[name] = model
         elif isinstance(model, WindModel):
-            lead_h = _lead_h(name, model._source.utc_offset_h, timeline, notes)
-            shift = weather_shift(name, model, system, lead_h, notes)
-            draw = functools.partial(_on_load_clock, model, lead_h, shift)
-            digest = "" if shift is None else hashlib.sha256(shift.tobytes()).hexdigest()
-            source = (
-                model._source
-            )  # a model of release 0.1.0 has no first_day, and keeps its figures
-            years = source.first_day and source.fitted_days and source.fitted_days / 365.25
-            identity = f"{lead_h} {digest} {model._text}"
-            weather[name] = Sampled(
-                draw, len(model.sites), stream, identity, shift is not None, years or None
-            )
+            weather[name] = _sampled(name, model, stream, system, notes)
         else:
             draw = functools.partial(draw_own, name, model)
             _check_year_keys(name, draw)
@@ -81,6 +67,20 @@ def bind_models(
     for group, names in enumerate(_overlapping(replayed)):
         weather |= _replay({name: replayed[name] for name in names}, group, timeline, notes)
     return weather, notes + _notes_on_drawn_wind(models, weather, system)
+
+
+def _sampled(
+    name: str, model: WindModel, stream: str | None, system: System, notes: list[str]
+) -> Sampled:
+    source = model._source
+    lead_h = _lead_h(name, source.utc_offset_h, system.timeline, notes)
+    shift = weather_shift(name, model, system, lead_h, notes)
+    draw = functools.partial(_on_load_clock, model, lead_h, shift)
+    digest = "" if shift is None else hashlib.sha256(shift.tobytes()).hexdigest()
+    # A model of release 0.1.0 has no first_day, and keeps its figures.
+    years = source.fitted_days / 365.25 if source.first_day and source.fitted_days else None
+    identity = f"{lead_h} {digest} {model._text}"
+    return Sampled(draw, len(model.sites), stream, identity, shift is not None, years)
 
 
 def _lead_h(name: str, offset_h: float | None, timeline: Timeline, notes: list[str]) -> int:
@@ -119,15 +119,11 @@ def _notes_on_drawn_wind(
     for name in drawn:
         source = getattr(models[name], "_source", Source())
         if source.fitted_days is not None:
-            notes.append(
-                f"Wind model {name!r} was fitted on {counted(source.fitted_days, 'day')}"
-                f"{', too few to know its seasons' * (source.fitted_days < _DAYS_FOR_SEASONS)}, "
-                + (
-                    "and the record's uncertainty allows for that."
-                    if source.first_day
-                    else "and no ± here covers their difference from the long-run wind."
-                )
-            )
+            span = counted(source.fitted_days, "day")
+            span += ", too few to know its seasons" * (source.fitted_days < _DAYS_FOR_SEASONS)
+            error = "no ± here covers their difference from the long-run wind"
+            error = "the record's uncertainty allows for that" if source.first_day else error
+            notes.append(f"Wind model {name!r} was fitted on {span}, and {error}.")
         if lacking := [calendar.month_name[m] for m in source.missing_months if m in months]:
             notes.append(
                 not_exact(
@@ -135,7 +131,7 @@ def _notes_on_drawn_wind(
                     "is therefore a guess. Fit the model on a whole year at the least."
                 )
             )
-        if timeline.dated and not (getattr(models[name], "_adjustment", None) or _PLAIN).coupling:
+        if timeline.dated and not coupling_of(models[name]):
             notes.append(ignored_weather_note(name, source, system))
     return notes
 
@@ -175,9 +171,8 @@ def _pair(name: str, power: pd.DataFrame, timeline: Timeline, notes: list[str]) 
         return None
     one_zone = (power.index.tz is None) != (start.tz is None)
     first = power.index[0]
-    lead_h = (
-        start.tz_localize(None) - first.tz_localize(None) if one_zone else start - first
-    ) / HOUR
+    apart = start.tz_localize(None) - first.tz_localize(None) if one_zone else start - first
+    lead_h = apart / HOUR
     shared_h = min(len(power), lead_h + hours) - max(0, lead_h)
     if shared_h <= 24 and shared_h < _COVERING_SHARE * hours:
         return None
@@ -195,11 +190,9 @@ def _pair(name: str, power: pd.DataFrame, timeline: Timeline, notes: list[str]) 
             "load to the record's years to pair them."
         )
         return None
-    lead = round(lead_h)
-    padding = (max(0, -lead), max(0, lead + hours - len(power)))
-    values = np.pad(power.to_numpy(), (padding, (0, 0)), constant_values=np.nan)
-    window = slice(lead + padding[0], lead + padding[0] + hours)
-    missing = timeline.fold(np.isnan(values[window])).sum(axis=1).max(axis=1)
+    rows = round(lead_h) + np.arange(hours)
+    values = power.reset_index(drop=True).reindex(rows).to_numpy(copy=True)
+    missing = timeline.fold(np.isnan(values)).sum(axis=1).max(axis=1)
     for year in np.flatnonzero(missing * 2 > timeline.stop - timeline.first):
         raise InputError(
             f"The record of wind model {name!r} is mostly gap in the load's year from "
@@ -207,7 +200,7 @@ def _pair(name: str, power: pd.DataFrame, timeline: Timeline, notes: list[str]) 
             "years that the record has."
         )
     repairs = Repairs()
-    filled = fill_gaps(values[window], repairs, timeline.calendar_hour[timeline.real], name)
+    filled = fill_gaps(values, repairs, timeline.calendar_hour[timeline.real], name)
     notes.append(f"Wind model {name!r} is paired with the load's own hours{repairs}.")
     return Paired(timeline.fold(filled), min(repairs.own_years, timeline.shape[0]))
 

@@ -23,11 +23,9 @@ def coupling_of(model: Any) -> Any:
 
 def temperature_key(net: Any, profiles: Profiles, models: dict[str, Any]) -> str | None:
     """Read the temperature, if one of the models needs it and the net has it."""
-    needed = any(
-        getattr(coupling_of(model), "driver", "") == TEMPERATURE for model in models.values()
-    )
-    has_it = TEMPERATURE in profile_tables(net)
-    return profiles.use(TEMPERATURE, TEMPERATURE, "A wind model") if needed and has_it else None
+    drivers = {getattr(coupling_of(model), "driver", "") for model in models.values()}
+    is_read = TEMPERATURE in drivers and TEMPERATURE in profile_tables(net)
+    return profiles.use(TEMPERATURE, TEMPERATURE, "A wind model") if is_read else None
 
 
 def as_series(timeline: Timeline, hourly: np.ndarray) -> pd.Series:
@@ -39,11 +37,8 @@ def load_series(net: Any) -> pd.Series | None:
     profiles = Profiles(net)
     loads = read_loads(net, profiles, [])
     timeline, values = profiles.finish()
-    return (
-        as_series(timeline, System(timeline, values, loads, ()).base_load_mw)
-        if timeline.dated
-        else None
-    )
+    load_mw = System(timeline, values, loads, ()).base_load_mw
+    return as_series(timeline, load_mw) if timeline.dated else None
 
 
 def weather_shift(
@@ -53,23 +48,19 @@ def weather_shift(
     timeline, coupling = system.timeline, coupling_of(model)
     if coupling is None:
         return None
-    if coupling.driver == TEMPERATURE and system.temperature is None and timeline.dated:
+    uncoupled = f"Wind model {name!r} behaves as the uncoupled model, since the"
+    if not timeline.dated:
+        notes.append(f"{uncoupled} load has no dates.")
+        return None
+    key = system.temperature if coupling.driver == TEMPERATURE else ""
+    if key is None:
         raise InputError(
             f"Wind model {name!r} is coupled to the temperature, and the system has none. Give it "
             "with set_temperature, or in the study file's [temperature]."
         )
-    hourly = (
-        system.profiles.get(system.temperature or "") if coupling.driver == TEMPERATURE else None
-    )
-    series = as_series(timeline, system.base_load_mw if hourly is None else hourly)
-    shift = coupling.shift(series) if timeline.dated else None
-    if shift is None:
-        why = (
-            f"the {coupling.driver} has no weather-driven variation"
-            if timeline.dated
-            else "the load has no dates"
-        )
-        notes.append(f"Wind model {name!r} behaves as the uncoupled model, since {why}.")
+    hourly = system.profiles[key] if key else system.base_load_mw
+    if (shift := coupling.shift(as_series(timeline, hourly))) is None:
+        notes.append(f"{uncoupled} {coupling.driver} has no weather-driven variation.")
         return None
     notes.append(f"Wind model {name!r} follows the weather of the system's {coupling.driver}.")
     span = int(timeline.calendar_hour.max()) // HOURS_PER_YEAR + 1

@@ -11,7 +11,8 @@ from wind_adequacy.core.forecast import Forecast
 from wind_adequacy.engines.driver import Run, Standard
 from wind_adequacy.engines.samples import NoAnswer, make_engines
 from wind_adequacy.engines.summary import ResultBuilder
-from wind_adequacy.net.candidates import Candidate, with_builds, with_candidates
+from wind_adequacy.net.candidates import Candidate, with_builds
+from wind_adequacy.net.service import switched
 from wind_adequacy.options import Options
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.result import Result
@@ -77,7 +78,7 @@ class Planner:
     ) -> None:
         self._net, self.asked, self.options, self._peak_mw = net, asked, options, peak_mw
         self.years: list[Any] = list(peak_mw) if isinstance(peak_mw, dict) else [options.study_year]
-        systems = self._systems(with_candidates(net, found))
+        systems = self._systems(switched(net, [each.origin for each in found], in_service=True))
         sizes_mw = np.array([[_size_mw(system, each) for each in found] for system in systems])
         self._row_mw, self._may_serve = sizes_mw.max(axis=0), sizes_mw > 0
         is_dc = systems[0].network == "dc"
