@@ -4,27 +4,7 @@ Each function draws on `ax`, or on a new pyplot figure if there is none, and ret
 Bands and bars are 95% intervals. No setting of matplotlib is changed.
 """
 
-from wind_adequacy.plot.grid import bus_risk
-from wind_adequacy.plot.planning import accreditation, outlook, plan
-from wind_adequacy.plot.runs import convergence, risk_calendar
-from wind_adequacy.plot.shortfall import event
-from wind_adequacy.plot.sweeps import sweep
-from wind_adequacy.plot.tables import outage_table, states
-from wind_adequacy.plot.tails import events, years
-from wind_adequacy.plot.wind_fit import model_fit
+import lazy_loader as _lazy_loader
 
-__all__ = [
-    "accreditation",
-    "bus_risk",
-    "convergence",
-    "event",
-    "events",
-    "model_fit",
-    "outage_table",
-    "outlook",
-    "plan",
-    "risk_calendar",
-    "states",
-    "sweep",
-    "years",
-]
+# A page imports only the plots that it draws.
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

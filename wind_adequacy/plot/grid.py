@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.lines import Line2D
 
 from wind_adequacy.core.errors import InputError, check_type, listing, one_of, spelt
 from wind_adequacy.net.schema import Rows, check_net
@@ -19,6 +18,8 @@ from wind_adequacy.results.result import Result
 
 # A larger grid names only the buses with most risk.
 _MOST_NAMED, _WORST_NAMED = 30, 6
+_NAME: dict[str, Any] = {"ha": "center", "va": "bottom", "fontsize": "small", "zorder": 5}
+_NAME["bbox"] = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
 # The branches' columns: the legend's words, the index whose unit it has, and the line's look.
 _MARKS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "outage_eens_mwh": ("Branch outages cost load", "eens_mwh", {"color": style.RED}),
@@ -72,37 +73,24 @@ def bus_risk(net: Any, result: Result, *, index: str = "eens_mwh", ax: Axes | No
     title = f"Risk by bus. The system has\n{headline(getattr(result, index))}"
     ax = style.open_axes(ax, "", "", title if risk.any() else no_shortfall(result), grid=False)
     ax.set_axis_off()
-    lines = LineCollection(
-        [(place[a], place[b]) for a, b in joined], colors="#aaaaaa", linewidths=1
-    )
-    ax.add_collection(lines)
-    entries = [entry for column in _MARKS for entry in _mark(ax, result, place, column)]
+    ends = [(place[a], place[b]) for a, b in joined]
+    ax.add_collection(LineCollection(ends, colors="#aaaaaa", linewidths=1))
+    for column in _MARKS:
+        _mark(ax, result, place, column)
     size = float(np.clip(4000 / len(points), 8, 130))
     if not risk.all():
-        safe = ax.scatter(
-            points[risk == 0, 0], points[risk == 0, 1], s=size / 6, color=style.GREY, zorder=3
-        )
-        entries.append((safe, "No load lost in this run"))
+        x, y = points[risk == 0].T
+        ax.scatter(x, y, size / 6, style.GREY, zorder=3, label="No load lost in this run")
     if risk.any():
         rising = np.argsort(risk)[-np.count_nonzero(risk) :]  # the worst are drawn on top
-        dots = ax.scatter(
-            points[rising, 0],
-            points[rising, 1],
-            s=size,
-            c=risk[rising],
-            cmap=style.RISK_COLOURS,
-            vmin=0,
-            edgecolors=style.INK,
-            linewidths=0.5,
-            zorder=4,
-        )
+        x, y = points[rising].T
+        dots = ax.scatter(x, y, size, risk[rising], cmap=style.RISK_COLOURS, vmin=0, zorder=4)
+        dots.set(edgecolor=style.INK, linewidth=0.5)
         bar = ax.figure.colorbar(dots, ax=ax, label=index_label(index, result.per), shrink=0.8)
         style.plain_ticks(bar.ax.yaxis)
     _name_buses(ax, buses["name"].tolist(), points, risk, size)
     ax.margins(0.08)
-    if entries:
-        style.legend(ax, entries, below=True, drop_inches=0)
-    return ax
+    return style.finish(ax, below=True, drop_inches=0)
 
 
 def _buses(net: Any, result: Result) -> pd.DataFrame:
@@ -121,21 +109,21 @@ def _buses(net: Any, result: Result) -> pd.DataFrame:
     return result.buses
 
 
-def _mark(ax: Axes, result: Result, place: dict[int, np.ndarray], column: str) -> style.Entries:
+def _mark(ax: Axes, result: Result, place: dict[int, np.ndarray], column: str) -> None:
     """Draw branches as wide as their share of the system's index, so that trifles stay thin."""
     words, index, look = _MARKS[column]
     rows = result.branches
     if column not in rows:  # a result of release 0.1.0
-        return []
+        return
     rows = rows[(rows[column] > 0) & rows["from_bus"].isin(place) & rows["to_bus"].isin(place)]
     if rows.empty:
-        return []
+        return
     total, most = getattr(result, index), rows[column].max()
     ends = [(place[a], place[b]) for a, b in zip(rows["from_bus"], rows["to_bus"], strict=True)]
     widths = 1.2 + 5 * rows[column].to_numpy() / max(total.value, most)
     ax.add_collection(LineCollection(ends, linewidths=widths, zorder=2.5, **look))
     label = f"{words} (widest: {rounded(most, 2)} {total.unit})"
-    return [(Line2D([], [], linewidth=widths.max(), **look), label)]
+    ax.plot([], linewidth=widths.max(), label=label, **look)
 
 
 def _name_buses(
@@ -153,15 +141,5 @@ def _name_buses(
         if any(abs(x - x0) < reach + reach0 and abs(y - y0) < 0.04 for x0, y0, reach0 in taken):
             continue
         taken.append((x, y, reach))
-        label = ax.annotate(
-            name,
-            points[k],
-            (0, np.sqrt(size if risk[k] else size / 6) / 2 + 2),
-            textcoords="offset points",
-            ha="center",
-            va="bottom",
-            fontsize="small",
-            zorder=5,
-            bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
-        )
-        style.as_text(label)
+        above = (0, np.sqrt(size if risk[k] else size / 6) / 2 + 2)
+        style.as_text(ax.annotate(name, points[k], above, textcoords="offset points", **_NAME))

@@ -28,8 +28,7 @@ def load(system: System, *, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
     dated = system.timeline.dated
     ax.xaxis.set_major_formatter(ConciseDateFormatter(locator) if dated else DateFormatter("%d %b"))
-    style.plain_ticks(ax.yaxis)
-    return ax
+    return style.finish(ax)
 
 
 def follows_a_profile(unit: Unit) -> bool:
@@ -42,13 +41,10 @@ def profiles(system: System, *, ax: Axes | None = None) -> Axes:
         mw = unit.capacity_mw * system.profiles[str(unit.profile)][system.timeline.real]
         by_type[unit.type or "other"] = by_type.get(unit.type or "other", 0) + mw
     monthly_mw = pd.DataFrame(by_type).groupby(_hours(system).month).mean()
-    ax, entries = style.open_axes(ax, "", "Mean available (MW)", "Profiles"), []
+    ax = style.open_axes(ax, "", "Mean available (MW)", "Profiles")
     for position, name in enumerate(monthly_mw.mean().nlargest(_MOST_TYPES).index):
-        look = style.line_style(position) | {"color": style.class_looks([name])[name]["facecolor"]}
-        (line,) = ax.plot(monthly_mw[name], markersize=4, **look)
-        entries.append((line, style.short(name, 20)))
+        look = style.line_style(position, color=style.class_looks([name])[name]["facecolor"])
+        ax.plot(monthly_mw[name], label=style.label(name, 20), **look)
     ax.set_xticks(range(1, 13), MONTHS)
     ax.set_ylim(bottom=0)
-    style.plain_ticks(ax.yaxis)
-    style.legend(ax, entries, below=True, drop_inches=0.25)
-    return ax
+    return style.finish(ax, below=True, drop_inches=0.25)

@@ -1,7 +1,5 @@
 """Plots of an outlook, an accreditation and a plan."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -15,8 +13,6 @@ from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.plan import Plan, PlanTable
 from wind_adequacy.results.planning import AccreditTable, OutlookTable
 from wind_adequacy.results.planning_table import margin
-
-_MOST_TYPES = 11
 
 
 def outlook(table: pd.DataFrame, show: str = "risk", *, ax: Axes | None = None) -> Axes:
@@ -75,31 +71,21 @@ def accreditation(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     order = shares["allocated_mw"].argsort().to_numpy()
     shares, rows = shares.iloc[order], np.arange(len(frame))
     ax = style.open_axes(ax, "Credit (% of capacity)", "", "What each class is worth")
-    entries: style.Entries = [
-        (ax.barh(rows, shares["allocated_mw"], 0.6, color=style.SKY), "Allocated")
-    ]
-    for column, label, marker, colour in (
-        ("first_in_mw", "First in", "o", style.INK),
-        ("last_in_mw", "Last in", "D", style.RED),
-    ):
-        entries.append(
-            (ax.plot(shares[column], rows, marker, color=colour, markersize=4)[0], label)
-        )
-    ax.set_yticks(rows, [style.short(name, 22) for name in frame["group"].iloc[order]])
-    for tick in ax.get_yticklabels():
-        style.as_text(tick)
-    style.legend(ax, entries, below=True)
-    return ax
+    ax.barh(rows, shares["allocated_mw"], 0.6, color=style.SKY)[0].set_label("Allocated")
+    ax.plot(shares["first_in_mw"], rows, "o", color=style.INK, markersize=4, label="First in")
+    ax.plot(shares["last_in_mw"], rows, "D", color=style.RED, markersize=4, label="Last in")
+    style.name_ticks(ax.yaxis, rows, [style.short(name, 22) for name in frame["group"].iloc[order]])
+    return style.finish(ax, below=True)
 
 
-def plan(found: Plan, *, ax: Axes | None = None) -> Axes:
+def plan(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """Draw the least cost against the standard, and mark the plan.
 
     The curve is a lower bound from the ratings that the search found, and is closest at the plan.
 
     Parameters
     ----------
-    found : Plan
+    plan : Plan
         From `least_cost_plan`.
     ax : matplotlib.axes.Axes, optional
         The axes to draw on. The default is a new figure.
@@ -117,23 +103,18 @@ def plan(found: Plan, *, ax: Axes | None = None) -> Axes:
     >>> wa.plot.plan(wa.least_cost_plan(net, target=0.1)).get_xlabel()
     'Standard, LOLE (h/yr)'
     """
-    table = PlanTable(found)
+    table = PlanTable(plan)
     metric, level = table.metric, table.targets().get(None)
-    level = float(found.result.lole_h) if level == 0 and found.result else level
+    level = float(plan.result.lole_h) if level == 0 and plan.result else level
     xlabel = f"Standard, {INDICES[metric].label} ({unit_of(metric, table.per) or 'share'})"
-    ax = style.open_axes(
-        ax,
-        xlabel if level else "The areas' standards, as a multiple",
-        "Discounted cost" if len({*found.risks.get("year", ())}) > 1 else "Cost a year",
-        "What reliability costs",
-    )
-    levels = (level or 1) * np.array([*found._frontier])
-    (curve,) = ax.plot(levels, [*found._frontier.values()], **style.line_style(0), markersize=3)
-    (own,) = ax.plot(level or 1, found._discounted_cost, "D", color=style.RED)
+    xlabel = xlabel if level else "The areas' standards, as a multiple"
+    ylabel = "Discounted cost" if len({*plan.risks.get("year", ())}) > 1 else "Cost a year"
+    ax = style.open_axes(ax, xlabel, ylabel, "What reliability costs")
+    levels, costs = (level or 1) * np.array([*plan._frontier]), [*plan._frontier.values()]
+    ax.plot(levels, costs, label="Least cost", **style.line_style(0, markersize=3))
+    ax.plot(level or 1, plan._discounted_cost, "D", color=style.RED, label="This plan")
     ax.set(xscale="log", ylim=(0, None))
-    style.plain_ticks(ax.xaxis, ax.yaxis)
-    style.legend(ax, [(curve, "Least cost"), (own, "This plan")])
-    return ax
+    return style.finish(ax)
 
 
 def _by_year(ax: Axes | None, table: OutlookTable, ylabel: str, title: str) -> Axes:
@@ -141,75 +122,56 @@ def _by_year(ax: Axes | None, table: OutlookTable, ylabel: str, title: str) -> A
     ax.xaxis.set_major_locator(MaxNLocator(9, integer=True, min_n_ticks=1))
     ax.xaxis.set_major_formatter("{x:.0f}")
     ax.set_xlim(table.frame["year"].min() - 0.6, table.frame["year"].max() + 0.6)
-    style.plain_ticks(ax.yaxis)
     return ax
 
 
 def _risk(table: OutlookTable, ax: Axes | None) -> Axes:
     ax = _by_year(ax, table, table.heading(table.metric), "Risk against the standard")
-    entries: style.Entries = []
     by_area = None not in table.targets()
     lines = table.scenarios()
     if by_area:
         lines = {area: next(iter(lines.values())).of_area(area) for area in table.targets()}
     for position, (name, each) in enumerate(lines.items()):
         frame, look, metric = each.frame, style.line_style(position), table.metric
-        (line,) = ax.plot(frame["year"], frame[metric], markersize=4, **look)
+        ax.plot(frame["year"], frame[metric], label=style.label(name or "Risk", 24), **look)
         ends = (frame[f"{metric}_{end}"].replace(np.inf, np.nan) for end in ("low", "high"))
         ax.fill_between(frame["year"], *ends, color=look["color"], **style.BAND)
-        entries.append((line, style.short(name or "Risk", 24)))
     for target in dict.fromkeys(table.targets().values()):
         areas = [area for area, level in table.targets().items() if level == target]
         is_own = by_area and len(areas) == 1
         colour = style.line_style(list(lines).index(areas[0]))["color"] if is_own else style.INK
-        line = ax.axhline(target, color=colour, linewidth=1.2)
-        entries.append((line, f"Standard, {rounded(target)}"))
+        ax.axhline(target, color=colour, linewidth=1.2, label=f"Standard, {rounded(target)}")
     ax.set_ylim(bottom=0)
-    style.legend(ax, entries)
-    return ax
+    return style.finish(ax)
 
 
 def _firm_mw(table: OutlookTable, ax: Axes | None) -> Axes:
     ax = _by_year(ax, table, "Spare (−) or missing (+), MW", "Firm capacity needed")
     scenarios = table.scenarios()
-    width, entries = 0.8 / len(scenarios), list[tuple[Any, str]]()
+    width = 0.8 / len(scenarios)
     for position, (name, each) in enumerate(scenarios.items()):
-        mw, years = (
-            each.frame["firm_mw_needed"],
-            each.frame["year"] - 0.4 + width * (position + 0.5),
-        )
+        mw = each.frame["firm_mw_needed"]
+        years = each.frame["year"] - 0.4 + width * (position + 0.5)
         half = np.nan_to_num([margin(e) for e in each.estimates("firm_mw_needed")], posinf=0)
-        colour = (
-            style.line_style(position)["color"] if name else np.where(mw > 0, style.RED, style.BLUE)
-        )
+        by_sign = np.where(mw > 0, style.RED, style.BLUE)
+        colour = style.line_style(position)["color"] if name else by_sign
         bars = ax.bar(years, mw, width, yerr=half, color=colour, error_kw={"linewidth": 0.8})
-        entries.append((bars, style.short(name, 24)))
+        if len(scenarios) > 1:
+            bars.set_label(style.label(name, 24))
     ax.axhline(0, color=style.INK, linewidth=1.2)
-    if len(entries) > 1:
-        style.legend(ax, entries)
-    return ax
+    return style.finish(ax)
 
 
 def _fleet(table: OutlookTable, ax: Axes | None) -> Axes:
     base = next(iter(table.scenarios().values()))
-    ax, fleet = _by_year(ax, base, "Capacity (MW)", "The fleet by type"), base.fleet_mw()
-    if fleet.shape[1] > _MOST_TYPES + 1:
-        fleet = fleet.iloc[:, :_MOST_TYPES].assign(
-            **{"all others": fleet.iloc[:, _MOST_TYPES:].sum(axis=1)}
-        )
-    years, below, entries = base.frame["year"], np.zeros(len(fleet)), list[tuple[Any, str]]()
-    looks = style.class_looks(fleet.columns)
-    for name, mw in fleet.items():
-        entries.append(
-            (
-                ax.bar(years, mw, bottom=below, linewidth=0.4, **looks[str(name)]),
-                style.short(name, 18),
-            )
-        )
-        below = below + mw.to_numpy()
-    (peak,) = ax.plot(years, base.frame["peak_mw"], "o-", color=style.INK, markersize=3)
-    style.legend(ax, [*entries, (peak, "Peak load")], below=True)
-    return ax
+    ax = _by_year(ax, base, "Capacity (MW)", "The fleet by type")
+    years, fleet = base.frame["year"], style.largest_classes(base.fleet_mw())
+    below, looks = fleet.cumsum(axis=1) - fleet, style.class_looks(fleet.columns)
+    for name in fleet:
+        label = style.label(name, 18)
+        ax.bar(years, fleet[name], bottom=below[name], linewidth=0.4, label=label, **looks[name])
+    ax.plot(years, base.frame["peak_mw"], "o-", color=style.INK, markersize=3, label="Peak load")
+    return style.finish(ax, below=True)
 
 
 def _calendar(table: OutlookTable, ax: Axes | None) -> Axes:
@@ -217,6 +179,5 @@ def _calendar(table: OutlookTable, ax: Axes | None) -> Axes:
     row = base.riskiest()
     shares = 100 * np.array(base.details("calendar")[row])
     title = f"When load is lost in {base.frame['year'].iloc[row]}"
-    return draw_calendar(
-        ax, shares, title, "Share of the loss-of-load hours (%)", "No shortfall was seen."
-    )
+    label = "Share of the loss-of-load hours (%)"
+    return draw_calendar(ax, shares, title, label, "No shortfall was seen.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -62,38 +63,32 @@ def convergence(result: Result, *, index: str = "lole_h", ax: Axes | None = None
     title = f"{headline(final)}\n{capitalised(basis(result, final, result.per))}"
     ax = style.open_axes(ax, f"Simulated {result.per}s", index_label(index, result.per), title)
     if final.stderr == 0 and result.method == "analytic":
-        entries = [(ax.axhline(final.value, color=style.BLUE), "Nothing is sampled")]
+        ax.axhline(final.value, color=style.BLUE, label="Nothing is sampled")
         ax.set(xticks=[], ylim=(0, 2 * final.value or 1))
-        style.legend(ax, entries)
-        return ax
+        return style.finish(ax)
     ax.set_xscale("log")
     if final.upper_bound is not None:
         years = _some_years(result.years)
         bound = final.upper_bound * result.years / years
         ax.fill_between(years, 0, bound, color=style.BLUE, **style.BAND)
-        (line,) = ax.plot(years, bound, "v--", color=style.BLUE, markevery=[-1])
-        style.legend(ax, [(line, "95% upper bound: no shortfall was seen")])
+        label = "95% upper bound: no shortfall was seen"
+        ax.plot(years, bound, "v--", color=style.BLUE, markevery=[-1], label=label)
     else:
-        years, mean, stderr = _running(result, index)
-        low, high = np.transpose(
-            [
-                Estimate(value, error, _years=int(count)).interval()
-                for value, error, count in zip(mean, stderr, years, strict=True)
-            ]
-        )
-        band = ax.fill_between(years, low, high, color=style.BLUE, **style.BAND)
+        years, mean, _ = rows = _running(result, index)
+        estimates = (Estimate(value, error, _years=int(count)) for count, value, error in rows.T)
+        low, high = np.transpose([each.interval() for each in estimates])
+        look: dict[str, Any] = {"color": style.BLUE, "label": "Estimate, 95% interval"}
+        ax.fill_between(years, low, high, **look, **style.BAND)
         # The line also goes through the years before the first error is known.
         early = (every := _some_years(result.years))[every < years[0]]
         sums = np.cumsum(result._samples[index].to_numpy())[early - 1]
         years, mean = np.r_[early, years], np.r_[sums / early, mean]
-        (line,) = ax.plot(years, mean, "o-", color=style.BLUE, markevery=[-1], markersize=4)
+        ax.plot(years, mean, "o-", markevery=[-1], markersize=4, **look)
         ax.vlines(years[-1], low[-1], high[-1], color=style.BLUE)
-        level = ax.axhline(final.value, color=style.GREY, linestyle="--", linewidth=1)
-        style.legend(ax, [((band, line), "Estimate, 95% interval"), (level, "Final estimate")])
+        ax.axhline(final.value, color=style.GREY, ls="--", linewidth=1, label="Final estimate")
     if years[-1] < 3 * years[0]:
         ax.set_xlim(years[0] / 2, years[-1] * 2)
-    style.plain_ticks(ax.xaxis, ax.yaxis)
-    return ax
+    return style.finish(ax)
 
 
 def _some_years(years: int) -> np.ndarray:

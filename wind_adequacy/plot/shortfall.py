@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -20,7 +19,9 @@ from wind_adequacy.results.labels import moment, rounded
 from wind_adequacy.results.result import Result
 from wind_adequacy.system.system import SHORT_MW
 
-_MOST_CLASSES, _MOST_TIES, _OTHERS = 11, 3, "all others"
+_MOST_TIES = 3
+_CHARGING = {"facecolor": "none", "edgecolor": style.INK, "hatch": "||||"}
+_SHORT = {"facecolor": style.RED, "edgecolor": "white", "hatch": "///"}
 
 
 def event(
@@ -81,15 +82,15 @@ def event(
     )
     ax = style.open_axes(ax, f"Time from {moment(row['start'], run)} (h)", "Power (MW)")
     edges = np.arange(len(course.totals) + 1) - course.start
-    style.legend(ax, _stack(ax, edges, course), below=True)
+    _stack(ax, edges, course)
     panels = [ax, *_panels(ax, edges, course)]
     for panel, edge in itertools.product(panels, (0, row["length_h"])):
         panel.axvline(edge, color=style.INK, linestyle=":", linewidth=1)  # other events may show
     style.as_text(panels[-1].set_title(title, fontsize="medium"))
     ax.set_xlim(max(edges[0], -margin_h), min(edges[-1], row["length_h"] + margin_h))
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 3, 6, 10]))
-    style.plain_ticks(ax.xaxis, *(panel.yaxis for panel in panels))
-    return ax
+    style.plain_ticks(*(panel.yaxis for panel in panels))
+    return style.finish(ax, below=True)
 
 
 def _course(result: Result | Explanation, event: int, margin_h: int) -> Course:
@@ -111,51 +112,24 @@ def _steps(values: Any) -> np.ndarray:
     return np.pad(np.asarray(values, float), (0, 1), "edge")
 
 
-def _stack(ax: Axes, edges: np.ndarray, course: Course) -> style.Entries:
-    load, short, charging = (
-        _steps(course.totals[k]) for k in ("load_mw", "shortfall_mw", "charging_mw")
-    )
-    supply = course.supply_mw.loc[:, (course.supply_mw > SHORT_MW).any()]
-    looks, largest = (
-        style.class_looks([*course.supply_mw, _OTHERS]),
-        supply.max().nlargest(_MOST_CLASSES).index,
-    )
-    if supply.shape[1] > _MOST_CLASSES + 1:
-        supply = pd.DataFrame({_OTHERS: supply.drop(columns=largest).sum(axis=1)}).join(
-            supply.loc[:, supply.columns.isin(largest)]
-        )
-    layers, top = [], np.zeros(edges.size)
+def _stack(ax: Axes, edges: np.ndarray, course: Course) -> None:
+    def layer(name: str, base: np.ndarray, mw: np.ndarray, look: dict[str, Any]) -> np.ndarray:
+        if (mw > SHORT_MW).any():
+            label = style.label(name, 20)
+            ax.fill_between(edges, base, base + mw, step="post", linewidth=0, label=label, **look)
+        return base + mw
+
+    load, short = _steps(course.totals["load_mw"]), _steps(course.totals["shortfall_mw"])
+    ax.step(edges, load, where="post", color=style.INK, zorder=3, label="Load")
+    supply = style.largest_classes(course.supply_mw.loc[:, (course.supply_mw > SHORT_MW).any()])
+    looks, top = style.class_looks([*course.supply_mw, style.OTHERS]), np.zeros(edges.size)
     for name in supply:
-        layers.append((style.short(name, 20), top, _steps(supply[name]), looks[name]))
-        top = top + _steps(supply[name])
-    layers += [
-        (
-            "Stores charging",
-            load,
-            charging,
-            {"facecolor": "none", "edgecolor": style.INK, "hatch": "||||"},
-        ),
-        (
-            "Shortfall",
-            load - short,
-            short,
-            {"facecolor": style.RED, "edgecolor": "white", "hatch": "///"},
-        ),
-    ]
-    entries: style.Entries = [
-        (ax.step(edges, load, where="post", color=style.INK, zorder=3)[0], "Load")
-    ]
-    for label, base, height, look in layers:
-        if (height > SHORT_MW).any():
-            entries.append(
-                (
-                    ax.fill_between(edges, base, base + height, step="post", linewidth=0, **look),
-                    label,
-                )
-            )
-    low, high = min(layers[0][2].min(), (load - short).min()), max(top.max(), load.max())
+        top = layer(name, top, _steps(supply[name]), looks[name])
+    layer("Stores charging", load, _steps(course.totals["charging_mw"]), _CHARGING)
+    layer("Shortfall", load - short, short, _SHORT)
+    low = supply.iloc[:, :1].to_numpy().min(initial=(load - short).min())
+    high = max(top.max(), load.max())
     ax.set_ylim(max(0, low - 0.15 * (high - low)), high + 0.05 * (high - low))
-    return entries
 
 
 def _panels(ax: Axes, edges: np.ndarray, course: Course) -> Iterator[Axes]:
@@ -179,23 +153,12 @@ def _panels(ax: Axes, edges: np.ndarray, course: Course) -> Iterator[Axes]:
         own.set_ylim(0, 105)
         yield own
     if flows:
-        own, entries = panel("Ties\n(MW)"), []
+        own = panel("Ties\n(MW)")
         for position, (name, mw) in enumerate(flows):
-            look: Any = style.line_style(position) | {"marker": ""}
-            label = style.short(name, 14) + ", full" * (name in course.full)
-            entries.append((own.step(edges, _steps(mw), where="post", **look)[0], label))
-        box = own.legend(
-            [line for line, _ in entries],
-            [""] * len(entries),
-            loc="upper center",
-            ncols=_MOST_TIES,
-            fontsize="x-small",
-            frameon=False,
-            columnspacing=1,
-        )
-        for text, (_, label) in zip(box.get_texts(), entries, strict=True):
-            text.set_text(label)
-            style.as_text(text)
+            look = style.line_style(position, marker="")
+            label = style.label(name, 14) + ", full" * (name in course.full)
+            own.step(edges, _steps(mw), where="post", label=label, **look)
+        style.legend(own, ncols=_MOST_TIES, fontsize="x-small", columnspacing=1)
         low, high = min(0, own.get_ylim()[0]), max(0, own.get_ylim()[1])
         own.set_ylim(low, high + 0.4 * (high - low))
         yield own

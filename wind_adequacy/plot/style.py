@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import zlib
 from collections.abc import Iterable
 from typing import Any
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.font_manager import findfont, fontManager
 from matplotlib.ft2font import FT2Font
+from matplotlib.legend import Legend
 from matplotlib.text import Text
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogFormatter, LogLocator, NullFormatter, ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from wind_adequacy.core.errors import check_type
@@ -25,7 +28,6 @@ INK, GREY = "#222222", "#767676"
 # Lightness alone tells its values apart, so it survives any colour blindness and a grey print.
 RISK_COLOURS = "YlOrBr"
 BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
-Entries = list[tuple[Any, str]]  # of a legend: an artist and its label
 # The colours that the field expects, by the classes of `class_of`.
 _CLASS_COLOURS = {
     "wind": SKY,
@@ -50,6 +52,7 @@ _DASHES = ("-", "--", "-.", ":")
 _MARKERS = "osD^P"
 _LONGEST_LABEL = 40
 _MOST_ENTRIES_INSIDE = 6
+_MOST_CLASSES, OTHERS = 11, "all others"
 
 
 def open_axes(
@@ -72,13 +75,14 @@ def open_axes(
     return ax
 
 
-def line_style(position: int) -> dict[str, Any]:
+def line_style(position: int, **changes: Any) -> dict[str, Any]:
     """Lines differ in dash and marker too, so that colour is never the only sign."""
     return {
         "color": COLOURS[position % len(COLOURS)],
         "linestyle": _DASHES[position % len(_DASHES)],
         "marker": _MARKERS[position % len(_MARKERS)],
-    }
+        "markersize": 4,
+    } | changes
 
 
 def class_looks(types: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -92,10 +96,20 @@ def class_looks(types: Iterable[str]) -> dict[str, dict[str, Any]]:
     return looks
 
 
+def largest_classes(mw: pd.DataFrame) -> pd.DataFrame:
+    """No more columns than a legend has room for. The smallest are added up, and come first."""
+    if mw.shape[1] <= _MOST_CLASSES + 1:
+        return mw
+    kept = mw.columns.isin(mw.max().nlargest(_MOST_CLASSES).index)
+    return mw.loc[:, ~kept].sum(axis=1).to_frame(OTHERS).join(mw.loc[:, kept])
+
+
 def plain_ticks(*axes: Any) -> None:
     """Write 20,000 and 0.001 out, with no offset or power of ten in a corner."""
 
     for axis in axes:
+        if not isinstance(axis.get_major_formatter(), ScalarFormatter | LogFormatter):
+            continue  # it has names or dates
         if axis.get_scale() == "log":
             low, high = axis.get_view_interval()
             if high / low < 50:
@@ -122,6 +136,17 @@ def short(name: Any, most: int = _LONGEST_LABEL) -> str:
     """A user's name on one line. A long one loses its middle, as names often differ at the end."""
     text = printable(name)
     return text if len(text) <= most else f"{text[: most - most // 3 - 1]}…{text[-(most // 3) :]}"
+
+
+def label(name: Any, most: int = _LONGEST_LABEL) -> str:
+    """A user's name as an artist's label. The space keeps matplotlib from hiding one like "_a"."""
+    return f" {short(name, most)}"
+
+
+def name_ticks(axis: Any, places: Any, names: Iterable[str], **look: Any) -> None:
+    axis.set_ticks(places, names, **look)
+    for text in axis.get_ticklabels():
+        as_text(text)
 
 
 def as_text(text: Text) -> Text:
@@ -157,33 +182,34 @@ def _fonts_with(letters: frozenset[int]) -> list[str]:
     return found
 
 
-def legend(
-    ax: Axes, entries: Entries, title: str = "", *, below: bool = False, drop_inches: float = 0.45
-) -> None:
-    """Add a legend where it hides no data: under the axes, or in room made above the data."""
-    longest = max(len(label) for _, label in entries)
-    options: dict[str, Any] = {"loc": "upper center", "ncols": max(1, 56 // (longest + 6))}
-    # Without a layout engine, a legend under the axes may fall off the figure.
-    has_layout = ax.figure.figure.get_layout_engine() is not None
-    below = below or has_layout or len(entries) > _MOST_ENTRIES_INSIDE
-    if below:
-        under = ScaledTranslation(0, -drop_inches, ax.figure.dpi_scale_trans)
-        options |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + under}
-    # The labels are set afterwards, because matplotlib drops any that starts with "_".
-    box = ax.legend(
-        [artist for artist, _ in entries],
-        ["label"] * len(entries),
-        title=title or None,
-        fontsize="small",
-        title_fontsize="small",
-        frameon=False,
-        **options,
-    )
-    as_text(box.get_title())
-    for text, (_, label) in zip(box.get_texts(), entries, strict=True):
-        text.set_text(label)
+def legend(ax: Axes, **options: Any) -> Legend:
+    """Of the labelled artists. Neighbours of one label, as a band and its line, share an entry."""
+    labelled = zip(*ax.get_legend_handles_labels(), strict=True)
+    groups = [[*group] for _, group in itertools.groupby(labelled, lambda each: each[1])]
+    names = [group[0][1].removeprefix(" ") for group in groups]
+    options.setdefault("ncols", max(1, 56 // (max(map(len, names)) + 6)))
+    handles = [tuple(artist for artist, _ in group) for group in groups]
+    box = ax.legend(handles, ["label"] * len(names), loc="upper center", frameon=False, **options)
+    # The names are set afterwards, because matplotlib drops any that starts with "_".
+    for text, name in zip(box.get_texts(), names, strict=True):
+        text.set_text(name)
         as_text(text)
-    if not below:
-        free = max(0.3, (box.get_window_extent().y0 - ax.bbox.y0) / ax.bbox.height)
-        ax.get_ylim()  # settles the automatic limits, on which transData rests
-        ax.set_ylim(top=(ax.transAxes - ax.transData).transform((0, 1 / free))[1])
+    as_text(box.get_title())
+    return box
+
+
+def finish(ax: Axes, title: str = "", *, below: bool = False, drop_inches: float = 0.45) -> Axes:
+    """Write the ticks plainly, and add any legend under the axes or in room made above the data."""
+    plain_ticks(ax.xaxis, ax.yaxis)
+    if not (count := len({*ax.get_legend_handles_labels()[1]})):
+        return ax
+    options: dict[str, Any] = {"title": title, "fontsize": "small", "title_fontsize": "small"}
+    # Without a layout engine, a legend under the axes may fall off the figure.
+    if below or ax.figure.figure.get_layout_engine() is not None or count > _MOST_ENTRIES_INSIDE:
+        under = ScaledTranslation(0, -drop_inches, ax.figure.dpi_scale_trans)
+        legend(ax, bbox_to_anchor=(0.5, 0), bbox_transform=ax.transAxes + under, **options)
+        return ax
+    free = max(0.3, (legend(ax, **options).get_window_extent().y0 - ax.bbox.y0) / ax.bbox.height)
+    ax.get_ylim()  # settles the automatic limits, on which transData rests
+    ax.set_ylim(top=(ax.transAxes - ax.transData).transform((0, 1 / free))[1])
+    return ax

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from wind_adequacy.core.errors import InputError, listing, one_of
 from wind_adequacy.plot import style
@@ -18,6 +17,7 @@ _MOST_TICKS = 30
 _MOST_MARKERS = 40
 # Labels that add up to more letters than this would overlap if they lay flat.
 _LETTERS_ACROSS = 48
+_HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "white"}
 
 
 def sweep(
@@ -63,34 +63,31 @@ def sweep(
     x = table.main_axis() if x is None else one_of("x", x, table.axes)
     others = [axis for axis in table.varying() if axis != x]
     points = _points(table, x, y)
-    points["line"] = [
-        tuple(names) for _, *names in zip(points.index, *map(table.texts, others), strict=True)
-    ]
-    lines = points.groupby("line", sort=False)
+    lines = points.groupby(
+        [table.texts(axis) for axis in others] or [np.zeros(len(points))], sort=False
+    )
     if len(lines) > MAX_LINES:
         raise InputError(
             f"The values of {listing(others)} make {len(lines):,} lines, and a plot has room for "
             f"{MAX_LINES}. Choose some rows of the table, or another x."
         )
     ax = style.open_axes(ax, style.short(table.label(x), 60), table.label(y))
-    numeric, entries = table.is_numeric(x), []
+    numeric = table.is_numeric(x)
     for position, (names, rows) in enumerate(lines):
         if not numeric:  # side by side, so that the bars do not hide each other
             rows = rows.assign(x=rows["x"] + 0.6 * ((position + 0.5) / len(lines) - 0.5))
-        artist = _draw(ax, rows.sort_values("x"), style.line_style(position), numeric)
+        line = _draw(ax, rows.sort_values("x"), style.line_style(position), numeric)
         if others:
-            entries.append((artist, ", ".join(style.short(n, 44 // len(others)) for n in names)))
-    style.plain_ticks(ax.xaxis, ax.yaxis)
+            line.set_label(",".join(style.label(name, 44 // len(others)) for name in names))
     drop_inches = 0.45 if numeric else _label_ticks(ax, list(table.texts(x).unique()))
     if points["value"].isna().all():
         return style.say(ax, "No point has an answer: see the table's notes")
     if numeric and points["value"].min() >= 0 and ax.get_ylim()[0] < 0.3 * ax.get_ylim()[1]:
         ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
-    if entries := entries + _signs(points):
-        title = style.short(", ".join(map(table.name, others)), 60)
-        below = max(len(label) for _, label in entries) > 24
-        style.legend(ax, entries, title, below=below, drop_inches=drop_inches)
-    return ax
+    _explain_markers(ax, points)
+    is_long = any(len(label) > 25 for label in ax.get_legend_handles_labels()[1])
+    title = style.short(", ".join(map(table.name, others)), 60)
+    return style.finish(ax, title, below=is_long, drop_inches=drop_inches)
 
 
 def _points(table: SweepTable, x: str, y: str) -> pd.DataFrame:
@@ -117,27 +114,21 @@ def _draw(ax: Axes, rows: pd.DataFrame, look: dict[str, Any], joined: bool) -> A
     for dashes, chosen in bars.items():
         if chosen.any():
             ax.vlines(x[chosen], rows["low"][chosen], rows["high"][chosen], colour, dashes)
-    size = 5 if len(rows) <= _MOST_MARKERS or not joined else 2
-    (line,) = ax.plot(x, value, markersize=size, **look)
+    look = look | {"markersize": 5 if len(rows) <= _MOST_MARKERS or not joined else 2}
+    (line,) = ax.plot(x, value, **look)
     if (rough := ~rows["converged"] & value.notna()).any():
-        hollow: dict[str, Any] = look | {"linestyle": "none", "markerfacecolor": "white"}
-        ax.plot(x[rough], value[rough], markersize=size, **hollow)
+        ax.plot(x[rough], value[rough], **look | _HOLLOW)
     if rows["bound"].any():
         ax.plot(x[rows["bound"]], rows["high"][rows["bound"]], "v", color=colour)
     return line
 
 
-def _signs(points: pd.DataFrame) -> style.Entries:
-    """Legend entries for the kinds of marker that were drawn."""
-
-    look: dict[str, Any] = {"color": style.INK, "linestyle": "none", "markersize": 5}
-    signs = []
+def _explain_markers(ax: Axes, points: pd.DataFrame) -> None:
+    """Give the legend the kinds of marker that were drawn."""
     if (~points["converged"] & ~points["bound"] & points["value"].notna()).any():
-        hollow = Line2D([], [], marker="o", markerfacecolor="white", **look)
-        signs.append((hollow, "Not converged"))
+        ax.plot([], "o", color=style.INK, markersize=5, label="Not converged", **_HOLLOW)
     if points["bound"].any():
-        signs.append((Line2D([], [], marker="v", **look), "95% upper bound"))
-    return signs
+        ax.plot([], "v", color=style.INK, markersize=5, label="95% upper bound")
 
 
 def _label_ticks(ax: Axes, names: list[str]) -> float:
@@ -148,8 +139,6 @@ def _label_ticks(ax: Axes, names: list[str]) -> float:
     slanted = (longest + 1) * len(shown) > _LETTERS_ACROSS
     look: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     look = {"rotation": 90, "fontsize": "small"} if len(shown) > 12 else look
-    ax.set_xticks(range(0, len(names), every), shown, **(look if slanted else {}))
+    style.name_ticks(ax.xaxis, range(0, len(names), every), shown, **(look if slanted else {}))
     ax.set_xlim(-0.5, len(names) - 0.5)
-    for label in ax.get_xticklabels():
-        style.as_text(label)
     return 0.45 + (0.07 * longest if slanted else 0)

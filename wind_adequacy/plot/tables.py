@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -49,17 +47,13 @@ def outage_table(table: CapacityTable, *, ax: Axes | None = None) -> Axes:
     shown = steps[np.unique(np.linspace(0, last, _MOST_STEPS).round().astype(int))]
     title = "Capacity outage probability table"
     ax = style.open_axes(ax, "Capacity on outage (MW)", "Probability of this outage or more", title)
-    look: dict[str, Any] = style.line_style(len(ax.lines)) | {
-        "markersize": 4 if len(shown) <= 30 else 0
-    }
+    look = style.line_style(len(ax.lines), markersize=4 if len(shown) <= 30 else 0)
     label = f"{table.installed_mw:,.10g} MW in {counted(steps.size, 'state')}"
     ax.step(table._outage_mw[shown], table._tail[shown], where="pre", label=label, **look)
     ax.set_yscale("log")
     least = min(np.min(line.get_ydata()) for line in ax.lines)
     ax.set_ylim(max(least, _LEAST_PROBABILITY) / 2, 1.5)
-    style.plain_ticks(ax.xaxis, ax.yaxis)
-    style.legend(ax, list(zip(*ax.get_legend_handles_labels(), strict=True)))
-    return ax
+    return style.finish(ax)
 
 
 def states(reduction: StateReduction, *, ax: Axes | None = None) -> Axes:
@@ -92,19 +86,15 @@ def states(reduction: StateReduction, *, ax: Axes | None = None) -> Axes:
     ylabel = f"Error of {INDICES[reduction.metric].label} (%)"
     title = f"Against the full table's\n{headline(reduction.full)}"
     ax = style.open_axes(ax, "Number of states in the wind table", ylabel, title)
-    band = ax.axhspan(-allowed, allowed, facecolor=style.GREY, **style.BAND)
-    (line,) = ax.plot(table["states"], 100 * table["error"], markersize=4, **style.line_style(0))
-    ordered = reduction.in_time_order
+    ax.plot(table["states"], 100 * table["error"], label="Reduced table", **style.line_style(0))
+    label = f"Tolerance, ±{reduction._allowed}"
+    ax.axhspan(-allowed, allowed, facecolor=style.GREY, label=label, **style.BAND)
+    ordered, label = reduction.in_time_order, "Wind in time order"
     error, low, high = 100 * (np.r_[ordered.value, ordered.interval()] / reduction.full.value - 1)
-    spread = ax.axhspan(low, high, facecolor=style.RED, **style.BAND)
-    level = ax.axhline(error, color=style.RED, linestyle="--")
-    named: style.Entries = [(line, "Reduced table"), (band, f"Tolerance, ±{reduction._allowed}")]
-    named.append(((spread, level), "Wind in time order"))
-    if reduction.fewest_states is not None:
-        fewest = ax.axvline(reduction.fewest_states, color=style.INK, linestyle=":")
-        named.append((fewest, f"Enough: {reduction.fewest_states} states"))
+    ax.axhspan(low, high, facecolor=style.RED, label=label, **style.BAND)
+    ax.axhline(error, color=style.RED, linestyle="--", label=label)
+    if (fewest := reduction.fewest_states) is not None:
+        ax.axvline(fewest, color=style.INK, linestyle=":", label=f"Enough: {fewest} states")
     ax.use_sticky_edges = False
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    style.plain_ticks(ax.yaxis)
-    style.legend(ax, named, below=True)
-    return ax
+    return style.finish(ax, below=True)

@@ -93,12 +93,11 @@ def years(
     low = betaincinv(count, total - count + 1, 0.025)
     high = np.where(count < total, betaincinv(count + 1, np.maximum(total - count, 1), 0.975), 1)
     shares = 100 * np.array([count / total, low, high])
-    entries = _draw(ax, falling[count - 1], shares, values.mean(), unit)
+    _draw(ax, falling[count - 1], shares, values.mean(), unit)
     if total >= 100 and (bad := np.quantile(values, 0.95, method="inverted_cdf")):
-        line = ax.axvline(bad, color=style.INK, linestyle=":")
-        entries.append((line, f"1 {per} in 20: {rounded(bad)} {unit}"))
-    style.legend(ax, entries)
-    return ax
+        label = f"1 {per} in 20: {rounded(bad)} {unit}"
+        ax.axvline(bad, color=style.INK, linestyle=":", label=label)
+    return style.finish(ax)
 
 
 def events(result: Result, *, by: str = "length_h", ax: Axes | None = None) -> Axes:
@@ -154,8 +153,8 @@ def events(result: Result, *, by: str = "length_h", ax: Axes | None = None) -> A
     alike = count**2 / np.maximum(variance, count)
     factors = [gammaincinv(alike, 0.025) / alike, gammaincinv(alike + 1, 0.975) / alike]
     rates = count / total * np.array([np.ones(ends.size), *factors])
-    style.legend(ax, _draw(ax, falling[ends], rates, falling.mean(), unit))
-    return ax
+    _draw(ax, falling[ends], rates, falling.mean(), unit)
+    return style.finish(ax)
 
 
 def _step_ends(falling: np.ndarray) -> np.ndarray:
@@ -167,18 +166,16 @@ def _step_ends(falling: np.ndarray) -> np.ndarray:
     return np.unique(ends[np.searchsorted(ends, wanted)])
 
 
-def _draw(ax: Axes, falling: np.ndarray, rows: np.ndarray, mean: float, unit: str) -> style.Entries:
+def _draw(ax: Axes, falling: np.ndarray, rows: np.ndarray, mean: float, unit: str) -> None:
     """Draw an exceedance curve and its mean. `rows` is (3, values): estimate, low and high."""
 
     x = np.r_[0, falling[::-1]]
     middle, low, high = np.column_stack([rows[:, -1], rows[:, ::-1]])
-    band = ax.fill_between(x, low, high, step="pre", color=style.BLUE, **style.BAND)
-    (line,) = ax.step(x, middle, where="pre", color=style.BLUE)
-    ax.set(
-        yscale="log", ylim=(middle.min() / 3, high.max() * 1.3), xlim=(-0.02 * x[-1], 1.04 * x[-1])
-    )
+    label = "Simulated, 95% interval"
+    ax.fill_between(x, low, high, step="pre", color=style.BLUE, label=label, **style.BAND)
+    ax.step(x, middle, where="pre", color=style.BLUE, label=label)
+    ax.set(yscale="log", ylim=(middle.min() / 3, high.max() * 1.3))
+    ax.set_xlim(-0.02 * x[-1], 1.04 * x[-1])
     whole = bool((x % 1 == 0).all())
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=whole, steps=[1, 2, 5, 10]))
-    style.plain_ticks(ax.xaxis, ax.yaxis)
-    level = ax.axvline(mean, color=style.RED, linestyle="--")
-    return [((band, line), "Simulated, 95% interval"), (level, f"Mean: {rounded(mean)} {unit}")]
+    ax.axvline(mean, color=style.RED, linestyle="--", label=f"Mean: {rounded(mean)} {unit}")

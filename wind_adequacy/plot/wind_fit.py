@@ -127,23 +127,20 @@ def model_fit(
         model = _at_sites(_fitted(entry, whole, label), whole.sites, label)
         records = (draw_own(label, model, numbers, seed) for numbers in year_numbers)
         drawn[label] = np.array([statistic(power[:, hour]) for power in records])
-    ax = style.open_axes(
-        ax, view.xlabel, view.ylabel, "Bands: 95% of simulated records of this length"
-    )
+    title = "Bands: 95% of simulated records of this length"
+    ax = style.open_axes(ax, view.xlabel, view.ylabel, title)
     dots: dict[str, Any] = {"marker": "o", "markersize": 3} if show != "duration" else {}
-    (line,) = ax.plot(view.x, statistic(layout.power), color=style.INK, zorder=3, **dots)
-    entries: list[tuple[Any, str]] = [(line, "Record")]
+    ax.plot(view.x, statistic(layout.power), color=style.INK, zorder=3, label="Record", **dots)
     # A prediction interval, for one more record.
     reach = Estimate(0.0, math.sqrt(1 + 1 / samples), _years=samples).interval()[1]
     for position, (label, curves) in enumerate(drawn.items()):
         mean, spread = curves.mean(axis=0), reach * curves.std(axis=0, ddof=1)
         limits = np.clip([mean - spread, mean + spread], -(show == "autocorrelation"), 1)
-        look: dict[str, Any] = style.line_style(position) | {"marker": ""}
-        band = ax.fill_between(view.x, *limits, color=look["color"], **style.BAND)
-        entries.append(((band, *ax.plot(view.x, mean, **look)), style.short(label)))
+        look = style.line_style(position, marker="", label=style.label(label))
+        ax.fill_between(view.x, *limits, color=look["color"], label=look["label"], **style.BAND)
+        ax.plot(view.x, mean, **look)
     if show == "month":
         ax.set_xticks(view.x, MONTHS, fontsize="small")
     elif show != "duration":
         ax.set_xticks(range(0, view.x[-1] + 1, 3 if show == "hour" else 12))
-    style.legend(ax, entries, below=show in ("month", "hour"))
-    return ax
+    return style.finish(ax, below=show in ("month", "hour"))

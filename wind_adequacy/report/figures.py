@@ -12,7 +12,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import matplotlib.style
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.plot import runs, shortfall, sweeps, tables, tails
@@ -27,6 +29,7 @@ _SIZE_INCHES = (5.0, 3.7)
 _MAP_INCHES = (5.0, 5.6)
 # Text stays text, so the reader's fonts draw every script. The salt makes the ids repeatable.
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+_SETTINGS |= {"axes.titley": "1"}  # or each drawing would search for the title's place
 # matplotlib's settings are those of the whole process.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -51,12 +54,15 @@ def picture(
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure = Figure(figsize=inches, layout="constrained")
+        figure = FigureCanvasSVG(Figure(inches, dpi=72, layout="constrained")).figure
         try:
             ax = plot(*arguments, ax=figure.subplots())
         except InputError as error:
             return Picture(f"Not drawn: {caption} {error}", None)
         figure.set_figheight(inches[1] + _crowding_inches(ax))
+        # With a layout engine still set, savefig would draw everything twice.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator")))
     encoded = base64.b64encode(svg.getvalue()).decode()
