@@ -196,7 +196,7 @@ def key_table():
         heading = forms.get(typing.get_origin(field.annotation), f"[{key}]")
         rows[f"`{heading}`"] = own + ["the reading keys"] * bool(shared)
     rows = {"Above the sections": top, **rows, "The reading keys": [f"`{k}`" for k in reading]}
-    lines = [f"| {heading} | {', '.join(keys)} |" for heading, keys in rows.items()]
+    lines = [f"| {heading} | {', '.join(keys) or 'none'} |" for heading, keys in rows.items()]
     return "\n".join(["| Section | Keys |", "|---|---|", *lines])
 
 

@@ -15,7 +15,6 @@ from .net.create import create_wind_farm as create_wind_farm
 from .net.load_profile import set_load_profile as set_load_profile
 from .net.outage_curves import set_outage_curve as set_outage_curve
 from .net.outage_curves import set_temperature as set_temperature
-from .report.page import write_report as write_report
 from .results.credit import Credit as Credit
 from .results.estimate import Estimate as Estimate
 from .results.explanation import Explanation as Explanation
@@ -38,5 +37,6 @@ from .studies.state_reduction import StateReduction as StateReduction
 from .studies.state_reduction import state_reduction as state_reduction
 from .studies.sweep.api import sweep as sweep
 from .studies.validation.api import validate as validate
+from .study_file.export import write_report as write_report
 
 __version__: str

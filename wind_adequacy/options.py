@@ -7,9 +7,11 @@ They import nothing heavy, so that `--help` stays quick.
 from __future__ import annotations
 
 import math
+import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from types import NoneType, UnionType
+from typing import Any, Self, get_args
 
 from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
 from wind_adequacy.core.forecast import as_forecast, year_of
@@ -23,15 +25,26 @@ CREDIT_KINDS = ("elcc", "efc", "ecc")
 
 @dataclass(frozen=True)
 class Rule:
-    """What an option may be. An option without a rule exists in Python alone."""
+    """What an option or a key may be. An option without a rule exists in Python alone."""
 
-    type: type  # str, int, float or bool
-    help: str
+    type: Any  # str, int, float, bool or Path, or lists, dicts by name and unions of these
+    help: str = ""  # without it, there is no flag
     choices: tuple[str, ...] = ()
     low: float = 0
     high: float = math.inf
     above: bool = False  # `low` itself is refused
     changes_figures: bool = True
+    may_be_empty: bool = False  # of a list
+    default: Any = None  # for the help. A key that is left out takes its function's default
+    flag: str = ""  # if it is not the name
+    metavar: str | None = None
+    label: str = ""  # with it, the browser has a control for the key
+
+    @property
+    def forms(self) -> list[Any]:
+        """The type, or the members of its union."""
+        forms = get_args(self.type) if isinstance(self.type, UnionType) else [self.type]
+        return [each for each in forms if each is not NoneType]
 
     def checked(self, name: str, value: Any) -> Any:
         if self.type is str:
@@ -46,7 +59,15 @@ class Rule:
 
 def option(default: Any, *rule: Any, **limits: Any) -> Any:
     """A field with its `Rule`. A default of None makes None a valid value."""
-    return field(default=default, metadata={"rule": Rule(*rule, **limits)})
+    return field(default=default, metadata={"rule": Rule(*rule, **limits | {"default": default})})
+
+
+def toml_value(text: str) -> Any:
+    """A number, truth value or list as TOML writes it. Anything else is text."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
 
 
 @dataclass(frozen=True)
@@ -138,11 +159,19 @@ class CreditSpec(Declared):
     """The options of `capacity_credit`, `replacement_capacity` and `peak_load_capability`."""
 
     kind: str = option(
-        "elcc", str, "The kind of credit.", (*CREDIT_KINDS, "replacement", "peak_load")
+        "elcc",
+        str,
+        "The kind of credit.",
+        (*CREDIT_KINDS, "replacement", "peak_load"),
+        label="Kind",
     )
-    metric: str = option("lole_h", str, "The index that measures the risk.", metrics())
+    metric: str = option("lole_h", str, "The index to hold.", metrics(), label="Index of risk")
     target: float | None = option(
-        None, float, "The risk to hold. By default, the system's own.", above=True
+        None,
+        float,
+        "The risk to hold. By default, the system's own.",
+        above=True,
+        label="Risk to hold",
     )
     load_growth: str = option(
         "flat",

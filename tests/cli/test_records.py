@@ -7,7 +7,7 @@ import pytest
 from made_up_weather import paired_years
 
 import wind_adequacy as wa
-from wind_adequacy.cli.flags import ReadingFlags
+from wind_adequacy.cli.flags import READING
 from wind_adequacy.study_file.build import read_study
 from wind_adequacy.study_file.schema import ReadingSection
 
@@ -99,7 +99,7 @@ def test_bad_fits(cli, flags, message):
 
 def test_every_option_of_read_series_is_a_flag_and_a_key():
     options = set(inspect.signature(wa.read_series).parameters) - {"path", "quantity"}
-    assert set(vars(ReadingFlags())) == options
+    assert set(READING) == options
     assert set(ReadingSection.model_fields) == options - {"capacity_mw"}
 
 

@@ -32,7 +32,7 @@ def test_the_stored_file_of_version_1_opens():
     assert stored.model("prairie") == model
     store = net.storage.iloc[0][["max_p_mw", "max_e_mwh", "charge_efficiency", "soc_percent"]]
     assert store.tolist() == [5, 20, 0.85, 50]
-    assert stored.axes() == {"capacity_mw": [10, 20]}
+    assert stored.file.sweep.capacity_mw == [10, 20]
     assert stored.file.run.given("years", "seed") == {"years": 200, "seed": 1}
 
 

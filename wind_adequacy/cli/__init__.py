@@ -16,6 +16,7 @@ from wind_adequacy.cli.commands import convert, init, records, serve, studies
 from wind_adequacy.cli.flags import command
 from wind_adequacy.cli.output import COMMAND_LINE
 from wind_adequacy.cli.terminal import prepare_streams
+from wind_adequacy.questions.base import declared
 
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
@@ -26,22 +27,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _function in (
-    init.init,
-    studies.run,
-    studies.outlook,
-    studies.explain,
-    studies.plan,
-    studies.accredit,
-    studies.copt,
-    studies.credit,
-    studies.sweep,
-    studies.states,
-    records.inspect,
-    records.fit,
-    convert.convert,
-    serve.serve,
-):
+app.command()(command(init.init))
+for _name, _question in declared().items():
+    app.command(_name, help=_question.__doc__)(command(studies.command_of(_question)))
+for _function in (studies.copt, records.inspect, records.fit, convert.convert, serve.serve):
     app.command()(command(_function))
 
 

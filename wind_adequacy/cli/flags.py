@@ -1,21 +1,19 @@
 """The flags that several commands share, and the wrapper that turns errors into exit codes."""
 
-import dataclasses
 import functools
 import inspect
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
 import typer
-from typer import Option
 
 from wind_adequacy.cli.terminal import quoted, say
 from wind_adequacy.core.errors import InputError, WorkerLost, listing, spelling
-from wind_adequacy.io.series.options import Reading
-from wind_adequacy.options import Declared, Options
+from wind_adequacy.io.series.options import READING_RULES
+from wind_adequacy.options import Options, Rule, toml_value
 from wind_adequacy.parallel.stopping import as_stop
 
 WORKER_LOST, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -28,145 +26,45 @@ Source = Annotated[
         "unit list, a .pras file, a MATPOWER case or a pandapower JSON file.",
     ),
 ]
-Seed = Annotated[int | None, Option(help="The seed of the random draws. The default is 0.")]
-LoadUncertainty = Annotated[
-    float | None, Option(help="The load's standard deviation, as a fraction.")
-]
-Farms = Annotated[
-    list[str] | None, Option("--farm", help="A farm to study; repeatable. By default, all.")
-]
+# A command's parameter whose default is a dict of rules gets the values of the flags given.
+Given = dict[str, Any]
+SEED: Any = Options.rules()["seed"]
+LIST = {
+    "system.columns": Rule(dict[str, list[str]], "The heading of a column.", metavar="NAME=HEADING"),
+    "system.kinds": Rule(dict[str, str], "What the rows of a type are.", metavar="TYPE=KIND"),
+    "system.where": Rule(dict[str, list[str]], "The rows to keep.", metavar="HEADING=VALUE"),
+    "system.ties": Rule(Path, "The ties between areas."),
+}
+# Each sets that key of the study file, or adds to the file.
+SYSTEM = LIST | {
+    "system.outages": Rule(Path, "A table of outage data, or typical."),
+    "system.profiles": Rule(Path, "The units' hourly profiles."),
+    "load.file": Rule(Path, "The system's load series.", flag="--load"),
+    "load.peak_mw": Rule(float, "Scale the load to this highest hour."),
+    "load.fill_gaps": Rule(bool, "Fill gaps in the load.", flag="--fill-gaps"),
+    "wind": Rule(str, "Add a farm: swift_current or a saved model.", metavar="MODEL"),
+    "wind_mw": Rule(float, "That farm's capacity."),
+    "storage": Rule(tuple[float, float], "Add a store.", metavar="MW MWH"),
+    "bus": Rule(int, "Where that farm and that store connect."),
+    "set": Rule(
+        list[str],
+        "Set any key of a study file, such as load.tz=UTC or farm.1.bus=7.",
+        metavar="KEY=VALUE",
+    ),
+}
+READING = READING_RULES | {
+    "dayfirst": replace(READING_RULES["dayfirst"], flag="--dayfirst/--monthfirst")
+}
+JSON = {"json": Rule(bool, "Print versioned JSON, not text.", flag="--json")}
+OUTPUT = JSON | {
+    "csv": Rule(Path, "Also write the table as CSV."),
+    "xlsx": Rule(Path, "Also write every table to an Excel workbook."),
+}
 
 
-@dataclass
-class ListFlags:
-    """How a list of units or ties is to be read."""
-
-    columns: Annotated[
-        list[str] | None,
-        Option(metavar="NAME=HEADING", help="The list's heading for one of ours; repeatable."),
-    ] = None
-    kinds: Annotated[
-        list[str] | None,
-        Option(metavar="TYPE=KIND", help="What the rows of a type are; repeatable."),
-    ] = None
-    where: Annotated[
-        list[str] | None,
-        Option(metavar="HEADING=VALUE", help="Keep only the rows with this value; repeatable."),
-    ] = None
-
-    def statement(self) -> dict[str, dict[str, Any]]:
-        """The flags that were given, as arguments of `read_system`."""
-        found: dict[str, dict[str, Any]] = {}
-        for key in ("columns", "kinds", "where"):
-            for name, value in (split_setting(f"--{key}", s) for s in getattr(self, key) or ()):
-                own = found.setdefault(key, {})
-                own[name] = value if key == "kinds" else [*own.get(name, ()), value]
-        return found
-
-
-@dataclass
-class SystemFlags(ListFlags):
-    """Each of these sets a key of the study file, or adds to it."""
-
-    outages: Annotated[
-        Path | None, Option(metavar="FILE", help="A table of outage data, or typical.")
-    ] = None
-    profiles: Annotated[Path | None, Option(metavar="FILE", help="The units' hourly profiles.")] = (
-        None
-    )
-    ties: Annotated[Path | None, Option(metavar="FILE", help="The ties between areas.")] = None
-    load: Annotated[Path | None, Option(metavar="FILE", help="The system's load series.")] = None
-    peak_mw: Annotated[float | None, Option(help="Scale the load to this highest hour.")] = None
-    fill_gaps: Annotated[bool, Option("--fill-gaps", help="Fill gaps in the load.")] = False
-    wind: Annotated[
-        str | None, Option(metavar="MODEL", help="Add a farm: swift_current or a saved model.")
-    ] = None
-    wind_mw: Annotated[float | None, Option(help="That farm's capacity.")] = None
-    storage: Annotated[
-        tuple[float, float] | None, Option(metavar="MW MWH", help="Add a store.")
-    ] = None
-    bus: Annotated[int | None, Option(help="Where that farm and that store connect.")] = None
-    settings: Annotated[
-        list[str] | None,
-        Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help="Set any key of a study file, such as load.tz=UTC or farm.1.bus=7; repeatable.",
-        ),
-    ] = None
-
-
-@dataclass
-class OutputFlags:
-    as_json: Annotated[bool, Option("--json", help="Print versioned JSON, not text.")] = False
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Also write the table as CSV.")] = None
-    xlsx: Annotated[
-        Path | None, Option(metavar="FILE", help="Also write every table to an Excel workbook.")
-    ] = None
-
-    def paths(self) -> list[Path | None]:
-        return [self.csv, self.xlsx]
-
-
-@dataclass
-class Report:
-    """What a study hands to other people."""
-
-    report: Annotated[Path | None, Option(metavar="FILE", help="Also write a report as HTML.")] = (
-        None
-    )
-    bundle: Annotated[
-        Path | None, Option(metavar="FILE", help="Also write the study and its data as one zip.")
-    ] = None
-    author: Annotated[str | None, Option(help="Who made the study, for the report.")] = None
-    sources: Annotated[
-        list[str] | None, Option("--source", help="Where data came from; repeatable.")
-    ] = None
-
-
-def flags_of(options: type[Declared]) -> Any:
-    """A dataclass with a flag for each of the options. A flag that is left out is None."""
-    flags = []
-    for name, rule in options.rules().items():
-        default = getattr(options, name)
-        choices = f" One of {listing(rule.choices)}." if rule.choices else ""
-        text = f"{rule.help}{choices}{'' if default is None else f' The default is {default}.'}"
-        flags.append((name, Annotated[rule.type | None, Option(help=text)], None))
-    return dataclasses.make_dataclass(options.__name__, flags)
-
-
-@dataclass
-class RunFlags(flags_of(Options)):  # type: ignore[misc]
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
-    ] = None
-
-    def keys(self) -> dict[str, Any]:
-        """The flags as keys of [run]."""
-        return {key: value for key, value in vars(self).items() if key != "scheduler"}
-
-
-def _reading_flag(option: dataclasses.Field[Any]) -> tuple[str, Any, None]:
-    kind, text, choices = (option.metadata[key] for key in ("type", "help", "choices"))
-    if choices:
-        text += f": {' or '.join(choices)}"
-    if any(get_origin(each) is list for each in get_args(kind)):
-        kind, text = list[str], f"{text}; repeatable"
-    names = ["--dayfirst/--monthfirst"] * (option.name == "dayfirst")
-    kind = str if kind == str | int else kind
-    return option.name, Annotated[kind | None, Option(*names, help=f"{text}.")], None
-
-
-@dataclass
-class ReadingFlags(
-    dataclasses.make_dataclass("Reading", map(_reading_flag, dataclasses.fields(Reading)))  # type: ignore[misc]
-):
-    def keys(self) -> dict[str, Any]:
-        """The flags as options of `read_series`."""
-        return {
-            key: value[0] if isinstance(value, list) and len(value) == 1 else value
-            for key, value in given(**vars(self)).items()
-        }
+def flag(help: str, name: str = "", **more: Any) -> Any:
+    """The default of a command's parameter, whose annotation gives the flag's type."""
+    return Rule(None, help, flag=name, **more)
 
 
 def split_setting(flag: str, setting: str) -> tuple[str, str]:
@@ -181,26 +79,70 @@ def given(**values: Any) -> dict[str, Any]:
     return {key: value for key, value in values.items() if value is not None and value != []}
 
 
+def _name(key: str, rule: Rule) -> str:
+    return rule.flag or _as_flag(key.rpartition(".")[2], ...)
+
+
+def _option(key: str, rule: Rule) -> Any:
+    """The annotation from which Typer makes a rule's flag."""
+    kind, metavar = (Path, "FILE") if Path in rule.forms else (rule.forms[0], rule.metavar)
+    words = [f"{rule.help.rstrip('.')}."]
+    if rule.choices:
+        words.append(f"One of {listing(rule.choices)}.")
+    if kind is not Path and {list, dict} & set(map(get_origin, rule.forms)):
+        kind, metavar = list[str], metavar or "TEXT"
+        words.append("Repeatable.")
+    if rule.default is not None and kind is not bool:
+        words.append(f"The default is {rule.default}.")
+    names = _name(key, rule).split()
+    if kind is bool and not rule.flag:
+        names = [f"{names[0]}/--no{names[0][1:]}"]
+    return Annotated[kind | None, typer.Option(*names, help=" ".join(words), metavar=metavar)]
+
+
+def _value(key: str, rule: Rule, texts: Any) -> Any:
+    """What a repeated flag's texts stand for: values by name, a list, or one value."""
+    if not isinstance(texts, list):
+        return texts
+    by_name = next((get_args(form)[1] for form in rule.forms if get_origin(form) is dict), None)
+    if by_name is None:
+        return texts[0] if len(texts) == 1 < len(rule.forms) else texts
+    if rule.forms[1:] and "=" not in texts[-1]:
+        return toml_value(texts[-1])
+    found: dict[str, Any] = {}
+    for name, text in (split_setting(_name(key, rule), each) for each in texts):
+        value = text if by_name is str else toml_value(text)
+        found[name] = [*found.get(name, ()), text] if get_origin(by_name) is list else value
+    return found
+
+
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """For Typer: spread each parameter that is a dataclass into flags, and catch bad input."""
-    groups: dict[str, Any] = {}
-    flags: list[inspect.Parameter] = []
-    for parameter in inspect.signature(function).parameters.values():
-        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(
-            parameter.annotation
-        ):
-            groups[parameter.name] = parameter.annotation
-            flags += inspect.signature(parameter.annotation).parameters.values()
+    """For Typer: make flags of the rules that stand as defaults, and catch bad input."""
+    own = inspect.signature(function).parameters
+    groups = {name: each.default for name, each in own.items() if isinstance(each.default, dict)}
+    flags, rules = [], dict[str, Rule]()
+    for name, each in own.items():
+        if isinstance(each.default, Rule):
+            rules[name] = replace(each.default, type=each.annotation)
+        elif name in groups:
+            rules |= groups[name]
         else:
-            flags.append(parameter)
+            flags.append(each.replace(kind=each.KEYWORD_ONLY))
+    names = {key: key.replace(".", "__") for key in rules}
+    keyword = functools.partial(
+        inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None
+    )
+    flags += [keyword(names[key], annotation=_option(key, rule)) for key, rule in rules.items()]
 
     @functools.wraps(function)
     def wrapper(**values: Any) -> None:
-        for name, group in groups.items():
-            own = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
-            values[name] = group(**own)
         try:
             with spelling(_as_flag):
+                texts = given(**{key: values.pop(name) for key, name in names.items()})
+                found = {key: _value(key, rules[key], each) for key, each in texts.items()}
+                for name in own.keys() - values.keys():
+                    some = {key: found[key] for key in groups.get(name, ()) if key in found}
+                    values[name] = some if name in groups else found.get(name)
                 function(**values)
         except (InputError, WorkerLost, MemoryError) as error:
             where = _where_to_set(getattr(error, "option", None))
@@ -210,8 +152,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             say("Interrupted before there was a result.", sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
 
-    signature = inspect.Signature([flag.replace(kind=flag.KEYWORD_ONLY) for flag in flags])
-    wrapper.__signature__ = signature  # type: ignore[attr-defined]
+    wrapper.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return wrapper
 
@@ -227,6 +168,8 @@ def _as_flag(name: str, value: Any, among: Any = ()) -> str:
 def _where_to_set(option: str | None) -> str:
     """Of an option such as "load.tz", which is a key of the study file."""
     section, _, key = (option or "").rpartition(".")
-    has_flag = section in ("load", "system") and hasattr(SystemFlags, key)
+    has_flag = section in ("load", "system") and _as_flag(key, ...) in map(
+        _name, SYSTEM, SYSTEM.values()
+    )
     flag = _as_flag(key, ...) if has_flag else f"--set {option}=..."
     return f"\nSet it in [{section}] of a study file, or with {flag}" if section else ""

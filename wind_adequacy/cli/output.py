@@ -15,7 +15,7 @@ from typing import Any
 import typer
 
 import wind_adequacy as wa
-from wind_adequacy.cli.flags import INTERRUPTED, WORKER_LOST, OutputFlags
+from wind_adequacy.cli.flags import INTERRUPTED, WORKER_LOST, Given
 from wind_adequacy.cli.terminal import quoted, say
 from wind_adequacy.core.errors import InputError, WorkerLost, listing
 from wind_adequacy.core.files import envelope, same_file, write_csv, write_whole
@@ -24,29 +24,24 @@ from wind_adequacy.results.outcome import Outcome
 JSON_VERSION = 1
 COMMAND_LINE: ContextVar[Sequence[str]] = ContextVar("command line", default=())
 _WIDTH = 100
+_FILES = ("csv", "xlsx", "report", "bundle")
 # These take one value, say where to work or write, and change no figure.
-_LOCAL_FLAGS = (
-    "--report",
-    "--bundle",
-    "--csv",
-    "--xlsx",
-    "--checkpoint",
-    "--workers",
-    "--scheduler",
-)
+_LOCAL_FLAGS = [f"--{name}" for name in (*_FILES, "checkpoint", "workers", "scheduler")]
 
 
-def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path], xlsx: Any = None) -> None:
+def check_outputs(outputs: Given, inputs: Iterable[Path]) -> None:
     """Refuse a path that cannot be written, or that would replace an input or another output."""
     taken = dict.fromkeys(inputs, "is an input of this command")
-    for path in filter(None, outputs):
+    for kind, path in (each for each in outputs.items() if isinstance(each[1], Path)):
         target = os.path.realpath(path)
         folder, suffix = os.path.dirname(target), path.suffix.lower()
         if clash := [why for other, why in taken.items() if same_file(path, other)]:
             problem = f"it {clash[0]}"
         elif os.path.lexists(target) and not os.path.isfile(target):
             problem = "it is a folder or a device"
-        elif (suffix == ".xlsx") != (path is xlsx):
+        elif kind == "bundle" and suffix != ".zip":
+            problem = "a bundle's name ends in .zip"
+        elif (suffix == ".xlsx") != (kind == "xlsx"):
             problem = "a workbook is written by --xlsx, and its name ends in .xlsx"
         elif suffix in (".xls", ".pdf", ".docx"):
             problem = f"no command writes {suffix} files"
@@ -61,19 +56,13 @@ def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path], xlsx: 
 
 
 def emit(
-    outcome: Outcome,
-    text: str,
-    flags: OutputFlags,
-    inputs: Sequence[Path],
-    study: Any = None,
-    report: Path | None = None,
-    bundle: Path | None = None,
+    outcome: Outcome, text: str, output: Given, inputs: Sequence[Path], study: Any = None
 ) -> None:
     """Print an answer and write its files. A fault in any one of these loses none of the others."""
     notes = outcome.all_notes()
     if isinstance(outcome.stopped_by, WorkerLost):
         notes.append(str(outcome.stopped_by))
-    if flags.as_json:
+    if output.get("json"):
         content = {"package_version": wa.__version__, "finished": outcome.finished}
         content |= {**outcome.content, "notes": notes}
         stored = envelope(f"{outcome.question}-output", JSON_VERSION, _plain(content))
@@ -82,8 +71,7 @@ def emit(
         below = [textwrap.fill(f"Note: {note}", _WIDTH, subsequent_indent="  ") for note in notes]
         text = "\n".join([text, "", *below])
     faults = [f"Cannot print the answer: {fault.strerror}." for fault in [say(text)] if fault]
-    files = [(flags.csv, "csv"), (flags.xlsx, "xlsx"), (report, "report"), (bundle, "bundle")]
-    waiting = [(path, kind) for path, kind in files if path is not None]
+    waiting = [(output[kind], kind) for kind in _FILES if kind in output]
     try:
         while waiting:
             try:

@@ -9,28 +9,24 @@ import os
 import re
 import shutil
 import tempfile
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from wind_adequacy.cli.flags import SystemFlags, given, split_setting
+from wind_adequacy.cli.flags import Given, given, split_setting
 from wind_adequacy.core.errors import InputError, suggestion
+from wind_adequacy.options import toml_value
+from wind_adequacy.questions.base import declared
 
 if TYPE_CHECKING:
     from wind_adequacy.study_file.build import Study
 
-_PATH_KEYS = ("file", "outages", "profiles", "ties", "checkpoint", "forecast")
+_PATH_KEYS = ("file", "outages", "profiles", "ties")
 _CONNECT_TIMEOUT_S = 10
 
 
-def open_study(
-    source: str, flags: SystemFlags, top: dict[str, Any] | None = None, **sections: dict[str, Any]
-) -> tuple[Study, list[Path]]:
-    """The study with the flags laid over it, and the files that it reads.
-
-    `top` has the keys that stand above the first section.
-    """
+def open_study(source: str, flags: Given) -> tuple[Study, list[Path]]:
+    """The study with the flags laid over it, and the files that it reads."""
     from wind_adequacy.study_file.bundle import unpacked
     from wind_adequacy.study_file.parse import checked, files_read, parse_toml
     from wind_adequacy.study_file.schema import BUILT_IN, StudyFile
@@ -54,8 +50,7 @@ def open_study(
     else:
         content["system"] = {"name": "rts_gmlc", "file": path} if path.is_dir() else {"file": path}
     as_written = repr(content)
-    content |= top or {}
-    _add_flags(content, flags, sections)
+    _add_flags(content, dict(flags))
     label = source if repr(content) == as_written else f"{source} with the flags given"
     file = checked(StudyFile, content, label, path.parent if inputs else Path())
 
@@ -64,63 +59,33 @@ def open_study(
     return Study(file), [*inputs, *files_read(file)]
 
 
-def _add_flags(content: dict[str, Any], flags: SystemFlags, sections: dict[str, Any]) -> None:
-    from wind_adequacy.study_file.schema import AxesSection
-
-    sections["system"] = {
-        "outages": _path_or_word(flags.outages),
-        "profiles": flags.profiles,
-        "ties": flags.ties,
-    }
-    for key, stated in flags.statement().items():
-        for name, value in stated.items():
-            _put(content, ["system", key, name], value)
-    sections["load"] = {
-        "file": flags.load,
-        "peak_mw": flags.peak_mw,
-        "fill_gaps": flags.fill_gaps or None,
-    }
-    run = given(**sections.get("run", {}))
-    if {"rel_error", "max_years"} & set(run) and isinstance(content.get("run"), dict):
-        content["run"].pop("years", None)  # which would overrule the flag
-    if set(given(**sections.get("sweep", {}))) & set(AxesSection.model_fields):
-        for axis in AxesSection.model_fields if isinstance(content.get("sweep"), dict) else ():
-            content["sweep"].pop(axis, None)  # --axis replaces the file's axes
-    for section, values in sections.items():
-        for key, value in given(**values).items():
-            _put(content, [section, key], value)
-    if (flags.wind is None) != (flags.wind_mw is None):
+def _add_flags(content: dict[str, Any], flags: Given) -> None:
+    wind, wind_mw, storage, bus = (
+        flags.pop(k, None) for k in ("wind", "wind_mw", "storage", "bus")
+    )
+    settings = [split_setting("--set", each) for each in flags.pop("set", ())]
+    if flags.keys() & {"run.rel_error", "run.max_years"}:
+        flags.setdefault("run.years", None)  # the file's would overrule the flag
+    for key, value in flags.items():
+        if key.startswith("system.") and isinstance(value, dict):  # which adds to the file's
+            for name, each in value.items():
+                _put(content, [*key.split("."), name], each)
+        else:
+            _put(content, key.split("."), value)
+    if (wind is None) != (wind_mw is None):
         raise InputError("--wind and --wind-mw go together: --wind swift_current --wind-mw 170.")
-    if flags.bus is not None and flags.wind is None and flags.storage is None:
+    if bus is not None and wind is None and storage is None:
         raise InputError("--bus is for --wind or --storage. Move a farm with --set farm.1.bus=7.")
-    if flags.wind is not None:
-        wind = flags.wind
+    if wind is not None:
         if wind != "swift_current" and wind not in content.get("wind", ()):
             _put(content, ["wind", wind], {"kind": "saved", "file": Path(wind)})
-        _append(content, "farm", given(wind=wind, capacity_mw=flags.wind_mw, bus=flags.bus))
-    if flags.storage is not None:
-        mw, mwh = flags.storage
-        _append(content, "storage", given(capacity_mw=mw, energy_mwh=mwh, bus=flags.bus))
-    for setting in flags.settings or ():
-        key, value = split_setting("--set", setting)
+        _append(content, "farm", given(wind=wind, capacity_mw=wind_mw, bus=bus))
+    if storage is not None:
+        _append(content, "storage", given(capacity_mw=storage[0], energy_mwh=storage[1], bus=bus))
+    paths = [k for q in declared().values() for k, rule in q.keys.items() if Path in rule.forms]
+    for key, text in settings:
         keys = key.split(".")
-        _put(
-            content,
-            keys,
-            _path_or_word(Path(value)) if keys[-1] in _PATH_KEYS else toml_value(value),
-        )
-
-
-def _path_or_word(path: Path | None) -> Path | str | None:
-    return "typical" if path == Path("typical") else path
-
-
-def toml_value(text: str) -> Any:
-    """A number, truth value or list as TOML writes it. Anything else is text."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text
+        _put(content, keys, Path(text) if keys[-1] in (*_PATH_KEYS, *paths) else toml_value(text))
 
 
 def _append(content: dict[str, Any], section: str, row: dict[str, Any]) -> None:
@@ -141,7 +106,8 @@ def _put(content: Any, keys: list[str], value: Any) -> None:
             f"Cannot set {'.'.join(keys)}: the study has no such section. Farms, units and stores "
             "are counted from 1, as in farm.1.bus."
         )
-    content[keys[-1]] = value
+    is_typical = keys[-1] == "outages" and value == Path("typical")
+    content[keys[-1]] = "typical" if is_typical else value
 
 
 @contextlib.contextmanager

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from wind_adequacy.core.errors import listing
 from wind_adequacy.net.service import names_of, service_years
-from wind_adequacy.report.tables import Table
+from wind_adequacy.report.parts import Table
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.system.describe import limit_text
 
@@ -42,11 +42,8 @@ _CAPTIONS = {
 }
 
 
-def tables(
-    setup: dict[str, Any] | None, net: Any, attrs: Iterable[Mapping[str, Any]]
-) -> Iterator[Table]:
+def tables(setup: dict[str, Any], net: Any, attrs: Sequence[Mapping[str, Any]]) -> Iterator[Table]:
     """`attrs` are those of the planning studies' frames."""
-    attrs = list(attrs)
     if forecast := next((each["forecast"] for each in attrs if each.get("forecast")), None):
         names = list(dict.fromkeys(name for row in forecast.values() for name in row))
         rows = [

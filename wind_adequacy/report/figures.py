@@ -22,7 +22,6 @@ from wind_adequacy.plot.grid import bus_risk
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.run import copt
-from wind_adequacy.studies.state_reduction import StateReduction
 
 # Small, so that the letters stay readable on a phone and in two columns on paper.
 _SIZE_INCHES = (5.0, 3.7)
@@ -113,7 +112,3 @@ def of_sweep(table: SweepTable) -> Iterator[Picture]:
         if any(each.record_stderr for each in table.estimates(figure)):
             caption += " The weather record's uncertainty is in the table only."
         yield picture(caption, functools.partial(sweeps.sweep, y=figure), table.frame)
-
-
-def of_states(states: StateReduction) -> Picture:
-    return picture("The error against the number of states.", tables.states, states)

@@ -21,7 +21,8 @@ from wind_adequacy.net.read import read_net
 from wind_adequacy.net.schema import UNIT_TABLES, Rows
 from wind_adequacy.net.wind.models import stored_models
 from wind_adequacy.options import Options
-from wind_adequacy.report.tables import MOST_ROWS, Table
+from wind_adequacy.report.parts import Page, Table
+from wind_adequacy.report.tables import MOST_ROWS
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.summary import Summary
 from wind_adequacy.run import system_of
@@ -65,6 +66,14 @@ def folder_pattern(paths: list[Path]) -> re.Pattern[str]:
         folders.add(Path.home())
     names = sorted((str(f) + os.sep for f in folders if f != f.parent), key=len, reverse=True)
     return re.compile(r"(?<![\w.])(?:" + ("|".join(map(re.escape, names)) or "(?!)") + ")")
+
+
+def setup_of(page: Page) -> dict[str, Any]:
+    """The system as read. Without a run's own, it is the net's under the first study's network."""
+    if not page.setup and page.net is not None:
+        networks = (used["network"] for used in page.options.values() if "network" in used)
+        page.setup = describe_net(page.net, next(networks, "copper_plate"))
+    return page.setup or {}
 
 
 def describe_net(net: Any, network: str) -> dict[str, Any]:

@@ -3,28 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from wind_adequacy.core.errors import listing
-from wind_adequacy.report.figures import Picture
+from wind_adequacy.report.parts import Table
+from wind_adequacy.report.text import columns_of
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import KINDS, Credit
 from wind_adequacy.results.estimate import Estimate, times
 from wind_adequacy.results.indices import INDICES, unit_of
-from wind_adequacy.results.labels import index_label, indices_in, rounded, spelt_out, with_errors
+from wind_adequacy.results.labels import (
+    column_heading,
+    index_label,
+    indices_in,
+    rounded,
+    spelt_out,
+    with_errors,
+)
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import SweepTable, estimates_in
 from wind_adequacy.studies.state_reduction import StateReduction
 
 MOST_ROWS = 200
 _MOST_GRID_ROWS = 10
-# A longer word may be broken anywhere.
-LONG_WORD = 16
-_LETTERS_ON_A_PHONE = 42
 _NONE = "–"
 _SHARING = {
     "areas": "An area serves its own load first, and never loses load in order to export, "
@@ -43,44 +47,20 @@ _OF_BRANCHES = {
 }
 
 
-@dataclass(frozen=True)
-class Table:
-    """Cells of text. The first `labels` columns are words, and the rest figures."""
-
-    caption: str
-    head: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    labels: int = 1
-    remark: str = ""
-
-    @property
-    def is_wide(self) -> bool:
-        """Too wide for a phone, where each row then becomes a list."""
-        columns = zip(self.head, *self.rows, strict=False)
-        widths = (min(max(map(longest_word, column)), LONG_WORD) + 1 for column in columns)
-        return sum(widths) > _LETTERS_ON_A_PHONE
-
-
-@dataclass(frozen=True)
-class Section:
-    heading: str
-    tables: Sequence[Table] = ()
-    pictures: Sequence[Picture] = ()
-    left_out: Sequence[str] = ()
-    text: Sequence[str] = ()  # the paragraphs that open it
-    remark: str = ""
-
-
-def longest_word(text: str) -> int:
-    return max(map(len, text.replace("± ", "±_").split()), default=0)
-
-
 def _cell(estimate: Estimate | None) -> str:
     return _NONE if estimate is None or math.isnan(estimate.value) else with_errors(estimate)
 
 
 def _in_unit(index: str, per: str) -> str:
     return f" ({unit})" if (unit := unit_of(index, per)) else ""
+
+
+def of_frame(frame: Any) -> Table:
+    """Any study's table, under its columns' names in words."""
+    columns = columns_of(frame.head(MOST_ROWS), 4)
+    head = [column_heading(name, frame.attrs.get("per", "year")) for name in columns]
+    remark = f"The first {MOST_ROWS} of {len(frame):,} rows." * (len(frame) > MOST_ROWS)
+    return Table("", head, list(zip(*columns.values(), strict=True)), remark=remark)
 
 
 def indices(result: Result, baseline: Result | None) -> Table:

@@ -231,7 +231,7 @@ class Study:
         found = self._forecast_of(self.file.outlook)
         return as_forecast(found) if found else self.files.forecast(self.net)
 
-    def _forecast_of(self, section: schema.ForecastSection) -> Forecast:
+    def _forecast_of(self, section: Any) -> Forecast:
         found: dict[Any, dict[str, float]] = {}
         columns = section.forecast or {}
         if isinstance(columns, Path):
@@ -283,6 +283,14 @@ class Study:
             )
         return [name for name in found if name not in out]
 
+    def needed_names(self, wanted: Sequence[str] | None) -> list[str]:
+        if names := self.names(wanted):
+            return names
+        raise InputError(
+            "The system has no wind farm. Add a [[farm]] to the study file, or give --wind and "
+            "--wind-mw. For the credit of a unit or a store, give its --name."
+        )
+
     def _names(self, wanted: Sequence[str] | None) -> list[str]:
         net = self.net
         if wanted is not None:
@@ -304,17 +312,11 @@ class Study:
             net[table].at[index, "in_service"] = False
         return net
 
-    def axes(self) -> dict[str, Any]:
-        """The axes of [sweep], with models and systems in place of their names."""
-        sweep = self.file.sweep
-        axes = sweep.given(*schema.AxesSection.model_fields)
-        if sweep.model:
-            axes["model"] = {name: self.model(name) for name in sweep.model}
-        if sweep.system:
-            systems = list(dict.fromkeys(sweep.system))
-            labels = short_names([Path(system) for system in systems])
-            axes["system"] = {k: self._other(v).net for k, v in zip(labels, systems, strict=True)}
-        return axes
+    def other_nets(self, systems: Sequence[str | Path]) -> dict[str, Any]:
+        """Those of a sweep's axis, by their labels."""
+        systems = list(dict.fromkeys(systems))
+        labels = short_names([Path(system) for system in systems])
+        return {k: self._other(v).net for k, v in zip(labels, systems, strict=True)}
 
     def _other(self, system: str | Path) -> Study:
         """Another study file, or this study on a built-in system with that system's own load."""

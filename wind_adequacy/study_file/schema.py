@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import datetime as dt
 import os
-from dataclasses import fields
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from types import UnionType
+from typing import Annotated, Any, Literal, Self, Union, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -18,8 +19,10 @@ from pydantic import (
     model_validator,
 )
 
-from wind_adequacy.io.series.options import Reading
-from wind_adequacy.options import CreditSpec, Declared, Options, StandardSpec
+from wind_adequacy.io.series.options import READING_RULES
+from wind_adequacy.options import Rule
+from wind_adequacy.questions.base import Question, declared
+from wind_adequacy.questions.planning import FORECAST
 from wind_adequacy.wind.kinds import FROM_RECORD
 
 FORMAT_VERSION = 1
@@ -51,7 +54,6 @@ def _beside_the_study(value: Any, info: ValidationInfo) -> Path:
 
 
 File = Annotated[Path, BeforeValidator(_beside_the_study)]
-NameOrFile = Annotated[Literal["rts79", "rts96", "rbts"] | File, Field(union_mode="left_to_right")]
 Day = Annotated[dt.date, BeforeValidator(_day)]
 Whole = Annotated[int, BeforeValidator(_whole), Field(ge=0)]
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1)]
@@ -59,7 +61,6 @@ Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Names = Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)]
-Values = Annotated[list[float], BeforeValidator(_listed), Field(min_length=1)]
 Texts = Annotated[list[str | int | float | bool], BeforeValidator(_listed)]
 
 
@@ -71,7 +72,7 @@ class Section(BaseModel):
         values = {key: getattr(self, key) for key in keys or type(self).model_fields}
         return {key: value for key, value in values.items() if value is not None and key not in but}
 
-    def _refuse(self, values: dict[str, Any], reason: str) -> None:
+    def refuse(self, values: dict[str, Any], reason: str) -> None:
         if values:
             raise ValueError(f"cannot have {' or '.join(values)} {reason}")
 
@@ -103,18 +104,17 @@ class SystemSection(Section):
         if self.name != "rts_gmlc" and (self.name is None) == (self.file is None):
             raise ValueError('needs either a name, such as "rts79", or a file, but not both')
         if self.name not in ("rts79", "rts96"):
-            self._refuse(self.given("derated", "maintenance"), "unless it is rts79 or rts96")
+            self.refuse(self.given("derated", "maintenance"), "unless it is rts79 or rts96")
         if self.name != "rts_gmlc":
-            self._refuse(self.given("hydro_outages"), "unless it is rts_gmlc")
+            self.refuse(self.given("hydro_outages"), "unless it is rts_gmlc")
         if self.name is not None:
-            self._refuse(self.given("sheet"), "without a unit list. Use outages_sheet")
+            self.refuse(self.given("sheet"), "without a unit list. Use outages_sheet")
         return self
 
 
-_READING: dict[str, Any] = {
-    option.name: (option.metadata["type"] | None, None)
-    for option in fields(Reading)
-    if option.name != "capacity_mw"  # a key of [wind.NAME] alone
+# capacity_mw is a key of [wind.NAME] alone.
+_READING: Any = {
+    k: (rule.type | None, None) for k, rule in READING_RULES.items() if k != "capacity_mw"
 }
 
 
@@ -177,7 +177,7 @@ class HeightSection(Section):
     @model_validator(mode="after")
     def _one_law(self) -> Self:
         if self.roughness_m is not None:
-            self._refuse(self.given("shear_exponent"), "as well as roughness_m")
+            self.refuse(self.given("shear_exponent"), "as well as roughness_m")
         return self
 
 
@@ -198,21 +198,19 @@ class WindSection(SeriesSection):
         with_kind = f'with kind = "{self.kind}"'
         if self.kind == READY_MADE:
             own = ("kind", "sites", "correlation", "speed_factor")
-            self._refuse(self.given(but=own), with_kind)
+            self.refuse(self.given(but=own), with_kind)
             return self
         if self.file is None:
             raise ValueError(f"needs a file {with_kind}")
         if self.kind == "saved":
-            self._refuse(self.given(but=("kind", "file", "speed_factor")), with_kind)
-        self._refuse(self.given("sites", "correlation"), f"{with_kind}: the file gives them")
+            self.refuse(self.given(but=("kind", "file", "speed_factor")), with_kind)
+        self.refuse(self.given("sites", "correlation"), f"{with_kind}: the file gives them")
         if self.kind == "measured":
-            self._refuse(self.given("fit", "couple"), with_kind)
+            self.refuse(self.given("fit", "couple"), with_kind)
         if self.curve is None and not self.site_curves:
-            self._refuse(self.given("height"), "without a power curve")
+            self.refuse(self.given("height"), "without a power curve")
         else:
-            self._refuse(
-                self.given("capacity_mw"), "with a curve. It is the rating of a power file"
-            )
+            self.refuse(self.given("capacity_mw"), "with a curve. It is the rating of a power file")
         return self
 
 
@@ -272,85 +270,31 @@ class StorageSection(FailingSection):
     soc_percent: Annotated[float, Field(ge=0, le=100)] | None = None
 
 
-def _keys_of(options: type[Declared]) -> Any:
-    """A section with a key for each of the options. Their upper limits are checked on use."""
-    keys: dict[str, Any] = {}
-    for name, rule in options.rules().items():
+def _with_checks(kind: Any, rule: Rule) -> Any:
+    """A rule's type, or a part of it, for pydantic. Upper limits are checked on use."""
+    origin, parts = get_origin(kind), tuple(_with_checks(each, rule) for each in get_args(kind))
+    if origin is list:
+        return Annotated[
+            origin[parts], BeforeValidator(_listed), Field(min_length=1 - rule.may_be_empty)
+        ]
+    if origin is dict:
+        return origin[parts]
+    if origin in (Union, UnionType):
+        return Annotated[Union[parts], Field(union_mode="left_to_right")]  # noqa: UP007
+    if kind in (int, float):
         low = Field(gt=rule.low) if rule.above else Field(ge=rule.low)
-        kind: Any = Annotated[rule.type, BeforeValidator(_whole), low]
-        kind = (
-            Literal[rule.choices]
-            if rule.choices
-            else kind
-            if rule.type in (int, float)
-            else rule.type
-        )
-        keys[name] = kind | None, None
-    return create_model(options.__name__, __base__=Section, **keys)
+        return Annotated[kind, BeforeValidator(_whole), low]
+    return File if kind is Path else Literal[rule.choices] if rule.choices else kind
 
 
-class RunSection(_keys_of(Options)):  # type: ignore[misc]
-    without: Names | None = None
-    baseline: bool = True
-    energy: bool | None = None
-    yearly_at: Annotated[list[int | str], BeforeValidator(_listed)] | None = None
+def _keys(rules: Mapping[str, Rule]) -> dict[str, Any]:
+    return {name: (_with_checks(rule.type, rule) | None, None) for name, rule in rules.items()}
 
 
-class CreditSection(_keys_of(CreditSpec)):  # type: ignore[misc]
-    names: Names | None = None
-    remove: Names | None = None
-
-    @model_validator(mode="after")
-    def _fits_its_kind(self) -> Self:
-        with_kind = f'with kind = "{self.kind or CreditSpec.kind}"'
-        needed = {"replacement": "remove", "peak_load": "target"}.get(self.kind)
-        if needed is None:
-            self._refuse(self.given("remove"), with_kind)
-            return self
-        if not self.given(needed):
-            raise ValueError(f"needs {needed} {with_kind}")
-        own = "names" if self.kind == "replacement" else "load_growth"
-        self._refuse(self.given(but=("kind", "metric", "tolerance_mw", needed, own)), with_kind)
-        return self
+_Forecast: Any = create_model("Forecast", __base__=Section, **_keys(FORECAST))
 
 
-class AxesSection(Section):
-    system: Annotated[list[NameOrFile], BeforeValidator(_listed)] | None = None
-    model: Names | None = None
-    capacity_mw: Values | None = None
-    penetration: Values | None = None
-    correlation: Values | None = None
-    speed_factor: Values | None = None
-    turbine_outage_rate: Values | None = None
-    peak_mw: Values | None = None
-    bus: Annotated[list[Whole], BeforeValidator(_listed)] | None = None
-
-
-class SweepSection(AxesSection):
-    farms: Names | None = None
-    indices: Names | None = None
-    credit: str | None = None
-    checkpoint: File | None = None
-
-
-class StatesSection(Section):
-    farms: Names | None = None
-    years: Count | None = None
-    metric: str | None = None
-    tolerance: Positive | None = None
-    abs_tolerance: Positive | None = None
-    levels: Literal["mean", "midpoint"] | None = None
-
-
-class ForecastSection(Section):
-    peak_mw: dict[str, Positive] | None = None
-    # A file, or for each of its columns the MW by year.
-    forecast: (
-        Annotated[dict[str, dict[str, Amount]] | File, Field(union_mode="left_to_right")] | None
-    ) = None
-
-
-class ScenarioSection(ForecastSection):
+class ScenarioSection(_Forecast, Section):
     peak_factor: Positive | None = None
     resize_mw: dict[str, Amount] | None = None
     first_year: dict[str, Whole] | None = None
@@ -364,30 +308,20 @@ class ScenarioSection(ForecastSection):
     demand_response: list[ResponseSection] = []
 
 
-class StandardSection(_keys_of(StandardSpec)):  # type: ignore[misc]
-    target: Positive | dict[str, Positive] | None = None
+def _section_of(question: Question) -> Any:
+    def check(section: Section) -> Section:
+        question.check(section)
+        return section
+
+    keys = _keys(question.keys)
+    if question.name == "outlook":
+        keys["scenario"] = dict[str, ScenarioSection], {}
+    checks: Any = {"check": model_validator(mode="after")(check)}
+    section = create_model(question.name, __base__=Section, __validators__=checks, **keys)
+    return section, Field(default_factory=section)
 
 
-class OutlookSection(StandardSection, ForecastSection):
-    detrend: bool | None = None  # as in [run]
-    scenario: dict[str, ScenarioSection] = Field(default_factory=dict)
-
-
-class PlanSection(StandardSection):
-    """Without a metric or a target, it takes the outlook's."""
-
-    voll_per_mwh: Positive | None = None
-    discount_rate: Fraction | None = None
-    year: Whole | None = None
-
-
-class AccreditSection(_keys_of(StandardSpec)):  # type: ignore[misc]
-    groups: dict[str, Names] | None = None
-    year: Whole | None = None
-    durations_h: Annotated[list[Positive], BeforeValidator(_listed)] | None = None
-
-
-class StudyFile(Section):
+class _Inputs(Section):
     version: Annotated[Count, Field(le=FORMAT_VERSION)] = 1
     title: str | None = None
     author: str | None = None
@@ -402,10 +336,10 @@ class StudyFile(Section):
     farm: list[FarmSection] = []
     storage: list[StorageSection] = []
     demand_response: list[ResponseSection] = []
-    run: RunSection = Field(default_factory=RunSection)
-    credit: CreditSection = Field(default_factory=CreditSection)
-    sweep: SweepSection = Field(default_factory=SweepSection)
-    states: StatesSection = Field(default_factory=StatesSection)
-    outlook: OutlookSection = Field(default_factory=OutlookSection)
-    plan: PlanSection = Field(default_factory=PlanSection)
-    accredit: AccreditSection = Field(default_factory=AccreditSection)
+
+
+_SECTIONS = {name: _section_of(question) for name, question in declared().items()}
+
+
+class StudyFile(create_model("Questions", __base__=Section, **_SECTIONS), _Inputs):  # type: ignore[misc]
+    """The system and its data, and a section for each declared study."""

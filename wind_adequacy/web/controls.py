@@ -9,13 +9,14 @@ from __future__ import annotations
 import math
 import re
 import zoneinfo
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from wind_adequacy.core.errors import InputError, one_of
-from wind_adequacy.io.series.options import Reading
-from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Declared, Options, StandardSpec
+from wind_adequacy.io.series.options import READING_RULES
+from wind_adequacy.options import CREDIT_KINDS, Options, Rule, StandardSpec
+from wind_adequacy.questions.base import declared
 from wind_adequacy.results.credit import KINDS
 from wind_adequacy.results.labels import capitalised, index_label
 
@@ -116,6 +117,7 @@ _ZONES = sorted(zone for zone in zoneinfo.available_timezones() if "/" in zone)
 _OFFSETS = [f"UTC{hours:+}" for hours in range(-12, 15) if hours]
 _METRICS = {name: index_label(name) for name in StandardSpec.rules()["metric"].choices}
 _CREDITS = {kind: KINDS[kind] for kind in CREDIT_KINDS}
+_YES_OR_NO = {"true": "yes", "false": "no"}
 _NETWORKS = {"copper_plate": "No limits", "areas": "Ties between areas", "dc": "DC power flow"}
 # What the page says in place of an option's own name, help and choices.
 _WORDS: dict[str, dict[str, Any]] = {
@@ -135,34 +137,35 @@ _WORDS: dict[str, dict[str, Any]] = {
     "detrend": {"label": "Remove the load's trend", "choices": {"true": "yes"}, "blank": "no"},
     "reserve_mw": {"label": "Reserve (MW)"},
     "study_year": {"label": "Study year", "hint": "Blank: the first, or all for a plan."},
-    "method": {"blank": ""},
-    "kind": {"label": "Kind of credit", "hint": "", "blank": "", "choices": _CREDITS},
-    "metric": {"label": "Index of risk", "hint": "", "blank": ""},
-    "target": {"label": "Risk to hold", "hint": "In that index's unit. Blank: the system's own."},
+    "kind": {"label": "Kind of credit", "hint": "", "choices": _CREDITS},
 }
 
 
-def _derived(key: str, text: str, kind: Any, choices: Iterable[str], **own: Any) -> Control:
-    name, kind = key.rpartition(".")[2], float if kind is int else kind
-    words = {each: _METRICS.get(each, each) for each in choices}
-    control = Control(key, capitalised(name.replace("_", " ")), f"{text.rstrip('.')}.", kind, words)
-    return replace(control, **_WORDS.get(name, {}) | own)
+def _derived(section: str, rules: Mapping[str, Rule], *names: str) -> list[Control]:
+    """The controls for some options of a section."""
+    found = []
+    for name, rule in ((name, rules[name]) for name in names):
+        label, hint = rule.label or capitalised(name.replace("_", " ")), f"{rule.help.rstrip('.')}."
+        kind = {int: float, float: float, bool: bool}.get(rule.forms[0], str)
+        choices = _YES_OR_NO if kind is bool else {k: _METRICS.get(k, k) for k in rule.choices}
+        control = Control(f"{section}.{name}", label, hint, kind, choices)
+        if rule.default in rule.choices:
+            is_first = rule.default == rule.choices[0]
+            control = replace(
+                control, blank=f"The default, {choices[rule.default]}" * (not is_first)
+            )
+        elif rule.default:
+            control = replace(control, hint=f"{hint} Blank: {as_text(rule.default)}.")
+        elif rule.label:
+            control = replace(control, blank="The default")
+        is_reworded = not rule.label or control.key == "credit.kind"
+        found.append(replace(control, **_WORDS.get(name, {})) if is_reworded else control)
+    return found
 
 
-def _of_reading(section: str, names: Iterable[str] = ()) -> Iterator[Control]:
-    for option in fields(Reading):
-        if option.name in names or (not names and option.name != "capacity_mw"):
-            kind, text, choices = map(option.metadata.get, ("type", "help", "choices"))
-            kind = kind if kind in (bool, float) else str
-            yield _derived(f"{section}.{option.name}", str(text), kind, choices or ())
-
-
-def _of_study(section: str, options: type[Declared], *names: str, **own: Any) -> list[Control]:
-    rules = ((name, options.rules()[name]) for name in names)
-    return [
-        _derived(f"{section}.{name}", rule.help, rule.type, rule.choices, **own)
-        for name, rule in rules
-    ]
+def _of_reading(section: str, *names: str) -> list[Control]:
+    usual = [name for name in READING_RULES if name != "capacity_mw"]
+    return _derived(section, READING_RULES, *names or usual)
 
 
 class Role(NamedTuple):
@@ -191,7 +194,7 @@ ROLES = {
 }
 # How to read the files. The page puts forward those that a reader asks about.
 READING = [
-    *_of_reading("system", ("sheet", "decimal", "encoding")),
+    *_of_reading("system", "sheet", "decimal", "encoding"),
     Control("system.outages_sheet", "Sheet of outage data"),
     Control("system.outages", "Typical outage data", choices={"typical": "yes"}, blank="no"),
     Control("system.summer_months", "Summer months", "For summer ratings. Blank: 6-9."),
@@ -216,7 +219,7 @@ WIND_MODELS = {
     "measured": "The record itself",
 }
 WIND_FARM = [
-    *_of_reading(WIND, ["capacity_mw"]),
+    *_of_reading(WIND, "capacity_mw"),
     Control(f"{WIND}.curve.cut_in_m_s", "Cut-in speed (m/s)", "For a record of speeds.", float),
     Control(f"{WIND}.curve.rated_m_s", "Rated speed (m/s)", "", float),
     Control(f"{WIND}.curve.cut_out_m_s", "Cut-out speed (m/s)", "", float),
@@ -234,55 +237,28 @@ class Question(NamedTuple):
     controls: list[Control]
 
 
-_STANDARD = {"label": "Standard", "hint": "The most risk that is allowed. Blank: 3."}
 CREDITED = Control("credit.names", "Resource or type", blank="New farm, or else all wind")
 CREDIT_AREA = Control("credit.area", "Area whose risk is held", blank="The whole system")
 QUESTIONS = {
-    "outlook": Question(
-        "Outlook",
-        "Is the standard met in each year, and by how many MW?",
-        _of_study("outlook", StandardSpec, "metric")
-        + _of_study("outlook", StandardSpec, "target", **_STANDARD),
-    ),
-    "run": Question("Indices", "What is the risk in one year, and when does it fall?", []),
-    "explain": Question("Why load is lost", "What is lacking when load is lost?", []),
-    "credit": Question(
-        "Capacity credit",
-        "How much firm capacity is one resource or type worth?",
-        _of_study("credit", CreditSpec, "kind", "metric", "target"),
-    ),
-    "accredit": Question(
-        "Accreditation",
-        "What is every type of resource worth?",
-        _of_study("accredit", StandardSpec, "metric", blank="The default, EENS")
-        + _of_study("accredit", StandardSpec, "target"),
-    ),
-    "plan": Question(
-        "What to build",
-        "Which of the workbook's candidates meet the standard at the least cost?",
-        [
-            Control(
-                "plan.voll_per_mwh",
-                "Value of lost load",
-                "Per MWh. It replaces the standard.",
-                float,
-            ),
-            Control("plan.discount_rate", "Discount rate", "A fraction. Blank: 0.05.", float),
-        ],
-    ),
-    "fit": Question(
-        "Wind model",
-        "Does the fitted model match your wind record?",
-        [Control("fit.others", "Compare it with", choices=WIND_MODELS, many=True)],
-    ),
+    name: Question(
+        each.label,
+        each.purpose,
+        _derived(name, each.keys, *(key for key, rule in each.keys.items() if rule.label)),
+    )
+    for name, each in declared().items()
+    if each.purpose
 }
-(YEAR,) = _of_study("run", Options, "study_year")
+_OTHERS = Control("fit.others", "Compare it with", choices=WIND_MODELS, many=True)
+QUESTIONS["fit"] = Question(
+    "Wind model", "Does the fitted model match your wind record?", [_OTHERS]
+)
+(YEAR,) = _derived("run", Options.rules(), "study_year")
 RUN = [
     Control("title", "Title of the report"),
     Control("author", "Author"),
     Control("sources", "Sources of the data"),
-    *_of_study("run", Options, "network", "reserve_mw", "load_uncertainty", "detrend"),
-    *_of_study("run", Options, "rel_error", "method", "years", "max_years", "seed"),
+    *_derived("run", Options.rules(), "network", "reserve_mw", "load_uncertainty", "detrend"),
+    *_derived("run", Options.rules(), "rel_error", "method", "years", "max_years", "seed"),
 ]
 DEFAULTS = {"question": ["outlook"], "run.rel_error": ["0.02"]}
 DEFAULTS |= {"title": ["Adequacy study"], "accredit.metric": ["lole_h"], "accredit.target": ["3"]}

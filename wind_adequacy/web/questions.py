@@ -12,13 +12,12 @@ import wind_adequacy as wa
 from wind_adequacy.core.errors import InputError, one_of
 from wind_adequacy.core.notes import collected_notes
 from wind_adequacy.report.figures import picture
-from wind_adequacy.report.tables import Table
+from wind_adequacy.report.parts import Table
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.outcome import Outcome
 from wind_adequacy.study_file.bundle import bundled
 from wind_adequacy.study_file.export import export_report, export_workbook
 from wind_adequacy.study_file.parse import checked, files_read
-from wind_adequacy.study_file.run import QUESTIONS as ALL_QUESTIONS
 from wind_adequacy.study_file.run import run_study
 from wind_adequacy.study_file.schema import WindSection
 from wind_adequacy.study_file.wind import fitter, read_record
@@ -62,9 +61,8 @@ def _run(space: Workspace, form: Form, job: Job, folder: Path, _: Wording) -> di
     if not space.has_system:
         raise InputError("There is nothing to study yet. Choose a workbook or a system above.")
     question, study = form["question"][0], space.study(space.content(form))
-    command, others = f"wind-adequacy {question} study.toml", {*ALL_QUESTIONS} - {question}
-    others -= {"explain"} if question == "outlook" else set()
-    outcome = run_study(study, question, for_report=True, but=others)
+    command = f"wind-adequacy {question} study.toml"
+    outcome = run_study(study, question, for_report=True, is_alone=True)
     job.is_to_stop = False
     job.say("Writing the report.")
     for name, export in ("report.html", export_report), ("results.xlsx", export_workbook):

@@ -17,7 +17,7 @@ from wind_adequacy.net.schema import KINDS
 from wind_adequacy.options import Options
 from wind_adequacy.plot import inputs
 from wind_adequacy.report.figures import picture
-from wind_adequacy.report.tables import Table
+from wind_adequacy.report.parts import Table
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.run import system_of
 from wind_adequacy.study_file.build import Study

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from wind_adequacy.cli.flags import flag
 from wind_adequacy.cli.terminal import quoted
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.core.files import write_whole
@@ -24,10 +25,7 @@ Peaker,gas turbine,5,20,450,50
 
 def init(
     folder: Annotated[Path, typer.Argument(help="The folder, which is made if need be.")] = Path(),
-    *,
-    workbook: Annotated[
-        bool, typer.Option("--workbook", help="Write a planner's workbook, and an outlook on it.")
-    ] = False,
+    workbook: bool | None = flag("Write a planner's workbook, and an outlook on it.", "--workbook"),
 ) -> None:
     """Write a commented study file and small data files to start from."""
     files = _planners_files() if workbook else _small_files()

@@ -1,18 +1,18 @@
 """The commands that work on a measured series: inspect and fit."""
 
-import textwrap
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import wind_adequacy as wa
-from wind_adequacy.cli import flags
-from wind_adequacy.cli.flags import ListFlags, OutputFlags, ReadingFlags, SystemFlags, given
+from wind_adequacy.cli.flags import LIST, OUTPUT, READING, SEED, Given, flag, given
 from wind_adequacy.cli.output import check_outputs, emit
-from wind_adequacy.cli.session import open_study, split_setting, toml_value
+from wind_adequacy.cli.session import open_study
 from wind_adequacy.core.errors import InputError, listing, one_of, spelt
 from wind_adequacy.core.notes import collected_notes
+from wind_adequacy.options import toml_value
+from wind_adequacy.report.parts import wrapped
 from wind_adequacy.results.outcome import Outcome
 from wind_adequacy.wind.kinds import FROM_RECORD
 
@@ -22,21 +22,16 @@ _QUANTITIES = ("speed", "power", "load", "temperature")
 
 def inspect(
     file: DataFile,
-    *,
-    quantity: Annotated[
-        str | None,
-        Option(help="speed, power, load or temperature. By default, whichever the file has."),
-    ] = None,
-    reading: ReadingFlags,
-    stated: ListFlags,
-    ties: Annotated[Path | None, Option(metavar="FILE", help="A unit list's ties.")] = None,
-    outputs: OutputFlags,
+    quantity: str | None = flag("By default, whichever the file has.", choices=_QUANTITIES),
+    options: Given = READING,
+    stated: Given = LIST,
+    outputs: Given = OUTPUT,
 ) -> None:
     """Say what is read from a series, or propose a reading for a list of units or ties."""
-    check_outputs(outputs.paths(), [file], outputs.xlsx)
+    check_outputs(outputs, [file])
     from wind_adequacy.io.series.read import describe_reading
 
-    options, statement = reading.keys(), stated.statement() | given(ties=ties)
+    statement = {key.removeprefix("system."): value for key, value in stated.items()}
     may_be_a_list = quantity is None and options.keys() <= {"sheet", "decimal", "encoding"}
     if statement:
         return _inspect_list(file, options | statement, outputs)
@@ -48,7 +43,7 @@ def inspect(
                 raise
             notes.clear()
             return _inspect_list(file, options, outputs, error)
-    if any(outputs.paths()) and len(frames) > 1:
+    if outputs.keys() - {"json"} and len(frames) > 1:
         raise InputError(f"{file} can be read as {' or '.join(frames)}. Choose with --quantity.")
     first = next(iter(frames.values()))
     table = first.add_suffix(f" ({first.attrs['unit']})").rename_axis("time").reset_index()
@@ -59,7 +54,7 @@ def inspect(
 
 
 def _inspect_list(
-    file: Path, options: dict[str, Any], outputs: OutputFlags, as_series: InputError | None = None
+    file: Path, options: dict[str, Any], outputs: Given, as_series: InputError | None = None
 ) -> None:
     from wind_adequacy.io.systems.files import OF_THE_FILES, SystemFiles
 
@@ -100,49 +95,27 @@ def _read_any(file: Path, quantities: list[str], options: dict[str, Any]) -> dic
 
 def fit(
     file: DataFile,
-    *,
-    kind: Annotated[str, Option(help=f"{', '.join(FROM_RECORD)}.")] = "arma",
-    output: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="FILE", help="By default NAME_KIND.json, here."),
-    ] = None,
-    curve: Annotated[
-        str | None,
-        Option(
-            help="For wind speeds: cut-in, rated and cut-out speed as 4,13,25, a turbine such as "
-            "E-82/2300, or a file of speed and power. Without it the file is power."
-        ),
-    ] = None,
-    site_curve: Annotated[
-        list[str] | None,
-        Option(metavar="SITE=CURVE", help="One site's own curve, as for --curve; repeatable."),
-    ] = None,
-    rated_power: Annotated[
-        float | None, Option(help="The turbine's rating, in its curve file's unit.")
-    ] = None,
-    height: Annotated[
-        tuple[float, float] | None,
-        Option(metavar="MAST HUB", help="Carry speeds from one height to the other, in m."),
-    ] = None,
-    option: Annotated[
-        list[str] | None,
-        Option(metavar="KEY=VALUE", help="An option of the fit, such as order=[2,1]; repeatable."),
-    ] = None,
-    load: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="The load of the same years: couple the model to its weather."),
-    ] = None,
-    hold_out: Annotated[
-        int | None,
-        Option(help="Validate a second fit, made without this many last years, on them."),
-    ] = None,
-    system: Annotated[
-        str | None, Option(metavar="STUDY", help="Also compare this system's indices.")
-    ] = None,
-    wind_mw: Annotated[float | None, Option(help="The farm's capacity on that system.")] = None,
-    seed: flags.Seed = None,
-    reading: ReadingFlags,
-    outputs: OutputFlags,
+    kind: str | None = flag("The kind of model.", choices=tuple(FROM_RECORD), default="arma"),
+    output: Path | None = flag("By default NAME_KIND.json, here.", "--output -o"),
+    curve: str | None = flag(
+        "For wind speeds: cut-in, rated and cut-out speed as 4,13,25, a turbine such as E-82/2300, "
+        "or a file of speed and power. Without it the file is power."
+    ),
+    site_curve: dict[str, str] | None = flag("A site's own --curve.", metavar="SITE=CURVE"),
+    rated_power: float | None = flag("The turbine's rating, in its curve file's unit."),
+    height: tuple[float, float] | None = flag(
+        "Carry speeds from one height to the other, in m.", metavar="MAST HUB"
+    ),
+    option: dict[str, Any] | None = flag("Of the fit, such as order=[2,1].", metavar="KEY=VALUE"),
+    load: Path | None = flag("The load of the same years: couple the model to its weather."),
+    hold_out: int | None = flag(
+        "Validate a second fit on this many last years, made without them."
+    ),
+    system: str | None = flag("Also compare this system's indices.", metavar="STUDY"),
+    wind_mw: float | None = flag("The farm's capacity on that system."),
+    seed: int | None = SEED,
+    reading: Given = READING,
+    outputs: Given = OUTPUT,
 ) -> None:
     """Fit a wind model, save it, and compare it with its record."""
     from wind_adequacy.study_file.parse import checked, files_read
@@ -150,30 +123,28 @@ def fit(
 
     if rated_power is not None and curve is None and not site_curve:
         raise InputError("--rated-power is for a curve's file. For power, give --capacity-mw.")
-    settings = dict(split_setting("--option", text) for text in option or ())
-    by_site = dict(split_setting("--site-curve", text) for text in site_curve or ())
 
     def curve_keys(text: str) -> dict[str, Any]:
         found = _curve_keys(text)
-        return found | given(rated_power=rated_power if "file" in found or not by_site else None)
+        return found | given(rated_power=rated_power if "file" in found or not site_curve else None)
 
-    keys = reading.keys() | given(
-        kind=one_of("--kind", kind.lower().replace("-", "_"), FROM_RECORD),
+    keys = reading | given(
+        kind=one_of("--kind", (kind or "arma").lower().replace("-", "_"), FROM_RECORD),
         file=file,
         curve=curve and curve_keys(curve),
-        site_curves={site: curve_keys(text) for site, text in by_site.items()} or None,
+        site_curves=site_curve and {site: curve_keys(text) for site, text in site_curve.items()},
         height=height and {"measured_at_m": height[0], "hub_height_m": height[1]},
-        fit={key: toml_value(value) for key, value in settings.items()} or None,
+        fit=option,
     )
     wind = checked(WindSection, keys, "The flags", Path())
     output = output or Path(f"{Path(file.name.removesuffix('.gz')).stem}_{wind.kind}.json")
-    study, inputs = open_study(system, SystemFlags()) if system else (None, [])
+    study, inputs = open_study(system, {}) if system else (None, [])
     inputs += [*files_read(wind), *filter(None, [load])]
-    check_outputs([output, *outputs.paths()], inputs, outputs.xlsx)
+    check_outputs({"model": output} | outputs, inputs)
     if (system is None) != (wind_mw is None):
         raise InputError("--system and --wind-mw go together: --system rts79 --wind-mw 170.")
 
-    from wind_adequacy.cli.text import table_text
+    from wind_adequacy.report.text import table_text
     from wind_adequacy.study_file.wind import fitter, read_record
 
     with collected_notes() as notes:
@@ -209,7 +180,7 @@ def fit(
         )
     content = {"kind": wind.kind, "file": output, "sites": model.sites, "validation": table}
     content["verdict"] = verdict
-    text = f"Saved {model!r} as {output}\n\n{table_text(table, 4)}\n\n{textwrap.fill(verdict, 100)}"
+    text = f"Saved {model!r} as {output}\n\n{table_text(table, 4)}\n\n{wrapped(verdict)}"
     emit(Outcome("fit", {"Validation": table}, content, notes), text, outputs, inputs)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from wind_adequacy.cli.flags import SystemFlags
+from wind_adequacy.cli.flags import flag
 from wind_adequacy.cli.session import open_study
 from wind_adequacy.core.errors import InputError
 
@@ -27,9 +27,7 @@ def serve(
             min=0, max=65535, metavar="N", help="The local port. 0 takes any that is free."
         ),
     ] = PORT,
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the page's address.")
-    ] = False,
+    no_browser: bool | None = flag("Only print the page's address.", "--no-browser"),
 ) -> None:
     """Open a page in the browser, to explore a system or to run your own study."""
     if not all(map(importlib.util.find_spec, ("starlette", "uvicorn"))):
@@ -37,7 +35,7 @@ def serve(
             'The page needs the extra "web". In your clone of wind-adequacy, run: '
             'pip install ".[web]"'
         )
-    study = None if source is None else open_study(source, SystemFlags())[0]
+    study = None if source is None else open_study(source, {})[0]
 
     from wind_adequacy.web import server
 

@@ -4,8 +4,10 @@ The checks, the study file's keys and the command line's flags are derived from 
 imports nothing heavy, so that `--help` stays quick.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
+
+from wind_adequacy.options import Rule
 
 # ruff: noqa: RUF009 (`_option` makes a field)
 
@@ -35,3 +37,6 @@ class Reading:
     site_column: Any = _option(Names, "The column that names each row's site")
     decimal: Any = _option(str, "The decimal mark", ".", ",")
     encoding: Any = _option(str, "The code page, such as cp1252")
+
+
+READING_RULES = {option.name: Rule(**option.metadata) for option in fields(Reading)}

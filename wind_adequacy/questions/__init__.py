@@ -1,0 +1,1 @@
+"""The one declaration of each study. Every module here is found and imported for `--help`."""
