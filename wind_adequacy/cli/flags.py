@@ -30,7 +30,9 @@ Source = Annotated[
 Given = dict[str, Any]
 SEED: Any = Options.rules()["seed"]
 LIST = {
-    "system.columns": Rule(dict[str, list[str]], "The heading of a column.", metavar="NAME=HEADING"),
+    "system.columns": Rule(
+        dict[str, list[str]], "The heading of a column.", metavar="NAME=HEADING"
+    ),
     "system.kinds": Rule(dict[str, str], "What the rows of a type are.", metavar="TYPE=KIND"),
     "system.where": Rule(dict[str, list[str]], "The rows to keep.", metavar="HEADING=VALUE"),
     "system.ties": Rule(Path, "The ties between areas."),
@@ -105,6 +107,8 @@ def _value(key: str, rule: Rule, texts: Any) -> Any:
     if not isinstance(texts, list):
         return texts
     by_name = next((get_args(form)[1] for form in rule.forms if get_origin(form) is dict), None)
+    if rule.type in (list[float], list[int]):
+        return list(map(toml_value, texts))
     if by_name is None:
         return texts[0] if len(texts) == 1 < len(rule.forms) else texts
     if rule.forms[1:] and "=" not in texts[-1]:

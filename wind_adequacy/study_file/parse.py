@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import difflib
+import json
 import os
 import re
 import tomllib
 import typing
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from wind_adequacy.core.errors import InputError, listing, suggestion
+from wind_adequacy.core.errors import InputError, listing, spelling, suggestion
 from wind_adequacy.core.files import check_version
 from wind_adequacy.io.cells.text import read_text
 from wind_adequacy.study_file.schema import FORMAT_VERSION, Section, StudyFile
@@ -34,6 +37,8 @@ _OTHER_NAMES = {
     "timezone": "tz",
     "battery": "storage",
 }
+# A form names its controls in place of the keys. This takes a section, and what a `Speller` takes.
+FORM_SPELLING: ContextVar[Callable[..., str] | None] = ContextVar("form", default=None)
 _SYNTAX_MENDS = {
     r"[“”„\u2018’«»]": "Use straight quotation marks.",
     r'"[^"]*\\': "Write / between folders, since a backslash starts an escape.",
@@ -87,6 +92,29 @@ def checked(kind: type[_S], content: dict[str, Any], source: object, folder: Pat
         joint = "\n  " if lines[1:] else " "
         first_key = ".".join(map(str, next(iter(problems))[:2]))
         raise InputError(joint.join([f"{source}:", *lines]), option=first_key or None) from error
+
+
+@contextlib.contextmanager
+def within(label: str, section: str = "") -> Iterator[None]:
+    """Errors start with `label`, spell options as keys, and give their option as "section.key"."""
+    asked: dict[str, str] = {}
+
+    def as_key(name: str, value: Any, among: Sequence[Any]) -> str:
+        toml = "" if value is ... else f" = {json.dumps(value, ensure_ascii=False, default=str)}"
+        form = FORM_SPELLING.get()
+        text = name + toml if form is None else form(section, name, value, among)
+        asked.setdefault(text, name)
+        return text
+
+    try:
+        with spelling(as_key):
+            yield
+    except InputError as error:
+        named = [name for text, name in asked.items() if text in str(error)]
+        key = named[0] if named else error.option
+        key = None if key == section else key  # one `within` may stand inside another
+        option = f"{section}.{key}" if section and key else section or None
+        raise InputError(f"{label}{label and ': '}{error}", option=option) from error
 
 
 def _sections_in(annotation: Any) -> Iterator[type[Section]]:

@@ -146,7 +146,7 @@ def _derived(section: str, rules: Mapping[str, Rule], *names: str) -> list[Contr
     found = []
     for name, rule in ((name, rules[name]) for name in names):
         label, hint = rule.label or capitalised(name.replace("_", " ")), f"{rule.help.rstrip('.')}."
-        kind = {int: float, float: float, bool: bool}.get(rule.forms[0], str)
+        kind = {int: float, float: float, list[float]: float, bool: bool}.get(rule.forms[0], str)
         choices = _YES_OR_NO if kind is bool else {k: _METRICS.get(k, k) for k in rule.choices}
         control = Control(f"{section}.{name}", label, hint, kind, choices)
         if rule.default in rule.choices:

@@ -198,11 +198,11 @@ def _with_additions(systems: Systems, name: str, wind: tuple[Any, ...] | None) -
     own, models = systems.studies[name], {} if wind is None else {_FARMS: _model(*wind)}
     bus, mw = int(own.net.load.groupby("bus")["p_mw"].sum().idxmax()), systems.peaks_mw[name] / 1e6
     battery = {"energy_mwh": BATTERY_H * mw, "charge_efficiency": BATTERY_EFFICIENCY}
-    net = own.extended(
+    net = own.net_with(
         models,
         farm=[{"name": each, "wind": each, "capacity_mw": mw, "bus": bus} for each in models],
         storage=[{"name": _BATTERY, "capacity_mw": mw, "bus": bus} | battery],
-    ).net
+    )
     system = system_of(net, Options.of(own.options()))
     stale = peak_note(system, own.year or 0)  # as soon as the peak's slider moves
     system = replace(system, notes=tuple(note for note in system.notes if note != stale))

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from wind_adequacy.core.errors import InputError, spelling
-from wind_adequacy.study_file.build import FORM_SPELLING
+from wind_adequacy.study_file.parse import FORM_SPELLING
 from wind_adequacy.web.controls import CONTROLS, READING, ROLES, RUN, YEAR, Control, as_text
 from wind_adequacy.web.workspace import Workspace
 
