@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +14,17 @@ from matplotlib.axes import Axes
 
 from wind_adequacy.core.calendar import MONTH_OF_HOUR
 from wind_adequacy.core.errors import one_of, whole_number
-from wind_adequacy.net.wind.binding import draw_own
 from wind_adequacy.plot import style
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.labels import MONTHS
-from wind_adequacy.studies.validation.api import _at_sites, _fitted, _labelled, _RecordLayout
+from wind_adequacy.studies.validation.models import labelled, prepared
+from wind_adequacy.studies.validation.record_years import RecordYears
 from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.record import check_record
 
 _SHARES_PERCENT = np.linspace(0, 100, 201)
+_HOUR_OF_DAY = np.arange(MONTH_OF_HOUR.size) % 24
+_POWER = "Power (per unit of rating)"
 _LAGS_H = np.array([0, 1, 2, *range(3, 73, 3)])
 
 
@@ -35,9 +39,9 @@ def _autocorrelation(power: np.ndarray, hour: np.ndarray) -> np.ndarray:
     return 1 - means / (2 * np.nanvar(power))
 
 
-def _means(power: np.ndarray, group: np.ndarray) -> np.ndarray:
+def _means(group: np.ndarray, power: np.ndarray, hour: np.ndarray) -> np.ndarray:
     known = (~np.isnan(power)).sum(axis=0)
-    return np.bincount(group, np.nansum(power, axis=0)) / np.bincount(group, known)
+    return np.bincount(group[hour], np.nansum(power, axis=0)) / np.bincount(group[hour], known)
 
 
 class _View(NamedTuple):
@@ -48,18 +52,11 @@ class _View(NamedTuple):
 
 
 _VIEWS = {
-    "duration": _View(
-        _duration,
-        _SHARES_PERCENT,
-        "Hours with this power or more (%)",
-        "Power (per unit of rating)",
-    ),
+    "duration": _View(_duration, _SHARES_PERCENT, "Hours with this power or more (%)", _POWER),
     "autocorrelation": _View(_autocorrelation, _LAGS_H, "Lag (h)", "Autocorrelation of power"),
-    "month": _View(lambda power, hour: _means(power, MONTH_OF_HOUR[hour]), np.arange(12), "Month"),
+    "month": _View(partial(_means, MONTH_OF_HOUR), np.arange(12), "Month"),
     "hour": _View(
-        lambda power, hour: _means(power, hour % 24),
-        np.arange(24),
-        "Hour of the day (h, standard time)",
+        partial(_means, _HOUR_OF_DAY), np.arange(24), "Hour of the day (h, standard time)"
     ),
 }
 
@@ -114,19 +111,21 @@ def model_fit(
     """
     view = _VIEWS[one_of("show", show, _VIEWS)]
     samples, seed = whole_number("samples", samples, 2, 1000), whole_number("seed", seed)
-    given, whole = _labelled(models), check_record(record, curve)
-    layout = _RecordLayout.of(whole)
-    length, hour = len(layout.power), np.roll(np.arange(MONTH_OF_HOUR.size), -layout.first_hour)
+    given, whole = labelled(models), check_record(record, curve)
+    layout, drawn = RecordYears(whole), {}
+    hour = np.roll(np.arange(MONTH_OF_HOUR.size), -layout.first_hour)
 
-    def statistic(power: np.ndarray) -> np.ndarray:
-        with np.errstate(divide="ignore", invalid="ignore"):  # NaN for what the record lacks
-            return view.curve(np.where(layout.gaps, np.nan, power.mean(axis=2)), hour)
+    @np.errstate(divide="ignore", invalid="ignore")  # NaN for what the record lacks
+    def statistic(years: Iterable[np.ndarray]) -> np.ndarray:
+        return view.curve(np.array([power.mean(axis=1) for power in years]), hour)
 
-    drawn, year_numbers = {}, np.arange(samples * length).reshape(samples, length)
     for label, entry in given.items():
-        model = _at_sites(_fitted(entry, whole, label), whole.sites, label)
-        records = (draw_own(label, model, numbers, seed) for numbers in year_numbers)
-        drawn[label] = np.array([statistic(power[:, hour]) for power in records])
+        years = (
+            power for power, _ in layout.drawn(prepared(entry, whole, label), label, samples, seed)
+        )
+        drawn[label] = np.array(
+            [statistic(islice(years, len(layout.power))) for _ in range(samples)]
+        )
     title = "Bands: 95% of simulated records of this length"
     ax = style.open_axes(ax, view.xlabel, view.ylabel, title)
     dots: dict[str, Any] = {"marker": "o", "markersize": 3} if show != "duration" else {}

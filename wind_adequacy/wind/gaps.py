@@ -49,7 +49,7 @@ def gap_runs(missing: np.ndarray) -> list[tuple[int, int]]:
 def bridge_short_gaps(values: np.ndarray) -> np.ndarray:
     """A copy of an hourly series, with gaps of up to 6 hours interpolated linearly."""
     missing, bridged = np.isnan(values), values.copy()
-    line = np.interp(np.arange(len(values)), np.flatnonzero(~missing), values[~missing])
+    line = pd.Series(values).interpolate(limit_direction="both").to_numpy()
     for start, stop in gap_runs(missing):
         if stop - start <= SHORT_GAP_H:
             bridged[start:stop] = line[start:stop]

@@ -17,7 +17,7 @@ from wind_adequacy.wind.fitted import fits
 from wind_adequacy.wind.gaps import bridge_short_gaps, fill_from_other_sites
 from wind_adequacy.wind.measured import RecordModel
 from wind_adequacy.wind.record import check_record
-from wind_adequacy.wind.weather.adjustment import by_calendar_year
+from wind_adequacy.wind.seasons import by_calendar_year
 
 _STRETCH_DAYS = 10  # on average. Longer ones keep more long lulls, and give fewer new orders
 _WINDOW_DAYS = 15  # how far from the date a stretch may have been recorded

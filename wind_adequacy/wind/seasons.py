@@ -1,8 +1,9 @@
 """The cells of month and hour by which fits follow the seasons, and how many a record covers."""
 
 import numpy as np
+import pandas as pd
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
+from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, calendar_hour
 from wind_adequacy.core.notes import warn
 
 CELLS = 12 * 24
@@ -33,3 +34,12 @@ def fourier_terms(harmonics: int, period: int) -> np.ndarray:
     """A constant, then the cosines and the sines, as columns over one period."""
     angle = 2 * np.pi / period * np.outer(np.arange(period), np.arange(1, harmonics + 1))
     return np.hstack([np.ones((period, 1)), np.cos(angle), np.sin(angle)])
+
+
+def by_calendar_year(hourly: pd.DataFrame) -> np.ndarray:
+    """As (year, 8760, site), with NaN in the gaps. 29 February is left out."""
+    index = hourly.index
+    year, kept = index.year - index.year[0], (index.month != 2) | (index.day != 29)
+    power = np.full((year[-1] + 1, HOURS_PER_YEAR, hourly.shape[1]), np.nan)
+    power[year[kept], calendar_hour(index)[kept]] = hourly.to_numpy()[kept]
+    return power

@@ -196,3 +196,12 @@ def test_a_single_year_has_about_the_error_that_many_such_years_show():
 def test_bad_input_is_named(models, options, message):
     with pytest.raises(wa.InputError, match=message):
         wa.validate(noise(2), models, years=1, **options)
+
+
+@pytest.mark.parametrize(
+    ("use", "message"),
+    [(lambda day: wa.validate(day, Arma), "has 0 hours"), (wa.wind.Resampled.fit, "0 whole days")],
+)
+def test_a_record_of_a_leap_day_alone_is_refused(use, message):
+    with pytest.raises(wa.InputError, match=message):
+        use(pd.Series(0.5, pd.date_range("2020-02-29", periods=24, freq="h")))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import math
+import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -25,6 +26,7 @@ from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
 from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.indices import INDICES
+from wind_adequacy.results.sweep_table import columns_of
 from wind_adequacy.run import run_system
 from wind_adequacy.studies.credit.questions import CreditSolver
 from wind_adequacy.studies.sweep.axes import Point, make_points
@@ -34,14 +36,11 @@ from wind_adequacy.system.system import Sampled
 
 Row = dict[str, Any]
 # The fewest years for a point's indices, and for its credit.
-Floors = tuple[int, int]
-_CREDIT_COLUMNS = (
-    "credit_mw",
-    "credit_mw_stderr",
-    "credit_share",
-    "credit_share_stderr",
-    "credit_years",
-)
+Floors = tuple[int, ...]
+_CREDIT_FIGURES = ("credit_mw", "credit_mw_stderr", "credit_share", "credit_share_stderr")
+_YEARS = ("years", "credit_years")  # the columns that `Floors` bound
+# The endings of the table's last columns, in their order.
+_LAST = ("_record_stderr", "_upper_bound", "_gap_stderr", "converged", "note")
 # Keys of a row that are no columns of the table.
 _BATCHES, _DRAWN = "_batches", "_drawn"
 _RECORD_NOTE = "The uncertainty from the short weather record has its own columns."
@@ -117,7 +116,7 @@ def sweep(
     if not wanted and spec is None:
         raise InputError("There is nothing to work out. Ask for indices or a credit.")
     points = make_points(net, axes, farms, spec is not None, run_options)
-    if clash := {*axes} & {*INDICES, "years", "converged", "note", *_CREDIT_COLUMNS}:
+    if clash := {*axes} & {*INDICES, *_YEARS, "converged", "note", *_CREDIT_FIGURES}:
         raise InputError(f"The axis {min(clash)!r} has the name of a result. Rename it.")
     for name in wanted:
         # The analytic method has its own way to lolf.
@@ -152,49 +151,48 @@ class _Job:
     def __call__(self, position: int, floors: Floors, options: Options | None = None) -> Row:
         point, options = self.points[position], options or self.options
         system = replace(point.system)  # a copy, whose cached arrays are freed afterwards
-        credit: Row = {}
-        of_records: dict[str, float | None] = {}
-        indices, years, converged, notes = None, 0, True, []
-        yearly: dict[str, np.ndarray] = {}
+        row: Row = {}
+        indices, years, converged, notes, yearly = None, 0, True, [], {}
         if self.spec is not None:
-            search, figures = (
-                CreditSolver(self.spec, options, self.cache, floors[1]),
-                [math.nan] * 4,
-            )
+            search = CreditSolver(self.spec, options, self.cache, floors[1])
             try:
                 found = search.credit(system, point.names)
-                figures = [found.value, found.stderr, found.share.value, found.share.stderr]
+                row = columns_of("credit_mw", found)
+                row |= {
+                    "credit_share": found.share.value,
+                    "credit_share_stderr": found.share.stderr,
+                }
                 years, converged, notes = found.years, found.converged, [*found.notes]
-                of_records["credit_mw"] = found.record_stderr
                 indices, yearly["credit_mw"] = search.own_indices(self.indices), search.yearly_mw
             except NoAnswer as error:
-                converged, notes = False, [str(error)]
-            credit = dict(zip(_CREDIT_COLUMNS, (*figures, years), strict=True))
+                row, converged, notes = (
+                    dict.fromkeys(_CREDIT_FIGURES, math.nan),
+                    False,
+                    [str(error)],
+                )
+            row["credit_years"] = years
         if self.indices and indices is None:
             result = run_system(system, options, floors[0], self.cache)
             indices = {name: getattr(result, name) for name in self.indices}
             years, converged = result.years, converged and result.converged
             notes += result.notes
-            yearly |= {
-                name: result._samples[name].to_numpy()
-                for name in self.indices
-                if name in result._samples
-            }
-        row: Row = {}
-        bounds: Row = {}
-        for name, estimate in (indices or {}).items():
-            row |= {name: estimate.value, f"{name}_stderr": estimate.stderr}
-            if estimate.upper_bound is not None:
-                bounds[f"{name}_upper_bound"] = estimate.upper_bound
-            of_records[name] = estimate.record_stderr
-        row |= ({"years": years} if self.indices else {}) | credit
-        if errors := {f"{k}_record_stderr": e for k, e in of_records.items() if e is not None}:
+            yearly |= {k: result._samples[k].to_numpy() for k in indices if k in result._samples}
+        if indices:
+            own = [columns_of(name, estimate) for name, estimate in indices.items()]
+            row = functools.reduce(operator.or_, own) | {"years": years} | row
+        if any(column.endswith("_record_stderr") for column in row):
             notes.append(_RECORD_NOTE)
         if {"bus", "model"} & {*point.labels}:  # where the question is which one is best
             cycle = Strata(system, options.seed).cycle
-            bounds[_BATCHES] = {name: batch_means(each, cycle) for name, each in yearly.items()}
-        note = BETWEEN_NOTES.join(dict.fromkeys(notes))
-        return row | errors | bounds | {"converged": bool(converged), "note": note}
+            row[_BATCHES] = {name: batch_means(each, cycle) for name, each in yearly.items()}
+        return row | {
+            "converged": bool(converged),
+            "note": BETWEEN_NOTES.join(dict.fromkeys(notes)),
+        }
+
+
+def _years(row: Row) -> Floors:
+    return tuple(row.get(column, 0) for column in _YEARS)
 
 
 class _Run:
@@ -212,31 +210,26 @@ class _Run:
                 cleanup.callback(self._checkpoint.write)
             # Curves are smooth only if all points have the same years, and the ends need the most.
             # The first point is often trivial, with no wind at all.
-            floors = (0, 0)
+            floors: Floors = (0, 0)
             for position in sorted({0, min(1, count - 1), count - 1}):
                 if not self._recall(position, floors):
                     row = self._job(position, floors, replace(options, progress=False))
                     self._keep(position, floors, row)
                 if (row := self.rows[position])["converged"]:
-                    floors = (
-                        max(floors[0], row.get("years", 0)),
-                        max(floors[1], row.get("credit_years", 0)),
-                    )
+                    floors = tuple(map(max, floors, _years(row)))
                 progress.update(len(self.rows), count)
             tasks = [(k, floors) for k in range(count) if not self._is_done(k, floors)]
             rows = WorkerPool(self._job, options.workers, options.executor).run(tasks, alone=0)
             cleanup.callback(rows.close)
-            for done, (row, task) in enumerate(
-                zip(rows, tasks, strict=True), count - len(tasks) + 1
-            ):
-                self._keep(*task, row)
-                progress.update(done, count)
+            for done, row in enumerate(rows):
+                self._keep(*tasks[done], row)
+                progress.update(count - len(tasks) + done + 1, count)
 
     def _is_done(self, position: int, floors: Floors) -> bool:
-        row = self.rows.get(position)
-        if row and row.get("years", 0) >= floors[0] and row.get("credit_years", 0) >= floors[1]:
-            return True
-        return self._recall(position, floors)
+        is_enough = position in self.rows and all(
+            map(operator.ge, _years(self.rows[position]), floors)
+        )
+        return is_enough or self._recall(position, floors)
 
     def _key(self, position: int, floors: Floors) -> str:
         job, point = self._job, self._job.points[position]
@@ -244,19 +237,16 @@ class _Run:
         return fingerprint(__version__, point.system, point.names, *asked)
 
     def _drawn(self, position: int, row: Row) -> list[str]:
-        years = max(row.get("years", 0), row.get("credit_years", 0))
         winds = self._job.points[position].system.weather.values()
         own = (wind for wind in winds if isinstance(wind, Sampled) and wind.identity is None)
-        return [self._own_draws(wind, years, self._options.seed) for wind in own]
+        return [self._own_draws(wind, max(_years(row)), self._options.seed) for wind in own]
 
     def _recall(self, position: int, floors: Floors) -> bool:
         job = self._job
         figures = [name + end for name in job.indices for end in ("", "_stderr")]
-        figures += [*["years"] * bool(job.indices), *_CREDIT_COLUMNS * bool(job.spec)]
-        row = (
-            self._checkpoint.get(self._key(position, floors), figures) if self._checkpoint else None
-        )
-        if row is None or row.pop(_DRAWN, []) != self._drawn(position, row):
+        figures += [*["years"] * bool(job.indices), *[*_CREDIT_FIGURES, _YEARS[1]] * bool(job.spec)]
+        row = self._checkpoint and self._checkpoint.get(self._key(position, floors), figures)
+        if not row or row.pop(_DRAWN, []) != self._drawn(position, row):
             return False
         self.rows[position] = row
         return True
@@ -264,16 +254,17 @@ class _Run:
     def _keep(self, position: int, floors: Floors, row: Row) -> None:
         self.rows[position] = row
         if self._checkpoint is not None:
-            self._checkpoint.add(
-                self._key(position, floors), row | {_DRAWN: self._drawn(position, row)}
-            )
+            drawn = {_DRAWN: self._drawn(position, row)}
+            self._checkpoint.add(self._key(position, floors), row | drawn)
 
     def table(self) -> pd.DataFrame:
         job, first = self._job, self._job.points[0]
         table = pd.DataFrame([job.points[k].labels | self.rows[k] for k in sorted(self.rows)])
         if _BATCHES in table:
             _add_gaps(table, table.pop(_BATCHES))
-        table = table[sorted(table, key=lambda name: name in ("converged", "note"))]
+        figures = table.columns.drop(list(first.labels))
+        last = [column for ending in _LAST for column in figures if column.endswith(ending)]
+        table = table[[*table.columns.drop(last), *last]]
         asked = {"farms": sorted(first.names) or None} | (vars(job.spec) if job.spec else {})
         # For plots and the report.
         table.attrs["notes"] = shared_notes(table["note"])

@@ -20,7 +20,12 @@ from wind_adequacy.system.system import LEAST_PEAK_MW, OutageModel, System, Unit
 
 MAX_POINTS = 20_000
 _LABELLED = ("system", "model")
-_OF_MODELS = ("model", "correlation", "speed_factor")
+# Each axis's method of a model, the fewest sites that it needs, and its needs in words.
+_METHODS = {
+    "correlation": ("correlated", 2, "a fitted model of several sites"),
+    "speed_factor": ("scaled", 1, "a model of wind speed"),
+}
+_OF_MODELS = ("model", *_METHODS)
 
 
 @dataclass(frozen=True)
@@ -113,11 +118,7 @@ def _values(axis: str, given: Any) -> list[Any]:
 
 
 def make_points(
-    net: Any,
-    axes: Mapping[str, Any],
-    farms: Names | None,
-    needs_farms: bool,
-    options: Options,
+    net: Any, axes: Mapping[str, Any], farms: Names | None, needs_farms: bool, options: Options
 ) -> list[Point]:
     """Every combination of the axes' values, the last axis running fastest."""
     if not (isinstance(axes, Mapping) and axes):
@@ -176,13 +177,8 @@ def _changed_models(
             if axis == "model":
                 models[name] = check_model(axes[axis][value], f"Model {value!r} of the sweep")
                 continue
-            method = "correlated" if axis == "correlation" else "scaled"
-            if not hasattr(model, method) or (axis == "correlation" and len(model.sites) < 2):
-                needs = (
-                    "a fitted model of several sites"
-                    if axis == "correlation"
-                    else "a model of wind speed"
-                )
+            method, sites, needs = _METHODS[axis]
+            if not hasattr(model, method) or len(model.sites) < sites:
                 raise InputError(
                     f"The axis {axis!r} needs {needs}, and the wind model {name!r} is not one."
                 )

@@ -3,40 +3,26 @@
 from __future__ import annotations
 
 import contextlib
-import functools
-import inspect
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
 from wind_adequacy.core.errors import InputError, listing, number, whole_number
-from wind_adequacy.net.wind.binding import draw_own
-from wind_adequacy.net.wind.models import check_model
 from wind_adequacy.net.wind.weather import load_series
-from wind_adequacy.studies.validation.high_load import ROW as HIGH_LOAD
 from wind_adequacy.studies.validation.high_load import HighLoad
-from wind_adequacy.studies.validation.on_net import net_study
-from wind_adequacy.studies.validation.statistics import (
-    Statistics,
-    Sums,
-    add,
-    mape_percent,
-    paper_curves,
-)
+from wind_adequacy.studies.validation.models import OWN_COLUMNS, is_fitted, labelled, prepared
+from wind_adequacy.studies.validation.on_net import NetStudy
+from wind_adequacy.studies.validation.record_years import LEAST_HOURS, RecordYears
+from wind_adequacy.studies.validation.statistics import Statistics
 from wind_adequacy.studies.validation.verdict import verdict
 from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.record import Record, check_record
 
 MAX_YEARS = 100_000
-_OWN_COLUMNS = ("record", "record_stderr")
-_LEAST_HOURS = 48
-_SITE_YEARS_AT_ONCE = 200
 
 
 def validate(
@@ -133,81 +119,36 @@ def validate(
     std_pu       0.22           0.01  0.21
     """
     years, seed = whole_number("years", years, 1, MAX_YEARS), whole_number("seed", seed)
-    given = _labelled(models)
+    given = labelled(models)
     whole = check_record(record, curve)
     if np.ndim(demands_pu) != 1:
         raise InputError(f"demands_pu must be a list such as [0.25, 0.5], not {demands_pu!r}.")
     demands = [number("demands_pu", demand, 0, 1) for demand in demands_pu]
-    study = net_study(net, capacity_mw, bus, seed, options)
+    named = {"capacity_mw": capacity_mw, "bus": bus}
+    if net is None and (unused := [*(k for k in named if named[k] is not None), *options]):
+        raise InputError(
+            f"validate got {listing(unused)}, which only a run on a net could use. Give net=, or "
+            "check the spelling."
+        )
     training, testing = _split(whole, hold_out, given)
-    layout = _RecordLayout.of(testing)
-    statistics = Statistics.of(np.concatenate(layout.power), whole.sites, demands)
-
-    measured = functools.reduce(add, map(statistics.sums, layout.power))
-    columns: dict[str, Any] = dict(
-        zip(_OWN_COLUMNS, _record_columns(statistics, layout, measured), strict=True)
-    )
-    if high := _high_load(testing, load, net):
-        columns["record"][HIGH_LOAD], columns["record_stderr"][HIGH_LOAD] = high.of_record()
-    if study is not None:
-        for row, estimate in study.of_record(testing).items():
-            columns["record"][row], columns["record_stderr"][row] = estimate
+    study = net is not None and NetStudy(testing, net, capacity_mw, bus, {"seed": seed} | options)
+    # Each part gives its rows for the record, with their standard errors, and for a model.
+    parts: list[Any] = [Statistics(RecordYears(testing), demands, years, seed)]
+    if load is not None:
+        parts.append(HighLoad(testing, load, years, seed))
+    elif study and (own := load_series(net)) is not None:
+        with contextlib.suppress(InputError):  # the net's load may be of other years
+            parts.append(HighLoad(testing, own, years, seed))
+    if study:
+        parts.append(study)
+    measured = {row: both for part in parts for row, both in part.of_record().items()}
+    table = pd.DataFrame.from_dict(measured, "index", float, OWN_COLUMNS).rename_axis("statistic")
     for label, entry in given.items():
-        model = _at_sites(_fitted(entry, training, label), whole.sites, label)
-        columns[label] = _model_column(model, label, statistics, layout, measured, years, seed)
-        if high:
-            columns[label][HIGH_LOAD] = high.of_model(model, label, years, seed)
-        if study is not None:
-            columns[label] |= {row: both[0] for row, both in study.indices(model, label).items()}
-    table = pd.DataFrame(columns, pd.Index(list(columns["record"]), name="statistic"), dtype=float)
+        model = prepared(entry, training, label)
+        rows = {row: value for part in parts for row, value in part.of_model(model, label).items()}
+        table[label] = pd.Series(rows, dtype=float)
     table.attrs["verdict"] = verdict(table)
     return table
-
-
-def _high_load(record: Record, load: Any, net: Any) -> HighLoad | None:
-    if load is not None:
-        return HighLoad.of(record.hourly_power(), load)
-    if net is not None and (own := load_series(net)) is not None:
-        with contextlib.suppress(InputError):  # the net's load may be of other years
-            return HighLoad.of(record.hourly_power(), own)
-    return None
-
-
-def _is_fitted(entry: Any) -> bool:
-    return not isinstance(entry, type) and hasattr(entry, "sample") and hasattr(entry, "sites")
-
-
-def _labelled(models: Any) -> dict[str, Any]:
-    if isinstance(models, Mapping):
-        pairs = [(str(label), entry) for label, entry in models.items()]
-    else:
-        entries = list(models) if isinstance(models, list | tuple) else [models]
-        names = [getattr(entry, "__name__", type(entry).__name__) for entry in entries]
-        pairs = [
-            (name if names.count(name) == 1 else f"{name} {names[: k + 1].count(name)}", entry)
-            for k, (name, entry) in enumerate(zip(names, entries, strict=True))
-        ]
-    if not pairs or len({*_OWN_COLUMNS, *dict(pairs)}) < len(pairs) + len(_OWN_COLUMNS):
-        raise InputError(
-            "models needs one model or more, under labels that differ from each other and from "
-            f"{listing(map(repr, _OWN_COLUMNS))}."
-        )
-    for label, entry in pairs:
-        if not callable(entry):
-            check_model(entry, f"Model {label!r}")
-    return dict(pairs)
-
-
-def _fitted(entry: Any, training: Record, label: str) -> Any:
-    if _is_fitted(entry):
-        return entry
-    fit = getattr(entry, "fit", entry)
-    arguments = [training.frame.copy(), training.curve]
-    try:
-        inspect.signature(fit).bind(*arguments)
-    except TypeError:
-        arguments.pop()  # a function of the series alone
-    return check_model(fit(*arguments), f"What {label!r} returned")
 
 
 def _split(record: Record, hold_out: Any, models: dict[str, Any]) -> tuple[Record, Record]:
@@ -215,7 +156,7 @@ def _split(record: Record, hold_out: Any, models: dict[str, Any]) -> tuple[Recor
     if hold_out is None:
         return record, record
     for label, entry in models.items():
-        if _is_fitted(entry):
+        if is_fitted(entry):
             raise InputError(
                 f"Model {label!r} is fitted already, so no years can be held out of it. Pass its "
                 "class, or a function of (series, curve) that returns a model."
@@ -225,14 +166,14 @@ def _split(record: Record, hold_out: Any, models: dict[str, Any]) -> tuple[Recor
     if isinstance(hold_out, numbers.Number | str):
         count = min(whole_number("hold_out", hold_out, 1), 201)
         span = frame.index[known][-1] - frame.index
-        cached = span < pd.Timedelta(days=math.floor(365.25 * count))
+        held = span < pd.Timedelta(days=math.floor(365.25 * count))
     else:
         wanted = {whole_number("A year of hold_out", year) for year in hold_out}
         if absent := wanted - set(frame.index.year[known]):
             raise InputError(f"hold_out names {listing(sorted(absent))}, not in the record.")
-        cached = frame.index.year.isin(wanted)
-    least = _LEAST_HOURS * record.steps_per_hour
-    if min((known & cached).sum(), (known & ~cached).sum()) < least:
+        held = frame.index.year.isin(wanted)
+    least = LEAST_HOURS * record.steps_per_hour
+    if min((known & held).sum(), (known & ~held).sum()) < least:
         raise InputError(
             f"hold_out={hold_out!r} leaves nothing to fit on, or nothing to compare with: the "
             f"record runs from {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}. A number "
@@ -243,137 +184,4 @@ def _split(record: Record, hold_out: Any, models: dict[str, Any]) -> tuple[Recor
         first, last = np.flatnonzero(kept & known)[[0, -1]]
         return Record(frame[kept].reindex(frame.index[first : last + 1]), record.curve)
 
-    return part(~cached), part(cached)
-
-
-@dataclass(frozen=True)
-class _RecordLayout:
-    """The record's hourly power in years of 8760 hours, which begin on its first day."""
-
-    power: np.ndarray  # (years, 8760, sites), NaN at every site where one is unknown
-    first_hour: int  # of the calendar year
-
-    @classmethod
-    def of(cls, record: Record) -> _RecordLayout:
-        hourly = record.hourly_power()
-        hourly = hourly[(hourly.index.month != 2) | (hourly.index.day != 29)].dropna()
-        if len(hourly) < _LEAST_HOURS:
-            raise InputError(
-                f"The record has {len(hourly)} hours in which every site is known, and a "
-                f"comparison needs {_LEAST_HOURS}. Drop the sites with most gaps."
-            )
-        hour = calendar_hour(hourly.index)
-        first_hour = int(hour[0]) // 24 * 24
-        year = (hourly.index.year - hourly.index.year[0]).to_numpy(np.int64)
-        year, hour = np.divmod(year * HOURS_PER_YEAR + hour - first_hour, HOURS_PER_YEAR)
-        year = np.unique(year, return_inverse=True)[1]
-        power = np.full((year[-1] + 1, HOURS_PER_YEAR, hourly.shape[1]), np.nan)
-        power[year, hour] = hourly.to_numpy()
-        return cls(power, first_hour)
-
-    @functools.cached_property
-    def gaps(self) -> np.ndarray:
-        return np.isnan(self.power[:, :, 0])
-
-    def whole_years(self) -> np.ndarray:
-        return self.power[self.gaps.mean(axis=1) <= 0.25]
-
-    def stretches(self) -> list[np.ndarray]:
-        """Nearly independent parts: years if there are enough, else months, weeks or days."""
-        known_days = np.count_nonzero(~self.gaps) / 24
-        days = next((d for d, need in ((365, 4.5), (30, 6), (7, 6)) if known_days >= d * need), 1)
-        parts = [
-            part.reshape(-1, year.shape[1])
-            for year in self.power
-            for part in np.array_split(year.reshape(365, 24, -1), 365 // days)
-        ]
-        return [part for part in parts if not np.isnan(part).all()]
-
-
-def _record_columns(
-    statistics: Statistics, layout: _RecordLayout, measured: Sums
-) -> tuple[dict[str, float], dict[str, float]]:
-    """The record's statistics, and their standard errors by the jackknife."""
-    parts = [statistics.sums(part) for part in layout.stretches()]
-    total = functools.reduce(add, parts)
-    without = [add(total, part, -1) for part in parts]
-
-    @np.errstate(invalid="ignore")  # a constant site has no correlation
-    def stderr(replicates: list[Any]) -> np.ndarray:
-        return np.sqrt((len(parts) - 1) * np.var(replicates, axis=0))
-
-    values = statistics.rows(measured)
-    spread = stderr([list(statistics.rows(sums).values()) for sums in without])
-    errors = dict(zip(values, spread, strict=True))
-    curves = [paper_curves(sums) for sums in without]
-    for row, curve in paper_curves(measured).items():
-        values[row] = mape_percent(0 * curve, curve)
-        errors[row] = mape_percent(stderr([other[row] for other in curves]), curve)
-    means = np.nanmean(layout.whole_years(), axis=(1, 2))
-    values["yearly_mean_std_pu"] = errors["yearly_mean_std_pu"] = math.nan
-    if means.size > 1:
-        values["yearly_mean_std_pu"] = means.std(ddof=1)
-        errors["yearly_mean_std_pu"] = means.std(ddof=1) / math.sqrt(2 * (means.size - 1))
-    return values | statistics.intervals(values, errors), errors
-
-
-@dataclass(frozen=True)
-class _SomeSites:
-    """A model's sites, picked and put in the record's order."""
-
-    model: Any
-    sites: tuple[str, ...]
-
-    def sample(self, years: int, *, seed: int = 0, first_year: int = 0) -> np.ndarray:
-        names = [str(name) for name in self.model.sites]
-        power = np.asarray(self.model.sample(years, seed=seed, first_year=first_year))
-        return power[..., [names.index(site) for site in self.sites]]
-
-
-def _at_sites(model: Any, sites: tuple[str, ...], label: str) -> Any:
-    """Match sites by name, or else by position. One site stands for the farm as a whole."""
-    names = tuple(str(name) for name in model.sites)
-    if names != sites and set(sites) <= set(names):
-        return _SomeSites(model, sites)
-    if len(names) not in (1, len(sites)):
-        raise InputError(
-            f"Model {label!r} has the sites {listing(names)}, and the record has "
-            f"{listing(sites)}. Give the record's columns the names of the model's sites."
-        )
-    if len(sites) > 1 and len(names) == 1 and names[0] in sites:
-        raise InputError(
-            f"Model {label!r} is of site {names[0]!r} alone, and the record has {len(sites)} "
-            f"sites. Compare it with record[{names[0]!r}]."
-        )
-    return model
-
-
-def _model_column(
-    model: Any,
-    label: str,
-    statistics: Statistics,
-    layout: _RecordLayout,
-    measured: Sums,
-    years: int,
-    seed: int,
-) -> dict[str, float]:
-    """A model's statistics by Monte Carlo, on samples that have the record's gaps."""
-    years += -years % len(layout.power)
-    at_once = max(_SITE_YEARS_AT_ONCE // len(model.sites), 1)
-    total: Sums = {}
-    means, by_year = np.empty(years), []
-    for first in range(0, years, at_once):
-        batch = np.arange(first, min(first + at_once, years))
-        for k, year in enumerate(draw_own(label, model, batch, seed)):
-            means[first + k] = year.mean()
-            power = np.roll(year, -layout.first_hour, axis=0)
-            power[layout.gaps[(first + k) % len(layout.power)]] = np.nan
-            sums = statistics.sums(power)
-            total = add(total, sums) if total else sums
-            by_year.append({key: sums[key] for key in ("farm", "short_hours", "short_days")})
-    column = statistics.rows(total)
-    found = paper_curves(total)
-    for row, curve in paper_curves(measured).items():
-        column[row] = mape_percent(found[row] - curve, curve)
-    column["yearly_mean_std_pu"] = means.std(ddof=1) if years > 1 else math.nan
-    return column | statistics.intervals(column, statistics.demand_errors(by_year))
+    return part(~held), part(held)

@@ -6,13 +6,17 @@ simply add nothing, and leaving a stretch out for the jackknife is a subtraction
 
 from __future__ import annotations
 
+import functools
 import itertools
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wind_adequacy.studies.validation import lulls
+from wind_adequacy.studies.validation.record_years import RecordYears
 
 CALM_PU = 0.01
 _Z_95 = 1.959964
@@ -22,23 +26,50 @@ _SPELLS_H = (6, 24, 72)
 PAPER_DEMANDS_PU = np.arange(2500, 10_001, 500) / 12_000
 # Above these the farm so seldom serves the demand that a relative error says little.
 _SERVED_DEMANDS = 10
+_MOST_A_YEAR = {"lolh_h": 8760, "lole_d": 365}
+_YEARLY = "yearly_mean_std_pu"
 
 Sums = dict[str, np.ndarray]
 
 
-@dataclass(frozen=True)
 class Statistics:
-    """The rows of the table, for a farm that is the mean of `sites`."""
+    """The rows of the table for a farm that is the mean of the sites, from `years` of a model."""
 
-    sites: Sequence[str]
-    demands_pu: Sequence[float]
-    loads_pu: np.ndarray  # the flat loads of the fleet and of each site, which define their lulls
+    def __init__(self, record: RecordYears, demands_pu: list[float], years: int, seed: int) -> None:
+        self._record, self.demands_pu, self._seed = record, demands_pu, seed
+        self._records = math.ceil(years / len(record.power))
+        # The flat loads of the fleet and of each site define their lulls. A calm is always short.
+        series = _fleet_and_sites(np.concatenate(record.power))
+        self.loads_pu = np.nanquantile(series, lulls.SHORT_SHARE, axis=1).clip(CALM_PU)
+        self._measured = functools.reduce(_add, map(self.sums, record.power))
 
-    @classmethod
-    def of(cls, power: np.ndarray, sites: Sequence[str], demands_pu: list[float]) -> Statistics:
-        """For a record of hourly `power` (hours, sites). A calm always counts as short."""
-        loads_pu = np.nanquantile(_fleet_and_sites(power), lulls.SHORT_SHARE, axis=1)
-        return cls(sites, demands_pu, loads_pu.clip(CALM_PU))
+    def of_record(self) -> dict[str, tuple[float, float]]:
+        """The record's statistics, and their standard errors by the jackknife."""
+        record, values = self._record, self.rows(self._measured)
+        parts = [self.sums(part) for part in record.stretches()]
+        errors = _jackknife(parts, lambda sums: self.rows(sums) | _paper_curves(sums))
+        for row, curve in _paper_curves(self._measured).items():
+            values[row], errors[row] = _mape(0 * curve, curve), _mape(errors[row], curve)
+        means = np.nanmean(record.power[record.gaps.mean(axis=1) <= 0.25], axis=(1, 2))
+        values[_YEARLY] = pd.Series(means).std()
+        errors[_YEARLY] = values[_YEARLY] / math.sqrt(2 * max(means.size - 1, 1))
+        values |= self._intervals(values, errors)
+        return {row: (value, errors.get(row, np.nan)) for row, value in values.items()}
+
+    def of_model(self, model: Any, label: str) -> dict[str, float]:
+        """A model's statistics by Monte Carlo, on samples that have the record's gaps."""
+        total: Sums = {}
+        means, by_year = [], []
+        for power, mean in self._record.drawn(model, label, self._records, self._seed):
+            sums = self.sums(power)
+            total = _add(total, sums) if total else sums
+            means.append(mean)
+            by_year.append({key: sums[key] for key in ("farm", "short_hours", "short_days")})
+        values, curves = self.rows(total), _paper_curves(total)
+        for row, curve in _paper_curves(self._measured).items():
+            values[row] = _mape(curves[row] - curve, curve)
+        values[_YEARLY] = pd.Series(means).std()
+        return values | self._intervals(values, _jackknife(by_year, self._demand_rows))
 
     def sums(self, power: np.ndarray) -> Sums:
         """Of whole days of hourly power (hours, sites), with NaN at every site in a gap."""
@@ -83,47 +114,33 @@ class Statistics:
         rows["calm_spell_mean_h"] = sums["calm"][0] / sums["calm"][1]
         for h, count in zip(_SPELLS_H, sums["long_calms"], strict=True):
             rows[f"calm_spells_{h}_h_per_year"] = count / hours * 8760
-        for name, values in _against_demand(sums).items():
-            for demand, value in zip(self.demands_pu, values[PAPER_DEMANDS_PU.size :], strict=True):
-                rows[f"{name}_at_{demand:g}_pu"] = value
+        rows |= self._demand_rows(sums)
         # A model of the farm as a whole has no rows for the sites.
         suffixes = ["", *(f"_site_{k}" for k in range(len(self.loads_pu) - 1))]
         for suffix, own in zip(suffixes, np.divide(*sums["lulls"]), strict=False):
             rows |= {name + suffix: value for name, value in zip(lulls.ROWS, own, strict=True)}
         return rows
 
-    def intervals(
-        self, values: Mapping[str, float], errors: Mapping[str, float]
-    ) -> dict[str, float]:
-        """The 95% confidence intervals of LOLH and LOLE, from those rows and their errors."""
+    def _demand_rows(self, sums: Sums) -> dict[str, float]:
         return {
-            f"{name}_{end}_{unit}_at_{demand:g}_pu": np.clip(
-                values[row] + reach * errors[row], 0, most
-            )
-            for name, unit, most in (("lolh", "h", 8760), ("lole", "d", 365))
-            for demand in self.demands_pu
-            for row in [f"{name}_{unit}_at_{demand:g}_pu"]
-            for end, reach in (("ci_low", -_Z_95), ("ci_high", _Z_95))
+            f"{name}_at_{demand:g}_pu": value
+            for name, values in _against_demand(sums).items()
+            for demand, value in zip(self.demands_pu, values[PAPER_DEMANDS_PU.size :], strict=True)
         }
 
-    @np.errstate(divide="ignore", invalid="ignore")
-    def demand_errors(self, years: Sequence[Sums]) -> dict[str, float]:
-        """The standard errors of those rows, if each of `years` is an independent sample."""
-        errors = {}
-        for name, count, at, per in (
-            ("lolh_h", "short_hours", 0, 8760),
-            ("lole_d", "short_days", 3, 365),
-        ):
-            short = np.array([each[count][PAPER_DEMANDS_PU.size :] for each in years])
-            known = np.array([[each["farm"][at]] for each in years])
-            rest = short - known * short.sum(axis=0) / known.sum()
-            spread = np.sqrt((rest**2).sum(axis=0) * len(years) / np.float64(len(years) - 1))
-            for demand, error in zip(self.demands_pu, per * spread / known.sum(), strict=True):
-                errors[f"{name}_at_{demand:g}_pu"] = error
-        return errors
+    def _intervals(self, values: dict[str, float], errors: dict[str, float]) -> dict[str, float]:
+        """The 95% confidence intervals of LOLH and LOLE, from those rows and their errors."""
+        found = {}
+        for (name, most), demand in itertools.product(_MOST_A_YEAR.items(), self.demands_pu):
+            row = f"{name}_at_{demand:g}_pu"
+            for end, reach in (("_ci_low_", -_Z_95), ("_ci_high_", _Z_95)):
+                found[row.replace("_", end, 1)] = np.clip(
+                    values[row] + reach * errors[row], 0, most
+                )
+        return found
 
     def _correlations(self, sums: Sums) -> dict[str, float]:
-        count = len(self.sites)
+        count = self._record.power.shape[2]
         if count == 1:
             return {}
         matrix = np.full((count, count), np.nan)
@@ -154,7 +171,7 @@ def _against_demand(sums: Sums) -> dict[str, np.ndarray]:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def paper_curves(sums: Sums) -> dict[str, np.ndarray]:
+def _paper_curves(sums: Sums) -> dict[str, np.ndarray]:
     """Each index at the paper's demands, under the name of the row that holds its error."""
     found = {name: row[: PAPER_DEMANDS_PU.size] for name, row in _against_demand(sums).items()}
     return {
@@ -164,12 +181,21 @@ def paper_curves(sums: Sums) -> dict[str, np.ndarray]:
     }
 
 
-def mape_percent(error: np.ndarray, measured: np.ndarray) -> float:
+def _mape(error: np.ndarray, measured: np.ndarray) -> float:
     """The mean absolute percentage error, where something was measured."""
     seen = measured > 0
     return 100 * float(np.mean(np.abs(error[seen]) / measured[seen])) if seen.any() else np.nan
 
 
-def add(first: Sums, second: Sums, sign: int = 1) -> Sums:
+def _add(first: Sums, second: Sums, sign: int = 1) -> Sums:
     """The sums of two stretches together, or of the first without the second."""
     return {name: value + sign * second[name] for name, value in first.items()}
+
+
+@np.errstate(divide="ignore", invalid="ignore")  # a constant site has no correlation
+def _jackknife(parts: list[Sums], figures: Callable[[Sums], dict[str, Any]]) -> dict[str, Any]:
+    """The standard error of each figure, from leaving out each independent part in turn."""
+    total = functools.reduce(_add, parts)
+    without = [figures(_add(total, part, -1)) for part in parts]
+    variances = {row: np.var([each[row] for each in without], axis=0) for row in without[0]}
+    return {row: np.sqrt((len(parts) - 1) * each) for row, each in variances.items()}

@@ -8,9 +8,10 @@ from typing import Annotated
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.calendar import HOURS_PER_YEAR, calendar_hour
+from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.rng import stream_key
 from wind_adequacy.wind.linalg import nearest_correlation
+from wind_adequacy.wind.seasons import by_calendar_year
 from wind_adequacy.wind.site_correlation import correlations
 from wind_adequacy.wind.stored import Lists
 from wind_adequacy.wind.weather.coupling import Coupling
@@ -156,12 +157,3 @@ def fit_adjustment(draw: Draw, record: pd.DataFrame, *, has_years: bool) -> Adju
         if found.fleet and (again := remixed(found)) is not found:
             found = replace(again, fleet=fit_fleet(drawn(replace(again, fleet=None)), years))
     return found if found.reshapes or found.fleet else None
-
-
-def by_calendar_year(hourly: pd.DataFrame) -> np.ndarray:
-    """As (year, 8760, site), with NaN in the gaps. 29 February is left out."""
-    hourly = hourly[(hourly.index.month != 2) | (hourly.index.day != 29)]
-    year = hourly.index.year - hourly.index.year[0]
-    power = np.full((year[-1] + 1, HOURS_PER_YEAR, hourly.shape[1]), np.nan)
-    power[year, calendar_hour(hourly.index)] = hourly.to_numpy()
-    return power
