@@ -39,6 +39,16 @@ def test_fit_couples_to_a_load_and_ends_with_a_verdict(cli):
     assert wa.wind.load("wind_arma.json")._adjustment.coupling.is_clear
 
 
+def test_fit_prints_its_statistics_in_words(cli):
+    years = paired_years(1, 0, seed=1).rename_axis("time")
+    pd.DataFrame({"a (pu)": years["wind"], "b (pu)": years["wind"] ** 2}).to_csv("wind.csv")
+    printed = cli("fit wind.csv --kind measured --system rbts --wind-mw 20").out
+    table = printed.partition("\n")[2].partition("Note:")[0]
+    assert "_" not in table
+    for words in ("calms of 6 h or more", "ramp (pu) at site 1", "system's LOLE (h/yr)"):
+        assert words in table
+
+
 def test_the_commented_keys_of_init_are_right(cli):
     cli("init")
     text = Path("study.toml").read_text()

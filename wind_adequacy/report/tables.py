@@ -10,10 +10,9 @@ import numpy as np
 
 from wind_adequacy.core.errors import listing
 from wind_adequacy.report.parts import Table
-from wind_adequacy.report.text import columns_of
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import KINDS, Credit
-from wind_adequacy.results.estimate import Estimate, times
+from wind_adequacy.results.estimate import Estimate, figure_text, times
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import (
     column_heading,
@@ -55,6 +54,26 @@ def _in_unit(index: str, per: str) -> str:
     return f" ({unit})" if (unit := unit_of(index, per)) else ""
 
 
+def columns_of(frame: Any, digits: int) -> dict[Any, list[str]]:
+    """The cells of each filled column `x`, joined to its `x_stderr` and `x_upper_bound`."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, float):
+            return "" if math.isnan(value) else f"{value:.{digits}g}"
+        return "" if value is None else str(value)
+
+    joined = [f"{k}_{ending}" for k in frame for ending in ("stderr", "upper_bound", "gap_stderr")]
+    columns = {}
+    for name, values in frame.drop(columns=joined, errors="ignore").items():
+        cells = list(map(cell, values))
+        if f"{name}_stderr" in frame:
+            found = estimates_in(frame, str(name))
+            cells = [figure_text(e) if e.stderr > 0 else cell(e.value) for e in found]
+        if any(cells) or frame.empty:
+            columns[name] = cells
+    return columns
+
+
 def of_frame(frame: Any) -> Table:
     """Any study's table, under its columns' names in words."""
     columns = columns_of(frame.head(MOST_ROWS), 4)
@@ -89,13 +108,10 @@ def credit(found: Credit) -> Table:
         decimals = max(0, 1 - math.floor(math.log10(found.stderr)))
         ends = f"{low:,.{decimals}f} to {high:,.{decimals}f}"
         rows.append(["Its 95% interval, from the sampling alone (MW)", ends])
-    rows += [
-        [
-            f"As a share of {rounded(found.nameplate_mw, 6)} MW (%)",
-            _cell(times(found.share, 100, "%")),
-        ],
-        [f"Risk held: {INDICES[found.metric].label} ({found.risk.unit})", _cell(found.risk)],
-    ]
+    held = f"{INDICES[found.metric].label} ({found.risk.unit})"
+    share = _cell(times(found.share, 100, "%"))
+    rows.append([f"As a share of {rounded(found.nameplate_mw, 6)} MW (%)", share])
+    rows.append([f"Risk held: {held}", _cell(found.risk)])
     subject = f"Of {listing(found.names, MOST_ROWS)}. " if found.names else ""
     basis = found._summary().basis.capitalize()
     return Table("", ["Figure", "Value"], rows, remark=f"{subject}{basis.rstrip('.')}.")
@@ -129,19 +145,14 @@ def _place(row: Any) -> str:
 
 
 def energy(frame: Any) -> Table:
-    rows = [
-        (
-            row.name,
-            _cell(Estimate(row.energy_mwh, row.energy_mwh_stderr)),
-            f"{row.capacity_factor:.1%}",
-        )
-        for row in frame.head(MOST_ROWS).itertuples()
-    ]
+    shown = frame.head(MOST_ROWS)
+    energies = map(_cell, estimates_in(shown, "energy_mwh"))
+    factors = shown["capacity_factor"].map("{:.1%}".format)
+    rows = list(zip(shown["name"], energies, factors, strict=True))
     remark = f"The first {len(rows)} of {len(frame):,} units. " * (len(rows) < len(frame))
     remark += "The grid, reserves and storage are not counted."
-    return Table(
-        "Units in loading order", ["Unit", "Energy (MWh)", "Capacity factor"], rows, remark=remark
-    )
+    head = ["Unit", "Energy (MWh)", "Capacity factor"]
+    return Table("Units in loading order", head, rows, remark=remark)
 
 
 def grid(result: Result) -> Iterator[Table]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import posixpath
 import zipfile
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ import tomli_w
 from wind_adequacy import __version__
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.files import short_names
-from wind_adequacy.study_file.parse import checked, files_read, parse_toml, read_study_file
+from wind_adequacy.study_file.parse import checked, files_read, other_studies, parse_toml, paths_in
 from wind_adequacy.study_file.schema import FORMAT_VERSION, StudyFile
 
 STUDY = "study.toml"
@@ -23,9 +22,8 @@ _MOST_UNPACKED_MB = 2000
 
 def bundled(file: StudyFile, command: str, folder: Path | None = None) -> bytes:
     """The zip. If every file lies in `folder`, they keep their places in it."""
-    others = {p.absolute(): read_study_file(p) for p in _other_studies(file)}
-    paths = _paths(file) + [p for other in others.values() for p in _paths(other, is_inner=True)]
-    paths = list(dict.fromkeys(paths))
+    others = {path.absolute(): other for path, other in other_studies(file).items()}
+    paths = list(dict.fromkeys(path.absolute() for path in paths_in([file, others])))
     if folder is not None and all(path.is_relative_to(folder) for path in paths):
         names = {path: path.relative_to(folder).as_posix() for path in paths}
     else:
@@ -33,10 +31,18 @@ def bundled(file: StudyFile, command: str, folder: Path | None = None) -> bytes:
         names = {path: f"data/{name}" for path, name in zip(paths, short, strict=True)}
 
     def as_toml(study: StudyFile, name: str) -> str:
-        def relative(path: Path) -> str:
-            return posixpath.relpath(f"/{names[path]}", posixpath.dirname(f"/{name}"))
+        """The keys that are set and bear on the figures."""
 
-        return tomli_w.dumps({"version": FORMAT_VERSION} | _content(study, relative, name != STUDY))
+        def plain(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {key: plain(item) for key, item in value.items()}
+            if isinstance(value, Path):
+                return posixpath.relpath(f"/{names[value.absolute()]}", f"/{name}/..")
+            return list(map(plain, value)) if isinstance(value, list) else value
+
+        local: Any = {"run": {"workers"}, "sweep": {"checkpoint"} if name == STUDY else True}
+        content = study.model_dump(exclude=local, exclude_unset=True, exclude_none=True)
+        return tomli_w.dumps({"version": FORMAT_VERSION} | plain(content))
 
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         heading = f"# In this folder, run: {command}\n# Written by release {__version__}.\n"
@@ -46,10 +52,9 @@ def bundled(file: StudyFile, command: str, folder: Path | None = None) -> bytes:
                 archive.writestr(name, as_toml(others[path], name))
                 continue
             for each in files_read(path):
+                member = Path(name, each.relative_to(path)).as_posix()
                 try:
-                    archive.writestr(
-                        Path(name, each.relative_to(path)).as_posix(), each.read_bytes()
-                    )
+                    archive.writestr(member, each.read_bytes())
                 except OSError as error:
                     raise InputError(f"Cannot bundle {each}: {error.strerror}.") from error
     return packed.getvalue()
@@ -74,35 +79,11 @@ def unpacked(packed: Path, folder: Path) -> Path | None:
 def _confine(path: Path, folder: Path, is_inner: bool = False) -> None:
     """A study from someone else may read and write only where it was unpacked."""
     file = checked(StudyFile, parse_toml(path), path.name, path.parent)
-    named = filter(None, [*_paths(file, is_inner), file.sweep.checkpoint])
+    named = paths_in([file.given(but=("sweep",) * is_inner), file.sweep.checkpoint])
     if not all(each.resolve().is_relative_to(folder) for each in named):
         raise InputError(
             f"{path.name} names files that are not in its zip. Put them beside it, or unpack it "
             "and run it from the command line."
         )
-    for other in () if is_inner else _other_studies(file):
+    for other in () if is_inner else paths_in(file.sweep.system):
         _confine(other, folder, is_inner=True)
-
-
-def _other_studies(file: StudyFile) -> list[Path]:
-    return [each for each in file.sweep.system or () if isinstance(each, Path)]
-
-
-def _paths(file: StudyFile, is_inner: bool = False) -> list[Path]:
-    found: list[Path] = []
-    _content(file, found.append, is_inner)
-    return found
-
-
-def _content(file: StudyFile, rename: Callable[[Path], Any], is_inner: bool) -> dict[str, Any]:
-    """The keys that are set and bear on the figures. A sweep's inner study gives only its net."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: plain(item) for key, item in value.items()}
-        if isinstance(value, list):
-            return list(map(plain, value))
-        return rename(value.absolute()) if isinstance(value, Path) else value
-
-    local: Any = {"run": {"workers"}, "sweep": True if is_inner else {"checkpoint"}}
-    return plain(file.model_dump(exclude=local, exclude_unset=True, exclude_none=True))

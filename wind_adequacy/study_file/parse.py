@@ -168,11 +168,8 @@ def _describe(keys: tuple[Any, ...], section: type[Section], fault: Any) -> str:
     rule = fault["msg"].replace("Input should", "must").replace("valid string", "text in quotes")
     rule = rule.replace("a text", "text").replace("a valid boolean", "true or false")
     rule = rule.replace("valid integer", "whole number").replace("valid ", "")
-    return (
-        f"{subject} {rule}, not {str(value)[:60]!r}."
-        if isinstance(value, str)
-        else (f"{subject} {rule}, not {str(value)[:60]}.")
-    )
+    shown = repr(value[:60]) if isinstance(value, str) else str(value)[:60]
+    return f"{subject} {rule}, not {shown}."
 
 
 def _mend_of_key(key: str, section: type[Section]) -> str:
@@ -198,16 +195,25 @@ def read_study_file(path: Path) -> StudyFile:
     return checked(StudyFile, parse_toml(path), path, path.parent)
 
 
+def paths_in(value: Any) -> list[Path]:
+    """The files and folders that some sections or their values name as inputs."""
+    if isinstance(value, Section):
+        value = value.given(but=("checkpoint",))
+    if isinstance(value, dict | list):
+        parts = value.values() if isinstance(value, dict) else value
+        return [path for part in parts for path in paths_in(part)]
+    return [value] if isinstance(value, Path) else []
+
+
+def other_studies(file: StudyFile) -> dict[Path, StudyFile]:
+    """Those in its sweep. Only their nets are built, so their own sweeps are left out."""
+    others = {path: read_study_file(path) for path in paths_in(file.sweep.system)}
+    return {k: each.model_copy(update={"sweep": type(each.sweep)()}) for k, each in others.items()}
+
+
 def files_read(section: Any) -> list[Path]:
     """Every file that a study reads, with those of the studies in its sweep and of its folders."""
-    if isinstance(section, Path):
-        return sorted(section.rglob("*.csv")) if os.path.isdir(section) else [section]
-    if isinstance(section, StudyFile):
-        others = [read_study_file(p) for p in section.sweep.system or () if isinstance(p, Path)]
-        # Only their nets are built, so their own sweeps read nothing.
-        section = [section.given(), *(other.given(but=("sweep",)) for other in others)]
-    elif isinstance(section, Section):
-        section = section.given(but=("checkpoint",))
-    parts = section.values() if isinstance(section, dict) else section
-    found = map(files_read, parts if isinstance(section, dict | list) else ())
-    return list(dict.fromkeys(path for paths in found for path in paths))
+    others = other_studies(section) if isinstance(section, StudyFile) else {}
+    paths = paths_in([section, others])
+    found = (sorted(path.rglob("*.csv")) if os.path.isdir(path) else [path] for path in paths)
+    return list(dict.fromkeys(file for files in found for file in files))

@@ -113,7 +113,8 @@ def setup_tables(setup: dict[str, Any]) -> Iterator[tuple[str, list[str], list[l
     """The kinds, areas and ties of `describe`: title, headings, rows, and columns of text."""
     mw = limit_text
     if len(kinds := setup.get("kinds_mw", {})) > 1:
-        yield "The fleet by kind", ["Kind", *kinds], [["MW", *map(mw, kinds.values())]], 1
+        head = ["Kind", *(kind.replace("_", " ") for kind in kinds)]
+        yield "The fleet by kind", head, [["MW", *map(mw, kinds.values())]], 1
     if areas := setup.get("areas"):
         rows = [[each["name"], mw(each["mw"]), mw(each["peak_mw"])] for each in areas]
         yield "Areas", ["Area", "Capacity (MW)", "Peak load (MW)"], rows, 1

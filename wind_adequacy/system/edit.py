@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -100,6 +100,11 @@ def edited(system: System, change: Callable[[Any], Any]) -> System:
         grid = replace(grid, branches=branches)
     parts = {name: changed(getattr(system, name)) for name in ("units", "stores", "loads")}
     return replace(system, grid=grid, **parts)
+
+
+def without_rows(system: System, origins: Collection[Any]) -> System:
+    """Without the parts that come from these (table, index) of the net."""
+    return edited(system, lambda part: None if part.origin in origins else part)
 
 
 def without(system: System, names: frozenset[str]) -> System:

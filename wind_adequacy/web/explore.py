@@ -23,14 +23,10 @@ from wind_adequacy.study_file.parse import checked
 from wind_adequacy.study_file.schema import StudyFile
 from wind_adequacy.system.edit import resized, without
 from wind_adequacy.system.system import Sampled, System
-from wind_adequacy.web.controls import as_number
+from wind_adequacy.web.controls import WIND_MODELS, as_number
 
-MODELS = {
-    "arma": "ARMA time series",
-    "markov": "Markov chain",
-    "semi_markov": "Semi-Markov chain",
-    "state_table": "Table of states",
-}
+MODELS = {kind: WIND_MODELS[kind] for kind in ("arma", "markov", "semi_markov")}
+MODELS["state_table"] = "Table of states"
 BATTERY_H, BATTERY_EFFICIENCY = 4, 0.85
 RECORD_YEARS = 10
 _BUILT_IN = {"rts79": ("IEEE RTS-79", 2850), "rts96": ("IEEE RTS-96", 8550), "rbts": ("RBTS", 185)}

@@ -15,6 +15,7 @@ from wind_adequacy.report.figures import picture
 from wind_adequacy.report.parts import Table
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.outcome import Outcome
+from wind_adequacy.studies.validation.words import in_words
 from wind_adequacy.study_file.bundle import bundled
 from wind_adequacy.study_file.export import export_report, export_workbook
 from wind_adequacy.study_file.parse import checked, files_read
@@ -91,7 +92,8 @@ def _validate_wind(
     next(iter(models.values())).save(folder / "model.json")
     outcome = Outcome("fit", {"Validation": found.reset_index()}, notes=notes)
     export_workbook(folder / "results.xlsx", outcome, files_read(winds[0]), "The page", None)
-    rows = [[k, *("" if pd.isna(x) else rounded(x) for x in row)] for k, *row in found.itertuples()]
+    named = found.rename(in_words).itertuples()
+    rows = [[k, *("" if pd.isna(x) else rounded(x) for x in row)] for k, *row in named]
 
     def plot(show: str, ax: Any) -> Any:
         return wa.plot.model_fit(record, models, curve=curve, show=show, ax=ax)

@@ -161,7 +161,7 @@ def _list_reading(table: ListTable, wording: Wording) -> dict[str, Any]:
 
 
 def _kinds(table: ListTable) -> Iterator[Row]:
-    choices = {kind: _KINDS.get(kind, kind) for kind in KINDS}
+    choices = {kind: _KINDS.get(kind, kind.replace("_", " ")) for kind in KINDS}
     rows = table.frame[(table.serving | (table["kind"] == "skip")) & (table["type"] != "")]
     for text, own in rows.groupby("type")["kind"]:
         kinds = own.unique().tolist()
@@ -180,12 +180,8 @@ def _where(table: ListTable, cells: pd.DataFrame) -> Iterator[Row]:
         choices = {as_text(text): f"{as_text(text)}: {mw:,.6g} MW" for text, mw in by_text.items()}
         control = Control(f"system.where.{title}", title, choices=choices, many=True)
         if name_key(title) in filters:
-            own = (
-                each
-                for key in proposal
-                if name_key(key) == name_key(title)
-                for each in proposal[key]
-            )
+            keys = [key for key in proposal if name_key(key) == name_key(title)]
+            own = [each for key in keys for each in proposal[key]]
             yield Row(control, [as_text(text) for text, _ in own if text is not None])
         elif title in table.unread and 1 < len(choices) <= _MOST_FILTERED:
             yield Row(control, list(choices), "optional")

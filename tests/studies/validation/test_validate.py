@@ -86,6 +86,8 @@ def test_the_verdict_ends_with_the_model_that_keeps_the_lulls():
     verdict = wa.validate(record, models, years=2).attrs["verdict"]
     assert "shuffled is off" in verdict
     assert "use Resampled" in verdict
+    assert "autocorrelation at 1 h" in verdict
+    assert "_" not in verdict
     models["blocks"] = wa.wind.Resampled
     table = wa.validate(record, models, net=rbts(), capacity_mw=20, years=10, rel_error=0.05)
     assert "For this record, use blocks: it is nearest" in table.attrs["verdict"]

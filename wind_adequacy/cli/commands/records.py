@@ -70,10 +70,9 @@ def _inspect_list(
             raise InputError(f"{as_series}\nAs a list of units: {error}") from error
     questions, block = files.stated.questions, files.stated.block()
     by_kind = rows[rows["left_out"] == ""].groupby("kind")["mw"].sum()
-    lines = [
-        f"{file} lists these kinds: " + listing(f"{k} {mw:,.6g} MW" for k, mw in by_kind.items())
-    ]
-    lines += [*questions, "", block or "The list needs no stated reading."]
+    kinds = listing(f"{kind.replace('_', ' ')} {mw:,.6g} MW" for kind, mw in by_kind.items())
+    lines = [f"{file} lists these kinds: {kinds}", *questions, ""]
+    lines.append(block or "The list needs no stated reading.")
     content = {"readings": [], "proposal": block, "questions": questions, "rows": rows}
     emit(Outcome("inspect", {"Rows": rows}, content, notes), "\n".join(lines), outputs, [file])
 
@@ -145,6 +144,7 @@ def fit(
         raise InputError("--system and --wind-mw go together: --system rts79 --wind-mw 170.")
 
     from wind_adequacy.report.text import table_text
+    from wind_adequacy.studies.validation.words import in_words
     from wind_adequacy.study_file.wind import fitter, read_record
 
     with collected_notes() as notes:
@@ -172,6 +172,7 @@ def fit(
             )
         except InputError as error:
             raise InputError(f"{output} was saved, but cannot be validated. {error}") from error
+    shown = table_text(table.rename(in_words).reset_index(), 4)
     verdict, table = table.attrs["verdict"], table.reset_index()
     if hold_out is not None:
         notes.append(
@@ -180,7 +181,7 @@ def fit(
         )
     content = {"kind": wind.kind, "file": output, "sites": model.sites, "validation": table}
     content["verdict"] = verdict
-    text = f"Saved {model!r} as {output}\n\n{table_text(table, 4)}\n\n{wrapped(verdict)}"
+    text = f"Saved {model!r} as {output}\n\n{shown}\n\n{wrapped(verdict)}"
     emit(Outcome("fit", {"Validation": table}, content, notes), text, outputs, inputs)
 
 

@@ -16,7 +16,7 @@ from wind_adequacy.net.candidates import Candidate
 from wind_adequacy.options import Options
 from wind_adequacy.studies.credit.risk_curves import RiskCurves
 from wind_adequacy.studies.credit.search import FLAT, LoadSearch, tolerance_for
-from wind_adequacy.system.edit import edited
+from wind_adequacy.system.edit import without_rows
 from wind_adequacy.system.system import System
 
 # As shares of the peak load. A replay can only enlarge what is there, so every candidate has at
@@ -46,7 +46,7 @@ class Builder:
         origins = [each.origin for each in candidates]
         self.candidates, self.options = candidates, options
         self.parts = [[p for p in whole.components if p.origin == own] for own in origins]
-        self.base = edited(whole, lambda part: None if part.origin in origins else part)
+        self.base = without_rows(whole, origins)
         self.whole = whole
         self.shaping = shaping
         self.ratings = np.ones(len(candidates))  # the last that were found, which size the steps

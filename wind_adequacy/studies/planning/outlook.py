@@ -45,6 +45,13 @@ _UNKNOWN = Estimate(math.nan, math.nan)
 _MOST_TOP_UP = 3
 
 
+class _ByRow(dict[int, Any]):
+    """Details in a frame's attrs, which pandas would otherwise copy whole in every operation."""
+
+    def __deepcopy__(self, _: Any) -> Any:
+        return self
+
+
 def outlook(
     net: Any,
     peak_mw: Any = None,
@@ -126,7 +133,7 @@ def outlook(
             "per": rows[0].system.timeline.per,
             "finished": stop is None,
             "not_reached": [[row.scenario, row.year] for row in rows[len(found) :]],
-            **{key: dict(enumerate(values)) for key, values in details.items()},
+            **{key: _ByRow(enumerate(values)) for key, values in details.items()},
         }
         return frame
 

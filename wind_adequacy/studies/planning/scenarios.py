@@ -16,7 +16,7 @@ from wind_adequacy.net.schema import FAILING_TABLES, MAX_MW, check_net
 from wind_adequacy.net.select import select
 from wind_adequacy.net.service import ALWAYS, Service, absent_in, names_of, service_years, undated
 from wind_adequacy.options import Options
-from wind_adequacy.system.edit import edited
+from wind_adequacy.system.edit import without_rows
 from wind_adequacy.system.system import LEAST_PEAK_MW, System
 
 BASE = "base"
@@ -70,7 +70,7 @@ def cases(net: Any, forecast: Forecast, scenarios: Any, options: Options) -> lis
             whole, columns = readings[id(own_net)]
             for year, row in years.items():
                 out = absent_in(service, year)
-                system = edited(whole, lambda part, out=out: None if part.origin in out else part)  # type: ignore[misc]
+                system = without_rows(whole, out)
                 names = names_of(own_net, (row for row in service_years(own_net) if row in out))
                 system = scheduled(columns.applied(system, row, factor)).release()
                 found.append(Case(name, year, system, names))

@@ -5,6 +5,7 @@ import pandas as pd
 from wind_adequacy.core.errors import listing
 from wind_adequacy.studies.validation import lulls
 from wind_adequacy.studies.validation.high_load import ROW as HIGH_LOAD
+from wind_adequacy.studies.validation.words import in_words
 
 _STANDARD_ERRORS = 3
 _TOO_SMALL_TO_MATTER = 0.02  # of the record's value
@@ -24,7 +25,7 @@ def verdict(table: pd.DataFrame) -> str:
     gaps = table.iloc[:, 2:].sub(record, axis=0)
     off = gaps.abs().div(allowed, axis=0)
     lines = [
-        f"{label} misses the record in {listing(off.index[own > 1], 20)}."
+        f"{label} misses the record in {listing(map(in_words, off.index[own > 1]), 20)}."
         if (own > 1).any()
         else f"{label} meets the record in every row."
         for label, own in off.items()
@@ -43,8 +44,8 @@ def verdict(table: pd.DataFrame) -> str:
     reason = "it is nearest to the record" if off.shape[1] > 1 else "it meets the record"
     figures = (
         "in the figures that decide adequacy, such as ramps, lulls and unserved energy with a "
-        f"store. Its largest gap among them is in {row}: {table.at[row, best]:.3g}, against the "
-        f"record's {record[row]:.3g} ± {stderr[row]:.2g}."
+        f"store. Its largest gap among them is in {in_words(row)}: {table.at[row, best]:.3g}, "
+        f"against the record's {record[row]:.3g} ± {stderr[row]:.2g}."
     )
     if off.shape[1] > 1 or missed.empty:
         lines.append(f"For this record, use {best}: {reason} {figures}")
