@@ -1,7 +1,5 @@
 """A system as plain hourly series by area, for the formats that hold nothing else."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

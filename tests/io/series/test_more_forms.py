@@ -51,3 +51,36 @@ def test_a_formula_that_was_never_calculated_is_no_gap(tmp_path):
     book.save(tmp_path / "units.xlsx")
     with pytest.raises(wa.InputError, match="cell D2"):
         wa.read_system(tmp_path / "units.xlsx")
+
+
+def test_an_energyplus_weather_file(read):
+    head = "LOCATION,X,,,,,50,8,1.0,100\n" + "COMMENTS\n" * 6 + "DATA PERIODS,1"
+    frame = read(rows(head, "2001,1,1,{h},0,?,-3.5" + ",0" * 14 + ",{h}.5"), "speed")
+    assert frame.iloc[:2, 0].tolist() == [1.5, 2.5]
+    assert frame.index[0].isoformat() == "2001-01-01T00:00:00+01:00"
+
+
+def test_settlement_periods_run_on_as_the_clock_goes_back(read):
+    days = {"2023-10-28": 48, "2023-10-29": 50, "2023-10-30": 48}
+    periods = [f"{day},{k + 1}" for day, count in days.items() for k in range(count)]
+    text = "Date,Period,Load (MW)\n" + "".join(f"{p},{k}.5\n" for k, p in enumerate(periods))
+    with pytest.raises(wa.InputError, match="line 50: this day has 25 hours"):
+        read(text, "load")
+    load = read(text, "load", tz="Europe/London")["Load"]
+    assert load.tolist() == [k + 0.5 for k in range(146)]
+    assert load.index[-1].isoformat() == "2023-10-30T23:30:00+00:00"
+
+
+@pytest.mark.parametrize(
+    ("separator", "cells", "message"),
+    [
+        (",", "1,250,3", "line 10: there are more cells"),
+        (" ", "3", "line 10: a cell is missing"),
+        (",", '"800,3\n2023-03-14T09:30,800",3', "line 10: a quotation mark is left open"),
+    ],
+)
+def test_a_row_whose_cells_cannot_be_told_apart(read, separator, cells, message):
+    text = rows("time,Süd_MW,price", "2023-03-14T{h:02}:00,800,3").replace(",", separator)
+    text = text.replace(f"09:00{separator}800{separator}3", f"09:00{separator}{cells}")
+    with pytest.raises(wa.InputError, match=message):
+        read(text, "load")

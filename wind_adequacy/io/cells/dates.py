@@ -4,8 +4,6 @@ Cells that differ only in their digits share a shape, such as `00.00.0000 00:00`
 matched once, and its digits are then gathered for all its cells together.
 """
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Callable, Sequence

@@ -1,9 +1,8 @@
 """Numbers as locales write them: decimal commas, thousands separators and marks for gaps."""
 
-from __future__ import annotations
-
+import contextlib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -46,6 +45,16 @@ class BadCell(Unsettled):
 
 class NotANumber(BadCell):
     """A cell that is not one number."""
+
+
+@contextlib.contextmanager
+def naming_cells(place: Callable[[int], str]) -> Iterator[None]:
+    """Start the message of a `BadCell` with the place in the file of the cell at its position."""
+    try:
+        yield
+    except BadCell as error:
+        message = f"{place(error.position)} {error}"
+        raise Unsettled(message, error.option or "", error.example) from None
 
 
 def is_gap(cell: str) -> bool:

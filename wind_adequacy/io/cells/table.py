@@ -1,7 +1,5 @@
 """Any small table as rows of text cells, and the separator of any delimited text."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """From a path to text: size limits, gzip and zip, byte-order marks and code pages."""
 
-from __future__ import annotations
-
 import codecs
 import gzip
 import io

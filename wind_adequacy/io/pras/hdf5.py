@@ -1,7 +1,5 @@
 """Reading and writing the HDF5 of a .pras file. Links and external storage are never followed."""
 
-from __future__ import annotations
-
 import io
 import math
 import re

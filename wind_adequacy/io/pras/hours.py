@@ -1,7 +1,5 @@
 """Between the steps of a .pras file and hours, and between its probabilities and rates."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

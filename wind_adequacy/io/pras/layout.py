@@ -1,7 +1,5 @@
 """What a .pras file holds, as PRAS 0.8 reads it. Arrays are by (step, asset)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From a .pras file to the rows and profiles of a net. Each region is an area with one bus."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """From a net to a .pras file."""
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from typing import Any
 

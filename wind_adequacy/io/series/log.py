@@ -1,7 +1,5 @@
 """The account of how a series was read, as plain values and as text."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

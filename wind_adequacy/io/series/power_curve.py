@@ -1,7 +1,5 @@
 """A turbine's power curve as a table of speed and power."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read a measured series of wind speed, wind power, load or temperature from somebody's export."""
 
-from __future__ import annotations
-
 import datetime as dt
 import itertools
 from collections.abc import Container, Sequence
@@ -54,7 +52,7 @@ from wind_adequacy.io.series.log import FORMAT_VERSION, column_summary, describe
 from wind_adequacy.io.series.options import Reading
 from wind_adequacy.io.series.regular import on_one_index
 from wind_adequacy.io.series.time.columns import find_time_columns
-from wind_adequacy.io.series.time.intervals import Intervals, find_intervals
+from wind_adequacy.io.series.time.intervals import Intervals, Records, find_intervals
 from wind_adequacy.io.series.time.stamps import read_stamps
 from wind_adequacy.wind.record import POWER_LIMITS_PU
 
@@ -235,11 +233,11 @@ def _read(
     if len(stamps.rows) < len(values):
         values = np.asfortranarray(values[stamps.rows])
     for at, (own, (own_unit, _)) in enumerate(zip(chosen, units, strict=True)):
-        if (written := cells.pop(own.position)).dtype == object:
+        if (unread := cells.pop(own.position)).dtype == object:
             # Where no cell proves the mark, only MW can be in the thousands.
             mark = "," if any("," in cell for cell in own.sample) else "."
             marks = decimal, likely or (None if own_unit.gives == "MW" else mark)
-            values[:, at] = read_numbers(layout, own, written, stamps.rows, codes, *marks)
+            values[:, at] = read_numbers(layout, own, unread, stamps.rows, codes, *marks)
         blank_codes(values[:, at], codes, own, own_unit, quantity, layout)
         if own.position not in unbounded:
             check_range(layout, values[:, at], stamps.rows, own, own_unit)
@@ -250,9 +248,10 @@ def _read(
             f"{path} has no values in {labels}. Choose another with {spelt('column')}."
         )
 
-    intervals = find_intervals(layout, time, stamps, sites.codes, values, how)
-    gives = _convert(values, [own for own, _ in units], intervals, capacity_mw, layout)
-    frame = on_one_index(layout, intervals, stamps.rows, sites.codes, values, how.keep)
+    written = Records(stamps.rows, stamps.wall_s, sites.codes, values)
+    intervals = find_intervals(layout, time, stamps, written, how)
+    gives = _convert(intervals, [own for own, _ in units], capacity_mw, layout)
+    frame = on_one_index(layout, intervals, how.keep)
     frame, columns = _named(frame, chosen, units, sites, layout)
     if column is None and site is None and (total := total_column(frame)):
         layout.doubts.append(
@@ -266,14 +265,13 @@ def _read(
             "each column, in MW."
         )
     used = time.positions | {own.position for own in (*chosen, *sites.columns)}
-    names = [entry["name"] for entry in columns]
+    names, (rows, start_s, *_) = [entry["name"] for entry in columns], intervals.records
 
     def cell_at(name: str, stamp: pd.Timestamp) -> str:
         own = next(c for c in chosen if c.label == columns[names.index(name)]["heading"])
-        rows = stamps.rows[intervals.start_s // 3600 == stamp.timestamp() // 3600]
-        if not rows.size:
+        if not (found := rows[start_s // 3600 == stamp.timestamp() // 3600]).size:
             return f"for which {path} has no row"
-        return f"at {layout.at(rows[0], own)[:-1]}, column {own.label!r}"
+        return f"at {layout.at(found[0], own)[:-1]}, column {own.label!r}"
 
     reading = {
         "version": FORMAT_VERSION,
@@ -329,13 +327,10 @@ def _units_in_rows(
 
 
 def _convert(
-    values: np.ndarray,
-    units: list[MeasuringUnit],
-    intervals: Intervals,
-    capacity_mw: float | None,
-    layout: Layout,
+    intervals: Intervals, units: list[MeasuringUnit], capacity_mw: float | None, layout: Layout
 ) -> str:
-    """Convert `values` in place, and return the unit that they are then in."""
+    """Convert the values in place, and return the unit that they are then in."""
+    values = intervals.records.values
     for at, unit in enumerate(units):
         # Dividing keeps 30 tenths at exactly 3.
         if unit.zero or unit.factor != 1:

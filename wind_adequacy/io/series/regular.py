@@ -1,7 +1,5 @@
 """Rows in any order onto one regular index, with NaN for gaps."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
@@ -10,39 +8,25 @@ from wind_adequacy.core.errors import InputError, Unsettled, spelt
 from wind_adequacy.io.cells.dates import DAY_S
 from wind_adequacy.io.series.columns.layout import Layout
 from wind_adequacy.io.series.log import duration_text
-from wind_adequacy.io.series.time.intervals import Intervals
+from wind_adequacy.io.series.time.intervals import Intervals, Records
 
 MAX_VALUES = 100_000_000
 _YEAR_S = 366 * DAY_S
 
 
-def on_one_index(
-    layout: Layout,
-    intervals: Intervals,
-    rows: np.ndarray,
-    sites: np.ndarray,
-    values: np.ndarray,
-    keep: str | None,
-) -> pd.DataFrame:
-    """A frame whose columns are each site's columns of `values`, site by site."""
-    step_s, count = intervals.step_s, int(sites.max()) + 1
-    start_s, used = intervals.start_s, intervals.exists
-    phase = start_s % step_s
-    if off_step := bool((phase != phase[0]).any()):
-        valued = ~np.isnan(values).all(axis=1)
-        usual = int(pd.Series(phase[valued]).mode()[0])
-        used = used & (valued | (phase == usual))
-        off_step = bool((phase[used] != usual).any())
-    if not used.all():
-        start_s, rows, sites, values = start_s[used], rows[used], sites[used], values[used]
-    _check_span(layout, start_s, rows, step_s, count * values.shape[1])
-    _log_order(start_s, sites, layout)
-    start_s, rows, sites, values = _without_repeats(
-        layout, intervals, start_s, rows, sites, values, keep
-    )
-    if off_step:
+def on_one_index(layout: Layout, intervals: Intervals, keep: str | None) -> pd.DataFrame:
+    """A frame whose columns are each site's columns of values, site by site."""
+    records, step_s = intervals.records, intervals.step_s
+    count, phase = int(records.sites.max()) + 1, records.start_s % step_s
+    usual = phase[0]
+    if (phase != usual).any():
+        usual = pd.Series(phase[records.has_value]).mode()[0]
+        records = records.only(records.has_value | (phase == usual))
+    _check_span(layout, records, step_s, count * records.values.shape[1])
+    _log_order(records, layout)
+    rows, start_s, sites, values = _without_repeats(layout, intervals, records, keep)
+    if (odd := start_s % step_s != usual).any():
         how = keep if isinstance(intervals.length_s, int) else "mean"
-        odd = start_s % step_s != usual
         if step_s > DAY_S:
             raise InputError(
                 f"{layout.source} has uneven steps of about {step_s // DAY_S} days. A study needs "
@@ -85,9 +69,8 @@ def _stamp(seconds: int, intervals: Intervals) -> pd.Timestamp:
     return pd.Timestamp(int(seconds), unit="s", tz=intervals.zone)
 
 
-def _check_span(
-    layout: Layout, start_s: np.ndarray, rows: np.ndarray, step_s: int, width: int
-) -> None:
+def _check_span(layout: Layout, records: Records, step_s: int, width: int) -> None:
+    rows, start_s = records.rows, records.start_s
     first, last = int(start_s.min()), int(start_s.max())
     span = f"runs from {np.datetime64(first, 's')} to {np.datetime64(last, 's')}"
     if last - first > 300 * DAY_S:
@@ -113,9 +96,9 @@ def _check_span(
         )
 
 
-def _log_order(start_s: np.ndarray, sites: np.ndarray, layout: Layout) -> None:
-    order = np.argsort(sites, kind="stable") if sites.any() else slice(None)
-    moves = np.diff(start_s[order])[np.diff(sites[order]) == 0]
+def _log_order(records: Records, layout: Layout) -> None:
+    order = np.argsort(records.sites, kind="stable")
+    moves = np.diff(records.start_s[order])[np.diff(records.sites[order]) == 0]
     back, forward = int((moves < 0).sum()), int((moves > 0).sum())
     if back > forward:
         layout.repairs.append("The rows came newest first, and were sorted.")
@@ -124,20 +107,13 @@ def _log_order(start_s: np.ndarray, sites: np.ndarray, layout: Layout) -> None:
 
 
 def _without_repeats(
-    layout: Layout,
-    intervals: Intervals,
-    start_s: np.ndarray,
-    rows: np.ndarray,
-    sites: np.ndarray,
-    values: np.ndarray,
-    keep: str | None,
-) -> tuple[np.ndarray, ...]:
+    layout: Layout, intervals: Intervals, records: Records, keep: str | None
+) -> Records:
+    rows, start_s, sites, values = records
     keys = pd.Index(start_s * (int(sites.max()) + 1) + sites)
-    if keys.is_monotonic_increasing and keys.is_unique:
-        return start_s, rows, sites, values
+    if keys.is_unique:
+        return records
     shared = np.flatnonzero(keys.duplicated(keep=False))
-    if not shared.size:
-        return start_s, rows, sites, values
     groups = pd.DataFrame(values[shared]).groupby(keys[shared].to_numpy(), sort=False)
     differ = (groups.transform("max") > groups.transform("min")).any(axis=1).to_numpy()
     clashes = keys[shared[differ]].nunique()
@@ -146,11 +122,8 @@ def _without_repeats(
         when = _stamp(start_s[same[0]], intervals)
         at_night = when.hour in (23, 0, 1, 2, 3) and when.month in (3, 4, 9, 10, 11)
         if clashes > len(keys) / 100 + 100 or len(shared) == len(keys):
-            hint = (
-                f"If a column tells the rows apart, name it with "
-                f"{spelt('site_column', among=layout.keys_of())} or "
-                f"{spelt('time_column')}."
-            )
+            options = f"{layout.option('site_column')} or {spelt('time_column')}"
+            hint = f"If a column tells the rows apart, name it with {options}."
         elif at_night and intervals.zone_from in (None, "the heading", "the preamble"):
             hint = (
                 f"If the clock went back then, give it with {spelt('tz')}, such as 'Europe/Berlin'."
@@ -165,9 +138,8 @@ def _without_repeats(
         )
     values = values.copy()
     values[shared] = groups.transform(keep or "first").to_numpy()
-    kept = ~keys.duplicated()
     if clashes:
         layout.repairs.append(f"{clashes:,} stamps repeated with different values (keep={keep!r}).")
     if copies := keys[shared[~differ]].duplicated().sum():
         layout.repairs.append(f"{copies:,} repeated rows were dropped.")
-    return start_s[kept], rows[kept], sites[kept], values[kept]
+    return records._replace(values=values).only(~keys.duplicated())

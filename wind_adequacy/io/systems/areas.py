@@ -107,7 +107,6 @@ def add_ties(net: Any, ties: Table) -> None:
     ties.refuse_out_of_range()
     ties.refuse(frame["capacity_mw"].isna(), "has no capacity. Give it in MW.", "capacity_mw")
     refuse_bare_rates(ties, ties.serving)
-    frame["count"] = frame["count"].fillna(1)
     if frame["count"].sum() > _MOST_TIES:
         raise InputError(f"{ties} is past the limit of {_MOST_TIES:,} ties.")
     ties.refuse(
@@ -123,7 +122,7 @@ def add_ties(net: Any, ties: Table) -> None:
     rows = frame.assign(from_bus=start, to_bus=end, in_service=ties.serving).dropna(
         subset=["from_bus", "to_bus"]
     )
-    rows = rows.loc[rows.index.repeat(rows["count"].clip(lower=0).astype(int))].reset_index()
+    rows = rows.loc[rows.index.repeat(rows["count"].astype(int))].reset_index()
     names = rows["name"].where(rows["name"] != "", rows["from"] + " to " + rows["to"])
     number = (names.groupby(names).cumcount() + 1).astype(str)
     rows["name"] = names.mask(names.duplicated(keep=False), names + " " + number)

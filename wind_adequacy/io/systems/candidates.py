@@ -9,8 +9,6 @@ from wind_adequacy.io.systems.outage_table import apply_typical_outages
 from wind_adequacy.io.systems.tables.table import Table
 from wind_adequacy.io.systems.unit_list import add_units
 from wind_adequacy.net.schema import COLUMNS
-from wind_adequacy.net.wind.models import named_models, store_model, stored_models
-from wind_adequacy.wind.presets import swift_current
 
 
 def split_candidates(table: Table) -> tuple[Table, Table]:
@@ -45,8 +43,6 @@ def add_candidates(net: Any, resources: Table, ties: Table, *, typical: bool) ->
         add_ties(net, ties)
     if typical:
         apply_typical_outages(net)
-    if "swift_current" in named_models(net) - set(stored_models(net)):
-        store_model(net, "swift_current", swift_current())
     for table, index in before.items():
         if len(new := net[table].index.difference(index)):
             net[table].loc[new, "in_service"] = False

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from wind_adequacy import wind
 from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
 from wind_adequacy.core.forecast import Forecast
 from wind_adequacy.core.names import name_key
@@ -54,7 +53,7 @@ from wind_adequacy.net.forecast import Columns
 from wind_adequacy.net.load_profile import store_profiles
 from wind_adequacy.net.schema import FAILING_TABLES, mark
 from wind_adequacy.net.service import reading_notes
-from wind_adequacy.net.wind.models import named_models, store_model
+from wind_adequacy.net.wind.models import named_models
 
 TYPICAL = "typical"
 # The names by which the sheets of a workbook are known.
@@ -132,13 +131,11 @@ class SystemFiles:
             for fields, source in sources.items()
         )
         if self._units is not None:
-            self._units.frame["count"] = self._units["count"].fillna(1).clip(lower=0)
             read_kinds(self._units, profiles)
         if candidates:
             sheet = read_table(candidates, CANDIDATE_FIELDS, self.stated)
             self._candidates = split_candidates(sheet)
-            for table in (table for table in self._candidates[:1] if len(table.frame)):
-                table.frame["count"] = table["count"].fillna(1).clip(lower=0)
+            if len((table := self._candidates[0]).frame):
                 read_kinds(table, profiles)
                 sheet.frame.update(table["kind"])  # for a form to show
         if self._ties is not None:
@@ -157,7 +154,7 @@ class SystemFiles:
         self.read_lists(not of_ties)
         ties = [self._ties.frame.assign(kind="tie")] if self._ties else []
         rows = pd.concat([*([self._units.frame] if self._units else []), *ties])
-        rows["mw"] = rows["capacity_mw"] * rows["count"].fillna(1)
+        rows["mw"] = rows["capacity_mw"] * rows["count"]
         return rows[["name", "type", "kind", "area", "mw", "left_out"]]
 
     def _list_source(self) -> Source:
@@ -180,8 +177,6 @@ class SystemFiles:
         if self._units is not None:
             net = net_of_units(self._units, outages_follow=bool(outages), typical=self._typical)
             self._note_unread_sheets()
-            if "swift_current" in named_models(net):
-                store_model(net, "swift_current", wind.swift_current())
         if outages:
             apply_outage_table(net, outages)
         if self._main.path is not None:

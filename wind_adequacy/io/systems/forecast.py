@@ -11,7 +11,7 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.forecast import PEAK, Forecast, as_forecast
 from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
-from wind_adequacy.io.cells.numbers import NotANumber, parse_numbers
+from wind_adequacy.io.cells.numbers import naming_cells, parse_numbers
 from wind_adequacy.io.cells.table import cell_label
 from wind_adequacy.io.systems.tables.headings import FACTORS, read_heading, split_unit
 from wind_adequacy.io.systems.tables.service import YEAR
@@ -51,13 +51,13 @@ def read_forecast(source: Source, known: Callable[[str], str], has_gaps: bool) -
         name = name[: name.lower().rfind(unit)].rstrip(" ([_,") if unit and name != PEAK else name
         try:
             name = known(name)
-            values = parse_numbers(cells[place].tolist(), what="it", decimal=source.decimal)
-            columns[name] = values * FACTORS[PEAK].get(unit, 1.0)
-        except NotANumber as error:
-            where = cell_label(source, sheet, cells.index[error.position], place)
-            raise InputError(f"{where}: {error}") from error
         except InputError as error:
             faults.append(f"{source}: the forecast's column {title!r} was not used. {error}")
+            continue
+        labels = [f"{cell_label(source, sheet, row, place)}:" for row in cells.index]
+        with naming_cells(labels.__getitem__):
+            values = parse_numbers(cells[place].tolist(), what="it", decimal=source.decimal)
+        columns[name] = values * FACTORS[PEAK].get(unit, 1.0)
     if faults and not columns:
         raise InputError(faults[0])
     for fault in faults:

@@ -13,7 +13,6 @@ from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import warn
 from wind_adequacy.io.series.columns.layout import Layout
 from wind_adequacy.io.series.columns.units import without_unit
-from wind_adequacy.io.series.columns.value_columns import own_units
 from wind_adequacy.io.series.options import Reading
 from wind_adequacy.io.series.read import series_of
 from wind_adequacy.io.series.time.columns import find_time_columns
@@ -126,9 +125,9 @@ def read_load(layout: Layout, areas: list[str], how: Reading) -> pd.DataFrame:
     taken = {*places, *find_time_columns(layout, how.time_column).positions}
     others = [c for c in layout.columns if c.kind == "number" and c.position not in taken]
     others = [column for column in others if not is_whole_system(column.heading)]
-    units = [own_units(layout.columns[at])[0] for at in places]
+    units = [layout.columns[at].units for at in places]
     for column in others if set(found) <= set(areas) else ():
-        if own_units(column)[0] in units:  # so its load would be lost unseen
+        if column.units in units:  # so its load would be lost unseen
             raise InputError(
                 f"{layout.heading_at(column)} {column.label!r} is not an area of the units or "
                 f"ties. {suggestion(without_unit(column.label), areas)} Correct the name here or "
@@ -150,7 +149,7 @@ def read_profiles(
     found = _columns_named(layout, names, sole)
     columns = [layout.columns[at] for own in found.values() for at in own.values()]
     for column in columns:
-        if any(unit.gives != "pu" for unit in own_units(column)[0]):
+        if any(unit.gives != "pu" for unit in column.units):
             raise InputError(
                 f"{layout.heading_at(column)} the profile {column.label!r} is not per unit. Divide "
                 "it by the capacity, so that it runs from 0 to 1, and take the unit out of its "

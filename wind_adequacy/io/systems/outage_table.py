@@ -52,11 +52,7 @@ def apply_outage_table(net: pandapowerNet, given: Table) -> None:
 
     rank, source = np.full(len(elements), -1), np.zeros(len(elements), int)
     for row in ranks[ranks > 0].sort_values(kind="stable").index:
-        label, wanted = given.label(row), table.loc[row]
-        if wanted["name"]:
-            matched = _by_name(elements, places.get(name_key(wanted["name"]), []), wanted, label)
-        else:
-            matched = _by_kind(elements, wanted, label)
+        matched = _matching(elements, places, table.loc[row], given.label(row))
         if len(clashes := matched[rank[matched] == ranks[row]]):
             raise InputError(
                 f"{given}: rows {source[clashes[0]]} and {row} are both for "
@@ -110,38 +106,31 @@ def _elements(net: pandapowerNet) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype({"capacity_mw": float})
 
 
-def _by_name(
-    elements: pd.DataFrame, positions: list[int], wanted: pd.Series, label: str
-) -> np.ndarray:
-    named = elements.iloc[positions]
+def _matching(elements: pd.DataFrame, places: dict, wanted: pd.Series, label: str) -> np.ndarray:
+    """The elements that a row is for. `places` has those of each name."""
+    name = wanted["name"]
+    found = elements.iloc[places.get(name_key(name), [])] if name else elements
     if wanted["element"]:
-        named = named[named["table"] == wanted["element"]]
-    if (named["name"] == wanted["name"]).any():
-        named = named[named["name"] == wanted["name"]]
-    if named.empty:
+        found = found[found["table"] == wanted["element"]]
+    if not name:
+        if wanted["type"]:
+            found = found[found["type"] == name_key(wanted["type"])]
+        if not np.isnan(wanted["capacity_mw"]):
+            found = found[(found["capacity_mw"] - wanted["capacity_mw"]).abs() <= _SAME_SIZE_MW]
+        if found.empty:
+            types = listing(map(repr, sorted(set(elements["type"]) - {""})), 20) or "none"
+            warn(f"{label} matches nothing. The net's types are: {types}.")
+        return found.index.to_numpy()
+    if (found["name"] == name).any():
+        found = found[found["name"] == name]
+    if found.empty:
+        raise InputError(f"{label} names nothing on the net. {suggestion(name, elements['name'])}")
+    if found["table"].nunique() > 1 and not found["table"].isin(UNIT_TABLES).all():
         raise InputError(
-            f"{label} names nothing on the net. {suggestion(wanted['name'], elements['name'])}"
-        )
-    if named["table"].nunique() > 1 and not named["table"].isin(UNIT_TABLES).all():
-        raise InputError(
-            f"{label} names elements of the tables {listing(named['table'].unique())}. Add a "
+            f"{label} names elements of the tables {listing(found['table'].unique())}. Add a "
             "column 'element' that says which."
         )
-    return named.index.to_numpy()
-
-
-def _by_kind(elements: pd.DataFrame, wanted: pd.Series, label: str) -> np.ndarray:
-    fits = pd.Series(True, elements.index)
-    if wanted["element"]:
-        fits &= elements["table"] == wanted["element"]
-    if wanted["type"]:
-        fits &= elements["type"] == name_key(wanted["type"])
-    if not np.isnan(wanted["capacity_mw"]):
-        fits &= (elements["capacity_mw"] - wanted["capacity_mw"]).abs() <= _SAME_SIZE_MW
-    if not fits.any():
-        types = listing(map(repr, sorted(set(elements["type"]) - {""})), 20) or "none"
-        warn(f"{label} matches nothing. The net's types are: {types}.")
-    return np.flatnonzero(fits)
+    return found.index.to_numpy()
 
 
 def _write(net: pandapowerNet, name: str, rows: pd.DataFrame) -> None:

@@ -44,6 +44,8 @@ _TIME_SERIES = {
 _VALUE_KEYS = {"_module", "_class", "_object", "dtype"}
 _TABLE_KEYS = _VALUE_KEYS | {"orient", "typ", "is_multiindex", "is_multicolumn"}
 _TABLE_KEYS |= {"index_name", "index_names", "column_name", "column_names"}
+_KEYS_OF_KIND: dict[Any, set[str]] = dict.fromkeys(_VALUES | _TIME_SERIES, _VALUE_KEYS)
+_KEYS_OF_KIND |= dict.fromkeys(_TABLES, _TABLE_KEYS)
 # These hold Python objects by design, and no study reads them.
 _OBJECT_TABLES = re.compile(r"output_writer|protection|.*characteristic(?:_spline)?")
 
@@ -126,14 +128,7 @@ def _check(value: Any, path: PathLike) -> None:
     """Refuse any object but a table or a plain value, at any depth."""
     if isinstance(value, dict) and ("_module" in value or "_class" in value):
         kind = (value.get("_module"), value.get("_class"))
-        keys = (
-            _TABLE_KEYS
-            if kind in _TABLES
-            else _VALUE_KEYS
-            if kind in _VALUES | _TIME_SERIES
-            else set()
-        )
-        if not value.keys() <= keys:
+        if not value.keys() <= _KEYS_OF_KIND.get(kind, set()):
             raise InputError(
                 f"{path} holds a Python object ({str(kind[0])[:80]!r}, {str(kind[1])[:80]!r}), and "
                 "reading that could run code. Remove it from the net and save the net again."

@@ -1,7 +1,5 @@
 """Share the load of a whole system, or of each of its areas, between a net's loads."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any
 

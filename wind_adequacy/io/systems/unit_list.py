@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wind_adequacy import wind
 from wind_adequacy.core.errors import InputError, listing, spelt
 from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import LEFT_OUT, Note, warn
@@ -17,6 +18,7 @@ from wind_adequacy.net.resource_types import TYPICAL_OUTAGES, VARIABLE
 from wind_adequacy.net.rows import add_rows
 from wind_adequacy.net.schema import COLUMNS, MAX_ROWS
 from wind_adequacy.net.service import left_out_note
+from wind_adequacy.net.wind.models import named_models, store_model, stored_models
 
 FIRST_BUS = 1
 _EFFICIENCIES = ("charge_efficiency", "discharge_efficiency", "round_trip_efficiency")
@@ -54,6 +56,8 @@ def add_units(
     units["max_p_mw"] = units["charge_mw"].where(units["element"] == "storage", mw)
     for element, rows in units.rename(columns={"energy_mwh": "max_e_mwh"}).groupby("element"):
         add_rows(net, str(element), rows)
+    if "swift_current" in named_models(net) - set(stored_models(net)):
+        store_model(net, "swift_current", wind.swift_current())
 
 
 def areas_of(table: Table) -> dict[str, str]:

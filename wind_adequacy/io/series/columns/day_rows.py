@@ -1,7 +1,5 @@
 """Tables with one row a day and one column an hour, turned into one row a time."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import replace
 

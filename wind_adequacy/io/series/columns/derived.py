@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wind_adequacy.io.cells.dates import day_numbers
-from wind_adequacy.io.cells.numbers import PointCell, parse_numbers
+from wind_adequacy.io.cells.numbers import PointCell, naming_cells, parse_numbers
 from wind_adequacy.io.series.columns.headings import words
 from wind_adequacy.io.series.columns.layout import DATE_AND_WORD, Column, Layout
 from wind_adequacy.io.series.columns.units import units_in_heading, without_unit
@@ -74,12 +74,12 @@ def _speeds(layout: Layout) -> Iterator[Derived]:
     north = {_NORTHWARD.sub("*", name): c for name, c in numeric.items() if _NORTHWARD.search(name)}
     for name, east in numeric.items():
         if _EASTWARD.search(name) and (other := north.get(_EASTWARD.sub("*", name))):
-            texts = np.array([layout.texts[east.position], layout.texts[other.position]])
+            texts = np.column_stack([layout.texts[east.position], layout.texts[other.position]])
             likely = proven_decimal(layout, [east, other]) or "."
-            with layout.naming_lines(np.arange(len(texts[0]))):
+            with naming_cells(lambda at: layout.at(at // 2)):
                 parts = parse_numbers(texts, what="A component", likely=likely)
             parts[np.abs(parts) >= _NO_COMPONENT_M_S] = np.nan
-            speeds = [PointCell(v) if v >= 0 else "" for v in np.hypot(*parts).tolist()]
+            speeds = [PointCell(v) if v >= 0 else "" for v in np.hypot(*parts.T).tolist()]
             units = [u.name for text in (east.heading, *east.below) for u in units_in_heading(text)]
             height = "".join(f" {digits} m" for digits in re.findall(r"\d+", name)[:1])
             layout.repairs.append(

@@ -1,7 +1,7 @@
 """An EnergyPlus weather file, rewritten line for line as a table with headings."""
 
 _HEADER_LINES = 8
-_FIELDS = {0: "year", 1: "month", 2: "day", 3: "hour"}
+_FIELDS = {0: "year", 1: "month", 2: "day", 3: "hour ending"}
 _FIELDS |= {6: "temperature (°C)", 21: "wind speed (m/s)"}
 
 

@@ -1,6 +1,4 @@
-"""What the words of a heading say about its column, and finding a column by the user's name."""
-
-from __future__ import annotations
+"""What the words of a heading say about its column, and which heading a user's name means."""
 
 import functools
 import numbers
@@ -8,9 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
+from wind_adequacy.core.errors import InputError, spelt
 from wind_adequacy.core.names import plain
-from wind_adequacy.io.series.columns.layout import Column
 from wind_adequacy.io.series.columns.units import without_unit
 
 
@@ -48,20 +45,3 @@ def places_named(names: Sequence[str], wanted: str | int) -> list[int]:
     if text.isdecimal() or not words(text):
         return []
     return [at for at, name in enumerate(names) if f" {words(text)} " in f" {words(name)} "]
-
-
-def column_named(columns: list[Column], wanted: str | int, option: str, source: str) -> Column:
-    """The column with this heading, or else at this position from 0."""
-    labels = [column.label for column in columns]
-    found = places_named(labels, wanted)
-    if not found and str(wanted).isdecimal() and int(wanted) < len(columns):
-        found = [int(wanted)]
-    if not found:
-        raise InputError(f"{source} has no {spelt(option, wanted)}. {suggestion(wanted, labels)}")
-    if len(found) > 1:
-        raise InputError(
-            f"{spelt(option, wanted)} fits several columns of {source}: "
-            f"{listing(f'{labels[at]!r} at {at}' for at in found)}. Give the whole heading, or "
-            "the position."
-        )
-    return columns[found[0]]

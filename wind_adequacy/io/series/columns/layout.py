@@ -1,26 +1,29 @@
 """Where the table lies in a series file: its preamble, its headings and its rows of data."""
 
-from __future__ import annotations
-
-import contextlib
 import functools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from wind_adequacy.core.errors import InputError, Unsettled
+from wind_adequacy.core.errors import InputError, listing, spelt, suggestion
 from wind_adequacy.core.files import PathLike
 from wind_adequacy.io.cells.dates import shape_of
-from wind_adequacy.io.cells.numbers import BadCell, is_gap, is_number
+from wind_adequacy.io.cells.numbers import is_gap, is_number
 from wind_adequacy.io.cells.table import SPACES, cell_label, find_separator, open_table, split_line
 from wind_adequacy.io.cells.text import as_utf8
 from wind_adequacy.io.series.columns.delimited import COMMENT, Delimited
 from wind_adequacy.io.series.columns.epw import without_epw
-from wind_adequacy.io.series.columns.units import split_suffix, unit_named
+from wind_adequacy.io.series.columns.headings import as_list, places_named, words
+from wind_adequacy.io.series.columns.units import (
+    MeasuringUnit,
+    split_suffix,
+    unit_named,
+    units_in_heading,
+)
 
 _MOST_KEYS = 200
 MAX_ROWS = 20_000_000
@@ -41,6 +44,28 @@ class Column:
     @property
     def label(self) -> str:
         return self.heading or f"column {self.position}"
+
+    @property
+    def words(self) -> str:
+        return words(self.heading)
+
+    @property
+    def all_headings(self) -> str:
+        return " ".join([self.heading, *self.below])
+
+    @functools.cached_property
+    def stated_units(self) -> tuple[set[MeasuringUnit], str]:
+        """The units that its cells or headings state, and which of them did."""
+        if units := {unit for cell in self.sample if (unit := split_suffix(cell)[1])}:
+            return units, "its cells"
+        # A heading of one letter is a provider's code, as "w" for the weather is, and not watts.
+        if len(self.heading) > 1 and (units := units_in_heading(self.heading)):
+            return units, "its heading"
+        return set().union(*map(units_in_heading, self.below)), "the row of units"
+
+    @property
+    def units(self) -> set[MeasuringUnit]:
+        return self.stated_units[0]
 
 
 @dataclass
@@ -84,30 +109,35 @@ class Layout:
         at = column.position if column and self.rows_a_line == 1 else None
         return f"{cell_label(self.source, self.form['sheet'], self.line(row), at)}:"
 
-    def keys_of(self, *kinds: str) -> list[str | int]:
-        """How an option can name each column, or each of these kinds."""
+    def option(self, name: str, *kinds: str) -> str:
+        """An option for a message, with the columns that it can name: all, or of these kinds."""
         labels = [column.label for column in self.columns]
-        return [
-            column.label if labels.count(column.label) == 1 else column.position
-            for column in self.columns[:_MOST_KEYS]
-            if column.kind in kinds or not kinds
-        ]
+        columns = (c for c in self.columns[:_MOST_KEYS] if c.kind in kinds or not kinds)
+        keys = [c.label if labels.count(c.label) == 1 else c.position for c in columns]
+        return spelt(name, among=keys)
+
+    def named(self, option: str, names: object) -> list[Column]:
+        """The columns that an option names, each by its heading or else its position from 0."""
+        labels, columns = [column.label for column in self.columns], []
+        for name in [] if names is None else as_list(option, names):
+            found = places_named(labels, name)
+            if not found and str(name).isdecimal() and int(name) < len(labels):
+                found = [int(name)]
+            if not found:
+                raise InputError(
+                    f"{self.source} has no {spelt(option, name)}. {suggestion(name, labels)}"
+                )
+            if len(found) > 1:
+                raise InputError(
+                    f"{spelt(option, name)} fits several columns of {self.source}: "
+                    f"{listing(f'{labels[at]!r} at {at}' for at in found)}. Give the whole "
+                    "heading, or the position."
+                )
+            columns.append(self.columns[found[0]])
+        return columns
 
     def heading_at(self, column: Column) -> str:
         return self.at((self.heading_line - self.first_line) * self.rows_a_line, column)
-
-    @contextlib.contextmanager
-    def naming_lines(
-        self, rows: np.ndarray | None = None, column: Column | None = None
-    ) -> Iterator[None]:
-        """Give a fault in a cell its line. `rows` are the rows that the cells came from."""
-        try:
-            yield
-        except BadCell as error:
-            row = error.position if rows is None else rows[error.position % len(rows)]
-            raise Unsettled(
-                f"{self.at(row, column)} {error}", error.option or "", error.example
-            ) from None
 
     def cells(
         self, texts: Iterable[int], numbers: list[int], decimal: str | None
@@ -328,10 +358,10 @@ def _are_numbered_headings(row: list[str], below: list[str]) -> bool:
     numbers = [int(cell) for cell in row if cell.isdecimal() and len(cell) < 10]
     # A word above a number, such as "Hour" beside the years, is a heading too.
     pairs = zip(row, below, strict=False)
-    words = sum(_kind(own) == "text" and under.isdecimal() for own, under in pairs)
-    if len(set(numbers)) < max(2, sum(map(bool, row)) - words):
+    titles = sum(_kind(own) == "text" and under.isdecimal() for own, under in pairs)
+    if len(set(numbers)) < max(2, sum(map(bool, row)) - titles):
         return False
-    numbers = numbers[::-1] if words and numbers[0] > numbers[-1] else numbers
+    numbers = numbers[::-1] if titles and numbers[0] > numbers[-1] else numbers
     are_years = numbers == sorted(numbers) and numbers[0] >= 1900 and numbers[-1] <= 2100
     in_a_run = len(numbers) > 2 and numbers[-1] - numbers[0] < len(numbers)
     may_be_data = all(cell.isdecimal() and 1800 < int(cell[:9]) < 2200 for cell in below if cell)
@@ -369,19 +399,17 @@ def _headings(
             break
         block.append((at, row))
 
+    most = max(width, _filled_width([kind != "blank" for kind in kinds]))
+
     def merit(entry: tuple[int, list[str]]) -> tuple[bool, int, int]:
         at, row = entry
         names = {c for c in row if c and not unit_named(c) and c[0] + c[-1] not in ("[]", "()")}
         data = ("number", "date", "clock") if "date" in map(_kind, row[:40]) else ()
-        words = sum(not is_number(name) and not (data and _kind(name) in data) for name in names)
-        words += not row[0] and width > 1
+        count = sum(not is_number(name) and not (data and _kind(name) in data) for name in names)
+        count += not row[0] and width > 1
         fits = _filled_width(row) >= width - 1 and (separator != SPACES or len(row) <= width)
         is_units = any(unit_named(cell) for cell in row) and len(block) > 1
-        return (
-            fits and not is_units,
-            min(words, max(width, _filled_width([k != "blank" for k in kinds]))),
-            at,
-        )
+        return fits and not is_units, min(count, most), at
 
     if not block:
         return len(above), [], []
@@ -403,7 +431,6 @@ def _spaced_headings(line: str, width: int) -> list[str]:
     wide = re.split(r"\s{2,}|\t", line.strip())
     if len(wide) in (width, width - 1) and len(wide) > 1 and len(line.split()) != width:
         return [cell.strip('"') for cell in wide]
-    words = split_line(line, SPACES)
-    if len(words) <= width:
-        return words
+    if len(cells := split_line(line, SPACES)) <= width:
+        return cells
     return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)

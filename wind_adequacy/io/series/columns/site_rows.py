@@ -1,7 +1,5 @@
 """Tables with one row for each site and time: which columns name the site."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -11,7 +9,6 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, Unsettled, listing, spelt, suggestion
 from wind_adequacy.io.series.columns.headings import (
     as_list,
-    column_named,
     places_named,
     vocabulary,
     words,
@@ -40,20 +37,19 @@ class Sites:
 
 def unit_column(layout: Layout) -> Column | None:
     """The column that gives each row's unit, if any."""
-    named = (c for c in layout.columns if c.kind == "text" and _UNIT.search(words(c.heading)))
+    named = (c for c in layout.columns if c.kind == "text" and _UNIT.search(c.words))
     return next((column for column in named if own_unit_cells(column.sample)), None)
 
 
 def site_candidates(layout: Layout, wanted: object, taken: set[int]) -> list[Column]:
     """The columns that could name a row's site, the likeliest first."""
     if wanted is not None:
-        names = as_list("site_column", wanted)
-        return [column_named(layout.columns, n, "site_column", layout.source) for n in names]
+        return layout.named("site_column", wanted)
     found = []
     firsts = [c.sample[:2] for c in layout.columns if c.position in taken and len(c.sample) > 1]
     time_repeats = all(first == second for first, second in firsts)
     for column in layout.columns:
-        heading = words(column.heading)
+        heading = column.words
         if column.position in taken or column is unit_column(layout):
             continue
         is_id = not _IDENTITY.sub("", _PLACE.sub("", heading)).replace("climate", "").strip()
@@ -66,13 +62,13 @@ def site_candidates(layout: Layout, wanted: object, taken: set[int]) -> list[Col
         leads = column.position == 0 and len(layout.columns) > 2
         if column.kind == "text" or (numbered and is_id and (heading or leads)):
             found.append(column)
-    found.sort(key=lambda c: (not _PLACE.search(words(c.heading)), _is_remark(c), c.kind != "text"))
+    found.sort(key=lambda c: (not _PLACE.search(c.words), _is_remark(c), c.kind != "text"))
     return found[:8]
 
 
 def names_sites(column: Column) -> bool:
     """Whether a column's heading says that it names stations, turbines or areas."""
-    return any(pattern.search(words(column.heading)) for pattern in (_PLACE, _IDENTITY))
+    return any(pattern.search(column.words) for pattern in (_PLACE, _IDENTITY))
 
 
 def doubt_the_kind(
@@ -80,7 +76,7 @@ def doubt_the_kind(
 ) -> None:
     """Warn if rows are labelled as something else, or a bare name was preferred to a forecast."""
     for column in labels:
-        of_one_kind = _KIND.search(words(column.heading)) and len(set(column.sample)) == 1
+        of_one_kind = _KIND.search(column.words) and len(set(column.sample)) == 1
         for cell in sorted(set(column.sample)):
             if FORECAST.search(words(cell)) or (of_one_kind and merit(cell, quantity) < 0):
                 layout.doubts.append(
@@ -88,9 +84,7 @@ def doubt_the_kind(
                     f"{quantity}. If that is meant, name their column with {spelt('column')}."
                 )
                 break
-    forecasts = [
-        c for c in layout.columns if c.kind == "number" and FORECAST.search(words(c.heading))
-    ]
+    forecasts = [c for c in layout.columns if c.kind == "number" and FORECAST.search(c.words)]
     if forecasts and merit(chosen[0].heading, quantity) == 0:
         layout.doubts.append(
             f"{chosen[0].label!r} of {layout.source} was read as {quantity}, and not "
@@ -99,7 +93,7 @@ def doubt_the_kind(
 
 
 def _is_remark(column: Column) -> bool:
-    return bool(_REMARK.search(words(column.heading)))
+    return bool(_REMARK.search(column.words))
 
 
 def find_sites(
@@ -120,7 +114,7 @@ def find_sites(
     for column in candidates:
         codes, raw = pd.factorize(cells[column.position][rows])
         merged, names = pd.factorize(np.array([cell.strip() for cell in raw], object))
-        is_place = not sites.columns and bool(_PLACE.search(words(column.heading)))
+        is_place = not sites.columns and bool(_PLACE.search(column.words))
         if len(names) == 1 and not (chosen or is_place):
             continue
         joint, pairs = pd.factorize(sites.codes * len(names) + merged[codes])
@@ -153,7 +147,7 @@ def keep_sites(layout: Layout, sites: Sites, wanted: object, quantity: str) -> S
         kept = [_site_named(layout, sites, name) for name in as_list("site", wanted)]
     else:
         kept = list(range(len(sites.names)))
-        last = words(sites.columns[-1].heading) if sites.columns else ""
+        last = sites.columns[-1].words if sites.columns else ""
         if len(kept) > 1 and not _PLACE.search(last):
             # The rows may be of several quantities, such as wind, solar and load.
             merits = [merit(name, quantity, units_in_heading(name)) for name in sites.names]

@@ -1,7 +1,5 @@
 """Units of speed and power, and where a file states them."""
 
-from __future__ import annotations
-
 import functools
 import re
 from collections.abc import Iterable

@@ -1,18 +1,15 @@
 """Which columns hold the quantity that is wanted, and in which unit."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 
 from wind_adequacy.core.errors import InputError, Unsettled, listing, spelt
-from wind_adequacy.io.series.columns.headings import as_list, column_named, vocabulary, words
+from wind_adequacy.io.series.columns.headings import vocabulary, words
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import (
     QUANTITIES,
     MeasuringUnit,
     choices,
-    split_suffix,
     units_in_heading,
     units_in_preamble,
     without_unit,
@@ -81,16 +78,6 @@ _NOUNS = {
 }
 
 
-def own_units(column: Column) -> tuple[set[MeasuringUnit], str]:
-    """The units that a column's cells or headings state, and which of them did."""
-    if units := {unit for cell in column.sample if (unit := split_suffix(cell)[1])}:
-        return units, "its cells"
-    # A heading of one letter is a provider's code, as "w" for the weather is, and not watts.
-    if len(column.heading) > 1 and (units := units_in_heading(column.heading)):
-        return units, "its heading"
-    return set().union(*map(units_in_heading, column.below)), "the row of units"
-
-
 def merit(name: str, quantity: str, units: set[MeasuringUnit] | None = None) -> int:
     """How surely a name is of the quantity: 0 for a bare name, and below 0 for something else."""
     text = words(without_unit(name))
@@ -138,7 +125,7 @@ def _says_only_a_place(text: str) -> bool:
 
 
 def _column_merit(column: Column, quantity: str, layout: Layout) -> int:
-    units, described = own_units(column)[0], layout.description(column)
+    units, described = column.units, layout.description(column)
     if (
         not units
         and quantity != "temperature"
@@ -147,12 +134,12 @@ def _column_merit(column: Column, quantity: str, layout: Layout) -> int:
         return -2
     if not units and _holds_years(column, layout, quantity):
         return -2
-    found = merit(" ".join([column.heading, *column.below]), quantity, units)
+    found = merit(column.all_headings, quantity, units)
     if described and not units and found >= 0:
         # The first words of a description say what it is; later ones may name anything.
         found = max(found, 0) or merit(re.split(r"[.(]", described)[0], quantity, set())
     if units and {unit.name for unit in units} == {"%"} and found == 0:
-        return -1 if any(own_units(c)[0] - units for c in layout.columns) else 0
+        return -1 if any(c.units - units for c in layout.columns) else 0
     return found
 
 
@@ -163,15 +150,14 @@ def _holds_years(column: Column, layout: Layout, quantity: str) -> bool:
         return False
     dates = " ".join(cell for c in layout.columns if c.kind == "date" for cell in c.sample)
     is_dated = all(cell in dates for cell in cells) and merit(column.heading, quantity) <= 0
-    return is_dated or bool(_YEAR.search(words(column.heading)))
+    return is_dated or bool(_YEAR.search(column.words))
 
 
 def choose_columns(
     layout: Layout, quantity: str, wanted: object, taken: set[int], *, rows_name_sites: bool
 ) -> list[Column]:
     """The columns of values. `taken` are the positions of those that hold times or sites."""
-    names = [] if wanted is None else as_list("column", wanted)
-    chosen = [column_named(layout.columns, name, "column", layout.source) for name in names]
+    chosen = layout.named("column", wanted)
     if layout.rows_a_line > 1:
         if daily := [column.label for column in chosen if column is not layout.columns[-1]]:
             raise InputError(
@@ -195,20 +181,18 @@ def choose_columns(
         raise InputError(
             f"{layout.source} has no column that is plainly {_NOUNS[quantity]}. "
             + (f"Choose one of {offered}" if offered else "If it has one, name it")
-            + f" with {spelt('column', among=layout.keys_of('number'))}."
+            + f" with {layout.option('column', 'number')}."
         )
-    with_unit = [column for column in best if own_units(column)[0]]
+    with_unit = [column for column in best if column.units]
     best = with_unit if top == 0 and with_unit else best
     # Columns in the same unit that may as well be meant, or be further sites.
-    units = set().union(*(own_units(column)[0] for column in best))
-    alike = [c for c in numeric if c not in best and own_units(c)[0] & units]
+    units = set().union(*(column.units for column in best))
+    alike = [c for c in numeric if c not in best and c.units & units]
     rivals = [c for c in alike if merits[c.position] == 0]
     if any(merits[c.position] < 0 for c in alike):  # a table of several things, not of sites
         rivals = alike if top == 0 else []
     if not units:  # a name without a unit is no surer than a unit without a name
-        rivals = [
-            c for c in numeric if c not in best and merits[c.position] == 0 < len(own_units(c)[0])
-        ]
+        rivals = [c for c in numeric if c not in best and merits[c.position] == 0 < len(c.units)]
     # Beside a column of stations, bare names are more likely codes of quantities than sites.
     are_codes = rows_name_sites and top == 0 and not units
     if not rivals and (
@@ -220,7 +204,7 @@ def choose_columns(
     raise Unsettled(
         f"{layout.source} has several columns that may be {_NOUNS[quantity]}: "
         f"{listing(labels, _MOST_OFFERED)}. Choose with "
-        f"{spelt('column', among=layout.keys_of('number'))}, which takes one or a list.",
+        f"{layout.option('column', 'number')}, which takes one or a list.",
         "column",
         best[0].label if times[best[0].label] == 1 else best[0].position,
     )
@@ -232,7 +216,7 @@ def _are_sites(best: list[Column], numeric: list[Column], top: int, quantity: st
         return False
     if any(map(_TOTAL.search, names)) or len({str(_HEIGHT.findall(name)) for name in names}) > 1:
         return False
-    if top == 0 and all(own_units(column)[0] for column in best):
+    if top == 0 and all(column.units for column in best):
         return True
     return len(best) == len(numeric) and (top == 0 or quantity != "load")
 
@@ -246,7 +230,7 @@ def find_unit(
     usual: MeasuringUnit | None,
 ) -> tuple[MeasuringUnit, str]:
     """A column's unit, and what stated it. `in_rows` are those of a column of units."""
-    units, origin = own_units(column)
+    units, origin = column.stated_units
     if not units:
         units, origin = in_rows, "the column of units"
     if not units:
@@ -258,9 +242,9 @@ def find_unit(
     if units and not suited:
         raise InputError(
             f"{stated}, which is not a unit of {quantity}. Choose another with "
-            f"{spelt('column', among=layout.keys_of('number'))}."
+            f"{layout.option('column', 'number')}."
         )
-    is_factor = "pu" in QUANTITIES[quantity] and bool(_FACTOR.search(words(column.heading)))
+    is_factor = "pu" in QUANTITIES[quantity] and bool(_FACTOR.search(column.words))
     if given is not None:
         if is_factor and not suited and given.gives != "pu":
             raise InputError(
@@ -283,7 +267,7 @@ def find_unit(
     if not suited and is_factor:
         suited, origin = units_in_heading("pu"), "its heading"
     if len(suited) == 1:
-        return suited.pop(), origin
+        return next(iter(suited)), origin
     named = f"names {' and '.join(sorted(u.name for u in suited))}" if suited else "gives no unit"
     if not suited and usual:
         return usual, "the default"

@@ -1,7 +1,5 @@
 """The numbers of a series: decimal marks, codes for gaps, and values that cannot be."""
 
-from __future__ import annotations
-
 import numbers
 import re
 
@@ -9,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import InputError, counted, spelt
-from wind_adequacy.io.cells.numbers import NotANumber, decimal_marks, is_number, parse_numbers
+from wind_adequacy.io.cells.numbers import (
+    NotANumber,
+    decimal_marks,
+    is_number,
+    naming_cells,
+    parse_numbers,
+)
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import MeasuringUnit, split_suffix
 from wind_adequacy.wind.curve import MAX_SPEED_M_S
@@ -75,7 +79,7 @@ def read_numbers(
         places, distinct = pd.factorize(cells)
         pairs = [(cell, *split_suffix(cell)) for cell in distinct]
         cells = np.array([n if u in units else c for c, n, u in pairs], object)[places]
-    with layout.naming_lines(rows, column):
+    with naming_cells(lambda at: layout.at(rows[at], column)):
         try:
             return parse_numbers(cells, what=repr(column.label), decimal=decimal, likely=likely)
         except NotANumber as error:

@@ -1,16 +1,15 @@
 """Which columns of a table hold its time."""
 
-from __future__ import annotations
-
+import itertools
 import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from wind_adequacy.core.errors import InputError, spelt
-from wind_adequacy.io.cells.dates import day_numbers, shape_of
+from wind_adequacy.io.cells.dates import YEARS, day_numbers, shape_of
 from wind_adequacy.io.cells.numbers import is_number
-from wind_adequacy.io.series.columns.headings import as_list, column_named, vocabulary, words
+from wind_adequacy.io.series.columns.headings import vocabulary, words
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.columns.units import units_in_heading
 
@@ -24,6 +23,7 @@ _PARTS = {
     "minute": vocabulary("minutes? min mi mn mm minuten? minuto"),
     "period": vocabulary("period[eo]? interval sp half_hour quarter_hour isp ptu time_step step"),
 }
+_RANGES = {"year": YEARS, "month": (1, 12), "day": (1, 31), "hour": (0, 24), "minute": (0, 55, 5)}
 # Words that may stand beside the name of a part without changing what it is.
 _QUALIFIERS = vocabulary(
     "utc ut gmt lst local cet end* begin* start* beg delivery trading settlement sett opr "
@@ -53,16 +53,17 @@ class TimeColumns:
     date_form: str = "text"  # or "serial", "epoch_s", "epoch_ms"
 
     @property
+    def of_the_stamp(self) -> list[Column]:
+        return [column for role, column in self.roles.items() if role != "zone"]
+
+    @property
     def positions(self) -> set[int]:
         return {column.position for column in (*self.roles.values(), *self.rivals, *self.spare)}
 
 
 def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
     """The columns that make up each row's time. Without any, `roles` is empty."""
-    pool = layout.columns
-    if wanted is not None:
-        names = as_list("time_column", wanted)
-        pool = [column_named(layout.columns, name, "time_column", layout.source) for name in names]
+    pool = layout.named("time_column", wanted) or layout.columns
     found = TimeColumns()
     forms = {column.position: _date_form(column, wanted is not None) for column in pool}
     dates = _best_first([column for column in pool if forms[column.position]])
@@ -70,11 +71,11 @@ def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
     zones = [column for column in layout.columns if _holds_zone(column)]
     clocks = [column for column in clocks if column not in zones]
     parts = _parts([column for column in pool if column not in (*dates, *clocks, *zones)])
-    if dates and _NOT_THE_TIME.search(words(dates[0].heading)) and "day" in parts:
+    if dates and _NOT_THE_TIME.search(dates[0].words) and "day" in parts:
         dates = []
     if not dates and not {"day", "day_of_year"} & set(parts):
         parts |= _unnamed_parts([c for c in pool if not units_in_heading(c.heading)])
-    if "month" not in parts and any(words(c.heading) in ("week", "woche") for c in pool):
+    if "month" not in parts and any(c.words in ("week", "woche") for c in pool):
         found.spare += [parts.pop("day")] if "day" in parts else []  # it is the day of the week
     if dates:
         found.roles["date"], found.date_form = dates[0], str(forms[dates[0].position])
@@ -87,9 +88,9 @@ def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
             for column in dates[1:]
             if forms[column.position] == "text"
             and _has_time_of_day(column, "text")
-            and not _NOT_THE_TIME.search(words(column.heading))
+            and not _NOT_THE_TIME.search(column.words)
         ]
-    elif clocks and not _NOT_THE_TIME.search(words(clocks[0].heading)):
+    elif clocks and not _NOT_THE_TIME.search(clocks[0].words):
         found.roles["clock"] = clocks[0]
     else:
         found.roles |= {role: parts[role] for role in ("hour", "minute", "period") if role in parts}
@@ -110,10 +111,12 @@ def find_time_columns(layout: Layout, wanted: object) -> TimeColumns:
     return found
 
 
-def _whole_numbers(column: Column) -> np.ndarray | None:
-    if column.kind != "number" or not all(re.fullmatch(r"\d{1,15}", c) for c in column.sample):
-        return None
-    return np.array(column.sample, np.int64)
+def _counts_in(column: Column | None, low: int, high: int, step: int = 1) -> bool:
+    """Whether a column holds only whole numbers in this range, and multiples of `step`."""
+    if column is None or column.kind != "number":
+        return False
+    is_whole = all(re.fullmatch(r"\d{1,15}", cell) for cell in column.sample)
+    return is_whole and all(low <= n <= high and not n % step for n in map(int, column.sample))
 
 
 def _date_form(column: Column, chosen: bool) -> str | None:
@@ -121,7 +124,7 @@ def _date_form(column: Column, chosen: bool) -> str | None:
         return "text"
     if column.kind != "number" or units_in_heading(column.heading):
         return None
-    named = chosen or bool(_TIME_WORDS.search(words(column.heading)))
+    named = chosen or bool(_TIME_WORDS.search(column.words))
     compact = [c for c in column.sample if re.fullmatch(r"(?:18|19|20|21)\d{6}(?:\d\d){0,3}", c)]
     if len(compact) >= 0.9 * len(column.sample):
         digits = np.array([cell[:8] for cell in compact], np.int64)
@@ -150,12 +153,12 @@ def _has_time_of_day(column: Column, form: str) -> bool:
 
 def _best_first(columns: list[Column]) -> list[Column]:
     """First the column to prefer: the start of the interval, on a clock that is certain."""
-    has_start = any(START.search(words(column.heading)) for column in columns)
+    has_start = any(START.search(column.words) for column in columns)
     return sorted(columns, key=lambda column: _rank(column, has_start))
 
 
 def _rank(column: Column, has_start: bool) -> tuple[bool, ...]:
-    heading, shape = words(column.heading), shape_of(column.sample[0])
+    heading, shape = column.words, shape_of(column.sample[0])
     return (
         bool(_NOT_THE_TIME.search(heading)),
         column.kind == "number" and not _TIME_WORDS.search(heading),
@@ -172,10 +175,10 @@ def _holds_halves(column: Column) -> bool:
 def _holds_zone(column: Column) -> bool:
     if not column.sample or len(set(column.sample)) > 4:
         return False
-    if not _OFFSET.search(words(column.heading)):
+    if not _OFFSET.search(column.words):
         return all(re.fullmatch(r"UTC|GMT|CES?T|MES?Z|[ECMP][SD]T", c) for c in column.sample)
     if column.kind == "number":
-        return bool(re.search("utc|gmt|tz|zone|^offset$", words(column.heading)))
+        return bool(re.search("utc|gmt|tz|zone|^offset$", column.words))
     return all(_ZONE_MARK.fullmatch(cell) for cell in column.sample)
 
 
@@ -184,7 +187,7 @@ def _parts(columns: list[Column]) -> dict[str, Column]:
     for column in columns:
         heading = words(re.sub(r"\(.*\)|\[.*\]", "", column.heading))
         name = " ".join(_QUALIFIERS.sub("", heading).split())
-        if column.kind == "blank" or units_in_heading(" ".join([column.heading, *column.below])):
+        if column.kind == "blank" or units_in_heading(column.all_headings):
             continue
         for role, pattern in _PARTS.items():
             fits = pattern.fullmatch(name) or pattern.fullmatch(heading)
@@ -201,35 +204,23 @@ def _parts(columns: list[Column]) -> dict[str, Column]:
 def _neighbours(columns: list[Column], parts: dict[str, Column]) -> dict[str, Column]:
     """A year or a minute under an unknown heading, known by its values and its place."""
     places = {column.position: column for column in columns}
-    found = {}
+    found: dict[str, Column] = {}
     days = [parts[role].position for role in ("month", "day")]
     for at in () if "year" in parts else (max(days) + 1, min(days) - 1):
-        years = _whole_numbers(places[at]) if at in places else None
-        if years is None or years.min() < 1900 or years.max() > 2100:
-            continue
-        if 2 * np.count_nonzero(np.diff(years)) < len(years):
-            found["year"] = places[at]
+        if _counts_in(places.get(at), 1900, 2100):
+            changes = np.diff(np.array(places[at].sample, int))
+            found |= {"year": places[at]} if 2 * np.count_nonzero(changes) <= len(changes) else {}
     after = places.get(parts["hour"].position + 1) if "hour" in parts else None
-    if after and re.match(r"(?:mi|min\w*)\b", words(after.heading)):
-        minutes = _whole_numbers(after)
-        if minutes is not None and minutes.max() < 60 and not (minutes % 5).any():
-            found["minute"] = after
+    if after and re.match(r"mi\b|min", after.words) and _counts_in(after, *_RANGES["minute"]):
+        found["minute"] = after
     return found
 
 
 def _unnamed_parts(columns: list[Column]) -> dict[str, Column]:
-    limits = {"year": (1800, 2200), "month": (1, 12), "day": (1, 31), "hour": (0, 24)}
-    wholes = [_whole_numbers(column) for column in columns[:8]]
-    for start in range(len(wholes) - 2):
-        parts = {}
-        for (role, (low, high)), at in zip(limits.items(), range(start, len(wholes)), strict=False):
-            if (values := wholes[at]) is None or values.min() < low or values.max() > high:
-                break
-            parts[role] = columns[at]
-        if len(parts) == 4 and start + 4 < len(wholes):
-            minutes = wholes[start + 4]
-            if minutes is not None and minutes.max() < 60 and not (minutes % 5).any():
-                parts["minute"] = columns[start + 4]
+    """Three or more columns side by side that could be the year, month, day, hour and minute."""
+    for start in range(6):
+        pairs = zip(_RANGES, columns[start:8], strict=False)
+        parts = dict(itertools.takewhile(lambda p: _counts_in(p[1], *_RANGES[p[0]]), pairs))
         if len(parts) >= 3:
             return parts
     return {}
@@ -237,16 +228,14 @@ def _unnamed_parts(columns: list[Column]) -> dict[str, Column]:
 
 def _counts_within(column: Column, date: Column) -> bool:
     """Whether a column without a known heading counts the hours of each date."""
-    values = _whole_numbers(column)
-    if values is None or units_in_heading(column.heading) or values.max() > 25:
+    repeats = len(set(date.sample[:3])) < len(date.sample[:3])
+    if not (repeats and _counts_in(column, 0, 25)) or units_in_heading(column.heading):
         return False
-    if len(set(date.sample[:3])) == len(date.sample[:3]):
-        return False
-    return bool((np.abs(np.diff(values[:24])) == 1).mean() > 0.8)
+    return bool((np.abs(np.diff(np.array(column.sample[:24], int))) == 1).mean() > 0.8)
 
 
 def _is_spare(column: Column, width: int) -> bool:
-    heading = words(column.heading)
+    heading = column.words
     if _CALENDAR.fullmatch(heading) or heading.startswith(("dst ", "repeated hour")):
         return True
     if width == 1 or column.kind != "number" or units_in_heading(column.heading):

@@ -1,7 +1,5 @@
 """Ways of writing time that would put rows in the wrong place if they were taken at their word."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

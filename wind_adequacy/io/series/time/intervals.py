@@ -1,10 +1,9 @@
 """From stamps as written to the instant at which each row's interval starts."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,28 +28,38 @@ _ROUND_STEPS_S = np.array([60, 120, 300, 600, 900, 1200, 1800, 3600, 10_800, 21_
 _RUN = 12  # so many equal steps in a row are a change of resolution, and not gaps
 
 
+class Records(NamedTuple):
+    """Rows of the table, with the start of each one's interval, its site and its values."""
+
+    rows: np.ndarray
+    start_s: np.ndarray  # UTC if there is a zone, else the file's clock
+    sites: np.ndarray
+    values: np.ndarray  # by (row, column)
+
+    @property
+    def has_value(self) -> np.ndarray:
+        return ~np.isnan(self.values).all(axis=1)
+
+    def only(self, kept: np.ndarray) -> "Records":
+        return self if kept.all() else Records(*(each[kept] for each in self))
+
+
 @dataclass
 class Intervals:
-    start_s: np.ndarray  # UTC if there is a zone, else the file's clock
+    records: Records
     length_s: np.ndarray | int
     step_s: int  # the longest of the lengths
     zone: dt.tzinfo | None
-    exists: np.ndarray  # False for rows in an hour that the clock skipped
     marks: str
     marks_from: str
     zone_from: str | None
 
 
 def find_intervals(
-    layout: Layout,
-    time: TimeColumns,
-    stamps: Stamps,
-    sites: np.ndarray,
-    values: np.ndarray,
-    how: Reading,
+    layout: Layout, time: TimeColumns, stamps: Stamps, written: Records, how: Reading
 ) -> Intervals:
-    """Apply the step, the meaning of a stamp and the clock."""
-    wall_s, length_s, step_s = _steps(stamps.wall_s, values, layout)
+    """Apply the step, the meaning of a stamp and the clock to records that start at their stamp."""
+    wall_s, length_s, step_s = _steps(written, layout)
     marks, marks_from = _marks(stamps, wall_s, step_s, how.stamp, layout)
     back_s = {"end": length_s, "middle": length_s // 2}.get(marks, 0)
     tz = None if how.tz is None else zone_named(how.tz)
@@ -61,35 +70,44 @@ def find_intervals(
         start_s = start_s - stamps.offset_s.astype(np.int64)
     elif clock is None:
         if stamps.midnight_s is not None:
-            _refuse_uneven_days(stamps, step_s, layout)
+            _refuse_uneven_days(stamps.midnight_s, written, step_s, layout)
     elif stamps.midnight_s is not None:
         codes, days = pd.factorize(stamps.midnight_s)
         # A second before midnight, since some clocks change at midnight itself.
         midnight = instants(days - 1, clock, days, days)[0][codes] + 1
         start_s = midnight + start_s - stamps.midnight_s
     else:
-        own, skipped = instants(start_s, clock, sites, values)
-        if np.any(back_s):
-            # An end may be written on the clock of its interval, or on the one that follows it.
-            other, never = instants(wall_s, clock, sites, values)
-            # One file may do the one in spring and the other in autumn.
-            month = wall_s.astype("M8[s]").astype("M8[M]").astype(np.int64) // 6
-            for half_year in np.unique(month[(own != other - back_s) | skipped | never]):
-                at = month == half_year
-                ends = (other - back_s)[at], never[at]
-                if _faults(*ends, sites[at], values[at]) < _faults(
-                    own[at], skipped[at], sites[at], values[at]
-                ):
-                    own[at], skipped[at] = ends
+        own, skipped = _on_clock(written._replace(start_s=wall_s), back_s, clock)
         start_s = np.where(known, start_s - np.nan_to_num(stamps.offset_s).astype(np.int64), own)
         exists = known | ~skipped
-        if how.keep is None and (valued := np.nan_to_num(values[~exists]).any(axis=1)).any():
-            _refuse_skipped_hour(np.flatnonzero(~exists)[valued][0], stamps, layout, clock)
-        if dropped := (~exists).sum():
-            layout.repairs.append(
-                f"{dropped:,} rows in the hour that the clock skips were dropped."
-            )
-    return Intervals(start_s, length_s, step_s, zone, exists, marks, marks_from, zone_from)
+        if not exists.all():
+            _drop_skipped_hour(written.only(~exists), layout, clock, how.keep)
+    records = written._replace(start_s=start_s).only(exists)
+    length_s = length_s if isinstance(length_s, int) else length_s[exists]
+    return Intervals(records, length_s, step_s, zone, marks, marks_from, zone_from)
+
+
+def _on_clock(written: Records, back_s: Any, clock: dt.tzinfo) -> tuple[np.ndarray, np.ndarray]:
+    """The `instants` at which intervals start that are stamped `back_s` later."""
+    _, wall_s, sites, values = written
+    own, skipped = instants(wall_s - back_s, clock, sites, values)
+    if not np.any(back_s):
+        return own, skipped
+
+    def faults(start_s: np.ndarray, lost: np.ndarray, at: np.ndarray) -> int:
+        keys = (start_s * (sites.max() + 1) + sites)[at & ~lost]
+        return at.sum() - len(pd.unique(keys))
+
+    # An end may be written on the clock of its interval, or on the one that follows it.
+    other, never = instants(wall_s, clock, sites, values)
+    other, has_value = other - back_s, written.has_value
+    # One file may do the one in spring and the other in autumn.
+    half_years = wall_s.astype("M8[s]").astype("M8[M]").astype(np.int64) // 6
+    for half_year in np.unique(half_years[(own != other) | skipped | never]):
+        at = half_years == half_year
+        if faults(other, never, at & has_value) < faults(own, skipped, at & has_value):
+            own[at], skipped[at] = other[at], never[at]
+    return own, skipped
 
 
 def _distinct(seconds: np.ndarray) -> np.ndarray:
@@ -97,11 +115,9 @@ def _distinct(seconds: np.ndarray) -> np.ndarray:
     return ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
 
 
-def _steps(
-    wall_s: np.ndarray, values: np.ndarray, layout: Layout
-) -> tuple[np.ndarray, np.ndarray | int, int]:
+def _steps(written: Records, layout: Layout) -> tuple[np.ndarray, np.ndarray | int, int]:
     """The stamps without jitter, the length of each row's interval, and the longest of those."""
-    times = _distinct(wall_s)
+    times = _distinct(wall_s := written.start_s)
     if len(times) < 2:
         raise InputError(
             f"{layout.source} has only one time, {np.datetime64(int(times[0]), 's')}. A series "
@@ -119,7 +135,7 @@ def _steps(
             wall_s, times = rounded, _distinct(rounded)
             moves = np.diff(times)
     step_s = int(pd.Series(moves).mode()[0])
-    valued = ~np.isnan(values).all(axis=1)
+    valued = written.has_value
     if 2 * _RUN <= valued.sum() <= len(valued) // 2 + 1:
         spacing = int(np.gcd.reduce(np.diff(_distinct(wall_s[valued]))))
         if step_s < spacing <= 3600:
@@ -183,7 +199,7 @@ def _zones(
     if known.all():
         least = fixed_zone(stamps.offset_s.min())
         return None, tz or (local if least == dt.UTC else None) or least, "the stamps' own offsets"
-    columns = [column for role, column in time.roles.items() if role != "zone"]
+    columns = time.of_the_stamp
     # A range may name its clock once, after its end.
     after = [text for c in columns for text in re.findall(r"\(.*\)$", "".join(c.sample[:1]))]
     headings = " ".join([*(column.heading for column in columns), *after])
@@ -212,32 +228,32 @@ def _zones(
     return None, None, None
 
 
-def _faults(start_s: np.ndarray, skipped: np.ndarray, sites: np.ndarray, values: np.ndarray) -> int:
-    valued = ~np.isnan(values).all(axis=1)
-    keys = start_s[valued & ~skipped] * (sites.max() + 1) + sites[valued & ~skipped]
-    return int(valued.sum()) - len(pd.unique(keys))
-
-
-def _refuse_uneven_days(stamps: Stamps, step_s: int, layout: Layout) -> None:
-    assert stamps.midnight_s is not None
-    since_s = pd.Series(stamps.wall_s - stamps.midnight_s)
-    last_s = since_s.groupby(stamps.midnight_s).transform("max").to_numpy() + step_s
-    is_sunday = stamps.midnight_s // DAY_S % 7 == 3
-    short = (last_s == DAY_S - 3600) & is_sunday & (stamps.midnight_s < np.max(stamps.midnight_s))
+def _refuse_uneven_days(
+    midnight_s: np.ndarray, written: Records, step_s: int, layout: Layout
+) -> None:
+    since_s = pd.Series(written.start_s - midnight_s)
+    last_s = since_s.groupby(midnight_s).transform("max").to_numpy() + step_s
+    is_sunday = midnight_s // DAY_S % 7 == 3
+    short = (last_s == DAY_S - 3600) & is_sunday & (midnight_s < midnight_s.max())
     if (uneven := short | (last_s > DAY_S)).any():
         raise Unsettled(
-            f"{layout.at(stamps.rows[uneven.argmax()])} this day has "
+            f"{layout.at(written.rows[uneven.argmax()])} this day has "
             f"{last_s[uneven][0] / 3600:g} hours, as when the clock changes. Give the file's "
             f"clock with {spelt('tz')}, such as 'Europe/Madrid'.",
             "tz",
         )
 
 
-def _refuse_skipped_hour(row: int, stamps: Stamps, layout: Layout, clock: dt.tzinfo) -> None:
-    raise InputError(
-        f"{layout.at(stamps.rows[row])} there is a value at "
-        f"{pd.Timestamp(stamps.wall_s[row], unit='s')}, in the hour that clocks in {clock} skip. "
-        f"If the file has no summer time, give a fixed offset such as {spelt('tz', 'UTC+1')}. If "
-        f"it stamps the ends of intervals, give {spelt('stamp', 'end')}. If the row is only a "
-        f"filler, {spelt('keep', 'first')} drops it."
-    )
+def _drop_skipped_hour(skipped: Records, layout: Layout, clock: dt.tzinfo, keep: object) -> None:
+    valued = skipped.only(np.nan_to_num(skipped.values).any(axis=1))
+    if keep is None and valued.rows.size:
+        raise InputError(
+            f"{layout.at(valued.rows[0])} there is a value at "
+            f"{pd.Timestamp(valued.start_s[0], unit='s')}, in the hour that clocks in {clock} "
+            "skip. If the file has no summer time, give a fixed offset such as "
+            f"{spelt('tz', 'UTC+1')}. If it stamps the ends of intervals, give "
+            f"{spelt('stamp', 'end')}. If the row is only a filler, {spelt('keep', 'first')} "
+            "drops it."
+        )
+    count = len(skipped.rows)
+    layout.repairs.append(f"{count:,} rows in the hour that the clock skips were dropped.")

@@ -1,7 +1,5 @@
 """Each row's time as the file writes it, put together from its time columns."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, replace
 
@@ -18,7 +16,7 @@ from wind_adequacy.io.cells.dates import (
     month_number,
     read_moments,
 )
-from wind_adequacy.io.cells.numbers import is_gap, is_number, parse_numbers
+from wind_adequacy.io.cells.numbers import is_gap, is_number, naming_cells, parse_numbers
 from wind_adequacy.io.series.columns.headings import words
 from wind_adequacy.io.series.columns.layout import Column, Layout
 from wind_adequacy.io.series.time.columns import END, START, TimeColumns
@@ -50,7 +48,7 @@ class Stamps:
     midnight_s: np.ndarray | None = None
     local_offset_s: float | None = None  # of a second column, in local time
 
-    def only(self, kept: np.ndarray) -> Stamps:
+    def only(self, kept: np.ndarray) -> "Stamps":
         by_row = {name: own for name, own in vars(self).items() if isinstance(own, np.ndarray)}
         return replace(self, **{name: own[kept] for name, own in by_row.items()})
 
@@ -66,10 +64,10 @@ def read_stamps(
     texts = {role: cells[column.position] for role, column in time.roles.items()}
     if not {"date", "day", "day_of_year"} & set(texts):
         return _plain_year(layout, time, cells, values)
-    said = " ".join(_said(column, layout) for role, column in time.roles.items() if role != "zone")
+    said = " ".join(f"{c.all_headings} {layout.description(c)}" for c in time.of_the_stamp)
     if dayfirst is None and (order := re.search(r"(?i)\b(dd?[-/.]mm|mm[-/.]dd?)[-/.]yy", said)):
         dayfirst = order[1][0] in "dD"
-    with layout.naming_lines():
+    with naming_cells(layout.at):
         date = _dates(time, texts, dayfirst)
         clock = _times_of_day(texts)
     count, notes = len(date.day), layout.repairs
@@ -78,7 +76,7 @@ def read_stamps(
     if clock is not None:
         _carry_dates_down(date, clock.readable, texts, notes)
         readable = date.readable & clock.readable
-    _refuse_lost_rows(layout, time, cells, values, readable)
+    _refuse_lost_rows(layout, time, texts, [cells[c.position] for c in values], readable)
     rows = np.flatnonzero(readable)
     kept = slice(None) if len(rows) == count else rows
     within = date if clock is None else clock
@@ -98,8 +96,7 @@ def read_stamps(
     if within.is_range:
         stamps.marks, stamps.why = "start", "each cell gives its interval"
     elif "period" in texts:
-        with layout.naming_lines(rows):
-            _count_periods(stamps, day_s, second, texts, layout)
+        _count_periods(stamps, day_s, second, texts, layout)
     elif clock is not None and second.max() > DAY_S:
         _count_hours(stamps, day_s, second, texts, layout)
     elif (second == DAY_S).any() and second.min() > 0:
@@ -111,10 +108,6 @@ def read_stamps(
     for rival in time.rivals:
         _compare(stamps, time.roles["date"], rival, cells[rival.position], layout, dayfirst)
     return stamps
-
-
-def _said(column: Column, layout: Layout) -> str:
-    return " ".join([column.heading, *column.below, layout.description(column)])
 
 
 def _numbers(cells: np.ndarray) -> np.ndarray:
@@ -207,36 +200,30 @@ def _carry_dates_down(
     notes.append(f"{blank.sum():,} rows without a date took the one above them.")
 
 
+def _is_filled(columns: list[np.ndarray]) -> np.ndarray:
+    return np.any([pd.notna(cells) & (cells != "") for cells in columns], axis=0)
+
+
 def _refuse_lost_rows(
-    layout: Layout,
-    time: TimeColumns,
-    cells: dict[int, np.ndarray],
-    values: list[Column],
-    readable: np.ndarray,
+    layout: Layout, time: TimeColumns, texts: dict, values: list[np.ndarray], readable: np.ndarray
 ) -> None:
     lost = np.flatnonzero(~readable)
-    filled = np.zeros(len(lost), bool)
-    for column in values:
-        own = cells[column.position][lost]
-        filled |= pd.notna(own) & (own != "")
-    left_out = 0
-    for row in lost[filled]:
-        written = " ".join(cells[column.position][row] for column in time.roles.values()).strip()
-        is_heading = any(
-            cells[c.position][row].strip("# ") == c.heading != "" for c in time.roles.values()
-        )
-        has_number = any(is_number(str(cells[column.position][row])) for column in values)
+    left_out = lost[_is_filled([cells[lost] for cells in values])]
+    for row in left_out:
+        written = " ".join(cells[row] for cells in texts.values()).strip()
+        pairs = time.roles.items()
+        is_heading = any(texts[role][row].strip("# ") == c.heading != "" for role, c in pairs)
+        has_number = any(is_number(str(cells[row])) for cells in values)
         if has_number and not is_heading and not _SUMMARY.match(written):
             found = f"{written[:60]!r} is not a date and time" if written else "a value has no time"
             raise InputError(f"{layout.at(row)} {found}. Correct the row, or delete it.")
-        left_out += 1
     if not readable.any():
         labels = ", ".join(repr(column.label) for column in time.roles.values())
         raise InputError(
             f"{layout.source} has no times in {labels}. Choose with {spelt('time_column')}."
         )
-    if left_out:
-        layout.repairs.append(f"{left_out:,} rows of headings, totals or notes were left out.")
+    if count := len(left_out):
+        layout.repairs.append(f"{count:,} rows of headings, totals or notes were left out.")
 
 
 def _zone_column(cells: np.ndarray) -> np.ndarray:
@@ -310,7 +297,7 @@ def _count_periods(
 def _marks_by_heading(stamps: Stamps, time: TimeColumns) -> None:
     for role in ("clock", "hour", "date"):
         if column := time.roles.get(role):
-            heading = words(" ".join([column.heading, *column.below]))
+            heading = words(column.all_headings)
             if START.search(heading) or END.search(heading):
                 stamps.marks = "start" if START.search(heading) else "end"
                 stamps.why = f"its heading is {column.heading!r}"
@@ -337,11 +324,11 @@ def _compare(
             f"{rival.label!r} disagree. Choose the right ones with "
             f"{spelt('time_column', among=[own.label, rival.label])}."
         )
-    is_end = [bool(END.search(words(column.heading))) for column in (own, rival)]
-    on_utc = (stamps.offset_s == 0).all() or re.search("utc|gmt", words(own.heading))
-    is_local = not re.search("utc|gmt", words(rival.heading)) and is_end[0] == is_end[1]
+    is_end = [bool(END.search(column.words)) for column in (own, rival)]
+    on_utc = (stamps.offset_s == 0).all() or re.search("utc|gmt", own.words)
+    is_local = not re.search("utc|gmt", rival.words) and is_end[0] == is_end[1]
     is_offset = np.abs(lead_s).max() <= 14 * 3600 and not (lead_s % 900).any()
-    if is_local and is_offset and (on_utc or "local" in words(rival.heading)):
+    if is_local and is_offset and (on_utc or "local" in rival.words):
         stamps.local_offset_s = float(lead_s.min())
 
 
@@ -349,7 +336,7 @@ def _plain_year(
     layout: Layout, time: TimeColumns, cells: dict[int, np.ndarray], values: list[Column]
 ) -> Stamps:
     columns = [cells[column.position] for column in (*values, *time.roles.values())]
-    filled = np.flatnonzero(np.any([pd.notna(c) & (c != "") for c in columns], axis=0))
+    filled = np.flatnonzero(_is_filled(columns))
     total = len(columns[0])
     if unread := next((c for c in layout.columns if c not in values and starts_later(c)), None):
         raise InputError(
@@ -362,7 +349,7 @@ def _plain_year(
     if counter and counter.kind == "number":
         hour = _numbers(cells[counter.position])[filled]
         counts = hour.size > 25 and (np.abs(np.diff(hour)) == 1).all() and hour.min() in (0, 1)
-        if counts and ("time" not in words(counter.heading) or len(hour) in HOURS_IN_A_YEAR):
+        if counts and ("time" not in counter.words or len(hour) in HOURS_IN_A_YEAR):
             return _hours_from_new_year(filled, hour - hour.min())
     # Blank rows hold a place if the year is whole with them, and none if it is whole without.
     marked = [row for row in range(total) if any(not is_gap(str(c[row])) for c in columns)]
@@ -372,7 +359,7 @@ def _plain_year(
     raise InputError(
         f"{layout.source} has no column of dates, and its {len(filled):,} rows are not "
         "the hours of one year in order (8736, 8760 or 8784). Add stamps such as 2023-01-31 "
-        f"13:00, or name their column with {spelt('time_column', among=layout.keys_of())}."
+        f"13:00, or name their column with {layout.option('time_column')}."
     )
 
 

@@ -1,7 +1,5 @@
 """A file's clock: its time zone, and the hours that it skips and repeats."""
 
-from __future__ import annotations
-
 import datetime as dt
 import re
 import zoneinfo

@@ -1,7 +1,5 @@
 """What the headings of a table of units, ties or years mean, and in which unit."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

@@ -1,5 +1,6 @@
 """A table of units or ties, as one row of checked values for each row of the file."""
 
+import itertools
 import re
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, counted, listing, spelt, suggestion
 from wind_adequacy.core.names import name_key
 from wind_adequacy.core.notes import LEFT_OUT, Note, warn
-from wind_adequacy.io.cells.numbers import NotANumber, is_gap, is_number, parse_numbers
+from wind_adequacy.io.cells.numbers import is_gap, is_number, naming_cells, parse_numbers
 from wind_adequacy.io.systems.tables.columns import CAPACITIES, find_columns, place_of
 from wind_adequacy.io.systems.tables.headings import (
     CANDIDATE_FIELDS,
@@ -72,15 +73,16 @@ def read_table(
     frame[list(FACTORS)] = np.nan
     numeric = {f: unit for f, unit in units.items() if f in FACTORS and f in table.positions}
     frame[list(numeric)] = _numbers(cells, numeric, table)
+    for field in (field for field in numeric if field not in RANKS):
+        table.refuse(table[field] < 0, f"has a negative {field}. Correct it.", field)
     _check_counts(table, cells)
+    frame["count"] = frame["count"].fillna(1).clip(lower=0)
     if "status" in fields:
         _read_capacities(table)
     if fields == UNIT_FIELDS:
         drop_totals(table)
-    for field in (field for field in numeric if field not in RANKS):
-        table.refuse(table[field] < 0, f"has a negative {field}. Correct it.", field)
     propose_statuses(table)
-    table.listed_mw = table["capacity_mw"] * table["count"].fillna(1)
+    table.listed_mw = table.size_mw
     table.frame = table.frame[table["left_out"] != _NOT_CHOSEN].copy()
     table.unread = table.unread.loc[table.frame.index]
     read_outages(table)
@@ -243,12 +245,9 @@ def _numbers(body: pd.DataFrame, units: dict[str, str], table: Table) -> np.ndar
                 )
             cells.append(cell if serves or is_number(cell) else "")
             factors.append(FACTORS[field].get(unit, np.nan))
-    try:
+    places = list(itertools.product(body.index, units))
+    with naming_cells(lambda at: f"{table.label(*places[at])}:"):
         values = parse_numbers(cells, what="it", decimal=table.source.decimal)
-    except NotANumber as error:
-        row_at, column_at = divmod(error.position, len(units))
-        place = table.label(body.index[row_at], list(units)[column_at])
-        raise InputError(f"{place}: {error}") from error
     # Rounded, so that 7% and 12000 kW give the very floats that 0.07 and 12 do.
     scaled = [float(f"{value:.15g}") for value in values * factors]
     return np.reshape(scaled, (len(body), len(units)))
@@ -291,7 +290,7 @@ def _doubt_stations(table: Table) -> None:
     doubt = (
         f"has MW that may be the station's or each unit's, beside {table.titles['count']!r}. The "
         f"list has {mw.sum():,.6g} MW if they are total_mw, and "
-        f"{(mw * table['count'].fillna(1)).sum():,.6g} MW if they are capacity_mw."
+        f"{(mw * table['count']).sum():,.6g} MW if they are capacity_mw."
     )
     # A rating is a machine's, as a rule, and so is the capacity beside the name of a unit.
     if heading in ("rating", "net rating") or (table.guessed("name") == "unit" and not of_stations):
@@ -306,7 +305,7 @@ def _doubt_stations(table: Table) -> None:
 def _read_capacities(table: Table) -> None:
     """Make `capacity_mw` and the other amounts each unit's, where they are a station's."""
     _doubt_stations(table)
-    frame, count = table.frame, table["count"].clip(lower=1).fillna(1)
+    frame, count = table.frame, table["count"].clip(lower=1)
     shared = frame["capacity_mw"].isna() & ("total_mw" in table.titles)
     amounts = ["total_mw", "summer_mw", "winter_mw", "energy_mwh", "charge_mw"]
     frame.loc[shared, amounts] = frame.loc[shared, amounts].div(count[shared], axis=0)

@@ -71,9 +71,14 @@ class Table:
             if title not in (field, "") and (field != "maintenance_weeks" or field in self.settled):
                 self.stated.propose("columns", field, title)
 
+    @property
+    def size_mw(self) -> pd.Series:
+        """Of all the units of each row."""
+        return self["capacity_mw"] * self["count"]
+
     def mw(self, rows: Any) -> str:
         """The capacity of some rows, for a message."""
-        return f"{(self['capacity_mw'] * self['count'].fillna(1))[rows].sum():,.6g} MW"
+        return f"{self.size_mw[rows].sum():,.6g} MW"
 
     @property
     def serving(self) -> pd.Series:
@@ -105,11 +110,9 @@ class Table:
         """By the ranges of the net's columns. Outage data and efficiencies are checked apart."""
         for field in self.frame.filter(regex="_mw$|_percent$|^max_hours|payback_h|n_turbines"):
             rule = COLUMNS.get(field, COLUMNS["max_p_mw"])
-            limits = f"at least {rule.low:g}" + f" and at most {rule.high:g}" * (
-                rule.high < math.inf
-            )
+            limits = f"{rule.low:g}" + f" and at most {rule.high:g}" * (rule.high < math.inf)
             wrong = (self[field] < rule.low) | (self[field] > rule.high)
-            self.refuse(wrong, f"is past a limit: {field} must be {limits}.", field)
+            self.refuse(wrong, f"is past a limit: {field} must be at least {limits}.", field)
 
     def ask(self, wrong: Any, question: str, field: str = "") -> None:
         """Put off the error until all the questions are known."""

@@ -60,7 +60,7 @@ class _Sums:
 
     def __init__(self, frame: pd.DataFrame, keys: pd.DataFrame) -> None:
         each_mw = frame["capacity_mw"].clip(lower=0)
-        size_mw = each_mw * frame["count"].fillna(1)
+        size_mw = each_mw * frame["count"]
         ways = (each_mw, size_mw, size_mw * (frame["left_out"] == ""))
         self._rows = frame.index
         self._running_mw = [np.append(0, mw.cumsum()) for mw in ways]
@@ -80,10 +80,7 @@ class _Sums:
 
 def _unlabelled(frame: pd.DataFrame, keys: pd.DataFrame) -> list[int]:
     """A station above or below its own units, a type's heading, or a nameless sum."""
-    names, size_mw = (
-        keys["name"].tolist(),
-        (frame["capacity_mw"] * frame["count"].fillna(1)).tolist(),
-    )
+    names, size_mw = keys["name"].tolist(), (frame["capacity_mw"] * frame["count"]).tolist()
     groups = keys[["type", "fuel", "area"]].to_numpy().tolist()
 
     def belongs(member: int, total: int) -> bool:
@@ -97,15 +94,11 @@ def _unlabelled(frame: pd.DataFrame, keys: pd.DataFrame) -> list[int]:
     for at, total_mw in enumerate(frame["capacity_mw"].tolist()):
         for step in (-1, 1):
             member, sum_mw = at + step, 0.0
-            while (
-                0 <= member < len(names) and abs(member - at) < _LONGEST_RUN and belongs(member, at)
-            ):
+            reach = range(max(0, at - _LONGEST_RUN + 1), min(len(names), at + _LONGEST_RUN))
+            while member in reach and belongs(member, at):
                 sum_mw, member = sum_mw + size_mw[member], member + step
-            if (
-                abs(member - at) > 2
-                and total_mw > 0
-                and abs(sum_mw - total_mw) <= _ROUNDING * total_mw
-            ):
+            adds_up = total_mw > 0 and abs(sum_mw - total_mw) <= _ROUNDING * total_mw
+            if adds_up and abs(member - at) > 2:
                 totals.append(frame.index[at])
                 break
     return totals
@@ -113,7 +106,7 @@ def _unlabelled(frame: pd.DataFrame, keys: pd.DataFrame) -> list[int]:
 
 def _doubt_the_ends(table: Table) -> None:
     units = table.frame[table["capacity_mw"] > 0]
-    sizes_mw = units["capacity_mw"] * units["count"].fillna(1)
+    sizes_mw = table.size_mw[units.index]
     for row in units.index[[0, -1]] if len(units) > 3 else ():
         sums_mw = (sizes_mw.drop(row).sum(), units["capacity_mw"].drop(row).sum())
         if np.isclose(sums_mw, units.at[row, "capacity_mw"], rtol=1e-4).any():
