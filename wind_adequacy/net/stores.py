@@ -9,12 +9,13 @@ from wind_adequacy.core.errors import InputError
 from wind_adequacy.net.outage_data import HINT_MISSING, component_fields
 from wind_adequacy.net.profiles import Profiles
 from wind_adequacy.net.ratings import seasonal_ratings
-from wind_adequacy.net.schema import STORAGE_PROFILES, Rows, naming
+from wind_adequacy.net.schema import COLUMNS, STORAGE_PROFILES, Rows, naming
+from wind_adequacy.results.fleet import RESOURCE_KINDS
 from wind_adequacy.system.system import DemandResponse, Storage
 
 MAX_STORES = 2000
 _SHARES = ("charge_efficiency", "discharge_efficiency", "carryover")
-RESPONSE_LIMITS = ("max_hours_per_day", "max_hours_per_year", "payback_h")
+_LIMITS = [name for name in RESOURCE_KINDS[DemandResponse.kind].limits if name in COLUMNS]
 
 
 def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage, ...]:
@@ -28,11 +29,11 @@ def read_stores(net: Any, profiles: Profiles, notes: list[str]) -> tuple[Storage
     charge = charge * rows.numbers("scaling")
     most, least, percent = map(rows.numbers, ("max_e_mwh", "min_e_mwh", "soc_percent"))
     shares = {name: rows.numbers(name) for name in _SHARES}
-    limits = {"energy_mwh": most} | {name: rows.numbers(name) for name in RESPONSE_LIMITS}
+    limits = {"energy_mwh": most} | {name: rows.numbers(name) for name in _LIMITS}
     rows.refuse(np.isnan(most) & ~responds, "max_e_mwh is missing", "Set it, in MWh")
     rows.refuse(least > most, "min_e_mwh is above max_e_mwh", "Correct one of them")
     rows.refuse(~responds & (shares["carryover"] > 1), "carryover is above 1", "Correct it")
-    for name in RESPONSE_LIMITS:
+    for name in _LIMITS:
         rows.refuse(
             ~responds & ~np.isnan(limits[name]),
             f"{name} is set, but demand_response is not 1,",

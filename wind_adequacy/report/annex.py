@@ -9,6 +9,7 @@ from typing import Any
 from wind_adequacy.core.errors import listing
 from wind_adequacy.net.service import names_of, service_years
 from wind_adequacy.report.parts import Table
+from wind_adequacy.results.fleet import RESOURCE_KINDS
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.system.describe import limit_text
 
@@ -34,12 +35,6 @@ _COLUMNS: dict[str, tuple[str, float | None]] = {
     "mttr_h": ("Repair time (h)", 1),
     "maintenance_weeks": ("Maintenance (weeks)", 1),
 }
-_CAPTIONS = {
-    ("unit",): "Units",
-    ("profile", "farm"): "Wind, solar and other variable resources",
-    ("store",): "Stores",
-    ("demand_response",): "Demand response",
-}
 
 
 def tables(setup: dict[str, Any], net: Any, attrs: Sequence[Mapping[str, Any]]) -> Iterator[Table]:
@@ -62,7 +57,9 @@ def tables(setup: dict[str, Any], net: Any, attrs: Sequence[Mapping[str, Any]]) 
     resources = [a | b for a, b in zip(setup["resources"], details, strict=True)]
     has_buses = len({r.get("bus") for r in resources}) > len({r.get("area") for r in resources})
     resources = [each | {"bus": str(each.get("bus", "")) * has_buses} for each in resources]
-    lists = {v: [each for each in resources if each["kind"] in k] for k, v in _CAPTIONS.items()}
+    lists: dict[str, list[Any]] = {kind.caption: [] for kind in RESOURCE_KINDS.values()}
+    for each in resources:
+        lists[RESOURCE_KINDS[each["kind"]].caption].append(each)
     lists |= {"Load on top of the forecast": setup.get("loads_on_top", [])}
     lists |= {"Ties": setup.get("ties", [])}
     years = {} if net is None else _years(net)

@@ -23,6 +23,7 @@ from wind_adequacy.net.wind.models import stored_models
 from wind_adequacy.options import Options
 from wind_adequacy.report.parts import Page, Table
 from wind_adequacy.report.tables import MOST_ROWS
+from wind_adequacy.results.fleet import RESOURCE_KINDS
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.summary import Summary
 from wind_adequacy.run import system_of
@@ -148,24 +149,7 @@ def assumptions(all_options: Iterable[dict[str, Any]], setup: Any) -> list[str]:
         ]
     shapes = dict.fromkeys(each["repair_shape"] for each in used if each.get("repair_shape"))
     found += [f"Repair times have a Weibull distribution of shape {shape:g}." for shape in shapes]
-    if "farm" in kinds:
-        found += [
-            "Farms that share a wind model share its weather. Different models are independent, "
-            "unless they are records of the same hours.",
-            "Apart from season and hour, the wind is independent of the load, unless it is a "
-            "record of the load's own hours or a model that is coupled to the weather.",
-        ]
-    if "store" in kinds:
-        found.append(
-            "Stores have no foresight. They discharge only to meet a shortfall, and charge from "
-            "spare supply."
-        )
-    if "demand_response" in kinds:
-        found.append(
-            "Demand response is called only against a shortfall: before the stores if it has no "
-            "limit, and otherwise after them."
-        )
-    return found
+    return found + [s for k, own in RESOURCE_KINDS.items() if k in kinds for s in own.assumptions]
 
 
 def _of_reserve(reserve_mw: Any) -> str:

@@ -19,12 +19,11 @@ from wind_adequacy.io.unrolled import Unrolled, grid_note, network_of
 from wind_adequacy.net.outage_data import weeks_text
 from wind_adequacy.net.read import read_net
 from wind_adequacy.net.schema import FAILING_TABLES, MAX_MW, as_text
-from wind_adequacy.net.stores import RESPONSE_LIMITS
 from wind_adequacy.net.wind.weather import as_series
 from wind_adequacy.options import Options
 from wind_adequacy.report.workbook import workbook_bytes
+from wind_adequacy.system.describe import limits_of
 from wind_adequacy.system.system import (
-    NO_LIMIT,
     Branch,
     Component,
     DemandResponse,
@@ -152,16 +151,14 @@ class _Sheets:
             None,
         )
         row["profile"] = self._profile(f"{store.name} output", self.hourly.factor(own))
+        row |= limits_of(store) | {"kind": store.listed_as}
         if isinstance(store, DemandResponse):
-            limits = {name: getattr(store, name) for name in ("energy_mwh", *RESPONSE_LIMITS)}
-            row |= {name: value for name, value in limits.items() if 0 < value < NO_LIMIT}
-            return row | {"kind": "demand_response"}
+            return row
         if store.inflow:
             inflow = self.hourly.factor(store.inflow)
             row["inflow_profile"] = self._profile(f"{store.name} inflow", inflow, True)
         if not store.cyclic and (store.inflow or store.initial_mwh < store.energy_mwh):
             row["soc_percent"] = 100 * store.initial_mwh / (store.energy_mwh or 1)
-        row["kind"] = "reservoir" if store.inflow and not store.charge_mw else "store"
         names = ("energy_mwh", "charge_efficiency", "discharge_efficiency")
         return row | {name: getattr(store, name) for name in names}
 

@@ -14,6 +14,7 @@ from wind_adequacy.core.errors import InputError, number
 from wind_adequacy.core.notes import warn
 
 _EXACT_DIGITS = 6
+_IN_ITS_UNIT = ("value", "stderr", "upper_bound", "record_stderr")
 
 
 def _zero_count_bound(level: float) -> float:
@@ -135,11 +136,9 @@ class Estimate:
         0.1
         """
         keys = ("value", "stderr", "unit", "upper_bound", "record_stderr")
-        values = (getattr(self, key) for key in keys)
-        return {
-            key: None if isinstance(value, float) and not math.isfinite(value) else value
-            for key, value in zip(keys, values, strict=True)
-        }
+        values = {key: getattr(self, key) for key in keys}
+        undefined = [k for k, x in values.items() if isinstance(x, float) and not math.isfinite(x)]
+        return values | dict.fromkeys(undefined)
 
     def __float__(self) -> float:
         return self.value
@@ -211,15 +210,6 @@ def none_seen(size_of_a_bad_year: float, years: int, unit: str) -> Estimate:
 def times(estimate: Estimate, factor: float, unit: str) -> Estimate:
     """The estimate in another unit."""
 
-    def scaled(figure: float | None) -> float | None:
-        return None if figure is None else figure * factor
-
-    return Estimate(
-        estimate.value * factor,
-        estimate.stderr * factor,
-        unit,
-        upper_bound=scaled(estimate.upper_bound),
-        record_stderr=scaled(estimate.record_stderr),
-        _years=estimate._years,
-        _signed=estimate._signed,
-    )
+    sizes = {name: getattr(estimate, name) for name in _IN_ITS_UNIT}
+    scaled: dict[str, Any] = {name: x * factor for name, x in sizes.items() if x is not None}
+    return Estimate(**scaled, unit=unit, _years=estimate._years, _signed=estimate._signed)

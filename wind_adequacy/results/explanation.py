@@ -13,15 +13,19 @@ import pandas as pd
 
 from wind_adequacy.core.errors import counted
 from wind_adequacy.results.fleet import NO_TYPE
-from wind_adequacy.results.labels import MONTHS, capitalised, index_label, quoted, rounded
-from wind_adequacy.results.planning_table import brief
+from wind_adequacy.results.labels import (
+    MONTHS,
+    capitalised,
+    column_heading,
+    index_label,
+    quoted,
+    rounded,
+)
+from wind_adequacy.results.planning_table import Cells, as_cells, brief
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.summary import Summarised, Summary, basis
 from wind_adequacy.results.sweep_table import estimates_in
 
-_MONTH_NAMES = (
-    "January February March April May June July August September October November December"
-)
 _BECAUSE = {
     "capacity": "too little capacity is available",
     "network": "the network cannot carry supply that is available",
@@ -123,7 +127,7 @@ class Explanation(Summarised):
         risk, time = np.zeros((12, 24)), hourly["time"].dt
         np.add.at(risk, (time.month - 1, time.hour), hourly["lolp"] / hourly["lolp"].sum())
         months, hours = _shortest_run(risk.sum(axis=1), 8), _shortest_run(risk.sum(axis=0), 16)
-        first, last = (_MONTH_NAMES.split()[k] for k in months[[0, -1]])
+        first, last = (pd.Timestamp(2000, k + 1, 1).month_name() for k in months[[0, -1]])
         season = f"in {first}" if months.size == 1 else f"from {first} to {last}"
         clock = f"between {hours[0]:02}:00 and {hours[-1] + 1:02}:00"
         if (months.size, hours.size) == risk.shape:
@@ -149,24 +153,16 @@ class Explanation(Summarised):
         return f"When load is lost, {name} can give {shares}."
 
     def _limit(self) -> str:
-        if (
-            self.result.network == "copper_plate"
-            and self.limits["share"][0] > 1 - 1e-6
-            and not self.classes["is_store"].any()
-        ):
+        is_plain = self.result.network == "copper_plate" and not self.classes["is_store"].any()
+        if is_plain and self.limits["share"][0] > 1 - 1e-6:
             return ""
-        parts: list[str] = []
-        for _, row in self.limits.sort_values("share", ascending=False).iterrows():
-            if row["share"] >= 0.05:
-                area_mwh = row[[f"{area}.eens_mwh" for area in self._areas()]].astype(float)
-                is_local = row["limit"] == "network" and (area_mwh > row["eens_mwh"] / 2).any()
-                where = (
-                    f" (mostly in {quoted([self._areas()[area_mwh.argmax()]])})" if is_local else ""
-                )
-                lost = "" if parts else " of the unserved energy is lost"
-                parts.append(
-                    f"{_percent(row['share'])}{lost} because {_BECAUSE[row['limit']]}{where}"
-                )
+        parts, ranked = list[str](), self.limits.sort_values("share", ascending=False)
+        for _, row in ranked[ranked["share"] >= 0.05].iterrows():
+            area_mwh = row[[f"{area}.eens_mwh" for area in self._areas()]].astype(float)
+            lost = "" if parts else " of the unserved energy is lost"
+            parts.append(f"{_percent(row['share'])}{lost} because {_BECAUSE[row['limit']]}")
+            if row["limit"] == "network" and (area_mwh > row["eens_mwh"] / 2).any():
+                parts[-1] += f" (mostly in {quoted([self._areas()[area_mwh.argmax()]])})"
         return capitalised(", and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))) + "."
 
     def _weather(self) -> str:
@@ -206,78 +202,72 @@ class Explanation(Summarised):
 
     def _cells(self) -> Iterator[tuple[str, list[str], list[list[str]], int]]:
         """Each table for a reader: its caption, headings and rows, and its columns of words."""
-        for caption, columns, labels in self._columns():
-            yield caption, list(columns), pd.DataFrame(columns).to_numpy().tolist(), labels
-
-    def _columns(self) -> Iterator[tuple[str, dict[str, Any], int]]:
         if self.days.empty:
             return
-        per, classes, limits = self.result.per, self.classes, self.limits
-        eens = index_label("eens_mwh", per)
-        share, percent = "Share of EENS (%)", 100 / classes["capacity_mw"]
-        columns: dict[str, Any] = {"Type": classes["type"]}
-        columns["Capacity (MW)"] = [rounded(mw, 6) for mw in classes["capacity_mw"]]
-        columns["When load is lost (%)"] = _texts(classes, "available_mw", percent)
-        columns["In all hours (%)"] = _texts(classes, "usual_mw", percent)
-        yield "What each class can give", columns, 1
+        per = self.result.per
+        yield "What each class can give", *as_cells(self._of_classes()), 1
         if self._limit():
-            columns = {"Area": ["All", *self._areas()]}
-            by_area = [_texts(limits, k) for k in limits if k.endswith("eens_mwh")]
-            columns |= dict(
-                zip(limits["limit"].str.title(), zip(*by_area, strict=True), strict=True)
-            )
-            yield f"{eens} by what limits the supply", columns, 1
-        for caption, table in ("weather years", self.weather_years), ("days", self.days):
-            if caption == "days" or len(table) > 1:
-                rows = table.nlargest(_MOST_ROWS, "share")
-                columns = (
-                    {"Date": list(map(self._date, rows["date"]))}
-                    if "date" in rows
-                    else {"Weather year": rows["weather_year"]}
-                )
-                columns |= {
-                    "LOLE (h)": _texts(rows, "lole_h"),
-                    "EENS (MWh)": _texts(rows, "eens_mwh"),
-                }
-                columns[share] = [rounded(100 * each, 2) for each in rows["share"]]
-                for name in rows.filter(["load_mw", "wind_mw"]).loc[:, lambda t: t.any()]:
-                    columns[f"{name[:4].title()} (MW)"] = [rounded(mw, 4) for mw in rows[name]]
-                yield f"The {caption} with most risk", columns, 1
-        if self.events.empty:
-            return
-        table, events = self.distribution, self.events[:-1]
+            by_area = [k for k in self.limits if k.endswith("eens_mwh")]
+            names = zip(["All", *self._areas()], by_area, strict=True)
+            rows = [[area, *_texts(self.limits, column)] for area, column in names]
+            head = ["Area", *self.limits["limit"].str.title()]
+            yield f"{index_label('eens_mwh', per)} by what limits the supply", head, rows, 1
+        if len(self.weather_years) > 1:
+            yield "The weather years with most risk", *self._riskiest(self.weather_years), 1
+        yield "The days with most risk", *self._riskiest(self.days), 1
+        if not self.events.empty:
+            yield "How often, how long and how deep", *self._of_distribution(), 1
+            years = counted(self._event_years, f"simulated {per}")
+            yield f"The worst events in {years}", *self._of_events()
+
+    def _of_classes(self) -> dict[str, Any]:
+        classes, percent = self.classes, 100 / self.classes["capacity_mw"]
+        return {
+            "Type": classes["type"],
+            "Capacity (MW)": [rounded(mw, 6) for mw in classes["capacity_mw"]],
+            "When load is lost (%)": _texts(classes, "available_mw", percent),
+            "In all hours (%)": _texts(classes, "usual_mw", percent),
+        }
+
+    def _riskiest(self, table: pd.DataFrame) -> Cells:
+        rows = table.nlargest(_MOST_ROWS, "share")
+        labels = rows["date"].map(self._date) if "date" in rows else rows["weather_year"]
+        columns = {"Date" if "date" in rows else "Weather year": labels}
+        columns |= {"LOLE (h)": _texts(rows, "lole_h"), "EENS (MWh)": _texts(rows, "eens_mwh")}
+        columns["Share of EENS (%)"] = [rounded(100 * each, 2) for each in rows["share"]]
+        for name in rows.filter(["load_mw", "wind_mw"]).loc[:, lambda t: t.any()]:
+            columns[column_heading(name)] = [rounded(mw, 4) for mw in rows[name]]
+        return as_cells(columns)
+
+    def _of_distribution(self) -> Cells:
+        table, per = self.distribution, self.result.per
         words = {"length_h": "{} h or longer", "peak_mw": "{} MW or deeper"}
         sizes = [words[k].format(rounded(x)) for k, x in table[["measure", "at_least"]].to_numpy()]
-        columns = {"Events": ["All", *sizes[1:]], f"Number a {per}": _texts(table, "per_year")}
-        columns[f"{per.title()}s with one (%)"] = _texts(table, "year_share", 100)
-        columns = {
-            k: np.where(table["per_year"] > 0, v, v if k == "Events" else "none seen")
-            for k, v in columns.items()
-        }
-        yield "How often, how long and how deep", columns, 1
-        columns = {"Start": [f"{self._date(t)}, {t:%H:%M}" for t in events["start"]]}
-        columns |= {"Largest outages": events["units_out"], "Full ties": events["full_ties"]}
-        columns = {name: cells for name, cells in columns.items() if any(cells)}
-        labels = len(columns)
-        for name, values in {
+        figures = [_texts(table, "per_year"), _texts(table, "year_share", 100)]
+        seen = np.where(table["per_year"] > 0, figures, "none seen")
+        rows = np.transpose([["All", *sizes[1:]], *seen]).tolist()
+        return ["Events", f"Number a {per}", f"{per.title()}s with one (%)"], rows
+
+    def _of_events(self) -> tuple[list[str], list[list[str]], int]:
+        events, per = self.events[:-1], self.result.per
+        words = {"Start": [f"{self._date(t)}, {t:%H:%M}" for t in events["start"]]}
+        words |= {"Largest outages": events["units_out"], "Full ties": events["full_ties"]}
+        words = {name: cells for name, cells in words.items() if any(cells)}
+        figures = {
             "Length (h)": events["length_h"],
             "Depth (MW)": events["peak_mw"],
             "Unserved (MWh)": events["energy_mwh"],
-            "Stores' charge (%)": (100 * events["charge_share"]).round().dropna(),
-            f"As large once in ({per}s)": [float(f"{1 / x:.2g}") for x in events["per_year"]],
-        }.items():
-            columns |= {name: list(map(rounded, values))} if len(values) == len(events) else {}
-        yield (
-            f"The worst events in {counted(self._event_years, 'simulated ' + per)}",
-            columns,
-            labels,
-        )
+            "Stores' charge (%)": (100 * events["charge_share"]).round(),
+            f"As large once in ({per}s)": events["per_year"].map(lambda x: float(f"{1 / x:.2g}")),
+        }
+        known = {name: each.map(rounded) for name, each in figures.items() if each.notna().all()}
+        return *as_cells(words | known), len(words)
 
     def _summary(self) -> Summary:
         result = self.result
         return Summary(
             "Why load is lost",
-            pd.DataFrame(next(self._columns(), (0, {"Type": self.classes["type"]}))[1]),
+            pd.DataFrame(self._of_classes() if len(self.days) else {"Type": self.classes["type"]}),
             basis(result, result.lole_h, result.per),
             tuple(self.sentences()),
             result.notes,

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,13 +12,54 @@ from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.summary import Summary
 
 NO_TYPE = "no type given"
-# How the engines treat each kind of resource in a system's description.
-_COUNTS_AS = {
-    "unit": "firm, but for outages",
-    "profile": "hourly profile",
-    "farm": "wind model",
-    "store": "storage",
-    "demand_response": "demand response",
+
+
+class Kind(NamedTuple):
+    """How a kind of resource in a system's description is shown."""
+
+    counts_as: str  # in the fleet's table
+    caption: str  # of its list in a report's annex
+    assumptions: tuple[str, ...] = ()  # that a report states if the system has any of it
+    limits: Mapping[str, str] = {}  # the fields that limit its use, and the unit of each
+
+
+_VARIABLE = "Wind, solar and other variable resources"
+# A kind of store is keyed by its class's `kind`, which is also its kind in a unit list.
+RESOURCE_KINDS = {
+    "unit": Kind("firm, but for outages", "Units"),
+    "profile": Kind("hourly profile", _VARIABLE),
+    "farm": Kind(
+        "wind model",
+        _VARIABLE,
+        (
+            "Farms that share a wind model share its weather. Different models are independent, "
+            "unless they are records of the same hours.",
+            "Apart from season and hour, the wind is independent of the load, unless it is a "
+            "record of the load's own hours or a model that is coupled to the weather.",
+        ),
+    ),
+    "store": Kind(
+        "storage",
+        "Stores",
+        (
+            "Stores have no foresight. They discharge only to meet a shortfall, and charge from "
+            "spare supply.",
+        ),
+    ),
+    "demand_response": Kind(
+        "demand response",
+        "Demand response",
+        (
+            "Demand response is called only against a shortfall: before the stores if it has no "
+            "limit, and otherwise after them.",
+        ),
+        {
+            "max_hours_per_day": "h a day",
+            "max_hours_per_year": "h a year",
+            "energy_mwh": "MWh",
+            "payback_h": "h to repay",
+        },
+    ),
 }
 _MEANS = {
     "outage_rate": ("Outage rate (%)", 100),
@@ -31,9 +73,9 @@ def fleet_table(setup: dict[str, Any]) -> pd.DataFrame:
     rows = pd.DataFrame(setup["resources"], columns=["type", "kind", "mw", "mwh", *_MEANS])
     rows["type"] = rows["type"].fillna("").replace("", NO_TYPE)
     groups = rows[rows["mw"] > 0].groupby(["kind", "type"])
-    ordered = sorted(groups, key=lambda g: (list(_COUNTS_AS).index(g[0][0]), -g[1]["mw"].sum()))
+    ordered = sorted(groups, key=lambda g: ([*RESOURCE_KINDS].index(g[0][0]), -g[1]["mw"].sum()))
     return pd.DataFrame(
-        {"Type": name, "Counts as": _COUNTS_AS[str(kind)], "Number": len(some)}
+        {"Type": name, "Counts as": RESOURCE_KINDS[str(kind)].counts_as, "Number": len(some)}
         | {"Capacity (MW)": some["mw"].sum(), "Energy (MWh)": some["mwh"].sum(min_count=1)}
         | {
             heading: factor * (some[key] * some["mw"]).sum(min_count=1) / some["mw"].sum()

@@ -11,7 +11,7 @@ import pandas as pd
 from wind_adequacy.core.errors import check_type, listing
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import quoted, rounded
-from wind_adequacy.results.planning_table import MEETS, Cells, PlanningTable, as_cells, brief
+from wind_adequacy.results.planning_table import MEETS, PlanningTable, brief
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.sweep_table import estimates_in
 
@@ -71,10 +71,10 @@ class PlanTable(PlanningTable):
     def __init__(self, plan: Plan) -> None:
         check_type("The plan", plan, Plan, "least_cost_plan")
         super().__init__(plan.builds)
-        self.plan, self.metric = plan, self.options["metric"]
+        self.plan = plan
 
     def notes(self) -> list[str]:
-        return list(self.attrs["notes"])
+        return list(self.plan.result.notes if self.plan.result else ())
 
     def is_converged(self) -> bool:
         return self.plan.result is None or self.plan.result.converged
@@ -105,9 +105,8 @@ class PlanTable(PlanningTable):
         if not items:
             return [f"Nothing needs to be built for {self._goal()}. The risk is {judged}."]
         is_exact = plan.result is not None and plan.result.exact
-        unsure = " That is too close to the standard to call." * bool(
-            "verdict" in risks and (risks["verdict"] != MEETS).any()
-        )
+        is_close = bool({*risks.get("verdict", ())} - {MEETS})
+        unsure = " That is too close to the standard to call." * is_close
         gap_percent = math.ceil(1000 * plan.gap) / 10
         return [
             f"The least-cost plan for {self._goal()} is to build {what}",
@@ -134,22 +133,15 @@ class PlanTable(PlanningTable):
             f"{when}, at a peak load of {rounded(row['peak_mw'], 6)} MW"
         )
 
-    def cells(self) -> Cells:
-        frame = self.frame
-
-        def figures(column: str, digits: int = 3, factor: float = 1) -> list[str]:
-            return [rounded(factor * v, digits) if math.isfinite(v) else "–" for v in frame[column]]
-
-        years = {"Year": ["–" if pd.isna(year) else str(year) for year in frame["year"]]}
-        return as_cells(
-            {
-                "Candidate": self.labels(),
-                **(years if frame["year"].notna().any() else {}),
-                "Built (MW)": figures("mw", 4),
-                "Cost a year": figures("cost_per_yr"),
-                "Marginal rating (%)": figures("marginal_share", 2, 100),
-                "Cost per firm MW": figures("cost_per_firm_mw_yr", 2),
-                "Cost per MW": figures("cost_per_mw_yr", 6),
-                "Too dear by": figures("cheaper_by_per_mw_yr", 2),
-            }
-        )
+    def columns(self) -> dict[str, Any]:
+        years = self.frame["year"].astype("string")
+        return {
+            "Candidate": self.labels(),
+            **({"Year": years.fillna("–")} if years.notna().any() else {}),
+            "Built (MW)": self.figures("mw", 4),
+            "Cost a year": self.figures("cost_per_yr"),
+            "Marginal rating (%)": self.figures("marginal_share", 2, 100),
+            "Cost per firm MW": self.figures("cost_per_firm_mw_yr", 2),
+            "Cost per MW": self.figures("cost_per_mw_yr", 6),
+            "Too dear by": self.figures("cheaper_by_per_mw_yr", 2),
+        }

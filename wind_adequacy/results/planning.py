@@ -1,31 +1,21 @@
 """What the tables of an outlook and an accreditation say, in sentences and in cells of text."""
 
-import itertools
 import re
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import listing
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import joined, quoted, rounded
 from wind_adequacy.results.plan import PlanTable
-from wind_adequacy.results.planning_table import (
-    FAILS,
-    MEETS,
-    TOO_CLOSE,
-    Cells,
-    PlanningTable,
-    as_cells,
-)
+from wind_adequacy.results.planning_table import FAILS, MEETS, TOO_CLOSE, Cells, PlanningTable
+from wind_adequacy.results.sweep_table import estimates_in
 
 
 class OutlookTable(PlanningTable):
     study, label = "outlook", "year"
-
-    @property
-    def metric(self) -> str:
-        return str(self.options["metric"])
 
     def heading(self, index: str, aspect: str = "") -> str:
         unit = unit_of(index, self.per)
@@ -69,9 +59,8 @@ class OutlookTable(PlanningTable):
         found = [self._not_reached()]
         for area in self.targets():
             subject = "The standard" if area is None else f"In {quoted([area])}, the standard"
-            found.append(
-                f"{subject} of at most {self.standard(area)} {base.of_area(area)._verdicts()}."
-            )
+            verdicts = base.of_area(area)._verdicts()
+            found.append(f"{subject} of at most {self.standard(area)} {verdicts}.")
         found += [base._firm_mw(), base._areas_beside(), self._why_close()]
         subject = "it" if None in self.targets() else "the areas' standard"
         found += [
@@ -84,10 +73,7 @@ class OutlookTable(PlanningTable):
         if None not in self.targets() or len(self.areas()) < 2:
             return ""
         lead = "That judges the whole system, which loses load whenever any area does. Taken alone,"
-        years = {
-            area: self.frame["year"][self.frame[f"{area}.verdict"] == FAILS]
-            for area in self.areas()
-        }
+        years = {k: self.frame["year"][self.frame[f"{k}.verdict"] == FAILS] for k in self.areas()}
         missing = [f"{quoted([area])} in {_spans(own)}" for area, own in years.items() if len(own)]
         if not missing:
             return f"{lead} no area clearly misses that standard."
@@ -112,13 +98,12 @@ class OutlookTable(PlanningTable):
         return f"{', '.join(first)}, and {last}" if first else last
 
     def _why_close(self) -> str:
-        tables = [self.of_area(area) for area in self.targets()]
-        pairs = [
-            p
-            for t in tables
-            for p in zip(t.estimates(self.metric), t.frame["verdict"], strict=True)
+        close = [
+            risk
+            for own in map(self.of_area, self.targets())
+            for risk in estimates_in(own.frame[own.frame["verdict"] == TOO_CLOSE], self.metric)
         ]
-        if not (close := [risk for risk, found in pairs if found == TOO_CLOSE]):
+        if not close:
             return ""
         if any((risk.record_stderr or 0) > 1.5 * risk.stderr for risk in close):
             return "Settling a close call would take more weather years of load and wind."
@@ -140,13 +125,10 @@ class OutlookTable(PlanningTable):
                 f"{state}."
             )
         first = failing.iloc[0]
-        later = f", rising to {size(worst)} in {worst['year']}" * bool(
-            worst["year"] > first["year"]
-        )
+        later = f", rising to {size(worst)} in {worst['year']}" * int(worst["year"] > first["year"])
         placed = f" For {first['year']}, place {where}." if (where := self.where(first)) else ""
-        return (
-            f"About {size(first)} of firm capacity are missing in {first['year']}{later}.{placed}"
-        )
+        missing = f"About {size(first)} of firm capacity are missing in {first['year']}"
+        return f"{missing}{later}.{placed}"
 
     def where(self, row: pd.Series) -> str:
         """The areas that a row's missing MW go to."""
@@ -154,39 +136,30 @@ class OutlookTable(PlanningTable):
         areas = sorted((area for area in mw if mw[area] > 0), key=mw.__getitem__, reverse=True)
         return listing((f"{rounded(mw[area], 3)} MW in {area}" for area in areas), 4)
 
-    def cells(self) -> Cells:
+    def _indices(self) -> dict[str, list[str]]:
+        return {self.heading(k): self.texts(k) for k in (self.metric, "lole_h", "eens_mwh")}
+
+    def columns(self) -> dict[str, Any]:
         frame = self.frame
         columns: dict[str, Any] = {"Year": self.labels(), "Verdict": frame["verdict"]}
-        columns["Peak load (MW)"] = [rounded(mw, 6) for mw in frame["peak_mw"]]
-        for index in dict.fromkeys([self.metric, "lole_h", "eens_mwh"]):
-            columns[self.heading(index)] = self.texts(index)
+        columns |= {"Peak load (MW)": self.figures("peak_mw", 6), **self._indices()}
         if frame["lole_h_p95"].notna().any():
-            columns["Bad year (h)"] = [rounded(hours) for hours in frame["lole_h_p95"]]
+            columns["Bad year (h)"] = self.figures("lole_h_p95")
         columns["Firm MW needed"] = self.texts("firm_mw_needed")
         if any(places := [self.where(row) for _, row in frame.iterrows()]):
             columns["Where"] = places
-        return as_cells(columns)
+        return columns
 
     def area_cells(self) -> Cells:
-        head, rows = list[str](), list[list[str]]()
+        targets, parts = self.targets(), [pd.DataFrame()]
         for area in self.areas():
-            own, judged = self.of_area(area), area in self.targets()
-            blank = ["–"] * len(own.frame)
-            columns: dict[str, Any] = {"Area": [area] * len(blank), "Year": self.labels()}
-            columns["Verdict" + " (not judged)" * (None in self.targets())] = own.frame.get(
-                "verdict", blank
-            )
-            if None not in self.targets():
-                columns["Standard"] = (
-                    [rounded(self.targets()[area], 6)] * len(blank) if judged else blank
-                )
-            for index in dict.fromkeys([self.metric, "lole_h", "eens_mwh"]):
-                columns[self.heading(index)] = own.texts(index)
-            has_mw = "firm_mw_needed" in own.frame
-            columns["Firm MW needed there"] = own.texts("firm_mw_needed") if has_mw else blank
-            head, cells = as_cells(columns)
-            rows += cells
-        return head, rows
+            own, columns = self.of_area(area), dict[str, Any](Area=area, Year=self.labels())
+            columns["Verdict" + " (not judged)" * (None in targets)] = own.frame.get("verdict", "–")
+            if None not in targets:
+                columns["Standard"] = rounded(targets[area], 6) if area in targets else "–"
+            needed = own.texts("firm_mw_needed") if "firm_mw_needed" in own.frame else "–"
+            parts.append(pd.DataFrame(columns | own._indices() | {"Firm MW needed there": needed}))
+        return list(table := pd.concat(parts)), table.to_numpy().tolist()
 
     def fleet_mw(self) -> pd.DataFrame:
         """MW by (row, type), the largest type first."""
@@ -196,15 +169,9 @@ class OutlookTable(PlanningTable):
 
 def _spans(years: Any) -> str:
     """Such as "2027 to 2029 and 2033"."""
-    runs = [
-        [year for _, year in run]
-        for _, run in itertools.groupby(enumerate(years), lambda pair: pair[1] - pair[0])
-    ]
-    texts = [
-        text
-        for run in runs
-        for text in ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run))
-    ]
+    texts: list[str] = []
+    for run in np.split(np.array(years), np.flatnonzero(np.diff(years) != 1) + 1):
+        texts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run)
     return joined(texts) if len(texts) <= 3 else f"{', '.join(texts[:-1])} and {texts[-1]}"
 
 
@@ -212,10 +179,8 @@ class AccreditTable(PlanningTable):
     study, label = "accredit", "group"
 
     def sentences(self) -> list[str]:
-        frame = self.frame
-        shares = (
-            (frame["allocated_mw"] / frame["capacity_mw"]).set_axis(frame["group"]).sort_values()
-        )
+        frame = self.frame.set_index("group")
+        shares = (frame["allocated_mw"] / frame["capacity_mw"]).sort_values()
         ends = [
             f"{100 * shares.iloc[k] + 0.0:.0f}% of capacity for {quoted([shares.index[k]])}"
             for k in (-1, 0)
@@ -226,20 +191,17 @@ class AccreditTable(PlanningTable):
         )
         return [sentence + f" That ranges from {ends[0]} to {ends[1]}." * (len(frame) > 1)]
 
-    def cells(self) -> Cells:
-        frame = self.frame
-        shares = 100 * frame["allocated_mw"] / frame["capacity_mw"]
-        return as_cells(
-            {
-                "Class": self.labels(),
-                "Capacity (MW)": [rounded(mw, 6) for mw in frame["capacity_mw"]],
-                "First in (MW)": self.texts("first_in_mw"),
-                "Last in (MW)": self.texts("last_in_mw"),
-                "Allocated (MW)": self.texts("allocated_mw"),
-                "Allocated (%)": [f"{share:.0f}" for share in shares],
-                "Marginal rating (%)": self.texts("marginal_share", 100),
-            }
-        )
+    def columns(self) -> dict[str, Any]:
+        shares = 100 * self.frame["allocated_mw"] / self.frame["capacity_mw"]
+        return {
+            "Class": self.labels(),
+            "Capacity (MW)": self.figures("capacity_mw", 6),
+            "First in (MW)": self.texts("first_in_mw"),
+            "Last in (MW)": self.texts("last_in_mw"),
+            "Allocated (MW)": self.texts("allocated_mw"),
+            "Allocated (%)": [f"{share:.0f}" for share in shares],
+            "Marginal rating (%)": self.texts("marginal_share", 100),
+        }
 
 
 class StorageTable(PlanningTable):
@@ -255,10 +217,8 @@ class StorageTable(PlanningTable):
         )
         return [f"A further store counts for {' and '.join(ends)}{self.conditions()}."]
 
-    def cells(self) -> Cells:
-        return as_cells(
-            {"Duration": self.labels(), "Marginal rating (%)": self.texts("marginal_share", 100)}
-        )
+    def columns(self) -> dict[str, Any]:
+        return {"Duration": self.labels(), "Marginal rating (%)": self.texts("marginal_share", 100)}
 
 
 TABLES: dict[str, Any] = {

@@ -62,12 +62,19 @@ class PlanningTable:
         self.frame, self.attrs = frame, frame.attrs
         self.options: dict[str, Any] = self.attrs["options"]
         self.per: str = self.attrs["per"]
+        self.metric: str = self.options.get("metric", "")
 
     def estimates(self, column: str) -> list[Estimate]:
         return estimates_in(self.frame, column)
 
     def texts(self, column: str, factor: float = 1.0) -> list[str]:
         return [brief(each, factor) for each in self.estimates(column)]
+
+    def figures(self, column: str, digits: int = 3, factor: float = 1.0) -> list[str]:
+        """A column that has no error."""
+        return [
+            rounded(x, digits) if math.isfinite(x) else "–" for x in factor * self.frame[column]
+        ]
 
     def notes(self) -> list[str]:
         return notes_once(self.frame["note"], "In", self.labels())
@@ -81,11 +88,15 @@ class PlanningTable:
     def sentences(self) -> list[str]:
         raise NotImplementedError
 
-    def cells(self) -> Cells:
+    def columns(self) -> dict[str, Any]:
+        """The cells of text under each heading."""
         raise NotImplementedError
 
+    def cells(self) -> Cells:
+        return as_cells(self.columns())
+
     def standard(self, area: str | None = None) -> str:
-        metric, level = self.options["metric"], self.targets()[area]
+        metric, level = self.metric, self.targets()[area]
         plain = f"{unit_of(metric, self.per)} of {in_a_sentence(INDICES[metric].title)}"
         return f"{rounded(level, 6)} {_STANDARDS.get(metric, plain).format(self.per)}"
 
@@ -97,10 +108,9 @@ class PlanningTable:
     def conditions(self) -> str:
         year = f" in {self.options['study_year']}" if "study_year" in self.options else ""
         peak = f" a peak load of {rounded(self.attrs['peak_mw'], 6)} MW and"
-        risk = (
-            f"a risk of {self.standard()}" if "target" in self.options else "the system's own risk"
-        )
-        return f"{year}, at{peak} {risk}"
+        if "target" not in self.options:
+            return f"{year}, at{peak} the system's own risk"
+        return f"{year}, at{peak} a risk of {self.standard()}"
 
 
 def as_cells(columns: dict[str, Any]) -> Cells:

@@ -33,8 +33,8 @@ class _Unavailable(InputError, AttributeError):
 class _Part:
     """An attribute of a Result that may be computed on first reading."""
 
-    def __init__(self, doc: str) -> None:
-        self.__doc__ = doc
+    def __init__(self, doc: str, name: str = "") -> None:
+        self.__doc__, self.name = doc, name
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -168,10 +168,8 @@ class Result(Summarised):
         energy, weights = self._years_of("eens_mwh", q)
         value = self._quantile_of("eens_mwh", q)
         # The share of the years beyond it is uncertain by this much, at two standard errors.
-        reach = 2 * math.sqrt(
-            max(np.var(weights * (energy > value)), q * (1 - q) * (weights == 1).all())
-            / energy.size
-        )
+        variance = max(np.var(weights * (energy > value)), q * (1 - q) * (weights == 1).all())
+        reach = 2 * math.sqrt(variance / energy.size)
         low, high = (self._quantile_of("eens_mwh", each) for each in (q - reach, q + reach))
         return Estimate(value, (high - low) / 4 if self._sees_tail(q) else math.inf, "MWh")
 
@@ -398,9 +396,7 @@ class Result(Summarised):
 
 
 for _name, _index in INDICES.items():
-    _part = _Part(f"{_index.title}: {_index.meaning}.")
-    _part.__set_name__(Result, _name)
-    setattr(Result, _name, _part)
+    setattr(Result, _name, _Part(f"{_index.title}: {_index.meaning}.", _name))
 
 
 def _store_table(table: pd.DataFrame) -> dict[str, Any]:

@@ -30,10 +30,10 @@ class Summary:
 
     def text(self, *, with_notes: bool = True) -> str:
         if "value" in self.table and "unit" in self.table:  # named figures, which need no header
-            columns = [self.table[name].tolist() for name in self.table]
-            for cells, name in zip(columns, self.table, strict=True):
-                width = max(map(len, cells))
-                cells[:] = [c.rjust(width) if name == "value" else c.ljust(width) for c in cells]
+            columns = [
+                cells.str.pad(cells.str.len().max(), "left" if name == "value" else "right")
+                for name, cells in self.table.items()
+            ]
             body = [("  " + "  ".join(row)).rstrip() for row in zip(*columns, strict=True)]
         else:
             body = [self.table.to_string(index=False, max_rows=self.max_rows)]
@@ -77,11 +77,8 @@ def basis(answer: Any, figure: Estimate, per: str = "year") -> str:
         return "exact for the recorded years" if figure.record_stderr else "exact"
     kind = "weighted " * (getattr(answer, "sampling", "") == "weighted")
     text = f"{counted(answer.years, kind + per)}, seed {answer.seed}, ± 1 s.e."
-    if (
-        answer.method == "analytic"
-        and figure.stderr == 0
-        and NOT_EXACT in map(code_of, answer.notes)
-    ):
+    is_rounded = NOT_EXACT in map(code_of, answer.notes)
+    if answer.method == "analytic" and figure.stderr == 0 and is_rounded:
         text = "not exact, see the notes"
     return text if answer.finished else f"{text} (unfinished)"
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from wind_adequacy import __version__
 from wind_adequacy.core.notes import LEFT_OUT, NOT_IN_YEAR, code_of
+from wind_adequacy.results.fleet import RESOURCE_KINDS
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.system.system import (
     NO_LIMIT,
@@ -39,9 +40,8 @@ def describe(system: System) -> dict[str, Any]:
     units = [unit for unit in system.units if unit.capacity_mw]
     resources = [_unit(unit, system, factors) for unit in units]
     resources += [
-        _resource(store, "demand_response", store.size_mw)
-        if isinstance(store, DemandResponse)
-        else _resource(store, "store", store.size_mw) | {"mwh": float(store.energy_mwh)}
+        _resource(store, store.kind, store.size_mw)
+        | ({} if isinstance(store, DemandResponse) else {"mwh": float(store.energy_mwh)})
         for store in system.stores
     ]
     listed: list[Unit | Storage] = [*units, *system.stores]
@@ -74,8 +74,7 @@ def _kinds_mw(system: System) -> dict[str, float]:
     for unit in system.units:
         found["variable" if unit.model or unit.profile else "unit"] += unit.capacity_mw
     for store in system.stores:
-        kind = "reservoir" if store.inflow and not store.charge_mw else "store"
-        found["demand_response" if isinstance(store, DemandResponse) else kind] += store.size_mw
+        found[store.listed_as] += store.size_mw
     found["load"] = sum(load.mw for load in system.loads if load.on_top)
     return {kind: float(mw) for kind, mw in found.items() if mw}
 
@@ -163,6 +162,12 @@ def _failures(part: Component) -> dict[str, Any]:
     return {"origin": [table, int(index)], "outage_rate": rate, "mttr_h": mttr_h}
 
 
+def limits_of(store: Storage) -> dict[str, float]:
+    """Those of its kind's limits that a store has."""
+    found = {name: getattr(store, name) for name in RESOURCE_KINDS[store.kind].limits}
+    return {name: value for name, value in found.items() if 0 < value < NO_LIMIT}
+
+
 def _details(part: Unit | Storage, system: System) -> dict[str, Any]:
     """What the report's annex lists of a resource, beyond `_resource`."""
     found, limits = _failures(part) | {"area": _area(part.bus, system)}, []
@@ -173,11 +178,10 @@ def _details(part: Unit | Storage, system: System) -> dict[str, Any]:
         if (part.summer_share, part.winter_share) != (1, 1):
             found["summer_mw"] = float(part.capacity_mw * part.summer_share)
             found["winter_mw"] = float(part.capacity_mw * part.winter_share)
-    elif isinstance(part, DemandResponse):
-        most = part.max_hours_per_day, part.max_hours_per_year, part.energy_mwh, part.payback_h
-        units = "h a day", "h a year", "MWh", "h to repay"
-        limits += [f"{x:,g} {u}" for x, u in zip(most, units, strict=True) if 0 < x < NO_LIMIT]
     else:
+        units = RESOURCE_KINDS[part.kind].limits
+        limits += [f"{value:,g} {units[name]}" for name, value in limits_of(part).items()]
+    if isinstance(part, Storage) and not isinstance(part, DemandResponse):
         round_trip = float(part.charge_efficiency * part.discharge_efficiency)
         found |= {"follows": part.inflow, "round_trip": round_trip if part.charge_mw else None}
     return {

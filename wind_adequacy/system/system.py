@@ -141,11 +141,17 @@ class Storage(Component):
     cyclic: bool = False  # it starts at the level at which its years end, and not at `initial_mwh`
     connection: Connection | None = None
 
+    kind: ClassVar[str] = "store"  # a key of `RESOURCE_KINDS`
     needs_chronology: ClassVar[bool] = True
 
     @property
     def size_mw(self) -> float:
         return self.discharge_mw
+
+    @property
+    def listed_as(self) -> str:
+        """Its kind in a unit list."""
+        return "reservoir" if self.inflow and not self.charge_mw else self.kind
 
     def resized(self, size_mw: float) -> Self:
         """It keeps its duration."""
@@ -176,6 +182,8 @@ class DemandResponse(Storage):
     max_hours_per_day: float = NO_LIMIT
     max_hours_per_year: float = NO_LIMIT
     payback_h: float = 0.0  # 0 for load that is dropped
+
+    kind: ClassVar[str] = "demand_response"
 
     @property
     def is_unlimited(self) -> bool:

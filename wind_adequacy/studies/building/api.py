@@ -100,7 +100,6 @@ def _plan(planner: Planner, *, finished: bool) -> Plan:
         "options": planner.options.used(**planner.asked._asdict()),
         "per": planner.builders[0].base.timeline.per,
         "finished": finished,
-        "notes": list(result.notes if result else ()),
     }
     return Plan(
         builds,
