@@ -230,3 +230,15 @@ def test_a_class_has_its_usual_colour_whatever_else_is_drawn():
     assert looks["Onshore wind"] != looks["Offshore wind"]
     for name, look in looks.items():
         assert style.class_looks([name])[name]["facecolor"] == look["facecolor"]
+
+
+def test_the_smallest_of_many_classes_are_drawn_as_one():
+    mw = pd.DataFrame({f"class {k}": [k, 2 * k] for k in range(14, 0, -1)})
+    shown = style.largest_classes(mw)
+    assert list(shown) == ["all others", *mw.columns[:11]]
+    assert shown["all others"].tolist() == [6, 12]
+
+
+def test_a_band_and_its_line_share_an_entry_of_the_legend(simulated, ax):
+    wa.plot.convergence(simulated, ax=ax)
+    assert legend(ax) == ["Estimate, 95% interval", "Final estimate"]

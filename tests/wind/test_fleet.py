@@ -7,7 +7,7 @@ import pytest
 from wind.many_sites import by_day, fleet_errors, speeds
 
 from wind_adequacy import InputError, wind
-from wind_adequacy.wind.weather.fleet import _moments, fit_fleet
+from wind_adequacy.wind.weather.fleet_fit import _moments, fit_fleet
 
 CURVE = wind.PowerCurve.quadratic(3, 12, 25)
 SPEED = speeds()

@@ -59,7 +59,7 @@ def test_a_scaled_model_survives_saving_and_pickling(kind, tmp_path):
         ("arma", ["model", "margins", "shape"], [[1], [2]], "damaged"),
         ("arma", ["model", "margins", "steps_per_hour"], 0, "damaged"),
         ("arma", ["model", "ma"], 1e300, "damaged"),
-        ("arma_v3", ["adjustment", "fleet"], {}, "damaged"),
+        ("arma_v3", ["adjustment", "fleet"], None, "damaged"),
         ("arma_v3", ["adjustment", "fleet", "site_maps"], [[0, 1]], "damaged"),
         ("arma_v3", ["model", "margins", "curve", "by_site", 1], None, "damaged"),
         ("arma_v3", ["adjustment", "fleet", "gains"], [1e3] * 6, "gains is out of range"),

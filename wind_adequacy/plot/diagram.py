@@ -1,7 +1,5 @@
 """Where to draw a net's buses and branches. The net is only read."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import math

@@ -1,7 +1,5 @@
 """Risk by bus, on the grid's diagram."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

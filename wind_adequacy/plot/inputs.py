@@ -1,7 +1,5 @@
 """Plots of a system as it was read, in which a wrong unit, column or date shows at once."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes

@@ -1,7 +1,5 @@
 """Plots that any run gives: how its estimate settled, and when in the year its risk falls."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """One shortfall, hour by hour."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from typing import Any

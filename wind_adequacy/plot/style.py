@@ -1,7 +1,5 @@
 """What the plots share: colours, axes, and labels that stay the text they were given."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import zlib

@@ -1,7 +1,5 @@
 """A sweep's indices or credits along one of its axes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

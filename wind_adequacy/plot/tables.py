@@ -1,7 +1,5 @@
 """Plots of the outage table, and of the error that reducing a wind table brings."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator

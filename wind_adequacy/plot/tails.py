@@ -1,7 +1,5 @@
 """Exceedance curves: how often a simulated year, or a loss-of-load event, is at least so bad."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes

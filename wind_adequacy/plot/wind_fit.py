@@ -1,7 +1,5 @@
 """Wind models against the record that they should resemble."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable
 from functools import partial

@@ -1,7 +1,5 @@
 """The rule for gaps in a record, and the cutting of a record into whole years."""
 
-from __future__ import annotations
-
 import calendar
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A record, replayed as it was measured."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any, Self
 
@@ -10,9 +8,9 @@ import pandas as pd
 
 from wind_adequacy.core.calendar import HOUR
 from wind_adequacy.core.errors import InputError, number, whole_number
+from wind_adequacy.wind.checks import site_names
 from wind_adequacy.wind.curve import Curves, StoredCurves
 from wind_adequacy.wind.gaps import Repairs, whole_years
-from wind_adequacy.wind.linalg import site_names
 from wind_adequacy.wind.model import WindModel
 from wind_adequacy.wind.record import Record, check_record
 from wind_adequacy.wind.stored import pack, read, unpack, write

@@ -1,7 +1,5 @@
 """What every built-in wind model shares: sampling by year, and the stored form."""
 
-from __future__ import annotations
-
 import abc
 import copy
 import dataclasses
@@ -17,10 +15,11 @@ from wind_adequacy.core.calendar import (
 )
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.core.files import PathLike, envelope, open_envelope, read_json_text, write_whole
+from wind_adequacy.wind.checks import correlation_matrix
 from wind_adequacy.wind.kinds import KINDS
-from wind_adequacy.wind.linalg import correlation_matrix
 from wind_adequacy.wind.stored import MAX_ARRAY_BYTES, Sites, Within, read, write
 from wind_adequacy.wind.weather.adjustment import Adjustment, Reshaper
+from wind_adequacy.wind.weather.fleet_fit import rescaled
 from wind_adequacy.wind.weather.scores import Mixing, reference_years
 
 FORMAT_VERSION = 3
@@ -136,9 +135,8 @@ class WindModel(abc.ABC):
                 other = own.corrected(self._sample_years(year_numbers + site * 2**52, seed))
                 power[..., site] = other[..., site]
         if shift or own.reshapes:
-            power = self._reshaper(
-                self._mixings[shift is not None], power, year_numbers, seed, shift
-            )
+            mixing = self._mixings[shift is not None]
+            power = self._reshaper(mixing, power, year_numbers, seed, shift)
         return power if own.apart else own.corrected(power)
 
     @functools.cached_property
@@ -158,10 +156,8 @@ class WindModel(abc.ABC):
         """A copy with other attributes, which is how every model is derived from another."""
         model = copy.copy(self)
         # What was worked out for the draws still holds if only what follows them changes.
-        stale = (
-            ["_text", "_mixings"] if changes.keys() <= {"_adjustment", "_source"} else vars(self)
-        )
-        for name in stale:
+        draws_stay = changes.keys() <= {"_adjustment", "_source"}
+        for name in ("_text", "_mixings") if draws_stay else vars(self):
             if isinstance(getattr(type(self), name, None), functools.cached_property):
                 vars(model).pop(name, None)
         vars(model).update(changes)
@@ -210,7 +206,7 @@ class WindModel(abc.ABC):
             rest = None if own.apart else dataclasses.replace(own, fleet=None)
             draws = [each._with(_adjustment=rest)._draw for each in (self, model)]
             both = [reference_years(draw, len(self.sites)) for draw in draws]
-            own = dataclasses.replace(own, fleet=own.fleet.rescaled(*both))
+            own = dataclasses.replace(own, fleet=rescaled(own.fleet, *both))
         return model._with(_source=self._source, _adjustment=own)
 
     def _scaled(self, speed_factor: float) -> Self:
@@ -300,9 +296,10 @@ def from_text(text: str, source: str) -> WindModel:
         raise InputError(f"{source} holds a model of kind {kind!r}. Upgrade wind-adequacy.")
     try:
         model = KINDS[kind].model_class()._from_dict(content["model"])
-        record = read(Source, write(Source, Source()) | content, "record")
-        own = read(Adjustment | None, content.get("adjustment"), "adjustment", model.sites)
-        return model._with(_source=record, _adjustment=own)
+        if "adjustment" in content:
+            own = read(Adjustment, content["adjustment"], "adjustment", model.sites)
+            model = model._with(_adjustment=own)
+        return model._with(_source=read(Source, write(Source, Source()) | content, "record"))
     except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(
             f"{source} is damaged ({type(error).__name__}: {error}). Fit or save the model again."

@@ -1,7 +1,5 @@
 """Wind sites that need no data from the user."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from importlib import resources
 

@@ -1,7 +1,5 @@
 """A measured wind series, checked and put on a regular step: what every fit starts from."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -17,8 +15,8 @@ from wind_adequacy.core.calendar import (
 )
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.notes import warn
+from wind_adequacy.wind.checks import MAX_SITES
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, PowerCurve, SiteCurves, check_curves
-from wind_adequacy.wind.linalg import MAX_SITES
 from wind_adequacy.wind.stored import Within
 
 # Standby draw and brief overshoot are real. Anything further out is another unit.

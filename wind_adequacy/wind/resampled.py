@@ -1,7 +1,5 @@
 """New years made from stretches of a record: a seasonal, matched block bootstrap."""
 
-from __future__ import annotations
-
 import functools
 from typing import Self
 

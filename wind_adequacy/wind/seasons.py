@@ -30,10 +30,11 @@ def warn_of_short_record(whose: str, days: np.ndarray, has_seasons: bool, otherw
     )
 
 
-def fourier_terms(harmonics: int, period: int) -> np.ndarray:
-    """A constant, then the cosines and the sines, as columns over one period."""
-    angle = 2 * np.pi / period * np.outer(np.arange(period), np.arange(1, harmonics + 1))
-    return np.hstack([np.ones((period, 1)), np.cos(angle), np.sin(angle)])
+def fourier_terms(harmonics: int, period: float, times: np.ndarray | None = None) -> np.ndarray:
+    """A constant, then the cosines and the sines, as columns: at `times`, or over one period."""
+    times = np.arange(period) if times is None else times
+    angle = 2 * np.pi / period * np.outer(times, np.arange(1, harmonics + 1))
+    return np.hstack([np.ones((len(times), 1)), np.cos(angle), np.sin(angle)])
 
 
 def by_calendar_year(hourly: pd.DataFrame) -> np.ndarray:

@@ -1,7 +1,5 @@
 """Whether sites move together in a model, or in a filled record, as they did when measured."""
 
-from __future__ import annotations
-
 import numpy as np
 
 LEAST_SHARE_OF_SITES = 0.75  # that must be known in a step, for their mean to count

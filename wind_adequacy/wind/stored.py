@@ -19,7 +19,7 @@ from typing import Annotated, Any, NamedTuple, get_args, get_origin, get_type_hi
 import numpy as np
 
 from wind_adequacy.core.errors import number, whole_number
-from wind_adequacy.wind.linalg import finite_array, site_names
+from wind_adequacy.wind.checks import finite_array, site_names
 
 MAX_ARRAY_BYTES = 4_000_000_000
 _OLDER_NAMES = {"_marginals": "margins"}  # which the files keep
@@ -57,8 +57,10 @@ def read(kind: Any, content: Any, name: str, sites: Names = ()) -> Any:
         return dt.date.fromisoformat(content) if kind is dt.date else kind(content)
     found: dict[str, Any] = {}
     for attribute, key, own in _parts(kind):
-        given = content.get(key) if key in _ADDED_LATER else content[key]
-        found[attribute] = part = read(own, given, key, sites)
+        if key in _ADDED_LATER and key not in content:
+            continue
+        own = get_args(own)[0] if key in _ADDED_LATER else own  # never null
+        found[attribute] = part = read(own, content[key], key, sites)
         sites = part if key == "sites" else getattr(part, "sites", sites)  # for the parts after it
     whole = getattr(kind, "_of", kind)(**found)
     if hasattr(whole, "_is_sound") and not whole._is_sound():

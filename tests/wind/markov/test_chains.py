@@ -207,6 +207,10 @@ def test_sampling_needs_no_fitting_library():
         ("ismc", ["chains", 0, "index_edges"], pack(np.ones((4, 9)))),
         ("ismc", ["followers", "copula", "correlation"], [[1, 2], [2, 1]]),
         ("semi_markov", ["chain", "features"], ["previous", "sojourn", "previous_sojourn"]),
+        ("ismc", ["followers", "copula", "family"], "gumbel"),
+        ("ismc", ["first_states"], [99]),
+        ("ismc", ["trials", 0, 0], 5),
+        ("markov", ["edges", 0], [0.5]),
         ("semi_markov", ["levels", "steps_per_hour"], 0),
     ],
 )

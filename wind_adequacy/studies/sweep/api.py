@@ -1,7 +1,5 @@
 """Indices and credits over a grid of sizes, sites, loads and models."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math

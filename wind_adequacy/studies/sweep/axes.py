@@ -1,7 +1,5 @@
 """From a sweep's axes to the system at each of its points."""
 
-from __future__ import annotations
-
 import copy
 import itertools
 import math

@@ -1,7 +1,5 @@
 """A sweep's finished points on disk, each under a hash of all that it depends on."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import hashlib
@@ -62,11 +60,9 @@ class Checkpoint:
 
     def get(self, key: str, figures: Iterable[str]) -> dict[str, Any] | None:
         """A point's row. It is None if there is none, or if it lacks one of the figures."""
-        row = self._points.get(key, {})
-        is_whole = all(isinstance(row.get(name, ""), int | float | None) for name in figures)
-        if not (
-            is_whole and isinstance(row.get("converged"), bool) and isinstance(row.get("note"), str)
-        ):
+        row: Any = self._points.get(key, {})
+        kinds: Any = dict.fromkeys(figures, int | float | None) | {"converged": bool, "note": str}
+        if not all(name in row and isinstance(row[name], kind) for name, kind in kinds.items()):
             return None
         return {name: np.nan if value is None else value for name, value in row.items()}
 

@@ -1,7 +1,5 @@
 """Wind models against the record, in one table."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import numbers

@@ -1,7 +1,5 @@
 """The wind in the hours of highest load, in a record and in a model."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

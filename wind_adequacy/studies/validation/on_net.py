@@ -1,7 +1,5 @@
 """A wind model's indices and capacity credit on a given net."""
 
-from __future__ import annotations
-
 import contextlib
 import copy
 from typing import Any

@@ -4,8 +4,6 @@ Each is a function of sums over stretches of hours. So years can be added one at
 simply add nothing, and leaving a stretch out for the jackknife is a subtraction.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

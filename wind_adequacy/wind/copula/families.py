@@ -1,7 +1,5 @@
 """Copulas: uniform draws that move together across sites. Drawing needs no scipy."""
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import dataclass
@@ -11,7 +9,9 @@ import numpy as np
 
 from wind_adequacy.core.jit import kernel
 from wind_adequacy.core.rng import exponential, normal, open_stream, uniform
-from wind_adequacy.wind.linalg import cholesky, correlation_matrix, value_at
+from wind_adequacy.wind.checks import correlation_matrix
+from wind_adequacy.wind.interpolation import value_at
+from wind_adequacy.wind.linalg import cholesky
 from wind_adequacy.wind.stored import Form, Within
 
 FAMILIES = ("gaussian", "t", "gumbel")

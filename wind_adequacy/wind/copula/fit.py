@@ -6,8 +6,6 @@ added (a composite likelihood). The masses are read from one table of the distri
 for each trial, which costs the same however long the record is.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable
 
@@ -16,6 +14,7 @@ from scipy import optimize, special
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.wind import linalg
+from wind_adequacy.wind.checks import correlation_matrix
 from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, MAX_THETA, Copula
 
 _SCORES = np.linspace(-4.2, 4.2, 159)
@@ -61,7 +60,7 @@ def fit_copula(
         corners = _corners(cells[i], cells[j], most)
         matrix[i, j] = matrix[j, i] = _best_correlation(corners, degrees_of_freedom)[0]
     # Pairs that were fitted apart need not make a possible matrix together.
-    matrix = linalg.correlation_matrix(linalg.nearest_correlation(matrix), len(cells))
+    matrix = correlation_matrix(linalg.nearest_correlation(matrix), len(cells))
     return Copula(family, matrix, degrees_of_freedom)
 
 

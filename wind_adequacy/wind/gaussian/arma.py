@@ -1,7 +1,5 @@
 """Wind speed as an ARMA series about an hourly mean, at any number of correlated sites."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from wind_adequacy.core.errors import InputError, number, whole_number
 from wind_adequacy.wind import linalg
+from wind_adequacy.wind.checks import correlation_matrix, finite_array, site_names
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, check_curves
 from wind_adequacy.wind.fitted import fits
 from wind_adequacy.wind.gaussian.arma_sampling import MAX_ORDER, filters, sample_arma, start_weights
@@ -96,7 +95,7 @@ class Arma(GaussianModel):
         correlation: ArrayLike = 0.0,
         year_std: ArrayLike = 0.0,
     ) -> None:
-        names = linalg.site_names(sites)
+        names = site_names(sites)
         rows = []
         for name, value in (("mean_m_s", mean_m_s), ("std_m_s", std_m_s)):
             rows.append(seasonal_rows(name, value, len(names)))
@@ -222,7 +221,7 @@ class Arma(GaussianModel):
         [[1.0, 0.5], [0.5, 1.0]]
         """
         own = self._adjustment and replace(self._adjustment, correlation=None, fleet=None)
-        matrix = linalg.correlation_matrix(correlation, len(self.sites))
+        matrix = correlation_matrix(correlation, len(self.sites))
         return self._with(correlation=matrix, _adjustment=own)
 
     def __repr__(self) -> str:
@@ -233,7 +232,7 @@ class Arma(GaussianModel):
         sites, self.curve = self.sites, self._marginals.curve
         for name, ndim in (("ar", 1), ("ma", 1), ("noise_std", 0), ("year_std", 0)):
             setattr(self, name, _by_site(name, getattr(self, name), sites, ndim))
-        self.correlation = linalg.correlation_matrix(self.correlation, len(sites))
+        self.correlation = correlation_matrix(self.correlation, len(sites))
         if self.noise_std.min() <= 0 or self.year_std.min() < 0:
             raise InputError("noise_std must be above 0, and year_std at least 0.")
         number("noise_std", max(self.noise_std.max(), self.year_std.max()), 0, _MOST_STD)
@@ -263,7 +262,7 @@ class Arma(GaussianModel):
 
 def _by_site(name: str, value: ArrayLike, sites: tuple[str, ...], ndim: int) -> np.ndarray:
     """One row for each site, where a site's own value has `ndim` dimensions."""
-    array = linalg.finite_array(name, value)
+    array = finite_array(name, value)
     if array.ndim <= ndim:
         array = array.reshape((1, array.size) if ndim else 1)
     if array.ndim != ndim + 1 or len(array) not in (1, len(sites)):

@@ -4,8 +4,6 @@ The estimate goes through the autocorrelation, which needs no unbroken stretch o
 power is measured, since power is what a study uses, and is carried back to the normal scores.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass

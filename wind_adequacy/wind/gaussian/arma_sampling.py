@@ -1,7 +1,5 @@
 """The compiled ARMA recursion, and its stationary start."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -30,12 +28,10 @@ def filters(ar: np.ndarray, ma: np.ndarray, noise_std: np.ndarray) -> np.ndarray
 
 def state_covariance(weights: np.ndarray) -> np.ndarray:
     """Of all the sites' stationary states side by side, if one noise drove them all."""
-    sites, _, order = weights.shape
-    transition = np.zeros((sites, order, sites, order))
-    for site in range(sites):
-        transition[site, :, site] = companion(weights[site, 0])
-    loading = weights[:, 1].reshape(-1)
-    return stationary_covariance(transition.reshape(loading.size, -1), np.outer(loading, loading))
+    from scipy.linalg import block_diag
+
+    transition, loading = block_diag(*map(companion, weights[:, 0])), weights[:, 1].reshape(-1)
+    return stationary_covariance(transition, np.outer(loading, loading))
 
 
 def start_weights(weights: np.ndarray) -> np.ndarray:

@@ -1,7 +1,5 @@
 """From a standardised series to hourly power: season, shape of the distribution, power curve."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from typing import Annotated, Any
@@ -11,12 +9,13 @@ import numpy as np
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.jit import jit_inline, kernel
+from wind_adequacy.wind.checks import finite_array
 from wind_adequacy.wind.curve import (
     SiteCurves,
     StoredCurves,
     curve_power,
 )
-from wind_adequacy.wind.linalg import finite_array, interpolate
+from wind_adequacy.wind.interpolation import interpolate
 from wind_adequacy.wind.record import StepsPerHour
 from wind_adequacy.wind.stored import Form, Lists, SpeedFactor
 

@@ -6,8 +6,6 @@ makes 16 pairs at once. Its logarithm and sine are written out as series, becaus
 system's library differ between machines and stop the loop from being vectorised.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A vector autoregression: each site follows its own past and that of all the others."""
 
-from __future__ import annotations
-
 import functools
 from typing import Annotated, Self
 
@@ -10,6 +8,7 @@ import pandas as pd
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.wind import linalg
+from wind_adequacy.wind.checks import correlation_matrix, finite_array
 from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.fitted import fits
 from wind_adequacy.wind.gaussian.base import GaussianModel
@@ -97,8 +96,8 @@ class Var(GaussianModel):
 
     def _complete(self) -> None:
         sites, self.curve = self.sites, self._marginals.curve
-        self.coefficients = linalg.finite_array("coefficients", self.coefficients)
-        self.noise_covariance = linalg.finite_array("the noise", self.noise_covariance)
+        self.coefficients = finite_array("coefficients", self.coefficients)
+        self.noise_covariance = finite_array("the noise", self.noise_covariance)
         if len(self.coefficients) * len(sites) > MAX_STATES:
             raise InputError(f"A VAR's order times its sites is limited to {MAX_STATES:,}.")
         if linalg.largest_root(linalg.var_transition(self.coefficients)) > linalg.MAX_ROOT:
@@ -107,7 +106,7 @@ class Var(GaussianModel):
             raise InputError("A VAR's noise needs a variance above 0.")
         std = np.sqrt(self.noise_covariance.diagonal())
         correlation = self.noise_covariance / np.outer(std, std)
-        factor = linalg.cholesky(linalg.correlation_matrix(correlation, len(sites)))
+        factor = linalg.cholesky(correlation_matrix(correlation, len(sites)))
         self._factor: np.ndarray = (std[:, None] * factor).astype(np.float32)
 
     @functools.cached_property

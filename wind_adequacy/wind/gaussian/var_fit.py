@@ -3,8 +3,6 @@
 statsmodels' VAR takes no gaps, so the least squares are solved here, from the rows that have none.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np
@@ -40,7 +38,8 @@ def fit_var(
         fits = fit_sites(record, harmonics)
         scores = np.column_stack([fit.scores() for fit in fits])
         marginals = as_margins(fits, record)
-    coefficients, noise = _least_squares(scores, order or _chosen_order(scores))
+    order = order or _chosen_order(scores)
+    coefficients, noise = _solve(_products(scores, order)[0], sites, order)
     root = linalg.largest_root(linalg.var_transition(coefficients))
     if root > 1 - 1e-4:  # a trend, held just short of one
         coefficients *= ((1 - 1e-4) / root) ** np.arange(1, len(coefficients) + 1)[:, None, None]
@@ -78,10 +77,6 @@ def _solve(products: np.ndarray, sites: int, order: int) -> tuple[np.ndarray, np
     weights = np.linalg.solve(products[past, past], products[past, now])
     noise = products[now, now] - products[now, past] @ weights
     return weights.reshape(order, sites, sites).transpose(0, 2, 1), (noise + noise.T) / 2
-
-
-def _least_squares(scores: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]:
-    return _solve(_products(scores, order)[0], scores.shape[1], order)
 
 
 def _chosen_order(scores: np.ndarray) -> int:

@@ -1,16 +1,46 @@
-"""Indexed chains from printed matrices, such as those of D'Amico et al. 2020, Appendix A."""
+"""Chains from given rates, or from printed matrices such as D'Amico et al. 2020, Appendix A."""
 
 from typing import Any
 
 import numpy as np
 
 from wind_adequacy.core.errors import InputError
-from wind_adequacy.wind.linalg import finite_array
+from wind_adequacy.wind.checks import finite_array
+from wind_adequacy.wind.markov.chain.absorbing import reachable
 from wind_adequacy.wind.markov.chain.counts import Chain
 from wind_adequacy.wind.markov.chain.states import MAX_STATES
 
 _COUNTS_A_ROW = 10**9  # so many that no row falls back to a coarser one, unless it is all 0
 _ROUNDING = 0.02
+_MAX_RATE_PER_H = 1e4
+
+
+def generators(rates_per_h: Any) -> np.ndarray:
+    """Check given rates, and make each row sum to 0: (periods, states, states)."""
+    given = finite_array("rates_per_h", rates_per_h)
+    rates = given[None] if given.ndim == 2 else given
+    if not (
+        rates.ndim == 3
+        and len(rates) in (1, 4, 12)
+        and 2 <= rates.shape[1] == rates.shape[2] <= MAX_STATES
+    ):
+        raise InputError(
+            f"rates_per_h has the shape {given.shape}. Give one square matrix of 2 to {MAX_STATES} "
+            "states, or 4 of them for the seasons, or 12 for the months."
+        )
+    diagonal = np.eye(rates.shape[1], dtype=bool)
+    rates = np.where(diagonal, 0.0, rates)
+    if rates.min() < 0 or rates.max() > _MAX_RATE_PER_H:
+        raise InputError(
+            f"rates_per_h must be from 0 to {_MAX_RATE_PER_H:,.0f} an hour, off the diagonal."
+        )
+    if not (reach := reachable(rates.sum(axis=0))).all():
+        source, target = np.argwhere(~reach)[0]
+        raise InputError(
+            f"With these rates, state {source} never leads to state {target}, so the chain would "
+            "be trapped. Add a rate, or drop the state."
+        )
+    return np.where(diagonal, -rates.sum(axis=2, keepdims=True), rates)
 
 
 def given_chains(matrices: Any, index_edges: np.ndarray, memory: int) -> tuple[Chain, ...]:

@@ -1,7 +1,5 @@
 """Wind as indexed semi-Markov chains, joined by a copula."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Self
@@ -11,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wind_adequacy.core.errors import InputError, number, one_of, suggestion, whole_number
+from wind_adequacy.wind.checks import correlation_matrix, finite_array, site_names
 from wind_adequacy.wind.copula.families import DEGREES_OF_FREEDOM, FAMILIES, Copula
 from wind_adequacy.wind.curve import Curves
 from wind_adequacy.wind.fitted import fits
-from wind_adequacy.wind.linalg import correlation_matrix, finite_array, site_names
 from wind_adequacy.wind.markov.chain.base import ChainModel, Paths
 from wind_adequacy.wind.markov.chain.counting import Counting
 from wind_adequacy.wind.markov.chain.counts import MAX_MEMORY, MAX_SOJOURN, Chain, sojourn_classes
@@ -23,7 +21,7 @@ from wind_adequacy.wind.markov.chain.sampling import HOURS_DRAWN, no_lead
 from wind_adequacy.wind.markov.given_chains import given_chains
 from wind_adequacy.wind.markov.ismc_search import Trial, best_chain
 from wind_adequacy.wind.record import MAX_STEPS_PER_HOUR
-from wind_adequacy.wind.stored import Form
+from wind_adequacy.wind.stored import Form, Within
 
 MAX_INDEX_STATES = 20
 MAX_TRIALS = 200
@@ -57,7 +55,7 @@ class Ismc(ChainModel):
     _chains: tuple[Chain, ...]  # the lead alone, or each site's in the printed form
     _copula: Copula | None = None  # of the printed form
     _trials: tuple[Annotated[Trial, Form(_read_trial, list)], ...] = ()
-    _first_states: tuple[int, ...] | None = None  # of each chain, as every year starts
+    _first_states: tuple[Annotated[int, Within(0)], ...] | None = None  # as every year starts
 
     @classmethod
     @fits
@@ -190,20 +188,16 @@ class Ismc(ChainModel):
         >>> model.transition_matrix(index_state=1).round(3).tolist()
         [[0.5, 0.5], [0.1, 0.9]]
         """
-        edges, power = finite_array("index_edges", index_edges), finite_array("levels", levels)
-        _index_options(edges.ravel())
-        chains = given_chains(
-            matrices, edges.ravel(), whole_number("memory", memory, 0, MAX_MEMORY)
-        )
-        if power.shape != (chains[0].states,) or (np.diff(power, prepend=0, append=1) < 0).any():
-            raise InputError(f"levels must be {chains[0].states} values that rise from 0 to 1.")
+        edges = finite_array("index_edges", index_edges).ravel()
+        _index_options(edges)
+        chains = given_chains(matrices, edges, whole_number("memory", memory, 0, MAX_MEMORY))
         count, copula = len(chains), None
         if count > 1:
             family = "gaussian" if degrees_of_freedom is None else "t"
             degrees = _copula_options(family, degrees_of_freedom)[1]
             copula = Copula(family, correlation_matrix(correlation, count), degrees)
         steps = whole_number("steps_per_hour", steps_per_hour, 1, MAX_STEPS_PER_HOUR)
-        found = given_levels(site_names(count), power, None, steps)
+        found = given_levels(site_names(count), chains[0].states, levels, None, steps)
         return cls._of(**found, _chains=chains, _copula=copula)
 
     def started(self, state: int | Iterable[int]) -> Self:

@@ -1,7 +1,5 @@
 """Choosing an indexed chain's states and memory by the error of its autocorrelation."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,10 +1,8 @@
 """Wind as a Markov chain: Mosayebian's farm, and Tzioutzias's seasonal chain."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,10 +12,8 @@ from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR, hourly_me
 from wind_adequacy.core.errors import InputError, listing, one_of, whole_number
 from wind_adequacy.core.notes import warn
 from wind_adequacy.core.rng import stream_key
-from wind_adequacy.wind.curve import MAX_SPEED_M_S, Curves, PowerCurve, check_curves
+from wind_adequacy.wind.curve import Curves, PowerCurve, check_curves
 from wind_adequacy.wind.fitted import fits
-from wind_adequacy.wind.linalg import finite_array
-from wind_adequacy.wind.markov.chain.absorbing import reachable
 from wind_adequacy.wind.markov.chain.base import ChainModel
 from wind_adequacy.wind.markov.chain.calibration import balanced
 from wind_adequacy.wind.markov.chain.counting import Counting
@@ -25,15 +21,15 @@ from wind_adequacy.wind.markov.chain.counts import Chain
 from wind_adequacy.wind.markov.chain.levels import given_levels
 from wind_adequacy.wind.markov.chain.periodic import PeriodicYear
 from wind_adequacy.wind.markov.chain.seasonality import Cycle
-from wind_adequacy.wind.markov.chain.states import MAX_STATES, classify, state_edges
+from wind_adequacy.wind.markov.chain.states import classify, state_edges
 from wind_adequacy.wind.markov.farm_counts import farm_rates
+from wind_adequacy.wind.markov.given_chains import generators
 from wind_adequacy.wind.markov.turbines import Turbines
 from wind_adequacy.wind.seasons import CELL_OF_HOUR, CELLS
 from wind_adequacy.wind.stored import Listed, Packed
 
 MAX_FARM_STATES = 4000
 _DAYS_FOR_A_YEAR = 300
-_MAX_RATE_PER_H = 1e4
 _MONTH_OF_CELL = np.arange(CELLS) // 24
 # By the number of matrices: the whole year, the seasons from December to February on, the months.
 _PERIOD_OF_CELL = {1: 0 * _MONTH_OF_CELL, 4: (_MONTH_OF_CELL + 1) % 12 // 3, 12: _MONTH_OF_CELL}
@@ -80,17 +76,12 @@ class MarkovChain(ChainModel):
     ) -> None:
         from scipy.linalg import expm
 
-        rates, values = _generators(rates_per_h), finite_array("levels", levels)
-        most = 1.0 if curve is None else MAX_SPEED_M_S
-        if values.shape != rates.shape[-1:] or (np.diff(values, prepend=0, append=most) < 0).any():
-            raise InputError(
-                f"levels must be {rates.shape[-1]} values, one for each state, that rise from 0 to "
-                f"at most {most:g} {'per unit. Speeds need a curve' if curve is None else 'm/s'}."
-            )
+        rates = generators(rates_per_h)
+        curves = None if curve is None else check_curves(curve, ["site"])
+        states = given_levels(("site",), rates.shape[-1], levels, curves)
         matrices = expm(rates).clip(0)
         matrices /= matrices.sum(axis=2, keepdims=True)
-        curves = curve if curve is None else check_curves(curve, ["site"])
-        self._set(**given_levels(("site",), values, curves), _matrices=matrices, _rates_per_h=rates)
+        self._set(**states, _matrices=matrices, _rates_per_h=rates)
 
     @classmethod
     @fits
@@ -457,10 +448,10 @@ class MarkovChain(ChainModel):
     def _is_sound(self) -> bool:
         matrices, rates = self._matrices, self._rates_per_h
         return (
-            _generators(matrices).shape == matrices.shape
+            generators(matrices).shape == matrices.shape
             and matrices.min() >= 0
             and np.allclose(matrices.sum(axis=2), 1)
-            and (rates is None or np.allclose(_generators(rates), rates.reshape(matrices.shape)))
+            and (rates is None or np.allclose(generators(rates), rates.reshape(matrices.shape)))
             and (self._cycle is None or self._cycle.suits(matrices.shape[1]))
             and not (self._turbines and self._followers)
             and self._has_states([matrices.shape[1]])
@@ -471,34 +462,6 @@ class MarkovChain(ChainModel):
         details = f"{self._matrices.shape[1]} states, {'cyclic' if self._cycle else cycle}"
         turbines = f", {self._turbines.n_turbines} turbines" if self._turbines else ""
         return self._describe(details + turbines)
-
-
-def _generators(rates_per_h: Any) -> np.ndarray:
-    """Check given rates, and make each row sum to 0: (periods, states, states)."""
-    given = finite_array("rates_per_h", rates_per_h)
-    rates = given[None] if given.ndim == 2 else given
-    if not (
-        rates.ndim == 3
-        and len(rates) in _PERIOD_OF_CELL
-        and 2 <= rates.shape[1] == rates.shape[2] <= MAX_STATES
-    ):
-        raise InputError(
-            f"rates_per_h has the shape {given.shape}. Give one square matrix of 2 to {MAX_STATES} "
-            "states, or 4 of them for the seasons, or 12 for the months."
-        )
-    diagonal = np.eye(rates.shape[1], dtype=bool)
-    rates = np.where(diagonal, 0.0, rates)
-    if rates.min() < 0 or rates.max() > _MAX_RATE_PER_H:
-        raise InputError(
-            f"rates_per_h must be from 0 to {_MAX_RATE_PER_H:,.0f} an hour, off the diagonal."
-        )
-    if not (reach := reachable(rates.sum(axis=0))).all():
-        source, target = np.argwhere(~reach)[0]
-        raise InputError(
-            f"With these rates, state {source} never leads to state {target}, so the chain would "
-            "be trapped. Add a rate, or drop the state."
-        )
-    return np.where(diagonal, -rates.sum(axis=2, keepdims=True), rates)
 
 
 def _hours(months: Iterable[int] | None, hour: int | None) -> np.ndarray:

@@ -1,7 +1,5 @@
 """Wind as a semi-Markov chain, of first order or of second order in state and duration."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any, Self
 

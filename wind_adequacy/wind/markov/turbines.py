@@ -1,7 +1,5 @@
 """The turbines of a Markov farm: a birth-and-death chain of how many are down."""
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import dataclass

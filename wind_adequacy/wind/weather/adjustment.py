@@ -1,9 +1,7 @@
 """What is done to a model's scores, and fitting that to a record."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -14,19 +12,11 @@ from wind_adequacy.wind.linalg import nearest_correlation
 from wind_adequacy.wind.seasons import by_calendar_year
 from wind_adequacy.wind.site_correlation import correlations
 from wind_adequacy.wind.stored import Lists
+from wind_adequacy.wind.weather import scores as normal_scores
 from wind_adequacy.wind.weather.coupling import Coupling
-from wind_adequacy.wind.weather.fleet import FleetCorrection, fit_fleet
-from wind_adequacy.wind.weather.scores import (
-    CELL_OF_HOUR,
-    Draw,
-    Mixing,
-    ScoreTables,
-    from_day_to_day,
-    reference_years,
-    reshape,
-    score_tables,
-    to_scores,
-)
+from wind_adequacy.wind.weather.fleet import FleetCorrection
+from wind_adequacy.wind.weather.fleet_fit import fit_fleet
+from wind_adequacy.wind.weather.scores import CELL_OF_HOUR, Draw, Mixing, reference_years
 
 MAX_YEAR_STD = 0.5
 _CLOSE_ENOUGH = 0.03  # of a pair's correlation
@@ -64,7 +54,7 @@ class Reshaper:
     """Applies adjustments to the samples of one model."""
 
     def __init__(self, reference: np.ndarray) -> None:
-        self.tables: ScoreTables = score_tables(reference)
+        self.tables = normal_scores.score_tables(reference)
         flat, scores = reference.reshape(-1, reference.shape[2]), self.scores(reference)
         varies = flat.std(axis=0) > 0
         self.correlation = np.nan_to_num(correlations(scores) * np.outer(varies, varies))
@@ -73,7 +63,7 @@ class Reshaper:
         self.pu_per_score = ((flat - flat.mean(axis=0)) * scores).mean(axis=0)
         slow, sites = np.empty_like(scores), scores.shape[1]
         cells, same = np.tile(CELL_OF_HOUR, len(reference)), np.tile(np.eye(sites), (12, 1, 1))
-        from_day_to_day(scores, cells, same, np.zeros(sites), slow)
+        normal_scores.from_day_to_day(scores, cells, same, np.zeros(sites), slow)
         # The regression of the scores on their daily means, and the share that those explain.
         self.slow_slope = (scores * slow).sum() / max((slow**2).sum(), 1e-9)
         self.slow_share = self.slow_slope * (scores * slow).sum() / max((scores**2).sum(), 1e-9)
@@ -83,21 +73,16 @@ class Reshaper:
         """By (hour, site): of whole years, or of (hour, site) at these hours of the calendar."""
         found = np.array(power.reshape(-1, power.shape[-1]), float, order="C")
         hours = np.arange(len(found)) % HOURS_PER_YEAR if calendar_hour is None else calendar_hour
-        to_scores(self.tables, CELL_OF_HOUR[hours], stream_key("scores"), 0, found)
+        normal_scores.to_scores(self.tables, CELL_OF_HOUR[hours], stream_key("scores"), 0, found)
         return found
 
     def __call__(
-        self,
-        matrices: Mixing,
-        power: np.ndarray,
-        year_numbers: np.ndarray,
-        seed: int,
-        shift: tuple[np.ndarray, np.ndarray] | None = None,
+        self, matrices: Mixing, power: np.ndarray, years: np.ndarray, seed: int, shift: Any = None
     ) -> np.ndarray:
-        """Adjust `power` in place. `shift` is by (row, hour, site), with each year's row."""
+        """Adjust `power` in place. `shift` is an array (row, hour, site) and each year's row."""
         shift = shift or (self._no_shift, np.zeros(len(power), np.int64))
-        key, numbers = stream_key("adjustment", seed), np.array(year_numbers, np.int64)
-        reshape(self.tables, CELL_OF_HOUR, key, numbers, matrices, *shift, power)
+        key, numbers = stream_key("adjustment", seed), np.array(years, np.int64)
+        normal_scores.reshape(self.tables, key, numbers, matrices, shift, power)
         return power
 
     def mixing(self, adjustment: Adjustment, is_shifted: bool = False) -> Mixing:

@@ -5,10 +5,13 @@ import pandas as pd
 
 from wind_adequacy.core.calendar import hourly_means, on_regular_steps
 from wind_adequacy.core.errors import InputError, spelt
+from wind_adequacy.wind.seasons import fourier_terms
 
 LEAST_DAYS = 56
 _DAYS_FOR_SEASONS = 330
 _WAVES = 4
+# The dates around Christmas, as 100 times the month plus the day, in groups of like load.
+_CHRISTMAS = ([1224, 1231], [1225, 1226, 101], [1227, 1228, 1229, 1230, 102])
 _LIMIT = 4.0  # standard deviations
 
 
@@ -26,14 +29,7 @@ def hourly_driver(series: pd.Series | pd.DataFrame, driver: str, has_zone: bool)
 
 def waves(days: pd.DatetimeIndex, count: int) -> np.ndarray:
     """A constant and so many waves a year, as (day, term)."""
-    angles = (
-        2
-        * np.pi
-        * (days.dayofyear.to_numpy() - 0.5)[:, np.newaxis]
-        / 365.25
-        * np.arange(1, count + 1)
-    )
-    return np.column_stack([np.ones(len(days)), np.cos(angles), np.sin(angles)])
+    return fourier_terms(count, 365.25, days.dayofyear.to_numpy() - 0.5)
 
 
 def seasons(days: pd.DatetimeIndex, count: int) -> np.ndarray:
@@ -84,13 +80,11 @@ def _kinds_of_day(table: pd.DataFrame, season: np.ndarray) -> np.ndarray:
     contrast = usual[rest_day] - usual[work_day]
     # Weather changes the shape too, so go by the part of the contrast that it leaves alone.
     noise = np.cov(shapes - weekdays @ usual, rowvar=False)
-    weights = np.linalg.solve(
-        noise + (np.trace(noise) / 2400 + 1e-12) * np.eye(len(noise)), contrast
-    )
+    ridge = (np.trace(noise) / 2400 + 1e-12) * np.eye(len(noise))
+    weights = np.linalg.solve(noise + ridge, contrast)
     likeness = (shapes - usual[work_day]) @ weights / max(contrast @ weights, 1e-9)
-    is_holiday = (likeness > 0.5) & (
-        weekdays @ ((usual - usual[work_day]) @ weights) < 0.25 * contrast @ weights
-    )
+    usual_likeness = weekdays @ ((usual - usual[work_day]) @ weights)
+    is_holiday = (likeness > 0.5) & (usual_likeness < 0.25 * contrast @ weights)
     return np.column_stack([weekdays, is_holiday * (contrast @ weights > 9)])
 
 
@@ -98,13 +92,6 @@ def _holidays(days: pd.DatetimeIndex, rest: np.ndarray) -> np.ndarray:
     """Christmas to the new year, and any date on which the load is low in every year."""
     date = (days.month * 100 + days.day).to_numpy()
     by_date = pd.Series(rest).groupby(date).agg(["median", "count"])
-    is_low = (by_date["count"] >= 3) & (
-        by_date["median"] < -4.5 * rest.std() / np.sqrt(by_date["count"])
-    )
-    groups = [
-        [1224, 1231],
-        [1225, 1226, 101],
-        [1227, 1228, 1229, 1230, 102],
-        *([d] for d in by_date.index[is_low]),
-    ]
-    return np.column_stack([np.isin(date, group) for group in groups])
+    limit = -4.5 * rest.std() / np.sqrt(by_date["count"])
+    low = by_date.index[(by_date["count"] >= 3) & (by_date["median"] < limit)]
+    return np.column_stack([np.isin(date, group) for group in (*_CHRISTMAS, *low)])

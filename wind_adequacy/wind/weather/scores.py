@@ -5,17 +5,15 @@ part of the day. Scores can be mixed and shifted so that they stay standard norm
 power, they then have the same distribution and seasons as before.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wind_adequacy.core.calendar import HOURS_PER_YEAR, MONTH_OF_HOUR
 from wind_adequacy.core.jit import jit_inline, kernel
 from wind_adequacy.core.rng import normal, open_stream, uniform
-from wind_adequacy.wind.linalg import value_at
+from wind_adequacy.wind.interpolation import value_at
 
 _PARTS_OF_DAY, _STEPS, _LIMIT, _SLICES = 6, 128, 4.0, 16
 CELL_OF_HOUR = MONTH_OF_HOUR * _PARTS_OF_DAY + np.arange(HOURS_PER_YEAR) % 24 * _PARTS_OF_DAY // 24
@@ -44,15 +42,12 @@ def score_tables(power: np.ndarray) -> ScoreTables:
     shape = (power.shape[2], 12 * _PARTS_OF_DAY)
     to_score, to_power = np.empty((2, *shape, _STEPS + 1))
     ties, top_pu = np.empty((*shape, 2, _SLICES)), power.max(axis=(0, 1))
-    grid, shares = (
-        np.linspace(0, 1, _STEPS + 1) ** 2,
-        ndtr(np.linspace(-_LIMIT, _LIMIT, _STEPS + 1)),
-    )
+    grid = np.linspace(0, 1, _STEPS + 1) ** 2
+    shares = ndtr(np.linspace(-_LIMIT, _LIMIT, _STEPS + 1))
     slices = (np.arange(_SLICES) + 0.5) / _SLICES
     for cell in range(shape[1]):
-        for site, values in enumerate(
-            np.sort(power[:, cell == CELL_OF_HOUR].reshape(-1, shape[0]).T)
-        ):
+        by_site = np.sort(power[:, cell == CELL_OF_HOUR].reshape(-1, shape[0]).T)
+        for site, values in enumerate(by_site):
             ranks = (np.arange(values.size) + 0.5) / values.size
             calm, full = np.mean(values <= 0), np.mean(values >= top_pu[site])
             levels, first, counts = np.unique(values, return_index=True, return_counts=True)
@@ -60,9 +55,8 @@ def score_tables(power: np.ndarray) -> ScoreTables:
             below = np.where(levels <= 0, calm, np.where(levels >= top_pu[site], 1 - full, below))
             to_score[site, cell] = ndtri(np.interp(grid, levels, below).clip(ranks[0], ranks[-1]))
             to_power[site, cell] = np.interp(shares, ranks, values)
-            ties[site, cell] = ndtri(
-                np.clip([calm * slices, 1 - full * slices], ranks[0], ranks[-1])
-            )
+            tied = np.array([calm * slices, 1 - full * slices])
+            ties[site, cell] = ndtri(tied.clip(ranks[0], ranks[-1]))
     return ScoreTables(to_score, to_power, ties, top_pu)
 
 
@@ -114,27 +108,25 @@ def from_day_to_day(
 @kernel
 def reshape(
     tables: ScoreTables,
-    cell: np.ndarray,
     key: np.uint64,
-    year_numbers: np.ndarray,
+    years: np.ndarray,
     matrices: Mixing,
-    shift: np.ndarray,
-    rows: np.ndarray,
+    shift: Any,
     power: np.ndarray,
 ) -> None:
     """Replace each score z of `power` (year, hour, site) by a mix of scores, plus a shift.
 
     The mix is `hourly @ z + daily @ m + yearly @ e`, where m is the day's mean score and e a year's
     standard normal draws. `matrices` holds those three, with `daily` by (month, site, site).
-    shift : (row, hour, site), of which each year takes its entry of `rows`.
+    `shift` is an array (row, hour, site), and the row that each year takes.
     """
     sites, (hourly, daily, yearly) = power.shape[2], matrices
     draws, level, scores = np.empty(sites), np.empty(sites), np.empty(sites)
-    slow = np.empty(power.shape[1:])
-    for k in range(year_numbers.size):
-        year, shifts = power[k], shift[rows[k]]
-        to_scores(tables, cell, key, 2 * year_numbers[k], year)
-        stream = open_stream(key, 2 * year_numbers[k] + 1)
+    slow, cell = np.empty(power.shape[1:]), CELL_OF_HOUR
+    for k in range(years.size):
+        year, shifts = power[k], shift[0][shift[1][k]]
+        to_scores(tables, cell, key, 2 * years[k], year)
+        stream = open_stream(key, 2 * years[k] + 1)
         for site in range(sites):
             stream, draws[site] = normal(stream)
         for site in range(sites):
@@ -147,7 +139,7 @@ def reshape(
             moves, drift = shifts.reshape(-1), slow.reshape(-1)
             for hour in range(flat.size):
                 score = factor * flat[hour] + drift[hour] + moves[hour]
-                flat[hour] = _power_at(to_power, np.uint64(cell[hour]), score)
+                flat[hour] = _power_at(to_power, cell[hour], score)
             continue
         for hour in range(len(year)):
             for site in range(sites):
@@ -156,11 +148,9 @@ def reshape(
                     score += hourly[site, other] * year[hour, other]
                 scores[site] = score
             for site in range(sites):
-                year[hour, site] = _power_at(
-                    tables.to_power[site], np.uint64(cell[hour]), scores[site]
-                )
+                year[hour, site] = _power_at(tables.to_power[site], cell[hour], scores[site])
 
 
 @jit_inline
-def _power_at(to_power: np.ndarray, cell: np.uint64, score: float) -> float:
-    return value_at(to_power[cell], (score + _LIMIT) * (_STEPS / 2 / _LIMIT))
+def _power_at(to_power: np.ndarray, cell: int, score: float) -> float:
+    return value_at(to_power[np.uint64(cell)], (score + _LIMIT) * (_STEPS / 2 / _LIMIT))

@@ -1,7 +1,5 @@
 """Ways out of what a record enters and, because it ends or breaks off, never leaves."""
 
-from __future__ import annotations
-
 import numpy as np
 
 

@@ -1,7 +1,5 @@
 """What the three chain models share: from states to power, several sites, and the stored form."""
 
-from __future__ import annotations
-
 import abc
 import dataclasses
 import functools

@@ -5,8 +5,6 @@ step add up: on real records, to 5% of a year's mean power and 25% of a month's.
 therefore corrected in rounds, until the chain's own moves and months are as the record's.
 """
 
-from __future__ import annotations
-
 import dataclasses
 
 import numpy as np

@@ -12,8 +12,6 @@ context is its counts plus four steps' worth of the row without its last feature
 that is rare or never seen falls back to the coarser one.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from dataclasses import dataclass

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from wind_adequacy.core.errors import InputError
+from wind_adequacy.wind.checks import finite_array
 from wind_adequacy.wind.curve import MAX_SPEED_M_S, StoredCurves, curve_at
 from wind_adequacy.wind.record import StepsPerHour
 from wind_adequacy.wind.stored import Packed, Sites, SpeedFactor
@@ -40,9 +42,16 @@ class Levels:
 
 
 def given_levels(
-    sites: Sites, values: np.ndarray, curve: Any = None, steps_per_hour: int = 1
+    sites: Sites, states: int, levels: Any, curve: Any = None, steps_per_hour: int = 1
 ) -> dict[str, Any]:
     """The attributes of a model whose states have one given value at every site."""
+    values, most = finite_array("levels", levels), 1.0 if curve is None else MAX_SPEED_M_S
+    if values.shape != (states,) or (np.diff(values, prepend=0, append=most) < 0).any():
+        unit = "m/s" if curve else "per unit. Speeds need a curve, which MarkovChain takes"
+        raise InputError(
+            f"levels must be {states} values, one for each state, that rise from 0 to at most "
+            f"{most:g} {unit}."
+        )
     tables, edges = (values[None, :, None],) * len(sites), (values[1:] + values[:-1]) / 2
-    levels = Levels(sites, curve, steps_per_hour, tables, drawn=False)
-    return {"_levels": levels, "_edges": (edges,) * len(sites)}
+    found = Levels(sites, curve, steps_per_hour, tables, drawn=False)
+    return {"_levels": found, "_edges": (edges,) * len(sites)}

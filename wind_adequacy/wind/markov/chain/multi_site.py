@@ -5,8 +5,6 @@ has a chain of its rank: how far ahead of the mean it is, among the record's ste
 present state. Whatever that chain does, the site has a value that was measured with that lead.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from collections.abc import Callable

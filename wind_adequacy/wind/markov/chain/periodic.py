@@ -1,7 +1,5 @@
 """A Markov chain whose matrix goes round with the year: its distribution, and its sampling."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
 from typing import Any

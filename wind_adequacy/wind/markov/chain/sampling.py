@@ -3,8 +3,6 @@
 A year is drawn from two weeks before its start, so that a chain's memory is filled by 1 January.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -5,8 +5,6 @@ their rows, and the chance of moving to state j is multiplied by a weight for th
 The logarithm of that weight is smooth in the state and in the hour, and is fitted by likelihood.
 """
 
-from __future__ import annotations
-
 import statistics
 from dataclasses import dataclass
 from typing import Self

@@ -1,7 +1,5 @@
 """A record cut into states, and the values that each state stands for."""
 
-from __future__ import annotations
-
 import itertools
 from typing import Any
 
@@ -9,8 +7,8 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError, listing, whole_number
 from wind_adequacy.core.notes import warn
+from wind_adequacy.wind.checks import finite_array
 from wind_adequacy.wind.curve import PowerCurve, curve_at
-from wind_adequacy.wind.linalg import finite_array
 from wind_adequacy.wind.record import Record
 from wind_adequacy.wind.site_correlation import LEAST_SHARE_OF_SITES
 
