@@ -10,6 +10,7 @@ from openpyxl import Workbook
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 
+from wind_adequacy.net.schema import KINDS
 from wind_adequacy.study_file.starter import made_up
 
 _YEARS = {
@@ -36,7 +37,7 @@ _UNIT_COLUMNS = {
     "max_hours_per_day": "For demand response: the most hours of calls in a day.",
     "max_hours_per_year": "For demand response: the most hours of calls in a year.",
     "payback_h": "For load that is shifted and not dropped: the hours within which it is served.",
-    "kind": "unit, variable, store, reservoir, demand_response, load or skip. Blank: by the type. "
+    "kind": f"{', '.join(KINDS[:-1])} or {KINDS[-1]}. Blank: by the type. "
     "A load, such as a data centre, comes on top of the forecast.",
     "total_mw": "In place of capacity_mw: a station's capacity, which its units share.",
     "summer_mw": "The rating from June to September. Blank: the capacity.",
