@@ -47,8 +47,8 @@ class Builder:
         self.candidates, self.options = candidates, options
         self.parts = [[p for p in whole.components if p.origin == own] for own in origins]
         self.base = without_rows(whole, origins)
-        self.whole = whole
-        self.shaping = shaping
+        self.whole, self.shaping = whole, shaping
+        self.is_whole = np.array([bool(each.unit_mw) for each in candidates])
         self.ratings = np.ones(len(candidates))  # the last that were found, which size the steps
 
     def is_switched(self, k: int) -> bool:
@@ -149,14 +149,11 @@ class Point:
                 self.mw + steps_mw * (np.arange(self.mw.size) == k), self.seed_mw
             )
             found[k] = curves.mean(curves.risk_of(system, growth, column))
-        sizes_mw = self.seed_mw + [0 if c.unit_mw else mw for c, mw in self.by_candidate()]
+        sizes_mw = self.seed_mw + np.where(builder.is_whole, 0, self.mw)
         cases = [More(frozenset({f"#{k}"}), 1 + steps_mw[k] / sizes_mw[k]) for k in seeded]
         if cases:
             found[[-1, *seeded]] = [*map(curves.mean, curves.with_more(growth, column, cases))]
         return found
-
-    def by_candidate(self) -> list[tuple[Candidate, float]]:
-        return list(zip(self._builder.candidates, self.mw.tolist(), strict=True))
 
     def small_steps_mw(self) -> np.ndarray:
         """A whole unit, or else so little that it gives the slope."""
@@ -171,7 +168,7 @@ class Point:
         These are the slopes of the margin, taken at the load at which the risk is at its level.
         """
         builder, growth, steps_mw = self._builder, search.growth, self.small_steps_mw()
-        is_whole = np.array([bool(each.unit_mw) for each in builder.candidates])
+        is_whole = builder.is_whole
         column, firm_mw = column_of("eens_mwh", place), steps_mw[~is_whole].min(initial=math.inf)
         is_counted = self.index != "eens_mwh" and not search.is_stepped and search.slope(1.0) > 0
         if is_counted:
