@@ -25,7 +25,7 @@ import test_systems
 import wind_adequacy as wa
 from wind_adequacy.cli import main
 from wind_adequacy.net.schema import BRANCH_TABLES, COLUMNS, UNIT_TABLES
-from wind_adequacy.study_file.schema import ReadingSection, Section, StudyFile
+from wind_adequacy.study_file.schema import ReadingSection, ResourceSection, Section, StudyFile
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -183,7 +183,7 @@ def column_table():
 
 
 def key_table():
-    reading = list(ReadingSection.model_fields)
+    shared = {"the reading keys": ReadingSection, "the resource keys": ResourceSection}
     top, rows = [], {}
     for key, field in StudyFile.model_fields.items():
         section = (field.annotation, *typing.get_args(field.annotation))[-1]
@@ -191,11 +191,13 @@ def key_table():
             top.append(f"`{key}`")
             continue
         forms = {list: f"[[{key}]]", dict: f"[{key}.NAME]"}
-        shared = reading if issubclass(section, ReadingSection) else []
-        own = [f"`{each}`" for each in section.model_fields if each not in shared]
+        bases = {words: base for words, base in shared.items() if issubclass(section, base)}
+        inherited = [each for base in bases.values() for each in base.model_fields]
+        own = [f"`{each}`" for each in section.model_fields if each not in inherited]
         heading = forms.get(typing.get_origin(field.annotation), f"[{key}]")
-        rows[f"`{heading}`"] = own + ["the reading keys"] * bool(shared)
-    rows = {"Above the sections": top, **rows, "The reading keys": [f"`{k}`" for k in reading]}
+        rows[f"`{heading}`"] = [*own, *bases]
+    rows = {"Above the sections": top, **rows}
+    rows |= {k.capitalize(): [f"`{x}`" for x in base.model_fields] for k, base in shared.items()}
     lines = [f"| {heading} | {', '.join(keys) or 'none'} |" for heading, keys in rows.items()]
     return "\n".join(["| Section | Keys |", "|---|---|", *lines])
 

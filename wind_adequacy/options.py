@@ -163,7 +163,7 @@ class CreditSpec(Declared):
         str,
         "The kind of credit.",
         (*CREDIT_KINDS, "replacement", "peak_load"),
-        label="Kind",
+        label="Kind of credit",
     )
     metric: str = option("lole_h", str, "The index to hold.", metrics(), label="Index of risk")
     target: float | None = option(
@@ -200,5 +200,5 @@ class StandardSpec(Declared):
         (*metrics(), "lolf", "neue_ppm", "lolp"),
     )
     target: float = option(
-        3.0, float, "The most risk that is allowed, in the metric's unit.", above=True
+        3.0, float, "The most risk that is allowed, in the index's unit.", above=True
     )

@@ -1,10 +1,10 @@
 """The flags that several commands share, and the wrapper that turns errors into exit codes."""
 
 import functools
-import inspect
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
@@ -17,6 +17,7 @@ from wind_adequacy.options import Options, Rule, toml_value
 from wind_adequacy.parallel.stopping import as_stop
 
 WORKER_LOST, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_KEYWORD = Parameter.KEYWORD_ONLY
 
 Source = Annotated[
     str,
@@ -30,9 +31,7 @@ Source = Annotated[
 Given = dict[str, Any]
 SEED: Any = Options.rules()["seed"]
 LIST = {
-    "system.columns": Rule(
-        dict[str, list[str]], "The heading of a column.", metavar="NAME=HEADING"
-    ),
+    "system.columns": Rule(dict[str, list[str]], "A column of the list.", metavar="NAME=HEADING"),
     "system.kinds": Rule(dict[str, str], "What the rows of a type are.", metavar="TYPE=KIND"),
     "system.where": Rule(dict[str, list[str]], "The rows to keep.", metavar="HEADING=VALUE"),
     "system.ties": Rule(Path, "The ties between areas."),
@@ -106,12 +105,13 @@ def _value(key: str, rule: Rule, texts: Any) -> Any:
     """What a repeated flag's texts stand for: values by name, a list, or one value."""
     if not isinstance(texts, list):
         return texts
-    by_name = next((get_args(form)[1] for form in rule.forms if get_origin(form) is dict), None)
     if rule.type in (list[float], list[int]):
         return list(map(toml_value, texts))
+    by_name = next((get_args(form)[1] for form in rule.forms if get_origin(form) is dict), None)
+    may_be_one = len(rule.forms) > 1
     if by_name is None:
-        return texts[0] if len(texts) == 1 < len(rule.forms) else texts
-    if rule.forms[1:] and "=" not in texts[-1]:
+        return texts[0] if may_be_one and len(texts) == 1 else texts
+    if may_be_one and "=" not in texts[-1]:
         return toml_value(texts[-1])
     found: dict[str, Any] = {}
     for name, text in (split_setting(_name(key, rule), each) for each in texts):
@@ -122,7 +122,7 @@ def _value(key: str, rule: Rule, texts: Any) -> Any:
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
     """For Typer: make flags of the rules that stand as defaults, and catch bad input."""
-    own = inspect.signature(function).parameters
+    own = signature(function).parameters
     groups = {name: each.default for name, each in own.items() if isinstance(each.default, dict)}
     flags, rules = [], dict[str, Rule]()
     for name, each in own.items():
@@ -131,12 +131,10 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         elif name in groups:
             rules |= groups[name]
         else:
-            flags.append(each.replace(kind=each.KEYWORD_ONLY))
-    names = {key: key.replace(".", "__") for key in rules}
-    keyword = functools.partial(
-        inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY, default=None
-    )
-    flags += [keyword(names[key], annotation=_option(key, rule)) for key, rule in rules.items()]
+            flags.append(each.replace(kind=_KEYWORD))
+    names = {key: key.replace(".", "__") for key in rules}  # of the parameters that Typer sees
+    for key, rule in rules.items():
+        flags.append(Parameter(names[key], _KEYWORD, default=None, annotation=_option(key, rule)))
 
     @functools.wraps(function)
     def wrapper(**values: Any) -> None:
@@ -156,7 +154,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             say("Interrupted before there was a result.", sys.stderr)
             raise typer.Exit(INTERRUPTED) from None
 
-    wrapper.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+    wrapper.__signature__ = Signature(flags)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return wrapper
 
@@ -172,8 +170,7 @@ def _as_flag(name: str, value: Any, among: Any = ()) -> str:
 def _where_to_set(option: str | None) -> str:
     """Of an option such as "load.tz", which is a key of the study file."""
     section, _, key = (option or "").rpartition(".")
-    has_flag = section in ("load", "system") and _as_flag(key, ...) in map(
-        _name, SYSTEM, SYSTEM.values()
-    )
-    flag = _as_flag(key, ...) if has_flag else f"--set {option}=..."
+    flag, flags = _as_flag(key, ...), [_name(*each) for each in SYSTEM.items()]
+    if section not in ("load", "system") or flag not in flags:
+        flag = f"--set {option}=..."
     return f"\nSet it in [{section}] of a study file, or with {flag}" if section else ""

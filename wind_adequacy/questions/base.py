@@ -111,7 +111,9 @@ class Question:
         """The paragraphs for a terminal."""
         from wind_adequacy.report.text import table_text
 
-        yield table_text(asking.outcome.answers[self.name], 4)
+        found = asking.outcome.answers[self.name]
+        is_table = hasattr(found, "columns")
+        yield table_text(found, 4) if is_table else found._summary().text(with_notes=False)
 
     def report(self, page: Page) -> None:
         """Add its sentences, sections, notes and options."""

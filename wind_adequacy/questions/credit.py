@@ -1,6 +1,5 @@
 """A capacity credit, a replacement capacity or a peak load capability."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import wind_adequacy as wa
@@ -54,9 +53,6 @@ class Credit(Question):
         outcome.notes += found.notes
         if asking.for_report and outcome.finished and outcome.question == self.name:
             with_and_without(asking, [] if section.marginal_mw else names)
-
-    def text(self, asking: Asking) -> Iterator[str]:
-        yield asking.outcome.answers["credit"]._summary().text(with_notes=False)
 
     def report(self, page: Page) -> None:
         from wind_adequacy.report import answer, provenance, tables

@@ -26,6 +26,7 @@ FORECAST = {
     ),
 }
 _METRIC, _LEVEL = StandardSpec.rules().values()
+_INDEX = replace(_METRIC, label="Index of risk")
 _TARGET = replace(_LEVEL, type=float | dict[str, float], metavar="[AREA=]RISK")
 
 
@@ -90,7 +91,7 @@ class Outlook(_Planning):
     followed_by = ("explain",)
     # Its scenarios hold other sections of the study file, so the file's schema adds that key.
     keys = FORECAST | {
-        "metric": replace(_METRIC, label="Index of risk"),
+        "metric": _INDEX,
         "target": replace(_TARGET, label="Standard"),
         "detrend": Rule(bool),  # as in [run]
     }
@@ -190,10 +191,10 @@ class Accredit(_Planning):
     purpose = "What is every type of resource worth?"
     answers = {key: ("DataFrame", key) for key in ("accredit", "storage_ratings")}
     keys = {
-        "metric": replace(_METRIC, help="The index.", default="eens_mwh", label="Index of risk"),
+        "metric": replace(_INDEX, help="The index to hold.", default="eens_mwh"),
         "target": Rule(
             float,
-            "The risk to hold, in the metric's unit. By default, the system's own.",
+            "The risk to hold, in the index's unit. By default, the system's own.",
             above=True,
             label="Risk to hold",
         ),

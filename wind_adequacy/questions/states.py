@@ -1,6 +1,5 @@
 """How few states a table of the wind's output needs."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import wind_adequacy as wa
@@ -35,9 +34,6 @@ class States(Question):
         found = asking.answer("states", wa.state_reduction, names, **keys)
         outcome.content["states"], outcome.tables["States"] = found.to_dict(), found.table
         outcome.notes += found.notes
-
-    def text(self, asking: Asking) -> Iterator[str]:
-        yield asking.outcome.answers["states"]._summary().text(with_notes=False)
 
     def report(self, page: Page) -> None:
         from wind_adequacy.report import answer, tables

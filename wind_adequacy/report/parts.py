@@ -34,7 +34,9 @@ class Table:
         return sum(widths) > _LETTERS_ON_A_PHONE
 
     def text(self) -> str:
-        return aligned([self.head, *self.rows], range(self.labels))
+        """For a terminal, without the caption."""
+        cells = aligned([self.head, *self.rows], range(self.labels))
+        return f"{cells}\n{wrapped(self.remark)}".strip("\n")
 
 
 @dataclass(frozen=True)

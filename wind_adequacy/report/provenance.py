@@ -22,12 +22,12 @@ from wind_adequacy.net.schema import UNIT_TABLES, Rows
 from wind_adequacy.net.wind.models import stored_models
 from wind_adequacy.options import Options
 from wind_adequacy.report.parts import Page, Table
-from wind_adequacy.report.tables import MOST_ROWS
+from wind_adequacy.report.tables import as_read
 from wind_adequacy.results.fleet import RESOURCE_KINDS
 from wind_adequacy.results.labels import rounded
 from wind_adequacy.results.summary import Summary
 from wind_adequacy.run import system_of
-from wind_adequacy.system.describe import describe, setup_tables
+from wind_adequacy.system.describe import describe
 
 _LIBRARIES = ("pandapower", "numpy", "scipy", "pandas", "numba", "highspy")
 _NETWORKS: dict[Any, str] = {
@@ -95,12 +95,7 @@ def system(setup: dict[str, Any], fleet: Summary) -> Iterator[Table]:
         ["Energy demanded", f"{rounded(setup['energy_mwh'] / 1000, 6)} GWh a {per}"],
         ["Load profile", f"{profile}, {since}"],
     ]
-    cells, remark = fleet.table.to_numpy().tolist(), " ".join(fleet.remarks)
-    yield Table("The fleet by type", list(fleet.table), cells, 2, remark)
-    for title, head, cells, texts in setup_tables(setup):
-        more = f"The first {MOST_ROWS} of {len(cells):,}." * (len(cells) > MOST_ROWS)
-        if title != "Ties":  # which are in the annex
-            yield Table(title, head, cells[:MOST_ROWS], texts, more)
+    yield from (each for each in as_read(setup, fleet) if each.caption != "Ties")  # see the annex
     yield Table("The load", [], rows, labels=2)
 
 

@@ -23,8 +23,10 @@ from wind_adequacy.results.labels import (
     with_errors,
 )
 from wind_adequacy.results.result import Result
+from wind_adequacy.results.summary import Summary
 from wind_adequacy.results.sweep_table import SweepTable, estimates_in
 from wind_adequacy.studies.state_reduction import StateReduction
+from wind_adequacy.system.describe import setup_tables
 
 MOST_ROWS = 200
 _MOST_GRID_ROWS = 10
@@ -80,6 +82,15 @@ def of_frame(frame: Any) -> Table:
     head = [column_heading(name, frame.attrs.get("per", "year")) for name in columns]
     remark = f"The first {MOST_ROWS} of {len(frame):,} rows." * (len(frame) > MOST_ROWS)
     return Table("", head, list(zip(*columns.values(), strict=True)), remark=remark)
+
+
+def as_read(setup: dict[str, Any], fleet: Summary, most: int = MOST_ROWS) -> Iterator[Table]:
+    """The fleet, and any kinds, areas and ties."""
+    cells, remark = fleet.table.to_numpy().tolist(), " ".join(fleet.remarks)
+    yield Table("The fleet by type", list(fleet.table), cells, 2, remark)
+    for title, head, cells, texts in setup_tables(setup):
+        more = f"The first {most} of {len(cells):,}." * (len(cells) > most)
+        yield Table(title, head, cells[:most], texts, more)
 
 
 def indices(result: Result, baseline: Result | None) -> Table:

@@ -8,10 +8,9 @@ import pandas as pd
 
 from wind_adequacy.core.errors import listing
 from wind_adequacy.report import tables
-from wind_adequacy.report.parts import Table, aligned, wrapped
+from wind_adequacy.report.parts import aligned, wrapped
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.results.outcome import Outcome
-from wind_adequacy.system.describe import setup_tables
 
 _MOST_LISTED = 40
 
@@ -31,12 +30,10 @@ def opening(outcome: Outcome, title: str) -> Iterator[str]:
     else:
         fleet = fleet_summary(outcome.setup)
         lead = f"In {year}: " if (year := outcome.setup.get("study_year")) else ""
-        rows = fleet.table.to_numpy().tolist()
-        table = [Table("", list(fleet.table), rows, 2).text()] if rows else []
-        yield "\n".join([title, f"{lead}{fleet.title}.", *table, *fleet.remarks])
-        for _, head, cells, texts in setup_tables(outcome.setup):
-            more = f"\nand {len(cells) - _MOST_LISTED} more" * (len(cells) > _MOST_LISTED)
-            yield Table("", head, cells[:_MOST_LISTED], texts).text() + more
+        first, *others = (
+            each.text() for each in tables.as_read(outcome.setup, fleet, _MOST_LISTED)
+        )
+        yield from (f"{title}\n{lead}{fleet.title}.\n{first}", *others)
 
 
 def indices_text(outcome: Outcome, what: str) -> Iterator[str]:
@@ -57,5 +54,4 @@ def indices_text(outcome: Outcome, what: str) -> Iterator[str]:
     ]
     table = aligned(rows, left=(0, len(columns) + 1, len(columns) + 2))
     yield "\n".join([*lines, table, *summary.remarks])
-    for each in tables.grid(result):
-        yield "\n".join([each.caption, each.text(), wrapped(each.remark)])
+    yield from (f"{each.caption}\n{each.text()}" for each in tables.grid(result))

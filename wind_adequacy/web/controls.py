@@ -137,30 +137,28 @@ _WORDS: dict[str, dict[str, Any]] = {
     "detrend": {"label": "Remove the load's trend", "choices": {"true": "yes"}, "blank": "no"},
     "reserve_mw": {"label": "Reserve (MW)"},
     "study_year": {"label": "Study year", "hint": "Blank: the first, or all for a plan."},
-    "kind": {"label": "Kind of credit", "hint": "", "choices": _CREDITS},
+    "credit.kind": {"hint": "", "choices": _CREDITS},
 }
 
 
+def _control(key: str, rule: Rule) -> Control:
+    name, hint = key.rpartition(".")[2], f"{rule.help.rstrip('.')}."
+    kind = {int: float, float: float, list[float]: float, bool: bool}.get(rule.forms[0], str)
+    choices = _YES_OR_NO if kind is bool else {k: _METRICS.get(k, k) for k in rule.choices}
+    blank = "The default" if rule.label else Control.blank
+    if rule.default in rule.choices:
+        blank = "" if rule.default == rule.choices[0] else f"The default, {choices[rule.default]}"
+    elif rule.default:
+        hint += f" Blank: {as_text(rule.default)}."
+    label = rule.label or capitalised(name.replace("_", " "))
+    control = Control(key, label, hint, kind, choices, blank=blank)
+    return replace(control, **_WORDS.get(key if rule.label else name, {}))
+
+
 def _derived(section: str, rules: Mapping[str, Rule], *names: str) -> list[Control]:
-    """The controls for some options of a section."""
-    found = []
-    for name, rule in ((name, rules[name]) for name in names):
-        label, hint = rule.label or capitalised(name.replace("_", " ")), f"{rule.help.rstrip('.')}."
-        kind = {int: float, float: float, list[float]: float, bool: bool}.get(rule.forms[0], str)
-        choices = _YES_OR_NO if kind is bool else {k: _METRICS.get(k, k) for k in rule.choices}
-        control = Control(f"{section}.{name}", label, hint, kind, choices)
-        if rule.default in rule.choices:
-            is_first = rule.default == rule.choices[0]
-            control = replace(
-                control, blank=f"The default, {choices[rule.default]}" * (not is_first)
-            )
-        elif rule.default:
-            control = replace(control, hint=f"{hint} Blank: {as_text(rule.default)}.")
-        elif rule.label:
-            control = replace(control, blank="The default")
-        is_reworded = not rule.label or control.key == "credit.kind"
-        found.append(replace(control, **_WORDS.get(name, {})) if is_reworded else control)
-    return found
+    """The controls for some of a section's keys: by default, for those that have a label."""
+    wanted = names or [name for name, rule in rules.items() if rule.label]
+    return [_control(f"{section}.{name}", rules[name]) for name in wanted]
 
 
 def _of_reading(section: str, *names: str) -> list[Control]:
@@ -240,18 +238,12 @@ class Question(NamedTuple):
 CREDITED = Control("credit.names", "Resource or type", blank="New farm, or else all wind")
 CREDIT_AREA = Control("credit.area", "Area whose risk is held", blank="The whole system")
 QUESTIONS = {
-    name: Question(
-        each.label,
-        each.purpose,
-        _derived(name, each.keys, *(key for key, rule in each.keys.items() if rule.label)),
-    )
+    name: Question(each.label, each.purpose, _derived(name, each.keys))
     for name, each in declared().items()
     if each.purpose
 }
-_OTHERS = Control("fit.others", "Compare it with", choices=WIND_MODELS, many=True)
-QUESTIONS["fit"] = Question(
-    "Wind model", "Does the fitted model match your wind record?", [_OTHERS]
-)
+_OTHERS = [Control("fit.others", "Compare it with", choices=WIND_MODELS, many=True)]
+QUESTIONS["fit"] = Question("Wind model", "Does the fitted model match your wind record?", _OTHERS)
 (YEAR,) = _derived("run", Options.rules(), "study_year")
 RUN = [
     Control("title", "Title of the report"),

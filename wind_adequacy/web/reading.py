@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,10 +19,11 @@ from wind_adequacy.options import Options
 from wind_adequacy.plot import inputs
 from wind_adequacy.report.figures import picture
 from wind_adequacy.report.parts import Table
+from wind_adequacy.report.tables import as_read
 from wind_adequacy.results.fleet import fleet_summary
 from wind_adequacy.run import system_of
 from wind_adequacy.study_file.build import Study
-from wind_adequacy.system.describe import describe, setup_tables
+from wind_adequacy.system.describe import describe
 from wind_adequacy.web.controls import (
     CREDIT_AREA,
     CREDITED,
@@ -78,8 +80,7 @@ def _show_system(job: Job, study: Study, words: Wording, notes: list[str]) -> No
         raise InputError("The system has no load. Give its file under “Load”.", option="load")
     system = system_of(study.net, Options.of(study.options() | {"forecast": None}))
     fleet, forecast = fleet_summary(setup := describe(system)), pd.DataFrame(study.forecast())
-    tables = [Table("", list(fleet.table), fleet.table.to_numpy().tolist(), 2)]
-    tables += [Table("", *table[1:]) for table in setup_tables(setup)]
+    tables = list(as_read(setup, fleet, most=sys.maxsize))
     if not forecast.empty:
         rows = forecast.map("{:,.10g}".format).rename({PEAK: "Peak load"}).itertuples()
         tables.insert(0, Table("", ["Forecast (MW)", *map(str, forecast)], list(rows)))
