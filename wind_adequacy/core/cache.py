@@ -9,9 +9,9 @@ from typing import Any
 BUDGET_BYTES = 200_000_000
 
 
-def _size_bytes(value: Any) -> int:
+def size_bytes(value: Any) -> int:
     """Of the arrays in `value`, and in tuples within it, and of what states its `nbytes`."""
-    return sum(map(_size_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
+    return sum(map(size_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
 
 
 class Cache:
@@ -25,7 +25,7 @@ class Cache:
         return self._kept.get(key, (None, 0))[0]
 
     def keep(self, key: Hashable, value: Any) -> None:
-        size = _size_bytes(value)
+        size = size_bytes(value)
         with self._lock:
             self._bytes -= self._kept.pop(key, (None, 0))[1]
             if self._bytes + size <= BUDGET_BYTES:

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from wind_adequacy.core.cache import Cache
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.engines.scenarios.variable_supply import NOMINAL_REPAIR_H, VariableSupply
@@ -43,6 +44,8 @@ class Growth(NamedTuple):
 
 
 NO_GROWTH: Growth = Growth()
+FLAT: Growth = Growth(flat_mw=1.0)
+SCALED: Growth = Growth(scaled_mw=1.0)
 
 
 class More(NamedTuple):
@@ -83,8 +86,14 @@ class Engine(abc.ABC):
         """The hours of some years that matter at this growth and near it, and the first trial."""
         raise NotImplementedError
 
-    def replay(self, windows: Any, growth: Growth, columns: tuple[int, ...]) -> Trial:
+    def replay(self, windows: Any, growth: Growth, columns: tuple[int, ...]) -> tuple[Any, Trial]:
+        """Those of the windows that still matter at this growth and below it, and the trial."""
         raise NotImplementedError
+
+    @functools.cached_property
+    def first_windows(self) -> Cache:
+        """What a run has left for a search: by a block's first year, its length and its windows."""
+        return Cache()
 
     def covers(self, windows: Any, growth: Growth, columns: tuple[int, ...]) -> bool:
         """Whether a replay of these windows gives what whole years would."""

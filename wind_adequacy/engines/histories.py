@@ -54,18 +54,18 @@ class Histories:
         units = [unit for system in systems for unit in system.conventional_units]
         others = [part for system in systems for part in system.components[len(system.units) :]]
         self.units, self.others = (Fleet(parts, systems[0], seed) for parts in (units, others))
-        self._cache = Cache() if keeps else None
+        self.keeps, self._cache = keeps, Cache()
 
     def aimed(self, proposer: Any) -> Self:
         """These components' histories, importance-sampled by `proposer`, or plain for None."""
         aimed = copy.copy(self)
-        aimed.proposer, aimed.first_year, aimed._cache = proposer, 0, self._cache and Cache()
+        aimed.proposer, aimed.first_year, aimed._cache = proposer, 0, Cache()
         aimed.slopes = Histories.slopes
         return aimed
 
     def __call__(self, first: int, count: int) -> tuple[Block, Weighting]:
         years = np.arange(first, first + count) + self.first_year
-        if self._cache is None:
+        if not self.keeps:
             return self._draw(years)
         return self._cache.recall((years[0], count), lambda: self._draw(years))
 

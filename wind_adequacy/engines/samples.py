@@ -172,9 +172,11 @@ class Samples:
                     raise
             growth = self._needed / self.years
             # Far from the end, the estimate of what is needed is rough, so approach it from below.
-            wanted = self.years * min(max(1.05 * growth, 1.1), max(growth / 2, 2), _MOST_GROWTH)
+            # A search starts anew in each round, and so takes longer strides.
+            stride = max(growth / 2, 4 if self.is_search else 2)
+            wanted = self.years * min(max(1.05 * growth, 1.1), stride, _MOST_GROWTH)
             if self.years < least:
-                wanted = least
+                wanted = min(max(self._unseen.values(), default=0), 4 * least)
             elif self._wants_pilot(most) and self._aim():
                 wanted = wanted / 2 * (self._pilots > 1)
                 least = self._year_range()[0]

@@ -73,7 +73,7 @@ def rough_credit_mw(system: System, names: frozenset[str]) -> float:
     total_mw = 0.0
     for part in (part for part in system.resources if part.name in names):
         share = 0.8 if isinstance(part, Storage) else 0.2 if system.varies(part) else 1
-        total_mw += share * part.size_mw * float(1 - part.outages.probability @ part.outages.lost)
+        total_mw += share * part.size_mw * (1 - part.outages.mean_lost)
     return total_mw
 
 

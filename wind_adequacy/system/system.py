@@ -43,8 +43,12 @@ class OutageModel:
     rates_per_h: np.ndarray | None  # from row to column; None if only probabilities are known
 
     @functools.cached_property
+    def mean_lost(self) -> float:
+        return float(self.probability @ self.lost)
+
+    @functools.cached_property
     def can_fail(self) -> bool:
-        return bool(self.probability @ self.lost > 0)
+        return self.mean_lost > 0
 
     @staticmethod
     @functools.lru_cache(maxsize=4096)

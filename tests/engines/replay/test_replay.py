@@ -73,13 +73,15 @@ def test_a_replay_of_windows_equals_whole_years(seed, network):
     system = random_system(seed, network)
     engine = engine_of(system, seed)
     windows, _ = engine.windows(0, 60, Growth(4, 4), COLUMNS)
+    narrower, _ = engine.replay(windows, Growth(3, 3), COLUMNS)
+    assert len(narrower.hours) < len(windows.hours)
     assert 0 < len(windows.hours) < 60 * HOURS
     for growth in (Growth(4, 4), Growth(0, 4), Growth(3, 0), Growth(-1, 1)):
-        assert engine.covers(windows, growth, COLUMNS)
         whole = engine_of(system.grown(*growth[:2]), seed)(0, 60).figures[:, COLUMNS]
-        np.testing.assert_allclose(
-            engine.replay(windows, growth, COLUMNS).figures, whole, atol=1e-6
-        )
+        for each in (windows, narrower)[: 1 + (growth.scaled_mw <= 3)]:
+            assert engine._is_within(each.reach, growth, COLUMNS)
+            figures = engine.replay(each, growth, COLUMNS)[1].figures
+            np.testing.assert_allclose(figures, whole, atol=1e-6)
     assert not engine.covers(windows, Growth(40, 4), COLUMNS)
     assert not engine.covers(
         windows, Growth(windows.reach.flat_mw + 1, 0), COLUMNS

@@ -6,7 +6,9 @@ from small_systems import hourly, small_net
 
 import wind_adequacy as wa
 from test_systems import ieee_rts
-from wind_adequacy.studies.planning.accredit import _allocated
+from wind_adequacy.studies.planning.class_credits import _allocated
+
+NETWORKS = ("copper_plate", "areas")
 
 
 def noon_and_evening():
@@ -49,7 +51,7 @@ def test_by_default_each_type_is_a_class():
     assert table["allocated_mw"].sum() == pytest.approx(139.5, abs=0.01)
 
 
-@pytest.mark.parametrize("network", ["copper_plate", "areas"])
+@pytest.mark.parametrize("network", NETWORKS)
 def test_storage_ratings(network):
     # Four hours are short, so a store of d hours avoids d / 4 of what firm capacity does.
     net = small_net(hourly([50] * 10 + [110] * 4 + [50] * 10), 100)
@@ -78,3 +80,17 @@ def test_interactions_that_cancel_are_shared_by_their_size():
     assert _allocated(*arguments).ravel().tolist() == pytest.approx([26, 16.4])
     capped = _allocated(*arguments[:3], np.array([25.5, 100.0]), *arguments[4:])
     assert capped.ravel().tolist() == pytest.approx([25.5, 16.9])
+
+
+def test_a_first_in_credit_on_a_grid_has_the_error_of_the_load_that_it_carries():
+    """With ties that never bind, areas are a copper plate, and so must give its figures."""
+    net = ieee_rts()
+    net.bus["zone"] = np.where(net.bus.index < 12, "South", "North")
+    net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 1e6
+    net.line["mttf_h"] = net.trafo["mttf_h"] = 1e12
+    groups = {"nuclear": ["nuclear"], "rest": sorted({*net.gen["type"]} - {"nuclear"})}
+    options = {"metric": "lole_h", "target": 3, "years": 400, "method": "sequential"}
+    plate, areas = (wa.accredit(net, groups, network=n, **options) for n in NETWORKS)
+    errors_mw = plate["first_in_mw_stderr"]
+    assert (abs(areas["first_in_mw"] - plate["first_in_mw"]) < errors_mw).all()
+    assert (areas["first_in_mw_stderr"] / errors_mw).between(0.5, 2).all()

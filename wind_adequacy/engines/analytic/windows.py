@@ -104,8 +104,7 @@ class AnalyticOnHours(Analytic):
         period, spare_mw, load_mw = (hourly.take(cells) for hourly in self._hourly)
         for unit, output in zip(units, outputs, strict=True):
             spare_mw += unit.capacity_mw * output
-        found = period, spare_mw, load_mw
-        return found, self.replay(found, growth, columns)
+        return self.replay((period, spare_mw, load_mw), growth, columns)
 
     def _draw(self, years: np.ndarray, cells: np.ndarray, units: list[int]) -> np.ndarray:
         outputs = np.empty((len(units), *cells.shape))
@@ -126,13 +125,13 @@ class AnalyticOnHours(Analytic):
 
     def replay(
         self, windows: tuple[np.ndarray, ...], growth: Growth, columns: tuple[int, ...]
-    ) -> Trial:
+    ) -> tuple[tuple[np.ndarray, ...], Trial]:
         system = self.system
         added_mw = system.added_load_mw + growth.flat_mw
         scale = system.load_scale + growth.scaled_mw / system.base_peak_mw
         known = (self.tables.lookup, *system.load_steps, *windows, self.sample.weights)
         found = [_sampled_risk(*known, added_mw, scale, column == EENS_MWH) for column in columns]
-        return Trial(np.array(found).T, 0.0)
+        return windows, Trial(np.array(found).T, 0.0)
 
 
 @kernel

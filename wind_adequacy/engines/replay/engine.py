@@ -8,6 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.errors import InputError, listing
 from wind_adequacy.engines.base import NO_GROWTH, OUTAGES_TO_SEE, Engine, Growth
 from wind_adequacy.engines.estimators import StratifiedMean
@@ -81,6 +82,8 @@ class Sequential(Engine):
         """This engine on other draws of the same components."""
         other = object.__new__(type(self))
         vars(other).update(vars(self), histories=histories, is_weighted=bool(histories.proposer))
+        vars(other).pop("cost_us", None)
+        other.first_windows = Cache()
         other.least_years = WEIGHTED_LEAST_YEARS if other.is_weighted else Sequential.least_years
         return other
 
@@ -236,7 +239,7 @@ class Sequential(Engine):
         hour_us = (0.1 + self._size / 25) * (4 if self._is_dc else 1)
         return short_h * hour_us * (8 if self.stores else 1)
 
-    @property
+    @functools.cached_property
     def cost_us(self) -> float:
         histories, hours = self.histories, self.system.timeline.shape[1]
         changes = histories.units.changes_per_year + histories.others.changes_per_year

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.engines.base import Growth, More, Trial
+from wind_adequacy.engines.base import NO_GROWTH, Growth, More, Trial
 from wind_adequacy.engines.histories import Block, Weighting
 from wind_adequacy.engines.replay.availability import available_mw
 from wind_adequacy.engines.replay.engine import Recorder, Sequential
@@ -16,14 +16,11 @@ from wind_adequacy.engines.replay.loop import WINDOWS, Task
 from wind_adequacy.engines.replay.replayer import Replayer
 from wind_adequacy.engines.replay.stores import SIZES
 from wind_adequacy.engines.replay.variant import Variant, nodes_of
-from wind_adequacy.engines.tally import LOLE_H, LOLE_PEAK_D, YEARLY
+from wind_adequacy.engines.tally import LOLE_H, LOLE_PEAK_D, YEARLY, Batch
 from wind_adequacy.system.edit import parts_named
 
-# As shares of the peak load: how far beyond the load of a trial its windows reach, and how far
-# below that they are worth replaying.
-_HEADROOM, _DEPTH = 0.012, 0.05
-# Windows get headroom only if a year's dispatch takes less than this.
-_CHEAP_US = 50
+# How far beyond the load of a trial its windows reach, as a share of the peak load.
+_HEADROOM = 0.008
 
 
 class Windows(NamedTuple):
@@ -36,41 +33,63 @@ class Windows(NamedTuple):
     supply_mw: np.ndarray
 
 
+class _Keeper:
+    """A recorder that makes windows of a log."""
+
+    def __init__(self, variant: Variant) -> None:
+        self._hours = [np.zeros((0, 4), np.int32)]
+        self._supply_mw = [np.zeros((0, variant.installed_ticks.size))]
+
+    def __call__(self, log: Log) -> None:
+        self._hours.append(log.index.copy())
+        self._supply_mw.append(log.supply_mw.copy())
+
+    def windows(self, reach: Growth, block: Block, weighting: Weighting) -> Windows:
+        """They hold the units' supply, so those outages, which take most memory, can go."""
+        none = block.units._replace(rows=np.zeros((0, 3), np.int32), first=np.zeros((0, 0), int))
+        light = block._replace(units=none), weighting._replace(attempts={})
+        return Windows(reach, *light, *map(np.concatenate, (self._hours, self._supply_mw)))
+
+
 class SequentialOnWindows(Sequential):
-    def _find(
-        self, first: int, count: int, reach: Growth, columns: tuple[int, ...]
+    def __call__(self, first: int, count: int) -> Batch:
+        """A study that keeps its draws also keeps the windows of the first years, for a search."""
+        if not self.histories.keeps or first >= self.least_years or self.is_weighted:
+            return super().__call__(first, count)
+        drawn, keeper = self.histories(first, count), _Keeper(self._own_variant)
+        batch = self.batch(first, *drawn, keeper)
+        self.first_windows.keep(first, (count, (keeper.windows(NO_GROWTH, *drawn),)))
+        return batch
+
+    def _kept(
+        self,
+        logs: Iterable[Log],
+        growth: Growth,
+        columns: tuple[int, ...],
+        drawn: tuple[Block, Weighting],
     ) -> tuple[Windows, Trial]:
-        block, weighting = self.histories(first, count)
-        hours, supply_mw = (
-            [np.zeros((0, 4), np.int32)],
-            [self._own_variant.demand.node_mw[None][:0]],
-        )
-
-        def keep(log: Log) -> None:
-            hours.append(log.index.copy())
-            supply_mw.append(log.supply_mw.copy())
-
-        trial = self._trial(self.logs(block, weighting, reach), block, weighting, columns, keep)
-        return Windows(reach, block, weighting, *map(np.concatenate, (hours, supply_mw))), trial
+        keeper = _Keeper(self._own_variant)
+        trial = self._trial(logs, *drawn, columns, keeper)
+        return keeper.windows(growth, *drawn), trial
 
     def windows(
         self, first: int, count: int, growth: Growth, columns: tuple[int, ...]
     ) -> tuple[Windows, Trial]:
         more = Growth(1, bool(growth.scaled_mw), tuple(map(bool, growth.node_mw)))
-        reach = growth.plus(more, _HEADROOM * self.system.peak_mw / sum(more.parts_mw))
-        if self.work_us(10) >= _CHEAP_US or not self._is_within(reach, growth, columns):
+        peak_mw = max(self.system.peak_mw + sum(growth.parts_mw), 0)
+        reach = growth.plus(more, _HEADROOM * peak_mw / sum(more.parts_mw))
+        # Under DC power flow, each further short hour may take a linear program.
+        if self._is_dc or not self._is_within(reach, growth, columns):
             reach = growth
-        found, trial = self._find(first, count, reach, columns)
-        # The windows hold the units' supply, so their outages, which take most memory, can go.
-        none = found.block.units._replace(
-            rows=found.hours[:0, :3].copy(), first=np.zeros((0, 0), int)
-        )
-        light = found.block._replace(units=none), found.weighting._replace(attempts={})
-        found = Windows(reach, *light, found.hours, found.supply_mw)
-        return found, trial if reach == growth else self.replay(found, growth, columns)
+        drawn = self.histories(first, count)
+        found, trial = self._kept(self.logs(*drawn, reach), reach, columns, drawn)
+        return found, trial if reach == growth else self.replay(found, growth, columns)[1]
 
     def covers(self, windows: Windows, growth: Growth, columns: tuple[int, ...]) -> bool:
-        return self._is_within(windows.reach, growth, columns)
+        # Far below their reach, most of the hours are served, and whole years may be quicker.
+        is_near = sum(windows.reach.plus(growth, -1).parts_mw) <= _HEADROOM * self.system.peak_mw
+        is_quick = self.work_us(len(windows.hours)) / 20 <= windows.block.years.size * self.cost_us
+        return (is_near or is_quick) and self._is_within(windows.reach, growth, columns)
 
     def _is_within(self, reach: Growth, growth: Growth, columns: tuple[int, ...]) -> bool:
         """Whether no hour can be short at `growth` that the windows of `reach` do not hold."""
@@ -82,11 +101,13 @@ class SequentialOnWindows(Sequential):
         is_reshaped = less.scaled_mw and (peaks or self._own_variant.demand.negative.mw.size)
         if (self._is_dc and is_uneven) or is_reshaped:
             return False
-        return min(less.parts_mw) >= 0 and sum(less.parts_mw) <= _DEPTH * self.system.peak_mw
+        return min(less.parts_mw) >= 0
 
-    def replay(self, windows: Windows, growth: Growth, columns: tuple[int, ...]) -> Trial:
+    def replay(
+        self, windows: Windows, growth: Growth, columns: tuple[int, ...]
+    ) -> tuple[Windows, Trial]:
         logs = self.logs_of(self.variant(growth), windows.block, windows.hours, windows.supply_mw)
-        return self._trial(logs, windows.block, windows.weighting, columns)
+        return self._kept(logs, growth, columns, windows[1:3])
 
     def logs_of(
         self, variant: Variant, block: Block, hours: np.ndarray, supply_mw: np.ndarray
@@ -110,7 +131,8 @@ class SequentialOnWindows(Sequential):
         A case may also be a lower load. Neither makes another hour short, so all share windows.
         A larger store may take longer to fill, so for stores that is exact only to first order.
         """
-        (_, block, weighting, hours, supply_mw), own = self._find(first, count, growth, columns)
+        block, weighting = drawn = self.histories(first, count)
+        (*_, hours, supply_mw), own = self._kept(self.logs(*drawn, growth), growth, columns, drawn)
         units, found = self.wired.units, [own.figures]
         parts = [parts_named(self.wired, getattr(case, "names", frozenset())) for case in cases]
         case_of = {id(part): k for k, own in enumerate(parts) for part in own}

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from wind_adequacy.engines.analytic.maintenance import scheduled
-from wind_adequacy.engines.base import NO_GROWTH, Growth, More
+from wind_adequacy.engines.base import FLAT, NO_GROWTH, Growth, More
 from wind_adequacy.engines.samples import choose_method
 from wind_adequacy.engines.tally import column_of
 from wind_adequacy.net.candidates import Candidate
 from wind_adequacy.options import Options
 from wind_adequacy.studies.credit.risk_curves import RiskCurves
-from wind_adequacy.studies.credit.search import FLAT, LoadSearch, tolerance_for
+from wind_adequacy.studies.credit.search import LoadSearch, tolerance_for
 from wind_adequacy.system.edit import without_rows
 from wind_adequacy.system.system import System
 

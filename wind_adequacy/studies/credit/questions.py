@@ -11,7 +11,7 @@ import numpy as np
 
 from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.errors import InputError, spelt
-from wind_adequacy.engines.base import Growth
+from wind_adequacy.engines.base import FLAT, SCALED, Growth
 from wind_adequacy.engines.samples import LEAST_SHORT_YEARS, NoAnswer
 from wind_adequacy.engines.tally import YEARLY
 from wind_adequacy.engines.wind_record import as_copper_plate, from_spread, with_wind
@@ -20,7 +20,7 @@ from wind_adequacy.results.credit import Credit
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.results.indices import unit_of
 from wind_adequacy.studies.credit.risk_curves import RiskCurves, check_metric
-from wind_adequacy.studies.credit.search import FLAT, FURTHEST, SCALED, LoadSearch, tolerance_for
+from wind_adequacy.studies.credit.search import FURTHEST, LoadSearch, tolerance_for
 from wind_adequacy.system import edit
 from wind_adequacy.system.edit import nameplate_mw, resized, shared_name_notes, without
 from wind_adequacy.system.system import System

@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from wind_adequacy.core.cache import Cache
+from wind_adequacy.core.cache import Cache, size_bytes
 from wind_adequacy.core.errors import InputError, suggestion
 from wind_adequacy.engines.analytic.windows import AnalyticOnHours, HourSample
-from wind_adequacy.engines.base import NO_GROWTH, Engine, Growth, More, Trial
+from wind_adequacy.engines.base import FLAT, NO_GROWTH, Engine, Growth, More, Trial
 from wind_adequacy.engines.estimators import StratifiedMean
 from wind_adequacy.engines.replay.places import Places
 from wind_adequacy.engines.replay.windows import SequentialOnWindows
@@ -32,6 +32,8 @@ from wind_adequacy.system.edit import nameplate_mw, resized
 from wind_adequacy.system.system import System
 
 _MOST_BLOCK_YEARS = {"analytic": 256, "sequential": 2**20}
+# A block keeps so many sets of windows, and a trial's own if they are this much smaller.
+_MOST_WINDOWS, _NARROWER = 5, 0.7
 
 
 class RiskCurves(Samples):
@@ -47,14 +49,17 @@ class RiskCurves(Samples):
         cache: Cache | None = None,
         at_least: int = 0,
         area: str | None = None,
+        after: Engine | None = None,
     ) -> None:
         """`cache` keeps draws, and the first system's risk, for other studies.
 
-        With `area`, the risk is that area's, and flat growth goes there.
+        With `area`, the risk is that area's, and flat growth goes there. `after` is the engine of a
+        run of the one system, whose draws and windows are then used again.
         """
         self.metric, self._cache = metric, cache or Cache()
         self.method = choose_method(systems, options.method, metric)
-        engines = make_engines(systems, self.method, options.seed, self._cache)
+        engines: list[Engine] = [after] if isinstance(after, SequentialOnWindows) else []
+        engines = engines or make_engines(systems, self.method, options.seed, self._cache)
         super().__init__(engines, options, at_least)
         self._sample = None
         if analytic := [engine for engine in engines if isinstance(engine, AnalyticOnHours)]:
@@ -73,7 +78,7 @@ class RiskCurves(Samples):
         self._progress = Progress(options.progress, "years")
         self.work_us = 0.0  # of the last trial
         self.column = column_of(metric, place_of(systems[0], area))
-        self.flat = Growth(flat_mw=1.0) if area is None else self.places.in_area(area)
+        self.flat = FLAT if area is None else self.places.in_area(area)
 
     @property
     def places(self) -> Places:
@@ -115,7 +120,7 @@ class RiskCurves(Samples):
 
         if not isinstance(engine, SequentialOnWindows):
             return np.array([apart(case) for case in (growth, *cases)])
-        tasks = [(*block, growth, (column,), tuple(cases)) for block in self._blocks(engine)]
+        tasks = [(*b[:2], growth, (column,), tuple(cases)) for b in self._blocks(engine)]
         kept, pool = (
             self._trials[engine],
             WorkerPool(engine.with_more, options.workers, options.executor),
@@ -127,39 +132,53 @@ class RiskCurves(Samples):
             found[task] = figures
         return np.concatenate([*found.values()], axis=1)[:, :, 0]
 
-    def _blocks(self, engine: Engine) -> list[tuple[int, int]]:
-        """They lie on a fixed grid, so that a study with more years reuses those of fewer."""
+    def _blocks(self, engine: Engine) -> Iterator[tuple[int, int, tuple[Any, ...]]]:
+        """Each block's first year, its length, and the windows that are held for it.
+
+        New blocks end on a fixed grid, so that other systems and studies share their draws.
+        """
         size = 2 ** max(0, round(math.log2(BLOCK_US / engine.cost_us)))
-        size = min(size, _MOST_BLOCK_YEARS[self.method])
-        return [(first, min(size, self.years - first)) for first in range(0, self.years, size)]
+        size, first = min(size, _MOST_BLOCK_YEARS[self.method]), 0
+        while first < self.years:
+            found = self._windows.get((engine, first)) or engine.first_windows.get(first)
+            count, held = found or (0, ())
+            on_grid = min(size - first % size, self.years - first)
+            if count != on_grid and (self._sample or not 0 < count <= self.years - first):
+                count, held = on_grid, ()
+            yield first, count, held
+            first += count
 
     def _trial(
         self, engine: Engine, growth: Growth, columns: tuple[int, ...], keeps: bool = True
     ) -> Trial:
-        """Replay each block's windows, after drawing those that do not reach this growth."""
-        options, held, missing = self.options, {}, []
-        for first, own in self._blocks(engine):
-            count, windows = self._windows.get((engine, first)) or (0, None)
-            if count == own and engine.covers(windows, growth, columns):
-                held[first] = windows, growth, columns
-            else:
-                missing.append((first, own, growth, columns))
+        """Replay each block's narrowest windows, and draw the blocks that none of theirs covers."""
+        options, blocks = self.options, list(self._blocks(engine))
+        best = [
+            min(
+                (w for w in held if engine.covers(w, growth, columns)), key=size_bytes, default=None
+            )
+            for _, _, held in blocks
+        ]
         pool = WorkerPool(
             engine.replay, options.workers if self.work_us > BLOCK_US / 4 else 1, None
         )
-        trials = dict(zip(held, pool.run(held.values(), alone=0), strict=True))
-        if missing:
-            is_first = engine not in self._pools
-            if is_first:
-                self._pools[engine] = WorkerPool(engine.windows, options.workers, options.executor)
-            found = self._pools[engine].run(missing, alone=is_first)
-            for (windows, trials_of_block), (first, count, *_) in zip(found, missing, strict=True):
-                trials[first] = trials_of_block
-                if keeps:
-                    self._windows.keep((engine, first), (count, windows))
+        replayed = iter([*pool.run([(w, growth, columns) for w in best if w], alone=0)])
+        missing = [(*b[:2], growth, columns) for b, w in zip(blocks, best, strict=True) if not w]
+        if (is_first := engine not in self._pools) and missing:
+            self._pools[engine] = WorkerPool(engine.windows, options.workers, options.executor)
+        drawn, trials = missing and self._pools[engine].run(missing, alone=is_first), []
+        for (first, count, held), used in zip(blocks, best, strict=True):
+            windows, trial = next(replayed if used else drawn)
+            trials.append(trial)
+            if keeps and (not used or size_bytes(windows) < _NARROWER * size_bytes(used)):
+                others = [each for each in held if each is not used][: _MOST_WINDOWS - 2]
+                self._windows.keep(
+                    (engine, first), (count, (windows, *[used] * bool(used), *others))
+                )
+            if not used:
                 self._progress.update(first + count, self.years)
-        figures, work_us = zip(*(trials[first] for first in sorted(trials)), strict=True)
-        return Trial(np.concatenate(figures), sum(work_us))
+        figures, work_us = zip(*trials, strict=True)
+        return Trial(np.concatenate(figures), round(sum(work_us)))
 
     def answer(self, attempt: Callable[[], Found], unfinished: Callable[[Found], Any]) -> Found:
         """Call `converge`. An interruption's `partial` is the last answer, made `unfinished`."""

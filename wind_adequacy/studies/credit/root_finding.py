@@ -46,7 +46,9 @@ def largest_within(
         x = _secant(known, low, high, target)
         if bracketed:
             widths.append(high - low)
-            if x is None or widths[-1] > widths[-4] / 2:
+            # Two trials on one step of the function show that secants can tell no more.
+            is_level = any([*known.values()].count(known[end]) > 1 for end in (low, high))
+            if x is None or widths[-1] > widths[-4] / 2 or is_level:
                 x = (low + high) / 2
             chosen = min(max(math.floor(x), low + 1), high - 1)
         else:
@@ -55,7 +57,7 @@ def largest_within(
                 on_target = math.isclose(known[start], target, rel_tol=_SAME_RISK)
                 if rise and min(known[start], target) > 0:
                     step = math.ceil(abs(math.log(target / known[start])) / rise)
-                wanted = 8 * stride or (1 if on_target else step)
+                wanted = (8 if stride < step else 2) * stride or (1 if on_target else step)
             else:
                 wanted = min(math.ceil(sign * (x - start)), _MOST_GROWTH * max(stride, step))
             widths.append(math.inf)

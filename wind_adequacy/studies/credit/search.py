@@ -8,13 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wind_adequacy.engines.base import NO_GROWTH, Growth
+from wind_adequacy.engines.base import FLAT, NO_GROWTH, Growth
 from wind_adequacy.engines.samples import NoAnswer
 from wind_adequacy.options import FINEST_TOLERANCE_MW
 from wind_adequacy.studies.credit.risk_curves import RiskCurves
 from wind_adequacy.studies.credit.root_finding import distance_to_margin, largest_within
 
-FLAT, SCALED = Growth(flat_mw=1.0), Growth(scaled_mw=1.0)
 # No search goes past this many times the system's size.
 FURTHEST = 100
 _COARSEST_MW = 0.01
@@ -22,8 +21,8 @@ _COARSEST_MW = 0.01
 _SLOPE_SHARE = 0.01
 # A slope whose own error is within this share serves for more years too.
 _GOOD_SLOPE = 0.07
-# Where a trial takes longer than this, a search ends within so many standard errors of its level,
-# and takes the rest from the slope. It does not if the risk jumps by this factor in one step.
+# On a grid, or where a trial takes longer than this, a search ends within so many standard errors
+# of its level, and takes the rest from the slope, unless the risk jumps by this factor in one step.
 _LONG_TRIAL_US, _NEAR_ERRORS, _JUMP = 10_000, 2.0, 1.05
 
 
@@ -40,14 +39,13 @@ class Search:
     within the level. Otherwise a slow search may stop near the level and extrapolate.
     """
 
-    long_trial_us = _LONG_TRIAL_US
     needs_error = True  # without it, an exact search gives the same MW for every year
 
     def __init__(
         self, curves: RiskCurves, tolerance_mw: float, guess_mw: float = 0.0, is_exact: bool = False
     ) -> None:
         self._curves, self.tolerance_mw, self._is_exact = curves, tolerance_mw, is_exact
-        self._x, self.is_stepped = round(guess_mw / tolerance_mw), False
+        self.tried_mw, self.is_stepped = guess_mw, False
         self._rise, self._rise_is_good = 0.0, False  # of the risk's logarithm, for each tolerance
         self.peak_mw = curves.engine.system.peak_mw  # of the load that the MW are added to
         self.seen = np.zeros(0)  # the risk at the last trial
@@ -55,7 +53,12 @@ class Search:
 
     @property
     def tried_mw(self) -> float:
+        """Where the last search ended, and where the next one starts."""
         return self._x * self.tolerance_mw
+
+    @tried_mw.setter
+    def tried_mw(self, mw: float) -> None:
+        self._x = round(mw / self.tolerance_mw)
 
     def solve(
         self, risk: Callable[[float], np.ndarray], level: np.ndarray, limits_mw: tuple[float, float]
@@ -72,7 +75,8 @@ class Search:
         self._limits, known = limits, dict[int, float]()
 
         def is_near(x: int) -> bool:
-            if self._is_exact or self.is_stepped or curves.work_us < self.long_trial_us:
+            is_quick = curves.work_us < _LONG_TRIAL_US and curves.engine.system.grid is None
+            if self._is_exact or self.is_stepped or is_quick:
                 return False
             margin = _NEAR_ERRORS * curves.stderr(yearly(x) - level)
             return (
@@ -169,3 +173,14 @@ class LoadSearch(Search):
                 "load, or metric='eens_mwh'."
             )
         return np.full(curves.years, self.tried_mw) if math.isinf(found[0]) else found
+
+    def mw_for_flat_mw(self, k: int, direction: Growth) -> float:
+        """After `carried`: how many MW in `direction` move the risk as one MW of flat load does."""
+        curves, step_mw = self._curves, _SLOPE_SHARE * self.peak_mw
+        lower = (self.growth.plus(each, -step_mw) for each in (FLAT, direction))
+        own, (flat, placed) = (
+            curves.mean(self.seen),
+            (curves.mean(curves.risk(k, g)) for g in lower),
+        )
+        is_known = min(flat, placed) > 0 and max(flat, placed) < own
+        return math.log(own / flat) / math.log(own / placed) if is_known else 1.0

@@ -6,15 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wind_adequacy.engines.base import NO_GROWTH, Growth
+from wind_adequacy.engines.base import FLAT, NO_GROWTH, Engine, Growth
 from wind_adequacy.engines.driver import Standard
 from wind_adequacy.engines.samples import NoAnswer
 from wind_adequacy.engines.tally import column_of
 from wind_adequacy.options import Options
 from wind_adequacy.results.estimate import Estimate
 from wind_adequacy.studies.credit.risk_curves import RiskCurves
-from wind_adequacy.studies.credit.search import FLAT, LoadSearch, tolerance_for
-from wind_adequacy.system.system import System
+from wind_adequacy.studies.credit.search import LoadSearch, tolerance_for
 
 # The firm MW are known closely enough at rel_error times this share of the peak load.
 _SCALE_OF_PEAK = 0.1
@@ -52,7 +51,7 @@ class FirmSearch:
 
     def __init__(
         self,
-        system: System,
+        engine: Engine,
         standard: Standard,
         shown: Mapping[int, float],
         known: list[Estimate],
@@ -60,10 +59,11 @@ class FirmSearch:
         bearings: Bearings,
     ) -> None:
         """`shown` has the level of each area that is searched, and `known` each place's risk."""
+        system = engine.system
         self._system, self._known, self._bearings = system, known, bearings
         self._levels, self._judged = {**shown, **standard.levels}, list(standard.levels)
         self._columns = tuple(column_of(standard.index, place) for place in self._levels)
-        self.curves = RiskCurves([system], standard.index, options)
+        self.curves = RiskCurves([system], standard.index, options, after=engine)
         self.curves.has_bearings = bool(bearings.ends)
         self._worst = max(self._judged, key=self._known_ratio)
         self._is_placed = len(system.areas) > 1 and self._known_ratio(self._worst) > 1
@@ -94,7 +94,6 @@ class FirmSearch:
 
     def finish(self) -> Firm:
         self.curves.converge(self._attempt)
-        self.curves.release()
         areas, total_mw = self._system.areas, max(float(self.found.get(0, math.nan)), 0)
         notes = [
             f"There is no figure for the firm MW{f' of {areas[k - 1]!r}' if k else ''}. {why}"

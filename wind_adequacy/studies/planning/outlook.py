@@ -12,6 +12,7 @@ from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.forecast import PEAK, as_forecast
 from wind_adequacy.core.notes import BETWEEN_NOTES
+from wind_adequacy.engines.base import Engine
 from wind_adequacy.engines.driver import Run, Standard
 from wind_adequacy.engines.samples import make_engines
 from wind_adequacy.engines.scenarios.strata import whole_cycles
@@ -168,8 +169,7 @@ class _Outlook:
             standard = standard_of(case.system, self._metric, self._target)
             self._years.append(year := _Year(case, Run(engine, options, standard=standard)))
             self._top_up(year.run.finish())
-            year.firm = self._firm(year.run, standard, bearings)
-            year.row = self._row(year)
+            self._find_firm(year, engine, standard, bearings)
         for year in self._years:
             if self._top_up(year.run):
                 year.row = self._row(year)
@@ -195,8 +195,11 @@ class _Outlook:
             return self._target
         return dict.fromkeys([None, *system.areas * (len(system.areas) > 1)], self._target)
 
-    def _firm(self, run: Run, standard: Standard, bearings: Bearings) -> Firm:
-        system, result = run.engine.system, ResultBuilder(run).result()
+    def _find_firm(
+        self, year: _Year, engine: Engine, standard: Standard, bearings: Bearings
+    ) -> None:
+        """`engine` is the run's on plain years."""
+        run, system, result = year.run, engine.system, ResultBuilder(year.run).result()
         known = [risk.estimate for risk in risks_of(run, result, standard.index)]
         shown = standard_of(system, self._metric, self._targets(system)).levels
         is_few = len(system.areas) <= _FEW_AREAS
@@ -206,7 +209,10 @@ class _Outlook:
             if place and (is_few or place in standard.levels)
         }
         options = replace(self._options, method=result.method)
-        return FirmSearch(system, standard, searched, known, options, bearings).finish()
+        search = FirmSearch(engine, standard, searched, known, options, bearings)
+        year.firm = search.finish()
+        year.row = self._row(year)
+        search.curves.release()
 
     def _row(self, year: _Year) -> dict[str, Any]:
         (scenario, number, system, _), run, metric = year.case, year.run, self._metric
