@@ -88,7 +88,8 @@ def test_a_first_in_credit_on_a_grid_has_the_error_of_the_load_that_it_carries()
     net.bus["zone"] = np.where(net.bus.index < 12, "South", "North")
     net.line["max_loading_percent"] = net.trafo["max_loading_percent"] = 1e6
     net.line["mttf_h"] = net.trafo["mttf_h"] = 1e12
-    groups = {"nuclear": ["nuclear"], "rest": sorted({*net.gen["type"]} - {"nuclear"})}
+    names = {*net.gen["name"], *net.sgen["name"], *net.ext_grid["name"]}
+    groups = {"nuclear": ["G18-1", "G21-1"], "rest": sorted(names - {"G18-1", "G21-1"})}
     options = {"metric": "lole_h", "target": 3, "years": 400, "method": "sequential"}
     plate, areas = (wa.accredit(net, groups, network=n, **options) for n in NETWORKS)
     errors_mw = plate["first_in_mw_stderr"]

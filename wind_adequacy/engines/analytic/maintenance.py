@@ -26,7 +26,7 @@ _MOST_MOVES = 2000
 _LEAST_DIVISOR = 0.05
 _NOISE_H = 1e-10  # of the transforms
 # A large fleet's transform dies away fast, and where it is below this it is left out.
-_NEGLIGIBLE = 1e-30
+_NEGLIGIBLE = 1e-20
 
 
 def scheduled(system: System) -> System:
@@ -85,7 +85,8 @@ class _Weeks:
         for block in sorted(blocks, key=lambda block: -block.capacity_mw):
             fleet *= self._transform(block.capacity_mw, block.outages)
             matters = (np.abs(fleet) > _NEGLIGIBLE) | (len(blocks) < 100)
-            self._waves, fleet = self._waves[matters], fleet[matters]
+            if not matters.all():
+                self._waves, fleet = self._waves[matters], fleet[matters]
         self._factors: dict[int, tuple[np.ndarray, ...]] = {}
         strata = Strata(system, 0)
         supply = VariableSupply(system, strata, 0)
@@ -116,7 +117,9 @@ class _Weeks:
 
     def move(self, part: Any, weeks: np.ndarray, sign: int) -> None:
         """Take a resource out in these weeks (1), or put it back (-1)."""
-        self._terms[weeks] *= self._taking_out(part)[sign]
+        factor = self._taking_out(part)[sign]
+        for week in weeks.tolist():  # in place, which an array of indices would not be
+            self._terms[week] *= factor
         self._tightness[weeks] += sign * part.size_mw / self._system.supply_mw
 
     def added_risk_h(self, part: Any) -> np.ndarray:
@@ -140,9 +143,10 @@ class _Weeks:
         if varies:
             mw *= system.profiles[part.profile][system.timeline.real].mean() if part.profile else 0
         if varies or np.abs(own).min() <= _LEAST_DIVISOR:
-            own = self._transform(mw * (1 - part.outages.probability @ part.outages.lost), _FIRM)
-        return (1 / own - 1).conj().view(float), 1 / own, own
+            own = self._transform(mw * (1 - part.outages.mean_lost), _FIRM)
+        inverse = 1 / own
+        return (inverse - 1).conj().view(float), inverse, own
 
     def _transform(self, capacity_mw: float, outages: OutageModel) -> np.ndarray:
         steps = np.round(capacity_mw * (1 - outages.lost) / self._step_mw).astype(int)
-        return outages.probability @ _TURNS[np.outer(steps, self._waves) % _POINTS]
+        return outages.probability @ _TURNS.take(steps[:, np.newaxis] * self._waves & _POINTS - 1)

@@ -95,8 +95,12 @@ begin_year = _each(_nothing, _nothing, _forget_loading)
 # Take note that branches have failed, returned or changed their ratings.
 switch = _each(_nothing, find_ties, lambda grid, hour: switch_to(grid.network, grid.topology))
 # Mark the hours of a day in which the units are quickly shown to serve all load.
-screen = _each(_screen_plate, screen_areas, screen_day)
+screen = _each(_screen_plate, screen_areas, lambda grid, day: screen_day(grid, day))
 # Whether the supply is shown to meet `demand_mw` with no store discharging.
-serves = _each(lambda grid, hour: hour.supply_mw[0] >= hour.demand_mw[0], can_flow, is_served)
+serves = _each(
+    lambda grid, hour: hour.supply_mw[0] >= hour.demand_mw[0],
+    can_flow,
+    lambda grid, hour: is_served(grid, hour),
+)
 # Fill in the hour's dispatch. It returns False if that takes a linear program.
-settle = _each(_settle_plate, _settle_areas, settle_hour)
+settle = _each(_settle_plate, _settle_areas, lambda grid, hour: settle_hour(grid, hour))

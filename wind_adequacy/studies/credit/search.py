@@ -21,9 +21,11 @@ _COARSEST_MW = 0.01
 _SLOPE_SHARE = 0.01
 # A slope whose own error is within this share serves for more years too.
 _GOOD_SLOPE = 0.07
-# On a grid, or where a trial takes longer than this, a search ends within so many standard errors
-# of its level, and takes the rest from the slope, unless the risk jumps by this factor in one step.
+# Where the risk is smooth, or a trial takes longer than this, a search ends within so many standard
+# errors of its level, and takes the rest from the slope. It does not if one step has this factor.
 _LONG_TRIAL_US, _NEAR_ERRORS, _JUMP = 10_000, 2.0, 1.05
+# The risk is not smooth if its slope within the error is off by this share.
+_BEND = 0.3
 
 
 def tolerance_for(size_mw: float) -> float:
@@ -48,6 +50,7 @@ class Search:
         self.tried_mw, self.is_stepped = guess_mw, False
         self._rise, self._rise_is_good = 0.0, False  # of the risk's logarithm, for each tolerance
         self.peak_mw = curves.engine.system.peak_mw  # of the load that the MW are added to
+        self._is_jagged = curves.engine.system.grid is None  # as a textbook system's risk is
         self.seen = np.zeros(0)  # the risk at the last trial
         self.years_with_difference = 0  # between that risk and the level
 
@@ -75,7 +78,7 @@ class Search:
         self._limits, known = limits, dict[int, float]()
 
         def is_near(x: int) -> bool:
-            is_quick = curves.work_us < _LONG_TRIAL_US and curves.engine.system.grid is None
+            is_quick = curves.work_us < _LONG_TRIAL_US and self._is_jagged
             if self._is_exact or self.is_stepped or is_quick:
                 return False
             margin = _NEAR_ERRORS * curves.stderr(yearly(x) - level)
@@ -98,10 +101,13 @@ class Search:
         is_sure = np.abs(excess if is_rough else centred).max() <= 1e-12 * level.max()
         if is_sure or not self.needs_error:
             return found
-        slope = self.slope(target)
+        is_quick, slope = curves.work_us < _LONG_TRIAL_US, self.slope(target)
+        margin, cycle = 1.95 * curves.stderr(centred), curves.engine.strata.cycle
+        if is_rough and is_quick and not self._is_jagged and not self._is_straight(margin, slope):
+            self._is_jagged = True
+            return self.solve(risk, level, limits_mw)
         if is_rough:
             return found - (centred + target * math.log(known[x] / target)) / slope
-        margin, cycle = 1.95 * curves.stderr(centred), curves.engine.strata.cycle
         if not 0 < margin < math.inf or curves.years % cycle or curves.years == cycle:
             return found - centred / slope
         # The spread between the weather years is wide, and so takes the wide slope.
@@ -116,6 +122,15 @@ class Search:
 
         steps = max(steps_to_margin(-1, x - limits[0]), steps_to_margin(1, limits[1] - x))
         return found - between / slope - (centred - between) * steps * self.tolerance_mw / margin
+
+    def _is_straight(self, margin: float, slope: float) -> bool:
+        """Whether the slope, which is taken over a wide range, also holds within the error."""
+        if not 0 < margin < math.inf:
+            return True
+        lower = max(self._x - math.ceil(margin / slope / self.tolerance_mw), self._limits[0])
+        fall = self.seen - self._yearly(lower)
+        miss = self._curves.mean(fall) - slope * (self._x - lower) * self.tolerance_mw
+        return abs(miss) <= _BEND * margin + 2 * self._curves.stderr(fall)
 
     def slope(self, level: float) -> float:
         """After `solve`: the rise of the risk for each MW, where the risk is at `level`."""
