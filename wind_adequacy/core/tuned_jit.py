@@ -13,12 +13,14 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 _PATIENCE_S = 1.0
+_LARGE_KERNEL = 25  # functions
 
 
 class _KernelCompiler(Compiler):
@@ -32,7 +34,7 @@ class _KernelCompiler(Compiler):
         library.enable_object_caching()
         own_way = _set_aside if self.state.flags.no_cpython_wrapper else _optimise_as_one
         library._optimize_final_module = functools.partial(own_way, library)
-        self.state.library = library
+        self.state.library, library.allocates = library, self.state.flags.nrt
         return super().compile_extra(function)
 
 
@@ -51,7 +53,13 @@ def _optimise_as_one(library: Any) -> None:
     for function in _ours(library._final_module):
         if function.linkage.name == "linkonce_odr":
             function.linkage = "internal"  # so that the arrays which it does not use are not passed
-    type(library)._optimize_final_module(library)
+    if library.allocates or len(_ours(library._final_module)) < _LARGE_KERNEL:
+        return type(library)._optimize_final_module(library)
+    # Its loops are over a few nodes or a day's hours, so unrolling them only takes time.
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_vectorization, tuning.loop_unrolling, tuning.loop_interleaving = True, False, False
+    builder = llvm.create_pass_builder(library._codegen._tm, tuning)
+    return builder.getModulePassManager().run(library._final_module, builder)
 
 
 class _Inner(CPUDispatcher):

@@ -35,8 +35,8 @@ _MARGIN_H, _MOST_H = 12, 14 * 24
 class _Stepper(Replayer):
     def hours(self, task: Task, hours: range, first_hour: int) -> Iterator[tuple[Any, ...]]:
         """For each of the hours of one year: the stores' charge and outages, and the flows."""
+        self.work = self._work(task)
         at, why, is_new = self.work.at, -1, True
-        self._begin(task)
         for hour in hours:
             while why != DONE and (steps := hour + 1 - max(at[NOW], first_hour)) > 0:
                 own = task._replace(steps=int(steps))
@@ -47,7 +47,7 @@ class _Stepper(Replayer):
                     self._solve(task.shortcuts, is_new)
                     is_new = False
             state = self.work.state[:, : self._variant.stores.first_response]
-            is_out = self.work.store_is_out.copy()
+            is_out = self.work.stores.is_out.copy()
             yield state[CONTENT].sum(), state[ENERGY_MWH].sum(), is_out, self._flows_mw()
 
     def _flows_mw(self) -> np.ndarray:
@@ -70,7 +70,7 @@ def _units_out(
     """The MW that outages take from each unit and farm, in the one hour of `index`."""
     system, supply, hour = engine.system, engine.supply, index[0, HOUR]
     failing = [unit for unit in supply.units if unit.outages.can_fail]
-    units, parts = [*system.conventional_units, *failing], engine.variant(NO_GROWTH).units
+    units, parts = [*system.conventional_units, *failing], engine.variant(NO_GROWTH).supply.units
     place = {id(unit): k for k, unit in enumerate(units)}
     groups = [place.get(id(unit), -1) for unit in system.units]
     kinds = parts.kind[parts.plan, block.load_year[0], hour // 24].tolist()

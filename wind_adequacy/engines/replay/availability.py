@@ -28,7 +28,7 @@ def available_mw(
     samples, first, position = np.unique(index[:, SAMPLE], return_index=True, return_inverse=True)
     first, hour = np.append(first, len(index)), index[:, HOUR]
     own = np.array([group_of[id(unit)] for unit in system.conventional_units], np.int64)
-    _add_units(variant.units, variant.unit_ticks, own, block, index, first, found)
+    _add_units(variant.supply.units, variant.supply.unit_ticks, own, block, index, first, found)
     hours = block.load_year[index[:, SAMPLE]], hour
     for unit in (unit for unit in supply.fixed_units if group_of[id(unit)] >= 0):
         found[:, group_of[id(unit)]] += unit.capacity_mw * supply.fixed_output(unit)[hours]

@@ -13,8 +13,9 @@ from wind_adequacy.engines.replay.variant import (
     TICKS_PER_MW,
     Demand,
     Parts,
+    Ratings,
+    Supply,
     Terms,
-    Variant,
 )
 from wind_adequacy.engines.scenarios.outages import START, STATE, STOP, Outages
 from wind_adequacy.system.system import MAINTENANCE
@@ -33,6 +34,17 @@ class Year(NamedTuple):
     stop_hour: int
     drawn_mw: np.ndarray  # (group, year, hour)
     drawn_row: int
+
+
+class Switched(NamedTuple):
+    """Stores or branches, which are either in or out, as one thread goes through a year."""
+
+    parts: Parts
+    outages: Outages
+    is_out: np.ndarray
+    until: np.ndarray  # one value: the hour until which all that holds, or -1 as a year starts
+    holds_until: np.ndarray  # by part
+    next_row: np.ndarray  # of `outages`
 
 
 class Losses(NamedTuple):
@@ -64,15 +76,15 @@ def _add_loss(losses: Losses, count: int, node: int, start: int, stop: int, tick
 
 
 @jit_no_alloc
-def find_losses(variant: Variant, outages: Outages, year: Year, losses: Losses) -> None:
+def find_losses(supply: Supply, outages: Outages, year: Year, losses: Losses) -> None:
     """Size the forced outages, and join them with maintenance and the seasons' ratings."""
-    units, rows, nodes, count = variant.units, outages.rows, variant.installed_ticks.size, 0
+    units, rows, nodes, count = supply.units, outages.rows, supply.installed_ticks.size, 0
     for day in range(losses.last_change.size):
         losses.last_change[day] = -1
     clear(losses.failed)
     clear(losses.before)
     for k in range(units.place.size):
-        place, plan, node = units.place[k], units.plan[k], np.uint64(variant.unit_node[k])
+        place, plan, node = units.place[k], units.plan[k], np.uint64(supply.unit_node[k])
         row, last = (
             np.uint64(outages.first[year.sample, place]),
             np.uint64(outages.first[year.sample, place + 1]),
@@ -80,9 +92,9 @@ def find_losses(variant: Variant, outages: Outages, year: Year, losses: Losses) 
         begin = 0
         while begin < 24 * units.kind.shape[2]:
             end = units.until[plan, year.load_year, begin // 24]
-            ticks = variant.unit_ticks[k, units.kind[plan, year.load_year, begin // 24]]
-            if ticks != variant.unit_ticks[k, 0]:
-                count = _add_loss(losses, count, node, begin, end, variant.unit_ticks[k, 0] - ticks)
+            ticks = supply.unit_ticks[k, units.kind[plan, year.load_year, begin // 24]]
+            if ticks != supply.unit_ticks[k, 0]:
+                count = _add_loss(losses, count, node, begin, end, supply.unit_ticks[k, 0] - ticks)
             while row < last and rows[row, START] < end:
                 start, stop = max(rows[row, START], begin), min(rows[row, STOP], end)
                 lost = int(ticks * outages.lost[np.uint32(rows[row, STATE])])
@@ -99,26 +111,69 @@ def find_losses(variant: Variant, outages: Outages, year: Year, losses: Losses) 
 
 
 @jit_no_alloc
-def find_outages(
-    parts: Parts, outages: Outages, year: Year, now: int, next_row: np.ndarray, is_out: np.ndarray
-) -> int:
-    """Fill `is_out` for stores or branches, and return the hour until which it holds.
+def find_outages(own: Switched, year: Year, now: int) -> None:
+    """Bring `is_out` up to `now`. Years and hours must come in order."""
+    if now < own.until[0]:
+        return
+    parts, first, rows, until = (
+        own.parts,
+        own.outages.first[year.sample],
+        own.outages.rows,
+        year.stop_hour,
+    )
+    for k in range(own.is_out.size * (own.until[0] < 0)):
+        own.next_row[k], own.holds_until[k] = first[parts.place[k]], -1
+    for k in range(own.is_out.size):
+        if now >= own.holds_until[k]:
+            row, last, holds = own.next_row[k], first[parts.place[k] + 1], year.stop_hour
+            while row < last and rows[row, STOP] <= now:
+                row += 1
+            is_out = row < last and rows[row, START] <= now
+            if row < last:
+                holds = rows[row, STOP if is_out else START]
+            if parts.plan[k]:
+                is_out |= parts.kind[parts.plan[k], year.load_year, now // 24] == MAINTENANCE
+                holds = min(holds, parts.until[parts.plan[k], year.load_year, now // 24])
+            own.next_row[k], own.is_out[k], own.holds_until[k] = row, is_out, holds
+        until = min(until, own.holds_until[k])
+    own.until[0] = until
 
-    `next_row` is where each part's search goes on, so years and hours must come in order.
-    """
-    until, rows = year.stop_hour, outages.rows
-    for k in range(is_out.size):
-        row = max(next_row[k], outages.first[year.sample, parts.place[k]])
-        last = outages.first[year.sample, parts.place[k] + 1]
-        while row < last and rows[row, STOP] <= now:
-            row += 1
-        next_row[k], is_out[k] = row, row < last and rows[row, START] <= now
-        if row < last:
-            until = min(until, rows[row, STOP if is_out[k] else START])
-        if parts.plan[k]:
-            is_out[k] |= parts.kind[parts.plan[k], year.load_year, now // 24] == MAINTENANCE
-            until = min(until, parts.until[parts.plan[k], year.load_year, now // 24])
-    return until
+
+@jit_no_alloc
+def find_ratings(
+    ratings: Ratings, branches: Switched, load_year: int, now: int, rating_mw: np.ndarray
+) -> None:
+    """Fill (branch, along or against), after `find_outages`."""
+    for k in range(len(rating_mw)):
+        for way in range(2):
+            rating_mw[k, way] = 0.0 if branches.is_out[k] else ratings.mw[k, way]
+    for cell in range(len(ratings.cells)):
+        k, way, shape = ratings.cells[cell, 0], ratings.cells[cell, 1], ratings.cells[cell, 2]
+        rating_mw[k, way] *= ratings.shapes[shape, load_year, now]
+        branches.until[0] = min(branches.until[0], ratings.until[load_year, now])
+
+
+@jit_inline
+def pose_day(
+    supply: Supply,
+    losses: Losses,
+    year: Year,
+    spare: np.ndarray,
+    day: int,
+    supply_mw: np.ndarray,
+    demand_mw: np.ndarray,
+) -> None:
+    """Fill in each node's least supply and highest demand of a day."""
+    for node in range(supply_mw.size):
+        cell, installed = day * supply_mw.size + node, supply.installed_ticks[node]
+        ticks = max(installed - losses.before[cell] - losses.failed[cell], 0)
+        supply_mw[node] = (ticks + max(spare[cell] - installed, 0)) * (1 / TICKS_PER_MW)
+        demand_mw[node] = max(installed - spare[cell], 0) * (1 / TICKS_PER_MW)
+    for group in range(len(year.drawn_mw)):
+        drawn_mw, least_mw = year.drawn_mw[group, year.drawn_row][24 * day :], np.inf
+        for later in range(24):
+            least_mw = min(least_mw, drawn_mw[later])
+        supply_mw[supply.drawn_node[group]] += max(least_mw, 0.0)
 
 
 @jit_inline
@@ -155,9 +210,19 @@ def fill_load(demand: Demand, load_year: int, step: int, day: int, layers: np.nd
 
 
 @jit_no_alloc
-def fill_supply(variant: Variant, year: Year, day: int, losses: Losses, layers: np.ndarray) -> None:
-    """Fill the layers from VARYING on, after `fill_load`."""
-    varying, nodes = layers[VARYING], variant.installed_ticks.size
+def fill_day(
+    demand: Demand,
+    supply: Supply,
+    year: Year,
+    day: int,
+    losses: Losses,
+    layers: np.ndarray,
+    with_supply: bool,
+) -> None:
+    fill_load(demand, year.load_year, year.load_step, day, layers)
+    if not with_supply:
+        return
+    varying, nodes = layers[VARYING], supply.installed_ticks.size
     clear(losses.by_hour)
     change = losses.last_change[day]
     while change >= 0:
@@ -165,15 +230,15 @@ def fill_supply(variant: Variant, year: Year, day: int, losses: Losses, layers: 
         losses.by_hour[np.uint64(row[1])] += row[2]
         change = row[0]
     _clear_layer(varying)
-    _add_terms(variant.fixed, year.load_year, day, varying)
+    _add_terms(supply.fixed, year.load_year, day, varying)
     for group in range(len(year.drawn_mw)):
         add_times(
-            varying[variant.drawn_node[group]],
+            varying[supply.drawn_node[group]],
             1.0,
             year.drawn_mw[group, year.drawn_row][24 * day :],
         )
     for node in range(nodes):
-        ticks = variant.installed_ticks[node] - losses.before[day * nodes + node]
+        ticks = supply.installed_ticks[node] - losses.before[day * nodes + node]
         for hour in range(24):
             ticks -= losses.by_hour[np.uint64(24 * node + hour)]
             layers[UNITS, node, hour] = units_mw = ticks * (1 / TICKS_PER_MW) + varying[node, hour]
@@ -181,21 +246,21 @@ def fill_supply(variant: Variant, year: Year, day: int, losses: Losses, layers: 
 
 
 @jit_no_alloc
-def find_spare(variant: Variant, layers: np.ndarray, spare_ticks: np.ndarray) -> None:
+def find_spare(demand: Demand, supply: Supply, layers: np.ndarray, spare_ticks: np.ndarray) -> None:
     """Fill (load year, load step, day and node) with the least margin if no unit is out."""
     nodes, given = layers.shape[1], layers[GIVEN]
     for load_year in range(len(spare_ticks)):
         for step in range(spare_ticks.shape[1]):
             for day in range(spare_ticks.shape[2] // nodes):
-                fill_load(variant.demand, load_year, step, day, layers)
-                _add_terms(variant.fixed, load_year, day, given)
+                fill_load(demand, load_year, step, day, layers)
+                _add_terms(supply.fixed, load_year, day, given)
                 for node in range(nodes):
                     least_mw = MAX_FLEET_MW
                     for hour in range(24):
                         least_mw = min(least_mw, given[node, hour] - layers[LOAD, node, hour])
                     ticks = int(np.floor(max(least_mw, -MAX_FLEET_MW) * TICKS_PER_MW))
                     spare_ticks[load_year, step, day * nodes + node] = (
-                        variant.installed_ticks[node] + ticks
+                        supply.installed_ticks[node] + ticks
                     )
 
 

@@ -131,7 +131,7 @@ class Sequential(Engine):
             initial[CONTENT], replayer = start, Replayer(variant, self.wired.grid, ends=True)
             for task in self._tasks(WHOLE_YEARS, block, weighting, np.arange(years), spare):
                 sum(1 for _ in replayer.logs(task))
-            end = np.where(is_cyclic, replayer.work.ended_mwh / years, start)
+            end = np.where(is_cyclic, replayer.ended_mwh / years, start)
             rises, end = end >= start - SHORT_MW, end.clip(low, high)
             low, high = np.where(rises, end, low), np.where(rises, high, end)
             if (high - low <= 1e-4 * initial[ENERGY_MWH]).all():
@@ -145,17 +145,17 @@ class Sequential(Engine):
         return functools.lru_cache(maxsize=1)(lambda growth: self._find_spare(self.variant(growth)))
 
     def _find_spare(self, variant: Variant) -> np.ndarray:
-        (load_years, hours), nodes = self.system.timeline.shape, variant.installed_ticks.size
+        (load_years, hours), nodes = self.system.timeline.shape, variant.supply.installed_ticks.size
         spare = np.full((load_years, variant.demand.factor.size, hours // 24 * nodes), -1)
         if not self._has_shifts:  # which can overload a branch even where each node serves itself
-            find_spare(variant, np.zeros((SUPPLY + 1, nodes, 24)), spare)
+            find_spare(variant.demand, variant.supply, np.zeros((SUPPLY + 1, nodes, 24)), spare)
         return spare
 
     def _tasks(
         self, mode: int, block: Block, weighting: Weighting, samples: np.ndarray, spare: np.ndarray
     ) -> Iterator[Task]:
         """For some rows of the block, in chunks whose drawn wind stays small."""
-        groups = self._own_variant.drawn_node.size * (mode != PROBE)
+        groups = self._own_variant.supply.drawn_node.size * (mode != PROBE)
         task = Task(mode, block, samples, self.shortcuts, self._steps, spare)
         if not groups:
             yield task
@@ -176,7 +176,7 @@ class Sequential(Engine):
         variant, spare = self.variant(growth), self._spare_ticks(growth)
         replayer, demand = Replayer(variant, self.wired.grid), variant.demand
         # On a DC grid, a day's peak stands for its other hours only if all load has one shape.
-        is_shifted = variant.fixed.mw.size or demand.node_mw.any() or demand.negative.mw.size
+        is_shifted = variant.supply.fixed.mw.size or demand.node_mw.any() or demand.negative.mw.size
         has_one_shape = demand.growing.shapes.shape[2] == 1 and not is_shifted
         by_day = not self._is_dc or (self._is_proportional and has_one_shape)
         samples = np.arange(block.years.size)

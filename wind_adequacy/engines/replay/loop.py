@@ -24,12 +24,14 @@ from wind_adequacy.engines.replay.days import (
     SUPPLY,
     UNITS,
     Losses,
+    Switched,
     Year,
-    fill_load,
-    fill_supply,
+    fill_day,
     find_losses,
     find_outages,
+    find_ratings,
     peak_hour,
+    pose_day,
 )
 from wind_adequacy.engines.replay.log import (
     BINDS,
@@ -47,12 +49,13 @@ from wind_adequacy.engines.replay.stores import (
     CONTENT,
     ENERGY_MWH,
     FREE_MW,
+    Stores,
     close_hour,
     idle_activity,
     make_bids,
     open_hour,
 )
-from wind_adequacy.engines.replay.variant import TICKS_PER_MW, Variant
+from wind_adequacy.engines.replay.variant import Ratings, Variant
 from wind_adequacy.system.system import SHORT_MW
 
 # What `advance` goes through. A PROBE logs only a year's first hour that the units may not serve.
@@ -62,7 +65,7 @@ DONE, LOG_IS_FULL, NEEDS_PROGRAM, PAUSED = range(4)
 # The entries of `Work.at`. ROWS of the log are filled, and _KEPT of them are needed. _PASSED is the
 # first hour that the stores have not gone through. Those from NOW on are -1 as a year starts.
 POSITION, ROWS, _KEPT, _SOURCE, NOW, _PASSED, _DAY, _PEAK, _SCREENED = range(9)
-_BRANCHES_UNTIL, _STORES_UNTIL, _IS_PENDING, _HOPELESS, ENTRIES = range(9, 14)
+_IS_PENDING, _HOPELESS, ENTRIES = range(9, 12)
 
 
 class Task(NamedTuple):
@@ -88,8 +91,8 @@ class Work(NamedTuple):
     layers: np.ndarray  # of one day
     is_served: np.ndarray
     state: np.ndarray  # of the stores
-    store_is_out: np.ndarray
-    next_rows: np.ndarray  # (stores or branches, part), for `find_outages`
+    stores: Switched
+    branches: Switched
     ended_mwh: np.ndarray  # if it has any entries: the stores' contents as the years end, summed
 
 
@@ -107,11 +110,24 @@ def advance(
         if at[NOW] < 0:
             if at[ROWS] + stop > len(log.index):
                 return LOG_IS_FULL
-            _begin_year(variant, task, work, year)
+            at[NOW] = at[_PASSED] = variant.first_hour[load_year]
+            work.stores.until[0] = work.branches.until[0] = -1
+            for row in range(len(work.state) * (work.stores.is_out.size > 0)):
+                copy(variant.stores.initial[row], work.state[row])
+            if task.mode != WINDOWS:
+                find_losses(variant.supply, block.units, year, work.losses)
             begin_year(grid, hour)
         while True:
             if at[_IS_PENDING] > 0:
-                _close(variant, task, work, hour, log, year)
+                _close(
+                    variant.stores,
+                    work.state,
+                    at,
+                    hour,
+                    log,
+                    year.stop_hour,
+                    task.mode == EVERY_HOUR,
+                )
             if (steps := steps - 1) < 0:
                 return PAUSED
             now = at[NOW] = _next_hour(grid, variant, task, work, hour, year)
@@ -126,22 +142,13 @@ def advance(
                 at[_IS_PENDING] = 2
                 return NEEDS_PROGRAM
         if work.ended_mwh.size:
-            _pass_hours(variant, task, work, year, stop)
+            _pass_hours(variant.stores, work.state, work.stores, year, at[_PASSED], stop)
             for k in range(work.ended_mwh.size):
                 work.ended_mwh[k] += work.state[CONTENT, k]
         at[POSITION], at[ROWS] = at[POSITION] + 1, at[_KEPT]
         for entry in range(NOW, ENTRIES):
             at[entry] = -1
     return DONE
-
-
-@jit_no_alloc
-def _begin_year(variant: Variant, task: Task, work: Work, year: Year) -> None:
-    work.at[NOW] = work.at[_PASSED] = variant.first_hour[year.load_year]
-    for row in range(len(work.state) * (work.store_is_out.size > 0)):
-        copy(variant.stores.initial[row], work.state[row])
-    if task.mode != WINDOWS:
-        find_losses(variant, task.block.units, year, work.losses)
 
 
 @jit_inline
@@ -158,10 +165,10 @@ def _next_hour(
     if task.mode == EVERY_HOUR or not task.shortcuts or now in (at[_HOPELESS], year.stop_hour):
         return now
     limit = year.stop_hour if task.mode == PROBE else min(year.stop_hour, now + task.steps)
-    if work.store_is_out.size and task.mode != PROBE:
-        _find_stores(variant, task, work, year, now)
-        draws, waits, _, _ = idle_activity(variant.stores, work.state, work.store_is_out)
-        limit = now if draws else min(limit, at[_STORES_UNTIL]) if waits else limit
+    if work.stores.is_out.size and task.mode != PROBE:
+        find_outages(work.stores, year, now)
+        draws, waits, _, _ = idle_activity(variant.stores, work.state, work.stores.is_out)
+        limit = now if draws else min(limit, work.stores.until[0]) if waits else limit
     spare, nodes = task.spare_ticks[year.load_year, year.load_step], hour.load_mw.size
     failed, before = work.losses.failed, work.losses.before
     while now < limit:
@@ -174,13 +181,16 @@ def _next_hour(
             if np.int64(cell) >= (day + 1) * nodes:
                 now = np.int64(cell) // nodes * 24
                 continue
-        stop = min(limit, day * 24 + 24, _find_branches(grid, variant, task, work, hour, year, now))
+        stop = _find_branches(grid, variant.ratings, work.branches, hour, year, now)
+        stop = min(stop, limit, day * 24 + 24)
         if day != at[_DAY] and task.by_day:
-            _pose_day(variant, work, hour, year, spare, day)
+            pose_day(variant.supply, work.losses, year, spare, day, hour.supply_mw, hour.demand_mw)
             if serves(grid, hour):
                 now = stop
                 continue
-        _fill_day(variant, task, work, year, day)
+        if day != at[_DAY]:
+            at[_DAY], at[_PEAK] = day, -1
+            fill_day(variant.demand, variant.supply, year, day, work.losses, work.layers, True)
         if at[_SCREENED] < stop:
             screen(grid, DayScreen(work.layers[SUPPLY], work.layers[LOAD], work.is_served))
             at[_SCREENED] = stop
@@ -196,74 +206,30 @@ def _next_hour(
 
 
 @jit_inline
-def _pose_day(
-    variant: Variant, work: Work, hour: HourDispatch, year: Year, spare: np.ndarray, day: int
-) -> None:
-    """Put a day's least supply and highest demand in `hour`."""
-    nodes = hour.load_mw.size
-    for node in range(nodes):
-        cell, installed = day * nodes + node, variant.installed_ticks[node]
-        ticks = max(installed - work.losses.before[cell] - work.losses.failed[cell], 0)
-        hour.supply_mw[node] = (ticks + max(spare[cell] - installed, 0)) * (1 / TICKS_PER_MW)
-        hour.demand_mw[node] = max(installed - spare[cell], 0) * (1 / TICKS_PER_MW)
-    for group in range(len(year.drawn_mw)):
-        drawn_mw, least_mw = year.drawn_mw[group, year.drawn_row][24 * day :], np.inf
-        for later in range(24):
-            least_mw = min(least_mw, drawn_mw[later])
-        hour.supply_mw[variant.drawn_node[group]] += max(least_mw, 0.0)
-
-
-@jit_inline
-def _fill_day(variant: Variant, task: Task, work: Work, year: Year, day: int) -> None:
-    at = work.at
-    if day != at[_DAY]:
-        at[_DAY], at[_PEAK] = day, -1
-        fill_load(variant.demand, year.load_year, year.load_step, day, work.layers)
-        if task.mode != WINDOWS:
-            fill_supply(variant, year, day, work.losses, work.layers)
-
-
-@jit_inline
 def _find_branches(
-    grid: Any, variant: Variant, task: Task, work: Work, hour: HourDispatch, year: Year, now: int
+    grid: Any, ratings: Ratings, branches: Switched, hour: HourDispatch, year: Year, now: int
 ) -> int:
     """Bring the branches' state up to `now`, and return the hour until which it holds."""
-    if now >= work.at[_BRANCHES_UNTIL]:
-        ratings, outages = variant.ratings, task.block.others
-        until = find_outages(
-            variant.branch_parts, outages, year, now, work.next_rows[1], hour.is_out
-        )
-        for k in range(hour.is_out.size):
-            for way in range(2):
-                hour.rating_mw[k, way] = 0.0 if hour.is_out[k] else ratings.mw[k, way]
-        for cell in range(len(ratings.cells)):
-            k, way, shape = ratings.cells[cell, 0], ratings.cells[cell, 1], ratings.cells[cell, 2]
-            hour.rating_mw[k, way] *= ratings.shapes[shape, year.load_year, now]
-            until = min(until, ratings.until[year.load_year, now])
-        work.at[_BRANCHES_UNTIL] = until
+    if now >= branches.until[0]:
+        find_outages(branches, year, now)
+        find_ratings(ratings, branches, year.load_year, now, hour.rating_mw)
         switch(grid, hour)
-    return work.at[_BRANCHES_UNTIL]
-
-
-@jit_inline
-def _find_stores(variant: Variant, task: Task, work: Work, year: Year, now: int) -> None:
-    if now >= work.at[_STORES_UNTIL]:
-        parts, outages = variant.store_parts, task.block.others
-        until = find_outages(parts, outages, year, now, work.next_rows[0], work.store_is_out)
-        work.at[_STORES_UNTIL] = until
+    return branches.until[0]
 
 
 @jit_no_alloc
-def _pass_hours(variant: Variant, task: Task, work: Work, year: Year, stop: int) -> bool:
+def _pass_hours(
+    stores: Stores, state: np.ndarray, outages: Switched, year: Year, first: int, stop: int
+) -> bool:
     """Take the stores through the hours in which none is used. Returns whether they end at rest."""
-    _, _, moves, unsettled = idle_activity(variant.stores, work.state, work.store_is_out)
-    for now in range(work.at[_PASSED], stop):
+    _, _, moves, unsettled = idle_activity(stores, state, outages.is_out)
+    for now in range(first, stop):
         if not moves:
             break
-        _find_stores(variant, task, work, year, now)
-        open_hour(variant.stores, work.state, work.store_is_out, year.load_year, now)
+        find_outages(outages, year, now)
+        open_hour(stores, state, outages.is_out, year.load_year, now)
         if now % 8 == 0 or now + 1 == stop:
-            _, _, moves, unsettled = idle_activity(variant.stores, work.state, work.store_is_out)
+            _, _, moves, unsettled = idle_activity(stores, state, outages.is_out)
     return not unsettled
 
 
@@ -273,10 +239,12 @@ def _open(
 ) -> bool:
     """Pose the hour NOW, and begin its row of the log. Returns whether a store would charge."""
     at, now, stores, state = work.at, work.at[NOW], variant.stores, work.state
-    day, has_stores = now // 24, work.store_is_out.size > 0
-    opens = not has_stores or _pass_hours(variant, task, work, year, now)
-    _find_branches(grid, variant, task, work, hour, year, now)
-    _fill_day(variant, task, work, year, day)
+    day, has_stores = now // 24, work.stores.is_out.size > 0
+    opens = not has_stores or _pass_hours(stores, state, work.stores, year, at[_PASSED], now)
+    _find_branches(grid, variant.ratings, work.branches, hour, year, now)
+    if day != at[_DAY]:
+        at[_DAY], at[_PEAK], is_whole = day, -1, task.mode != WINDOWS
+        fill_day(variant.demand, variant.supply, year, day, work.losses, work.layers, is_whole)
     if task.mode == WINDOWS and task.windows[at[_SOURCE], OPENS]:
         opens = True
         copy(state[ENERGY_MWH][: stores.first_response], state[CONTENT])
@@ -299,18 +267,24 @@ def _open(
         hour.short_mw[node] = 0.0
     clear(hour.binds)
     if has_stores:
-        _find_stores(variant, task, work, year, now)
-        open_hour(stores, state, work.store_is_out, year.load_year, now)
-        make_bids(stores, state, work.store_is_out, now, hour)
+        find_outages(work.stores, year, now)
+        open_hour(stores, state, work.stores.is_out, year.load_year, now)
+        make_bids(stores, state, work.stores.is_out, now, hour)
     return task.mode != WHOLE_YEARS or not opens
 
 
 @jit_inline
 def _close(
-    variant: Variant, task: Task, work: Work, hour: HourDispatch, log: Log, year: Year
+    stores: Stores,
+    state: np.ndarray,
+    at: np.ndarray,
+    hour: HourDispatch,
+    log: Log,
+    stop_hour: int,
+    keeps_all: bool,
 ) -> None:
     """Log the dispatch of the hour NOW, and update the states of charge."""
-    at, now, row, state = work.at, work.at[NOW], work.at[ROWS] - 1, work.state
+    now, row = at[NOW], at[ROWS] - 1
     short_mw, network_mw = total(hour.short_mw), 0.0
     is_needed = short_mw > SHORT_MW
     if is_needed and hour.binds.size:
@@ -321,14 +295,14 @@ def _close(
     copy(hour.short_mw, log.short_mw[row])
     for k in range(hour.binds.size):
         log.branches[row, k] = BINDS * hour.binds[k] + IS_OUT * hour.is_out[k]
-    if work.store_is_out.size:
-        for k in range(work.store_is_out.size):
+    if hour.store_node.size:
+        for k in range(hour.store_node.size):
             log.store_mw[row, k] = hour.discharge_mw[k] - hour.charge_mw[k]
             log.free_mw[row, k] = state[FREE_MW, k]
-        if close_hour(variant.stores, state, hour, now, now + 1 == year.stop_hour):
-            book_unpaid(variant.stores, state, hour.store_node, log, row)
+        if close_hour(stores, state, hour, now, now + 1 == stop_hour):
+            book_unpaid(stores, state, hour.store_node, log, row)
             is_needed = True
-    if is_needed or task.mode == EVERY_HOUR:
+    if is_needed or keeps_all:
         at[_KEPT] = row + 1
     # After an hour that lost load and took a program, the next is unlikely to do without one.
     if at[_IS_PENDING] == 2 and short_mw > SHORT_MW:

@@ -12,7 +12,7 @@ from wind_adequacy.engines.grid.dc.congested import CongestedHours
 from wind_adequacy.engines.grid.dc.lp import NoDispatch
 from wind_adequacy.engines.grid.dispatchers import make_dispatcher
 from wind_adequacy.engines.grid.hour import blank_hour
-from wind_adequacy.engines.replay.days import SUPPLY, Losses
+from wind_adequacy.engines.replay.days import SUPPLY, Losses, Switched
 from wind_adequacy.engines.replay.log import Log, blank_log
 from wind_adequacy.engines.replay.loop import (
     DONE,
@@ -27,7 +27,7 @@ from wind_adequacy.engines.replay.loop import (
     Work,
     advance,
 )
-from wind_adequacy.engines.replay.variant import Variant
+from wind_adequacy.engines.replay.variant import Parts, Variant
 from wind_adequacy.parallel.pool import stop_if_cancelled
 from wind_adequacy.system.system import Grid
 
@@ -36,8 +36,8 @@ class Replayer:
     """Runs the compiled loop, and solves the linear programs that congested hours need."""
 
     def __init__(self, variant: Variant, grid: Grid | None, ends: bool = False) -> None:
-        """With `ends`, `work.ended_mwh` sums the stores' contents as the years end."""
-        nodes, branches = variant.installed_ticks.size, len(variant.ratings.mw)
+        """With `ends`, `ended_mwh` sums the stores' contents as the years end."""
+        nodes, branches = variant.supply.installed_ticks.size, len(variant.ratings.mw)
         stores, hours = variant.store_node.size, variant.demand.per_mw.shape[1]
         self._variant, self._grid = variant, grid
         self._hour = blank_hour(nodes, branches, variant.store_node)
@@ -46,37 +46,42 @@ class Replayer:
         self._dispatcher = make_dispatcher(grid, self._hour)
         self._log = blank_log(hours, nodes, stores, branches)
         self._program: CongestedHours | None = None
-        days, ticks = hours // 24 + 1, functools.partial(np.zeros, dtype=np.int64)
-        failed, before = ticks(days * nodes), ticks(days * nodes)
-        self.work = Work(
-            at=np.full(ENTRIES, -1),
-            losses=Losses(failed, before, ticks(days), ticks((0, 3)), ticks(24 * nodes)),
+        self.ended_mwh = np.zeros(stores * ends)
+
+    def _work(self, task: Task) -> Work:
+        variant, block, room = self._variant, task.block, 0
+        nodes, units = self._hour.load_mw.size, variant.supply.units
+        if task.mode != WINDOWS:
+            # Each change of a unit's rating is a loss, and can cut an outage in two.
+            first = block.units.first
+            sharing = np.bincount(units.place)[: first.shape[1] - 2].max(initial=0)
+            room = sharing * (first[:, -1] - first[:, 0]).max()
+            room += 2 * units.kind.shape[2] * np.count_nonzero(units.plan)
+        days, ticks = units.kind.shape[2] + 1, functools.partial(np.empty, dtype=np.int64)
+
+        def switched(parts: Parts, is_out: np.ndarray) -> Switched:
+            return Switched(parts, block.others, is_out, ticks(1), *ticks((2, is_out.size)))
+
+        return Work(
+            at=np.where(np.arange(ENTRIES) < NOW, 0, -1),
+            losses=Losses(
+                *ticks((2, days * nodes)), ticks(days), ticks((2 * room, 3)), ticks(24 * nodes)
+            ),
             layers=np.zeros((SUPPLY + 1, nodes, 24)),
             is_served=np.zeros(24, bool),
             state=variant.stores.initial.copy(),
-            store_is_out=np.zeros(stores, bool),
-            next_rows=np.zeros((2, max(stores, branches)), np.int64),
-            ended_mwh=np.zeros(stores * ends),
+            stores=switched(variant.store_parts, np.zeros(variant.store_node.size, bool)),
+            branches=switched(variant.branch_parts, self._hour.is_out),
+            ended_mwh=self.ended_mwh,
         )
-
-    def _begin(self, task: Task) -> None:
-        if task.mode != WINDOWS:
-            # Each change of a unit's rating is a loss, and can cut an outage in two.
-            units, first = self._variant.units, task.block.units.first
-            sharing = np.bincount(units.place)[: first.shape[1] - 2].max(initial=0)
-            most = sharing * (first[:, -1] - first[:, 0]).max()
-            most += 2 * units.kind.shape[2] * np.count_nonzero(units.plan)
-            losses = self.work.losses._replace(changes=np.empty((2 * most, 3), np.int64))
-            self.work = self.work._replace(losses=losses)
-        self.work.at[:NOW] = self.work.next_rows[:] = 0
 
     def logs(self, task: Task) -> Iterator[Log]:
         """The task's log, in pieces. Each is overwritten by the next."""
-        at, why, solved_year = self.work.at, LOG_IS_FULL, -1
-        self._begin(task)
+        work = self._work(task)
+        at, why, solved_year = work.at, LOG_IS_FULL, -1
         while why != DONE:
             stop_if_cancelled()
-            why = advance(self._dispatcher, self._variant, task, self.work, self._hour, self._log)
+            why = advance(self._dispatcher, self._variant, task, work, self._hour, self._log)
             if why == NEEDS_PROGRAM:
                 self._solve(task.shortcuts, is_new_year=at[POSITION] != solved_year)
                 solved_year = at[POSITION]

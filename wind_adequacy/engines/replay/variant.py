@@ -70,15 +70,19 @@ class Demand(NamedTuple):
     node_mw: np.ndarray
 
 
-class Variant(NamedTuple):
-    first_hour: np.ndarray  # by load year
-    stop_hour: np.ndarray
+class Supply(NamedTuple):
     units: Parts
     unit_node: np.ndarray
     unit_ticks: np.ndarray  # (unit, kind of day)
     installed_ticks: np.ndarray  # by node, in winter
     fixed: Terms  # the output that follows a profile and cannot fail
     drawn_node: np.ndarray  # by group of the output that is drawn
+
+
+class Variant(NamedTuple):
+    first_hour: np.ndarray  # by load year
+    stop_hour: np.ndarray
+    supply: Supply
     store_node: np.ndarray
     store_parts: Parts
     stores: Stores
@@ -105,19 +109,12 @@ def make_variant(
     )
     installed = np.zeros(system.grid.n_nodes if system.grid else 1, np.int64)
     np.add.at(installed, node, ticks[:, 0])
+    terms = ((unit, replace(unit, **_ANY_UNIT), unit.size_mw) for unit in supply.fixed_units)
+    varying = _terms(system, terms, supply.fixed_output), np.unique(nodes_of(system, supply.units))
     return Variant(
         system.timeline.first,
         system.timeline.stop,
-        _parts(units, histories.units, system),
-        node,
-        ticks,
-        installed,
-        _terms(
-            system,
-            ((u, replace(u, **_ANY_UNIT), u.size_mw) for u in supply.fixed_units),
-            supply.fixed_output,
-        ),
-        np.unique(nodes_of(system, supply.units)),
+        Supply(_parts(units, histories.units, system), node, ticks, installed, *varying),
         nodes_of(system, stores),
         _parts(stores, histories.others, system),
         store_arrays(stores, system),

@@ -38,7 +38,7 @@ class _Keeper:
 
     def __init__(self, variant: Variant) -> None:
         self._hours = [np.zeros((0, 4), np.int32)]
-        self._supply_mw = [np.zeros((0, variant.installed_ticks.size))]
+        self._supply_mw = [np.zeros((0, variant.supply.installed_ticks.size))]
 
     def __call__(self, log: Log) -> None:
         self._hours.append(log.index.copy())

@@ -100,7 +100,7 @@ class Proposer:
         large = [found for each, found in kept[1:] if (each > negligible * mass).any()]
         regions, usual, tails = zip(first, *large, strict=True)
         self.is_complete = are_all and bool(np.all(dropped <= 100 * _NEGLIGIBLE * mass))
-        is_small = variant.installed_ticks.size <= SMALL_GRID_NODES
+        is_small = variant.supply.installed_ticks.size <= SMALL_GRID_NODES
         self.covers_cuts = is_small and bool(np.all(dropped <= 3000 * _NEGLIGIBLE * mass))
         self.plain_share = _PLAIN_SHARES[self.is_complete]
         shares = np.array([_SEARCH_SHARE] * for_search + [1] * len(stored))

@@ -33,12 +33,16 @@ def make_region(
     nodes: frozenset[int], system: System, variant: Variant, parts: Sequence[Component]
 ) -> Region:
     """`parts` are those whose outages are aimed at. The load is that of `variant`."""
-    inside = np.isin(np.arange(variant.installed_ticks.size), list(nodes))
-    demand, units = variant.demand, variant.units
+    inside = np.isin(np.arange(variant.supply.installed_ticks.size), list(nodes))
+    demand, units = variant.demand, variant.supply.units
     ticks = np.zeros((len(units.kind), 3))
-    np.add.at(ticks, units.plan, variant.unit_ticks * inside[variant.unit_node, np.newaxis])
+    np.add.at(
+        ticks, units.plan, variant.supply.unit_ticks * inside[variant.supply.unit_node, np.newaxis]
+    )
     daily_ticks = sum(own[kind] for own, kind in zip(ticks, units.kind, strict=True))
-    supply_mw = np.repeat(daily_ticks / TICKS_PER_MW, 24, axis=1) + variant.fixed.total_mw(inside)
+    supply_mw = np.repeat(daily_ticks / TICKS_PER_MW, 24, axis=1) + variant.supply.fixed.total_mw(
+        inside
+    )
     share = (load_mw := demand.growing.total_mw(inside)) * demand.per_mw
     supply_mw -= demand.flat_mw * np.where(demand.per_mw, share, demand.peak_share @ inside)
     supply_mw -= demand.on_top.total_mw(inside) + demand.node_mw @ inside
@@ -70,7 +74,7 @@ def make_region(
         np.array([weights[part.stream] for part in parts]),
         np.where(system.timeline.real, supply_mw + sure_mw, -NO_LOAD_MW),
         load_mw - demand.negative.total_mw(inside),
-        inside[variant.drawn_node],
+        inside[variant.supply.drawn_node],
         sum(part.size_mw for part in own if part.needs_chronology) - sure_mw,
     )
 
