@@ -87,11 +87,16 @@ class Samples:
     """A study gives `converge` a function that answers it on `years` years, and calls `judge`."""
 
     is_search = False
-    may_weight = True
-    has_bearings = False  # whether a search starts close to its answer
 
-    def __init__(self, engines: Sequence[Engine], options: Options, at_least: int = 0) -> None:
+    def __init__(
+        self,
+        engines: Sequence[Engine],
+        options: Options,
+        at_least: int = 0,
+        may_weight: bool = True,
+    ) -> None:
         self.engines, self.options, self._at_least = list(engines), options, at_least
+        self._may_weight = may_weight
         self.years, self.converged = 0, False
         # The load at which each engine's answer lies, for weighted years to be aimed at.
         self.answers = [NO_GROWTH] * len(engines)
@@ -104,7 +109,8 @@ class Samples:
         """The engine that needs most years, which sets the number for them all."""
         return max(self.engines, key=lambda each: (each.is_random, each.least_years))
 
-    def _year_range(self) -> tuple[int, int]:
+    def year_range(self) -> tuple[int, int]:
+        """The fewest and the most years that the options allow."""
         engine, options = self.engine, self.options
         cycle, most = engine.strata.cycle, options.max_years or engine.default_max_years
         if not engine.is_random and cycle <= max(most, options.years or 0):
@@ -152,12 +158,13 @@ class Samples:
             )
         return list(dict.fromkeys(notes))
 
-    def converge(self, attempt: Callable[[], Found]) -> Found:
-        """Repeat `attempt` on ever more years, and switch to importance sampling if it pays."""
-        (least, most), cycle = self._year_range(), self.engine.strata.cycle
-        looks_first = (
-            self.is_search and self.engine.method == "sequential" and not self.has_bearings
-        )
+    def converge(self, attempt: Callable[[], Found], *, has_bearings: bool = False) -> Found:
+        """Repeat `attempt` on ever more years, and switch to importance sampling if it pays.
+
+        A search first looks at very few years, unless it starts near its answer: `has_bearings`.
+        """
+        (least, most), cycle = self.year_range(), self.engine.strata.cycle
+        looks_first = self.is_search and self.engine.method == "sequential" and not has_bearings
         self.years = min(whole_cycles(_FIRST_LOOK_YEARS, cycle), least) if looks_first else least
         while True:
             try:
@@ -179,7 +186,7 @@ class Samples:
                 wanted = min(max(self._unseen.values(), default=0), 4 * least)
             elif self._wants_pilot(most) and self._aim():
                 wanted = wanted / 2 * (self._pilots > 1)
-                least = self._year_range()[0]
+                least = self.year_range()[0]
             self.years = min(most, max(whole_cycles(wanted, cycle), least))
 
     def _has_drifted(self, share: float) -> bool:
@@ -196,7 +203,7 @@ class Samples:
         # On a copper plate without stores, weighted years would only repeat the analytic method.
         waits = max(self._unseen.values(), default=0) > LONG_RUN_YEARS
         gains = waits or any(e.system.stores or e.system.grid for e in self.engines)
-        return bool(self.may_weight and is_long and gains and most >= 2 * self.engine.strata.cycle)
+        return bool(self._may_weight and is_long and gains and most >= 2 * self.engine.strata.cycle)
 
     def _aim(self) -> bool:
         """Switch the engines to importance sampling, if their pilot runs show that it pays."""

@@ -58,15 +58,14 @@ class Replayer:
             room = sharing * (first[:, -1] - first[:, 0]).max()
             room += 2 * units.kind.shape[2] * np.count_nonzero(units.plan)
         days, ticks = units.kind.shape[2] + 1, functools.partial(np.empty, dtype=np.int64)
+        failed, before = ticks(days * nodes), ticks(days * nodes)
 
         def switched(parts: Parts, is_out: np.ndarray) -> Switched:
             return Switched(parts, block.others, is_out, ticks(1), *ticks((2, is_out.size)))
 
         return Work(
             at=np.where(np.arange(ENTRIES) < NOW, 0, -1),
-            losses=Losses(
-                *ticks((2, days * nodes)), ticks(days), ticks((2 * room, 3)), ticks(24 * nodes)
-            ),
+            losses=Losses(failed, before, ticks(days), ticks((2 * room, 3)), ticks(24 * nodes)),
             layers=np.zeros((SUPPLY + 1, nodes, 24)),
             is_served=np.zeros(24, bool),
             state=variant.stores.initial.copy(),

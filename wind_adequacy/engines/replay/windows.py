@@ -48,7 +48,7 @@ class _Keeper:
         """They hold the units' supply, so those outages, which take most memory, can go."""
         none = block.units._replace(rows=np.zeros((0, 3), np.int32), first=np.zeros((0, 0), int))
         light = block._replace(units=none), weighting._replace(attempts={})
-        return Windows(reach, *light, *map(np.concatenate, (self._hours, self._supply_mw)))
+        return Windows(reach, *light, np.concatenate(self._hours), np.concatenate(self._supply_mw))
 
 
 class SequentialOnWindows(Sequential):

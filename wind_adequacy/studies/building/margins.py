@@ -95,13 +95,14 @@ class Point:
         options = replace(
             builder.options, method=self.method, rel_error=_SHAPING_ERROR, max_years=_MOST_YEARS
         )
-        self.curves = RiskCurves([builder.system(mw, self.seed_mw)], index, options)
-        self.curves.may_weight, self.curves.has_bearings = False, True
+        self.curves = RiskCurves(
+            [builder.system(mw, self.seed_mw)], index, options, may_weight=False
+        )
         engine = self.curves.engine
         self.is_random = getattr(engine, "has_chance", engine.is_random)
         years = builder.shaping.years if self.is_random else 2 * engine.strata.cycle
         self.curves.options = replace(options, years=years)
-        self.curves.converge(lambda: self.curves.judge(0, math.inf, {}))
+        self.curves.years, _ = self.curves.year_range()
 
     def direction(self, place: int) -> Growth:
         return self.curves.places.in_area(self._builder.base.areas[place - 1]) if place else FLAT
@@ -118,15 +119,14 @@ class Point:
         own = np.clip(self.risk(column), level / 20, None)
         guess_mw = math.log(level / own) / (shaping.rise or 100 / self.peak_mw)
         tolerance_mw = self.peak_mw * 5e-5 if self.is_random else tolerance_for(self.peak_mw / 10)
-        search = LoadSearch(curves, tolerance_mw, guess_mw, is_exact=True)
-        search.needs_error = False
+        search = LoadSearch(curves, tolerance_mw, guess_mw, is_exact=True, needs_error=False)
         risk = functools.partial(curves.risk, 0, column=column)
 
         def attempt() -> None:
             search.carried(0, np.full(curves.years, level), self.direction(place), risk=risk)
             self.judge(search.seen)
 
-        curves.converge(attempt)
+        curves.converge(attempt, has_bearings=True)
         shaping.years = curves.years if self.is_random else shaping.years
         shaping.rise = min(search.slope(1.0), 1000 / self.peak_mw)
         curves.options = replace(curves.options, years=curves.years)

@@ -242,5 +242,5 @@ def _discounted_years(years: list[Any], rate: float) -> np.ndarray:
 def _missing_mw(judged: Judged, standard: Standard) -> Estimate | None:
     known = [risk.estimate for risk in judged.risks]
     options = replace(judged.run.options, method=judged.result.method)
-    search = FirmSearch(judged.run.engine.system, standard, {}, known, options, Bearings())
+    search = FirmSearch(judged.run.engine, standard, {}, known, options, Bearings())
     return search.finish().needed.get(0)

@@ -201,10 +201,11 @@ class CreditSolver:
         if spec.area is not None and spec.load_growth != "flat":
             raise InputError('A credit by area needs flat growth. Give load_growth="flat".')
         shared = self.cache, self.at_least_years, spec.area
-        self.curves = RiskCurves(systems, spec.metric, options, *shared)
+        self.curves = RiskCurves(
+            systems, spec.metric, options, *shared, may_weight=spec.kind != "replacement"
+        )
         if spec.area is not None:
             notes.append(f"The risk is that of the area {spec.area!r}, where the MW are added.")
-        self.curves.may_weight = spec.kind != "replacement"
         facts = {"names": tuple(sorted(names)), "nameplate_mw": size_mw, "network": system.network}
         facts["_options"] = options.used(**vars(spec))
 

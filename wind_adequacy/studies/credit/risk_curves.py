@@ -49,7 +49,9 @@ class RiskCurves(Samples):
         cache: Cache | None = None,
         at_least: int = 0,
         area: str | None = None,
+        *,
         after: Engine | None = None,
+        may_weight: bool = True,
     ) -> None:
         """`cache` keeps draws, and the first system's risk, for other studies.
 
@@ -58,9 +60,11 @@ class RiskCurves(Samples):
         """
         self.metric, self._cache = metric, cache or Cache()
         self.method = choose_method(systems, options.method, metric)
-        engines: list[Engine] = [after] if isinstance(after, SequentialOnWindows) else []
-        engines = engines or make_engines(systems, self.method, options.seed, self._cache)
-        super().__init__(engines, options, at_least)
+        if isinstance(after, SequentialOnWindows) and not after.is_weighted:
+            engines: list[Engine] = [after]
+        else:
+            engines = make_engines(systems, self.method, options.seed, self._cache)
+        super().__init__(engines, options, at_least, may_weight)
         self._sample = None
         if analytic := [engine for engine in engines if isinstance(engine, AnalyticOnHours)]:
             self._sample = HourSample.of(
@@ -164,9 +168,9 @@ class RiskCurves(Samples):
         )
         replayed = iter([*pool.run([(w, growth, columns) for w in best if w], alone=0)])
         missing = [(*b[:2], growth, columns) for b, w in zip(blocks, best, strict=True) if not w]
-        if (is_first := engine not in self._pools) and missing:
+        if is_first := engine not in self._pools:
             self._pools[engine] = WorkerPool(engine.windows, options.workers, options.executor)
-        drawn, trials = missing and self._pools[engine].run(missing, alone=is_first), []
+        drawn, trials = self._pools[engine].run(missing, alone=is_first), []
         for (first, count, held), used in zip(blocks, best, strict=True):
             windows, trial = next(replayed if used else drawn)
             trials.append(trial)

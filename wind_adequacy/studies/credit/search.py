@@ -38,16 +38,20 @@ class Search:
     """Root finding on common random numbers, warm-started from its answer on fewer years.
 
     Trials are whole multiples of `tolerance_mw`. With `is_exact` it always ends on the last trial
-    within the level. Otherwise a slow search may stop near the level and extrapolate.
+    within the level. Otherwise a slow search may stop near the level and extrapolate. Without
+    `needs_error`, an exact search gives the same MW for every year.
     """
 
-    needs_error = True  # without it, an exact search gives the same MW for every year
-
     def __init__(
-        self, curves: RiskCurves, tolerance_mw: float, guess_mw: float = 0.0, is_exact: bool = False
+        self,
+        curves: RiskCurves,
+        tolerance_mw: float,
+        guess_mw: float = 0.0,
+        is_exact: bool = False,
+        needs_error: bool = True,
     ) -> None:
         self._curves, self.tolerance_mw, self._is_exact = curves, tolerance_mw, is_exact
-        self.tried_mw, self.is_stepped = guess_mw, False
+        self.tried_mw, self.is_stepped, self._needs_error = guess_mw, False, needs_error
         self._rise, self._rise_is_good = 0.0, False  # of the risk's logarithm, for each tolerance
         self.peak_mw = curves.engine.system.peak_mw  # of the load that the MW are added to
         self._is_jagged = curves.engine.system.grid is None  # as a textbook system's risk is
@@ -99,7 +103,7 @@ class Search:
         self.years_with_difference = int(np.count_nonzero(np.abs(excess) > 1e-9 * level.max()))
         centred = excess - mean(excess)
         is_sure = np.abs(excess if is_rough else centred).max() <= 1e-12 * level.max()
-        if is_sure or not self.needs_error:
+        if is_sure or not self._needs_error:
             return found
         is_quick, slope = curves.work_us < _LONG_TRIAL_US, self.slope(target)
         margin, cycle = 1.95 * curves.stderr(centred), curves.engine.strata.cycle

@@ -64,7 +64,6 @@ class FirmSearch:
         self._levels, self._judged = {**shown, **standard.levels}, list(standard.levels)
         self._columns = tuple(column_of(standard.index, place) for place in self._levels)
         self.curves = RiskCurves([system], standard.index, options, after=engine)
-        self.curves.has_bearings = bool(bearings.ends)
         self._worst = max(self._judged, key=self._known_ratio)
         self._is_placed = len(system.areas) > 1 and self._known_ratio(self._worst) > 1
         # Those that lack MW go first, since they can all replay the windows of today's load.
@@ -93,7 +92,7 @@ class FirmSearch:
         return highest
 
     def finish(self) -> Firm:
-        self.curves.converge(self._attempt)
+        self.curves.converge(self._attempt, has_bearings=bool(self._bearings.ends))
         areas, total_mw = self._system.areas, max(float(self.found.get(0, math.nan)), 0)
         notes = [
             f"There is no figure for the firm MW{f' of {areas[k - 1]!r}' if k else ''}. {why}"
