@@ -13,6 +13,7 @@ from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.jit import jit_no_alloc
 from wind_adequacy.core.rng import stream_key
+from wind_adequacy.engines.grid.hour import add_times, clear
 from wind_adequacy.engines.scenarios.outages import START, STATE, STOP, Attempts, Fleet, Outages
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.parallel.pool import stop_if_cancelled
@@ -224,15 +225,22 @@ def _add_running(
     size, power, row_of_year, site, stretches, load_year = given
     whole, change, rows = scratch[0], scratch[1], outages.rows
     for k in range(len(out)):
-        for hour in range(whole.size):
-            whole[hour] = change[hour] = 0.0
+        clear(whole)
         _add_output(scratch[:1], size, power, row_of_year[k:], site, stretches, load_year[k:])
-        for row in range(outages.first[k, part], outages.first[k, part + 1]):
-            change[rows[row, START]] += outages.lost[rows[row, STATE]]
-            change[rows[row, STOP]] -= outages.lost[rows[row, STATE]]
-        lost = 0.0
-        for day in range(daily_share.shape[1]):
-            share = daily_share[load_year[k], day] / turbines
-            for hour in range(np.uint64(24 * day), np.uint64(24 * day + 24)):
+        first, stop = outages.first[k, part], outages.first[k, part + 1]
+        if turbines == 1:  # its few outages do not overlap, and the other hours need no look
+            for row in range(first, stop):
+                for hour in range(rows[row, START], rows[row, STOP]):
+                    whole[hour] *= 1 - outages.lost[rows[row, STATE]]
+        else:
+            clear(change)
+            for row in range(first, stop):
+                change[rows[row, START]] += outages.lost[rows[row, STATE]]
+                change[rows[row, STOP]] -= outages.lost[rows[row, STATE]]
+            lost = 0.0
+            for hour in range(whole.size):
                 lost += change[hour]
-                out[k, hour] += whole[hour] * share * (turbines - lost)
+                whole[hour] *= turbines - lost
+        for day in range(daily_share.shape[1]):
+            share, hours = daily_share[load_year[k], day] / turbines, slice(24 * day, 24 * day + 24)
+            add_times(out[k][hours], share, whole[hours])

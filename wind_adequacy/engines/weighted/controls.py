@@ -61,19 +61,23 @@ def find_controls(
     rows : the outage table. margin_mw, loss_mw : (year, hour). Only tight hours count.
     """
     found = np.zeros((weights.size, 2 * firm_mw.size))
+    tight, last = np.empty(margin_mw.shape[1], np.uint32), len(rows) - 1
     for k in range(weights.size):
-        margin, least_mw = margin_mw[k], np.inf
+        margin, loss, least_mw, count = margin_mw[k], loss_mw[k], np.inf, 0
         for hour in range(margin.size):
             least_mw = margin[hour] if margin[hour] < least_mw else least_mw
-        for hour in range(margin.size):
-            for plate in range(firm_mw.size * (margin[hour] <= max(least_mw, 0.0) + tight_mw)):
+        for hour in range(margin.size):  # without a branch, which would be hard to predict
+            tight[count] = hour
+            count += margin[hour] <= max(least_mw, 0.0) + tight_mw
+        for plate in range(firm_mw.size):
+            hours = energy_mwh = 0.0
+            for hour in tight[:count]:
                 spare_mw = margin[hour] + firm_mw[plate]
-                steps = first_short_step(spare_mw, step_mw, len(rows) - 1)
-                found[k, 2 * plate] -= rows[steps, 0]
-                found[k, 2 * plate + 1] -= short_mw(
-                    rows[steps, 0], rows[steps, 1], steps, step_mw, spare_mw
-                )
-                if loss_mw[k, hour] - spare_mw > SHORT_MW:
-                    found[k, 2 * plate] += weights[k]
-                    found[k, 2 * plate + 1] += weights[k] * (loss_mw[k, hour] - spare_mw)
+                steps = first_short_step(spare_mw, step_mw, last)
+                hours -= rows[steps, 0]
+                energy_mwh -= short_mw(rows[steps, 0], rows[steps, 1], steps, step_mw, spare_mw)
+                if loss[hour] - spare_mw > SHORT_MW:
+                    hours += weights[k]
+                    energy_mwh += weights[k] * (loss[hour] - spare_mw)
+            found[k, 2 * plate], found[k, 2 * plate + 1] = hours, energy_mwh
     return found

@@ -17,7 +17,7 @@ from wind_adequacy.engines.driver import Run, Standard
 from wind_adequacy.engines.samples import make_engines
 from wind_adequacy.engines.scenarios.strata import whole_cycles
 from wind_adequacy.engines.summary import ResultBuilder
-from wind_adequacy.engines.tally import ANALYTIC
+from wind_adequacy.engines.tally import ANALYTIC, column_of
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.estimate import Estimate
@@ -42,8 +42,9 @@ _FEW_AREAS = 4
 # With fewer, an interval that cannot reach past the worst of them often misses.
 _FEW_WEATHER_YEARS = 6
 _UNKNOWN = Estimate(math.nan, math.nan)
-# Rows get the same number of years, which pairs their errors, unless that takes so many times more.
-_MOST_TOP_UP = 3
+# The scenarios of a study year get the same number of years, which pairs their errors. So do rows
+# within so many standard errors of each other. Neither does if that takes so many times more.
+_CLOSE_ERRORS, _MOST_TOP_UP = 4, 3
 
 
 class _ByRow(dict[int, Any]):
@@ -148,6 +149,7 @@ class _Year:
     """A row's run, and what has been found from it."""
 
     case: Case
+    standard: Standard
     run: Run
     calendar: list[list[float]] | None = None
     firm: Firm = field(default_factory=Firm)
@@ -167,21 +169,33 @@ class _Outlook:
         engines = make_engines(systems, options.method, options.seed, Cache())
         for case, engine in zip(self._cases, engines, strict=True):
             standard = standard_of(case.system, self._metric, self._target)
-            self._years.append(year := _Year(case, Run(engine, options, standard=standard)))
-            self._top_up(year.run.finish())
-            self._find_firm(year, engine, standard, bearings)
+            year = _Year(case, standard, Run(engine, options, standard=standard))
+            self._years.append(year)
+            year.run.finish()
+            self._top_up(year)
+            self._find_firm(year, engine, bearings)
         for year in self._years:
-            if self._top_up(year.run):
+            if self._top_up(year):
                 year.row = self._row(year)
 
     def rows(self) -> list[dict[str, Any]]:
         """Those that are finished, and the one that was begun."""
         return [year.row or self._row(year) for year in self._years if year.run.record.seen.years]
 
-    def _top_up(self, run: Run) -> bool:
-        # A weighted year is not the plain year of its number, and tells as much as many of them.
-        alike = (y.run for y in self._years if y.run.engine.is_weighted == run.engine.is_weighted)
-        years = whole_cycles(max(each.years for each in alike), run.engine.strata.cycle)
+    def _top_up(self, year: _Year) -> bool:
+        """Give a row as many years as those that a reader will compare it with."""
+        run, column = year.run, column_of(year.standard.index)
+
+        def is_compared(other: _Year) -> bool:
+            # A weighted year is not the plain year of its number, and tells as much as many.
+            if other.run.engine.is_weighted != run.engine.is_weighted:
+                return False
+            both = np.array([y.run.record.mean_and_stderr() for y in (year, other)])[:, :, column]
+            is_close = np.ptp(both[:, 0]) <= _CLOSE_ERRORS * np.hypot(*both[:, 1])
+            return is_close or other.case.year == year.case.year
+
+        most = max(other.run.years for other in self._years if is_compared(other))
+        years = whole_cycles(most, run.engine.strata.cycle)
         is_due = run.engine.is_random and run.years < years <= _MOST_TOP_UP * run.years
         if is_due := is_due and self._options.years is None:
             converged = run.converged
@@ -195,11 +209,10 @@ class _Outlook:
             return self._target
         return dict.fromkeys([None, *system.areas * (len(system.areas) > 1)], self._target)
 
-    def _find_firm(
-        self, year: _Year, engine: Engine, standard: Standard, bearings: Bearings
-    ) -> None:
+    def _find_firm(self, year: _Year, engine: Engine, bearings: Bearings) -> None:
         """`engine` is the run's on plain years."""
-        run, system, result = year.run, engine.system, ResultBuilder(year.run).result()
+        run, standard, system = year.run, year.standard, engine.system
+        result = ResultBuilder(run).result()
         known = [risk.estimate for risk in risks_of(run, result, standard.index)]
         shown = standard_of(system, self._metric, self._targets(system)).levels
         is_few = len(system.areas) <= _FEW_AREAS
