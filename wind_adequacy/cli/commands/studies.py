@@ -1,5 +1,6 @@
 """The commands that work on a system. Each lays its flags over a study and asks one question."""
 
+import gc
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -40,6 +41,7 @@ def command_of(question: Question) -> Callable[..., None]:
         from wind_adequacy.report.text import opening
         from wind_adequacy.study_file.run import run_study
 
+        gc.freeze()  # the libraries' objects stay to the end, so no collection need look at them
         with executor_option(scheduler) as options:
             for_report = "report" in output or "xlsx" in output
             outcome = run_study(study, question.name, for_report=for_report, **options)

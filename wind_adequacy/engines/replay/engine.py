@@ -129,8 +129,8 @@ class Sequential(Engine):
         low = high * ~is_cyclic
         for _ in range(_CYCLIC_ROUNDS):
             initial[CONTENT], replayer = start, Replayer(variant, self.wired.grid, ends=True)
-            for task in self._tasks(WHOLE_YEARS, block, weighting, np.arange(years), spare):
-                sum(1 for _ in replayer.logs(task))
+            tasks = self._tasks(WHOLE_YEARS, block, weighting, np.arange(years), spare)
+            sum(1 for _ in replayer.logs(tasks))
             end = np.where(is_cyclic, replayer.ended_mwh / years, start)
             rises, end = end >= start - SHORT_MW, end.clip(low, high)
             low, high = np.where(rises, end, low), np.where(rises, high, end)
@@ -180,13 +180,16 @@ class Sequential(Engine):
         has_one_shape = demand.growing.shapes.shape[2] == 1 and not is_shifted
         by_day = not self._is_dc or (self._is_proportional and has_one_shape)
         samples = np.arange(block.years.size)
+
+        def replay(mode: int, samples: np.ndarray) -> Iterator[Log]:
+            tasks = self._tasks(mode, block, weighting, samples, spare)
+            return replayer.logs(task._replace(by_day=by_day) for task in tasks)
+
         if self.supply.units and mode == WHOLE_YEARS:
             # Only a year that could be short without the drawn output needs that drawn at all.
-            (probe,) = self._tasks(PROBE, block, weighting, samples, spare)
-            logs = replayer.logs(probe._replace(by_day=by_day))
+            logs = replay(PROBE, samples)
             samples = np.concatenate([log.index[:, SAMPLE].astype(int) for log in logs])
-        for task in self._tasks(mode, block, weighting, samples, spare):
-            yield from replayer.logs(task._replace(by_day=by_day))
+        return replay(mode, samples)
 
     def count(
         self, logs: Iterable[Log], block: Block, by_place: bool, *recorders: Recorder

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -74,19 +74,22 @@ class Replayer:
             ended_mwh=self.ended_mwh,
         )
 
-    def logs(self, task: Task) -> Iterator[Log]:
-        """The task's log, in pieces. Each is overwritten by the next."""
-        work = self._work(task)
-        at, why, solved_year = work.at, LOG_IS_FULL, -1
-        while why != DONE:
-            stop_if_cancelled()
-            why = advance(self._dispatcher, self._variant, task, work, self._hour, self._log)
-            if why == NEEDS_PROGRAM:
-                self._solve(task.shortcuts, is_new_year=at[POSITION] != solved_year)
-                solved_year = at[POSITION]
-            elif why in (DONE, LOG_IS_FULL):
-                yield self._log.head(at[ROWS])
-                at[ROWS : ROWS + 2] = 0
+    def logs(self, tasks: Iterable[Task]) -> Iterator[Log]:
+        """The log of some tasks on one block, in pieces. Each is overwritten by the next."""
+        work = None
+        for task in tasks:
+            work, why, solved_year = work or self._work(task), LOG_IS_FULL, -1
+            (at := work.at)[POSITION] = 0
+            while why != DONE:
+                stop_if_cancelled()
+                why = advance(self._dispatcher, self._variant, task, work, self._hour, self._log)
+                if why == NEEDS_PROGRAM:
+                    self._solve(task.shortcuts, is_new_year=at[POSITION] != solved_year)
+                    solved_year = at[POSITION]
+                elif why == LOG_IS_FULL:
+                    yield self._log.head(at[ROWS])
+                    at[ROWS : ROWS + 2] = 0
+        yield self._log.head(work.at[ROWS] if work else 0)
 
     def _solve(self, is_quick: bool, is_new_year: bool) -> None:
         """Dispatch a congested hour by linear programming."""

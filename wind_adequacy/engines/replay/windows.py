@@ -116,7 +116,7 @@ class SequentialOnWindows(Sequential):
         samples = np.flatnonzero(np.bincount(hours[:, SAMPLE]))
         task = Task(WINDOWS, block, samples, self.shortcuts, self._steps)
         task = task._replace(windows=hours, window_mw=supply_mw)
-        return Replayer(variant, self.wired.grid).logs(task)
+        return Replayer(variant, self.wired.grid).logs([task])
 
     def with_more(
         self,
