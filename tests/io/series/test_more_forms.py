@@ -1,6 +1,7 @@
 """Weather files, packed cells, wind components, and errors that ask for everything at once."""
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import wind_adequacy as wa
@@ -84,3 +85,11 @@ def test_a_row_whose_cells_cannot_be_told_apart(read, separator, cells, message)
     text = text.replace(f"09:00{separator}800{separator}3", f"09:00{separator}{cells}")
     with pytest.raises(wa.InputError, match=message):
         read(text, "load")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_word_far_down_a_wide_file_is_found(read):
+    hours = pd.date_range("2023", periods=1100, freq="h")  # pandas reads 1,024 such rows at a time
+    lines = [f"{hour},{'True' if k >= 1024 else 5}" + ",1" * 600 for k, hour in enumerate(hours)]
+    with pytest.raises(wa.InputError, match=r"line 1026: 'Load \(MW\)' holds 'True'"):
+        read("\n".join(["time,Load (MW)" + ",price" * 600, *lines]), "load")

@@ -17,8 +17,9 @@ def duration_text(seconds: float) -> str:
 
 
 def column_summary(values: np.ndarray) -> dict[str, Any]:
-    """The counts and the range of one column, which must hold a value."""
-    missing = np.isnan(values)
+    """The counts and the range of one column, or nothing if it has no value."""
+    if (missing := np.isnan(values)).all():
+        return {}
     edges = np.flatnonzero(np.diff(np.r_[False, missing, False]))
     known = values[~missing] if edges.size else values
     return {

@@ -1,7 +1,6 @@
 """Read a measured series of wind speed, wind power, load or temperature from somebody's export."""
 
 import datetime as dt
-import itertools
 from collections.abc import Container, Sequence
 from dataclasses import fields, replace
 from typing import Any
@@ -370,11 +369,10 @@ def _named(
         for name, column, (unit, origin) in zip(names, chosen, units, strict=True)
     ]
     frame.columns = [entry["name"] for entry in entries]
-    filled = frame.notna().any().to_numpy()
-    if not filled.all():
+    summaries = [column_summary(values) for values in frame.to_numpy().T]
+    if not (filled := np.array(list(map(bool, summaries)))).all():
         layout.doubts.append(
             f"There are no values for {listing(map(repr, frame.columns[~filled]))}: left out."
         )
-        frame, entries = frame.loc[:, filled], list(itertools.compress(entries, filled))
-    table = frame.to_numpy()
-    return frame, [entry | column_summary(table[:, at]) for at, entry in enumerate(entries)]
+        frame = frame.loc[:, filled]
+    return frame, [entry | own for entry, own in zip(entries, summaries, strict=True) if own]

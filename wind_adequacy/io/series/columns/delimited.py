@@ -5,6 +5,7 @@ import functools
 import io
 import itertools
 import re
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +15,7 @@ from wind_adequacy.io.cells.numbers import GAP_MARKS
 from wind_adequacy.io.cells.table import SPACES
 
 COMMENT = re.compile(r'^[ "]*(?:#(?![A-Z/0]+[!?]?(?:[,;\t"]|$))|//|%% ?).*', re.MULTILINE)
-_CELLS_A_PIECE = 1_000_000
+_CELLS_A_PIECE = 4_000_000
 _GAPS_AS_WRITTEN = sorted({form(m) for m in GAP_MARKS for form in (str, str.upper)} | {"NaN"})
 
 
@@ -61,7 +62,7 @@ class Delimited:
         top = self.separator.join(map(str, range(width + 1))) + "\n"
         pieces = (self._text[at : at + 2**18] for at in range(0, len(self._text), 2**18))
         # In pieces, since pandas would hold the whole table twice.
-        for piece in pd.read_csv(
+        frames = pd.read_csv(
             _Pieces(itertools.chain([top], codecs.iterdecode(map(bytes, pieces), "utf-8"))),
             sep=r"\s+" if self.separator == SPACES else self.separator,
             usecols=sorted(found),
@@ -72,13 +73,15 @@ class Delimited:
             index_col=False,
             skip_blank_lines=False,
             skipinitialspace=True,
-            low_memory=False,
             chunksize=1 + _CELLS_A_PIECE // width,
-        ):
-            for name, cells in piece.items():
-                if (at := int(name)) in numbers and cells.dtype.kind not in "fi":
-                    found.pop(at, None)
-                elif at in found:
-                    found[at][done : done + len(piece)] = cells.to_numpy()
-            done += len(piece)
+        )
+        # pandas warns of a word among numbers. Such a column is read again, as text.
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            for frame in frames:
+                for name, cells in frame.items():
+                    if (at := int(name)) in numbers and cells.dtype.kind not in "fi":
+                        found.pop(at, None)
+                    elif at in found:
+                        found[at][done : done + len(frame)] = cells.to_numpy()
+                done += len(frame)
         return {at: cells[:done] for at, cells in found.items()}
