@@ -11,7 +11,9 @@ BUDGET_BYTES = 200_000_000
 
 def size_bytes(value: Any) -> int:
     """Of the arrays in `value`, and in tuples within it, and of what states its `nbytes`."""
-    return sum(map(size_bytes, value)) if isinstance(value, tuple) else getattr(value, "nbytes", 0)
+    if isinstance(value, tuple) and not hasattr(value, "nbytes"):
+        return sum(map(size_bytes, value))
+    return getattr(value, "nbytes", 0)
 
 
 class Cache:

@@ -32,6 +32,12 @@ class Windows(NamedTuple):
     hours: np.ndarray  # a log's `index`
     supply_mw: np.ndarray
 
+    @property
+    def nbytes(self) -> int:
+        """Of the large arrays."""
+        arrays = self.hours, self.supply_mw, *self.block.others[:2], self.weighting.controls
+        return sum(each.nbytes for each in arrays)
+
 
 class _Keeper:
     """A recorder that makes windows of a log."""

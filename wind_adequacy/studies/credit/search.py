@@ -91,8 +91,10 @@ class Search:
             )
 
         width = max(1, round(_SLOPE_SHARE * self.peak_mw / self.tolerance_mw))
+        # An answer that lay on a step is most likely still there.
+        step, rise = (1, 0.0) if self.is_stepped else (width, self._rise)
         x = largest_within(
-            lambda x: mean(yearly(x)), target, known, self._x, width, limits, self._rise, is_near
+            lambda x: mean(yearly(x)), target, known, self._x, step, limits, rise, is_near
         )
         self._x = max(x, limits[0])
         self.seen, is_rough = yearly(self._x), x + 1 not in known
@@ -116,7 +118,7 @@ class Search:
             return found - centred / slope
         # The spread between the weather years is wide, and so takes the wide slope.
         between = np.tile(centred.reshape(-1, cycle).mean(axis=0), curves.years // cycle)
-        guess = round(margin / slope / self.tolerance_mw)
+        guess = 1 if self.is_stepped else round(margin / slope / self.tolerance_mw)
         # The interval is symmetric, so it has to reach as far as the longer side.
 
         def steps_to_margin(sign: int, room: int) -> float:
