@@ -173,13 +173,13 @@ def _terms(
     row_of = {key: row for row, key in enumerate(nodes if by_node else keys)}
     identity = id(system.profiles), system.timeline, *system.weather.values(), *sums.items()
     if (shapes := _SHAPES.get(identity)) is None:
-        rows = np.zeros((len(row_of), *system.timeline.shape))
-        for (node, key), mw in sums.items() if by_node else ():
-            rows[row_of[node]] += mw * shape_of(key)
-        for key in () if by_node else keys:
-            rows[row_of[key]] = shape_of(key)
-        days = rows.reshape(len(rows), rows.shape[1], rows.shape[2] // 24, 24)
-        shapes = _SHAPES[identity] = np.ascontiguousarray(days.transpose(1, 2, 0, 3))
+        load_years, hours = system.timeline.shape
+        shapes = np.empty((load_years, hours // 24, len(row_of), 24))
+        for name, row in row_of.items():
+            own = [(key, mw) for (node, key), mw in sums.items() if node == name and by_node]
+            hourly = sum(mw * shape_of(key) for key, mw in own) if by_node else shape_of(name)
+            shapes[:, :, row] = np.reshape(hourly, (load_years, -1, 24))
+        _SHAPES[identity] = shapes
     found = (
         [(row_of[n], n, 1.0) for n in nodes]
         if by_node

@@ -293,6 +293,6 @@ def _fleets(rows: list[Case]) -> list[dict[str, Any]]:
 
 def _calendar(result: Result) -> list[list[float]]:
     """The share of the loss-of-load hours by (month, hour of the day)."""
-    hourly, shares = result.hourly, np.zeros((12, 24))
+    hourly, shares = result.hourly[result.hourly["lolp"] > 0], np.zeros((12, 24))
     np.add.at(shares, (hourly["time"].dt.month - 1, hourly["time"].dt.hour), hourly["lolp"])
     return (shares / (shares.sum() or 1)).round(6).tolist()
