@@ -15,8 +15,8 @@ from playwright.sync_api import expect
 
 import wind_adequacy as wa
 from wind_adequacy.cli import main
+from wind_adequacy.results.estimate_columns import estimates_in
 from wind_adequacy.results.planning_table import brief
-from wind_adequacy.results.sweep_table import estimates_in
 from wind_adequacy.web.controls import QUESTIONS
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*units.csv")]

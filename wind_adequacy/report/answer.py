@@ -14,6 +14,7 @@ from wind_adequacy.core.notes import NOT_EXACT, Note, code_of
 from wind_adequacy.results.comparison import Comparison, holds_zero
 from wind_adequacy.results.credit import KINDS, Credit
 from wind_adequacy.results.estimate import Estimate, times
+from wind_adequacy.results.estimate_columns import estimates_in
 from wind_adequacy.results.labels import (
     capitalised,
     in_a_sentence,
@@ -24,7 +25,7 @@ from wind_adequacy.results.labels import (
     with_errors,
 )
 from wind_adequacy.results.result import Result
-from wind_adequacy.results.sweep_table import SweepTable, estimates_in
+from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
 
 # What the page says at its top of a caution with each code. The cautions are among its notes.

@@ -13,6 +13,7 @@ from wind_adequacy.report.parts import Table
 from wind_adequacy.results.comparison import Comparison
 from wind_adequacy.results.credit import KINDS, Credit
 from wind_adequacy.results.estimate import Estimate, figure_text, times
+from wind_adequacy.results.estimate_columns import estimates_in
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import (
     column_heading,
@@ -24,7 +25,7 @@ from wind_adequacy.results.labels import (
 )
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.summary import Summary
-from wind_adequacy.results.sweep_table import SweepTable, estimates_in
+from wind_adequacy.results.sweep_table import SweepTable
 from wind_adequacy.studies.state_reduction import StateReduction
 from wind_adequacy.system.describe import setup_tables
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import counted
+from wind_adequacy.results.estimate_columns import estimates_in
 from wind_adequacy.results.fleet import NO_TYPE
 from wind_adequacy.results.labels import (
     MONTHS,
@@ -24,7 +25,6 @@ from wind_adequacy.results.labels import (
 from wind_adequacy.results.planning_table import Cells, as_cells, brief
 from wind_adequacy.results.result import Result
 from wind_adequacy.results.summary import Summarised, Summary, basis
-from wind_adequacy.results.sweep_table import estimates_in
 
 _BECAUSE = {
     "capacity": "too little capacity is available",

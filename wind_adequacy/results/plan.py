@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from wind_adequacy.core.errors import check_type, listing
+from wind_adequacy.results.estimate_columns import estimates_in
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import quoted, rounded
 from wind_adequacy.results.planning_table import MEETS, PlanningTable, brief
 from wind_adequacy.results.result import Result
-from wind_adequacy.results.sweep_table import estimates_in
 
 
 @dataclass(frozen=True, repr=False, eq=False)

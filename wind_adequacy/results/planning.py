@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from wind_adequacy.core.errors import listing
+from wind_adequacy.results.estimate_columns import estimates_in
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import joined, quoted, rounded
 from wind_adequacy.results.plan import PlanTable
 from wind_adequacy.results.planning_table import FAILS, MEETS, TOO_CLOSE, Cells, PlanningTable
-from wind_adequacy.results.sweep_table import estimates_in
 
 
 class OutlookTable(PlanningTable):

@@ -8,9 +8,9 @@ import pandas as pd
 from wind_adequacy.core.errors import InputError, check_type
 from wind_adequacy.core.notes import notes_once
 from wind_adequacy.results.estimate import Estimate, times
+from wind_adequacy.results.estimate_columns import estimates_in
 from wind_adequacy.results.indices import INDICES, unit_of
 from wind_adequacy.results.labels import in_a_sentence, rounded
-from wind_adequacy.results.sweep_table import estimates_in
 
 MEETS, TOO_CLOSE, FAILS = VERDICTS = "meets", "too close to call", "fails"
 _Z_95 = 1.96

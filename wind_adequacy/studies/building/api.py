@@ -14,9 +14,9 @@ from wind_adequacy.net.candidates import read_candidates
 from wind_adequacy.net.schema import check_net
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.stopping import keeping
+from wind_adequacy.results.estimate_columns import columns_of
 from wind_adequacy.results.plan import Plan
 from wind_adequacy.results.planning_table import verdict
-from wind_adequacy.results.sweep_table import columns_of
 from wind_adequacy.studies.building.planner import Planner, Question
 from wind_adequacy.studies.planning.standards import as_tallied, checked_target
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wind_adequacy.engines.base import FLAT, Growth
 from wind_adequacy.options import Options
-from wind_adequacy.results.sweep_table import columns_of
+from wind_adequacy.results.estimate_columns import columns_of
 from wind_adequacy.studies.credit.search import LoadSearch
 from wind_adequacy.studies.planning.ratings import Mean, Question, at_places, unfinished, within
 from wind_adequacy.system.edit import (

@@ -21,10 +21,10 @@ from wind_adequacy.engines.tally import ANALYTIC, column_of
 from wind_adequacy.options import Options
 from wind_adequacy.parallel.stopping import keeping
 from wind_adequacy.results.estimate import Estimate
+from wind_adequacy.results.estimate_columns import columns_of
 from wind_adequacy.results.indices import INDICES
 from wind_adequacy.results.planning_table import VERDICTS, verdict
 from wind_adequacy.results.result import Result
-from wind_adequacy.results.sweep_table import columns_of
 from wind_adequacy.studies.planning.firm import Bearings, Firm, FirmSearch
 from wind_adequacy.studies.planning.scenarios import Case, cases, phrases
 from wind_adequacy.studies.planning.standards import (

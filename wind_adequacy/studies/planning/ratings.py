@@ -10,7 +10,7 @@ from wind_adequacy.core.notes import BETWEEN_NOTES
 from wind_adequacy.engines.base import FLAT, Engine, Growth, More
 from wind_adequacy.engines.tally import EENS_MWH
 from wind_adequacy.options import Options
-from wind_adequacy.results.sweep_table import columns_of
+from wind_adequacy.results.estimate_columns import columns_of
 from wind_adequacy.studies.credit.risk_curves import RiskCurves, check_metric
 from wind_adequacy.studies.credit.search import LoadSearch, tolerance_for
 from wind_adequacy.studies.planning.standards import as_tallied

@@ -11,9 +11,9 @@ from wind_adequacy.engines.samples import choose_method
 from wind_adequacy.engines.tally import YEARLY, column_of
 from wind_adequacy.options import Options, StandardSpec
 from wind_adequacy.results.estimate import Estimate, times
+from wind_adequacy.results.estimate_columns import estimates_in
 from wind_adequacy.results.planning_table import margin
 from wind_adequacy.results.result import Result
-from wind_adequacy.results.sweep_table import estimates_in
 from wind_adequacy.studies.credit.risk_curves import place_of
 from wind_adequacy.system.system import System
 

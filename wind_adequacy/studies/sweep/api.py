@@ -23,8 +23,8 @@ from wind_adequacy.options import CREDIT_KINDS, CreditSpec, Options
 from wind_adequacy.parallel.pool import WorkerPool
 from wind_adequacy.parallel.progress import Progress
 from wind_adequacy.parallel.stopping import keeping
+from wind_adequacy.results.estimate_columns import columns_of
 from wind_adequacy.results.indices import INDICES
-from wind_adequacy.results.sweep_table import columns_of
 from wind_adequacy.run import run_system
 from wind_adequacy.studies.credit.questions import CreditSolver
 from wind_adequacy.studies.sweep.axes import Point, make_points
