@@ -11,18 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import by_type
+from wind_adequacy.core.loops import total
 from wind_adequacy.engines.grid.dc.power_flow import blank_topology, make_network, switch_to
 from wind_adequacy.engines.grid.dc.redispatch import blank_candidate
 from wind_adequacy.engines.grid.dc.screening import DcGrid, is_served, screen_day, settle_hour
-from wind_adequacy.engines.grid.hour import (
-    MOST,
-    SLOPE,
-    START,
-    DayScreen,
-    HourDispatch,
-    total,
-    water_fill,
-)
+from wind_adequacy.engines.grid.hour import MOST, SLOPE, START, DayScreen, HourDispatch, water_fill
 from wind_adequacy.engines.grid.max_flow import (
     Zones,
     blank_zones,

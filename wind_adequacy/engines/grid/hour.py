@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wind_adequacy.core.jit import jit_inline, jit_no_alloc
+from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.core.loops import total
 
 # Less than this is rounding.
 TINY_MW = 1e-9
@@ -58,32 +59,6 @@ def blank_hour(nodes: int, branches: int, store_node: np.ndarray) -> HourDispatc
         charge_mw=by_store[1],
         binds=np.zeros(branches, bool),
     )
-
-
-@jit_inline
-def total(values: np.ndarray) -> float:
-    result = 0.0
-    for k in range(values.size):
-        result += values[k]
-    return result
-
-
-@jit_inline
-def copy(source: np.ndarray, target: np.ndarray) -> None:
-    for k in range(source.size):
-        target[k] = source[k]
-
-
-@jit_inline
-def clear(values: np.ndarray) -> None:
-    for k in range(values.size):
-        values[k] = 0
-
-
-@jit_inline
-def add_times(target: np.ndarray, factor: float, source: np.ndarray) -> None:
-    for k in range(target.size):
-        target[k] += factor * source[k]
 
 
 @jit_no_alloc

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_inline, jit_no_alloc
+from wind_adequacy.core.loops import clear, copy, total
 from wind_adequacy.engines.grid.hour import (
     MOST,
     SLOPE,
@@ -18,9 +19,6 @@ from wind_adequacy.engines.grid.hour import (
     TINY_MW,
     DayScreen,
     HourDispatch,
-    clear,
-    copy,
-    total,
     water_fill,
 )
 

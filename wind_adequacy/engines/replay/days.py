@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_inline, jit_no_alloc
-from wind_adequacy.engines.grid.hour import add_times, clear
+from wind_adequacy.core.loops import add_times, clear
 from wind_adequacy.engines.replay.variant import (
     MAX_FLEET_MW,
     TICKS_PER_MW,

@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_inline, jit_no_alloc
+from wind_adequacy.core.loops import clear, copy, total
 from wind_adequacy.engines.grid.dispatchers import begin_year, screen, serves, settle, switch
-from wind_adequacy.engines.grid.hour import MOST, DayScreen, HourDispatch, clear, copy, total
+from wind_adequacy.engines.grid.hour import MOST, DayScreen, HourDispatch
 from wind_adequacy.engines.histories import Block
 from wind_adequacy.engines.replay.days import (
     GIVEN,

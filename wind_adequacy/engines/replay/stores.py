@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
-from wind_adequacy.engines.grid.hour import MOST, SLOPE, START, HourDispatch, clear, copy
+from wind_adequacy.core.loops import clear, copy
+from wind_adequacy.engines.grid.hour import MOST, SLOPE, START, HourDispatch
 from wind_adequacy.system.system import DemandResponse, Storage, System
 
 # The rows of a state, which has a column for each store. The first are fields of `Storage`.

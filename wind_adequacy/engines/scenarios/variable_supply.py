@@ -12,8 +12,8 @@ import numpy as np
 from wind_adequacy.core.cache import Cache
 from wind_adequacy.core.calendar import HOURS_PER_YEAR
 from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.core.loops import add_times, clear
 from wind_adequacy.core.rng import stream_key
-from wind_adequacy.engines.grid.hour import add_times, clear
 from wind_adequacy.engines.scenarios.outages import START, STATE, STOP, Attempts, Fleet, Outages
 from wind_adequacy.engines.scenarios.strata import Strata
 from wind_adequacy.parallel.pool import stop_if_cancelled

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc, kernel
+from wind_adequacy.core.loops import clear, copy
 from wind_adequacy.core.rng import open_stream, uniform
-from wind_adequacy.engines.grid.hour import clear, copy
 from wind_adequacy.engines.scenarios.outages import ATTEMPT, START, STATE, STOP, Chains, draw_year
 
 CANDIDATES = 24

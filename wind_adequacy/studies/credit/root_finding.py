@@ -57,9 +57,9 @@ def largest_within(
                 on_target = math.isclose(known[start], target, rel_tol=_SAME_RISK)
                 if rise and min(known[start], target) > 0:
                     step = math.ceil(abs(math.log(target / known[start])) / rise)
-                wanted = (8 if stride < step or step == 1 else 2) * stride or (
-                    1 if on_target else step
-                )
+                # Past its usual step it takes care, since a trial at a very high risk is slow.
+                factor = 8 if stride < step or step == 1 else 2
+                wanted = factor * stride or (1 if on_target else step)
             else:
                 wanted = min(math.ceil(sign * (x - start)), _MOST_GROWTH * max(stride, step))
             widths.append(math.inf)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.core.loops import clear, total
 from wind_adequacy.engines.grid.dc.lp import CurtailmentLP
 from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, flows, to_angles
 from wind_adequacy.engines.grid.dc.simplex import (
@@ -36,7 +37,7 @@ from wind_adequacy.engines.grid.dc.simplex import (
     minimise,
     perturb,
 )
-from wind_adequacy.engines.grid.hour import MOST, SLOPE, START, HourDispatch, clear, total
+from wind_adequacy.engines.grid.hour import MOST, SLOPE, START, HourDispatch
 from wind_adequacy.engines.grid.max_flow import AT_RATING_MW
 from wind_adequacy.system.system import SHORT_MW
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from wind_adequacy.core.errors import InputError
 from wind_adequacy.core.jit import jit_no_alloc
-from wind_adequacy.engines.grid.hour import clear
+from wind_adequacy.core.loops import clear
 from wind_adequacy.system.system import Grid
 
 MAX_FILLS = 20_000_000

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.core.loops import clear, copy
 from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, flows, to_angles
-from wind_adequacy.engines.grid.hour import TINY_MW, clear, copy
+from wind_adequacy.engines.grid.hour import TINY_MW
 
 # It aims this share of a rating inside it, so as to get there in few steps.
 _MARGIN = 0.01

@@ -7,17 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
+from wind_adequacy.core.loops import add_times, clear, copy, total
 from wind_adequacy.engines.grid.dc.power_flow import Network, Topology, find_meshes
 from wind_adequacy.engines.grid.dc.redispatch import Candidate, fits, repair, share_output
-from wind_adequacy.engines.grid.hour import (
-    TINY_MW,
-    DayScreen,
-    HourDispatch,
-    add_times,
-    clear,
-    copy,
-    total,
-)
+from wind_adequacy.engines.grid.hour import TINY_MW, DayScreen, HourDispatch
 from wind_adequacy.engines.grid.max_flow import (
     AT_RATING_MW,
     MADE_MW,

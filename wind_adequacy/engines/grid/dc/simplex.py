@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wind_adequacy.core.jit import jit_no_alloc
-from wind_adequacy.engines.grid.hour import add_times, copy
+from wind_adequacy.core.loops import add_times, copy
 
 FEASIBLE = 1e-8
 LEAST_PRICE = 1e-8
