@@ -317,7 +317,8 @@ def check_net(net: Any) -> None:
         )
     check_version(net.get(FORMAT_KEY, 1), FORMAT_VERSION, "This net")
     for table, needed in _NEEDED.items():
-        frame = net.get(table, None if table in _DATED else pd.DataFrame())
+        if (frame := net.get(table)) is None and table not in net and table not in _DATED:
+            continue
         if not isinstance(frame, pd.DataFrame):
             fault = "is not a table"
         elif len(frame) and (lacking := [name for name in needed.split() if name not in frame]):
