@@ -27,6 +27,8 @@ from wind_adequacy.results.result import Result
 from wind_adequacy.system.describe import describe
 
 _HISTORY = ("years", "lole_h", "lole_h_stderr", "eens_mwh", "eens_mwh_stderr")
+# Reading `lolf` simulates for about this long at most, if the outage table cannot give it.
+_LOLF_US = 60e6
 
 
 class ResultBuilder:
@@ -131,7 +133,8 @@ class ResultBuilder:
         job, doubt = engine.frequency(self._hourly_means[..., 0])
         if doubt > ROUNDING_MATTERS:
             (simulation,) = make_engines([self._system], "sequential", engine.seed)
-            run = Run(simulation, replace(self._here, years=None, max_years=None)).finish()
+            most = min(int(_LOLF_US / simulation.cost_us) + 2, simulation.default_max_years)
+            run = Run(simulation, replace(self._here, years=None, max_years=most)).finish()
             sampled = ResultBuilder(run).result()
             if job is None or sampled.lolf.stderr < doubt * sampled.lolf.value:
                 return sampled.lolf, sampled.lold_h

@@ -54,7 +54,11 @@ class Search:
         self.tried_mw, self.is_stepped, self._needs_error = guess_mw, False, needs_error
         self._rise, self._rise_is_good = 0.0, False  # of the risk's logarithm, for each tolerance
         self.peak_mw = curves.engine.system.peak_mw  # of the load that the MW are added to
-        self._is_jagged = curves.engine.system.grid is None  # as a textbook system's risk is
+        # Without stores and varying supply, the risk has a kink at each sum of the units' sizes.
+        system = curves.engines[0].system
+        self._is_jagged = not (
+            system.grid and system.stores and any(map(system.varies, system.units))
+        )
         self.seen = np.zeros(0)  # the risk at the last trial
         self.years_with_difference = 0  # between that risk and the level
 
